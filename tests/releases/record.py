@@ -1,5 +1,6 @@
-"""Writes this release's database and the API's answers from it: `python -m tests.releases.record`.
+"""Writes a new release's interface, its database, and the API's answers from that database.
 
+Run `python -m tests.releases.record` once, after raising the version.
 The data is invented, and so are the keys, which open nothing but this file.
 """
 
@@ -13,6 +14,7 @@ from cargosieve import examples
 from service.settings import Settings
 from service.store import backups, keys, leases
 from service.store.database import Database
+from tests.releases.interface import interface
 from tests.support.api import client_of, open_app, submit, work
 from tests.support.problems import case
 
@@ -62,6 +64,9 @@ def record(client, paths):
 
 def main():
     stem = version("cargosieve")
+    if any(FOLDER.glob(f"{stem}.*")):
+        raise SystemExit(f"{stem} is already recorded, and must stay as it is; raise the version")
+    (FOLDER / f"{stem}.txt").write_text("".join(f"{line}\n" for line in interface()))
     with tempfile.TemporaryDirectory() as folder:
         settings = Settings(data_dir=folder)
         with closing(Database(settings.database_url)) as database, open_app(settings) as app:

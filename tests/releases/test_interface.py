@@ -1,0 +1,54 @@
+"""A program that was written against any release works with this one."""
+
+import hashlib
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests.releases.interface import DEMAND, interface
+
+FOLDER = Path(__file__).parent
+RELEASES = sorted(path.stem for path in FOLDER.glob("*.txt"))
+DIGESTS = {
+    "1.0.0.db.gz": "08803b3b4f8a732381b32ce2ae3c7d126c4fbb7a467d1c6718218eba10991e35",
+    "1.0.0.json": "8ab6a1efce232c380f0f86099872d05be8c6fbae04dc74155008f73f34e8969c",
+    "1.0.0.txt": "0d3fa48f56977a7b9d3a4e80f04e26a1456c3bb2121a97db1c515c14470cf5ef",
+}
+
+
+@pytest.fixture(scope="module")
+def today():
+    return set(interface())
+
+
+def released(release):
+    return set((FOLDER / f"{release}.txt").read_text().splitlines())
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_everything_that_a_release_offered_is_still_offered(release, today):
+    assert sorted(line for line in released(release) - today if not line.startswith(DEMAND)) == []
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_nothing_that_a_release_offered_demands_more_now(release, today):
+    then = released(release)
+    demands = [line.removeprefix(DEMAND) for line in today - then if line.startswith(DEMAND)]
+    assert [line for line in demands if line.partition(": ")[0] in then] == []
+
+
+def test_the_wsgi_app_is_where_servers_look_for_it(tmp_path):
+    script = (
+        "from service.api.wsgi import app; print(app.test_client().get('/healthz').status_code)"
+    )
+    environment = os.environ | {"CARGOSIEVE_DATA_DIR": str(tmp_path)}
+    printed = subprocess.check_output([sys.executable, "-c", script], env=environment, text=True)
+    assert printed.split()[-1] == "200"
+
+
+def test_what_a_release_left_is_never_rewritten():
+    files = [path for release in RELEASES for path in FOLDER.glob(f"{release}.*")]
+    assert {path.name: hashlib.sha256(path.read_bytes()).hexdigest() for path in files} == DIGESTS
