@@ -20,7 +20,7 @@ from typing import NamedTuple
 from sqlalchemy import func, select
 
 from benchmarks.report import table
-from cargosieve.monitor import Monitor
+from cargosieve.common.monitor import Monitor
 from cargosieve.schemas import load_request
 from cargosieve.solvers import dispatch
 from service.store import tables

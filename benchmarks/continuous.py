@@ -7,12 +7,13 @@ import numpy as np
 
 from benchmarks.report import best_of, isolated, table
 from cargosieve import examples
-from cargosieve.monitor import Monitor
-from cargosieve.optimum import OptimizeResult
-from cargosieve.policy import Policy, Read
-from cargosieve.result import FrontierResult, Result
+from cargosieve.common.monitor import Monitor
+from cargosieve.policies.policy import Policy
+from cargosieve.results.optimize import OptimizeResult
+from cargosieve.results.result import FrontierResult, Result
 from cargosieve.schemas import load_request
 from cargosieve.solvers import dispatch
+from cargosieve.trees.graph import Read
 
 DETECTION = 0.815
 CHEAPEST = {"kind": "optimize", "objective": "min_cost", "limits": {"detection": DETECTION}}

@@ -16,13 +16,13 @@ import cargosieve
 from benchmarks import peer
 from benchmarks.families import Document, near_equal_family, random_family, stored
 from benchmarks.report import best_of, isolated, table
-from cargosieve.arrays import Floats
-from cargosieve.monitor import Monitor, usable_cores
-from cargosieve.request import FrontierRequest
-from cargosieve.result import FrontierResult
+from cargosieve.common.arrays import Floats
+from cargosieve.common.monitor import Monitor, usable_cores
+from cargosieve.problems.tabulation import tabulate
+from cargosieve.requests.request import FrontierRequest
+from cargosieve.results.result import FrontierResult
 from cargosieve.schemas import load_problem
-from cargosieve.solvers import dispatch, two_types
-from cargosieve.tables import tabulate
+from cargosieve.solvers import dispatch, dynamic_program
 
 TOLERANCE = 1e-6
 TARGETS = {"6x10": 5, "9x4": 5, "10x10": 20, "12x4": 50, "15x2": 50, "15x4": 50}
@@ -52,7 +52,9 @@ def ours(problem: Document, threads: int) -> float:
 def plain(problem: Document) -> float:
     loaded, alone = load_problem(problem), Monitor(threads=1)
     return best_of(
-        lambda: two_types.solve_frontier(tabulate(loaded), TOLERANCE, alone, bounding=False), 20, 5
+        lambda: dynamic_program.solve_frontier(tabulate(loaded), TOLERANCE, alone, bounding=False),
+        20,
+        5,
     )
 
 

@@ -11,15 +11,15 @@ from typing import Any
 import numpy as np
 
 from benchmarks.report import best_of, isolated, table
-from cargosieve.model import Model
-from cargosieve.monitor import Monitor
+from cargosieve.common.monitor import Monitor
+from cargosieve.problems.model import Model
+from cargosieve.problems.tabulation import tabulate
 from cargosieve.schemas import load_request
 from cargosieve.solvers import dispatch
-from cargosieve.solvers.optimize import highs
-from cargosieve.solvers.optimize.histories import histories_of
-from cargosieve.solvers.optimize.path_lp import PathLp
-from cargosieve.solvers.optimize.program import Measures, Program
-from cargosieve.tables import tabulate
+from cargosieve.solvers.column_generation import highs
+from cargosieve.solvers.column_generation.histories import histories_of
+from cargosieve.solvers.column_generation.path_lp import PathLp
+from cargosieve.solvers.column_generation.program import Measures, Program
 
 HERE = Path(__file__).parent
 CAPACITY = HERE.parent / "tests" / "cases" / "capacity-7-bins.json"

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from cargosieve.arrays import Floats
-from cargosieve.model import Model
+from cargosieve.common.arrays import Floats
+from cargosieve.problems.model import Model
 
 BEST_SETTING = ("EB1", "1e-6")
 # On finely binned sensors the setting above crashes, and this is the fastest that is as exact.

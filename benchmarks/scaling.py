@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 from benchmarks.families import random_family
 from benchmarks.report import isolated, table
-from cargosieve.monitor import Monitor
-from cargosieve.problem import Action, Problem, Sensor
-from cargosieve.request import FrontierRequest
+from cargosieve.common.monitor import Monitor
+from cargosieve.problems.problem import Action, Problem, Sensor
+from cargosieve.requests.request import FrontierRequest
 from cargosieve.solvers import dispatch
 
 SIZES = [

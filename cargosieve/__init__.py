@@ -13,21 +13,22 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from cargosieve import examples
+    from cargosieve.api import evaluate, load_policy, optimize, solve, solve_frontier, study
     from cargosieve.backtesting import Backtest, backtest
-    from cargosieve.calls import evaluate, load_policy, optimize, solve, solve_frontier, study
+    from cargosieve.common.monitor import Progress
     from cargosieve.errors import InputError, OutOfReachError, SolveError
-    from cargosieve.evaluation import EvaluateResult
-    from cargosieve.frontier import Frontier
     from cargosieve.importing.imported import Imported
     from cargosieve.importing.readings import import_readings
     from cargosieve.importing.roc import import_roc
     from cargosieve.importing.snsrtree import import_snsrtree
-    from cargosieve.monitor import Progress
-    from cargosieve.optimum import OptimizeResult
-    from cargosieve.policy import Metrics, Policy
-    from cargosieve.result import FrontierResult, Result
+    from cargosieve.policies.policy import Policy
+    from cargosieve.results.evaluate import EvaluateResult
+    from cargosieve.results.frontier import Frontier
+    from cargosieve.results.optimize import OptimizeResult
+    from cargosieve.results.result import FrontierResult, Result
+    from cargosieve.results.study import StudyResult
     from cargosieve.routing import Decision, Router
-    from cargosieve.studies import StudyResult
+    from cargosieve.trees.graph import Metrics
 
 __all__ = [
     "Backtest",
@@ -60,21 +61,22 @@ __all__ = [
 ]
 
 _HOMES = {
+    "api": ("evaluate", "load_policy", "optimize", "solve", "solve_frontier", "study"),
     "backtesting": ("Backtest", "backtest"),
-    "calls": ("evaluate", "load_policy", "optimize", "solve", "solve_frontier", "study"),
+    "common.monitor": ("Progress",),
     "errors": ("InputError", "OutOfReachError", "SolveError"),
-    "evaluation": ("EvaluateResult",),
-    "frontier": ("Frontier",),
     "importing.imported": ("Imported",),
     "importing.readings": ("import_readings",),
     "importing.roc": ("import_roc",),
     "importing.snsrtree": ("import_snsrtree",),
-    "monitor": ("Progress",),
-    "optimum": ("OptimizeResult",),
-    "policy": ("Metrics", "Policy"),
-    "result": ("FrontierResult", "Result"),
+    "policies.policy": ("Policy",),
+    "results.evaluate": ("EvaluateResult",),
+    "results.frontier": ("Frontier",),
+    "results.optimize": ("OptimizeResult",),
+    "results.result": ("FrontierResult", "Result"),
+    "results.study": ("StudyResult",),
     "routing": ("Decision", "Router"),
-    "studies": ("StudyResult",),
+    "trees.graph": ("Metrics",),
 }
 
 # Hidden from type checkers, which would otherwise accept any misspelt name.

@@ -12,14 +12,15 @@ from itertools import accumulate
 from numbers import Real
 from typing import Any, NamedTuple
 
-from cargosieve import limits
+from cargosieve.common import ceilings
+from cargosieve.common.labels import LabelMatcher
+from cargosieve.common.messages import UNPRINTABLE, listed, pointer, quoted, unknown
 from cargosieve.errors import InputError
-from cargosieve.labels import LabelMatcher
-from cargosieve.policy import Act, Branch, Policy, Read
-from cargosieve.problem import INSPECT, TEST
+from cargosieve.policies.policy import Policy
+from cargosieve.problems.problem import INSPECT, TEST
 from cargosieve.schemas import load_policy
 from cargosieve.schemas.fields import described
-from cargosieve.wording import UNPRINTABLE, listed, pointer, quoted, unknown
+from cargosieve.trees.graph import Act, Branch, Read
 
 _FIELDS = ("container_id", "visit_id", "readings")
 _NOT_ALPHANUMERIC = re.compile(r"[\W_]+")
@@ -156,10 +157,10 @@ class Router:
                 raise InputError(detail, pointer("readings", sensor))
             if not isinstance(given, list | tuple):
                 checked[sensor] = (self._reading(sensor, given),)
-            elif len(given) <= limits.MAX_COPIES:
+            elif len(given) <= ceilings.MAX_COPIES:
                 checked[sensor] = [self._reading(sensor, value, i) for i, value in enumerate(given)]
             else:
-                detail = f"has {len(given):,} readings; the limit is {limits.MAX_COPIES:,}"
+                detail = f"has {len(given):,} readings; the limit is {ceilings.MAX_COPIES:,}"
                 raise InputError(detail, pointer("readings", sensor))
         return checked
 
@@ -174,7 +175,7 @@ class Router:
         else:
             # Categories are often coded as numbers, and the default labels are.
             text = value if isinstance(value, str) else str(value) if _is_finite(value) else None
-            if text is not None and len(text) <= limits.MAX_NAME_LENGTH:
+            if text is not None and len(text) <= ceilings.MAX_NAME_LENGTH:
                 label = matcher.match(text)
                 if label is not None:
                     return label
@@ -211,8 +212,8 @@ def _identifier(value: object, at: str, missing: str) -> str:
             wrong = f"must be text or a whole number, not {described(value)}"
             raise InputError(missing if value is None else wrong, at)
         value = str(value)
-    if len(value) > limits.MAX_NAME_LENGTH:
-        raise InputError(f"must be at most {limits.MAX_NAME_LENGTH} characters long", at)
+    if len(value) > ceilings.MAX_NAME_LENGTH:
+        raise InputError(f"must be at most {ceilings.MAX_NAME_LENGTH} characters long", at)
     if UNPRINTABLE.search(value):
         raise InputError("must not hold control characters", at)
     if not (text := unicodedata.normalize("NFKC", value).strip()):

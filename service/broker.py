@@ -1,4 +1,4 @@
-"""Waking workers. SQL holds the jobs, so a message that is lost or repeated costs only time."""
+"""The broker client, which wakes workers. SQL holds the jobs, so a lost message costs only time."""
 
 import logging
 import math

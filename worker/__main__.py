@@ -7,7 +7,7 @@ from pathlib import Path
 import cargosieve
 from service import logs
 from service.settings import Settings
-from worker.stopping import on_stop_signal
+from worker.shutdown import on_stop_signal
 
 
 def main() -> None:

@@ -1,4 +1,4 @@
-"""The Celery worker: a main process that listens to the broker, and a pool of slots.
+"""The Celery worker: a main process that listens to the broker, and a pool of processes.
 
 Celery only delivers wake-up calls. Retries, cancel and time limits all go through SQL, so
 messages are acknowledged early and there is no result backend. The main process never opens the
@@ -21,8 +21,8 @@ from celery.worker.consumer import Consumer
 from cargosieve.solvers import dispatch
 from service.broker import TASK, celery_app
 from service.settings import Settings
-from worker.slot import Slot
-from worker.stopping import on_stop_signal, stop_pool_and_exit
+from worker.pool_process import PoolProcess
+from worker.shutdown import on_stop_signal, stop_pool_and_exit
 
 _BROKER_TIMEOUT_SECONDS = 5
 _RECONNECT_SECONDS = 1
@@ -40,14 +40,14 @@ def run(settings: Settings, concurrency: int) -> None:
     warnings.simplefilter("ignore", SecurityWarning)  # About root and pickle; we take only JSON.
     logging.getLogger("multiprocessing").handlers = logging.root.handlers  # The pool's own log.
     _load_solvers()
-    slot = Slot(settings, secrets.token_hex(4), concurrency)
+    process = PoolProcess(settings, secrets.token_hex(4), concurrency)
     signals.setup_logging.connect(lambda **_: None, weak=False)
-    signals.worker_process_init.connect(lambda **_: slot.open(), weak=False)
-    signals.worker_process_shutdown.connect(lambda **_: slot.leave(), weak=False)
+    signals.worker_process_init.connect(lambda **_: process.open(), weak=False)
+    signals.worker_process_shutdown.connect(lambda **_: process.leave(), weak=False)
 
     def run_job(_job_id: str) -> None:
         """Each message stands for one job, but the oldest always goes first."""
-        slot.on_message()
+        process.on_message()
 
     app = _configured_app(settings)
     app.task(run_job, name=TASK)
@@ -82,7 +82,7 @@ def _configured_app(settings: Settings) -> Celery:
     app.conf.update(
         broker_channel_error_retry=True,
         broker_connection_retry_on_startup=True,
-        # A message may wait out a job that its slot took unasked, and then run one of its own.
+        # A message may wait out a job that its process took unasked, and then run one of its own.
         task_time_limit=2 * settings.max_time_limit + _SAVE_SECONDS,
         # It affects only late acknowledgements, but unset it brings a warning at each reconnect.
         worker_cancel_long_running_tasks_on_connection_loss=True,
@@ -97,7 +97,7 @@ def _configured_app(settings: Settings) -> Celery:
 
 
 class _PromptConsumer(Consumer):  # type: ignore[misc]
-    """Celery's own waits, of up to 30 s to reconnect and 5 s to free a dead slot, are too long."""
+    """Celery's own waits, of up to 30 s to reconnect and 5 s to reap a process, are too long."""
 
     def ensure_connected(self, conn: Any) -> Any:
         def note(error: Exception, _interval: float) -> None:

@@ -13,20 +13,20 @@ from typing import NoReturn
 import psutil
 from sqlalchemy import Connection
 
+from cargosieve.common.monitor import Monitor, Progress
 from cargosieve.errors import CancelledError
-from cargosieve.monitor import Monitor, Progress
-from cargosieve.request import Request
-from cargosieve.result import Result
+from cargosieve.requests.request import Request
+from cargosieve.results.result import Result
 from cargosieve.schemas import load_request
 from cargosieve.solvers import dispatch
 from service import logs
 from service.store import leases, results
 from service.store.database import UNAVAILABLE
+from service.store.job_record import Job, NotFoundError
 from service.store.leases import Failure
-from service.store.records import Job, NotFoundError
 from worker import failures
 from worker.context import Context
-from worker.keeper import Keeper
+from worker.lease_renewal import LeaseRenewer
 
 _GUARD_SECONDS = 0.05
 _RETRY_SECONDS = 0.5
@@ -45,14 +45,14 @@ class Attempt:
         self._lease = lease
         self._threads = threads
         self._memory_cap = memory_cap
-        self._keeper = Keeper(context, lease)
+        self._renewer = LeaseRenewer(context, lease)
         self._solved = threading.Event()
         self._time_limit = math.inf
         self._overdue_at = math.inf
 
     def run(self) -> None:
         log.info("job started", extra={"kind": self._lease.kind, "attempt": self._lease.attempts})
-        with self._keeper:
+        with self._renewer:
             outcome = self._solve_under_guard()
             if isinstance(outcome, Result):
                 outcome = self._succeed(outcome)
@@ -79,7 +79,9 @@ class Attempt:
         request = load_request(json.loads(self._read_request()))
         self._time_limit = self._context.settings.time_limit(request.time_limit)
         monitor = Monitor(
-            on_progress=self._keeper.note, cancelled=self._keeper.stop.is_set, threads=self._threads
+            on_progress=self._renewer.note,
+            cancelled=self._renewer.stop.is_set,
+            threads=self._threads,
         ).within(self._time_limit)
         grace = max(_DEADLINE_GRACE_SECONDS, _DEADLINE_GRACE_SHARE * self._time_limit)
         self._overdue_at = monitor.deadline + grace
@@ -91,7 +93,7 @@ class Attempt:
                 with self._context.database.read() as connection:
                     return results.request(connection, self._lease)
             except UNAVAILABLE:
-                if self._keeper.stop.wait(_RETRY_SECONDS):
+                if self._renewer.stop.wait(_RETRY_SECONDS):
                     raise CancelledError from None
 
     def _guard(self, memory_before: int) -> None:
@@ -99,7 +101,7 @@ class Attempt:
         process, must_stop_at = psutil.Process(), math.inf
         while not self._solved.wait(_GUARD_SECONDS):
             now = time.monotonic()
-            if self._keeper.stop.is_set():
+            if self._renewer.stop.is_set():
                 must_stop_at = min(must_stop_at, now + _CANCEL_GRACE_SECONDS)
             if process.memory_info().rss - memory_before > self._memory_cap:
                 self._abort(failures.out_of_memory(self._memory_cap))
@@ -109,7 +111,7 @@ class Attempt:
                 self._abort(None)
 
     def _abort(self, failure: Failure | None) -> NoReturn:
-        self._keeper.stop.set()
+        self._renewer.stop.set()
         try:
             if failure is not None:
                 self._fail(failure)
@@ -119,7 +121,7 @@ class Attempt:
 
     def _succeed(self, result: Result) -> Failure | None:
         """Stores the result, or returns why it could not be stored."""
-        self._keeper.note(Progress(1.0, "saving", result.gap))
+        self._renewer.note(Progress(1.0, "saving", result.gap))
         try:
             if self._end(lambda connection: leases.succeed(connection, self._lease, result)):
                 log.info("job succeeded", extra={"stop": result.stop, **result.stats})
@@ -145,7 +147,7 @@ class Attempt:
             except UNAVAILABLE as error:
                 log.warning("cannot end the job yet", extra={"cause": logs.cause_of(error)})
                 patience = time.monotonic() + self._context.settings.lease_seconds
-                give_up_at = min(give_up_at, patience) if self._keeper.in_touch else math.inf
+                give_up_at = min(give_up_at, patience) if self._renewer.in_touch else math.inf
                 if time.monotonic() > give_up_at:
                     raise
                 time.sleep(_RETRY_SECONDS)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import psutil
 
-from cargosieve.monitor import usable_cores
+from cargosieve.common.monitor import usable_cores
 from service.settings import Settings
 
 MEGABYTE = 2**20
@@ -21,8 +21,8 @@ def memory_cap(settings: Settings, concurrency: int) -> int:
     return int(_SHARE_FOR_JOBS * _total_memory() / concurrency)
 
 
-def solver_threads(settings: Settings, slots_on_host: int) -> int:
-    return settings.solver_threads or max(1, usable_cores() // max(1, slots_on_host))
+def solver_threads(settings: Settings, processes_on_host: int) -> int:
+    return settings.solver_threads or max(1, usable_cores() // max(1, processes_on_host))
 
 
 def _total_memory() -> int:

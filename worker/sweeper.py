@@ -1,4 +1,4 @@
-"""Every pool process's round of repairs, so that there is no one process that all depends on."""
+"""The periodic sweep: heartbeats, expired leases and lost messages. Every pool process runs it."""
 
 import logging
 import time

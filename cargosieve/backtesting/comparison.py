@@ -8,15 +8,16 @@ from typing import Any
 from cargosieve.backtesting.intervals import Estimate
 from cargosieve.backtesting.readings import Readings
 from cargosieve.backtesting.totals import Totals, rates_of
+from cargosieve.common.messages import quoted, unknown
 from cargosieve.documents import decode
 from cargosieve.errors import InputError
 from cargosieve.importing.classes import Values, read_classes, require_both
-from cargosieve.importing.sources import Source, content
-from cargosieve.importing.tabular import ReadOptions, read_table
-from cargosieve.importing.tabular.options import Warn
-from cargosieve.policy import Policy, Prices, Read
+from cargosieve.policies.policy import Policy
 from cargosieve.schemas import load_policy, load_request
-from cargosieve.wording import quoted, unknown
+from cargosieve.spreadsheets import ReadOptions, read_table
+from cargosieve.spreadsheets.options import Warn
+from cargosieve.spreadsheets.sources import Source, content
+from cargosieve.trees.graph import Prices, Read
 
 Document = Mapping[str, Any] | str | os.PathLike[str]
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from statistics import NormalDist
 from typing import NamedTuple
 
-from cargosieve.arrays import Floats
+from cargosieve.common.arrays import Floats
 
 
 class Estimate(NamedTuple):

@@ -4,13 +4,14 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from cargosieve.arrays import Floats, Ints
+from cargosieve.common.arrays import Floats, Ints
+from cargosieve.common.labels import OTHER, LabelMatcher
+from cargosieve.common.messages import listed, quoted, unknown
 from cargosieve.errors import InputError
-from cargosieve.importing.tabular import Column, Table
-from cargosieve.importing.tabular.options import Warn
-from cargosieve.labels import OTHER, LabelMatcher
-from cargosieve.policy import Policy, Read
-from cargosieve.wording import listed, quoted, unknown
+from cargosieve.policies.policy import Policy
+from cargosieve.spreadsheets import Column, Table
+from cargosieve.spreadsheets.options import Warn
+from cargosieve.trees.graph import Read
 
 UNREADABLE = -1
 

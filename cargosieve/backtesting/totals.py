@@ -2,15 +2,16 @@
 
 import numpy as np
 
-from cargosieve.arrays import Floats, Ints
 from cargosieve.backtesting.intervals import Estimate, estimate, mixed
 from cargosieve.backtesting.readings import Readings
-from cargosieve.backtesting.walking import extremes, steps
+from cargosieve.backtesting.traversal import extremes, steps
+from cargosieve.common.arrays import Floats, Ints
+from cargosieve.common.messages import listed
 from cargosieve.errors import InputError
-from cargosieve.importing.tabular.options import Warn
-from cargosieve.policy import Act, Policy, Prices
-from cargosieve.problem import INSPECT, RELEASE, Action
-from cargosieve.wording import listed
+from cargosieve.policies.policy import Policy
+from cargosieve.problems.problem import INSPECT, RELEASE, Action
+from cargosieve.spreadsheets.options import Warn
+from cargosieve.trees.graph import Act, Prices
 
 Rates = dict[str, dict[str, float]]
 

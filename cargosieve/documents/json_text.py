@@ -2,7 +2,7 @@
 
 import json
 
-from cargosieve import limits
+from cargosieve.common import ceilings
 from cargosieve.documents import values
 from cargosieve.documents.errors import TOO_DEEP, MalformedError, pasting_fault
 from cargosieve.errors import InputError
@@ -10,7 +10,7 @@ from cargosieve.errors import InputError
 _STRICT = json.JSONDecoder(object_pairs_hook=values.mapping, parse_int=values.integer)
 _ITEM_BY_ITEM = json.JSONDecoder(
     object_pairs_hook=values.mapping,
-    parse_int=lambda digits: (int if len(digits) <= limits.MAX_INTEGER_DIGITS else float)(digits),
+    parse_int=lambda digits: (int if len(digits) <= ceilings.MAX_INTEGER_DIGITS else float)(digits),
 )
 
 

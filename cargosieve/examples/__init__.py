@@ -4,8 +4,8 @@ import json
 from importlib.resources import files
 from typing import Any
 
+from cargosieve.common.messages import unknown
 from cargosieve.errors import InputError
-from cargosieve.wording import unknown
 
 _ABOUT = {
     "four-sensors": "The four continuous sensors of Boros et al. (2006), with no fixed cuts.",

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from cargosieve.arrays import Ints
+from cargosieve.common.arrays import Ints
+from cargosieve.common.labels import label_key
+from cargosieve.common.messages import listed, quoted
 from cargosieve.errors import InputError
-from cargosieve.importing.tabular import Column
-from cargosieve.importing.tabular.options import Warn
-from cargosieve.labels import label_key
-from cargosieve.wording import listed, quoted
+from cargosieve.spreadsheets import Column
+from cargosieve.spreadsheets.options import Warn
 
 Values = str | int | Sequence[str | int]
 

@@ -6,15 +6,15 @@ import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 
+from cargosieve.common.labels import tidy_label
+from cargosieve.common.messages import quoted
 from cargosieve.documents import decode
 from cargosieve.errors import Fault, InputError
-from cargosieve.importing.tabular import Column, ReadOptions, name_key, read_table
-from cargosieve.importing.tabular.archive import is_archive
-from cargosieve.importing.tabular.numbers import parse_quantity, proven_mark
-from cargosieve.importing.tabular.options import Warn
-from cargosieve.importing.tabular.text import open_text
-from cargosieve.labels import tidy_label
-from cargosieve.wording import quoted
+from cargosieve.spreadsheets import Column, ReadOptions, name_key, read_table
+from cargosieve.spreadsheets.archive import is_archive
+from cargosieve.spreadsheets.numbers import parse_quantity, proven_mark
+from cargosieve.spreadsheets.options import Warn
+from cargosieve.spreadsheets.text import open_text
 
 _PAIR = re.compile(r'^([^\n#"]+?)[:=][ \t]*+([^\n:="]++)$', re.MULTILINE)
 _NAME_HEADINGS = ("sensor", "name", "test", "column", "reading")

@@ -7,15 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cargosieve.arrays import Floats, Ints
+from cargosieve.common.arrays import Floats, Ints
+from cargosieve.common.labels import OTHER
+from cargosieve.common.messages import listed
 from cargosieve.errors import InputError
 from cargosieve.importing.fitting import categories, numeric
 from cargosieve.importing.fitting.spans import coarsened, distinct_readings
 from cargosieve.importing.fitting.statistics import area, tally
 from cargosieve.importing.imported import Document
 from cargosieve.importing.observed import Observed, can_be_listed
-from cargosieve.labels import OTHER
-from cargosieve.wording import listed
 
 _MOST_JOINT_BINS = 10
 _MOST_JOINT_CELLS = 50_000

@@ -4,12 +4,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from cargosieve.common.messages import quoted
 from cargosieve.errors import Fault, InputError
-from cargosieve.request import FrontierRequest
+from cargosieve.requests.request import FrontierRequest
+from cargosieve.requests.sizing import check_size
 from cargosieve.schemas import load_problem
 from cargosieve.schemas.fields import described
-from cargosieve.sizing import check_size
-from cargosieve.wording import quoted
 
 Document = dict[str, Any]
 

@@ -6,15 +6,15 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from cargosieve import limits
-from cargosieve.arrays import Floats, Ints
+from cargosieve.common import ceilings
+from cargosieve.common.arrays import Floats, Ints
+from cargosieve.common.labels import MISSING, OTHER, label_key
+from cargosieve.common.messages import quoted
 from cargosieve.errors import InputError
 from cargosieve.importing.classes import Classes
 from cargosieve.importing.fitting.categories import LEAST_ROWS
-from cargosieve.importing.tabular import Column
-from cargosieve.importing.tabular.options import Warn
-from cargosieve.labels import MISSING, OTHER, label_key
-from cargosieve.wording import quoted
+from cargosieve.spreadsheets import Column
+from cargosieve.spreadsheets.options import Warn
 
 _MOSTLY = 0.5
 _SOME = 0.1
@@ -86,7 +86,7 @@ def _categories(name: str, column: Column, classes: Classes) -> Observed:
 
 
 def can_be_listed(label: str) -> bool:
-    return len(label) <= limits.MAX_NAME_LENGTH and label_key(label) != OTHER
+    return len(label) <= ceilings.MAX_NAME_LENGTH and label_key(label) != OTHER
 
 
 def _report_missing(observed: Observed, classes: Classes, warn: Warn) -> None:

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from cargosieve.common.messages import shortened
 from cargosieve.errors import InputError
 from cargosieve.importing.imported import Document
 from cargosieve.importing.observed import reads_numbers
 from cargosieve.importing.roc_columns import role_of
-from cargosieve.importing.tabular import Column, ReadOptions, read_table
-from cargosieve.importing.tabular.options import Warn
-from cargosieve.wording import shortened
+from cargosieve.spreadsheets import Column, ReadOptions, read_table
+from cargosieve.spreadsheets.options import Warn
 
 _SAMPLE_ROWS = 10
 _COMMONEST = 20

@@ -5,27 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from cargosieve import limits
+from cargosieve.common import ceilings
+from cargosieve.common.messages import listed, quoted, unknown
 from cargosieve.errors import InputError
-from cargosieve.importing import cautions
+from cargosieve.importing import fit_warnings, fitted
 from cargosieve.importing.classes import Classes, Values, read_classes, require_both
-from cargosieve.importing.fitted import (
-    Fitted,
-    Fitting,
-    fit_group,
-    fit_sensor,
-    probabilities,
-    table_area,
-)
 from cargosieve.importing.fitting.dependence import Dependence, overlap, strong_dependences
 from cargosieve.importing.fitting.numeric import DIRECTIONS
 from cargosieve.importing.imported import Document, Imported, assembled, base_problem
 from cargosieve.importing.observed import Observed, observe
-from cargosieve.importing.sources import Source, content
-from cargosieve.importing.tabular import ReadOptions, Table, name_key, read_table
-from cargosieve.importing.tabular.options import Warn
 from cargosieve.schemas.problem_checks import RESERVED
-from cargosieve.wording import listed, quoted, unknown
+from cargosieve.spreadsheets import ReadOptions, Table, name_key, read_table
+from cargosieve.spreadsheets.options import Warn
+from cargosieve.spreadsheets.sources import Source, content
 
 SIGNIFICANCE = 0.01
 _MOST_BINS = 32
@@ -78,16 +70,18 @@ def import_readings(
             detail = f"{quoted(sensor.name)} holds categories, which have no direction"
             raise InputError(detail, "/direction")
     most_bins, most_labels = _resolution(list(sensors.values()), bool(groups), max_bins)
-    fitting = Fitting(classes.threats, significance, most_bins, most_labels, open_sets)
-    warnings += cautions.few_rows(classes.summary())
+    fitting = fitted.Fitting(classes.threats, significance, most_bins, most_labels, open_sets)
+    warnings += fit_warnings.few_rows(classes.summary())
     parts, tables, report = _fit(sensors, ways, groups, fitting, warn)
     documents = [{"name": key, "cost": cost, **parts[key]} for key, cost in costs.items()]
     return assembled(base, documents, classes.summary() | report, warnings, tables)
 
 
 def _check_settings(costs: Mapping[str, float], max_bins: int | None, significance: float) -> None:
-    if not 0 < len(costs) <= limits.MAX_SENSORS:
-        detail = f"give a cost, such as xray=57, for 1 to {limits.MAX_SENSORS} columns of readings"
+    if not 0 < len(costs) <= ceilings.MAX_SENSORS:
+        detail = (
+            f"give a cost, such as xray=57, for 1 to {ceilings.MAX_SENSORS} columns of readings"
+        )
         raise InputError(detail, "/cost")
     for name in costs:
         if name in RESERVED:
@@ -123,8 +117,10 @@ def _directions(given: Mapping[str, str], costs: Mapping[str, float]) -> dict[st
 def _groups(joint: Sequence[Sequence[str]], costs: Mapping[str, float]) -> list[list[str]]:
     groups = [_sensors(group, costs, "joint") for group in joint]
     members = [name for group in groups for name in group]
-    if not all(2 <= len(group) <= limits.MAX_JOINT_SENSORS for group in groups):
-        raise InputError(f"a group is 2 to {limits.MAX_JOINT_SENSORS} sensors, like a,b", "/joint")
+    if not all(2 <= len(group) <= ceilings.MAX_JOINT_SENSORS for group in groups):
+        raise InputError(
+            f"a group is 2 to {ceilings.MAX_JOINT_SENSORS} sensors, like a,b", "/joint"
+        )
     if twice := {name for name in members if members.count(name) > 1}:
         detail = f"{listed(sorted(twice))} can be listed once only; join a,b and b,c as a,b,c"
         raise InputError(detail, "/joint")
@@ -170,22 +166,29 @@ def _fit(
     sensors: dict[str, Observed],
     directions: Mapping[str, str],
     groups: list[list[str]],
-    fitting: Fitting,
+    fitting: fitted.Fitting,
     warn: Warn,
 ) -> tuple[dict[str, Document], list[Document], Document]:
     """By sensor, how it describes its readings; then the joint tables and the report."""
-    fits = {name: fit_sensor(each, directions.get(name), fitting) for name, each in sensors.items()}
-    parts = {n: fit.cells | {"probabilities": probabilities(fit.table)} for n, fit in fits.items()}
+    fits = {
+        name: fitted.fit_sensor(each, directions.get(name), fitting)
+        for name, each in sensors.items()
+    }
+    parts = {
+        n: fit.cells | {"probabilities": fitted.probabilities(fit.table)} for n, fit in fits.items()
+    }
     tables, joined = [], []
     for group in groups:
-        cells, table = fit_group([sensors[name] for name in group], fitting)
+        cells, table = fitted.fit_group([sensors[name] for name in group], fitting)
         parts.update(zip(group, cells, strict=True))
-        tables.append({"sensors": group, "probabilities": probabilities(table)})
-        joined.append({"sensors": group, "fitted_area": table_area(table)})
+        tables.append({"sensors": group, "probabilities": fitted.probabilities(table)})
+        joined.append({"sensors": group, "fitted_area": fitted.table_area(table)})
         for name, bins in zip(group, table.shape[1:], strict=True):
             fits[name].report["bins"] = bins
     for name, fit in fits.items():
-        for caution in cautions.about_sensor(fit.report, any(name in group for group in groups)):
+        for caution in fit_warnings.about_sensor(
+            fit.report, any(name in group for group in groups)
+        ):
             warn(caution)
     found = _dependences(fits, groups, fitting, warn)
     incomplete = np.logical_or.reduce([sensor.blank for sensor in sensors.values()])
@@ -199,13 +202,13 @@ def _fit(
 
 
 def _dependences(
-    fits: Mapping[str, Fitted], groups: list[list[str]], fitting: Fitting, warn: Warn
+    fits: Mapping[str, fitted.Fitted], groups: list[list[str]], fitting: fitted.Fitting, warn: Warn
 ) -> list[Dependence]:
     """Those that no joint table accounts for."""
     found = strong_dependences({name: fit.order for name, fit in fits.items()}, fitting.threats)
     found = [each for each in found if not any(set(each.sensors) <= set(g) for g in groups)]
     units = groups + [[name] for name in fits if not any(name in group for group in groups)]
     evidence = [np.mean([fits[name].evidence for name in unit], axis=0) for unit in units]
-    for caution in cautions.about_dependence(found, overlap(evidence, fitting.threats)):
+    for caution in fit_warnings.about_dependence(found, overlap(evidence, fitting.threats)):
         warn(caution)
     return found

@@ -8,18 +8,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cargosieve import limits
+from cargosieve.common import ceilings
+from cargosieve.common.hull import upper_hull
+from cargosieve.common.labels import tidy_label
+from cargosieve.common.messages import listed
 from cargosieve.errors import InputError
 from cargosieve.importing.imported import Document, Imported, assembled, base_problem
 from cargosieve.importing.roc_columns import AXES, find_axis, role_of
 from cargosieve.importing.roc_values import inclusive, read_rates, read_thresholds
-from cargosieve.importing.sources import Source, content
-from cargosieve.importing.tabular import ReadOptions, Table, read_table
-from cargosieve.importing.tabular.options import Warn, file_error
-from cargosieve.labels import tidy_label
-from cargosieve.problem import INSPECT, RELEASE, TEST
-from cargosieve.roc import upper_hull
-from cargosieve.wording import listed
+from cargosieve.problems.problem import INSPECT, RELEASE, TEST
+from cargosieve.spreadsheets import ReadOptions, Table, read_table
+from cargosieve.spreadsheets.options import Warn, file_error
+from cargosieve.spreadsheets.sources import Source, content
 
 DEFAULT_NAME = "sensor"
 _ENDS = ((0.0, 0.0), (1.0, 1.0))
@@ -79,7 +79,7 @@ def import_roc(
 
 def name_from_file(filename: str) -> str:
     """A sensor's name where none is given: the file's own, if that can be one."""
-    stem = tidy_label(PureWindowsPath(filename).stem)[: limits.MAX_NAME_LENGTH]
+    stem = tidy_label(PureWindowsPath(filename).stem)[: ceilings.MAX_NAME_LENGTH]
     return DEFAULT_NAME if stem.lower() in ("", "-", "<stdin>", INSPECT, RELEASE, TEST) else stem
 
 
@@ -87,8 +87,8 @@ def _read_points(
     table: Table, named: Mapping[str, str | None], rates: str | None, warn: Warn
 ) -> tuple[list[Point], dict[str, str]]:
     """The points in the order of the curve, and by role the columns that they came from."""
-    if len(table.rows) > limits.MAX_ROC_ROWS:
-        raise file_error(f"has over {limits.MAX_ROC_ROWS:,} points; export fewer")
+    if len(table.rows) > ceilings.MAX_ROC_ROWS:
+        raise file_error(f"has over {ceilings.MAX_ROC_ROWS:,} points; export fewer")
     across, up, cut = (find_axis(table, roles, named) for roles in AXES)
     if across is None or up is None:
         role, other = AXES[0] if across is None else AXES[1]

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Mapping
 
+from cargosieve.common.messages import listed
 from cargosieve.errors import InputError
-from cargosieve.importing.tabular import Column, Table, name_key
-from cargosieve.wording import listed
+from cargosieve.spreadsheets import Column, Table, name_key
 
 # Matched against the heading in lower case, with only its letters and digits. R turns
 # "1-specificity" into "X1.specificity", and SAS writes "_1MSPEC_".

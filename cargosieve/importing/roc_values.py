@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from cargosieve.arrays import Floats
+from cargosieve.common.arrays import Floats
+from cargosieve.common.messages import quoted, unknown
 from cargosieve.errors import InputError
-from cargosieve.importing.tabular import Column
-from cargosieve.importing.tabular.column import END
-from cargosieve.wording import quoted, unknown
+from cargosieve.spreadsheets import Column
+from cargosieve.spreadsheets.column import END
 
 SCALES = {"fraction": 1.0, "percent": 100.0}
 _ROUNDING = 1e-9

@@ -3,15 +3,15 @@
 import json
 from collections.abc import Iterable
 
+from cargosieve.common.messages import unknown
 from cargosieve.errors import InputError
-from cargosieve.lookup import Vertex
-from cargosieve.pictures import frontier_svg, policy_svg
-from cargosieve.policy import Policy
 from cargosieve.rendering.brief import policy_brief
+from cargosieve.rendering.csv import frontier_csv, policy_csv
 from cargosieve.rendering.dot import policy_dot
-from cargosieve.rendering.spreadsheet import frontier_csv, policy_csv
+from cargosieve.rendering.svg import frontier_svg, policy_svg
 from cargosieve.rendering.text import policy_text
-from cargosieve.wording import unknown
+from cargosieve.trees.forest import Vertex
+from cargosieve.trees.graph import PolicyGraph
 
 MEDIA_TYPES = {
     "json": "application/json",
@@ -23,7 +23,7 @@ MEDIA_TYPES = {
 }
 
 
-def _policy_json(policy: Policy) -> str:
+def _policy_json(policy: PolicyGraph) -> str:
     return json.dumps(policy.to_dict(), indent=2, allow_nan=False) + "\n"
 
 
@@ -37,7 +37,7 @@ _POLICY_FORMATS = {
 }
 
 
-def render_policy(policy: Policy, format: str) -> str:
+def render_policy(policy: PolicyGraph, format: str) -> str:
     """Every format writes a shared subtree once, so its size follows the policy's own."""
     if format not in _POLICY_FORMATS:
         raise InputError(unknown("format", format, _POLICY_FORMATS), "/format")

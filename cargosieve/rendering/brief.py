@@ -3,15 +3,15 @@
 from collections.abc import Iterator, Sequence
 from itertools import groupby, islice
 
-from cargosieve.phrases import Conditions
-from cargosieve.policy import Act, Branch, Policy, Read
+from cargosieve.rendering.notation import Conditions
 from cargosieve.rendering.text import INDENT, as_text, metric_lines, policy_text, tree_heading
+from cargosieve.trees.graph import Act, Branch, PolicyGraph, Read
 
 MOST_BRANCHES = 1000
 _MOST_LINES_A_TREE = 10
 
 
-def policy_brief(policy: Policy) -> str:
+def policy_brief(policy: PolicyGraph) -> str:
     """The text format, but for a policy that nobody could read through."""
     branches = sum(len(node.branches) for node in policy.nodes if isinstance(node, Read))
     if branches <= MOST_BRANCHES:
@@ -19,7 +19,7 @@ def policy_brief(policy: Policy) -> str:
     return as_text(_outline(policy, branches))
 
 
-def _outline(policy: Policy, branches: int) -> Iterator[str]:
+def _outline(policy: PolicyGraph, branches: int) -> Iterator[str]:
     yield from metric_lines(policy)
     conditions = Conditions(policy)
     for number, tree in enumerate(policy.trees, start=1):
@@ -34,7 +34,7 @@ def _outline(policy: Policy, branches: int) -> Iterator[str]:
 
 
 def _folded(
-    policy: Policy, conditions: Conditions, alike: Sequence[int], depth: int, lead: str
+    policy: PolicyGraph, conditions: Conditions, alike: Sequence[int], depth: int, lead: str
 ) -> Iterator[str]:
     """Nodes that make the same move. What follows is shown only if they are one node."""
     node, start = policy.nodes[alike[0]], INDENT * depth + lead

@@ -2,20 +2,20 @@
 
 from collections.abc import Iterator
 
-from cargosieve.phrases import Conditions, headline, percent
-from cargosieve.policy import Act, Policy
-from cargosieve.wording import printable
+from cargosieve.common.messages import printable
+from cargosieve.rendering.notation import Conditions, headline, percent
+from cargosieve.trees.graph import Act, PolicyGraph
 
 # Graphviz reads backslash escapes and HTML entities even inside a quoted label.
 _ESCAPES = str.maketrans({"\\": "\\\\", '"': '\\"', "&": "&amp;", "<": "&lt;", ">": "&gt;"})
 
 
-def policy_dot(policy: Policy) -> str:
+def policy_dot(policy: PolicyGraph) -> str:
     statements = "".join(f"  {statement};\n" for statement in _statements(policy))
     return f"digraph policy {{\n{statements}}}\n"
 
 
-def _statements(policy: Policy) -> Iterator[str]:
+def _statements(policy: PolicyGraph) -> Iterator[str]:
     conditions = Conditions(policy)
     yield "rankdir=LR"
     if policy.metrics:

@@ -3,9 +3,9 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
-from cargosieve.phrases import Conditions, headline, percent
-from cargosieve.policy import Act, Policy, Read, Tree
-from cargosieve.wording import printable
+from cargosieve.common.messages import printable
+from cargosieve.rendering.notation import Conditions, headline, percent
+from cargosieve.trees.graph import Act, PolicyGraph, Read, Tree
 
 INDENT = "    "
 _DEEPEST = 8
@@ -13,7 +13,7 @@ _DEEPEST = 8
 _MOST_REPEATED = 3
 
 
-def policy_text(policy: Policy) -> str:
+def policy_text(policy: PolicyGraph) -> str:
     return as_text(_Writer(policy).lines())
 
 
@@ -21,7 +21,7 @@ def as_text(lines: Iterable[str]) -> str:
     return "".join(f"{printable(line)}\n" for line in lines)
 
 
-def metric_lines(policy: Policy) -> Iterator[str]:
+def metric_lines(policy: PolicyGraph) -> Iterator[str]:
     if metrics := policy.metrics:
         yield headline(metrics)
         if len(metrics.detection_by_type) > 1:
@@ -37,7 +37,7 @@ def tree_heading(number: int, tree: Tree) -> str:
 class _Writer:
     """Subtrees that are shared, or that would be indented too far, become numbered steps."""
 
-    def __init__(self, policy: Policy) -> None:
+    def __init__(self, policy: PolicyGraph) -> None:
         self.policy = policy
         self.conditions = Conditions(policy)
         self.read_before = _always_read_before(policy)
@@ -80,7 +80,7 @@ def _rates(by_name: dict[str, float]) -> str:
     return ", ".join(f"{name} {percent(rate)}" for name, rate in by_name.items())
 
 
-def _steps(policy: Policy) -> list[int]:
+def _steps(policy: PolicyGraph) -> list[int]:
     """In the order of the nodes, so that every jump goes forward."""
     reads = {index: node for index, node in enumerate(policy.nodes) if isinstance(node, Read)}
     parents = Counter(tree.root for tree in policy.trees)
@@ -98,7 +98,7 @@ def _steps(policy: Policy) -> list[int]:
     return steps
 
 
-def _always_read_before(policy: Policy) -> dict[int, frozenset[str]]:
+def _always_read_before(policy: PolicyGraph) -> dict[int, frozenset[str]]:
     before = {tree.root: frozenset[str]() for tree in policy.trees}
     for index, node in enumerate(policy.nodes):
         if isinstance(node, Read):

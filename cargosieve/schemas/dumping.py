@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from dataclasses import MISSING, fields, is_dataclass
 from typing import Any
 
-from cargosieve.laws import Law, Mixture
-from cargosieve.policy import Policy
-from cargosieve.problem import Problem
-from cargosieve.request import Request
+from cargosieve.policies.policy import Policy
+from cargosieve.problems.laws import Law, Mixture
+from cargosieve.problems.problem import Problem
+from cargosieve.requests.request import Request
 
 
 def dump_problem(problem: Problem) -> dict[str, Any]:

@@ -10,11 +10,11 @@ from typing import Any
 
 from marshmallow import ValidationError, fields, validate
 
-from cargosieve import limits
-from cargosieve.schemas.review import SLACK
-from cargosieve.wording import UNPRINTABLE, quoted, unknown
+from cargosieve.common import ceilings
+from cargosieve.common.messages import UNPRINTABLE, quoted, unknown
+from cargosieve.schemas.context import SLACK
 
-MOST_MOVES = limits.MAX_SENSORS + limits.MAX_ACTIONS + 2
+MOST_MOVES = ceilings.MAX_SENSORS + ceilings.MAX_ACTIONS + 2
 _MESSAGES = {"required": "is required", "null": "must not be null"}
 
 
@@ -54,7 +54,7 @@ class Between(validate.Range):
     def __call__(self, value: Any) -> Any:
         if self.min is not None:
             if value < self.min:
-                tiny = 0 < self.min <= limits.MIN_MAGNITUDE and value <= 0
+                tiny = 0 < self.min <= ceilings.MIN_MAGNITUDE and value <= 0
                 raise ValidationError(
                     "must be above 0" if tiny else f"must be {self.min:g} or more"
                 )
@@ -85,26 +85,26 @@ class Number(fields.Float):
 
 def amount(doc: str | None = None, **options: Any) -> Number:
     """A time, a load, or a limit on either or on cost."""
-    return Number(doc, validate=Between(0, limits.MAX_MAGNITUDE), **options)
+    return Number(doc, validate=Between(0, ceilings.MAX_MAGNITUDE), **options)
 
 
 def price(doc: str | None = None, **options: Any) -> Number:
     """A cost, which solvers may divide by unless it is 0."""
-    return Number(doc, validate=[Between(0, limits.MAX_MAGNITUDE), _not_vanishing], **options)
+    return Number(doc, validate=[Between(0, ceilings.MAX_MAGNITUDE), _not_vanishing], **options)
 
 
 def _not_vanishing(value: float) -> None:
-    if 0 < value < limits.MIN_MAGNITUDE:
-        raise ValidationError(f"must be 0, or {limits.MIN_MAGNITUDE:g} or more")
+    if 0 < value < ceilings.MIN_MAGNITUDE:
+        raise ValidationError(f"must be 0, or {ceilings.MIN_MAGNITUDE:g} or more")
 
 
 def signed(doc: str | None = None, **options: Any) -> Number:
     """A place on a sensor's own scale."""
-    return Number(doc, validate=Between(-limits.MAX_MAGNITUDE, limits.MAX_MAGNITUDE), **options)
+    return Number(doc, validate=Between(-ceilings.MAX_MAGNITUDE, ceilings.MAX_MAGNITUDE), **options)
 
 
 def positive(doc: str | None = None, **options: Any) -> Number:
-    return Number(doc, validate=Between(limits.MIN_MAGNITUDE, limits.MAX_MAGNITUDE), **options)
+    return Number(doc, validate=Between(ceilings.MIN_MAGNITUDE, ceilings.MAX_MAGNITUDE), **options)
 
 
 def fraction(doc: str | None = None, **options: Any) -> Number:
@@ -136,7 +136,7 @@ class Flag(fields.Boolean):
         return value
 
 
-def checked_name(value: object, longest: int = limits.MAX_NAME_LENGTH) -> str:
+def checked_name(value: object, longest: int = ceilings.MAX_NAME_LENGTH) -> str:
     if not isinstance(value, str):
         hint = "; put it in quotes" if isinstance(value, Real) else ""
         raise ValidationError(f"must be text, not {described(value)}{hint}")
@@ -153,7 +153,7 @@ class Name(fields.String):
     """One line of the user's own text."""
 
     def __init__(
-        self, doc: str | None = None, longest: int = limits.MAX_NAME_LENGTH, **options: Any
+        self, doc: str | None = None, longest: int = ceilings.MAX_NAME_LENGTH, **options: Any
     ) -> None:
         super().__init__(validate=validate.Length(1, longest), **_options(doc, options))
         self.longest = longest
@@ -206,7 +206,7 @@ def load_each(entries: Iterable[tuple[Any, Any]], load: Callable[[Any], Any]) ->
             loaded.append(load(value))
         except ValidationError as error:
             faults[key] = error.messages
-            if len(faults) == limits.MAX_FAULTS:
+            if len(faults) == ceilings.MAX_FAULTS:
                 break
     if faults:
         raise ValidationError(faults)

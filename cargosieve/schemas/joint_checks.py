@@ -5,19 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from cargosieve.problem import Joint, Problem, Sensor
-from cargosieve.schemas.review import Review
+from cargosieve.common.messages import quoted
+from cargosieve.problems.problem import Joint, Problem, Sensor
+from cargosieve.schemas.context import Context
 from cargosieve.schemas.sensor_checks import covers_types, forms, with_cells
-from cargosieve.wording import quoted
 
 
-def checked_joints(problem: Problem, review: Review) -> tuple[tuple[Joint, ...], dict[str, int]]:
+def checked_joints(problem: Problem, context: Context) -> tuple[tuple[Joint, ...], dict[str, int]]:
     """The rescaled tables, and how many cells each of their sensors has (0 where unclear)."""
     names = [sensor.name for sensor in problem.sensors]
     cells: dict[str, int] = {}
     joints = []
     for index, joint in enumerate(problem.joint):
-        place = review.at("joint", index)
+        place = context.at("joint", index)
         covers_types(joint.probabilities, problem.types, place.at("probabilities"))
         tables, shape = _rescaled(joint, place.at("probabilities"))
         for axis, name in enumerate(joint.sensors):
@@ -31,21 +31,21 @@ def checked_joints(problem: Problem, review: Review) -> tuple[tuple[Joint, ...],
     return tuple(joints), cells
 
 
-def checked_joint_sensor(sensor: Sensor, cells: int, review: Review) -> Sensor:
+def checked_joint_sensor(sensor: Sensor, cells: int, context: Context) -> Sensor:
     for form in forms(sensor):
-        review.at(form).refuse("a sensor in 'joint' gives only labels or thresholds; remove this")
+        context.at(form).refuse("a sensor in 'joint' gives only labels or thresholds; remove this")
     if sensor.copies > 1:
-        review.at("copies").refuse(
+        context.at("copies").refuse(
             "a sensor in 'joint' is read once; give each repeat its own name and axis"
         )
-    return with_cells(sensor, cells, review) if cells else sensor
+    return with_cells(sensor, cells, context) if cells else sensor
 
 
-def _rescaled(joint: Joint, review: Review) -> tuple[dict[str, Any], tuple[int, ...]]:
+def _rescaled(joint: Joint, context: Context) -> tuple[dict[str, Any], tuple[int, ...]]:
     tables = {}
     shape: tuple[int, ...] = ()
     for name, nested in joint.probabilities.items():
-        place = review.at(name)
+        place = context.at(name)
         try:
             table = np.array(nested, dtype=np.float64)
         except ValueError:

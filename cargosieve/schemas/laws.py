@@ -4,8 +4,8 @@ from typing import Any, ClassVar
 
 from marshmallow import ValidationError
 
-from cargosieve import limits
-from cargosieve.laws import Exponential, Law, Lognormal, Mixture, Normal, Poisson
+from cargosieve.common import ceilings
+from cargosieve.problems.laws import Exponential, Law, Lognormal, Mixture, Normal, Poisson
 from cargosieve.schemas.base import StrictSchema
 from cargosieve.schemas.fields import Between, Items, Number, Part, portion, positive, signed
 
@@ -33,7 +33,9 @@ class LognormalSchema(StrictSchema):
 
 class PoissonSchema(StrictSchema):
     makes = Poisson
-    mean = Number(required=True, validate=Between(limits.MIN_MAGNITUDE, limits.MAX_POISSON_MEAN))
+    mean = Number(
+        required=True, validate=Between(ceilings.MIN_MAGNITUDE, ceilings.MAX_POISSON_MEAN)
+    )
 
 
 class _OneLaw(StrictSchema):
@@ -60,7 +62,7 @@ class MixturePartSchema(_OneLaw):
 class LawSchema(_OneLaw):
     """Exactly one of these fields."""
 
-    mixture = Items(Part(MixturePartSchema), limits.MAX_MIXTURE_PARTS, least=1)
+    mixture = Items(Part(MixturePartSchema), ceilings.MAX_MIXTURE_PARTS, least=1)
 
     def build(self, **values: Any) -> Law:
         law = self.chosen(values)

@@ -4,17 +4,20 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from cargosieve.common.messages import unknown
 from cargosieve.errors import Fault, InputError
-from cargosieve.policy import Policy
-from cargosieve.problem import Problem
-from cargosieve.request import (
+from cargosieve.policies.policy import Policy
+from cargosieve.problems.problem import Problem
+from cargosieve.requests.request import (
     EvaluateRequest,
     FrontierRequest,
     OptimizeRequest,
     Request,
     StudyRequest,
 )
+from cargosieve.requests.sizing import check_size
 from cargosieve.schemas.base import load
+from cargosieve.schemas.context import Context
 from cargosieve.schemas.fields import described
 from cargosieve.schemas.policy_checks import check_spelling, checked_policy
 from cargosieve.schemas.policy_fit import fitted_policy
@@ -22,9 +25,6 @@ from cargosieve.schemas.problem import ProblemSchema
 from cargosieve.schemas.problem_checks import checked_problem
 from cargosieve.schemas.request import REQUEST_SCHEMAS
 from cargosieve.schemas.request_checks import check_optimize, check_tolerance, checked_study
-from cargosieve.schemas.review import Review
-from cargosieve.sizing import check_size
-from cargosieve.wording import unknown
 
 _PROBLEM = ProblemSchema()
 _REQUESTS = {kind: schema() for kind, schema in REQUEST_SCHEMAS.items()}
@@ -32,24 +32,24 @@ _REQUESTS = {kind: schema() for kind, schema in REQUEST_SCHEMAS.items()}
 
 def load_problem(document: object, warnings: list[str] | None = None) -> Problem:
     """The checked problem. Whatever had to be rescaled is added to `warnings`."""
-    review = Review(warnings=[] if warnings is None else warnings)
-    return checked_problem(load(_PROBLEM, document), review)
+    context = Context(warnings=[] if warnings is None else warnings)
+    return checked_problem(load(_PROBLEM, document), context)
 
 
 def load_policy(document: object) -> Policy:
     """A policy document, nested rules, or a result that holds a policy."""
-    policy, places = _policy(document, Review())
+    policy, places = _policy(document, Context())
     check_spelling(policy, places)
     return policy
 
 
-def _policy(document: object, review: Review) -> tuple[Policy, list[Review]]:
+def _policy(document: object, context: Context) -> tuple[Policy, list[Context]]:
     if isinstance(document, Mapping) and document.keys() & {"kind", "policy"}:
         if document.get("policy") is None:
             detail = "this holds no policy; look one up with a budget or a detection rate"
-            raise InputError(detail, review.pointer)
-        document, review = document["policy"], review.at("policy")
-    return checked_policy(document, review)
+            raise InputError(detail, context.pointer)
+        document, context = document["policy"], context.at("policy")
+    return checked_policy(document, context)
 
 
 def amended(document: Any, **fields: object) -> Any:
@@ -69,33 +69,33 @@ def load_request(document: object) -> Request:
     if not isinstance(kind, str) or kind not in _REQUESTS:
         raise InputError(unknown("kind", kind, _REQUESTS), "/kind")
     if "problem" in document or not document.keys() & {"inspection", "sensors"}:
-        return _request(kind, document, Review("/problem"))
+        return _request(kind, document, Context("/problem"))
     own = {key: document[key] for key in _REQUESTS[kind].fields if key in document}
     problem = {key: value for key, value in document.items() if key not in own}
     try:
-        return _request(kind, own | {"problem": problem}, Review())
+        return _request(kind, own | {"problem": problem}, Context())
     except InputError as error:
         faults = (Fault(at.removeprefix("/problem"), detail) for at, detail in error.errors)
         raise InputError(faults) from None
 
 
-def _request(kind: str, document: Mapping[str, Any], at_problem: Review) -> Request:
+def _request(kind: str, document: Mapping[str, Any], at_problem: Context) -> Request:
     values = load(_REQUESTS[kind], document)
     del values["kind"]
     values["problem"] = problem = checked_problem(values["problem"], at_problem)
-    review = replace(at_problem, pointer="")
-    check_tolerance(values["tolerance"], problem.sensors, review)
+    context = replace(at_problem, pointer="")
+    check_tolerance(values["tolerance"], problem.sensors, context)
     request: Request
     if kind == OptimizeRequest.kind:
         request = OptimizeRequest(**values)
-        check_optimize(request, review)
+        check_optimize(request, context)
     elif kind == EvaluateRequest.kind:
-        policy, places = _policy(values.pop("policy"), review.at("policy"))
+        policy, places = _policy(values.pop("policy"), context.at("policy"))
         request = EvaluateRequest(**values, policy=fitted_policy(policy, places, problem))
     elif kind == StudyRequest.kind:
-        request = checked_study(StudyRequest(**values), review)
+        request = checked_study(StudyRequest(**values), context)
     else:
         request = FrontierRequest(**values)
-    review.stop_if_faulty()
+    context.stop_if_faulty()
     check_size(request)
-    return replace(request, warnings=tuple(review.warnings))
+    return replace(request, warnings=tuple(context.warnings))

@@ -9,32 +9,17 @@ from typing import Any, ClassVar
 
 from marshmallow import ValidationError
 
-from cargosieve import limits
-from cargosieve.policy import FORMAT, Metrics, Prices
+from cargosieve.common import ceilings
+from cargosieve.schemas import fields
 from cargosieve.schemas.base import StrictSchema
-from cargosieve.schemas.fields import (
-    ByName,
-    Count,
-    Free,
-    Items,
-    Label,
-    Name,
-    Number,
-    Part,
-    amount,
-    checked_name,
-    described,
-    fraction,
-    loads,
-    portion,
-)
 from cargosieve.schemas.problem import ActionSchema
+from cargosieve.trees.graph import FORMAT, Metrics, Prices
 
 _LARGEST_ID = 2**53
 _RANGE = {"from", "below", "next"}
 
 
-class _Target(Free):
+class _Target(fields.Free):
     """Loads as a node's id, or as the fields of a node."""
 
     def __init__(self) -> None:
@@ -45,21 +30,21 @@ class _Target(Free):
         if type(value) is int and 0 <= value <= _LARGEST_ID:
             return value
         if isinstance(value, str):
-            return {"action": checked_name(value)}
+            return {"action": fields.checked_name(value)}
         if isinstance(value, Mapping):
             return NODE.load(value)
         if isinstance(value, float) and value.is_integer():
             return self._deserialize(int(value))
         raise ValidationError(
-            f"must be a node's id, an action's name or a nested rule, not {described(value)}"
+            f"must be a node's id, an action's name or a nested rule, not {fields.described(value)}"
         )
 
 
 class BranchShareSchema(StrictSchema):
     """The shares of all harmless containers, and of all threats, that take this branch."""
 
-    harmless = Number(required=True)
-    threat = Number(required=True)
+    harmless = fields.Number(required=True)
+    threat = fields.Number(required=True)
 
 
 class BranchSchema(StrictSchema):
@@ -69,11 +54,11 @@ class BranchSchema(StrictSchema):
         **dict.fromkeys(("then", "action", "sensor"), "say what follows under 'next'"),
         **dict.fromkeys(("above", "min", "to", "max"), "a range is 'from' <= reading < 'below'"),
     }
-    labels = Items(Label(), limits.MAX_LABELS, least=1)
-    low = Number(data_key="from", allow_none=True)
-    high = Number(data_key="below", allow_none=True)
+    labels = fields.Items(fields.Label(), ceilings.MAX_LABELS, least=1)
+    low = fields.Number(data_key="from", allow_none=True)
+    high = fields.Number(data_key="below", allow_none=True)
     next = _Target()
-    share = Part(BranchShareSchema)
+    share = fields.Part(BranchShareSchema)
 
     def build(self, **values: Any) -> dict[str, Any]:
         low, high = values.get("low"), values.get("high")
@@ -84,7 +69,7 @@ class BranchSchema(StrictSchema):
         return values
 
 
-class _Branch(Part):
+class _Branch(fields.Part):
     """A solver's policy can hold a million plain ranges, which skip the schema's slower way."""
 
     def _deserialize(self, value: Any, *args: Any, **options: Any) -> Any:
@@ -99,10 +84,10 @@ class _Branch(Part):
 class NodeSchema(StrictSchema):
     """A reading of `sensor` with its `branches`, or a final `action`."""
 
-    id = Count(0, _LARGEST_ID)
-    sensor = Name()
-    branches = Items(_Branch(BranchSchema), limits.MAX_LABELS, least=1)
-    action = Name()
+    id = fields.Count(0, _LARGEST_ID)
+    sensor = fields.Name()
+    branches = fields.Items(_Branch(BranchSchema), ceilings.MAX_LABELS, least=1)
+    action = fields.Name()
 
     def build(self, **values: Any) -> dict[str, Any]:
         if values.keys() - {"id"} not in ({"action"}, {"sensor", "branches"}):
@@ -111,7 +96,7 @@ class NodeSchema(StrictSchema):
 
 
 class TreeSchema(StrictSchema):
-    weight = portion("The share of containers that follow this tree.", required=True)
+    weight = fields.portion("The share of containers that follow this tree.", required=True)
     root = _Target()
 
 
@@ -119,39 +104,39 @@ class MetricsSchema(StrictSchema):
     """Expected values per container."""
 
     makes = Metrics
-    cost = Number(required=True)
-    detection = Number(required=True)
-    false_alarm_rate = Number(required=True)
-    time = Number(required=True)
-    uses = loads("Of each sensor and action.", required=True)
-    detection_by_type = ByName(Number(), limits.MAX_TYPES, required=True)
+    cost = fields.Number(required=True)
+    detection = fields.Number(required=True)
+    false_alarm_rate = fields.Number(required=True)
+    time = fields.Number(required=True)
+    uses = fields.loads("Of each sensor and action.", required=True)
+    detection_by_type = fields.ByName(fields.Number(), ceilings.MAX_TYPES, required=True)
 
 
 class PolicySensorSchema(StrictSchema):
     """A sensor at the port. One without `labels` reads numbers."""
 
-    name = Name(required=True)
-    labels = Items(Label(), limits.MAX_LABELS, least=1)
+    name = fields.Name(required=True)
+    labels = fields.Items(fields.Label(), ceilings.MAX_LABELS, least=1)
 
 
 class PricesSchema(StrictSchema):
     """What each move costs, for backtests."""
 
     makes = Prices
-    prior = fraction(required=True)
-    sensors = ByName(amount(), limits.MAX_SENSORS, required=True)
-    actions = Items(Part(ActionSchema), limits.MAX_ACTIONS + 2, required=True)
+    prior = fields.fraction(required=True)
+    sensors = fields.ByName(fields.amount(), ceilings.MAX_SENSORS, required=True)
+    actions = fields.Items(fields.Part(ActionSchema), ceilings.MAX_ACTIONS + 2, required=True)
 
 
 class PolicySchema(StrictSchema):
     """A weighted mix of decision trees."""
 
-    format = Count(1, _LARGEST_ID, load_default=FORMAT)
-    trees = Items(Part(TreeSchema), limits.MAX_TREES, least=1, required=True)
-    nodes = Items(Part(NodeSchema), limits.MAX_POLICY_NODES)
-    metrics = Part(MetricsSchema, allow_none=True)
-    sensors = Items(Part(PolicySensorSchema), limits.MAX_SENSORS)
-    prices = Part(PricesSchema, allow_none=True)
+    format = fields.Count(1, _LARGEST_ID, load_default=FORMAT)
+    trees = fields.Items(fields.Part(TreeSchema), ceilings.MAX_TREES, least=1, required=True)
+    nodes = fields.Items(fields.Part(NodeSchema), ceilings.MAX_POLICY_NODES)
+    metrics = fields.Part(MetricsSchema, allow_none=True)
+    sensors = fields.Items(fields.Part(PolicySensorSchema), ceilings.MAX_SENSORS)
+    prices = fields.Part(PricesSchema, allow_none=True)
 
 
 NODE = NodeSchema()

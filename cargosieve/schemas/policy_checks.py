@@ -7,31 +7,32 @@ from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
-from cargosieve import limits
-from cargosieve.labels import label_key
-from cargosieve.policy import FORMAT, Act, Branch, Node, Policy, Read, Tree
-from cargosieve.problem import INSPECT, RELEASE, TEST
+from cargosieve.common import ceilings
+from cargosieve.common.labels import label_key
+from cargosieve.common.messages import listed, quoted
+from cargosieve.policies.policy import Policy
+from cargosieve.problems.problem import INSPECT, RELEASE, TEST
 from cargosieve.schemas.base import load
+from cargosieve.schemas.context import Context
 from cargosieve.schemas.fields import repeats
 from cargosieve.schemas.policy import NODE, PolicySchema
 from cargosieve.schemas.problem_checks import RESERVED
-from cargosieve.schemas.review import Review
-from cargosieve.wording import listed, quoted
+from cargosieve.trees.graph import FORMAT, Act, Branch, Node, Read, Tree
 
 _POLICY = PolicySchema()
 
 Labels = tuple[str, ...] | None
 
 
-def checked_policy(document: object, review: Review) -> tuple[Policy, list[Review]]:
+def checked_policy(document: object, context: Context) -> tuple[Policy, list[Context]]:
     """The policy, and where each of its nodes stands in the document. Raises `InputError`."""
-    loaded, graph, roots = _read(document, review)
-    total = review.at("trees").total((tree["weight"] for tree in loaded["trees"]), "the weights")
+    loaded, graph, roots = _read(document, context)
+    total = context.at("trees").total((tree["weight"] for tree in loaded["trees"]), "the weights")
     for index, message in repeats(entry["name"] for entry in loaded.get("sensors", ())):
-        review.at("sensors", index, "name").refuse(message)
+        context.at("sensors", index, "name").refuse(message)
     sensors = {entry["name"]: entry.get("labels") for entry in loaded.get("sensors", ())}
     _check_readings(graph, sensors)
-    review.stop_if_faulty()
+    context.stop_if_faulty()
     order = graph.parents_first(roots)
     number = {old: new for new, old in enumerate(order)}
     trees = tuple(
@@ -43,7 +44,7 @@ def checked_policy(document: object, review: Review) -> tuple[Policy, list[Revie
     return policy, [graph.places[old] for old in order]
 
 
-def check_spelling(policy: Policy, places: Sequence[Review]) -> None:
+def check_spelling(policy: Policy, places: Sequence[Context]) -> None:
     """With no problem to list the actions, `Release` would pass for one of the port's own."""
     priced = [action.name for action in policy.prices.actions] if policy.prices else []
     for node, place in zip(policy.nodes, places, strict=True):
@@ -53,21 +54,21 @@ def check_spelling(policy: Policy, places: Sequence[Review]) -> None:
     places[0].stop_if_faulty()
 
 
-def _read(document: object, review: Review) -> tuple[dict[str, Any], "_Graph", list[int]]:
+def _read(document: object, context: Context) -> tuple[dict[str, Any], "_Graph", list[int]]:
     if isinstance(document, str):
         document = {"action": document}
     if isinstance(document, Mapping) and document.keys() & {"sensor", "branches", "action"}:
-        graph = _Graph((), review)
-        root = graph.resolve(load(NODE, document, review.pointer), review)
+        graph = _Graph((), context)
+        root = graph.resolve(load(NODE, document, context.pointer), context)
         return {"trees": [{"weight": 1.0}]}, graph, [root]
     version = document.get("format") if isinstance(document, Mapping) else None
     if type(version) is int and version > FORMAT:
-        review.at("format").refuse(f"this release reads format {FORMAT}; upgrade cargosieve")
-        review.stop_if_faulty()
-    loaded = load(_POLICY, document, review.pointer)
-    graph = _Graph(loaded.get("nodes", ()), review.at("nodes"))
+        context.at("format").refuse(f"this release reads format {FORMAT}; upgrade cargosieve")
+        context.stop_if_faulty()
+    loaded = load(_POLICY, document, context.pointer)
+    graph = _Graph(loaded.get("nodes", ()), context.at("nodes"))
     roots = [
-        graph.resolve(tree["root"], review.at("trees", index, "root"))
+        graph.resolve(tree["root"], context.at("trees", index, "root"))
         for index, tree in enumerate(loaded["trees"])
     ]
     return loaded, graph, roots
@@ -76,8 +77,8 @@ def _read(document: object, review: Review) -> tuple[dict[str, Any], "_Graph", l
 class _Graph:
     """The listed nodes in their order, then the nested ones as they are met."""
 
-    def __init__(self, entries: Sequence[dict[str, Any]], review: Review) -> None:
-        self.places = [review.at(index) for index in range(len(entries))]
+    def __init__(self, entries: Sequence[dict[str, Any]], context: Context) -> None:
+        self.places = [context.at(index) for index in range(len(entries))]
         self.nodes: dict[int, Node] = {}
         self._by_id: dict[int, int] = {}
         self._actions: dict[str, int] = {}
@@ -89,31 +90,31 @@ class _Graph:
         for index, entry in enumerate(entries):
             self.nodes[index] = self._node(entry, self.places[index])
 
-    def resolve(self, target: int | dict[str, Any], review: Review) -> int:
+    def resolve(self, target: int | dict[str, Any], context: Context) -> int:
         if isinstance(target, int):
             if target not in self._by_id:
-                review.refuse(f"no entry of 'nodes' has the id {target}")
+                context.refuse(f"no entry of 'nodes' has the id {target}")
             return self._by_id.get(target, -1)
         index = len(self.places)
         if "action" in target and self._actions.setdefault(target["action"], index) != index:
             return self._actions[target["action"]]
-        self.places.append(review)
-        self.nodes[index] = self._node(target, review)
+        self.places.append(context)
+        self.nodes[index] = self._node(target, context)
         return index
 
-    def _node(self, entry: dict[str, Any], review: Review) -> Node:
+    def _node(self, entry: dict[str, Any], context: Context) -> Node:
         if "action" in entry:
             if entry["action"] == TEST:
-                review.refuse("'test' is not a final action; give 'sensor' and 'branches'")
+                context.refuse("'test' is not a final action; give 'sensor' and 'branches'")
             return Act(entry["action"])
         if entry["sensor"] in RESERVED:
-            review.at("sensor").refuse(f"{quoted(entry['sensor'])} is not a sensor; use 'action'")
+            context.at("sensor").refuse(f"{quoted(entry['sensor'])} is not a sensor; use 'action'")
         branches = []
         for index, branch in enumerate(entry["branches"]):
             target = branch["next"]
             child = self._by_id.get(target) if isinstance(target, int) else None
             if child is None:
-                child = self.resolve(target, review.at("branches", index, "next"))
+                child = self.resolve(target, context.at("branches", index, "next"))
             condition = map(branch.get, ("labels", "low", "high"))
             branches.append(Branch(child, *condition, **branch.get("share", {})))
         branches.sort(key=lambda branch: -math.inf if branch.low is None else branch.low)
@@ -166,36 +167,36 @@ def _check_readings(graph: _Graph, declared: Mapping[str, Labels]) -> None:
             continue
         labels = tuple(dict.fromkeys(label for b in node.branches for label in b.labels or ()))
         check_cover(node, known.setdefault(node.sensor, labels or None), place)
-        if len(known) > limits.MAX_SENSORS:
-            place.refuse(f"a policy may read at most {limits.MAX_SENSORS} sensors")
+        if len(known) > ceilings.MAX_SENSORS:
+            place.refuse(f"a policy may read at most {ceilings.MAX_SENSORS} sensors")
             return
 
 
-def check_cover(node: Read, labels: Labels, review: Review) -> None:
+def check_cover(node: Read, labels: Labels, context: Context) -> None:
     """Checks the branches against their sensor's `labels`, or against all numbers."""
     if any((branch.labels is None) != (labels is None) for branch in node.branches):
         wanted = "'from' and 'below'" if labels is None else "'labels'"
         reads = "numbers" if labels is None else f"the labels {listed(labels)}"
-        review.at("branches").refuse(
+        context.at("branches").refuse(
             f"{quoted(node.sensor)} reads {reads}; give every branch {wanted}"
         )
     elif labels is not None:
-        _check_labels(node, labels, review)
+        _check_labels(node, labels, context)
     elif node.branches[0].low is not None:
-        review.at("branches").refuse("no branch takes the lowest readings; leave out one 'from'")
+        context.at("branches").refuse("no branch takes the lowest readings; leave out one 'from'")
     elif any(a.high is None or a.high != b.low for a, b in pairwise(node.branches)):
-        review.at("branches").refuse(
+        context.at("branches").refuse(
             "the ranges overlap or leave a gap; each 'below' must equal the next 'from'"
         )
     elif node.branches[-1].high is not None:
-        review.at("branches").refuse("no branch takes the highest readings; leave out one 'below'")
+        context.at("branches").refuse("no branch takes the highest readings; leave out one 'below'")
 
 
-def _check_labels(node: Read, labels: tuple[str, ...], review: Review) -> None:
+def _check_labels(node: Read, labels: tuple[str, ...], context: Context) -> None:
     used = [label for branch in node.branches for label in branch.labels or ()]
     if len(used) == len(labels) and set(used) == set(labels):
         return
-    place, known, counts = review.at("branches"), dict.fromkeys(labels), Counter(used)
+    place, known, counts = context.at("branches"), dict.fromkeys(labels), Counter(used)
     if not all(place.known("label", label, known) for label in counts):
         return
     if twice := [label for label, count in counts.items() if count > 1]:

@@ -5,16 +5,17 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from cargosieve.model import Table
-from cargosieve.policy import Act, Node, Policy, Read
-from cargosieve.problem import Problem
+from cargosieve.common.messages import listed, quoted
+from cargosieve.policies.policy import Policy
+from cargosieve.problems.model import Table
+from cargosieve.problems.problem import Problem
+from cargosieve.problems.tabulation import tabulate
+from cargosieve.schemas.context import Context
 from cargosieve.schemas.policy_checks import check_cover
-from cargosieve.schemas.review import Review
-from cargosieve.tables import tabulate
-from cargosieve.wording import listed, quoted
+from cargosieve.trees.graph import Act, Node, Read
 
 
-def fitted_policy(policy: Policy, places: Sequence[Review], problem: Problem) -> Policy:
+def fitted_policy(policy: Policy, places: Sequence[Context], problem: Problem) -> Policy:
     """The policy, with each cut exactly as the problem has it. Raises `InputError`."""
     tables = {table.name: table for table in tabulate(problem).sensors}
     cuts = {s.name: _cuts(tables[s.name]) for s in problem.sensors if not s.continuous}
@@ -41,10 +42,10 @@ def _cuts(table: Table) -> dict[float | None, float | None]:
     return dict([(None, None), *typed, *zip(exact, exact, strict=True)])
 
 
-def _on_cuts(node: Read, cuts: dict[float | None, float | None], review: Review) -> Read:
+def _on_cuts(node: Read, cuts: dict[float | None, float | None], context: Context) -> Read:
     for number, branch in enumerate(node.branches, 1):
         if branch.high not in cuts:
-            review.at("branches").refuse(
+            context.at("branches").refuse(
                 f"cut {number} of {quoted(node.sensor)} here is not one of that sensor's "
                 "thresholds in the problem; use one of those, or add it to the sensor"
             )
@@ -68,7 +69,7 @@ class _Paths(NamedTuple):
         return _Paths(self.always & other.always, self.most | other.most, depth)
 
 
-def _check_rules(policy: Policy, places: Sequence[Review], problem: Problem) -> None:
+def _check_rules(policy: Policy, places: Sequence[Context], problem: Problem) -> None:
     """A policy outside the rules could beat the frontier, which would make its distance a lie."""
     sensors = {sensor.name: sensor for sensor in problem.sensors}
     required = [sensor.name for sensor in problem.sensors if sensor.required]

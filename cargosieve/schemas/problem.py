@@ -6,33 +6,14 @@ from typing import Any, ClassVar
 
 from marshmallow import ValidationError
 
-from cargosieve import limits
-from cargosieve.problem import INSPECT, Action, CargoType, Joint, Problem, RocPoint, Sensor
+from cargosieve.common import ceilings
+from cargosieve.problems.problem import INSPECT, Action, CargoType, Joint, Problem, RocPoint, Sensor
+from cargosieve.schemas import fields
 from cargosieve.schemas.base import StrictSchema
-from cargosieve.schemas.fields import (
-    Between,
-    ByName,
-    Count,
-    Flag,
-    Free,
-    Items,
-    Label,
-    Name,
-    Number,
-    Part,
-    amount,
-    as_list,
-    distinct,
-    fraction,
-    load_each,
-    portion,
-    price,
-    signed,
-)
 from cargosieve.schemas.laws import LawSchema
 
 _FALSE_ALARM_COST = "The further cost when the container turns out to be harmless."
-_PROBABILITY = portion()
+_PROBABILITY = fields.portion()
 
 
 class InspectionSchema(StrictSchema):
@@ -41,9 +22,9 @@ class InspectionSchema(StrictSchema):
     misplaced: ClassVar = {
         "detection": "inspection finds every threat; add a weaker one to actions"
     }
-    cost = price("Per container, in your own units.", required=True)
-    time = amount(load_default=0.0)
-    false_alarm_cost = price(_FALSE_ALARM_COST, load_default=0.0)
+    cost = fields.price("Per container, in your own units.", required=True)
+    time = fields.amount(load_default=0.0)
+    false_alarm_cost = fields.price(_FALSE_ALARM_COST, load_default=0.0)
 
     def build(self, **values: Any) -> Action:
         return Action(INSPECT, detection=1.0, **values)
@@ -53,25 +34,27 @@ class ActionSchema(StrictSchema):
     """A further final action, such as a tailgate exam."""
 
     makes = Action
-    name = Name(required=True)
-    cost = price(required=True)
-    detection = fraction("The chance that it finds a threat.", required=True)
-    time = amount(load_default=0.0)
-    false_alarm_cost = price(_FALSE_ALARM_COST, load_default=0.0)
+    name = fields.Name(required=True)
+    cost = fields.price(required=True)
+    detection = fields.fraction("The chance that it finds a threat.", required=True)
+    time = fields.amount(load_default=0.0)
+    false_alarm_cost = fields.price(_FALSE_ALARM_COST, load_default=0.0)
 
 
 class CargoTypeSchema(StrictSchema):
     makes = CargoType
-    name = Name(required=True)
-    threat = Flag(required=True)
-    share = portion("Adds up to 1 among the threats, and to 1 among the rest.", load_default=1.0)
+    name = fields.Name(required=True)
+    threat = fields.Flag(required=True)
+    share = fields.portion(
+        "Adds up to 1 among the threats, and to 1 among the rest.", load_default=1.0
+    )
 
 
 class RocPointSchema(StrictSchema):
     makes = RocPoint
-    fpr = fraction("The share of harmless containers flagged.", required=True)
-    tpr = fraction("The share of threats flagged.", required=True)
-    threshold = signed("The reading at which flagging starts.", allow_none=True)
+    fpr = fields.fraction("The share of harmless containers flagged.", required=True)
+    tpr = fields.fraction("The share of threats flagged.", required=True)
+    threshold = fields.signed("The reading at which flagging starts.", allow_none=True)
 
 
 def _ascending(thresholds: Sequence[float]) -> None:
@@ -83,27 +66,34 @@ def _ascending(thresholds: Sequence[float]) -> None:
 class SensorSchema(StrictSchema):
     """Outside `joint`, exactly one of `probabilities`, `distributions` and `roc` is given."""
 
-    name = Name(required=True)
-    cost = price("Per reading.", required=True)
-    time = amount("Per reading.", load_default=0.0)
-    copies = Count(1, limits.MAX_COPIES, "The most independent readings.", load_default=1)
-    required = Flag("No final action before it has been read.", load_default=False)
-    after = Items(Name(), limits.MAX_SENSORS, "Sensors that must have been read first.")
-    labels = Items(Label(), limits.MAX_LABELS, least=1, allow_none=True)
-    thresholds = Items(Number(), limits.MAX_LABELS - 1, "Ascending cuts.", allow_none=True)
-    probabilities = ByName(
-        Items(portion(), limits.MAX_LABELS, least=1),
-        limits.MAX_TYPES,
+    name = fields.Name(required=True)
+    cost = fields.price("Per reading.", required=True)
+    time = fields.amount("Per reading.", load_default=0.0)
+    copies = fields.Count(1, ceilings.MAX_COPIES, "The most independent readings.", load_default=1)
+    required = fields.Flag("No final action before it has been read.", load_default=False)
+    after = fields.Items(
+        fields.Name(), ceilings.MAX_SENSORS, "Sensors that must have been read first."
+    )
+    labels = fields.Items(fields.Label(), ceilings.MAX_LABELS, least=1, allow_none=True)
+    thresholds = fields.Items(
+        fields.Number(), ceilings.MAX_LABELS - 1, "Ascending cuts.", allow_none=True
+    )
+    probabilities = fields.ByName(
+        fields.Items(fields.portion(), ceilings.MAX_LABELS, least=1),
+        ceilings.MAX_TYPES,
         "For each type, the chance of each label or span.",
         allow_none=True,
     )
-    distributions = ByName(
-        Part(LawSchema), limits.MAX_TYPES, "For each type, the reading's law.", allow_none=True
+    distributions = fields.ByName(
+        fields.Part(LawSchema),
+        ceilings.MAX_TYPES,
+        "For each type, the reading's law.",
+        allow_none=True,
     )
-    roc = Items(Part(RocPointSchema), limits.MAX_LABELS, least=1, allow_none=True)
+    roc = fields.Items(fields.Part(RocPointSchema), ceilings.MAX_LABELS, least=1, allow_none=True)
 
     def build(self, **values: Any) -> Sensor:
-        for name, check in (("labels", distinct), ("thresholds", _ascending)):
+        for name, check in (("labels", fields.distinct), ("thresholds", _ascending)):
             try:
                 check(values.get(name) or ())
             except ValidationError as error:
@@ -112,25 +102,25 @@ class SensorSchema(StrictSchema):
         return Sensor(**values)
 
 
-class _NestedTable(Free):
+class _NestedTable(fields.Free):
     def __init__(self) -> None:
         super().__init__({"type": "array", "items": {}})
 
     def _deserialize(self, value: Any, *_: Any, **__: Any) -> tuple[Any, ...]:
-        rows = as_list(value, limits.MAX_LABELS, 1)
+        rows = fields.as_list(value, ceilings.MAX_LABELS, 1)
         nested = isinstance(rows[0], list | tuple) or getattr(rows[0], "ndim", 0) > 0
         load = self._deserialize if nested else _PROBABILITY.deserialize
-        return tuple(load_each(enumerate(rows), load))
+        return tuple(fields.load_each(enumerate(rows), load))
 
 
 class JointSchema(StrictSchema):
     """Sensors whose readings depend on each other within a type."""
 
     makes = Joint
-    sensors = Items(Name(), limits.MAX_JOINT_SENSORS, least=1, required=True)
-    probabilities = ByName(
+    sensors = fields.Items(fields.Name(), ceilings.MAX_JOINT_SENSORS, least=1, required=True)
+    probabilities = fields.ByName(
         _NestedTable(),
-        limits.MAX_TYPES,
+        ceilings.MAX_TYPES,
         "For each type, a nested table with one axis a sensor.",
         required=True,
     )
@@ -155,20 +145,22 @@ class ProblemSchema(StrictSchema):
         **MISPLACED_TARGETS,
     }
     makes = Problem
-    name = Name(allow_none=True)
-    inspection = Part(InspectionSchema, required=True)
-    sensors = Items(Part(SensorSchema), limits.MAX_SENSORS, required=True)
-    actions = Items(Part(ActionSchema), limits.MAX_ACTIONS)
-    prior = Number(
+    name = fields.Name(allow_none=True)
+    inspection = fields.Part(InspectionSchema, required=True)
+    sensors = fields.Items(fields.Part(SensorSchema), ceilings.MAX_SENSORS, required=True)
+    actions = fields.Items(fields.Part(ActionSchema), ceilings.MAX_ACTIONS)
+    prior = fields.Number(
         "The share of containers that are threats; 0 is too rare to affect cost.",
-        validate=Between(0, 1, max_inclusive=False),
+        validate=fields.Between(0, 1, max_inclusive=False),
         load_default=0.0,
     )
-    types = Items(Part(CargoTypeSchema), limits.MAX_TYPES, "By default, `good` and `bad`.")
-    joint = Items(Part(JointSchema), limits.MAX_SENSORS)
-    max_depth = Count(
+    types = fields.Items(
+        fields.Part(CargoTypeSchema), ceilings.MAX_TYPES, "By default, `good` and `bad`."
+    )
+    joint = fields.Items(fields.Part(JointSchema), ceilings.MAX_SENSORS)
+    max_depth = fields.Count(
         0,
-        limits.MAX_SENSORS * limits.MAX_COPIES,
+        ceilings.MAX_SENSORS * ceilings.MAX_COPIES,
         "The most readings taken on any one container.",
         allow_none=True,
     )

@@ -4,27 +4,27 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 
-from cargosieve.problem import INSPECT, RELEASE, TEST, CargoType, Problem, Sensor
+from cargosieve.common.messages import listed, quoted
+from cargosieve.problems.problem import INSPECT, RELEASE, TEST, CargoType, Problem, Sensor
+from cargosieve.schemas.context import Context
 from cargosieve.schemas.fields import repeats
 from cargosieve.schemas.joint_checks import checked_joint_sensor, checked_joints
-from cargosieve.schemas.review import Review
 from cargosieve.schemas.sensor_checks import checked_sensor
-from cargosieve.wording import listed, quoted
 
 RESERVED = (INSPECT, RELEASE, TEST)
 
 
-def checked_problem(problem: Problem, review: Review) -> Problem:
+def checked_problem(problem: Problem, context: Context) -> Problem:
     """The problem with its tables rescaled and its defaults filled in. Raises `InputError`."""
-    problem = replace(problem, types=_checked_types(problem.types, review.at("types")))
-    review.stop_if_faulty()
+    problem = replace(problem, types=_checked_types(problem.types, context.at("types")))
+    context.stop_if_faulty()
     names = [sensor.name for sensor in problem.sensors]
-    places = [review.at("sensors", index) for index in range(len(problem.sensors))]
+    places = [context.at("sensors", index) for index in range(len(problem.sensors))]
     check_names(
         names + [action.name for action in problem.actions],
-        places + [review.at("actions", index) for index in range(len(problem.actions))],
+        places + [context.at("actions", index) for index in range(len(problem.actions))],
     )
-    joints, cells = checked_joints(problem, review)
+    joints, cells = checked_joints(problem, context)
     sensors = []
     for sensor, place in zip(problem.sensors, places, strict=True):
         check_after(sensor, names, place)
@@ -32,17 +32,17 @@ def checked_problem(problem: Problem, review: Review) -> Problem:
             sensors.append(checked_joint_sensor(sensor, cells[sensor.name], place))
         else:
             sensors.append(checked_sensor(sensor, problem.types, place))
-    review.stop_if_faulty()
-    check_order(problem, review.at("sensors"), review.at("max_depth"))
-    review.stop_if_faulty()
+    context.stop_if_faulty()
+    check_order(problem, context.at("sensors"), context.at("max_depth"))
+    context.stop_if_faulty()
     if not sensors:
-        review.at("sensors").warn(
+        context.at("sensors").warn(
             "there are no sensors, so containers can only be picked at random"
         )
     return replace(problem, sensors=tuple(sensors), joint=joints)
 
 
-def check_names(names: Sequence[str], places: Sequence[Review]) -> None:
+def check_names(names: Sequence[str], places: Sequence[Context]) -> None:
     for name, place in zip(names, places, strict=True):
         if name in RESERVED:
             place.at("name").refuse(f"{quoted(name)} is reserved; choose another name")
@@ -50,15 +50,15 @@ def check_names(names: Sequence[str], places: Sequence[Review]) -> None:
         places[index].at("name").refuse(message)
 
 
-def check_after(sensor: Sensor, names: Sequence[str], review: Review) -> None:
+def check_after(sensor: Sensor, names: Sequence[str], context: Context) -> None:
     for index, name in enumerate(sensor.after):
         if name == sensor.name:
-            review.at("after", index).refuse("a sensor cannot come after itself; remove this")
+            context.at("after", index).refuse("a sensor cannot come after itself; remove this")
         else:
-            review.at("after", index).known("sensor", name, names)
+            context.at("after", index).known("sensor", name, names)
 
 
-def check_order(problem: Problem, sensors: Review, max_depth: Review) -> None:
+def check_order(problem: Problem, sensors: Context, max_depth: Context) -> None:
     """Some order of readings must meet `after`, `required` and `max_depth` together."""
     after = {sensor.name: sensor.after for sensor in problem.sensors}
     try:
@@ -82,14 +82,14 @@ def _with_earlier(names: Iterable[str], after: dict[str, tuple[str, ...]]) -> li
     return found
 
 
-def _checked_types(types: Sequence[CargoType], review: Review) -> tuple[CargoType, ...]:
+def _checked_types(types: Sequence[CargoType], context: Context) -> tuple[CargoType, ...]:
     for index, message in repeats(kind.name for kind in types):
-        review.at(index, "name").refuse(message)
+        context.at(index, "name").refuse(message)
     totals = {}
     for threat, noun in ((False, "harmless"), (True, "threat")):
         shares = [kind.share for kind in types if kind.threat == threat]
         if not shares:
-            review.refuse(f"needs a {noun} type; add one with threat: {str(threat).lower()}")
+            context.refuse(f"needs a {noun} type; add one with threat: {str(threat).lower()}")
         else:
-            totals[threat] = review.total(shares, f"the shares of the {noun} types")
+            totals[threat] = context.total(shares, f"the shares of the {noun} types")
     return tuple(replace(kind, share=kind.share / totals[kind.threat]) for kind in types)

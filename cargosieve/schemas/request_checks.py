@@ -3,36 +3,36 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from cargosieve import limits
-from cargosieve.problem import INSPECT, Problem, Sensor
-from cargosieve.request import OptimizeRequest, StudyRequest, Variant
+from cargosieve.common import ceilings
+from cargosieve.common.messages import listed, quoted
+from cargosieve.problems.problem import INSPECT, Problem, Sensor
+from cargosieve.requests.request import OptimizeRequest, StudyRequest, Variant
+from cargosieve.requests.variants import apply, variants_of
+from cargosieve.schemas.context import Context
 from cargosieve.schemas.fields import repeats
 from cargosieve.schemas.problem_checks import check_after, check_names, check_order
-from cargosieve.schemas.review import Review
 from cargosieve.schemas.sensor_checks import checked_sensor
-from cargosieve.variants import apply, variants_of
-from cargosieve.wording import listed, quoted
 
 
-def check_tolerance(tolerance: float, sensors: Iterable[Sensor], review: Review) -> None:
+def check_tolerance(tolerance: float, sensors: Iterable[Sensor], context: Context) -> None:
     continuous = [sensor.name for sensor in sensors if sensor.continuous]
     if tolerance == 0 and continuous:
-        review.at("tolerance").refuse(
+        context.at("tolerance").refuse(
             f"0 asks for the exact answer, which needs finitely many outcomes; give thresholds "
             f"for {listed(continuous)}, or a tolerance above 0"
         )
 
 
-def check_optimize(request: OptimizeRequest, review: Review) -> None:
+def check_optimize(request: OptimizeRequest, context: Context) -> None:
     problem = request.problem
     moves = [s.name for s in problem.sensors] + [action.name for action in problem.final_actions]
     threats = [kind.name for kind in problem.types if kind.threat]
     for name in request.limits.load:
-        review.at("limits", "load", name).known("sensor or action", name, moves)
+        context.at("limits", "load", name).known("sensor or action", name, moves)
     for name in request.limits.detection_by_type:
-        review.at("limits", "detection_by_type", name).known("threat type", name, threats)
+        context.at("limits", "detection_by_type", name).known("threat type", name, threats)
     for name in request.expansion:
-        place = review.at("expansion", name)
+        place = context.at("expansion", name)
         if place.known("sensor or action", name, moves) and name not in request.limits.load:
             place.refuse(
                 f"there is no limit to raise; give {quoted(name)} its present capacity in "
@@ -40,34 +40,36 @@ def check_optimize(request: OptimizeRequest, review: Review) -> None:
             )
 
 
-def checked_study(request: StudyRequest, review: Review) -> StudyRequest:
+def checked_study(request: StudyRequest, context: Context) -> StudyRequest:
     everyone = variants_of(request)
     if len(everyone) == 1:
-        review.at("variants").refuse("there is nothing to compare; add one, or set leave_one_out")
+        context.at("variants").refuse("there is nothing to compare; add one, or set leave_one_out")
     own = range(1, 1 + len(request.variants))
     taken = [variant.name for index, variant in enumerate(everyone) if index not in own]
     for index, message in repeats(taken + [variant.name for variant in request.variants]):
-        review.at("variants", index - len(taken), "name").refuse(message)
+        context.at("variants", index - len(taken), "name").refuse(message)
     variants = tuple(
-        _checked_variant(variant, request.problem, review.at("variants", index))
+        _checked_variant(variant, request.problem, context.at("variants", index))
         for index, variant in enumerate(request.variants)
     )
-    check_tolerance(request.tolerance, (s for variant in variants for s in variant.add), review)
+    check_tolerance(request.tolerance, (s for variant in variants for s in variant.add), context)
     return replace(request, variants=variants)
 
 
-def _checked_variant(variant: Variant, problem: Problem, review: Review) -> Variant:
+def _checked_variant(variant: Variant, problem: Problem, context: Context) -> Variant:
     before = [sensor.name for sensor in problem.sensors]
     for index, name in enumerate(variant.remove):
-        review.at("remove", index).known("sensor", name, before)
+        context.at("remove", index).known("sensor", name, before)
     kept = [name for name in before if name not in variant.remove]
     actions = [action.name for action in problem.actions]
     sensors = kept + [sensor.name for sensor in variant.add]
-    if len(sensors) > limits.MAX_SENSORS:
-        review.at("add").refuse(f"makes {len(sensors)} sensors; the limit is {limits.MAX_SENSORS}")
+    if len(sensors) > ceilings.MAX_SENSORS:
+        context.at("add").refuse(
+            f"makes {len(sensors)} sensors; the limit is {ceilings.MAX_SENSORS}"
+        )
     for name in variant.costs:
-        review.at("costs", name).known("sensor or action", name, [*sensors, INSPECT, *actions])
-    places = [review.at("add", index) for index in range(len(variant.add))]
+        context.at("costs", name).known("sensor or action", name, [*sensors, INSPECT, *actions])
+    places = [context.at("add", index) for index in range(len(variant.add))]
     check_names([sensor.name for sensor in variant.add], places)
     added = []
     for sensor, place in zip(variant.add, places, strict=True):
@@ -78,6 +80,6 @@ def _checked_variant(variant: Variant, problem: Problem, review: Review) -> Vari
             )
         check_after(sensor, sensors, place)
         added.append(checked_sensor(sensor, problem.types, place))
-    if not review.faults:
-        check_order(apply(problem, variant), review.at("add"), review.at("add"))
+    if not context.faults:
+        check_order(apply(problem, variant), context.at("add"), context.at("add"))
     return replace(variant, add=tuple(added))

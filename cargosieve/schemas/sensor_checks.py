@@ -3,12 +3,12 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+from cargosieve.common.messages import listed
 from cargosieve.errors import InputError
-from cargosieve.laws import Law, Mixture
-from cargosieve.problem import CargoType, Sensor
-from cargosieve.roc import roc_cells
-from cargosieve.schemas.review import Review
-from cargosieve.wording import listed
+from cargosieve.problems.laws import Law, Mixture
+from cargosieve.problems.problem import CargoType, Sensor
+from cargosieve.problems.roc import roc_cells
+from cargosieve.schemas.context import Context
 
 FORMS = ("probabilities", "distributions", "roc")
 
@@ -17,47 +17,49 @@ def forms(sensor: Sensor) -> list[str]:
     return [form for form in FORMS if getattr(sensor, form) is not None]
 
 
-def checked_sensor(sensor: Sensor, types: Sequence[CargoType], review: Review) -> Sensor:
+def checked_sensor(sensor: Sensor, types: Sequence[CargoType], context: Context) -> Sensor:
     """An independent sensor, with its rows rescaled and its default labels filled in."""
     given = forms(sensor)
     if len(given) != 1:
         got = " and ".join(given) or "none, and it is in no 'joint' table"
-        review.refuse(f"give exactly one of {', '.join(FORMS)}; got {got}")
+        context.refuse(f"give exactly one of {', '.join(FORMS)}; got {got}")
     elif sensor.probabilities is not None:
-        return _with_rows(sensor, sensor.probabilities, types, review)
+        return _with_rows(sensor, sensor.probabilities, types, context)
     elif sensor.distributions is not None:
         if sensor.labels is not None:
-            review.at("labels").refuse("a sensor with distributions reads numbers; remove labels")
-        place = review.at("distributions")
+            context.at("labels").refuse("a sensor with distributions reads numbers; remove labels")
+        place = context.at("distributions")
         covers_types(sensor.distributions, types, place)
         laws = {name: _law(law, place.at(name)) for name, law in sensor.distributions.items()}
         return replace(sensor, distributions=laws)
     else:
-        _check_roc(sensor, types, review)
+        _check_roc(sensor, types, context)
     return sensor
 
 
-def covers_types(by_type: Mapping[str, object], types: Sequence[CargoType], review: Review) -> None:
+def covers_types(
+    by_type: Mapping[str, object], types: Sequence[CargoType], context: Context
+) -> None:
     names = [kind.name for kind in types]
-    strays = [name for name in by_type if not review.at(name).known("type", name, names)]
+    strays = [name for name in by_type if not context.at(name).known("type", name, names)]
     lacking = [name for name in names if name not in by_type]
     if len(lacking) > len(strays):
-        review.refuse(f"needs an entry for every type; add {listed(lacking)}")
+        context.refuse(f"needs an entry for every type; add {listed(lacking)}")
 
 
-def with_cells(sensor: Sensor, count: int, review: Review) -> Sensor:
+def with_cells(sensor: Sensor, count: int, context: Context) -> Sensor:
     """The sensor, whose labels or thresholds must make `count` cells."""
     if sensor.labels is not None and sensor.thresholds is not None:
-        review.refuse("give labels or thresholds, not both")
+        context.refuse("give labels or thresholds, not both")
     elif sensor.labels is not None:
         if len(sensor.labels) != count:
-            review.at("labels").refuse(
+            context.at("labels").refuse(
                 f"has {len(sensor.labels)} labels for {count} probabilities; give one for each"
             )
     elif sensor.thresholds is None:
         return replace(sensor, labels=tuple(map(str, range(1, count + 1))))
     elif len(sensor.thresholds) != count - 1:
-        review.at("thresholds").refuse(
+        context.at("thresholds").refuse(
             f"has {len(sensor.thresholds)} thresholds for {count} probabilities; "
             f"give one fewer, {count - 1}"
         )
@@ -65,9 +67,12 @@ def with_cells(sensor: Sensor, count: int, review: Review) -> Sensor:
 
 
 def _with_rows(
-    sensor: Sensor, rows: Mapping[str, Sequence[float]], types: Sequence[CargoType], review: Review
+    sensor: Sensor,
+    rows: Mapping[str, Sequence[float]],
+    types: Sequence[CargoType],
+    context: Context,
 ) -> Sensor:
-    place = review.at("probabilities")
+    place = context.at("probabilities")
     covers_types(rows, types, place)
     lengths = {len(row) for row in rows.values()}
     if len(lengths) > 1:
@@ -79,22 +84,22 @@ def _with_rows(
     for name, row in rows.items():
         total = place.at(name).total(row, "the probabilities")
         rescaled[name] = tuple(p / total for p in row)
-    return with_cells(replace(sensor, probabilities=rescaled), lengths.pop(), review)
+    return with_cells(replace(sensor, probabilities=rescaled), lengths.pop(), context)
 
 
-def _law(law: Law, review: Review) -> Law:
+def _law(law: Law, context: Context) -> Law:
     if not isinstance(law, Mixture):
         return law
-    total = review.at("mixture").total((weight for weight, _ in law.parts), "the weights")
+    total = context.at("mixture").total((weight for weight, _ in law.parts), "the weights")
     return Mixture(tuple((weight / total, part) for weight, part in law.parts))
 
 
-def _check_roc(sensor: Sensor, types: Sequence[CargoType], review: Review) -> None:
+def _check_roc(sensor: Sensor, types: Sequence[CargoType], context: Context) -> None:
     for field in ("labels", "thresholds"):
         if getattr(sensor, field) is not None:
-            review.at(field).refuse("does not go with roc; give each point its own 'threshold'")
+            context.at(field).refuse("does not go with roc; give each point its own 'threshold'")
     if {(kind.name, kind.threat) for kind in types} != {("good", False), ("bad", True)}:
-        review.at("roc").refuse(
+        context.at("roc").refuse(
             "needs the default types, 'good' and 'bad'; give probabilities for each type instead"
         )
     points = sensor.roc or ()
@@ -104,11 +109,11 @@ def _check_roc(sensor: Sensor, types: Sequence[CargoType], review: Review) -> No
         if point.threshold is None and (point.fpr, point.tpr) not in ((0, 0), (1, 1))
     ]
     if bare and any(point.threshold is not None for point in points):
-        review.at("roc", bare[0], "threshold").refuse(
+        context.at("roc", bare[0], "threshold").refuse(
             "is required, since other points have one; only (0, 0) and (1, 1) may go without"
         )
         return
     try:
         roc_cells(points)
     except InputError as error:
-        review.at("roc").refuse(str(error))
+        context.at("roc").refuse(str(error))

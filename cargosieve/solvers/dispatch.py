@@ -1,27 +1,41 @@
-"""The one way into the solvers, for the library, the command line and the worker."""
+"""The one way into the solvers, and the one place that chooses a method."""
 
 import time
 from dataclasses import replace
 from functools import cache
+from typing import Any
 
-from cargosieve.monitor import Monitor
-from cargosieve.request import EvaluateRequest, OptimizeRequest, Request, StudyRequest
-from cargosieve.result import Result
-from cargosieve.solvers import continuous, two_types
+from cargosieve.common.monitor import Monitor
+from cargosieve.problems.model import Model
+from cargosieve.problems.problem import INSPECT, Action, Problem, Sensor
+from cargosieve.problems.tabulation import tabulate
+from cargosieve.requests.request import EvaluateRequest, OptimizeRequest, Request, StudyRequest
+from cargosieve.requests.sizing import count_states, shapes_of
+from cargosieve.results.result import Result
+from cargosieve.solvers import discretization, dynamic_program, induction, sandwich, what_if
+from cargosieve.solvers.dynamic_program import slicing
+
+# Up to this many states, induction is quicker than the two-type pricer's set-up, and is exact.
+FEW_STATES = 100_000
+# Below this tolerance whole slices cost more than pricing one tree at a time.
+_FINEST_SLICING = 1e-7
+_ROWS = {"good": (0.9, 0.1), "bad": (0.2, 0.8)}
+_ONE_SENSOR = Problem(
+    Action(INSPECT, 100.0, 1.0), (Sensor("s", 1.0, copies=2, probabilities=_ROWS),)
+)
 
 
 def run(request: Request, monitor: Monitor) -> Result:
     """Solves a checked request within its time limit, which like `seconds` leaves start-up out."""
     monitor.report(0.0, "loading the solver")
-    _load_two_types()
     problem = request.problem
-    if any(sensor.continuous for sensor in problem.sensors):
-        _load_continuous()
     plain = len(problem.types) == 2 and not problem.joint and not problem.prior
-    if isinstance(request, OptimizeRequest) or not plain:
-        _load_the_rest()
+    warm_up(
+        continuous=any(sensor.continuous for sensor in problem.sensors),
+        pricing=isinstance(request, OptimizeRequest) or not plain,
+    )
     started = time.perf_counter()
-    result = _solve(request, monitor.within(request.time_limit))
+    result: Result = solve(request, monitor.within(request.time_limit))
     monitor.report(1.0, "done", result.gap)
     return replace(
         result,
@@ -30,31 +44,51 @@ def run(request: Request, monitor: Monitor) -> Result:
     )
 
 
-def _solve(request: Request, monitor: Monitor) -> Result:
+def solve(
+    request: Request, monitor: Monitor, model: Model | None = None, explain: bool = True
+) -> Any:
+    """The result of the request's kind. A finite `model` stands in for the request's problem.
+
+    Methods that need HiGHS are imported where they are chosen, so that no frontier waits for it.
+    """
+    if isinstance(request, StudyRequest):
+        return what_if.study(request, monitor, solve)
+    if isinstance(request, EvaluateRequest):
+        return what_if.evaluate(request, monitor, solve)
+    tolerance = request.tolerance
+    if model is None:
+        model = tabulate(request.problem)
+        if isinstance(request, OptimizeRequest) and request.max_thresholds is not None:
+            from cargosieve.solvers.threshold_search.solving import search_thresholds
+
+            return search_thresholds(request, model, request.max_thresholds, monitor, solve)
+        if discretization.open_sensors(request.problem, model, tolerance):
+            if isinstance(request, OptimizeRequest):
+                from cargosieve.solvers.discretization.optimize import optimize_discretized
+
+                return optimize_discretized(request, model, monitor, solve)
+            return discretization.solve_frontier(request, model, monitor, solve)
+    if model.two_types and model.prior == 0 and not isinstance(request, OptimizeRequest):
+        return dynamic_program.solve_frontier(model, tolerance, monitor)
+    large = model.two_types and count_states(shapes_of(model), model.max_depth) > FEW_STATES
+    pricer = dynamic_program.TwoTypePricer(model) if large else induction.InductionPricer(model)
     if isinstance(request, OptimizeRequest):
-        return continuous.optimize(request, monitor)
-    if isinstance(request, EvaluateRequest | StudyRequest):
-        from cargosieve.solvers import what_if
+        from cargosieve.solvers.column_generation.solving import optimize
 
-        if isinstance(request, StudyRequest):
-            return what_if.study(request, monitor)
-        return what_if.evaluate(request, monitor)
-    return continuous.frontier(request.problem, request.tolerance, monitor)
-
-
-def warm_up() -> None:
-    """Compiles or loads every kernel, so that no later solve waits for the compiler."""
-    _load_two_types()
-    _load_continuous()
-    _load_the_rest()
-
-
-_load_two_types = cache(two_types.warm_up)
-_load_continuous = cache(continuous.warm_up)
+        return optimize(model, request, monitor, pricer, explain)
+    sliceable = large and tolerance >= _FINEST_SLICING
+    sliced = slicing.solve_frontier(model, tolerance, monitor) if sliceable else None
+    return sliced or sandwich.solve_frontier(model, tolerance, monitor, pricer)
 
 
 @cache
-def _load_the_rest() -> None:
-    from cargosieve.solvers import general, optimize  # noqa: F401
+def warm_up(*, continuous: bool = True, pricing: bool = True) -> None:
+    """Compiles or loads kernels, by default all of them, by solving a problem with one sensor."""
+    model = tabulate(_ONE_SENSOR)
+    dynamic_program.solve_frontier(model, 1e-6, Monitor(), bounding=True)
+    if continuous:
+        discretization.Curve(model.sensors[0].cells, model.types, 1.0).starts(0.1)
+    if pricing:
+        import cargosieve.solvers.column_generation.solving  # noqa: F401
 
-    general.warm_up()
+        sandwich.solve_frontier(model, 0.0, Monitor(), induction.InductionPricer(model))

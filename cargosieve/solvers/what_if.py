@@ -1,20 +1,21 @@
-"""A planner's questions, answered from frontiers: how good is this policy, and what if?"""
+"""Evaluations and studies, which are answered from frontiers."""
 
 import math
 from collections import defaultdict
 
+from cargosieve.common.monitor import Monitor
 from cargosieve.errors import OutOfReachError
-from cargosieve.evaluation import EvaluateResult
-from cargosieve.frontier import Frontier
-from cargosieve.lookup import ROUNDING, Query
-from cargosieve.measuring import measure
-from cargosieve.monitor import Monitor
-from cargosieve.policy import Policy, Read
-from cargosieve.request import EvaluateRequest, StudyRequest
-from cargosieve.result import FrontierResult
-from cargosieve.solvers import continuous
-from cargosieve.studies import FIGURES, StudyResult, expand, figures_at, summarise
-from cargosieve.tables import tabulate
+from cargosieve.policies.lookup import ROUNDING, Query
+from cargosieve.policies.metrics import measure
+from cargosieve.policies.policy import Policy
+from cargosieve.problems.tabulation import tabulate
+from cargosieve.requests.request import EvaluateRequest, FrontierRequest, StudyRequest
+from cargosieve.results.evaluate import EvaluateResult
+from cargosieve.results.frontier import Frontier
+from cargosieve.results.result import FrontierResult
+from cargosieve.results.study import FIGURES, StudyResult, expand, figures_at, summarise
+from cargosieve.solvers.interfaces import Solve
+from cargosieve.trees.graph import Read
 
 _ABOVE_THE_HULL = (
     "the policy does better than the frontier: it picks out stretches of an ROC curve that lie "
@@ -22,10 +23,10 @@ _ABOVE_THE_HULL = (
 )
 
 
-def evaluate(request: EvaluateRequest, monitor: Monitor) -> EvaluateResult:
+def evaluate(request: EvaluateRequest, monitor: Monitor, solve: Solve) -> EvaluateResult:
     policy = measure(tabulate(request.problem, _cuts(request.policy)), request.policy)
     own = {name: getattr(policy.metrics, name) for name in FIGURES}
-    solved = continuous.frontier(request.problem, request.tolerance, monitor)
+    solved = solve(FrontierRequest(problem=request.problem, tolerance=request.tolerance), monitor)
     richer = _best(solved.frontier, Query(budget=own["cost"]), own)
     cheaper = _best(solved.frontier, Query(detection=own["detection"]), own)
     warnings = solved.warnings
@@ -66,7 +67,7 @@ def _best(frontier: Frontier, query: Query, own: dict[str, float]) -> dict[str, 
         return own
 
 
-def study(request: StudyRequest, monitor: Monitor) -> StudyResult:
+def study(request: StudyRequest, monitor: Monitor, solve: Solve) -> StudyResult:
     """Solves the variants in turn, the smallest first, so that spare time goes to the largest."""
     requests = dict(expand(request))
     order = sorted(requests, key=lambda name: len(requests[name].problem.sensors))
@@ -75,7 +76,7 @@ def study(request: StudyRequest, monitor: Monitor) -> StudyResult:
         step = monitor.part(done / len(order), (done + 1) / len(order))
         if math.isfinite(monitor.deadline):
             step = step.within(monitor.remaining() / (len(order) - done))
-        solved[name] = continuous.frontier(requests[name].problem, request.tolerance, step)
+        solved[name] = solve(requests[name], step)
     variants = {name: solved[name] for name in requests}
     whole = summarise([(name, result.summary()) for name, result in variants.items()])
     warnings = tuple(whole["warnings"])

@@ -13,10 +13,10 @@ from flask import Flask, Response, g, request
 from flask.json.provider import JSONProvider
 from werkzeug.exceptions import NotFound
 
-from cargosieve import limits
-from cargosieve.wording import UNPRINTABLE
+from cargosieve.common import ceilings
+from cargosieve.common.messages import UNPRINTABLE
 from service import console, logs
-from service.api import access, bodies, reference, refusals, sockets
+from service.api import access, bodies, problem_details, reference, sockets
 from service.api.context import EXTENSION, Context, context
 from service.settings import Settings
 from service.store.clock import rfc3339
@@ -27,7 +27,7 @@ MODULES = (
     "results",
     "deployments",
     "routing",
-    "drafting",
+    "editor_support",
     "imports",
     "keys",
     "operations",
@@ -53,7 +53,7 @@ def create_app(settings: Settings) -> Flask:
     app = _App(__name__, static_folder=None)
     app.json = _Json(app)
     # Werkzeug refuses to read at its limit, even to find that the body ends there.
-    app.config["MAX_CONTENT_LENGTH"] = limits.MAX_BODY_BYTES + 1
+    app.config["MAX_CONTENT_LENGTH"] = ceilings.MAX_BODY_BYTES + 1
     app.url_map.merge_slashes = False
     app.extensions[EXTENSION] = Context(settings)
     documented = [import_module(f"service.api.{module}").blueprint for module in MODULES]
@@ -63,7 +63,9 @@ def create_app(settings: Settings) -> Flask:
     app.before_request(access.admit)
     app.before_request(sockets.limit_silence)
     app.teardown_request(bodies.end_turn)
-    app.register_error_handler(Exception, lambda error: sockets.linger(refusals.refuse(error)))
+    app.register_error_handler(
+        Exception, lambda error: sockets.linger(problem_details.refuse(error))
+    )
     return app
 
 

@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from marshmallow import Schema
 
 from service.api.access import ANY_KEY, PUBLIC
+from service.api.problem_details import PROBLEM_JSON, ProblemDetailsSchema
 from service.api.queries import load_query
-from service.api.refusals import PROBLEM_JSON, ProblemDetailsSchema
 
 if TYPE_CHECKING:
     from flask import Blueprint as _Base

@@ -4,7 +4,7 @@ import threading
 
 from flask import current_app
 
-from cargosieve.limits import MIB
+from cargosieve.common.ceilings import MIB
 from service.api.counters import Counters
 from service.broker import Publisher
 from service.settings import Settings

@@ -10,11 +10,11 @@ from flask.typing import ResponseReturnValue
 from marshmallow import ValidationError, fields, validate
 from werkzeug.datastructures import ETags
 
-from cargosieve import limits
+from cargosieve.common import ceilings
 from cargosieve.errors import InputError
 from cargosieve.schemas import PolicySchema, load
 from cargosieve.schemas.fields import Count, Name, checked_name
-from service.api import formats, paging, replies
+from service.api import formats, paging, responses
 from service.api.access import caller
 from service.api.blueprint import Blueprint
 from service.api.bodies import json_body
@@ -22,7 +22,7 @@ from service.api.context import context
 from service.store import deployments, names
 from service.store.answers import look_up
 from service.store.deployments import LAST_VERSION, Source, Version
-from service.store.records import NotFoundError
+from service.store.job_record import NotFoundError
 
 blueprint = Blueprint(
     "deployments",
@@ -41,12 +41,12 @@ class _Note(fields.String):
 
     def __init__(self) -> None:
         about = {"description": "Why the change is made."}
-        longest = validate.Length(max=limits.MAX_NOTE_LENGTH)
+        longest = validate.Length(max=ceilings.MAX_NOTE_LENGTH)
         super().__init__(allow_none=True, validate=longest, metadata=about)
 
     def _deserialize(self, value: Any, *_: Any, **__: Any) -> str:
         flat = (re.sub("[ \t\r\n]", "-", value) or "-") if isinstance(value, str) else value
-        checked_name(flat, limits.MAX_NOTE_LENGTH)
+        checked_name(flat, ceilings.MAX_NOTE_LENGTH)
         return str(value)
 
 
@@ -75,7 +75,7 @@ class VersionPolicyQuery(formats.FormatFields):
 
 
 _CHANGE = ChangeSchema()
-_PAGE = paging.page_of(replies.VersionSchema)
+_PAGE = paging.page_of(responses.VersionSchema)
 
 
 @blueprint.put("/<name>")
@@ -83,8 +83,8 @@ _PAGE = paging.page_of(replies.VersionSchema)
 @blueprint.header("If-Match", 'Change it only if this version, such as "3", is still live.')
 @blueprint.header("If-None-Match", "With `*`: only if the deployment does not exist yet.")
 @blueprint.body(ChangeSchema, example={"job": "JOB_ID", "detection": 0.815, "note": "First trial"})
-@blueprint.reply(200, replies.VersionSchema, headers=_ETAG, description="The next version")
-@blueprint.reply(201, replies.VersionSchema, headers=_ETAG, description="The first version")
+@blueprint.reply(200, responses.VersionSchema, headers=_ETAG, description="The next version")
+@blueprint.reply(201, responses.VersionSchema, headers=_ETAG, description="The first version")
 @blueprint.refuses(404, 409, 412)
 def deploy(name: str) -> ResponseReturnValue:
     """Deploy a policy, or roll back
@@ -122,7 +122,7 @@ def list_deployments(query: dict[str, Any]) -> dict[str, Any]:
 
 @blueprint.get("/<name>")
 @blueprint.scope("read")
-@blueprint.reply(200, replies.VersionSchema, headers=_ETAG)
+@blueprint.reply(200, responses.VersionSchema, headers=_ETAG)
 @blueprint.refuses(404)
 def get_deployment(name: str) -> ResponseReturnValue:
     """Get the live version"""

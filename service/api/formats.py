@@ -6,7 +6,7 @@ from typing import Any
 from flask import Response
 from flask.typing import ResponseReturnValue
 
-from cargosieve.policy import Policy
+from cargosieve.policies.policy import Policy
 from cargosieve.rendering import MEDIA_TYPES, render_policy
 from cargosieve.schemas import StrictSchema
 from cargosieve.schemas.fields import Choice, Count, Flag, Number

@@ -4,10 +4,10 @@ from typing import Any
 
 from marshmallow import Schema, fields, validate
 
-from cargosieve import limits
-from cargosieve.importing.tabular.options import DECIMALS, SEPARATORS
+from cargosieve.common import ceilings
 from cargosieve.schemas import ProblemSchema, StrictSchema
 from cargosieve.schemas.fields import Choice, Count, Flag, Items, Name, amount, fraction
+from cargosieve.spreadsheets.options import DECIMALS, SEPARATORS
 
 _LONGEST = 100_000
 
@@ -24,7 +24,7 @@ class File(fields.String):
 
 
 def _texts(doc: str, **options: Any) -> Items:
-    return Items(Name(longest=_LONGEST), limits.MAX_COLUMNS, doc, **options)
+    return Items(Name(longest=_LONGEST), ceilings.MAX_COLUMNS, doc, **options)
 
 
 class PreviewForm(StrictSchema):
@@ -77,7 +77,7 @@ class SnsrtreeForm(_ImportForm):
     file = fields.List(
         File("A config file, a sensor file, or a zip of them."),
         required=True,
-        validate=validate.Length(1, limits.MAX_ARCHIVE_FILES),
+        validate=validate.Length(1, ceilings.MAX_ARCHIVE_FILES),
         error_messages={"required": "is required; attach each file, as in -F file=@PATH"},
     )
     config = Name("Which file is the config, if there are several.")

@@ -8,11 +8,11 @@ from flask.typing import ResponseReturnValue
 from marshmallow import Schema, fields
 from werkzeug.exceptions import RequestEntityTooLarge, TooManyRequests, UnsupportedMediaType
 
-from cargosieve import limits
+from cargosieve.common import ceilings
+from cargosieve.common.messages import pointer
 from cargosieve.errors import InputError
-from cargosieve.importing.tabular.numbers import parse_quantity
 from cargosieve.schemas import ProblemSchema, load
-from cargosieve.wording import pointer
+from cargosieve.spreadsheets.numbers import parse_quantity
 from service.api import import_forms as forms
 from service.api.blueprint import Blueprint
 from service.api.queries import typed
@@ -34,7 +34,7 @@ _IMPORTED = blueprint.reply(
     headers={_WARNINGS: "How many warnings there are; `report=true` gives them."},
     description="The problem, ready to submit; or with `report=true`, an object that holds it",
 )
-_turns = threading.Semaphore(limits.MAX_IMPORTS_AT_ONCE)
+_turns = threading.Semaphore(ceilings.MAX_IMPORTS_AT_ONCE)
 
 
 @blueprint.post("/roc")
@@ -85,7 +85,7 @@ def _import(format: str, form: Schema, any_field: bool = False) -> ResponseRetur
         options.pop(field, None)
     whole = options.pop("report", "report" not in form.fields)
     if not _turns.acquire(timeout=_TURN_SECONDS):
-        most = limits.MAX_IMPORTS_AT_ONCE
+        most = ceilings.MAX_IMPORTS_AT_ONCE
         raise TooManyRequests(f"{most} imports are running, which is the limit; try again shortly")
     try:
         done = run_import(format, options, uploads)
@@ -97,9 +97,9 @@ def _import(format: str, form: Schema, any_field: bool = False) -> ResponseRetur
 def _uploads() -> list[Upload]:
     if request.mimetype != _FORM:
         raise UnsupportedMediaType(f"send {_FORM}, as curl does with -F file=@PATH")
-    request.max_content_length = limits.MAX_UPLOAD_BYTES
-    if (request.content_length or 0) > limits.MAX_UPLOAD_BYTES:
-        most = limits.MAX_UPLOAD_BYTES // limits.MIB
+    request.max_content_length = ceilings.MAX_UPLOAD_BYTES
+    if (request.content_length or 0) > ceilings.MAX_UPLOAD_BYTES:
+        most = ceilings.MAX_UPLOAD_BYTES // ceilings.MIB
         raise RequestEntityTooLarge(f"the upload is over the limit of {most} MiB; {ADVICE}")
     files = request.files.items(multi=True)
     # A browser sends a file input that was left alone as a file with no name.

@@ -9,21 +9,22 @@ from flask import Response, request, url_for
 from flask.typing import ResponseReturnValue
 from sqlalchemy import Connection
 
-from cargosieve import examples, limits
+from cargosieve import examples
+from cargosieve.common import ceilings
 from cargosieve.documents import TooLargeError
 from cargosieve.errors import InputError
-from cargosieve.request import Request, StudyRequest
+from cargosieve.requests.request import Request, StudyRequest
+from cargosieve.requests.sizing import check_size
+from cargosieve.requests.variants import variants_of
 from cargosieve.schemas import REQUEST_SCHEMAS, ProblemSchema, StrictSchema, load_request
 from cargosieve.schemas.fields import Between, Choice, Flag, Name, Number
-from cargosieve.sizing import check_size
-from cargosieve.variants import variants_of
-from service.api import bodies, paging, replies
+from service.api import bodies, paging, responses
 from service.api.access import caller
 from service.api.blueprint import Blueprint
 from service.api.context import context
-from service.api.waiting import wait_for
+from service.api.long_polling import wait_for
 from service.store import jobs, results
-from service.store.records import FINISHED, QUEUED, STUDY, UNFINISHED, Job
+from service.store.job_record import FINISHED, QUEUED, STUDY, UNFINISHED, Job
 
 blueprint = Blueprint(
     "jobs", __name__, url_prefix="/v1/jobs", description="Submit and follow jobs."
@@ -54,7 +55,7 @@ class ListQuery(paging.PageQuery):
 
 class WaitQuery(StrictSchema):
     wait = Number(
-        f"Seconds to wait for the job to end; a call waits {limits.MAX_WAIT_SECONDS} at most.",
+        f"Seconds to wait for the job to end; a call waits {ceilings.MAX_WAIT_SECONDS} at most.",
         validate=Between(0),
         load_default=0,
     )
@@ -69,8 +70,8 @@ class WaitQuery(StrictSchema):
     pattern=f"^{_IDEMPOTENCY_KEY}$",
 )
 @blueprint.body(_ANY_REQUEST, example=examples.load("four-sensors"))
-@blueprint.reply(202, replies.JobSchema, headers={"Location": "The job's URL.", **_RETRY})
-@blueprint.reply(200, replies.ValidationSchema, description="Valid, with `validate_only`")
+@blueprint.reply(202, responses.JobSchema, headers={"Location": "The job's URL.", **_RETRY})
+@blueprint.reply(200, responses.ValidationSchema, description="Valid, with `validate_only`")
 def submit_job(query: dict[str, Any]) -> ResponseReturnValue:
     """Submit a job
 
@@ -104,7 +105,7 @@ def submit_job(query: dict[str, Any]) -> ResponseReturnValue:
 @blueprint.get("")
 @blueprint.scope("read")
 @blueprint.query(ListQuery)
-@blueprint.reply(200, paging.page_of(replies.JobSchema))
+@blueprint.reply(200, paging.page_of(responses.JobSchema))
 def list_jobs(query: dict[str, Any]) -> dict[str, Any]:
     """List jobs, newest first"""
     limit, cursor = query.pop("limit"), query.pop("cursor", None)
@@ -117,7 +118,7 @@ def list_jobs(query: dict[str, Any]) -> dict[str, Any]:
 @blueprint.get("/<id>")
 @blueprint.scope("read")
 @blueprint.query(WaitQuery)
-@blueprint.reply(200, replies.JobSchema, headers=_RETRY)
+@blueprint.reply(200, responses.JobSchema, headers=_RETRY)
 @blueprint.refuses(404, 429)
 def get_job(id: str, query: dict[str, Any]) -> ResponseReturnValue:
     """Get a job, or wait for it to end"""
@@ -129,7 +130,7 @@ def get_job(id: str, query: dict[str, Any]) -> ResponseReturnValue:
 
 @blueprint.post("/<id>/cancel")
 @blueprint.scope("write")
-@blueprint.reply(200, replies.JobSchema)
+@blueprint.reply(200, responses.JobSchema)
 @blueprint.refuses(404, 409)
 def cancel_job(id: str) -> dict[str, Any]:
     """Cancel a job
@@ -193,10 +194,10 @@ def _solves(asked: Request) -> int:
 
 def _check_copies(asked: Request) -> None:
     """Each variant of a study stores its own copy of the problem."""
-    if (solves := _solves(asked)) * len(bodies.raw_body()) > limits.MAX_DOCUMENT_BYTES:
+    if (solves := _solves(asked)) * len(bodies.raw_body()) > ceilings.MAX_DOCUMENT_BYTES:
         raise TooLargeError(
             f"the study's {solves} problems together are over "
-            f"{limits.MAX_DOCUMENT_BYTES // limits.MIB} MiB; split it into smaller studies"
+            f"{ceilings.MAX_DOCUMENT_BYTES // ceilings.MIB} MiB; split it into smaller studies"
         )
 
 

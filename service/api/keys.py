@@ -8,7 +8,7 @@ from flask.typing import ResponseReturnValue
 
 from cargosieve.schemas import StrictSchema, load
 from cargosieve.schemas.fields import Choice, Items, Name
-from service.api import paging, replies
+from service.api import paging, responses
 from service.api.access import ANY_KEY, caller
 from service.api.blueprint import Blueprint
 from service.api.bodies import json_body
@@ -29,7 +29,7 @@ class KeyRequestSchema(StrictSchema):
 
 @blueprint.get("/key")
 @blueprint.scope(ANY_KEY)
-@blueprint.reply(200, replies.CallerSchema)
+@blueprint.reply(200, responses.CallerSchema)
 def get_own_key() -> dict[str, Any]:
     """Get the name and scopes of the key that is calling"""
     return {"name": caller().name, "scopes": caller().scopes}
@@ -38,7 +38,7 @@ def get_own_key() -> dict[str, Any]:
 @blueprint.post("/keys")
 @blueprint.scope("admin")
 @blueprint.body(KeyRequestSchema, example={"name": "north-gate", "scopes": ["route"]})
-@blueprint.reply(201, replies.NewKeySchema)
+@blueprint.reply(201, responses.NewKeySchema)
 @blueprint.refuses(409)
 def create_key() -> ResponseReturnValue:
     """Make a key"""
@@ -52,7 +52,7 @@ def create_key() -> ResponseReturnValue:
 @blueprint.get("/keys")
 @blueprint.scope("admin")
 @blueprint.query(paging.PageQuery)
-@blueprint.reply(200, paging.page_of(replies.KeySchema))
+@blueprint.reply(200, paging.page_of(responses.KeySchema))
 def list_keys(query: dict[str, Any]) -> dict[str, Any]:
     """List keys, oldest first, revoked ones too"""
     skip, limit = query.get("cursor", 0), query["limit"]

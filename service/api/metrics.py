@@ -7,9 +7,9 @@ from prometheus_client import Metric
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily
 
 from service.api.context import Context
-from service.store import activity, tallies
+from service.store import activity, job_counters
 from service.store.database import UNAVAILABLE, SchemaError
-from service.store.tallies import SOLVE_BUCKETS, Tally
+from service.store.job_counters import SOLVE_BUCKETS, JobCounter
 
 
 class Scrape:
@@ -30,14 +30,14 @@ class Scrape:
         with self._shared.database.read() as connection:
             queue = activity.queue(connection)
             workers = activity.live_workers(connection, self._shared.settings.lease_seconds)
-            totals = tallies.read(connection)
+            totals = job_counters.read(connection)
         return [
             _gauge("queue_depth", "Jobs waiting for a worker.", queue.queued),
             _gauge("queue_age_seconds", "The age of the oldest of them.", queue.oldest_seconds),
             _gauge("running_jobs", "Jobs being solved.", queue.running),
             _gauge("live_workers", "Workers that are ready, busy or not.", workers),
-            _solves([tally for tally in totals if tally.metric == tallies.SOLVES]),
-            _failures([tally for tally in totals if tally.metric == tallies.FAILURES]),
+            _solves([counted for counted in totals if counted.metric == job_counters.SOLVES]),
+            _failures([counted for counted in totals if counted.metric == job_counters.FAILURES]),
         ]
 
 
@@ -45,20 +45,20 @@ def _gauge(name: str, meaning: str, value: float) -> Metric:
     return GaugeMetricFamily(f"cargosieve_{name}", meaning, value)
 
 
-def _solves(totals: list[Tally]) -> Metric:
+def _solves(totals: list[JobCounter]) -> Metric:
     meaning = "Solve times of jobs that succeeded."
     histogram = HistogramMetricFamily("cargosieve_solve_seconds", meaning, labels=["kind"])
-    for kind in sorted({tally.label for tally in totals}):
-        own = {tally.bucket: tally for tally in totals if tally.label == kind}
+    for kind in sorted({counted.label for counted in totals}):
+        own = {counted.bucket: counted for counted in totals if counted.label == kind}
         counts = accumulate(own[bound].events if bound in own else 0 for bound in SOLVE_BUCKETS)
-        seconds = sum(tally.total for tally in own.values())
+        seconds = sum(counted.total for counted in own.values())
         histogram.add_metric([kind], list(zip(SOLVE_BUCKETS, counts, strict=True)), seconds)
     return histogram
 
 
-def _failures(totals: list[Tally]) -> Metric:
+def _failures(totals: list[JobCounter]) -> Metric:
     meaning = "Jobs that failed, by their error's code."
     counter = CounterMetricFamily("cargosieve_job_failures", meaning, labels=["code"])
-    for tally in totals:
-        counter.add_metric([tally.label], tally.events)
+    for counted in totals:
+        counter.add_metric([counted.label], counted.events)
     return counter

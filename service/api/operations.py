@@ -4,12 +4,12 @@ from flask import Response
 from flask.typing import ResponseReturnValue
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 
-from service.api import replies
+from service.api import responses
 from service.api.access import PUBLIC
 from service.api.blueprint import Blueprint
 from service.api.context import context
 from service.api.metrics import Scrape
-from service.api.refusals import details, respond
+from service.api.problem_details import details, respond
 from service.store import activity
 from service.store.database import UNAVAILABLE, SchemaError
 
@@ -18,7 +18,7 @@ blueprint = Blueprint("operations", __name__, description="Probes and metrics.")
 
 @blueprint.get("/healthz")
 @blueprint.scope(PUBLIC)
-@blueprint.reply(200, replies.HealthSchema)
+@blueprint.reply(200, responses.HealthSchema)
 def health() -> dict[str, str]:
     """Whether the process answers"""
     return {"status": "ok"}
@@ -26,7 +26,7 @@ def health() -> dict[str, str]:
 
 @blueprint.get("/readyz")
 @blueprint.scope(PUBLIC)
-@blueprint.reply(200, replies.ReadinessSchema)
+@blueprint.reply(200, responses.ReadinessSchema)
 @blueprint.refuses(503)
 def readiness() -> ResponseReturnValue:
     """Whether to send traffic here, and what is `down`

@@ -8,9 +8,9 @@ from typing import Any
 from flask import request
 from marshmallow import Schema, fields
 
+from cargosieve.common.messages import pointer
 from cargosieve.errors import InputError
 from cargosieve.schemas import load
-from cargosieve.wording import pointer
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?|[+-]?(nan|inf|infinity)", re.I | re.A)
 _FLAGS = {"true": True, "1": True, "false": False, "0": False}

@@ -5,14 +5,14 @@ from typing import Any
 from flask import Response
 from flask.typing import ResponseReturnValue
 
-from cargosieve import limits
+from cargosieve.common import ceilings
 from cargosieve.errors import InputError
-from cargosieve.lookup import Query
-from cargosieve.pictures import random_inspection_cost
+from cargosieve.policies.lookup import Query
 from cargosieve.rendering import MEDIA_TYPES, render_frontier
+from cargosieve.rendering.svg import random_inspection_cost
 from cargosieve.schemas import PolicySchema, StrictSchema
 from cargosieve.schemas.fields import Choice, Flag, Number
-from service.api import formats, paging, replies
+from service.api import formats, paging, responses
 from service.api.blueprint import Blueprint
 from service.api.context import context
 from service.store.answers import Answers, look_up
@@ -24,7 +24,7 @@ blueprint = Blueprint(
 
 class FrontierQuery(StrictSchema):
     format = Choice(("json", "csv", "svg"), "CSV and SVG are never paged.", load_default="json")
-    limit = paging.Limit(10_000, limits.MAX_PAGE_VERTICES)
+    limit = paging.Limit(10_000, ceilings.MAX_PAGE_VERTICES)
     cursor = paging.Cursor()
 
 
@@ -45,7 +45,7 @@ class ComparisonQuery(StrictSchema):
 
 @blueprint.get("/result")
 @blueprint.scope("read")
-@blueprint.reply(200, replies.ResultSchema)
+@blueprint.reply(200, responses.ResultSchema)
 @blueprint.refuses(404, 409)
 def get_result(id: str) -> Response:
     """Get the result, without a frontier's vertices"""
@@ -56,7 +56,7 @@ def get_result(id: str) -> Response:
 @blueprint.scope("read")
 @blueprint.query(FrontierQuery)
 @blueprint.reply(
-    200, paging.page_of(replies.VertexSchema), also=(MEDIA_TYPES["csv"], MEDIA_TYPES["svg"])
+    200, paging.page_of(responses.VertexSchema), also=(MEDIA_TYPES["csv"], MEDIA_TYPES["svg"])
 )
 @blueprint.refuses(404, 409)
 def get_frontier(id: str, query: dict[str, Any]) -> ResponseReturnValue:
@@ -91,7 +91,7 @@ def get_policy(id: str, query: dict[str, Any]) -> ResponseReturnValue:
 @blueprint.get("/comparison")
 @blueprint.scope("read")
 @blueprint.query(ComparisonQuery)
-@blueprint.reply(200, replies.ComparisonSchema)
+@blueprint.reply(200, responses.ComparisonSchema)
 @blueprint.refuses(404, 409)
 def get_comparison(id: str, query: Query) -> dict[str, Any]:
     """Compare a study's variants at a budget or a detection rate"""

@@ -8,17 +8,17 @@ from typing import Any
 
 from marshmallow import ValidationError, fields
 
-from cargosieve import limits
+from cargosieve.common import ceilings
 from cargosieve.errors import Fault, InputError
 from cargosieve.routing import Router
 from cargosieve.schemas import StrictSchema, faults, load
 from cargosieve.schemas.fields import Count, Flag, Items, Label, Part, as_list
-from service.api import replies
+from service.api import responses
 from service.api.access import caller, require
 from service.api.blueprint import Blueprint
 from service.api.bodies import json_body
 from service.api.context import context
-from service.api.refusals import input_details
+from service.api.problem_details import input_details
 from service.store import deployments
 from service.store.deployments import LAST_VERSION
 
@@ -67,12 +67,12 @@ class _Containers(Items):
 class BatchSchema(_Options):
     """`version` and `explain` apply to each container that does not give its own."""
 
-    containers = _Containers(Part(ContainerSchema), limits.MAX_BATCH, required=True)
+    containers = _Containers(Part(ContainerSchema), ceilings.MAX_BATCH, required=True)
 
 
 _OPTIONS = _Options().fields
 _BATCH = BatchSchema()
-_OUTCOME = {"oneOf": [replies.DecisionSchema, replies.RefusedContainerSchema]}
+_OUTCOME = {"oneOf": [responses.DecisionSchema, responses.RefusedContainerSchema]}
 _OUTCOMES = {
     "type": "object",
     "required": ["items"],
@@ -84,7 +84,7 @@ _OUTCOMES = {
 @blueprint.scope("route")
 @blueprint.query(ExplainQuery)
 @blueprint.body(ContainerSchema, example=_EXAMPLE)
-@blueprint.reply(200, replies.DecisionSchema)
+@blueprint.reply(200, responses.DecisionSchema)
 @blueprint.refuses(404)
 def route(name: str, query: dict[str, Any]) -> dict[str, Any]:
     """Route one container

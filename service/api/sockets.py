@@ -1,4 +1,4 @@
-"""Care of the client's connection, which WSGI has no words for. It takes gunicorn's socket."""
+"""Timeouts, hang-ups and lingering close on the client's socket, which WSGI does not expose."""
 
 import select
 import socket
@@ -9,7 +9,7 @@ from typing import Any
 
 from flask import Response, request
 
-from cargosieve import limits
+from cargosieve.common import ceilings
 
 _LINGER_SECONDS = 5
 _lingering = threading.Semaphore(4)
@@ -30,7 +30,7 @@ def hung_up() -> bool:
 def limit_silence() -> None:
     """A client that dies half way through a body would otherwise hold its thread for ever."""
     if request.method != "GET" and (client := _client()):
-        client.settimeout(limits.MAX_SILENCE_SECONDS)
+        client.settimeout(ceilings.MAX_SILENCE_SECONDS)
 
 
 def linger(refusal: Response) -> Response:

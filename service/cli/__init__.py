@@ -9,8 +9,8 @@ from typing import Any
 
 import click
 
+from cargosieve.common.messages import nearest, printable
 from cargosieve.errors import InputError, OutOfReachError, SolveError
-from cargosieve.wording import nearest, printable
 from service.errors import ServiceError
 
 FAILED = 1
@@ -38,10 +38,10 @@ COMMANDS = {
     "serve": ("service.cli.serving:serve", "Run the API, the console and workers."),
     "worker": ("service.cli.serving:worker", "Run one more worker."),
     "keys": ("service.cli.keys:keys", "Make, list and revoke API keys."),
-    "migrate": ("service.cli.upkeep:migrate", "Create or upgrade the database's tables."),
-    "prune": ("service.cli.upkeep:prune", "Delete old finished jobs."),
-    "backup": ("service.cli.upkeep:backup", "Copy the database into one file."),
-    "restore": ("service.cli.upkeep:restore", "Fill an empty database from a backup."),
+    "migrate": ("service.cli.maintenance:migrate", "Create or upgrade the database's tables."),
+    "prune": ("service.cli.maintenance:prune", "Delete old finished jobs."),
+    "backup": ("service.cli.maintenance:backup", "Copy the database into one file."),
+    "restore": ("service.cli.maintenance:restore", "Fill an empty database from a backup."),
 }
 
 

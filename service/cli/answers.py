@@ -7,7 +7,7 @@ from service.cli.options import Target
 from service.client import Client, path
 
 if TYPE_CHECKING:
-    from cargosieve.result import Result
+    from cargosieve.results.result import Result
 
 _VERTICES_A_PAGE = 10_000
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import click
 
+from cargosieve.common.messages import quoted
 from cargosieve.errors import InputError
-from cargosieve.phrases import amount, percent
-from cargosieve.wording import quoted
+from cargosieve.rendering.notation import amount, percent
 from service.cli.files import print_json
 from service.cli.jobs import moment
 from service.cli.options import (

@@ -17,7 +17,7 @@ from service.cli.files import print_json
 from service.settings import Settings
 from service.store import keys as stored
 from service.store.clock import rfc3339
-from service.store.records import ConflictError, NotFoundError
+from service.store.job_record import ConflictError, NotFoundError
 
 
 @click.group()

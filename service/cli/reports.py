@@ -4,8 +4,8 @@ from bisect import bisect_left
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from cargosieve.optimum import conflict_in_words, shadow_prices_in_words
-from cargosieve.phrases import amount, percent
+from cargosieve.rendering.notation import amount, percent
+from cargosieve.results.optimize import conflict_in_words, shadow_prices_in_words
 from service.cli.terminal import say, say_table
 
 Document = Mapping[str, Any]

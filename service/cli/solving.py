@@ -5,7 +5,7 @@ from typing import Any, BinaryIO
 
 import click
 
-from cargosieve.monitor import Monitor
+from cargosieve.common.monitor import Monitor
 from cargosieve.schemas import amended, load_request
 from service.cli.answers import Solved, Stored
 from service.cli.files import print_json, read_request, warn

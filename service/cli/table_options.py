@@ -7,7 +7,7 @@ from typing import Any, BinaryIO
 import click
 
 from cargosieve.errors import Fault, InputError
-from cargosieve.importing.tabular.options import column_names
+from cargosieve.spreadsheets.options import column_names
 from service.cli.options import Verb, bundle
 
 

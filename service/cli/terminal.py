@@ -7,7 +7,7 @@ from contextlib import contextmanager
 import click
 from rich.cells import cell_len
 
-from cargosieve.wording import printable
+from cargosieve.common.messages import printable
 
 Report = Callable[[float, str, float | None], None]
 

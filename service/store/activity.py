@@ -5,7 +5,7 @@ from typing import NamedTuple
 from sqlalchemy import Connection, func, select
 
 from service.store.clock import now
-from service.store.records import QUEUED, RUNNING, STUDY
+from service.store.job_record import QUEUED, RUNNING, STUDY
 from service.store.tables import jobs, workers
 
 

@@ -6,18 +6,16 @@ from typing import Any, Self
 
 from sqlalchemy import Column, bindparam, select
 
-from cargosieve import studies
 from cargosieve.errors import InputError
-from cargosieve.lookup import Query
-from cargosieve.policy import Policy
-from cargosieve.request import FrontierRequest
+from cargosieve.policies.lookup import Query
+from cargosieve.policies.policy import Policy
+from cargosieve.requests.request import FrontierRequest
+from cargosieve.results import study
 from service.store import jobs, results, tables
 from service.store.cache import Cache
 from service.store.database import Database
 from service.store.frontiers import StoredFrontier
-from service.store.policies import unpack_policy
-from service.store.quick import Prepared
-from service.store.records import (
+from service.store.job_record import (
     FAILED,
     STUDY,
     SUCCEEDED,
@@ -26,6 +24,8 @@ from service.store.records import (
     NotFoundError,
     UnfinishedError,
 )
+from service.store.policies import unpack_policy
+from service.store.prepared_reads import Prepared
 
 _JOBS = tables.jobs.c
 _SUCCEEDED = Prepared(
@@ -50,7 +50,7 @@ class Answers:
     @classmethod
     def of(cls, database: Database, cache: Cache, job_id: str) -> Self:
         """Raises `NotFoundError`, or `ConflictError` if the job has not succeeded."""
-        for number, kind in database.quick.rows(_SUCCEEDED, id=job_id):
+        for number, kind in database.prepared.rows(_SUCCEEDED, id=job_id):
             return cls(database, cache, job_id, number, kind)
         with database.read() as connection:
             job = jobs.get(connection, job_id)
@@ -90,7 +90,7 @@ class Answers:
             (str(job.variant), StoredFrontier(self.database, self.cache, job.id, job.number))
             for job in variants
         ]
-        document = studies.compare(frontiers, query)
+        document = study.compare(frontiers, query)
         for row, job in zip(document["variants"], variants, strict=True):
             row["job"] = job.id
         return document
@@ -110,7 +110,7 @@ class Answers:
         variants = self._variants()
         with self.database.read() as connection:
             parts = [(str(j.variant), json.loads(results.summary(connection, j))) for j in variants]
-        document = studies.summarise(parts)
+        document = study.summarise(parts)
         document["warnings"] = list(dict.fromkeys([*own["warnings"], *document["warnings"]]))
         for entry, job in zip(document["variants"], variants, strict=True):
             entry["job"] = job.id

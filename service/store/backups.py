@@ -17,7 +17,7 @@ from sqlalchemy import URL, Connection, Table, delete, exc, func, insert, inspec
 from cargosieve.errors import InputError
 from service.store import tables
 from service.store.database import Database
-from service.store.records import ConflictError
+from service.store.job_record import ConflictError
 
 # What a person would miss. The rest either hangs from these or is about running processes.
 _VALUED = {"jobs": tables.jobs, "deployments": tables.deployments, "keys": tables.keys}

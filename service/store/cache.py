@@ -1,4 +1,4 @@
-"""A process's memory of stored things that never change, so that it never needs invalidating."""
+"""An in-process LRU cache of stored things that never change, so it needs no invalidation."""
 
 import threading
 from collections.abc import Callable, Hashable

@@ -9,7 +9,7 @@ from sqlalchemy.sql.compiler import SQLCompiler
 from sqlalchemy.sql.functions import FunctionElement
 
 
-class Moment(TypeDecorator[datetime]):
+class Timestamp(TypeDecorator[datetime]):
     """A time that goes in and comes out in UTC, though SQLite keeps no zone."""
 
     impl = DateTime(timezone=True)
@@ -29,7 +29,7 @@ def rfc3339(moment: datetime) -> str:
 
 
 class _Now(FunctionElement[datetime]):
-    type = Moment()
+    type = Timestamp()
     inherit_cache = True
 
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from sqlalchemy import Connection, exc, func, inspect, select, text
 
 from service.store.engines import WAIT_SECONDS, make_engine
-from service.store.quick import QuickReads
+from service.store.prepared_reads import PreparedReads
 
 if TYPE_CHECKING:
     from alembic.config import Config
@@ -32,7 +32,7 @@ class Database:
     def __init__(self, url: str) -> None:
         self.engine = make_engine(url)
         self.sqlite = self.engine.dialect.name == "sqlite"
-        self.quick = QuickReads(self.engine)
+        self.prepared = PreparedReads(self.engine)
         # Writers queue here, so those that wait on a lock cannot take every pooled connection.
         self._writers = threading.BoundedSemaphore(1 if self.sqlite else 4)
 
@@ -73,7 +73,7 @@ class Database:
             return True
 
     def close(self) -> None:
-        self.quick.close()
+        self.prepared.close()
         self.engine.dispose()
 
 

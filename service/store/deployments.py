@@ -8,16 +8,16 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, bindparam, insert, select, update
 
+from cargosieve.common.messages import quoted
 from cargosieve.errors import InputError
-from cargosieve.policy import Policy
+from cargosieve.policies.policy import Policy
 from cargosieve.routing import Router
-from cargosieve.wording import quoted
 from service.store.cache import Cache
 from service.store.clock import now
 from service.store.database import Database, lock
+from service.store.job_record import NotFoundError, StaleError
 from service.store.policies import pack_policy, unpack_policy
-from service.store.quick import Prepared
-from service.store.records import NotFoundError, StaleError
+from service.store.prepared_reads import Prepared
 from service.store.tables import deployments, versions
 
 LAST_VERSION = 2**31 - 1
@@ -139,9 +139,11 @@ def policy(database: Database, name: str, version: int | None) -> Policy:
 
 def handle(database: Database, name: str, version: int | None) -> Handle:
     """Of that version, or of the one that is live at this moment."""
-    if version is not None and (rows := database.quick.rows(_HANDLE, name=name, version=version)):
+    if version is not None and (
+        rows := database.prepared.rows(_HANDLE, name=name, version=version)
+    ):
         return Handle(*rows[0])
-    if not (rows := database.quick.rows(_LIVE_HANDLE, name=name)):
+    if not (rows := database.prepared.rows(_LIVE_HANDLE, name=name)):
         raise _no_deployment(name)
     newest = Handle(*rows[0])
     if version not in (None, newest.version):

@@ -6,17 +6,18 @@ from dataclasses import dataclass
 
 from sqlalchemy import bindparam, func, literal_column, select
 
-from cargosieve.extraction import extract
-from cargosieve.lookup import Axis, Query, Vertex, choose
-from cargosieve.model import Model
-from cargosieve.packing import PagedForest, unpack_model
-from cargosieve.policy import Policy
+from cargosieve.policies.extraction import extract
+from cargosieve.policies.lookup import Axis, Query, choose
+from cargosieve.policies.policy import Policy
+from cargosieve.problems.model import Model
+from cargosieve.trees.forest import Vertex
+from cargosieve.trees.packing import PagedForest, unpack_model
 from service.store import results
 from service.store import tables as t
 from service.store.cache import Cache
 from service.store.database import Database
-from service.store.quick import Prepared
-from service.store.records import NotFoundError
+from service.store.job_record import NotFoundError
+from service.store.prepared_reads import Prepared
 
 _LAST_NUMBER = 2**31 - 1
 _VERTICES_AT_ONCE = 20_000
@@ -59,7 +60,7 @@ class StoredFrontier:
     def around(self, axis: Axis, value: float) -> tuple[Vertex | None, Vertex | None]:
         # Compared with a float, the integer column would lose its index.
         bound = math.floor(min(max(value, -1), _LAST_NUMBER)) if axis == "number" else value
-        rows = self.database.quick.rows(_AROUND[axis], id=self.job_id, value=bound)
+        rows = self.database.prepared.rows(_AROUND[axis], id=self.job_id, value=bound)
         if not rows:
             raise NotFoundError(results.DELETED)
         first, *rest = map(Vertex._make, rows)

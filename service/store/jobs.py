@@ -8,16 +8,15 @@ from typing import Any
 
 from sqlalchemy import Connection, bindparam, delete, func, insert, select, update
 
-from cargosieve import studies
+from cargosieve.common.messages import quoted
 from cargosieve.errors import InputError
-from cargosieve.request import Request, StudyRequest
+from cargosieve.requests.request import Request, StudyRequest
+from cargosieve.results import study
 from cargosieve.schemas import dump_request
-from cargosieve.wording import quoted
 from service.store import leases, tables
 from service.store.clock import now
 from service.store.database import Database, lock
-from service.store.quick import Prepared
-from service.store.records import (
+from service.store.job_record import (
     CANCELLED,
     JOB_COLUMNS,
     QUEUED,
@@ -28,6 +27,7 @@ from service.store.records import (
     NotFoundError,
     QueueFullError,
 )
+from service.store.prepared_reads import Prepared
 from service.store.tables import jobs
 
 _STATUS = Prepared(select(jobs.c.status).where(jobs.c.id == bindparam("id")))
@@ -50,7 +50,7 @@ def submit(
         if earlier := _submitted_before(connection, owner, idempotency_key, fingerprint):
             return earlier
         repeatable = {"idempotency_key": idempotency_key, "fingerprint": fingerprint}
-    variants = studies.expand(request) if isinstance(request, StudyRequest) else []
+    variants = study.expand(request) if isinstance(request, StudyRequest) else []
     _check_room(connection, owner, len(variants) or 1, max_waiting)
     job = _add(connection, document, request, created_by=owner, **repeatable)
     for name, variant in variants:
@@ -72,7 +72,7 @@ def get(connection: Connection, job_id: str) -> Job:
 
 def status(database: Database, job_id: str) -> str:
     """The one fact that a poll needs, at the least cost."""
-    for (found,) in database.quick.rows(_STATUS, id=job_id):
+    for (found,) in database.prepared.rows(_STATUS, id=job_id):
         return str(found)
     raise _no_job(job_id)
 

@@ -11,15 +11,15 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection, bindparam, insert, select, true, update
 
+from cargosieve.common.messages import quoted, unknown
 from cargosieve.errors import InputError
-from cargosieve.wording import quoted, unknown
 from service.logs import KEY_PREFIX
 from service.store.clock import now
 from service.store.database import Database, lock
 from service.store.deployments import LIVE_HANDLE, Handle
+from service.store.job_record import ConflictError, NotFoundError
 from service.store.names import check_name
-from service.store.quick import Prepared
-from service.store.records import ConflictError, NotFoundError
+from service.store.prepared_reads import Prepared
 from service.store.tables import keys
 
 # What each scope allows. Routing stands apart, since a caller who can route can learn the draw.
@@ -88,7 +88,7 @@ def identify(database: Database, token: str, deployment: str | None = None) -> C
     if (form := _FORM.fullmatch(token)) is None:
         return None
     statement = _BY_ID if deployment is None else _WITH_LIVE
-    for stored, name, scopes, *live in database.quick.rows(
+    for stored, name, scopes, *live in database.prepared.rows(
         statement, id=form["id"], name=deployment
     ):
         if hmac.compare_digest(stored, digest(token)):

@@ -1,4 +1,4 @@
-"""A job's life under workers. Whoever holds the row's lease token, and no one else, may end it.
+"""Leases on jobs. Whoever holds the row's lease token, and no one else, may end the job.
 
 A lease is a `Job` as `claim` returned it. Functions that take one return whether it still held.
 """
@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, exc, func, or_, select, update
 
-from cargosieve.monitor import Progress
-from cargosieve.result import Result
-from service.store import results, tallies
+from cargosieve.common.monitor import Progress
+from cargosieve.results.result import Result
+from service.store import job_counters, results
 from service.store.clock import now
 from service.store.database import Database
-from service.store.records import (
+from service.store.job_record import (
     CANCELLED,
     FAILED,
     JOB_COLUMNS,
@@ -99,7 +99,7 @@ def succeed(connection: Connection, lease: Job, result: Result) -> bool:
 def fail(connection: Connection, lease: Job, failure: Failure) -> bool:
     held = _change(connection, lease, **_ended(FAILED), error=failure._asdict())
     if held:
-        tallies.count_failure(connection, failure.code)
+        job_counters.count_failure(connection, failure.code)
     return held
 
 

@@ -9,9 +9,10 @@ from typing import Any
 
 import orjson
 
-from cargosieve.packing import UnknownFormatError
-from cargosieve.policy import FORMAT, Act, Branch, Metrics, Node, Policy, Prices, Read, Tree
-from cargosieve.problem import Action
+from cargosieve.policies.policy import Policy
+from cargosieve.problems.problem import Action
+from cargosieve.trees.graph import FORMAT, Act, Branch, Metrics, Node, Prices, Read, Tree
+from cargosieve.trees.packing import UnknownFormatError
 
 
 def pack_policy(policy: Policy) -> str:

@@ -7,13 +7,13 @@ from typing import Any
 
 from sqlalchemy import Column, Connection, Table, insert, select
 
-from cargosieve.frontier import Frontier
-from cargosieve.packing import pack_forest, pack_model
-from cargosieve.result import FrontierResult, Result
-from service.store import tables, tallies
+from cargosieve.results.frontier import Frontier
+from cargosieve.results.result import FrontierResult, Result
+from cargosieve.trees.packing import pack_forest, pack_model
+from service.store import job_counters, tables
 from service.store.engines import translated
+from service.store.job_record import Job, NotFoundError
 from service.store.policies import pack_policy
-from service.store.records import Job, NotFoundError
 
 DELETED = "the job has been deleted"
 _VERTICES_AT_ONCE = 10_000
@@ -37,7 +37,7 @@ def save(connection: Connection, job: Job, result: Result) -> None:
         pages = ((job.number, *page) for page in pack_forest(frontier.forest))
         _insert_many(connection, tables.forest_pages, pages)
         _insert_many(connection, tables.vertices, _vertex_rows(job, frontier))
-    tallies.count_solve(connection, job.kind, result.stats.get("seconds", 0.0))
+    job_counters.count_solve(connection, job.kind, result.stats.get("seconds", 0.0))
 
 
 def request(connection: Connection, job: Job) -> str:

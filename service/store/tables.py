@@ -17,7 +17,7 @@ from sqlalchemy import (
     text,
 )
 
-from service.store.clock import Moment
+from service.store.clock import Timestamp
 
 metadata = MetaData(
     naming_convention={
@@ -59,9 +59,9 @@ jobs = Table(
     Column("gap", Double),
     Column("attempts", Integer, nullable=False, default=0),
     Column("error", _Json),
-    Column("created_at", Moment, nullable=False),
-    Column("started_at", Moment),
-    Column("finished_at", Moment),
+    Column("created_at", Timestamp, nullable=False),
+    Column("started_at", Timestamp),
+    Column("finished_at", Timestamp),
     Column("created_by", Text, nullable=False),
     Column("idempotency_key", Text),
     Column("fingerprint", Text),
@@ -69,7 +69,7 @@ jobs = Table(
     Column("variant", Text),
     Column("worker", Text),
     Column("lease_token", Text),
-    Column("lease_expires_at", Moment),
+    Column("lease_expires_at", Timestamp),
     Index(None, "status", "number"),
     Index(None, "kind", "number", **_LISTED),
     Index(None, "folded_name", "number", **_LISTED),
@@ -137,7 +137,7 @@ versions = Table(
     Column("name", Text, ForeignKey("deployments.name"), primary_key=True),
     Column("version", Integer, primary_key=True, autoincrement=False),
     Column("secret", LargeBinary, nullable=False),
-    Column("created_at", Moment, nullable=False),
+    Column("created_at", Timestamp, nullable=False),
     Column("created_by", Text, nullable=False),
     Column("note", Text),
     Column("job_id", Text, nullable=False),
@@ -154,8 +154,8 @@ keys = Table(
     Column("name", Text, nullable=False),
     Column("digest", Text, nullable=False),
     Column("scopes", Text, nullable=False),
-    Column("created_at", Moment, nullable=False),
-    Column("revoked_at", Moment),
+    Column("created_at", Timestamp, nullable=False),
+    Column("revoked_at", Timestamp),
     Index(None, "name", unique=True, **_only("revoked_at IS NULL")),
 )
 
@@ -163,8 +163,8 @@ workers = Table(
     "workers",
     metadata,
     Column("id", Text, primary_key=True),
-    Column("started_at", Moment, nullable=False),
-    Column("seen_at", Moment, nullable=False),
+    Column("started_at", Timestamp, nullable=False),
+    Column("seen_at", Timestamp, nullable=False),
 )
 
 # Running totals for /metrics. Counting rows of `jobs` instead would fall whenever one is pruned.

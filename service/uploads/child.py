@@ -1,4 +1,4 @@
-"""The child's side: one task on standard input, one answer on standard output, both JSON."""
+"""The import subprocess: one task on standard input, one answer on standard output, both JSON."""
 
 import json
 import os
@@ -9,7 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from cargosieve import limits
+from cargosieve.common import ceilings
 from cargosieve.documents import TooLargeError, decode
 from cargosieve.errors import Fault, InputError
 from cargosieve.importing.costs import gathered_costs, pairs
@@ -18,7 +18,7 @@ from cargosieve.importing.preview import preview
 from cargosieve.importing.readings import import_readings
 from cargosieve.importing.roc import import_roc, name_from_file
 from cargosieve.importing.snsrtree import import_uploaded
-from cargosieve.importing.tabular.options import column_names
+from cargosieve.spreadsheets.options import column_names
 from service.uploads.launching import ADVICE
 
 Files = dict[str, list[tuple[str, bytes]]]
@@ -77,7 +77,7 @@ def answer(task: Document) -> Document:
     except InputError as error:
         return {"faults": error.errors, "too_large": isinstance(error, TooLargeError)}
     except MemoryError:
-        most = limits.MAX_IMPORT_MEMORY // limits.MIB
+        most = ceilings.MAX_IMPORT_MEMORY // ceilings.MIB
         detail = f"reading the file takes over {most:,} MiB of memory; {ADVICE}"
         return {"faults": [("/file", detail)], "too_large": True}
 
@@ -90,8 +90,8 @@ def _confine() -> None:
 
     os.nice(5)
     for kind, most in (
-        (resource.RLIMIT_AS, limits.MAX_IMPORT_MEMORY),
-        (resource.RLIMIT_CPU, 2 * limits.MAX_IMPORT_SECONDS),
+        (resource.RLIMIT_AS, ceilings.MAX_IMPORT_MEMORY),
+        (resource.RLIMIT_CPU, 2 * ceilings.MAX_IMPORT_SECONDS),
     ):
         # A lower limit may be in force already, and macOS has none on address space.
         with suppress(ValueError, OSError):

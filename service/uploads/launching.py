@@ -1,4 +1,4 @@
-"""The API's side: save the files, run the child, and pass on what it says."""
+"""Launching the import subprocess: save the files, run it, and pass on its answer."""
 
 import json
 import os
@@ -10,7 +10,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
-from cargosieve import limits
+from cargosieve.common import ceilings
 from cargosieve.documents import TooLargeError
 from cargosieve.errors import Fault, InputError
 
@@ -51,11 +51,11 @@ def _ask(task: Mapping[str, Any]) -> Any:
             input=json.dumps(task).encode(),
             capture_output=True,
             env=environ | {"OPENBLAS_NUM_THREADS": "1"},
-            timeout=limits.MAX_IMPORT_SECONDS,
+            timeout=ceilings.MAX_IMPORT_SECONDS,
             check=False,
         )
     except subprocess.TimeoutExpired:
-        detail = f"reading the file takes over {limits.MAX_IMPORT_SECONDS} s; {ADVICE}"
+        detail = f"reading the file takes over {ceilings.MAX_IMPORT_SECONDS} s; {ADVICE}"
         raise TooLargeError(detail, "/file") from None
     if done.returncode:
         where = done.stdout.decode(errors="replace")[-2000:]

@@ -15,9 +15,9 @@ from cargosieve import InputError, backtest, import_readings, import_roc, import
 from cargosieve.importing.costs import read_costs
 from cargosieve.importing.preview import preview
 from cargosieve.importing.snsrtree import import_uploaded
-from cargosieve.importing.tabular import ReadOptions, read_table
+from cargosieve.problems.tabulation import tabulate
 from cargosieve.schemas import load_problem
-from cargosieve.tables import tabulate
+from cargosieve.spreadsheets import ReadOptions, read_table
 from tests.support.histories import as_csv, as_xlsx
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")

@@ -6,7 +6,7 @@ from functools import cache
 
 from prometheus_client.parser import text_string_to_metric_families
 
-from cargosieve.monitor import Monitor
+from cargosieve.common.monitor import Monitor
 from cargosieve.schemas import load_request
 from service.api import create_app
 from service.api.context import EXTENSION

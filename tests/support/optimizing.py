@@ -7,13 +7,13 @@ import random
 
 import pytest
 
-from cargosieve.monitor import Monitor
+from cargosieve.common.monitor import Monitor
+from cargosieve.problems.tabulation import tabulate
 from cargosieve.schemas import load_request
-from cargosieve.solvers.optimize import optimize
-from cargosieve.tables import tabulate
 from tests.support.problems import random_problem, random_row
 from tests.support.rational import limits_in
 from tests.support.slow import DEFAULT_TYPES, actions_of, walk
+from tests.support.solvers import optimize
 
 
 def model_of(problem):

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from cargosieve.monitor import Monitor
+from cargosieve.common.monitor import Monitor
+from cargosieve.problems.tabulation import tabulate
 from cargosieve.schemas import load_problem, load_request
 from cargosieve.solvers import dispatch
-from cargosieve.tables import tabulate
 from tests.support.slow import below
 
 

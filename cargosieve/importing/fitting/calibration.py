@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cargosieve.arrays import Floats, Ints
+from cargosieve.common.arrays import Floats, Ints
 from cargosieve.importing.fitting.statistics import area, grouped
 
 _FOLDS = 10

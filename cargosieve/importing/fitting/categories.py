@@ -4,7 +4,7 @@ from functools import partial, reduce
 
 import numpy as np
 
-from cargosieve.arrays import Floats, Ints
+from cargosieve.common.arrays import Floats, Ints
 from cargosieve.importing.fitting.calibration import Scoring, calibrated, scores
 from cargosieve.importing.fitting.statistics import difference_chance, grouped
 

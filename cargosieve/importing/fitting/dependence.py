@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cargosieve.arrays import Floats, Ints
+from cargosieve.common.arrays import Floats, Ints
 from cargosieve.importing.fitting.statistics import chi_square_tail
 
 STRONG = 0.3

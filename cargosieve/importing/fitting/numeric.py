@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cargosieve.arrays import Floats, Ints
+from cargosieve.common.arrays import Floats, Ints
 from cargosieve.importing.fitting.calibration import Scoring, calibrated, scores
 from cargosieve.importing.fitting.spans import Spans, best_cuts, even_cuts, merged, rising_cuts
 from cargosieve.importing.fitting.statistics import area, cut_chance, log_likelihood, shift_chance

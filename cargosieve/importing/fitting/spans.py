@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cargosieve.arrays import Floats, Ints
+from cargosieve.common.arrays import Floats, Ints
 from cargosieve.importing.fitting.statistics import log_likelihood
 
 _QUANTILES = 500

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from cargosieve.arrays import Floats, Ints
+from cargosieve.common.arrays import Floats, Ints
 
 
 def tally(cells: Ints, threats: Ints, size: int) -> Floats:

@@ -1,0 +1,113 @@
+"""The functions of the Python API. Each takes what the HTTP API takes, with the same checks."""
+
+import os
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, cast
+
+from cargosieve import schemas
+from cargosieve.common.monitor import Monitor, Progress
+from cargosieve.documents import decode
+from cargosieve.policies.policy import Policy
+from cargosieve.requests.request import Method, Objective
+from cargosieve.results.evaluate import EvaluateResult
+from cargosieve.results.optimize import OptimizeResult
+from cargosieve.results.result import FrontierResult, Result
+from cargosieve.results.study import StudyResult
+
+Source = Mapping[str, Any] | str | os.PathLike[str]
+"""A document, or the path of a JSON or YAML file that holds one."""
+
+OnProgress = Callable[[Progress], None]
+
+
+def solve(
+    request: Source,
+    *,
+    tolerance: float | None = None,
+    time_limit: float | None = None,
+    on_progress: OnProgress | None = None,
+) -> Result:
+    """Solves a request of any kind. Arguments that are given replace the request's own fields."""
+    return _solve(request, on_progress, tolerance=tolerance, time_limit=time_limit)
+
+
+def solve_frontier(
+    problem: Source,
+    *,
+    tolerance: float | None = None,
+    time_limit: float | None = None,
+    on_progress: OnProgress | None = None,
+) -> FrontierResult:
+    """Every efficient policy. Look one up with `result.frontier.policy(budget=...)`."""
+    fields = {"kind": "frontier", "tolerance": tolerance, "time_limit": time_limit}
+    return cast(FrontierResult, _solve(problem, on_progress, **fields))
+
+
+def optimize(
+    problem: Source,
+    *,
+    objective: Objective | None = None,
+    limits: Mapping[str, Any] | None = None,
+    expansion: Mapping[str, Mapping[str, float]] | None = None,
+    max_thresholds: int | None = None,
+    method: Method | None = None,
+    tolerance: float | None = None,
+    time_limit: float | None = None,
+    on_progress: OnProgress | None = None,
+) -> OptimizeResult:
+    """The best policy under `limits`. Limits that clash are an answer: see `result.conflict`."""
+    fields = {"kind": "optimize", "objective": objective, "limits": limits, "expansion": expansion}
+    search = {"max_thresholds": max_thresholds, "method": method, "tolerance": tolerance}
+    result = _solve(problem, on_progress, **fields, **search, time_limit=time_limit)
+    return cast(OptimizeResult, result)
+
+
+def evaluate(
+    problem: Source,
+    policy: Policy | Source | None = None,
+    *,
+    tolerance: float | None = None,
+    time_limit: float | None = None,
+    on_progress: OnProgress | None = None,
+) -> EvaluateResult:
+    """Scores a policy or nested rules, and measures how far that is from the frontier."""
+    if policy is not None:
+        policy = policy.to_dict() if isinstance(policy, Policy) else _document(policy)
+    fields = {"kind": "evaluate", "policy": policy, "tolerance": tolerance}
+    return cast(EvaluateResult, _solve(problem, on_progress, **fields, time_limit=time_limit))
+
+
+def study(
+    problem: Source,
+    variants: Sequence[Mapping[str, Any]] | None = None,
+    *,
+    leave_one_out: bool | None = None,
+    tolerance: float | None = None,
+    time_limit: float | None = None,
+    on_progress: OnProgress | None = None,
+) -> StudyResult:
+    """Solves the problem and its variants. See them side by side with `result.compare(...)`."""
+    fields = {"kind": "study", "variants": variants, "leave_one_out": leave_one_out}
+    result = _solve(problem, on_progress, **fields, tolerance=tolerance, time_limit=time_limit)
+    return cast(StudyResult, result)
+
+
+def load_policy(policy: Source) -> Policy:
+    """A checked policy, from a policy document, nested rules, or a result that holds one."""
+    return schemas.load_policy(_document(policy))
+
+
+def _document(source: Source) -> Any:
+    if isinstance(source, str | os.PathLike):
+        return decode(Path(source).read_bytes(), os.fspath(source), warnings.warn, local=True)
+    return source
+
+
+def _solve(source: Source, on_progress: OnProgress | None, **fields: Any) -> Result:
+    request = schemas.load_request(schemas.amended(_document(source), **fields))
+    # Numba loads only once the request is known to be good, and never at a gate that only routes.
+    from cargosieve.solvers.dispatch import run
+
+    return run(request, Monitor(on_progress))

@@ -1,0 +1,72 @@
+"""Traversal of a policy by all the rows of a table at once."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from cargosieve.backtesting.readings import UNREADABLE, Readings
+from cargosieve.common.arrays import Ints
+from cargosieve.policies.policy import Policy
+from cargosieve.problems.problem import INSPECT
+from cargosieve.trees.graph import Act
+
+
+class Step(NamedTuple):
+    """These rows make this move, a reading or a final action, in a tree of this weight.
+
+    `forced` is the sensor that could not be read, where that made the move an inspection.
+    """
+
+    weight: float
+    move: str
+    rows: Ints
+    forced: str | None = None
+
+
+def steps(policy: Policy, readings: Readings, count: int) -> Iterator[Step]:
+    """Every row goes through every tree, so that the luck of the draw adds no noise."""
+    for weight, root in policy.trees:
+        if weight > 0:
+            yield from _walk(policy, readings, count, weight, root)
+
+
+def _walk(
+    policy: Policy, readings: Readings, count: int, weight: float, root: int
+) -> Iterator[Step]:
+    arriving: defaultdict[int, list[Ints]] = defaultdict(list, {root: [np.arange(count)]})
+    taken: defaultdict[str, Ints] = defaultdict(lambda: np.zeros(count, dtype=np.int64))
+    for index, node in enumerate(policy.nodes):
+        if index not in arriving:
+            continue
+        rows = np.concatenate(arriving.pop(index))
+        yield Step(weight, node[0], rows)
+        if isinstance(node, Act):
+            continue
+        taken[node.sensor][rows] += 1
+        for reading, same in _by_value(taken[node.sensor][rows], rows):
+            for branch, going in _by_value(readings.branches(node, reading, same), same):
+                if branch == UNREADABLE:
+                    yield Step(weight, INSPECT, going, node.sensor)
+                else:
+                    arriving[node.branches[branch].next].append(going)
+
+
+def _by_value(values: Ints, rows: Ints) -> Iterator[tuple[int, Ints]]:
+    order = np.argsort(values, kind="stable")
+    starts = np.flatnonzero(np.diff(values[order])) + 1
+    return zip(
+        values[order[np.append(0, starts)]].tolist(), np.split(rows[order], starts), strict=True
+    )
+
+
+def extremes(policy: Policy, rates: Mapping[str, float], forced: bool) -> tuple[float, float]:
+    """The least and the most that one row can add up of these `rates` by move."""
+    ends: dict[int, tuple[float, ...]] = {}
+    for index, node in reversed(list(enumerate(policy.nodes))):
+        later = [0.0] if isinstance(node, Act) else [e for b in node.branches for e in ends[b.next]]
+        later += [rates[INSPECT]] * (forced and not isinstance(node, Act))
+        ends[index] = tuple(rates.get(node[0], 0.0) + end for end in (min(later), max(later)))
+    least, most = (sum(weight * ends[root][end] for weight, root in policy.trees) for end in (0, 1))
+    return least, most

@@ -1,6 +1,0 @@
-"""SVG pictures of a frontier and of a policy, drawn with no outside program."""
-
-from cargosieve.pictures.curve import frontier_svg, random_inspection_cost
-from cargosieve.pictures.tree import policy_svg
-
-__all__ = ["frontier_svg", "policy_svg", "random_inspection_cost"]

@@ -1,0 +1,53 @@
+"""Taking one policy out of a forest, reading only the nodes that it uses."""
+
+from collections.abc import Sequence
+from itertools import compress, repeat
+from operator import ne
+
+from cargosieve.policies.metrics import measure
+from cargosieve.policies.policy import Policy
+from cargosieve.problems.model import Model, Table
+from cargosieve.trees.forest import Fork, NodeSource
+from cargosieve.trees.graph import Act, Branch, Node, Read, Tree
+
+
+def extract(model: Model, nodes: NodeSource, mix: Sequence[tuple[float, int]]) -> Policy:
+    """The measured policy that mixes these pairs of a weight and a root."""
+    forks: dict[int, Fork] = {}
+    wanted = {root for _, root in mix}
+    while wanted:
+        found = nodes.forks(wanted)
+        forks.update(found)
+        wanted = {child for fork in found.values() for child in fork.nexts if child not in forks}
+    ids = {node: number for number, node in enumerate(sorted(forks, reverse=True))}
+    trees = tuple(Tree(float(weight), ids[root]) for weight, root in mix)
+    outcomes = [table.outcome.tolist() for table in model.sensors]
+    listed = tuple(_node(model, forks[node], ids, outcomes) for node in ids)
+    return measure(model, Policy(trees, listed))
+
+
+def _node(model: Model, fork: Fork, ids: dict[int, int], outcomes: list[list[int]]) -> Node:
+    move = model.moves[fork.move]
+    if not isinstance(move, Table):
+        return Act(move.name)
+    by_outcome: list[int] = []
+    for stop, child in zip(fork.stops, fork.nexts, strict=True):
+        by_outcome += [ids[child]] * (stop - len(by_outcome))
+    by_cell = list(map(by_outcome.__getitem__, outcomes[fork.move]))
+    if move.labels is not None:
+        return Read(move.name, _label_branches(move.labels, by_cell))
+    return Read(move.name, _numeric_branches(move.thresholds or (), by_cell))
+
+
+def _label_branches(labels: Sequence[str], by_cell: list[int]) -> tuple[Branch, ...]:
+    groups: dict[int, list[str]] = {}
+    for label, child in zip(labels, by_cell, strict=True):
+        groups.setdefault(child, []).append(label)
+    return tuple([Branch(child, tuple(group)) for child, group in groups.items()])
+
+
+def _numeric_branches(thresholds: Sequence[float], by_cell: Sequence[int]) -> tuple[Branch, ...]:
+    changes = list(map(ne, by_cell, by_cell[1:]))
+    cuts = list(compress(thresholds, changes))
+    children = [by_cell[0], *compress(by_cell[1:], changes)]
+    return tuple(map(Branch, children, repeat(None), [None, *cuts], [*cuts, None]))

@@ -1,0 +1,80 @@
+"""Choosing the vertices that answer a query, wherever the frontier is kept."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal, Protocol
+
+from cargosieve.errors import InputError, OutOfReachError
+from cargosieve.trees.forest import Vertex
+
+Axis = Literal["number", "cost", "detection", "miss_cost"]
+
+# A target that misses the frontier's end by no more than rounding is taken to mean that end.
+ROUNDING = 1e-12
+
+
+class VertexSource(Protocol):
+    def around(self, axis: Axis, value: float) -> tuple[Vertex | None, Vertex | None]:
+        """The last vertex at or below `value`, which may be infinite, and the one after it."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Query:
+    """Exactly one target. `pure` asks for a single tree in place of a mix."""
+
+    budget: float | None = None
+    detection: float | None = None
+    miss_cost: float | None = None
+    vertex: int | None = None
+    pure: bool = False
+
+    def __post_init__(self) -> None:
+        names = ("budget", "detection", "miss_cost", "vertex")
+        given = [name for name in names if getattr(self, name) is not None]
+        if len(given) != 1:
+            got = " and ".join(given) or "none"
+            raise InputError(f"give exactly one of {', '.join(names)}; got {got}")
+        value = getattr(self, given[0])
+        if not -math.inf < value < math.inf:
+            raise InputError("must be a finite number", f"/{given[0]}")
+        if self.miss_cost is not None and self.miss_cost < 0:
+            raise InputError("must be 0 or more", "/miss_cost")
+
+
+def choose(vertices: VertexSource, query: Query) -> list[tuple[float, Vertex]]:
+    """The one or two vertices to mix, with their weights, the cheaper first."""
+    if query.budget is not None:
+        below, above = vertices.around("cost", query.budget)
+        if below and above and not query.pure:
+            return _mix(below, above, (query.budget - below.cost) / (above.cost - below.cost))
+        if below is None and above and above.cost - query.budget <= ROUNDING * above.cost:
+            below = above
+        return _only(below, vertices, "budget", "cost")
+    if query.detection is not None:
+        below, above = vertices.around("detection", query.detection)
+        if below and query.detection - below.detection <= (0 if above else ROUNDING):
+            above = below
+        elif below and above and not query.pure:
+            rise = above.detection - below.detection
+            return _mix(below, above, (query.detection - below.detection) / rise)
+        return _only(above if query.detection >= 0 else None, vertices, "detection", "detection")
+    if query.miss_cost is not None:
+        best, _ = vertices.around("miss_cost", query.miss_cost)
+        return _only(best, vertices, "miss_cost", "miss_cost")
+    assert query.vertex is not None
+    found, _ = vertices.around("number", query.vertex)
+    exact = found if found and found.number == query.vertex else None
+    return _only(exact, vertices, "vertex", "number")
+
+
+def _mix(below: Vertex, above: Vertex, weight: float) -> list[tuple[float, Vertex]]:
+    return [pair for pair in ((1 - weight, below), (weight, above)) if pair[0] > 0]
+
+
+def _only(
+    vertex: Vertex | None, vertices: VertexSource, field: str, axis: Axis
+) -> list[tuple[float, Vertex]]:
+    if vertex is None:
+        first, last = vertices.around(axis, -math.inf)[1], vertices.around(axis, math.inf)[0]
+        raise OutOfReachError(field, getattr(first, axis), getattr(last, axis))
+    return [(1.0, vertex)]

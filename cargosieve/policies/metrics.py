@@ -1,0 +1,105 @@
+"""A policy's metrics, from the flow of each type of container through its graph."""
+
+from bisect import bisect
+from collections.abc import Sequence
+from itertools import accumulate, islice, pairwise
+from typing import Any
+
+import numpy as np
+
+from cargosieve.common.arrays import Floats
+from cargosieve.policies.policy import Policy
+from cargosieve.problems.model import Model, Table
+from cargosieve.trees.graph import Act, Branch, Metrics, Node, Prices, Read
+
+# A probability. With joint sensors it is an array with one axis for each of them, so that what
+# one of them read still tells on the others further down.
+Mass = Any
+
+
+def metrics_of(model: Model, flows: Floats) -> Metrics:
+    """The metrics of a tree or a mix with these `flows[type, move]`."""
+    found = np.minimum(flows @ model.finds, 1.0)
+    load = (model.weights @ flows).tolist()
+    return Metrics(
+        cost=float(np.vdot(model.cost_rates, flows)),
+        detection=min(float(model.threat_shares @ found), 1.0),
+        false_alarm_rate=min(float(np.vdot(model.false_alarm_rates, flows)), 1.0),
+        time=float(np.vdot(model.time_rates, flows)),
+        load={move.name: uses for move, uses in zip(model.moves, load, strict=True)},
+        detection_by_type={
+            kind.name: rate
+            for kind, rate in zip(model.types, found.tolist(), strict=True)
+            if kind.threat
+        },
+    )
+
+
+def measure(model: Model, policy: Policy) -> Policy:
+    """The policy with its metrics and shares. Its cuts must be among the model's thresholds."""
+    by_type = [_follow(model, policy, kind) for kind in range(len(model.types))]
+    flows, traffic = (np.array(part) for part in zip(*by_type, strict=True))
+    harmless, threat = model.harmless_shares @ traffic, model.threat_shares @ traffic
+    branches = (branch for node in policy.nodes if isinstance(node, Read) for branch in node[1])
+    shared = (
+        Branch(target, labels, low, high, of_harmless, of_threats)
+        for (target, labels, low, high, _, _), of_harmless, of_threats in zip(
+            branches, harmless.tolist(), threat.tolist(), strict=True
+        )
+    )
+    nodes: list[Node] = [
+        node if isinstance(node, Act) else Read(node[0], tuple(islice(shared, len(node[1]))))
+        for node in policy.nodes
+    ]
+    labels = {table.name: table.labels for table in model.sensors}
+    prices = Prices(model.prior, {t.name: t.cost for t in model.sensors}, model.actions)
+    return Policy(policy.trees, tuple(nodes), metrics_of(model, flows), labels, prices)
+
+
+class _BranchChances:
+    """The chance that one type takes each branch of a sensor, given the chance of each cell."""
+
+    def __init__(self, table: Table, cells: list[Mass]) -> None:
+        self._labels = dict(zip(table.labels or (), cells, strict=False))
+        # The mass below and above each cut. Past the median a difference of the second is the
+        # more exact, so a tail of 1e-21 keeps its size at either end.
+        self._cuts = {cut: cell for cell, cut in enumerate(table.thresholds or (), 1)}
+        self._below = list(accumulate(cells, initial=0.0))
+        self._above = list(accumulate(reversed(cells), initial=0.0))[::-1]
+        self._median = 0 if np.size(cells[0]) > 1 else bisect(self._below, 0.5)
+
+    def chances(self, branches: Sequence[Branch]) -> list[Mass]:
+        if self._labels:
+            return [sum(map(self._labels.__getitem__, b.labels or ())) for b in branches]
+        below, above, median = self._below, self._above, self._median
+        inner = [self._cuts[branch.low] for branch in branches if branch.low is not None]
+        return [
+            below[end] - below[start] if end < median else above[start] - above[end]
+            for start, end in pairwise([0, *inner, len(below) - 1])
+        ]
+
+
+def _follow(model: Model, policy: Policy, kind: int) -> tuple[list[float], list[float]]:
+    """For one type: how often each move is made, and how often each branch is taken."""
+    starts, chances = model.conditional_chances
+    each: Any = list if model.joint else np.ndarray.tolist
+    start = each(starts)[kind]
+    sensors = {
+        t.name: _BranchChances(t, each(c[:, kind]))
+        for t, c in zip(model.sensors, chances, strict=True)
+    }
+    total: Any = np.sum if model.joint else float
+    reach: list[Mass] = [0.0] * len(policy.nodes)
+    for weight, root in policy.trees:
+        reach[root] = reach[root] + weight * start
+    flows = {move.name: 0.0 for move in model.moves}
+    traffic: list[float] = []
+    for number, node in enumerate(policy.nodes):
+        arriving, reach[number] = reach[number], None
+        flows[node[0]] += total(arriving)
+        if isinstance(node, Read):
+            leaving = [arriving * chance for chance in sensors[node.sensor].chances(node.branches)]
+            for branch, mass in zip(node.branches, leaving, strict=True):
+                reach[branch.next] = reach[branch.next] + mass
+            traffic += map(total, leaving)
+    return list(flows.values()), traffic

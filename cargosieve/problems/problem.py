@@ -1,0 +1,92 @@
+"""A port's sensors, actions and cargo, as the user states them. The schemas check them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from cargosieve.problems.laws import Law
+
+INSPECT = "inspect"
+RELEASE = "release"
+# What a routing decision says in place of an action when the next step is a reading.
+TEST = "test"
+
+
+@dataclass(frozen=True)
+class Action:
+    """A final decision on a container, which finds a threat with probability `detection`."""
+
+    name: str
+    cost: float
+    detection: float
+    time: float = 0.0
+    false_alarm_cost: float = 0.0
+
+
+@dataclass(frozen=True)
+class CargoType:
+    """A kind of container. Shares add up to 1 among the threats, and to 1 among the rest."""
+
+    name: str
+    threat: bool
+    share: float = 1.0
+
+
+DEFAULT_TYPES = (CargoType("good", threat=False), CargoType("bad", threat=True))
+
+
+@dataclass(frozen=True)
+class RocPoint:
+    fpr: float
+    tpr: float
+    threshold: float | None = None
+
+
+@dataclass(frozen=True)
+class Sensor:
+    """One of `probabilities`, `distributions` and `roc` is set, or none for a joint sensor.
+
+    Rows of `probabilities` add up to 1, and such a sensor has `labels` or `thresholds`.
+    """
+
+    name: str
+    cost: float
+    time: float = 0.0
+    copies: int = 1
+    required: bool = False
+    after: tuple[str, ...] = ()
+    labels: tuple[str, ...] | None = None
+    thresholds: tuple[float, ...] | None = None
+    probabilities: Mapping[str, tuple[float, ...]] | None = None
+    distributions: Mapping[str, Law] | None = None
+    roc: tuple[RocPoint, ...] | None = None
+
+    @property
+    def continuous(self) -> bool:
+        """Whether the solver has to choose this sensor's cuts."""
+        return self.distributions is not None and self.thresholds is None
+
+
+@dataclass(frozen=True)
+class Joint:
+    """Dependent sensors: for each type, a nested table with one axis a sensor."""
+
+    sensors: tuple[str, ...]
+    probabilities: Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Problem:
+    inspection: Action
+    sensors: tuple[Sensor, ...]
+    name: str | None = None
+    actions: tuple[Action, ...] = ()
+    prior: float = 0.0
+    types: tuple[CargoType, ...] = DEFAULT_TYPES
+    joint: tuple[Joint, ...] = ()
+    max_depth: int | None = None
+
+    @property
+    def final_actions(self) -> tuple[Action, ...]:
+        """Release, inspect, then the user's own."""
+        return (Action(RELEASE, cost=0.0, detection=0.0), self.inspection, *self.actions)

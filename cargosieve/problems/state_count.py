@@ -1,0 +1,87 @@
+"""How many states the two-type dynamic program has, worked out without listing them."""
+
+from collections.abc import Sequence
+from graphlib import TopologicalSorter
+from itertools import accumulate
+
+from cargosieve.problems.problem import Sensor
+
+
+def count_sets(sensors: Sequence[Sensor], max_depth: int | None) -> int:
+    """At least the number of multisets of readings that a container can have had."""
+    after = numbered_after(sensors)
+    order = reading_order(after)
+    first = read_by_all(order, after, [sensor.required for sensor in sensors])
+    copies = [sensor.copies - (index in first) for index, sensor in enumerate(sensors)]
+    waits = [[other for other in earlier if other not in first] for earlier in after]
+    depth = None if max_depth is None else max(max_depth - len(first), 0)
+    return len(first) + count_multisets(order, copies, waits, depth)
+
+
+def numbered_after(sensors: Sequence[Sensor]) -> list[list[int]]:
+    """Each sensor's `after`, by index in place of name."""
+    number = {sensor.name: index for index, sensor in enumerate(sensors)}
+    return [[number[name] for name in sensor.after] for sensor in sensors]
+
+
+def reading_order(after: Sequence[Sequence[int]]) -> list[int]:
+    """The sensors, each later than those that it must come `after`."""
+    if not any(after):
+        return list(range(len(after)))
+    return list(TopologicalSorter(dict(enumerate(after))).static_order())
+
+
+def read_by_all(
+    order: Sequence[int], after: Sequence[Sequence[int]], required: Sequence[bool]
+) -> set[int]:
+    """The required sensors, and those that they must come after."""
+    found: set[int] = set()
+    for sensor in reversed(order):
+        if required[sensor] or sensor in found:
+            found.update((sensor, *after[sensor]))
+    return found
+
+
+def count_multisets(
+    order: Sequence[int], copies: Sequence[int], after: Sequence[Sequence[int]], depth: int | None
+) -> int:
+    """Multisets of fewer than `depth` readings, and one for all those that allow no more.
+
+    The count by size is a polynomial, built up the tree in which each sensor waits only for the
+    last of its `after`. It is exact where no sensor waits for two that do not wait for each other.
+    """
+    limited = depth is not None and depth < sum(copies)
+    terms = max(depth or 0, 1) if limited else 1
+    place = {sensor: rank for rank, sensor in enumerate(order)}
+    below: dict[int | None, list[int]] = {}
+    for sensor in reversed(order):
+        rest = below.pop(sensor, [1])
+        own = _with_readings(rest, copies[sensor], terms) if limited else [rest[0] * copies[sensor]]
+        own[0] += 1
+        parent = max(after[sensor], key=place.__getitem__, default=None)
+        below[parent] = _product(below.get(parent, [1]), own, terms)
+    return sum(below.get(None, [1])) + limited
+
+
+def _with_readings(counts: list[int], copies: int, terms: int) -> list[int]:
+    """`counts` times `x + ... + x**copies`."""
+    sums = [0, *accumulate(counts)]
+    return [
+        sums[min(size, len(counts))] - sums[max(size - copies, 0)]
+        for size in range(min(len(counts) + copies, terms))
+    ]
+
+
+def _product(left: list[int], right: list[int], terms: int) -> list[int]:
+    """Polynomials multiply as the integers that have their coefficients for digits."""
+    width = (sum(left) * sum(right)).bit_length() // 8 + 1
+    one, other = (
+        int.from_bytes(b"".join(count.to_bytes(width, "little") for count in counts), "little")
+        for counts in (left, right)
+    )
+    size = len(left) + len(right) - 1
+    digits = (one * other).to_bytes(width * size, "little")
+    return [
+        int.from_bytes(digits[width * term : width * (term + 1)], "little")
+        for term in range(min(size, terms))
+    ]

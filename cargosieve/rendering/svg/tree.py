@@ -1,0 +1,130 @@
+"""A policy's trees, read from left to right."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from itertools import accumulate
+
+from cargosieve.problems.problem import RELEASE
+from cargosieve.rendering.notation import Conditions, headline, percent
+from cargosieve.rendering.svg.canvas import BLUE, INK, LINE, MUTED, ORANGE, Canvas, text_width
+from cargosieve.rendering.svg.layout import Place, lay_out
+from cargosieve.trees.graph import Act, Branch, PolicyGraph, Read
+
+MARGIN, ROW, BOX, PADDING, SMALL = 20, 44, 26, 10, 10
+MOST_PLACES = 5000
+MOST_CHARACTERS = 60
+
+
+@dataclass(frozen=True)
+class Columns:
+    """By depth: where the boxes start, and where the branches that leave them fork."""
+
+    box: list[float]
+    fork: list[float]
+
+
+def policy_svg(policy: PolicyGraph) -> str:
+    """Each shared subtree is drawn once and numbered, so the size follows the policy's own."""
+    trees = lay_out(policy, MOST_PLACES)
+    places = [place for tree in trees for place in tree]
+    _describe_branches(policy, places)
+    columns = _columns(policy, places)
+    canvas = Canvas("Inspection policy")
+    notes, y = _notes(policy, places), MARGIN + 12.0
+    for note in notes:
+        canvas.text(MARGIN, y, note, fill=MUTED)
+        y += 20
+    for number, (tree, drawn) in enumerate(zip(policy.trees, trees, strict=True), start=1):
+        heading = f"Tree {number}: {percent(tree.weight)} of containers"
+        canvas.text(MARGIN, y + 10, heading, font_weight="bold")
+        for place in drawn:
+            _draw_branches(canvas, place, columns, y + 40)
+            _draw_box(canvas, policy, place, columns.box[place.column], y + 40 + place.row * ROW)
+        y += 40 + (drawn[-1].row + 1) * ROW
+    widest = max(columns.fork[-1], 260, *(MARGIN + text_width(note) for note in notes))
+    return canvas.finish(widest + MARGIN, y)
+
+
+def _describe_branches(policy: PolicyGraph, places: list[Place]) -> None:
+    conditions = Conditions(policy)
+    for place in places:
+        node = policy.nodes[place.node]
+        if isinstance(node, Read):
+            for branch, child in zip(node.branches, place.children, strict=False):
+                words, labels = conditions.of(node.sensor, branch), len(branch.labels or ())
+                if labels > 1 and len(words) > MOST_CHARACTERS:
+                    words = f"{words[:MOST_CHARACTERS]}… ({labels} labels)"
+                child.condition = words
+
+
+def _notes(policy: PolicyGraph, places: list[Place]) -> list[str]:
+    notes = [headline(policy.metrics)] if policy.metrics else []
+    if any(place.mark for place in places):
+        notes.append("A dashed box goes on as the solid box with the same number does.")
+        notes.append(
+            "Shares are of all containers, so after a numbered box they count every way in."
+        )
+    if any(place.folded for place in places):
+        notes.append("A box that ends in … goes on beyond this picture: see the text format.")
+    return notes
+
+
+def _columns(policy: PolicyGraph, places: list[Place]) -> Columns:
+    boxes: dict[int, float] = defaultdict(float)
+    branches: dict[int, float] = defaultdict(float)
+    for place in places:
+        boxes[place.column] = max(boxes[place.column], _box_width(_name(policy, place)))
+        if place.branch:
+            words = text_width(place.condition), text_width(_shares(place.branch), SMALL)
+            branches[place.column - 1] = max(branches[place.column - 1], *words)
+    depths = range(len(boxes))
+    steps = (boxes[depth] + branches[depth] + 3 * PADDING for depth in depths)
+    starts = list(accumulate(steps, initial=float(MARGIN)))
+    return Columns(starts, [starts[depth] + boxes[depth] + PADDING for depth in depths])
+
+
+def _draw_branches(canvas: Canvas, place: Place, columns: Columns, top: float) -> None:
+    if not place.children:
+        return
+    fork, end = columns.fork[place.column], columns.box[place.column + 1]
+    first, last = top + place.row * ROW, top + place.children[-1].row * ROW
+    path = [f"M{columns.box[place.column]:.1f} {first:.1f}H{fork:.1f}V{last:.1f}"]
+    for child in place.children:
+        assert child.branch is not None
+        y = top + child.row * ROW
+        path.append(f"M{fork:.1f} {y:.1f}H{end:.1f}")
+        canvas.text(fork + PADDING, y - 5, child.condition)
+        if shares := _shares(child.branch):
+            canvas.text(fork + PADDING, y + 12, shares, font_size=SMALL, fill=MUTED)
+    canvas.add("path", d="".join(path), fill="none", stroke=LINE)
+
+
+def _draw_box(canvas: Canvas, policy: PolicyGraph, place: Place, x: float, y: float) -> None:
+    node, name = policy.nodes[place.node], _name(policy, place)
+    if isinstance(node, Act):
+        ink, fill = (INK, "#eef1f4") if node.action == RELEASE else (ORANGE, "#fff0e0")
+        style = {"rx": "13", "fill": fill, "stroke": LINE if node.action == RELEASE else ink}
+    else:
+        ink, style = BLUE, {"rx": "4", "fill": "#e6f1fc", "stroke": BLUE}
+        if not place.children:
+            style |= {"fill": "#fff", "stroke_dasharray": "4 3"}
+    width = _box_width(name)
+    canvas.add("rect", x=x, y=y - BOX / 2, width=width, height=BOX, **style)
+    canvas.text(x + width / 2, y + 4.5, name, text_anchor="middle", fill=ink)
+
+
+def _box_width(name: str) -> float:
+    return text_width(name) + 2 * PADDING
+
+
+def _name(policy: PolicyGraph, place: Place) -> str:
+    node = policy.nodes[place.node]
+    if isinstance(node, Act):
+        return node.action
+    return node.sensor + (" …" if place.folded else f" #{place.mark}" if place.mark else "")
+
+
+def _shares(branch: Branch) -> str:
+    if branch.harmless is None or branch.threat is None:
+        return ""
+    return f"harmless {percent(branch.harmless)}, threats {percent(branch.threat)}"

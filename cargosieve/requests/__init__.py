@@ -1,0 +1,1 @@
+"""What a caller can ask of a problem, and how large that is to solve."""

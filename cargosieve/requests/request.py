@@ -1,0 +1,81 @@
+"""What a caller can ask of a problem."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import ClassVar, Literal
+
+from cargosieve.policies.policy import Policy
+from cargosieve.problems.problem import Problem, Sensor
+
+DEFAULT_TOLERANCE = 1e-5
+
+Objective = Literal["max_detection", "min_cost", "max_worst_detection"]
+Method = Literal["column_generation", "path_lp"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    """What every kind shares. `warnings` arose while reading it, and go into the result."""
+
+    kind: ClassVar[str]
+    problem: Problem
+    tolerance: float = DEFAULT_TOLERANCE
+    time_limit: float | None = None
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class FrontierRequest(Request):
+    kind = "frontier"
+
+
+@dataclass(frozen=True)
+class Limits:
+    """Upper bounds, but for the two on detection."""
+
+    budget: float | None = None
+    time: float | None = None
+    false_alarm_rate: float | None = None
+    load: Mapping[str, float] = field(default_factory=dict)
+    detection: float | None = None
+    detection_by_type: Mapping[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Expansion:
+    """Each whole step raises a load limit by `step`, at `cost` per container."""
+
+    step: float
+    cost: float
+    max_steps: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class OptimizeRequest(Request):
+    kind = "optimize"
+    objective: Objective = "max_detection"
+    limits: Limits = field(default_factory=Limits)
+    expansion: Mapping[str, Expansion] = field(default_factory=dict)
+    max_thresholds: int | None = None
+    method: Method = "column_generation"
+
+
+@dataclass(frozen=True, kw_only=True)
+class EvaluateRequest(Request):
+    kind = "evaluate"
+    policy: Policy
+
+
+@dataclass(frozen=True)
+class Variant:
+    name: str
+    add: tuple[Sensor, ...] = ()
+    remove: tuple[str, ...] = ()
+    costs: Mapping[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True)
+class StudyRequest(Request):
+    kind = "study"
+    variants: tuple[Variant, ...] = ()
+    leave_one_out: bool = False

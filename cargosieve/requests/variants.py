@@ -1,0 +1,67 @@
+"""The problems that a study compares."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+
+from cargosieve.problems.problem import Action, Joint, Problem, Sensor
+from cargosieve.requests.request import StudyRequest, Variant
+
+BASE = "base"
+
+
+def variants_of(request: StudyRequest) -> list[Variant]:
+    """The base problem, the request's own variants, then those that leave one sensor out."""
+    left_out = request.problem.sensors if request.leave_one_out else ()
+    return [
+        Variant(BASE),
+        *request.variants,
+        *(Variant(f"without {sensor.name}", remove=(sensor.name,)) for sensor in left_out),
+    ]
+
+
+def apply(problem: Problem, variant: Variant) -> Problem:
+    """Removes, adds, then reprices. No sensor waits for one that has left the lane."""
+    problem = _without(problem, variant.remove)
+    sensors = (*problem.sensors, *variant.add)
+    names = {sensor.name for sensor in sensors}
+
+    def in_lane(sensor: Sensor) -> Sensor:
+        after = tuple(name for name in sensor.after if name in names)
+        return replace(sensor, after=after, cost=variant.costs.get(sensor.name, sensor.cost))
+
+    def repriced(action: Action) -> Action:
+        return replace(action, cost=variant.costs.get(action.name, action.cost))
+
+    return replace(
+        problem,
+        sensors=tuple(map(in_lane, sensors)),
+        inspection=repriced(problem.inspection),
+        actions=tuple(map(repriced, problem.actions)),
+    )
+
+
+def _without(problem: Problem, gone: Collection[str]) -> Problem:
+    sensors = {sensor.name: sensor for sensor in problem.sensors if sensor.name not in gone}
+    joints = []
+    for joint in problem.joint:
+        rest = _marginal(joint, gone)
+        if len(rest.sensors) > 1 or rest.sensors == joint.sensors:
+            joints.append(rest)
+        elif rest.sensors:
+            # A sensor left alone depends on nothing, which opens the faster solver to it.
+            rows = {kind: tuple(row) for kind, row in rest.probabilities.items()}
+            sensors[rest.sensors[0]] = replace(sensors[rest.sensors[0]], probabilities=rows)
+    return replace(problem, sensors=tuple(sensors.values()), joint=tuple(joints))
+
+
+def _marginal(joint: Joint, gone: Collection[str]) -> Joint:
+    axes = tuple(axis for axis, name in enumerate(joint.sensors) if name in gone)
+    if not axes:
+        return joint
+    tables = {
+        kind: np.minimum(np.sum(table, axis=axes), 1.0).tolist()
+        for kind, table in joint.probabilities.items()
+    }
+    return Joint(tuple(name for name in joint.sensors if name not in gone), tables)

@@ -1,0 +1,81 @@
+"""Every efficient policy of a problem, held in memory."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from cargosieve.common.arrays import Floats, Indices
+from cargosieve.policies.extraction import extract
+from cargosieve.policies.lookup import Axis, Query, choose
+from cargosieve.policies.policy import Policy
+from cargosieve.problems.model import Model
+from cargosieve.rendering import render_frontier
+from cargosieve.rendering.svg import random_inspection_cost
+from cargosieve.trees.forest import Forest, Vertex
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Frontier:
+    """The vertices rise strictly in `cost` and `detection`; `roots` are their trees."""
+
+    cost: Floats
+    detection: Floats
+    false_alarm_rate: Floats
+    roots: Indices
+    forest: Forest
+    model: Model
+
+    def policy(
+        self,
+        *,
+        budget: float | None = None,
+        detection: float | None = None,
+        miss_cost: float | None = None,
+        vertex: int | None = None,
+        pure: bool = False,
+    ) -> Policy:
+        """The best mix of at most two trees for one target, or with `pure` the best vertex."""
+        query = Query(
+            budget=budget, detection=detection, miss_cost=miss_cost, vertex=vertex, pure=pure
+        )
+        mix = [(weight, chosen.root) for weight, chosen in choose(self, query)]
+        return extract(self.model, self.forest, mix)
+
+    @cached_property
+    def miss_cost(self) -> Floats:
+        """By vertex: the least cost of a missed threat at which it is the best one."""
+        with np.errstate(over="ignore"):
+            marginal = np.diff(self.cost) / np.diff(self.detection)
+        return np.maximum.accumulate(np.nan_to_num(np.concatenate([[0.0], marginal])))
+
+    def around(self, axis: Axis, value: float) -> tuple[Vertex | None, Vertex | None]:
+        values = np.arange(len(self)) if axis == "number" else getattr(self, axis)
+        after = int(np.searchsorted(values, value, side="right"))
+        return self._vertex(after - 1), self._vertex(after)
+
+    def __len__(self) -> int:
+        return len(self.cost)
+
+    def __iter__(self) -> Iterator[Vertex]:
+        return map(Vertex, range(len(self)), *(column.tolist() for column in self._columns()))
+
+    def __repr__(self) -> str:
+        return f"<Frontier of {len(self)} vertices, cost {self.cost[0]:g} to {self.cost[-1]:g}>"
+
+    def render(self, format: str = "csv") -> str:
+        """The whole curve as `csv` or `svg`."""
+        inspection_cost = random_inspection_cost(self.model.actions[1], self.model.prior)
+        return render_frontier(self, format, inspection_cost)
+
+    def _repr_svg_(self) -> str:
+        return self.render("svg")
+
+    def _columns(self) -> tuple[Floats | Indices, ...]:
+        return self.cost, self.detection, self.false_alarm_rate, self.miss_cost, self.roots
+
+    def _vertex(self, number: int) -> Vertex | None:
+        if not 0 <= number < len(self):
+            return None
+        return Vertex(number, *(column[number].item() for column in self._columns()))

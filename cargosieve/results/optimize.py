@@ -1,0 +1,138 @@
+"""The answer to an `optimize` request, and how to say it in words."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, dataclass, field
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
+from typing import Any
+
+from cargosieve.common.arrays import Floats
+from cargosieve.policies.policy import Policy
+from cargosieve.requests.request import Objective
+from cargosieve.results.result import Result
+
+RATES = ("detection", "detection_by_type", "false_alarm_rate")
+
+
+@dataclass(frozen=True)
+class Clash:
+    """A limit that cannot be kept together with the others of its `group`.
+
+    `limit` is a field of the request's limits, and `name` the key within `load` or
+    `detection_by_type`. `nearest` is the closest value that it could take, unknown only if time
+    ran out. If `enough`, that one change makes the whole request feasible; otherwise it settles
+    this group alone.
+    """
+
+    limit: str
+    name: str | None
+    value: float
+    nearest: float | None
+    group: int
+    enough: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class OptimizeResult(Result):
+    """`policy` and `objective` are `None` if no policy was found that keeps the limits.
+
+    `goal` is the request's objective. `limits` are those in force, expansion included, in the same
+    shape as `shadow_prices`. `bound` is an objective that no policy can beat.
+
+    Two fields are for solvers that tune a model, and are not in the document: the master's last
+    `prices[type, move]`, and `shortfall`, the share of containers that no policy can take within
+    the limits. Where that is above 0, the prices are those of the first phase.
+    """
+
+    kind = "optimize"
+    goal: Objective = "max_detection"
+    policy: Policy | None = None
+    objective: float | None = None
+    bound: float | None = None
+    limits: Mapping[str, Any] = field(default_factory=dict)
+    shadow_prices: Mapping[str, Any] = field(default_factory=dict)
+    expansion: Mapping[str, int] = field(default_factory=dict)
+    conflict: tuple[Clash, ...] = ()
+    prices: Floats | None = field(default=None, repr=False, compare=False)
+    shortfall: float = field(default=0.0, repr=False)
+
+    def summary(self) -> dict[str, Any]:
+        document = super().summary() | {
+            "goal": self.goal,
+            "policy": None if self.policy is None else self.policy.to_dict(),
+            "objective": self.objective,
+            "bound": self.bound,
+            "limits": dict(self.limits),
+            "shadow_prices": dict(self.shadow_prices),
+            "expansion": dict(self.expansion),
+        }
+        if self.stop == "infeasible":
+            document["conflict"] = [asdict(clash) for clash in self.conflict]
+        return document
+
+
+def shadow_prices_in_words(document: Mapping[str, Any]) -> list[str]:
+    """A sentence for each limit of a result document."""
+    values = {(limit, name): value for limit, name, value in _entries(document["limits"])}
+    return [
+        _price_in_words(limit, name, values[limit, name], price, document["goal"])
+        for limit, name, price in _entries(document["shadow_prices"])
+    ]
+
+
+def conflict_in_words(document: Mapping[str, Any]) -> list[str]:
+    """A sentence for each limit in the conflict of a result document."""
+    return [_clash_in_words(Clash(**clash)) for clash in document.get("conflict", ())]
+
+
+def _clash_in_words(clash: Clash) -> str:
+    stated = f"The {_title(clash.limit, clash.name)} is {clash.value:.8g}"
+    if clash.nearest is None:
+        return f"{stated}; time ran out before its nearest value was found."
+    rest = "" if clash.enough else ", and other limits must give way too"
+    return f"{stated}; the nearest it could be is {_rounded_outwards(clash)}{rest}."
+
+
+def _rounded_outwards(clash: Clash) -> str:
+    """Rounded away from the clash, so that the figure works when it is typed back in."""
+    rounding = ROUND_FLOOR if clash.limit.startswith("detection") else ROUND_CEILING
+    return f"{float(Context(6, rounding).create_decimal(f'{clash.nearest:.12g}')):.6g}"
+
+
+def _entries(limits: Mapping[str, Any]) -> Iterator[tuple[str, str | None, float]]:
+    for limit, entry in limits.items():
+        if isinstance(entry, Mapping):
+            yield from ((limit, name, value) for name, value in entry.items())
+        else:
+            yield limit, None, entry
+
+
+def _title(limit: str, name: str | None) -> str:
+    return {
+        "budget": "budget",
+        "time": "time limit",
+        "false_alarm_rate": "false alarm limit",
+        "load": f"{name} capacity",
+        "detection": "required detection",
+        "detection_by_type": f"required detection of {name}",
+    }[limit]
+
+
+def _price_in_words(limit: str, name: str | None, value: float, price: float, goal: str) -> str:
+    title = _title(limit, name)
+    if price == 0:
+        return f"The {title} ({value:.6g}) is not holding the answer back."
+    if limit in RATES:
+        step, rise = 0.01, "One more percentage point"
+    elif limit == "load":
+        step, rise = 0.01, "Room for one more percent of all containers"
+    else:
+        step, rise = (value / 100, "One more percent") if value else (1.0, "One more unit")
+    return f"{rise} on the {title} ({value:.6g}) {_effect(price * step, goal)}, at the margin."
+
+
+def _effect(change: float, goal: str) -> str:
+    if goal == "min_cost":
+        return f"{'costs' if change > 0 else 'saves'} {abs(change):.4g} per container"
+    what = "detection" if goal == "max_detection" else "the weakest detection"
+    verb = "raises" if change > 0 else "lowers"
+    return f"{verb} {what} by {abs(change) * 100:.4g} percentage points"

@@ -1,0 +1,198 @@
+"""Answering an `optimize` request on a model."""
+
+import math
+import time
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from cargosieve.common.monitor import Monitor
+from cargosieve.policies.extraction import extract
+from cargosieve.policies.policy import Policy
+from cargosieve.problems.model import Model
+from cargosieve.requests.request import OptimizeRequest
+from cargosieve.results.optimize import OptimizeResult
+from cargosieve.solvers.column_generation import postoptimality
+from cargosieve.solvers.column_generation.branch_and_bound import branch
+from cargosieve.solvers.column_generation.conflicts import find_conflict
+from cargosieve.solvers.column_generation.generation import ColumnGenerator
+from cargosieve.solvers.column_generation.path_lp import PathLp
+from cargosieve.solvers.column_generation.pool import Mix
+from cargosieve.solvers.column_generation.program import Box, Measures, Program, Row
+from cargosieve.solvers.gap_progress import closed, reported
+from cargosieve.solvers.interfaces import Pricer
+from cargosieve.solvers.reduction import reduce_forest
+from cargosieve.trees.forest import join
+
+# A gap may exceed the tolerance by this much, the master's own precision, without a warning.
+UNREMARKABLE = 1e-9
+
+NONE_YET = (
+    "time ran out before any policy was found that keeps every limit, and before proof that there"
+    " is none: raise time_limit, or loosen a limit"
+)
+UNEXPLAINED = (
+    "time ran out while the conflict was being narrowed down: it may list limits that play no"
+    " part, and its nearest values may not be the nearest"
+)
+
+
+def optimize(
+    model: Model, request: OptimizeRequest, monitor: Monitor, pricer: Pricer, explain: bool
+) -> OptimizeResult:
+    """The best policy for `model`; the request's own problem and time limit are not looked at.
+
+    Callers that only compare models turn `explain` off. That skips the conflict, the breaking of
+    ties and the shadow prices at kinks. An infeasible result then has the policy that takes the
+    most containers, with weights that add up to that share. A model that only bounds its sensors
+    gives no policy.
+    """
+    started = time.perf_counter()
+    solve = _Solve(model, request, monitor, pricer, explain)
+    result = solve.run()
+    counts = {"pricings": solve.generator.pricings, "trees": len(solve.generator.pool)}
+    return replace(
+        result, stats={"seconds": time.perf_counter() - started, **counts, **solve.stats}
+    )
+
+
+class _Solve:
+    def __init__(
+        self,
+        model: Model,
+        request: OptimizeRequest,
+        monitor: Monitor,
+        pricer: Pricer,
+        explain: bool,
+    ) -> None:
+        self.model, self.request, self.monitor, self.explain = model, request, monitor, explain
+        self.measures = Measures(model, request.expansion)
+        self.program = self.measures.program(request.objective, request.limits)
+        self.generator = ColumnGenerator(model, monitor, pricer)
+        if not explain:
+            self.generator.shortfall_tolerance = request.tolerance
+        self.path_lp = PathLp(model, monitor) if request.method == "path_lp" else None
+        self.stats = {} if self.path_lp is None else {"histories": len(self.path_lp)}
+        self.gap = math.inf
+
+    def run(self) -> OptimizeResult:
+        request, program = self.request, self.program
+        self.monitor.report(0.0, "finding a policy within the limits")
+        solution = branch(self.generator, program, request.tolerance, self._watch, self._warm_start)
+        blank = OptimizeResult(
+            stop="time_limit",
+            gap=1.0,
+            goal=request.objective,
+            limits=_shaped(program.rows, [row.value for row in program.rows]),
+        )
+        if solution.infeasible:
+            return self._infeasible(blank)
+        if solution.mix is None:
+            bound = program.goals[0].to_user(solution.bound)
+            return replace(blank, bound=bound, warnings=(NONE_YET,))
+        return self._answered(blank, solution.mix, solution.bound, solution.finished)
+
+    def _answered(
+        self, blank: OptimizeResult, mix: Mix, bound: float, finished: bool
+    ) -> OptimizeResult:
+        request, program, goal = self.request, self.program, self.program.goals[0]
+        duals, prices = mix.duals, mix.prices
+        if self.explain:
+            optimum, mix = mix, self._finished(mix)
+            duals = postoptimality.shadow_prices(
+                self.generator, program, optimum, mix, request.tolerance
+            )
+        policy = self._policy(mix)
+        gap = reported(mix.value - bound)
+        steps = dict(zip(request.expansion, mix.steps.round().astype(int).tolist(), strict=True))
+        in_force = [row.value for row in program.rows] - np.minimum(program.per_step, 0) @ mix.steps
+        changes = [
+            -dual * goal.slope / row.measure.slope
+            for row, dual in zip(program.rows, duals.tolist(), strict=True)
+        ]
+        short = finished and gap > request.tolerance + UNREMARKABLE * max(mix.value, 1.0)
+        return replace(
+            blank,
+            stop="optimal" if finished or gap <= request.tolerance else "time_limit",
+            gap=gap,
+            warnings=(f"rounding kept the gap from closing below {gap:.2g}",) if short else (),
+            policy=policy,
+            objective=goal.to_user(mix.value) if policy is None else self._objective(policy, steps),
+            bound=goal.to_user(min(bound, mix.value)),
+            limits=_shaped(program.rows, in_force),
+            shadow_prices=_shaped(program.rows, changes),
+            expansion=steps,
+            prices=prices.reshape(len(self.model.types), -1),
+        )
+
+    def _finished(self, mix: Mix) -> Mix:
+        saving = self.request.objective == "min_cost"
+        second = self.measures.miss() if saving else self.measures.cost()
+        mix = postoptimality.break_ties(
+            self.generator, self.program, mix, second, self.request.tolerance
+        )
+        return postoptimality.without_spare_steps(self.generator, self.program, mix)
+
+    def _infeasible(self, blank: OptimizeResult) -> OptimizeResult:
+        result = replace(blank, stop="infeasible", gap=0.0, shortfall=1.0)
+        if closest := self.generator.closest:
+            prices = closest.prices.reshape(len(self.model.types), -1)
+            result = replace(result, prices=prices, shortfall=closest.value)
+            if not self.explain and len(closest.trees):
+                served = closest._replace(weights=closest.weights * (1 - closest.value))
+                result = replace(result, policy=self._policy(served))
+        if not self.explain:
+            return result
+        self.monitor.report(0.5, "finding the limits that clash")
+        conflict = tuple(find_conflict(self.generator, self.program, self.request.tolerance))
+        warnings = (UNEXPLAINED,) if self.monitor.out_of_time() else ()
+        return replace(result, conflict=conflict, warnings=warnings)
+
+    def _policy(self, mix: Mix) -> Policy | None:
+        if any(table.labels is None and table.thresholds is None for table in self.model.sensors):
+            return None
+        order = np.argsort(-mix.weights, kind="stable")
+        trees = [self.generator.pool.trees[number] for number in mix.trees[order]]
+        joined, shifts = join([tree.forest for tree in trees])
+        forest, roots = reduce_forest(self.model, joined, shifts + [tree.root for tree in trees])
+        return extract(
+            self.model, forest, list(zip(mix.weights[order], roots.tolist(), strict=True))
+        )
+
+    def _objective(self, policy: Policy, steps: dict[str, int]) -> float:
+        """From the policy's own metrics, so that the two agree to the last digit."""
+        metrics, request = policy.metrics, self.request
+        assert metrics is not None
+        if request.objective == "min_cost":
+            return metrics.cost + sum(request.expansion[name].cost * n for name, n in steps.items())
+        if request.objective == "max_detection":
+            return metrics.detection
+        return min(metrics.detection_by_type.values())
+
+    def _warm_start(self, program: Program, box: Box) -> None:
+        """The path LP's trees. Pricing then has only to prove that none is better."""
+        if self.path_lp is not None:
+            self.monitor.report(closed(self.gap, self.request.tolerance), "solving the path LP")
+            weights = self.path_lp.solve(program, box)
+            for _, tree in () if weights is None else self.path_lp.peel(weights):
+                self.generator.pool.add(tree)
+
+    def _watch(self, value: float, bound: float) -> None:
+        self.gap = min(self.gap, reported(value - bound))
+        if self.gap < math.inf:
+            fraction = 0.95 * closed(self.gap, self.request.tolerance)
+            self.monitor.report(fraction, "closing the gap", self.gap)
+
+
+def _shaped(rows: Sequence[Row], values: Iterable[float]) -> dict[str, Any]:
+    """One number a limit, in the shape of the request's `limits`."""
+    shaped: dict[str, Any] = {}
+    for row, value in zip(rows, values, strict=True):
+        number = float(np.nan_to_num(value)) + 0.0  # never an infinity or a negative zero in JSON
+        if row.name is None:
+            shaped[row.limit] = number
+        else:
+            shaped.setdefault(row.limit, {})[row.name] = number
+    return shaped

@@ -1,0 +1,99 @@
+"""Grouping a sensor's intervals into as few cells as keep its ROC curve close to their chords.
+
+This only guides the choice of cuts: no proof rests on it.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from cargosieve.common.arrays import Floats, Ints
+from cargosieve.problems.problem import CargoType
+from cargosieve.solvers.jit import kernel
+
+# Shares of a type this small are rounding: in a gain, and in the flow that a budget pays for.
+NOISE = 1e-14
+
+# One over the reach, and the prior.
+Scales = tuple[float, float]
+
+
+class Curve:
+    """Likelihood ratios far above `reach` count for little.
+
+    Telling threats from each other counts only as far as they use up limits, which is the `prior`.
+    """
+
+    def __init__(
+        self, masses: Floats, types: Sequence[CargoType], reach: float, prior: float = 0.0
+    ) -> None:
+        threat = np.array([kind.threat for kind in types])
+        even = 1 / np.where(threat, threat.sum(), (~threat).sum())
+        # A limit can turn on a type of any share, so none is left out.
+        weights = (np.array([kind.share for kind in types]) + even) / 2
+        self._masses = np.ascontiguousarray(masses.T * weights)
+        self._threat = threat.astype(np.int64)
+        self._scales = max(1 / max(reach, 1.0), NOISE), float(prior)
+
+    def starts(self, level: float) -> Ints:
+        """Where cells start, if one more cut in any would gain about `level` of detection."""
+        return _sweep(self._masses, self._threat, self._scales, max(level, NOISE))
+
+
+@kernel
+def _sweep(masses: Floats, threat: Ints, scales: Scales, level: float) -> Ints:
+    """Makes each cell as long as it can be, then moves each cut to where it gains the most."""
+    intervals = len(masses)
+    starts, count, length = np.zeros(intervals + 1, np.int64), 0, 1
+    while starts[count] < intervals:
+        start = starts[count]
+        short, long, end = start + 1, intervals + 1, start + length + 1
+        step = 1
+        while long - short > 1:
+            if not short < end < long:
+                end = (short + long) // 2
+            if _farthest(masses[start:end], threat, scales)[1] <= level:
+                short, end = end, end + step
+            else:
+                long, end = end, end - step
+            step = min(2 * step, intervals)
+        count, length = count + 1, short - start
+        starts[count] = short
+    # The longest cell runs a little past a corner, such as the end of one type's range.
+    for cell in range(1, count):
+        before = starts[cell - 1]
+        cut, _ = _farthest(masses[before : starts[cell + 1]], threat, scales)
+        if cut and _farthest(masses[before + cut : starts[cell + 1]], threat, scales)[1] <= level:
+            starts[cell] = min(before + cut, starts[cell])
+    return starts[:count]
+
+
+@kernel
+def _farthest(masses: Floats, threat: Ints, scales: Scales) -> tuple[int, float]:
+    """The cut that maximises sum |left(type) * whole(other side) - left(other) * whole(type)|."""
+    intervals, types = masses.shape
+    whole, whole_sides = np.zeros(types), np.zeros(2)
+    for interval in range(intervals):
+        for kind in range(types):
+            whole[kind] += masses[interval, kind]
+            whole_sides[threat[kind]] += masses[interval, kind]
+    discount, prior = scales
+    width = whole_sides[0] + discount * whole_sides[1]
+    among_threats = prior * width / whole_sides[1] if whole_sides[1] > NOISE else 0.0
+    left, left_sides = np.zeros(types), np.zeros(2)
+    best, farthest = 0, 0.0
+    for interval in range(intervals - 1):
+        for kind in range(types):
+            left[kind] += masses[interval, kind]
+            left_sides[threat[kind]] += masses[interval, kind]
+        distance = 0.0
+        for kind in range(types):
+            other = 1 - threat[kind]
+            distance += abs(left[kind] * whole_sides[other] - left_sides[other] * whole[kind])
+            own = abs(left[kind] * whole_sides[1] - left_sides[1] * whole[kind])
+            distance += threat[kind] * among_threats * own
+        if distance > farthest:
+            best, farthest = interval + 1, distance
+    if best == 0:
+        return 0, 0.0
+    return best, farthest / (2 * width)

@@ -1,0 +1,105 @@
+"""A problem as finite models of any fineness: one that can be built, and a relaxation."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from cargosieve.common.arrays import Floats, Ints
+from cargosieve.common.monitor import Monitor
+from cargosieve.problems.model import Model, Table
+from cargosieve.problems.problem import Problem
+from cargosieve.problems.tabulation import outcomes
+from cargosieve.requests.sizing import Shape, shapes_of
+from cargosieve.solvers.discretization.cells import NOISE, Curve
+from cargosieve.solvers.discretization.fine_grid import FineGrid, law_grid, table_grid
+from cargosieve.solvers.discretization.relaxation import relax
+
+# A finite sensor with more outcomes than this, such as a long ROC export, is thinned.
+MANY_OUTCOMES = 500
+
+# The part of the tolerance that the intervals themselves may lose.
+_GRID_SHARE = 0.05
+
+
+def open_sensors(problem: Problem, model: Model, tolerance: float) -> list[int]:
+    """The sensors whose cuts are the solver's to choose."""
+    thin = tolerance > 0 and model.two_types
+    return [
+        index
+        for index, (sensor, table) in enumerate(zip(problem.sensors, model.sensors, strict=True))
+        if sensor.continuous
+        or (thin and len(table.outcome) > MANY_OUTCOMES and table.outcome.max() >= MANY_OUTCOMES)
+    ]
+
+
+class Discretizer:
+    """At a *level*, each reading loses about that much detection to the cuts.
+
+    `model` is the problem with no cuts on its continuous sensors. `reaches` guide the cuts.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        model: Model,
+        reaches: list[float],
+        tolerance: float,
+        monitor: Monitor,
+    ) -> None:
+        self.problem, self.model, self.reaches = problem, model, reaches
+        chosen = open_sensors(problem, model, tolerance)
+        readings = sum(problem.sensors[index].copies for index in chosen)
+        self.readings = max(min(readings, problem.max_depth or readings), 1)
+        slack = max(_GRID_SHARE * tolerance / self.readings, NOISE)
+        self.fine_grids = {index: self._fine_grid(index, slack, monitor) for index in chosen}
+        self._curves = {
+            index: Curve(fine.masses, model.types, reaches[index], model.prior)
+            for index, fine in self.fine_grids.items()
+        }
+        self._starts: dict[float, dict[int, Ints]] = {}
+
+    def starts(self, level: float) -> dict[int, Ints]:
+        """By open sensor, the first interval of each cell."""
+        if level not in self._starts:
+            self._starts[level] = {i: curve.starts(level) for i, curve in self._curves.items()}
+        return self._starts[level]
+
+    def shapes(self, level: float, *, bounding: bool = False) -> list[Shape]:
+        """The sizes of `cut`, or of `bound`, at the most."""
+        shapes, extra = shapes_of(self.model), len(self.model.types) * bounding
+        for index, starts in self.starts(level).items():
+            sensor = self.problem.sensors[index]
+            shapes[index] = Shape(sensor.name, len(starts) + extra, sensor.copies)
+        return shapes
+
+    def cut(self, level: float) -> Model:
+        starts = self.starts(level)
+        return self._with({index: self._cut(index, own) for index, own in starts.items()})
+
+    def bound(self, level: float) -> Model:
+        """A model in which some policy does at least as well as any policy of the problem."""
+        better = {i: relax(self.fine_grids[i], starts) for i, starts in self.starts(level).items()}
+        return self._with({i: self._table(i, cells, None) for i, cells in better.items()})
+
+    def _fine_grid(self, index: int, slack: float, monitor: Monitor) -> FineGrid:
+        sensor = self.problem.sensors[index]
+        if sensor.distributions is None or not sensor.continuous:
+            return table_grid(self.model.sensors[index].probabilities)
+        laws = [sensor.distributions[kind.name] for kind in self.problem.types]
+        return law_grid(laws, slack, monitor)
+
+    def _cut(self, index: int, starts: Ints) -> Table:
+        table, fine = self.model.sensors[index], self.fine_grids[index]
+        if not self.problem.sensors[index].continuous:
+            return replace(table, outcome=np.searchsorted(starts, table.outcome, side="right") - 1)
+        cells = np.add.reduceat(fine.masses, starts, axis=1)
+        return self._table(index, cells, tuple(fine.edges[starts[1:] - 1].tolist()))
+
+    def _table(self, index: int, cells: Floats, thresholds: tuple[float, ...] | None) -> Table:
+        table, outcome = self.model.sensors[index], outcomes(cells, self.model.types)
+        return replace(table, labels=None, thresholds=thresholds, cells=cells, outcome=outcome)
+
+    def _with(self, tables: Mapping[int, Table]) -> Model:
+        sensors = tuple(tables.get(i, table) for i, table in enumerate(self.model.sensors))
+        return replace(self.model, sensors=sensors)

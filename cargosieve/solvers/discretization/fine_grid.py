@@ -1,0 +1,126 @@
+"""A sensor on a grid far finer than any solve needs, which bounds it from both sides."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from cargosieve.common.arrays import Floats, Ints
+from cargosieve.common.monitor import Monitor
+from cargosieve.problems.laws import Law, PlainLaw, Poisson, masses, plain_parts
+from cargosieve.solvers.discretization import densities
+
+_FIRST_POINTS = 1000
+_FEWEST_POINTS = 18
+_PASSES = 5
+_MOST_PARTS = 64
+_MOST_POINTS = 2**18
+# Points times laws and types: about a second of work, and some tens of megabytes.
+_MOST_VALUES = 2**22
+
+# A cut inside an interval gains about its mass times its spread of tilts, over this.
+_INSIDE_SHARE = 8
+_NEGLIGIBLE = 1e-200
+
+
+@dataclass(frozen=True, eq=False)
+class FineGrid:
+    """`masses[type, interval]` is a sensor that can be built, with cuts at `edges`.
+
+    `pieces[type, piece]` and `rest[type]` are a sensor at least as good as the real one. In its
+    interval, `owner[piece]`, a piece has one shape for every type, and the rest is taken to reveal
+    the type. So drawing a reading from the shape of the piece that came up, or from the rest of
+    the revealed type, imitates the real sensor. None of this asks how likelihood ratios run.
+    """
+
+    edges: Floats
+    masses: Floats
+    pieces: Floats
+    owner: Ints
+
+    @property
+    def rest(self) -> Floats:
+        return np.asarray(self.masses.sum(axis=1) - self.pieces.sum(axis=1)).clip(0)
+
+
+def table_grid(probabilities: Floats) -> FineGrid:
+    """Each outcome of a finite sensor is an interval, and its own piece."""
+    numbers = np.arange(probabilities.shape[1])
+    return FineGrid(numbers[1:].astype(np.float64), probabilities, probabilities, numbers)
+
+
+def law_grid(laws: Sequence[Law], slack: float, monitor: Monitor) -> FineGrid:
+    """The grid for one law a type, which loses about `slack` where memory and time allow."""
+    parts = [plain_parts(law) for law in laws]
+    distinct = list(dict.fromkeys(part for weights in parts for part in weights))
+    weights = {part: np.array([own.get(part, 0.0) for own in parts]) for part in distinct}
+    most = min(_MOST_POINTS, _MOST_VALUES // (len(distinct) + 4 * len(laws)))
+    size = max(_FIRST_POINTS // len(distinct), _FEWEST_POINTS)
+    with np.errstate(all="ignore"):
+        edges = _edges(np.concatenate([densities.grid(law, size) for law in distinct]), distinct)
+        for remaining in range(_PASSES, -1, -1):
+            chances, triangles = _weigh(weights, edges, monitor)
+            wanted = _parts_wanted(chances[:, 1:-1], triangles.sum(axis=2), slack)
+            added = _between(edges, wanted, most - len(edges))
+            finer = np.union1d(edges, _edges(added, distinct))
+            if len(finer) == len(edges) or not remaining or monitor.out_of_time():
+                break
+            edges = finer
+    pieces = triangles.reshape(len(laws), -1)
+    kept = np.flatnonzero(pieces.sum(axis=0) > _NEGLIGIBLE)
+    return FineGrid(edges, chances, pieces[:, kept], kept // 4 + 1)
+
+
+def _weigh(
+    weights: dict[PlainLaw, Floats], edges: Floats, monitor: Monitor
+) -> tuple[Floats, Floats]:
+    """The masses by type and interval; the triangles by type, inner interval, shape and side.
+
+    `weights` holds each plain law's weight in each type.
+    """
+    types = len(next(iter(weights.values())))
+    chances, triangles = np.zeros((types, len(edges) + 1)), np.zeros((types, len(edges) - 1, 2, 2))
+    for law, by_type in weights.items():
+        monitor.out_of_time()
+        own, under = masses(law, edges), densities.floor(law, edges)
+        for kind in np.flatnonzero(by_type):
+            chances[kind] += by_type[kind] * own
+            # Triangles on counts have another shape than triangles on a span.
+            triangles[kind, :, int(isinstance(law, Poisson))] += by_type[kind] * under
+    return chances, triangles
+
+
+def _parts_wanted(chances: Floats, triangles: Floats, slack: float) -> Floats:
+    """By inner interval, how many to make of it. Both errors fall with the square of that."""
+    falling, rising = triangles[..., 0], triangles[..., 1]
+    rests = np.maximum(chances - falling - rising, 0.0).max(axis=0)
+    # The rests add up, and this spread of parts gives the least sum.
+    roots = np.cbrt(rests)
+    for_rest = roots * np.sqrt(roots.sum() / slack) * (rests.sum() > slack)
+    # Where the types' densities tilt differently, a cut may be needed inside the interval.
+    tilts, there = (rising - falling) / (rising + falling), chances > 0
+    spread = np.where(there, tilts, -1).max(axis=0) - np.where(there, tilts, 1).min(axis=0)
+    inside = np.nan_to_num(spread, nan=2.0).clip(0) * chances.max(axis=0) / _INSIDE_SHARE
+    for_cuts = np.sqrt(inside / slack)
+    return np.asarray(np.maximum(for_rest, np.where(for_cuts > 2, for_cuts, 1.0)))
+
+
+def _between(edges: Floats, wanted: Floats, room: int) -> Floats:
+    """At most `room` points that part each interval evenly."""
+    extra = np.ceil(np.minimum(wanted, _MOST_PARTS)) - 1
+    counts = (extra * np.clip(room / max(extra.sum(), 1), 0, 1)).astype(np.int64)
+    interval = np.repeat(np.arange(len(counts)), counts)
+    place = np.arange(1, len(interval) + 1) - (counts.cumsum() - counts)[interval]
+    steps = (np.diff(edges) / (counts + 1))[interval]
+    return densities.rounded(edges[interval] + place * steps, steps)
+
+
+def _edges(points: Floats, laws: Sequence[PlainLaw]) -> Floats:
+    counting = [isinstance(law, Poisson) for law in laws]
+    if not any(counting):
+        return np.unique(points)
+    counts = np.union1d(np.ceil(points), np.ceil(points) + 1)
+    if all(counting):
+        return counts
+    # Beside a density, a reading of exactly a whole number tells more than those around it.
+    return np.unique(np.concatenate([points, counts, np.nextafter(counts, np.inf)]))

@@ -1,0 +1,98 @@
+"""The frontier of a problem with continuous sensors."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from cargosieve.common.monitor import Monitor
+from cargosieve.errors import SolveError
+from cargosieve.problems.model import Model
+from cargosieve.requests.request import FrontierRequest, Request
+from cargosieve.requests.sizing import Shape
+from cargosieve.results.result import FrontierResult
+from cargosieve.solvers.discretization import bracketing
+from cargosieve.solvers.discretization.cells import NOISE
+from cargosieve.solvers.discretization.discretizer import Discretizer
+from cargosieve.solvers.discretization.loss_bound import LossBound, reaches
+from cargosieve.solvers.discretization.schedule import Schedule, growth, stop_reason
+from cargosieve.solvers.interfaces import Solve
+
+# Adding up the losses charges for every copy on every container. Past this many, which few
+# containers ever meet, a second solve proves more with fewer cuts.
+_FEW_COPIES = 3
+
+# The part of a round's aim that the cuts may lose; the solve has what they leave.
+_CUT_SHARE = 0.8
+
+
+def solve_frontier(
+    request: Request, model: Model, monitor: Monitor, solve: Solve
+) -> FrontierResult:
+    """`model` is the request's problem with no cuts on its continuous sensors."""
+    problem, tolerance, solver = request.problem, request.tolerance, _Frontiers(request, solve)
+    discretizer = Discretizer(problem, model, reaches(problem), tolerance, monitor)
+    copies = max(problem.sensors[index].copies for index in discretizer.fine_grids)
+    if discretizer.model.two_types and min(copies, problem.max_depth or copies) <= _FEW_COPIES:
+        return _by_losses(discretizer, solver, tolerance, monitor)
+    found, bound, gap, late = bracketing.bracket(discretizer, solver, tolerance, monitor)
+    if bound is None:
+        return replace(found, warnings=(*found.warnings, bracketing.UNBOUNDED))
+    return _finished(found, gap, tolerance, late)
+
+
+class _Frontiers:
+    def __init__(self, request: Request, solve: Solve) -> None:
+        self._problem, self._solve = request.problem, solve
+
+    def solve(self, model: Model, tolerance: float, monitor: Monitor) -> FrontierResult:
+        request = FrontierRequest(problem=self._problem, tolerance=tolerance)
+        return self._solve(request, monitor, model)
+
+    bound = solve
+
+    def distance(self, found: FrontierResult, bound: FrontierResult) -> float:
+        """Both curves are straight between their vertices, so they are farthest apart at one."""
+        low, high = found.frontier, bound.frontier
+        budgets = np.concatenate([low.cost, high.cost])
+        best = np.interp(budgets, high.cost, high.detection)
+        rounding = NOISE * (10 * budgets + low.model.cost_rates.max())
+        reached = np.interp(budgets + rounding, low.cost, low.detection)
+        return min(max(float((best - reached).max()) + bound.gap, 0.0), 1.0)
+
+    def edges(self, found: FrontierResult) -> int:
+        return len(found.frontier.forest.stop)
+
+    def holds(self, shapes: list[Shape]) -> bool:
+        return True
+
+
+def _by_losses(
+    discretizer: Discretizer, solver: _Frontiers, tolerance: float, monitor: Monitor
+) -> FrontierResult:
+    """One solve a round, whose gap grows by what the cuts are proven to lose."""
+    losses = LossBound(discretizer)
+    schedule = Schedule(
+        tolerance, monitor, growth(discretizer, by_chords=discretizer.model.prior > 0)
+    )
+
+    def solved(gap: float | None) -> FrontierResult:
+        level, loss = losses.coarsest_within(_CUT_SHARE * schedule.aim)
+        left = (schedule.aim - min(loss, _CUT_SHARE * schedule.aim)) * (1 - 1e-9)
+        found = solver.solve(discretizer.cut(level), left, schedule.monitor(gap))
+        return replace(found, gap=min(found.gap + loss, 1.0))
+
+    best = found = solved(None)
+    # A round that is refused for its size leaves the answer of the one before.
+    with suppress(SolveError):
+        while min(best.gap, schedule.aim) > tolerance and schedule.advance(
+            len(found.frontier.forest.stop)
+        ):
+            found = solved(best.gap)
+            best = found if found.gap < best.gap or found.stop == "optimal" else best
+    return _finished(best, best.gap, tolerance, monitor.out_of_time())
+
+
+def _finished(found: FrontierResult, gap: float, tolerance: float, late: bool) -> FrontierResult:
+    stop, warnings = stop_reason(gap, tolerance, late)
+    return replace(found, stop=stop, gap=gap, warnings=(*found.warnings, *warnings))

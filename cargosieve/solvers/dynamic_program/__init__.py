@@ -1,0 +1,48 @@
+"""The dynamic program of Boros et al. (2011), for two types and independent sensors."""
+
+import numpy as np
+
+from cargosieve.common.arrays import Floats
+from cargosieve.common.monitor import Monitor
+from cargosieve.problems.model import Model
+from cargosieve.results.result import FrontierResult
+from cargosieve.solvers.dynamic_program.instance import harmless_first
+from cargosieve.solvers.dynamic_program.search import search
+from cargosieve.solvers.dynamic_program.vertex_metrics import axes, totals, vertex_metrics
+from cargosieve.solvers.interfaces import PricedTree
+
+# Finer than this, relative to what readings can gain at all, pricing would only chase rounding.
+_FINEST_PRICING = 1e-13
+
+
+def solve_frontier(
+    model: Model, tolerance: float, monitor: Monitor, *, bounding: bool | None = None
+) -> FrontierResult:
+    """The frontier at a prior of 0, where cost falls on harmless containers alone."""
+    found = search(model, axes(model), None, tolerance, monitor, bounding=bounding)
+    forest, roots = found.forest, found.roots
+    frontier = vertex_metrics(model, forest, roots).frontier(model, forest, roots)
+    return FrontierResult(
+        stop="optimal" if found.finished else "time_limit",
+        gap=min(found.gap, 1.0),
+        stats=found.stats | {"vertices": len(frontier), "nodes": len(forest)},
+        frontier=frontier,
+    )
+
+
+class TwoTypePricer:
+    """The priced harmless flow is one axis and the priced threat flow the other."""
+
+    def __init__(self, model: Model) -> None:
+        self._model = model
+
+    def cheapest(self, prices: Floats, tolerance: float, monitor: Monitor) -> PricedTree:
+        model = self._model
+        final = prices[:, len(model.sensors) :]
+        trivial_regret = (final - final.min(axis=1, keepdims=True)).sum(axis=0).min()
+        tolerance = max(tolerance, _FINEST_PRICING * float(trivial_regret))
+        found = search(model, prices[harmless_first(model)], 1.0, tolerance, monitor.silent())
+        each_move = np.eye(len(model.moves))
+        flows = np.array([totals(model, *found[:2], kind, each_move)[:, 0] for kind in (0, 1)])
+        price = float(np.vdot(prices, flows))
+        return PricedTree(found.forest, int(found.roots[0]), flows, price - found.gap)

@@ -1,0 +1,43 @@
+"""What `dispatch` hands to a method: a pricing routine, or the way to solve a subproblem."""
+
+from typing import NamedTuple, Protocol, overload
+
+from cargosieve.common.arrays import Floats
+from cargosieve.common.monitor import Monitor
+from cargosieve.problems.model import Model
+from cargosieve.requests.request import FrontierRequest, OptimizeRequest
+from cargosieve.results.optimize import OptimizeResult
+from cargosieve.results.result import FrontierResult
+from cargosieve.trees.forest import Forest
+
+
+class PricedTree(NamedTuple):
+    """A reduced tree, its `flows[type, move]`, and a proven lower bound on every tree's price."""
+
+    forest: Forest
+    root: int
+    flows: Floats
+    bound: float
+
+
+class Pricer(Protocol):
+    def cheapest(self, prices: Floats, tolerance: float, monitor: Monitor) -> PricedTree:
+        """A tree whose `(prices * flows).sum()` is within `tolerance` of `bound`.
+
+        Prices of sensors are 0 or more; those of actions have any sign. When time runs out the
+        tree is still a valid one and `bound` still holds, but they may be far apart.
+        """
+
+
+class Solve(Protocol):
+    """`dispatch.solve`, for a method that reduces its request to simpler ones."""
+
+    @overload
+    def __call__(
+        self, request: FrontierRequest, monitor: Monitor, model: Model = ...
+    ) -> FrontierResult: ...
+
+    @overload
+    def __call__(
+        self, request: OptimizeRequest, monitor: Monitor, model: Model = ..., explain: bool = ...
+    ) -> OptimizeResult: ...

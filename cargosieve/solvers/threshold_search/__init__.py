@@ -1,0 +1,1 @@
+"""Local search for `max_thresholds`: the best few thresholds of each sensor."""

@@ -1,0 +1,68 @@
+"""The gradient of a fixed policy's price with respect to its thresholds.
+
+At the master's prices this is also how the optimum changes, by the envelope theorem.
+"""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from cargosieve.common.arrays import Floats
+from cargosieve.policies.policy import Policy
+from cargosieve.problems.model import Model, Table
+from cargosieve.trees.graph import Branch, Read
+
+
+def threshold_gradients(
+    model: Model, policy: Policy, prices: Floats, sensors: Collection[int]
+) -> dict[int, Floats]:
+    """By sensor, `[threshold, type]`: the change per unit of chance that comes to lie below it.
+
+    It is left at 0 for a joint sensor, whose chances cannot move on their own.
+    """
+    start, chances = model.conditional_chances
+    moves = {move.name: number for number, move in enumerate(model.moves)}
+    made = [moves[node[0]] for node in policy.nodes]
+    firsts = [_first_cells(table) for table in model.sensors]
+    forks = {
+        number: _fork(node, firsts[made[number]], chances[made[number]])
+        for number, node in enumerate(policy.nodes)
+        if isinstance(node, Read)
+    }
+    value = np.multiply.outer(prices.T[made], np.ones(start.shape[1:]))
+    for number, (nexts, _, shares) in reversed(forks.items()):
+        value[number] += (shares * value[nexts]).sum(axis=0)
+    reach = np.zeros_like(value)
+    for weight, root in policy.trees:
+        reach[root] += weight * start
+    gradients = {i: np.zeros((len(model.sensors[i].outcome) - 1, len(start))) for i in sensors}
+    dependent = {sensor for joint in model.joint for sensor in joint.sensors}
+    for number, (nexts, crossed, shares) in forks.items():
+        np.add.at(reach, nexts, reach[number] * shares)
+        if made[number] in gradients and made[number] not in dependent:
+            steps = value[nexts[:-1]] - value[nexts[1:]]
+            gradients[made[number]][crossed] += (reach[number] * steps).sum(
+                tuple(range(2, steps.ndim))
+            )
+    return gradients
+
+
+def _first_cells(table: Table) -> dict[str | float | None, int]:
+    return {
+        name: cell for cell, name in enumerate(table.labels or (None, *(table.thresholds or ())))
+    }
+
+
+def _fork(
+    node: Read, firsts: dict[str | float | None, int], chances: Floats
+) -> tuple[list[int], list[int], Floats]:
+    """Where the branches lead, the thresholds between them, and each one's chance."""
+    nexts = [branch.next for branch in node.branches]
+    if node.branches[0].labels is not None:
+        return nexts, [], np.array([_chance(branch, firsts, chances) for branch in node.branches])
+    starts = [firsts[branch.low] for branch in node.branches]
+    return nexts, [start - 1 for start in starts[1:]], np.add.reduceat(chances, starts)
+
+
+def _chance(branch: Branch, firsts: dict[str | float | None, int], chances: Floats) -> Floats:
+    return np.asarray(chances[[firsts[label] for label in branch.labels or ()]].sum(axis=0))

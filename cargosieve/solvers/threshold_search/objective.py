@@ -1,0 +1,117 @@
+"""A request's objective as a function of its sensors' thresholds, with its gradient."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from cargosieve.common.arrays import Floats, Ints
+from cargosieve.common.monitor import Monitor
+from cargosieve.problems.model import Model
+from cargosieve.requests.request import OptimizeRequest
+from cargosieve.results.optimize import OptimizeResult
+from cargosieve.solvers.discretization.optimize import cost_unit
+from cargosieve.solvers.interfaces import Solve
+from cargosieve.solvers.threshold_search.gradient import threshold_gradients
+from cargosieve.solvers.threshold_search.models import Setting, model_at
+from cargosieve.solvers.threshold_search.threshold_grid import ThresholdGrid
+
+# Settings are compared more finely than any request asks, so that slow progress still shows.
+_LOOSEST = 1e-7
+
+
+class SearchExhaustedError(Exception):
+    """The search has used up its solves or its time, or has nothing left to gain."""
+
+
+class Value(NamedTuple):
+    """Lower is better: first the share of containers that the limits leave out, then the goal."""
+
+    shortfall: float
+    goal: float
+
+
+class Point(NamedTuple):
+    """`indices[grid, threshold]`, in any order, with the value there and its gradient by angle."""
+
+    indices: Ints
+    value: Value
+    gradient: Floats
+
+
+class ObjectiveFunction:
+    """Solves each setting once and remembers the best. Reaching `enough` ends the search."""
+
+    def __init__(
+        self,
+        request: OptimizeRequest,
+        finest: Model,
+        grids: dict[int, ThresholdGrid],
+        solves: int,
+        monitor: Monitor,
+        solve: Solve,
+    ) -> None:
+        self.tolerance = min(request.tolerance, _LOOSEST)
+        self._request = replace(request, tolerance=self.tolerance, method="column_generation")
+        self._finest, self._by_sensor, self._solves = finest, grids, solves
+        self._monitor, self._solve, self._unit = monitor, solve, cost_unit(finest)
+        self._seen: dict[tuple[tuple[int, ...], ...], tuple[Value, dict[int, Floats]]] = {}
+        self.grids = list(grids.values())
+        self.enough = -math.inf
+        self.best: Point | None = None
+
+    def __len__(self) -> int:
+        return len(self._seen)
+
+    def value_of(self, objective: float) -> float:
+        return objective / self._unit if self._request.objective == "min_cost" else 1 - objective
+
+    def setting(self, indices: Ints) -> Setting:
+        rows = zip(self._by_sensor, indices.tolist(), strict=True)
+        return {sensor: tuple(sorted(set(row))) for sensor, row in rows}
+
+    def at(self, indices: Ints) -> Point:
+        """Raises `SearchExhaustedError` in place of a solve too many, but never the first."""
+        setting = self.setting(indices)
+        key = tuple(setting.values())
+        if key not in self._seen:
+            self._check()
+            self._seen[key] = self._evaluate(setting)
+        value, gradients = self._seen[key]
+        rows = zip(setting.items(), indices, strict=True)
+        gradient = np.array([gradients[i][np.searchsorted(own, row)] for (i, own), row in rows])
+        point = Point(indices, value, gradient)
+        if self.best is None or value < self.best.value:
+            self.best = point
+        return point
+
+    def angles(self, indices: Ints) -> Floats:
+        return np.array([grid.angles(row) for grid, row in zip(self.grids, indices, strict=True)])
+
+    def nearest(self, angles: Floats) -> Ints:
+        return np.array([grid.nearest(row) for grid, row in zip(self.grids, angles, strict=True)])
+
+    def _check(self) -> None:
+        self._monitor.report(len(self) / self._solves, "placing the thresholds")
+        late = self._monitor.out_of_time()
+        if self.best and (late or len(self) >= self._solves or self.best.value <= (0, self.enough)):
+            raise SearchExhaustedError
+
+    def _evaluate(self, setting: Setting) -> tuple[Value, dict[int, Floats]]:
+        model = model_at(self._finest, self._by_sensor, setting)
+        result = self._solve(self._request, self._monitor.silent(), model, explain=False)
+        if result.policy is None or result.prices is None:
+            return self._value(result), {i: np.zeros(len(own)) for i, own in setting.items()}
+        by_type = threshold_gradients(model, result.policy, result.prices, setting)
+        return self._value(result), {
+            sensor: (by_type[sensor] * self._by_sensor[sensor].density(indices)).sum(axis=1)
+            for sensor, indices in setting.items()
+        }
+
+    def _value(self, result: OptimizeResult) -> Value:
+        if result.stop == "infeasible":
+            return Value(result.shortfall, 0.0)
+        if result.objective is None:
+            return Value(math.inf, 0.0)
+        return Value(0.0, self.value_of(result.objective))

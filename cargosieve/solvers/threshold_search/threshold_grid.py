@@ -1,0 +1,125 @@
+"""The grid of candidate thresholds of one sensor, and the table that each choice gives."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from cargosieve.common.arrays import Floats, Ints
+from cargosieve.common.monitor import Monitor
+from cargosieve.problems.laws import Law, masses
+from cargosieve.problems.model import Model, Table
+from cargosieve.problems.problem import Problem, Sensor
+from cargosieve.problems.tabulation import tabulate
+from cargosieve.solvers.discretization.cells import Curve
+from cargosieve.solvers.discretization.densities import rounded
+from cargosieve.solvers.discretization.fine_grid import law_grid
+
+# Sets a continuous sensor's knots about a thousandth of a standard deviation apart.
+_SLACK = 1e-7
+
+# An optimum lies at a kink, where the loss is in step with the distance from it. So a
+# continuous sensor has this many indices from one knot to the next.
+_SUBDIVISIONS = 200
+
+# Cuts at this level show where along a sensor thresholds are of any use.
+_USEFUL_LEVEL = 1e-4
+
+
+@dataclass(frozen=True, eq=False)
+class ThresholdGrid:
+    """Knot `m` has the index `m * subdivisions`, and is just before the finest cell `cells[m]`.
+
+    `below[type, m]` is the chance of a reading under it, and `readings[m]` that reading. `angle`
+    rises along the knots: an angle that measures every law and unit alike, with room for the tails.
+    `useful` indices are spread evenly over what the sensor tells. `laws` serve between knots.
+    """
+
+    cells: Ints
+    readings: Floats
+    below: Floats
+    angle: Floats
+    useful: Ints
+    subdivisions: int
+    laws: Sequence[Law]
+
+    def __len__(self) -> int:
+        return (len(self.cells) - 1) * self.subdivisions + 1
+
+    def angles(self, indices: Ints) -> Floats:
+        return self._between(self.angle, indices)
+
+    def nearest(self, angles: Floats) -> Ints:
+        knots = np.interp(angles, self.angle, np.arange(len(self.angle)))
+        return np.asarray(np.round(knots * self.subdivisions), dtype=np.int64)
+
+    def density(self, indices: Sequence[int]) -> Floats:
+        """By index and type: the chance that comes to lie below it, per unit of angle."""
+        around = np.add.outer([-1, self.subdivisions], indices) // self.subdivisions
+        low, high = np.clip(around, 0, len(self.cells) - 1)
+        angle = np.maximum(self.angle[high] - self.angle[low], 1e-12)
+        return np.asarray(((self.below[:, high] - self.below[:, low]) / angle).T)
+
+    def starts(self, indices: Sequence[int]) -> Ints:
+        """For indices that are knots: the first of the finest cells in each span that they make."""
+        return np.append(0, self.cells[list(indices)])
+
+    def split(self, finest: Table, indices: Sequence[int]) -> tuple[Floats, Floats]:
+        """The thresholds at these indices, and the chances by type of the spans that they make."""
+        if self.subdivisions == 1:
+            spans = np.add.reduceat(finest.cells, self.starts(indices), axis=1)
+            return self.readings[list(indices)], spans
+        at = np.array(indices)
+        before, own, after = (self._between(self.readings, at + step) for step in (-1, 0, 1))
+        thresholds = rounded(own, (after - before) / 4)
+        return thresholds, np.array([masses(law, thresholds) for law in self.laws])
+
+    def _between(self, by_knot: Floats, indices: Ints) -> Floats:
+        knot, rest = np.divmod(np.clip(indices, 0, len(self) - 1), self.subdivisions)
+        step = by_knot[np.minimum(knot + 1, len(by_knot) - 1)] - by_knot[knot]
+        return np.asarray(by_knot[knot] + step * rest / self.subdivisions)
+
+
+def finest_model(problem: Problem, monitor: Monitor) -> Model:
+    """With a threshold at every knot."""
+    cuts = {
+        sensor.name: law_grid(_laws(problem, sensor), _SLACK, monitor).edges.tolist()
+        for sensor in problem.sensors
+        if sensor.continuous
+    }
+    return tabulate(problem, cuts)
+
+
+def grids_of(
+    problem: Problem, finest: Model, reaches: list[float], most: int
+) -> dict[int, ThresholdGrid]:
+    """For each sensor that has more than `most` thresholds to choose from. Labels have none."""
+    grids = {}
+    for index, (sensor, table) in enumerate(zip(problem.sensors, finest.sensors, strict=True)):
+        if sensor.roc is not None:
+            cells = np.flatnonzero(np.diff(table.outcome)) + 1
+        else:
+            cells = np.arange(1, len(table.thresholds or ()) + 1)
+        if len(cells) > most:
+            laws = _laws(problem, sensor) if sensor.continuous else []
+            grids[index] = _grid(finest, table, cells, laws, reaches[index])
+    return grids
+
+
+def _laws(problem: Problem, sensor: Sensor) -> list[Law]:
+    assert sensor.distributions is not None
+    return [sensor.distributions[kind.name] for kind in problem.types]
+
+
+def _grid(finest: Model, table: Table, cells: Ints, laws: list[Law], reach: float) -> ThresholdGrid:
+    readings = np.array(table.thresholds or range(len(table.outcome)), np.float64)[cells - 1]
+    spans = np.add.reduceat(table.cells, np.append(0, cells), axis=1)
+    below, above = spans.cumsum(axis=1)[:, :-1], spans[:, ::-1].cumsum(axis=1)[:, -2::-1]
+    angle = np.arctan2(np.sqrt(below), np.sqrt(above)).mean(axis=0)
+    # There is nothing to be had between whole counts, or between floats that all but touch.
+    smooth = bool(laws) and (readings % 1).any()
+    apart = (np.diff(readings) > 1e-11 * np.abs(readings[1:]) + 1e-300).all()
+    subdivisions = _SUBDIVISIONS if smooth and apart else 1
+    useful = Curve(spans, finest.types, reach, finest.prior).starts(_USEFUL_LEVEL)[1:] - 1
+    useful = useful if len(useful) else np.array([len(cells) // 2])
+    return ThresholdGrid(cells, readings, below, angle, useful * subdivisions, subdivisions, laws)

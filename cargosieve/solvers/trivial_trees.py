@@ -1,0 +1,34 @@
+"""Trivial trees, which ignore every reading: valid under any rules, and known without a search."""
+
+import numpy as np
+
+from cargosieve.problems.model import Model
+from cargosieve.problems.state_count import read_by_all, reading_order
+from cargosieve.solvers.interfaces import PricedTree
+from cargosieve.trees.forest import Forest
+
+
+def mandatory_readings(model: Model) -> list[int]:
+    """The sensors that every container must pass, in an order that `after` allows.
+
+    They are paid for in any case, so no tree loses by taking them first.
+    """
+    after = [table.after for table in model.sensors]
+    order = reading_order(after)
+    mandatory = read_by_all(order, after, [table.required for table in model.sensors])
+    return [sensor for sensor in order if sensor in mandatory]
+
+
+def trivial_tree(model: Model, action: int, bound: float = -np.inf) -> PricedTree:
+    """The mandatory readings, then the action with this index."""
+    sensors = mandatory_readings(model)[::-1]
+    moves = [len(model.sensors) + action, *sensors]
+    forest = Forest(
+        move=np.array(moves, np.int32),
+        first=np.array([0, *range(len(moves))], np.int64),
+        stop=np.array([model.sensors[s].outcome.max() + 1 for s in sensors], np.int32),
+        next=np.arange(len(sensors), dtype=np.int32),
+    )
+    flows = np.zeros((len(model.types), len(model.moves)))
+    flows[:, moves] = 1.0
+    return PricedTree(forest, len(sensors), flows, bound)

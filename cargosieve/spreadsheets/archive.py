@@ -1,0 +1,43 @@
+"""Zip archives, which may unpack to far more than they weigh."""
+
+import io
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from cargosieve.common import ceilings
+from cargosieve.documents import TooLargeError
+from cargosieve.errors import InputError
+from cargosieve.spreadsheets.options import file_error
+
+_BOUNDED = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
+
+
+def is_archive(data: bytes) -> bool:
+    return data.startswith((b"PK\x03\x04", b"PK\x05\x06"))
+
+
+def open_archive(data: bytes, most_bytes: int) -> zipfile.ZipFile:
+    """`zipfile` yields no more of a member than its stated size, so those can be added up."""
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    members = archive.infolist()
+    if len(members) > ceilings.MAX_ARCHIVE_FILES:
+        detail = f"the file holds over {ceilings.MAX_ARCHIVE_FILES:,} parts"
+        raise TooLargeError(detail, "/file")
+    if sum(member.file_size for member in members) > most_bytes:
+        detail = f"the file unpacks to over {most_bytes // ceilings.MIB} MiB; save a table as CSV"
+        raise TooLargeError(detail, "/file")
+    if any(member.compress_type not in _BOUNDED for member in members):
+        raise file_error("the file is packed by an unusual method; pack it as a plain zip")
+    return archive
+
+
+@contextmanager
+def damage_reported(expected: str) -> Iterator[None]:
+    """Zip and XML readers raise nearly every built-in error on a damaged file."""
+    try:
+        yield
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:
+        raise file_error(f"the file is damaged, or is not {expected}; save it again") from error

@@ -1,0 +1,52 @@
+"""What a user can say about a file that does not explain itself."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from cargosieve.common import ceilings
+from cargosieve.common.messages import unknown
+from cargosieve.errors import InputError
+
+Warn = Callable[[str], None]
+Row = tuple[int, list[str]]
+"""A row's number, as a spreadsheet shows it, and its cells."""
+
+SEPARATORS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": " "}
+DECIMALS = {"point": ".", "comma": ","}
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """Each is worked out from the file when it is left out.
+
+    `columns` names the columns of a file with no header. `separator` and `decimal` take the
+    character or its name. `missing` adds to the spellings of a missing reading.
+    """
+
+    columns: Sequence[str] = ()
+    sheet: str | None = None
+    encoding: str | None = None
+    separator: str | None = None
+    decimal: str | None = None
+    missing: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        if isinstance(self.columns, str) or len(self.columns) > ceilings.MAX_COLUMNS:
+            raise InputError(f"must be a list of up to {ceilings.MAX_COLUMNS:,} names", "/columns")
+        if isinstance(self.missing, str):
+            raise InputError("must be a list of values", "/missing")
+        for field, marks in (("separator", SEPARATORS), ("decimal", DECIMALS)):
+            given = getattr(self, field)
+            mark = "\t" if given == r"\t" else marks.get(given, given)
+            if mark is not None and mark not in marks.values():
+                raise InputError(unknown(field, given, marks), f"/{field}")
+            object.__setattr__(self, field, mark)
+
+
+def file_error(detail: str) -> InputError:
+    return InputError(detail, "/file")
+
+
+def column_names(texts: Sequence[str]) -> list[str]:
+    """The names in `a,b,c`. Given one by one, they may hold commas."""
+    return texts[0].split(",") if len(texts) == 1 else list(texts)

@@ -1,0 +1,143 @@
+"""A table of named columns, from the bytes of a file."""
+
+import re
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import dataclass
+from itertools import chain, islice
+
+import numpy as np
+
+from cargosieve.common import ceilings
+from cargosieve.common.arrays import Ints
+from cargosieve.common.labels import label_key
+from cargosieve.common.messages import quoted, unknown
+from cargosieve.documents import TooLargeError
+from cargosieve.errors import InputError
+from cargosieve.spreadsheets.archive import is_archive
+from cargosieve.spreadsheets.column import END, Column, Style
+from cargosieve.spreadsheets.delimited import delimited_rows
+from cargosieve.spreadsheets.layout import split_table
+from cargosieve.spreadsheets.numbers import proven_mark
+from cargosieve.spreadsheets.options import ReadOptions, Row, Warn, file_error
+from cargosieve.spreadsheets.text import open_text
+from cargosieve.spreadsheets.workbook import workbook_rows
+
+_CHUNK_ROWS = 500
+_STYLE_CELLS = 5000
+
+
+def name_key(name: str) -> str:
+    """Equal for column names that differ in case, or in spaces, dots and underscores."""
+    return re.sub(r"[ _.]+", " ", label_key(name[: 2 * ceilings.MAX_NAME_LENGTH]))
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """`rows` are the numbers that a spreadsheet shows beside the rows of data."""
+
+    columns: tuple[Column, ...]
+    rows: Ints
+
+    def find(self, name: str, pointer: str) -> Column | None:
+        """`pointer` is where the user gave the name, for the error if it fits two columns."""
+        for same in (str, name_key):
+            places = [p for p, c in enumerate(self.columns) if same(c.name) == same(name)]
+            if len(places) > 1:
+                which = f"columns {places[0] + 1} and {places[1] + 1}"
+                raise InputError(f"{which} are both named {quoted(name)}; rename one", pointer)
+            if places:
+                return self.columns[places[0]]
+        return None
+
+    def column(self, name: str, pointer: str) -> Column:
+        if (found := self.find(name, pointer)) is None:
+            raise InputError(unknown("column", name, self.names), pointer)
+        return found
+
+    @property
+    def names(self) -> list[str]:
+        return [column.name for column in self.columns if column.name]
+
+
+def read_table(
+    data: bytes,
+    options: ReadOptions,
+    warn: Warn,
+    expected: Collection[str] = (),
+    recognises: Callable[[str], object] = lambda name: False,
+) -> Table:
+    """The header is the row with the most names that are `expected`, or that one `recognises`."""
+    keys = {name_key(name) for name in expected}
+
+    def fit(row: list[str]) -> int:
+        cells = {name_key(cell): cell for cell in row[: ceilings.MAX_COLUMNS] if cell}
+        return sum(key in keys or bool(recognises(cell)) for key, cell in cells.items())
+
+    separator, lines = None, 0
+    if is_archive(data):
+        rows = workbook_rows(data, options.sheet, fit, warn)
+    elif options.sheet is not None:
+        raise InputError("only an xlsx file has sheets, and this one is text", "/sheet")
+    else:
+        lines = max(data.count(b"\n"), data.count(b"\r"))
+        _check_size(lines, 1)
+        text = open_text(data, options.encoding, warn, expected)
+        rows, separator = delimited_rows(text, options.separator, fit)
+    names, rows = split_table(rows, options.columns, fit, warn)
+    _check_size(lines, len(names))
+    head = list(islice(rows, 1 + _STYLE_CELLS // len(names)))
+    style = Style(
+        decimal=options.decimal,
+        likely=proven_mark([cell for _, row in head for cell in row[: len(names)]]),
+        points_may_group=separator == ";",
+        missing=frozenset(chain(*((label_key(m), m.strip().casefold()) for m in options.missing))),
+    )
+    numbers, chunks = _gather(_squared(chain(head, rows), names, separator, warn), len(names))
+    columns = (Column(*each, numbers, style) for each in zip(names, chunks, strict=True))
+    return Table(tuple(columns), numbers)
+
+
+def _check_size(rows: int, width: int) -> None:
+    if rows > ceilings.MAX_ROWS or rows * width > ceilings.MAX_CELLS:
+        most = f"{ceilings.MAX_ROWS:,} rows and {ceilings.MAX_CELLS:,} cells"
+        raise TooLargeError(f"a table may have {most}; keep fewer rows or columns", "/file")
+
+
+def _squared(
+    rows: Iterator[Row], names: list[str], separator: str | None, warn: Warn
+) -> Iterator[Row]:
+    """Rows of the header's width, less comments and the header repeated where files were joined."""
+    width, short = len(names), []
+    named = max((place for place, name in enumerate(names, 1) if name), default=0)
+    for number, row in rows:
+        if len(row) != width:
+            if separator and row[0].startswith("#"):
+                continue
+            # In a workbook, a cell beside the table cannot have pushed the others along.
+            if separator and "".join(row[width:]).strip():
+                raise file_error(
+                    f"row {number} has {len(row)} cells, but the header has {width}; put quotes "
+                    f"around a cell that holds {quoted(separator)}, or set --separator"
+                )
+            if separator and len(row) < named:
+                short.append(number)
+            row = row[:width] + [""] * (width - len(row))
+        if row != names:
+            yield number, row
+    if short:
+        warn(
+            f"rows that end early: {len(short):,}, from row {short[0]}; their last cells are blank"
+        )
+
+
+def _gather(rows: Iterator[Row], width: int) -> tuple[Ints, list[list[str]]]:
+    numbers: list[Ints] = []
+    chunks: list[list[str]] = [[] for _ in range(width)]
+    while block := list(islice(rows, _CHUNK_ROWS)):
+        _check_size(len(numbers) * _CHUNK_ROWS + len(block), width)
+        numbers.append(np.array([number for number, _ in block]))
+        for chunk, column in zip(chunks, zip(*[row for _, row in block], strict=True), strict=True):
+            chunk.append(END.join(column))
+    if not numbers:
+        raise file_error("the file has a header, but no rows of data")
+    return np.concatenate(numbers), chunks

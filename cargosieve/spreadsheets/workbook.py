@@ -1,0 +1,78 @@
+"""The rows of one sheet of an xlsx workbook."""
+
+import io
+import warnings
+from collections.abc import Callable, Iterator
+from datetime import datetime, time
+from itertools import islice
+from typing import Any
+
+from cargosieve.common import ceilings
+from cargosieve.common.messages import listed, quoted, unknown
+from cargosieve.errors import InputError
+from cargosieve.spreadsheets.archive import damage_reported, open_archive
+from cargosieve.spreadsheets.options import Row, Warn, file_error
+
+_SHEET_ROWS = 2**20
+_SAMPLE_ROWS = 30
+_EXPECTED = "an xlsx workbook"
+
+
+def workbook_rows(
+    data: bytes, sheet: str | None, fit: Callable[[list[str]], int], warn: Warn
+) -> Iterator[Row]:
+    """With no `sheet` named, that which shows the header: `fit` counts a row's cells that do."""
+    import openpyxl
+
+    with damage_reported(_EXPECTED), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="openpyxl")
+        open_archive(data, ceilings.MAX_UNPACKED_BYTES)
+        book = openpyxl.load_workbook(
+            io.BytesIO(data), read_only=True, data_only=True, keep_links=False
+        )
+        sheets = {str(each.title): each for each in book.worksheets}
+    if sheet is None:
+        return _rows(_likeliest(sheets, fit, warn))
+    for title, each in sheets.items():
+        if title.strip().casefold() == sheet.strip().casefold():
+            return _rows(each)
+    raise InputError(unknown("sheet", sheet, sheets), "/sheet")
+
+
+def _likeliest(sheets: dict[str, Any], fit: Callable[[list[str]], int], warn: Warn) -> Any:
+    merits = {}
+    for title, sheet in sheets.items():
+        rows = [row for _, row in islice(_rows(sheet), _SAMPLE_ROWS) if row]
+        wide = sum(len(row) > 1 for row in rows) > 1
+        merits[title] = max(map(fit, rows), default=0), sheet.sheet_state == "visible", wide
+    if not merits:
+        raise file_error("the workbook has no sheet of cells")
+    first, *others = [title for title, merit in merits.items() if merit == max(merits.values())]
+    if others:
+        warn(f"read only sheet {quoted(first)}, not {listed(others)}; --sheet picks another")
+    return sheets[first]
+
+
+def _rows(sheet: Any) -> Iterator[Row]:
+    cells = 0
+    with damage_reported(_EXPECTED):
+        # Many writers state a wrong size, and the reader would cut the sheet to it.
+        sheet.reset_dimensions()
+        for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
+            cells += len(values)
+            if number > _SHEET_ROWS or cells > ceilings.MAX_CELLS:
+                raise file_error(f"the sheet is too large at row {number}; save it as CSV")
+            row = ["" if value is None else _text(value) for value in values]
+            while row and not row[-1]:
+                row.pop()
+            yield number, row
+
+
+def _text(value: object) -> str:
+    if isinstance(value, float):
+        # A fourth decimal shows that the point is no thousands mark, as it may be in 1.234.
+        text = repr(value)
+        return text + "0" if text[-4:-3] == "." and "e" not in text else text
+    if isinstance(value, datetime) and value.time() == time():
+        return value.date().isoformat()
+    return str(value).upper() if isinstance(value, bool) else str(value).replace("\0", "")

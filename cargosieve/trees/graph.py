@@ -1,0 +1,120 @@
+"""A policy as data: a weighted mix of decision trees that share their equal subtrees."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from cargosieve.problems.problem import Action
+
+FORMAT = 1
+
+
+class Branch(NamedTuple):
+    """Readings that lead to node `next`: these `labels`, or else `low <= reading < high`.
+
+    `None` is unbounded. `harmless` and `threat` are the shares of all such containers that come
+    this way, known once the policy has been measured.
+    """
+
+    next: int
+    labels: tuple[str, ...] | None = None
+    low: float | None = None
+    high: float | None = None
+    harmless: float | None = None
+    threat: float | None = None
+
+    def condition(self) -> dict[str, Any]:
+        """Which readings come this way, as the policy document says it."""
+        if self.labels is None:
+            return {"from": self.low, "below": self.high}
+        return {"labels": list(self.labels)}
+
+
+class Read(NamedTuple):
+    """A node that takes a reading. Numeric branches are in ascending order."""
+
+    sensor: str
+    branches: tuple[Branch, ...]
+
+
+class Act(NamedTuple):
+    """A node that ends with a final action."""
+
+    action: str
+
+
+Node = Read | Act
+
+
+class Tree(NamedTuple):
+    weight: float
+    root: int
+
+
+@dataclass(frozen=True)
+class Metrics:
+    cost: float
+    detection: float
+    false_alarm_rate: float
+    time: float
+    load: dict[str, float]
+    detection_by_type: dict[str, float]
+
+
+@dataclass(frozen=True)
+class Prices:
+    """What each move costs, so that a backtest can price what it sees from the policy alone."""
+
+    prior: float
+    sensors: Mapping[str, float]
+    actions: tuple[Action, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        actions = [dict(vars(action)) for action in self.actions]
+        return {"prior": self.prior, "sensors": dict(self.sensors), "actions": actions}
+
+
+@dataclass(frozen=True, repr=False)
+class PolicyGraph:
+    """A node's id is its place in `nodes`, and every branch leads to a later node.
+
+    `sensors` holds the labels of each sensor at the port (`None` for one that reads numbers), also
+    of those that no tree uses, so that a gate can tell a spare reading from a misspelt one.
+    """
+
+    trees: tuple[Tree, ...]
+    nodes: tuple[Node, ...]
+    metrics: Metrics | None = None
+    sensors: Mapping[str, tuple[str, ...] | None] = field(default_factory=dict)
+    prices: Prices | None = None
+
+    def to_dict(self, *, shares: bool = False) -> dict[str, Any]:
+        """The policy document. With `shares`, each branch says how much traffic takes it."""
+        document: dict[str, Any] = {
+            "format": FORMAT,
+            "trees": [tree._asdict() for tree in self.trees],
+            "nodes": [_node_document(i, node, shares) for i, node in enumerate(self.nodes)],
+        }
+        if self.metrics is not None:
+            document["metrics"] = dict(vars(self.metrics))
+        if self.sensors:
+            document["sensors"] = [
+                {"name": name} if labels is None else {"name": name, "labels": list(labels)}
+                for name, labels in self.sensors.items()
+            ]
+        if self.prices is not None:
+            document["prices"] = self.prices.to_dict()
+        return document
+
+
+def _node_document(index: int, node: Node, shares: bool) -> dict[str, Any]:
+    if isinstance(node, Act):
+        return {"id": index, "action": node.action}
+    branches = []
+    for branch in node.branches:
+        entry = branch.condition()
+        entry["next"] = branch.next
+        if shares and branch.harmless is not None:
+            entry["share"] = {"harmless": branch.harmless, "threat": branch.threat}
+        branches.append(entry)
+    return {"id": index, "sensor": node.sensor, "branches": branches}

@@ -1,0 +1,94 @@
+"""The stored form of a model and its forest. Released formats must stay readable for ever.
+
+A model is a JSON object. A forest is cut into pages of `PAGE_NODES` nodes, so that a lookup reads
+only the pages that its trees touch. A page is little-endian 32-bit integers: the format, the node
+count `n`, `n` moves, `n + 1` edge offsets, then each edge's stop and next.
+"""
+
+import json
+import struct
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from cargosieve.problems.model import JointTable, Model, Table
+from cargosieve.problems.problem import Action, CargoType
+from cargosieve.trees.forest import Forest, Fork
+
+FORMAT = 1
+PAGE_NODES = 128
+
+
+class UnknownFormatError(RuntimeError):
+    def __init__(self, found: object) -> None:
+        super().__init__(
+            f"this result is stored in format {found}, and this release reads up to {FORMAT}: "
+            "upgrade cargosieve"
+        )
+
+
+def pack_model(model: Model) -> bytes:
+    document = {"format": FORMAT, **asdict(model)}
+    return json.dumps(document, default=lambda array: array.tolist(), allow_nan=False).encode()
+
+
+def unpack_model(packed: bytes) -> Model:
+    document = json.loads(packed)
+    if document["format"] != FORMAT:
+        raise UnknownFormatError(document["format"])
+    return Model(
+        sensors=tuple(_table(sensor) for sensor in document["sensors"]),
+        actions=tuple(Action(**action) for action in document["actions"]),
+        types=tuple(CargoType(**kind) for kind in document["types"]),
+        prior=document["prior"],
+        joint=tuple(
+            JointTable(tuple(joint["sensors"]), np.array(joint["probabilities"]))
+            for joint in document["joint"]
+        ),
+        max_depth=document["max_depth"],
+    )
+
+
+def _table(stored: dict[str, Any]) -> Table:
+    cells, outcome = np.array(stored.pop("cells")), np.array(stored.pop("outcome"))
+    rest: dict[str, Any] = {
+        name: tuple(value) if isinstance(value, list) else value for name, value in stored.items()
+    }
+    return Table(**rest, cells=cells, outcome=outcome)
+
+
+def pack_forest(forest: Forest) -> Iterator[tuple[int, bytes]]:
+    """Each page, with its number."""
+    for number, start in enumerate(range(0, len(forest), PAGE_NODES)):
+        moves = forest.move[start : start + PAGE_NODES]
+        first = forest.first[start : start + PAGE_NODES + 1]
+        owned = slice(first[0], first[-1])
+        edges = np.column_stack([forest.stop[owned], forest.next[owned]]).ravel()
+        page = np.concatenate([np.array([FORMAT, len(moves)]), moves, first - first[0], edges])
+        yield number, page.astype("<i4").tobytes()
+
+
+class PagedForest:
+    """A stored forest. `fetch` gets the pages with the given numbers, each at most once."""
+
+    def __init__(self, fetch: Callable[[Collection[int]], Mapping[int, bytes]]) -> None:
+        self._fetch = fetch
+        self._pages: dict[int, bytes] = {}
+
+    def forks(self, nodes: Iterable[int]) -> dict[int, Fork]:
+        places = {node: divmod(node, PAGE_NODES) for node in nodes}
+        if missing := {page for page, _ in places.values() if page not in self._pages}:
+            self._pages.update(self._fetch(missing))
+        return {node: _fork(self._pages[page], row) for node, (page, row) in places.items()}
+
+
+def _fork(page: bytes, row: int) -> Fork:
+    version, count = struct.unpack_from("<2i", page)
+    if version != FORMAT:
+        raise UnknownFormatError(version)
+    (move,) = struct.unpack_from("<i", page, 4 * (2 + row))
+    start, end = struct.unpack_from("<2i", page, 4 * (2 + count + row))
+    edges = struct.unpack_from(f"<{2 * (end - start)}i", page, 4 * (3 + 2 * count + 2 * start))
+    return Fork(move, list(edges[::2]), list(edges[1::2]))

@@ -1,0 +1,68 @@
+"""The frozen job record, and the store's errors."""
+
+from dataclasses import dataclass, fields
+from datetime import datetime
+from typing import Any, Self
+
+from sqlalchemy import Row
+
+from service.store import tables
+
+QUEUED, RUNNING = UNFINISHED = ("queued", "running")
+SUCCEEDED, FAILED, CANCELLED = FINISHED = ("succeeded", "failed", "cancelled")
+STUDY = "study"
+
+
+class NotFoundError(LookupError):
+    """There is no such job, deployment, version or key."""
+
+
+class ConflictError(Exception):
+    """The thing exists, but its state does not allow this."""
+
+
+class UnfinishedError(ConflictError):
+    """The job has no result yet."""
+
+
+class StaleError(Exception):
+    """Someone else changed the thing since the caller read it."""
+
+
+class QueueFullError(Exception):
+    """The caller has as many jobs waiting as one key may."""
+
+
+@dataclass(frozen=True)
+class Job:
+    """A row of `jobs`. `error` is `{code, detail}` on a failed job."""
+
+    number: int
+    id: str
+    kind: str
+    name: str | None
+    status: str
+    progress: float
+    stage: str | None
+    gap: float | None
+    attempts: int
+    error: dict[str, str] | None
+    created_at: datetime
+    started_at: datetime | None
+    finished_at: datetime | None
+    created_by: str
+    parent_id: str | None
+    variant: str | None
+    lease_token: str | None
+
+    @classmethod
+    def of(cls, row: Row[*tuple[Any, ...]]) -> Self:
+        """The job in a row of `JOB_COLUMNS`."""
+        return cls(*row)
+
+    @property
+    def finished(self) -> bool:
+        return self.status in FINISHED
+
+
+JOB_COLUMNS = tuple(tables.jobs.c[field.name] for field in fields(Job))

@@ -1,0 +1,83 @@
+"""Requests that would not fit are refused on reading, with their size and a way out."""
+
+import re
+
+import pytest
+
+from cargosieve.common import ceilings
+from cargosieve.common.monitor import Monitor
+from cargosieve.errors import InputError
+from cargosieve.requests.sizing import check_size
+from cargosieve.schemas import load_request
+from cargosieve.solvers.column_generation.path_lp import PathLp
+from tests.support.optimizing import general_problem, model_of
+from tests.support.problems import case, random_problem
+
+
+def refusal(document):
+    with pytest.raises(InputError) as raised:
+        load_request(document)
+    (fault,) = raised.value.errors
+    return fault
+
+
+def many(sensors, labels, types):
+    return random_problem(0, sensors, labels, awkward=False, types=types)
+
+
+def test_sizes_are_sets_for_two_types_and_partial_observations_for_more():
+    assert check_size(load_request(many(12, 4, 2)))["states"] == 2**12
+    assert check_size(load_request(many(8, 4, 4)))["states"] == 5**8
+
+
+def test_too_many_states_are_refused_with_the_depth_that_would_fit():
+    problem = many(14, 4, 4)
+    fault = refusal({"problem": problem})
+    assert fault.pointer == "/problem"
+    assert f"{5**14:,} states" in fault.detail
+    assert f"{ceilings.MAX_STATES:,}" in fault.detail
+    depth = int(re.search(r"max_depth to (\d+)", fault.detail)[1])
+    assert check_size(load_request(problem | {"max_depth": depth}))["states"] <= ceilings.MAX_STATES
+    assert "too large" in refusal(problem | {"max_depth": depth + 1}).detail
+
+
+def test_too_many_sets_are_refused():
+    assert f"{2**40:,} states" in refusal(many(40, 2, 2)).detail
+
+
+@pytest.mark.parametrize("types", [2, 4])
+@pytest.mark.parametrize("depth", [None, 5_000])
+def test_sizes_beyond_any_float_are_still_refused_in_words(types, depth):
+    problem = many(64, 50, types) | {"max_depth": depth}
+    for sensor in problem["sensors"]:
+        sensor["copies"] = ceilings.MAX_COPIES
+    assert len(refusal(problem).detail) < 400
+
+
+def test_the_sensor_whose_copies_are_too_many_is_named():
+    problem = many(2, 4, 3)
+    problem["sensors"][1]["copies"] = 1000
+    assert "the copies of 's1'" in refusal(problem).detail
+
+
+def test_a_variant_that_grows_too_large_is_named():
+    problem = many(11, 4, 4)
+    variants = [{"name": "more", "add": [problem["sensors"].pop()]}]
+    fault = refusal({"kind": "study", "problem": problem, "variants": variants})
+    assert fault.pointer == "/variants/0"
+
+
+def test_the_path_lp_takes_the_papers_size_and_refuses_what_it_cannot_hold():
+    request = case("capacity-7-bins") | {"method": "path_lp"}
+    assert check_size(load_request(request))["histories"] == 132_946
+    for problem in (many(8, 4, 2), case("four-sensors")["problem"]):
+        fault = refusal({"kind": "optimize", "problem": problem, "method": "path_lp"})
+        assert fault.pointer == "/method"
+        assert "column_generation" in fault.detail
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_no_path_lp_is_larger_than_its_stated_size(seed):
+    request = {"kind": "optimize", "problem": general_problem(seed), "method": "path_lp"}
+    stated = check_size(load_request(request))["histories"]
+    assert len(PathLp(model_of(request), Monitor())) <= stated
