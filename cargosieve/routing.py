@@ -13,14 +13,16 @@ from numbers import Real
 from typing import Any, NamedTuple
 
 from cargosieve.common import ceilings
-from cargosieve.common.labels import LabelMatcher
+from cargosieve.common.labels import MISSING, LabelMatcher
 from cargosieve.common.messages import UNPRINTABLE, listed, pointer, quoted, unknown
 from cargosieve.errors import InputError
 from cargosieve.policies.policy import Policy
+from cargosieve.policies.readings import labels_of, taking_blanks
+from cargosieve.policies.scoring import Scorer
 from cargosieve.problems.problem import INSPECT, TEST
 from cargosieve.schemas import load_policy
 from cargosieve.schemas.fields import described
-from cargosieve.trees.graph import Act, Branch, Read
+from cargosieve.trees.graph import Act, Branch, Read, Tree
 
 _FIELDS = ("container_id", "visit_id", "readings")
 _NOT_ALPHANUMERIC = re.compile(r"[\W_]+")
@@ -63,12 +65,13 @@ class _Switch(NamedTuple):
     branches: tuple[Branch, ...]
     cuts: list[float]
     by_label: dict[str, Branch]
+    score: str | None
 
     @classmethod
     def of(cls, node: Read) -> "_Switch":
         cuts = [branch.high for branch in node.branches if branch.high is not None]
         by_label = {label: branch for branch in node.branches for label in branch.labels or ()}
-        return cls(node.sensor, node.branches, cuts, by_label)
+        return cls(node.sensor, node.branches, cuts, by_label, node.score)
 
     def branch(self, value: float | str) -> Branch:
         if isinstance(value, str):
@@ -89,11 +92,11 @@ class Router:
         if secret is not None and not (isinstance(secret, bytes) and secret):
             raise InputError("must be bytes, such as secrets.token_bytes(32)", "/secret")
         self._secret = secret or secrets.token_bytes(32)
-        self._roots = [tree.root for tree in policy.trees if tree.weight > 0]
+        self._trees = [tree for tree in policy.trees if tree.weight > 0]
         self._ends = list(accumulate(tree.weight for tree in policy.trees if tree.weight > 0))[:-1]
         self._nodes = [node if isinstance(node, Act) else _Switch.of(node) for node in policy.nodes]
-        used = {n.sensor: tuple(n.by_label) for n in self._nodes if isinstance(n, _Switch)}
-        self._labels = {name: labels or () for name, labels in {**used, **policy.sensors}.items()}
+        self._labels, self._taking_blanks = labels_of(policy), taking_blanks(policy)
+        self._scorer = Scorer(policy.scores)
         self._matchers = {name: LabelMatcher(each) for name, each in self._labels.items() if each}
 
     def route(
@@ -107,21 +110,32 @@ class Router:
         return self._route(container_id, visit_id, {} if readings is None else readings, explain)
 
     def _route(self, container: object, visit: object, readings: object, explain: bool) -> Decision:
-        node = self._nodes[self._root(_container(container), _visit(visit))]
-        values = self._checked(readings)
-        taken: dict[str, int] = {}
+        tree = self._drawn(_container(container), _visit(visit))
+        node, values = self._nodes[tree.root], self._checked(readings)
+        taken: dict[str, list[float | str]] = {}
         path: list[dict[str, Any]] = []
         while isinstance(node, _Switch):
-            count = taken[node.sensor] = taken.get(node.sensor, 0) + 1
-            given = values.get(node.sensor, ())
+            earlier = taken.setdefault(node.sensor, [])
+            count, given = len(earlier) + 1, values.get(node.sensor, ())
             if count > len(given):
                 return Decision(TEST, node.sensor, count, path=tuple(path) if explain else None)
             if (value := given[count - 1]) is None:
                 reason = f"sensor {quoted(node.sensor)} is down: its reading is null"
                 return Decision(INSPECT, reason=reason, path=tuple(path) if explain else None)
-            branch = node.branch(value)
+            earlier.append(value)
+            step: dict[str, Any] = {"sensor": node.sensor, "reading": value}
+            if node.score is None:
+                branch = node.branch(value)
+            elif not node.cuts:
+                branch = node.branches[0]
+            else:
+                total = tree.start + self._scorer.value(node.score, taken)
+                branch = node.branch(total)
+                if explain:
+                    points = self._scorer.points_by_sensor(node.score, taken)
+                    step |= {"score": node.score, "total": total, "points": points}
             if explain:
-                path.append({"sensor": node.sensor, "reading": value, **branch.condition()})
+                path.append(step | branch.condition())
             node = self._nodes[branch.next]
         return Decision(node.action, path=tuple(path) if explain else None)
 
@@ -137,12 +151,12 @@ class Router:
         readings = item.get("readings", {})
         return self._route(item.get("container_id"), item.get("visit_id"), readings, explain)
 
-    def _root(self, container: str, visit: str) -> int:
+    def _drawn(self, container: str, visit: str) -> Tree:
         if not self._ends:
-            return self._roots[0]
+            return self._trees[0]
         # Containers that are under way depend on this draw: it must never change.
         digest = hmac.digest(self._secret, f"{container}\0{visit}".encode(), "sha256")
-        return self._roots[bisect_right(self._ends, int.from_bytes(digest[:8], "big") / 2**64)]
+        return self._trees[bisect_right(self._ends, int.from_bytes(digest[:8], "big") / 2**64)]
 
     def _checked(self, readings: object) -> dict[str, Sequence[Reading]]:
         """Every reading is checked, also those that this container's tree never asks for."""
@@ -168,6 +182,8 @@ class Router:
         if value is None:
             return None
         matcher = self._matchers.get(sensor)
+        if sensor in self._taking_blanks and type(value) is str and value.strip() in ("", MISSING):
+            return matcher.match(MISSING) if matcher else MISSING
         if matcher is None:
             if _is_finite(value):
                 return float(value)

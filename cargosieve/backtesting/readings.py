@@ -5,10 +5,12 @@ from collections.abc import Mapping
 import numpy as np
 
 from cargosieve.common.arrays import Floats, Ints
-from cargosieve.common.labels import OTHER, LabelMatcher
+from cargosieve.common.labels import MISSING, OTHER, LabelMatcher
 from cargosieve.common.messages import listed, quoted, unknown
 from cargosieve.errors import InputError
+from cargosieve.policies.array_scoring import BLANK, NOT_READ, ArrayScorer, Columns
 from cargosieve.policies.policy import Policy
+from cargosieve.policies.readings import labels_of, taking_blanks
 from cargosieve.spreadsheets import Column, Table
 from cargosieve.spreadsheets.options import Warn
 from cargosieve.trees.graph import Read
@@ -23,27 +25,42 @@ class Readings:
         self, policy: Policy, table: Table, rows: Ints, columns: Mapping[str, str], warn: Warn
     ) -> None:
         self._table, self._rows, self._columns, self._warn = table, rows, columns, warn
-        self._labels = {
-            node.sensor: sorted(label for branch in node.branches for label in branch.labels or ())
-            for node in policy.nodes
-            if isinstance(node, Read)
-        }
+        self._labels, self._taking_blanks = labels_of(policy), taking_blanks(policy)
+        self._scorer = ArrayScorer(policy.scores, self._labels)
         self._values: dict[tuple[str, int], Floats] = {}
 
-    def branches(self, node: Read, count: int, rows: Ints) -> Ints:
-        """The branch that each row takes on its reading number `count`, or `UNREADABLE`."""
-        if (key := (node.sensor, count)) not in self._values:
-            self._values[key] = self._parsed(node.sensor, self._column(*key))
-        values = self._values[key][rows]
-        known = np.isfinite(values)
-        taken = np.full(len(rows), UNREADABLE)
-        if labels := self._labels[node.sensor]:
+    def values(self, sensor: str, count: int) -> Floats:
+        """By row, the sensor's reading number `count`; NaN where a gate could not go on."""
+        if (key := (sensor, count)) not in self._values:
+            self._values[key] = self._parsed(sensor, self._column(*key))
+        return self._values[key]
+
+    def branches(self, node: Read, rows: Ints, start: float, taken: Mapping[str, Ints]) -> Ints:
+        """The branch that each row takes, or `UNREADABLE`. `taken` counts all rows' readings."""
+        values = np.empty(len(rows))
+        counts = taken[node.sensor][rows]
+        for count in np.unique(counts).tolist():
+            values[counts == count] = self.values(node.sensor, count)[rows[counts == count]]
+        known, chosen = ~np.isnan(values), np.full(len(rows), UNREADABLE)
+        values, rows = values[known], rows[known]
+        if node.score is None and (labels := self._labels[node.sensor]):
             way = {label: n for n, each in enumerate(node.branches) for label in each.labels or ()}
-            taken[known] = np.array([way[label] for label in labels])[values[known].astype(int)]
-        else:
-            cuts = [branch.high for branch in node.branches if branch.high is not None]
-            taken[known] = np.searchsorted(cuts, values[known], side="right")
-        return taken
+            chosen[known] = np.array([way[label] for label in labels])[values.astype(int)]
+            return chosen
+        cuts = [branch.high for branch in node.branches if branch.high is not None]
+        if node.score is not None and cuts:
+            values = start + self._scorer.values(node.score, self._read(rows, taken), len(rows))
+        chosen[known] = np.searchsorted(cuts, values, side="right")
+        return chosen
+
+    def _read(self, rows: Ints, taken: Mapping[str, Ints]) -> Columns:
+        return {
+            sensor: [
+                np.where(counts[rows] >= count, self.values(sensor, count)[rows], NOT_READ)
+                for count in range(1, counts[rows].max(initial=0) + 1)
+            ]
+            for sensor, counts in taken.items()
+        }
 
     def _column(self, sensor: str, count: int) -> Column:
         """A sensor's later readings are in the columns `name#2`, `name#3` and so on."""
@@ -62,13 +79,15 @@ class Readings:
         )
 
     def _parsed(self, sensor: str, column: Column) -> Floats:
-        """Numbers, or places among the sensor's labels; NaN where a gate could not go on."""
+        """Numbers, or places among the sensor's labels."""
+        takes_blanks = sensor in self._taking_blanks
         if not (labels := self._labels[sensor]):
-            return column.numbers(", or pass it to --missing").values[self._rows]
+            values = column.numbers(", or pass it to --missing").values[self._rows]
+            return np.where(np.isfinite(values), values, BLANK if takes_blanks else np.nan)
         codes, names = column.labels()
         codes, matcher = codes[self._rows], LabelMatcher(labels)
         # A missing cell has the code -1, and so takes the last of these.
-        matches = [matcher.match(name) for name in (*names, "")]
+        matches = [matcher.match(name) for name in (*names, MISSING * takes_blanks)]
         present = np.unique(codes[codes >= 0]).tolist()
         if strangers := [names[code] for code in present if matches[code] is None]:
             self._warn(

@@ -10,7 +10,7 @@ from cargosieve.backtesting.readings import UNREADABLE, Readings
 from cargosieve.common.arrays import Ints
 from cargosieve.policies.policy import Policy
 from cargosieve.problems.problem import INSPECT
-from cargosieve.trees.graph import Act
+from cargosieve.trees.graph import Act, Tree
 
 
 class Step(NamedTuple):
@@ -27,15 +27,14 @@ class Step(NamedTuple):
 
 def steps(policy: Policy, readings: Readings, count: int) -> Iterator[Step]:
     """Every row goes through every tree, so that the luck of the draw adds no noise."""
-    for weight, root in policy.trees:
-        if weight > 0:
-            yield from _walk(policy, readings, count, weight, root)
+    for tree in policy.trees:
+        if tree.weight > 0:
+            yield from _walk(policy, readings, count, tree)
 
 
-def _walk(
-    policy: Policy, readings: Readings, count: int, weight: float, root: int
-) -> Iterator[Step]:
-    arriving: defaultdict[int, list[Ints]] = defaultdict(list, {root: [np.arange(count)]})
+def _walk(policy: Policy, readings: Readings, count: int, tree: Tree) -> Iterator[Step]:
+    weight = tree.weight
+    arriving: defaultdict[int, list[Ints]] = defaultdict(list, {tree.root: [np.arange(count)]})
     taken: defaultdict[str, Ints] = defaultdict(lambda: np.zeros(count, dtype=np.int64))
     for index, node in enumerate(policy.nodes):
         if index not in arriving:
@@ -45,12 +44,11 @@ def _walk(
         if isinstance(node, Act):
             continue
         taken[node.sensor][rows] += 1
-        for reading, same in _by_value(taken[node.sensor][rows], rows):
-            for branch, going in _by_value(readings.branches(node, reading, same), same):
-                if branch == UNREADABLE:
-                    yield Step(weight, INSPECT, going, node.sensor)
-                else:
-                    arriving[node.branches[branch].next].append(going)
+        for branch, going in _by_value(readings.branches(node, rows, tree.start, taken), rows):
+            if branch == UNREADABLE:
+                yield Step(weight, INSPECT, going, node.sensor)
+            else:
+                arriving[node.branches[branch].next].append(going)
 
 
 def _by_value(values: Ints, rows: Ints) -> Iterator[tuple[int, Ints]]:
@@ -68,5 +66,5 @@ def extremes(policy: Policy, rates: Mapping[str, float], forced: bool) -> tuple[
         later = [0.0] if isinstance(node, Act) else [e for b in node.branches for e in ends[b.next]]
         later += [rates[INSPECT]] * (forced and not isinstance(node, Act))
         ends[index] = tuple(rates.get(node[0], 0.0) + end for end in (min(later), max(later)))
-    least, most = (sum(weight * ends[root][end] for weight, root in policy.trees) for end in (0, 1))
+    least, most = (sum(t.weight * ends[t.root][end] for t in policy.trees) for end in (0, 1))
     return least, most

@@ -9,13 +9,13 @@ from cargosieve.common import ceilings
 from cargosieve.common.messages import listed, quoted, unknown
 from cargosieve.errors import InputError
 from cargosieve.importing import fit_warnings, fitted
-from cargosieve.importing.classes import Classes, Values, read_classes, require_both
+from cargosieve.importing.classes import Values
 from cargosieve.importing.fitting.dependence import Dependence, overlap, strong_dependences
 from cargosieve.importing.fitting.numeric import DIRECTIONS
+from cargosieve.importing.history import check_costs, named_sensors, observe_history
 from cargosieve.importing.imported import Document, Imported, assembled, base_problem
-from cargosieve.importing.observed import Observed, observe
-from cargosieve.schemas.problem_checks import RESERVED
-from cargosieve.spreadsheets import ReadOptions, Table, name_key, read_table
+from cargosieve.importing.observed import Observed
+from cargosieve.spreadsheets import ReadOptions, read_table
 from cargosieve.spreadsheets.options import Warn
 from cargosieve.spreadsheets.sources import Source, content
 
@@ -55,15 +55,15 @@ def import_readings(
     base = {key: value for key, value in given.items() if value is not None}
     base = base | base_problem(into, inspection_cost) | base
     _check_settings(costs, max_bins, significance)
-    open_sets = frozenset(_sensors(allow_unseen, costs, "allow_unseen"))
-    coded = open_sets.union(_sensors(categorical, costs, "categorical"))
+    open_sets = frozenset(named_sensors(allow_unseen, costs, "allow_unseen"))
+    coded = open_sets.union(named_sensors(categorical, costs, "categorical"))
     ways = _directions(directions or {}, costs)
     groups = _groups(joint, costs)
 
     warnings: list[str] = []
     warn = warnings.append
     table = read_table(content(file), ReadOptions(**layout), warn, [class_column, *costs])
-    classes, sensors = _observe(table, class_column, threat, harmless, costs, coded, warn)
+    classes, sensors = observe_history(table, class_column, threat, harmless, costs, coded, warn)
     del table
     for sensor in sensors.values():
         if sensor.labels is not None and sensor.name in ways:
@@ -78,44 +78,24 @@ def import_readings(
 
 
 def _check_settings(costs: Mapping[str, float], max_bins: int | None, significance: float) -> None:
-    if not 0 < len(costs) <= ceilings.MAX_SENSORS:
-        detail = (
-            f"give a cost, such as xray=57, for 1 to {ceilings.MAX_SENSORS} columns of readings"
-        )
-        raise InputError(detail, "/cost")
-    for name in costs:
-        if name in RESERVED:
-            other = quoted(name.capitalize())
-            detail = f"{quoted(name)} is reserved; write {other}, which finds the same column"
-            raise InputError(detail, "/cost")
+    check_costs(costs)
     if max_bins is not None and not 2 <= max_bins <= _MOST_LABELS:
         raise InputError(f"must be from 2 to {_MOST_LABELS:,}", "/max_bins")
     if not 0 < significance <= 1:
         raise InputError("must be above 0 and at most 1", "/significance")
 
 
-def _sensors(names: Collection[str], costs: Mapping[str, float], field: str) -> list[str]:
-    """The sensors that these names mean. `a,b` is two, unless one is named so."""
-    known = {name_key(sensor): sensor for sensor in costs}
-    found = []
-    for text in [names] if isinstance(names, str) else names:
-        for name in [text] if name_key(text) in known else text.split(","):
-            if name_key(name) not in known:
-                detail = f"{unknown('sensor', name, costs)} (a sensor is a column with a cost)"
-                raise InputError(detail, f"/{field}")
-            found.append(name if name in costs else known[name_key(name)])
-    return found
-
-
 def _directions(given: Mapping[str, str], costs: Mapping[str, float]) -> dict[str, str]:
     for way in given.values():
         if way.lower() not in DIRECTIONS:
             raise InputError(unknown("direction", way, DIRECTIONS), "/direction")
-    return {s: way.lower() for n, way in given.items() for s in _sensors(n, costs, "direction")}
+    return {
+        s: way.lower() for n, way in given.items() for s in named_sensors(n, costs, "direction")
+    }
 
 
 def _groups(joint: Sequence[Sequence[str]], costs: Mapping[str, float]) -> list[list[str]]:
-    groups = [_sensors(group, costs, "joint") for group in joint]
+    groups = [named_sensors(group, costs, "joint") for group in joint]
     members = [name for group in groups for name in group]
     if not all(2 <= len(group) <= ceilings.MAX_JOINT_SENSORS for group in groups):
         raise InputError(
@@ -125,28 +105,6 @@ def _groups(joint: Sequence[Sequence[str]], costs: Mapping[str, float]) -> list[
         detail = f"{listed(sorted(twice))} can be listed once only; join a,b and b,c as a,b,c"
         raise InputError(detail, "/joint")
     return groups
-
-
-def _observe(
-    table: Table,
-    class_column: str,
-    threat: Values,
-    harmless: Values,
-    names: Collection[str],
-    categorical: Collection[str],
-    warn: Warn,
-) -> tuple[Classes, dict[str, Observed]]:
-    labelled = table.column(class_column, "/class_column")
-    columns = {name: table.column(name, "/cost") for name in names}
-    taken = [labelled]
-    for name, column in columns.items():
-        if column in taken:
-            role = "the class" if column is labelled else "another sensor"
-            raise InputError(f"{quoted(name)} is the column of {role}; leave it out", "/cost")
-        taken.append(column)
-    classes = read_classes(labelled, threat, harmless, warn)
-    require_both(classes, labelled)
-    return classes, {n: observe(n, c, classes, n in categorical, warn) for n, c in columns.items()}
 
 
 def _resolution(sensors: list[Observed], joint: bool, max_bins: int | None) -> tuple[int, int]:

@@ -6,13 +6,25 @@ from operator import ne
 
 from cargosieve.policies.metrics import measure
 from cargosieve.policies.policy import Policy
+from cargosieve.policies.scored_extraction import extract_scored
 from cargosieve.problems.model import Model, Table
-from cargosieve.trees.forest import Fork, NodeSource
+from cargosieve.trees.forest import Fork, Mix, NodeSource
 from cargosieve.trees.graph import Act, Branch, Node, Read, Tree
+from cargosieve.trees.scored import ScoredForest
 
 
-def extract(model: Model, nodes: NodeSource, mix: Sequence[tuple[float, int]]) -> Policy:
-    """The measured policy that mixes these pairs of a weight and a root."""
+def extract(
+    model: Model, nodes: NodeSource | ScoredForest, mix: Mix, mixes: Sequence[Mix] = ()
+) -> Policy:
+    """The measured policy that mixes these trees. With `mixes`, each root is a place in that."""
+    if mixes:
+        weights: dict[int, float] = {}
+        for weight, place in mix:
+            for share, root in mixes[place]:
+                weights[root] = weights.get(root, 0.0) + weight * share
+        mix = [(weight, root) for root, weight in weights.items()]
+    if isinstance(nodes, ScoredForest):
+        return extract_scored(model, nodes, mix)
     forks: dict[int, Fork] = {}
     wanted = {root for _, root in mix}
     while wanted:

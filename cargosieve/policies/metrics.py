@@ -2,6 +2,7 @@
 
 from bisect import bisect
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import accumulate, islice, pairwise
 from typing import Any
 
@@ -39,6 +40,11 @@ def measure(model: Model, policy: Policy) -> Policy:
     """The policy with its metrics and shares. Its cuts must be among the model's thresholds."""
     by_type = [_follow(model, policy, kind) for kind in range(len(model.types))]
     flows, traffic = (np.array(part) for part in zip(*by_type, strict=True))
+    return measured(model, policy, flows, traffic)
+
+
+def measured(model: Model, policy: Policy, flows: Floats, traffic: Floats) -> Policy:
+    """The policy with the metrics of these flows, and the shares of `traffic[type, branch]`."""
     harmless, threat = model.harmless_shares @ traffic, model.threat_shares @ traffic
     branches = (branch for node in policy.nodes if isinstance(node, Read) for branch in node[1])
     shared = (
@@ -48,12 +54,19 @@ def measure(model: Model, policy: Policy) -> Policy:
         )
     )
     nodes: list[Node] = [
-        node if isinstance(node, Act) else Read(node[0], tuple(islice(shared, len(node[1]))))
+        node
+        if isinstance(node, Act)
+        else Read(node[0], tuple(islice(shared, len(node[1]))), node[2])
         for node in policy.nodes
     ]
+    return at_port(model, replace(policy, nodes=tuple(nodes), metrics=metrics_of(model, flows)))
+
+
+def at_port(model: Model, policy: Policy) -> Policy:
+    """The policy with the port's sensors and prices, which make it self-contained."""
     labels = {table.name: table.labels for table in model.sensors}
     prices = Prices(model.prior, {t.name: t.cost for t in model.sensors}, model.actions)
-    return Policy(policy.trees, tuple(nodes), metrics_of(model, flows), labels, prices)
+    return replace(policy, sensors=labels, prices=prices)
 
 
 class _BranchChances:
@@ -90,8 +103,8 @@ def _follow(model: Model, policy: Policy, kind: int) -> tuple[list[float], list[
     }
     total: Any = np.sum if model.joint else float
     reach: list[Mass] = [0.0] * len(policy.nodes)
-    for weight, root in policy.trees:
-        reach[root] = reach[root] + weight * start
+    for tree in policy.trees:
+        reach[tree.root] = reach[tree.root] + tree.weight * start
     flows = {move.name: 0.0 for move in model.moves}
     traffic: list[float] = []
     for number, node in enumerate(policy.nodes):

@@ -1,13 +1,17 @@
 """A policy that fits on a screen: all of a small one, and the outline of a large one."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from itertools import groupby, islice
 
 from cargosieve.rendering.notation import Conditions
-from cargosieve.rendering.text import INDENT, as_text, metric_lines, policy_text, tree_heading
+from cargosieve.rendering.points import INDENT, score_outline
+from cargosieve.rendering.text import as_text, metric_lines, policy_text, tree_heading
 from cargosieve.trees.graph import Act, Branch, PolicyGraph, Read
+from cargosieve.trees.scores import all_terms
 
 MOST_BRANCHES = 1000
+_MOST_CASES = 150
 _MOST_LINES_A_TREE = 10
 
 
@@ -15,7 +19,10 @@ def policy_brief(policy: PolicyGraph) -> str:
     """The text format, but for a policy that nobody could read through."""
     branches = sum(len(node.branches) for node in policy.nodes if isinstance(node, Read))
     if branches <= MOST_BRANCHES:
-        return policy_text(policy)
+        terms = all_terms(term for score in policy.scores for term in score.terms)
+        lines = sum(len(case.labels or [case]) for term in terms for case in term.cases)
+        outline = partial(score_outline, policy.scores) if lines > _MOST_CASES else None
+        return policy_text(policy, outline)
     return as_text(_outline(policy, branches))
 
 
@@ -47,7 +54,7 @@ def _folded(
         for _, group in groupby(node.branches, key=lambda branch: policy.nodes[branch.next][0]):
             run = list(group)
             children = list(dict.fromkeys(branch.next for branch in run))
-            condition = conditions.of(node.sensor, _joined(run))
+            condition = conditions.of(node, _joined(run))
             yield from _folded(policy, conditions, children, depth + 1, f"{condition}: ")
 
 

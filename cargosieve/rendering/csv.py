@@ -4,18 +4,26 @@ import csv
 import io
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 
 from cargosieve.common.messages import printable
 from cargosieve.problems.problem import TEST
 from cargosieve.trees.forest import Vertex
-from cargosieve.trees.graph import Act, PolicyGraph, Read
+from cargosieve.trees.graph import Act, PolicyGraph
+from cargosieve.trees.scores import Score, Term, plain_number
 
 _RULE = ("node", "weight", "sensor", "label", "from", "below", "action", "next_sensor", "next_node")
+_SCORE = ("score", "points", "per_unit", "term", "of_score", "next_term")
 
 
 def policy_csv(policy: PolicyGraph) -> str:
-    """One rule a row: at this node, on this reading, do this. `start` rows pick the tree."""
-    return _csv(_RULE, _rules(policy))
+    """One rule a row: at this node, on this reading, do this. `start` rows pick the tree.
+
+    With scores, a rule that names one is on its value, and `base` and `case` rows add them up.
+    """
+    if not policy.scores:
+        return _csv(_RULE, (row[: len(_RULE)] for row in _rules(policy)))
+    return _csv((*_RULE, *_SCORE), chain(_rules(policy), *map(_cases, policy.scores)))
 
 
 def frontier_csv(vertices: Iterable[Vertex]) -> str:
@@ -31,12 +39,54 @@ def _rules(policy: PolicyGraph) -> Iterator[Sequence[object]]:
         return TEST, _text(node.sensor), index
 
     for tree in policy.trees:
-        yield "start", tree.weight, None, None, None, None, *then(tree.root)
+        yield (
+            "start",
+            tree.weight,
+            None,
+            None,
+            None,
+            None,
+            *then(tree.root),
+            None,
+            plain_number(tree.start),
+        )
     for index, node in enumerate(policy.nodes):
-        for branch in node.branches if isinstance(node, Read) else ():
-            sensor, onward = _text(node[0]), then(branch.next)
+        if isinstance(node, Act):
+            continue
+        for branch in node.branches:
+            sensor, onward = _text(node.sensor), (*then(branch.next), _text(node.score or ""))
             for label in branch.labels or ("",):
                 yield index, None, sensor, _text(label), branch.low, branch.high, *onward
+
+
+def _cases(score: Score) -> Iterator[Sequence[object]]:
+    """Terms are numbered from 1, and a nested one by its place, as in 3.2."""
+
+    def rows(term: Term, number: str) -> Iterator[Sequence[object]]:
+        sensor, of_score = ("", term.source) if term.of_score else (term.source, "")
+        for place, case in enumerate(term.cases, 1):
+            inner = case.term and f"{number}.{place}"
+            adds = None if inner else plain_number(case.points), case.per_unit or None
+            for label in case.labels or ("",):
+                reading = _text(sensor), _text(label), case.low, case.high
+                yield (
+                    "case",
+                    None,
+                    *reading,
+                    *[None] * 3,
+                    name,
+                    *adds,
+                    number,
+                    _text(of_score),
+                    inner,
+                )
+            if case.term:
+                yield from rows(case.term, str(inner))
+
+    name = _text(score.name)
+    yield "base", *[None] * (len(_RULE) - 1), name, plain_number(score.base)
+    for number, term in enumerate(score.terms, 1):
+        yield from rows(term, str(number))
 
 
 def _text(name: str) -> str:
@@ -50,5 +100,5 @@ def _csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(header)
-    writer.writerows(rows)
+    writer.writerows([*row, *[None] * (len(header) - len(row))] for row in rows)
     return text.getvalue()

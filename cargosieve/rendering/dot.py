@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from cargosieve.common.messages import printable
 from cargosieve.rendering.notation import Conditions, headline, percent
+from cargosieve.rendering.points import signed
 from cargosieve.trees.graph import Act, PolicyGraph
 
 # Graphviz reads backslash escapes and HTML entities even inside a quoted label.
@@ -22,14 +23,15 @@ def _statements(policy: PolicyGraph) -> Iterator[str]:
         yield f"graph [{_label(headline(policy.metrics))}, labelloc=t]"
     yield 'start [label="container", shape=plaintext]'
     for tree in policy.trees:
-        yield f"start -> n{tree.root} [{_label(percent(tree.weight))}]"
+        start = f", start {signed(tree.start)}" if tree.start else ""
+        yield f"start -> n{tree.root} [{_label(percent(tree.weight) + start)}]"
     for index, node in enumerate(policy.nodes):
         if isinstance(node, Act):
             yield f"n{index} [{_label(node.action)}, shape=ellipse]"
             continue
         yield f"n{index} [{_label(node.sensor)}, shape=box]"
         for branch in node.branches:
-            yield f"n{index} -> n{branch.next} [{_label(conditions.of(node.sensor, branch))}]"
+            yield f"n{index} -> n{branch.next} [{_label(conditions.of(node, branch))}]"
 
 
 def _label(text: str) -> str:

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Collection
 
 from cargosieve.trees.graph import Branch, Metrics, PolicyGraph, Read
+from cargosieve.trees.scores import Case, all_terms
 
 _FIGURES = 6
 
@@ -28,6 +29,17 @@ def headline(metrics: Metrics) -> str:
     )
 
 
+def interval_line(metrics: Metrics) -> str | None:
+    if metrics.intervals is None:
+        return None
+    shown = {"cost": amount, "detection": percent, "false_alarm_rate": percent}
+    cost, detection, false_alarms = (
+        f"{show(metrics.intervals[name]['low'])} to {show(metrics.intervals[name]['high'])}"
+        for name, show in shown.items()
+    )
+    return f"With 95% confidence: cost {cost}, detection {detection}, false alarms {false_alarms}"
+
+
 class Conditions:
     """Says which readings take a branch, with enough figures to keep a sensor's cuts apart."""
 
@@ -35,7 +47,11 @@ class Conditions:
         cuts: dict[str, set[float]] = defaultdict(set)
         for node in policy.nodes:
             if isinstance(node, Read):
-                cuts[node.sensor].update(b.high for b in node.branches if b.high is not None)
+                cuts[node.score or node.sensor].update(
+                    b.high for b in node.branches if b.high is not None
+                )
+        for term in all_terms(term for score in policy.scores for term in score.terms):
+            cuts[term.source].update(case.high for case in term.cases if case.high is not None)
         self._written = {sensor: _written(values) for sensor, values in cuts.items()}
         self.rounded = any(
             float(text) != cut and not just_above
@@ -43,7 +59,13 @@ class Conditions:
             for cut, (text, just_above) in written.items()
         )
 
-    def of(self, sensor: str, branch: Branch) -> str:
+    def of(self, node: Read, branch: Branch) -> str:
+        if node.score is None:
+            return self.of_value(node.sensor, branch)
+        return self.of_value(node.score, branch, f"{node.score} ")
+
+    def of_value(self, sensor: str, branch: Branch | Case, lead: str = "") -> str:
+        """`sensor` may also be a score, which `lead` then names."""
         if branch.labels is not None:
             return " or ".join(branch.labels)
         ends = []
@@ -53,7 +75,7 @@ class Conditions:
         if branch.high is not None:
             text, just_above = self._written[sensor][branch.high]
             ends.append(f"at most {text}" if just_above else f"below {text}")
-        return " but ".join(ends) or "any reading"
+        return lead + " but ".join(ends) if ends else "any reading"
 
 
 def _written(cuts: Collection[float]) -> dict[float, tuple[str, bool]]:

@@ -1,20 +1,23 @@
 """A policy as an indented tree that an officer can follow."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 from cargosieve.common.messages import printable
-from cargosieve.rendering.notation import Conditions, headline, percent
+from cargosieve.rendering.notation import Conditions, headline, interval_line, percent
+from cargosieve.rendering.points import INDENT, score_lines, signed
 from cargosieve.trees.graph import Act, PolicyGraph, Read, Tree
+from cargosieve.trees.scores import Score
 
-INDENT = "    "
 _DEEPEST = 8
+_THEN = "then "
 # Repeating a last reading with this few branches reads more easily than a jump to it.
 _MOST_REPEATED = 3
 
 
-def policy_text(policy: PolicyGraph) -> str:
-    return as_text(_Writer(policy).lines())
+def policy_text(policy: PolicyGraph, outline: Callable[[Score], str] | None = None) -> str:
+    """With `outline`, each score takes only the one line that it gives."""
+    return as_text(_Writer(policy).lines(outline))
 
 
 def as_text(lines: Iterable[str]) -> str:
@@ -24,6 +27,8 @@ def as_text(lines: Iterable[str]) -> str:
 def metric_lines(policy: PolicyGraph) -> Iterator[str]:
     if metrics := policy.metrics:
         yield headline(metrics)
+        if intervals := interval_line(metrics):
+            yield intervals
         if len(metrics.detection_by_type) > 1:
             yield f"Detection by threat: {_rates(metrics.detection_by_type)}"
         yield f"Load: {_rates({name: load for name, load in metrics.load.items() if load})}"
@@ -31,7 +36,8 @@ def metric_lines(policy: PolicyGraph) -> Iterator[str]:
 
 
 def tree_heading(number: int, tree: Tree) -> str:
-    return f"Tree {number}, for {percent(tree.weight)} of containers:"
+    start = f", with {signed(tree.start)} on each score" if tree.start else ""
+    return f"Tree {number}, for {percent(tree.weight)} of containers{start}:"
 
 
 class _Writer:
@@ -43,7 +49,7 @@ class _Writer:
         self.read_before = _always_read_before(policy)
         self.steps = {node: number for number, node in enumerate(_steps(policy), start=1)}
 
-    def lines(self) -> Iterator[str]:
+    def lines(self, outline: Callable[[Score], str] | None) -> Iterator[str]:
         yield from metric_lines(self.policy)
         for number, tree in enumerate(self.policy.trees, start=1):
             if number > 1:
@@ -53,7 +59,12 @@ class _Writer:
         for node, number in self.steps.items():
             yield from ("", f"Step {number}:")
             yield from self._written_out(node, 1, "")
-        if self.conditions.rounded:
+        if outline:
+            yield from ("", *map(outline, self.policy.scores))
+            yield "The text and JSON formats hold every term."
+        for score in () if outline else self.policy.scores:
+            yield from ("", *score_lines(score, self.conditions))
+        if self.conditions.rounded and not outline:
             yield from (
                 "",
                 "Thresholds are rounded here. The JSON and CSV formats hold them exactly.",
@@ -71,8 +82,13 @@ class _Writer:
             yield start + node.action
             return
         yield f"{start}read {node.sensor}{' again' * (node.sensor in self.read_before[index])}"
+        if node.score is not None and len(node.branches) == 1:
+            yield from self._subtree(
+                node.branches[0].next, depth + (lead not in ("", _THEN)), _THEN
+            )
+            return
         for branch in node.branches:
-            condition = self.conditions.of(node.sensor, branch)
+            condition = self.conditions.of(node, branch)
             yield from self._subtree(branch.next, depth + 1, f"{condition}: ")
 
 
@@ -94,7 +110,8 @@ def _steps(policy: PolicyGraph) -> list[int]:
         if not short and (parents[index] > 1 or depth >= _DEEPEST):
             steps.append(index)
             depth = 0
-        depths.update((branch.next, depth + 1) for branch in node.branches)
+        depth += node.score is None or len(node.branches) > 1
+        depths.update((branch.next, depth) for branch in node.branches)
     return steps
 
 

@@ -1,31 +1,37 @@
 """Every efficient policy of a problem, held in memory."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from cargosieve.common.arrays import Floats, Indices
+from cargosieve.errors import InputError
 from cargosieve.policies.extraction import extract
 from cargosieve.policies.lookup import Axis, Query, choose
 from cargosieve.policies.policy import Policy
 from cargosieve.problems.model import Model
 from cargosieve.rendering import render_frontier
 from cargosieve.rendering.svg import random_inspection_cost
-from cargosieve.trees.forest import Forest, Vertex
+from cargosieve.trees.forest import Forest, Mix, Vertex
+from cargosieve.trees.scored import ScoredForest
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Frontier:
-    """The vertices rise strictly in `cost` and `detection`; `roots` are their trees."""
+    """The vertices rise strictly in `cost` and `detection`; `roots` are their trees.
+
+    Under limits a vertex is a mix of trees, and its root is then its place in `mixes`.
+    """
 
     cost: Floats
     detection: Floats
     false_alarm_rate: Floats
     roots: Indices
-    forest: Forest
+    forest: Forest | ScoredForest
     model: Model
+    mixes: Sequence[Mix] = ()
 
     def policy(
         self,
@@ -37,11 +43,12 @@ class Frontier:
         pure: bool = False,
     ) -> Policy:
         """The best mix of at most two trees for one target, or with `pure` the best vertex."""
+        self._require_vertices()
         query = Query(
             budget=budget, detection=detection, miss_cost=miss_cost, vertex=vertex, pure=pure
         )
         mix = [(weight, chosen.root) for weight, chosen in choose(self, query)]
-        return extract(self.model, self.forest, mix)
+        return extract(self.model, self.forest, mix, self.mixes)
 
     @cached_property
     def miss_cost(self) -> Floats:
@@ -62,15 +69,22 @@ class Frontier:
         return map(Vertex, range(len(self)), *(column.tolist() for column in self._columns()))
 
     def __repr__(self) -> str:
+        if not len(self):
+            return "<Frontier of no vertices>"
         return f"<Frontier of {len(self)} vertices, cost {self.cost[0]:g} to {self.cost[-1]:g}>"
 
     def render(self, format: str = "csv") -> str:
         """The whole curve as `csv` or `svg`."""
+        self._require_vertices()
         inspection_cost = random_inspection_cost(self.model.actions[1], self.model.prior)
         return render_frontier(self, format, inspection_cost)
 
     def _repr_svg_(self) -> str:
         return self.render("svg")
+
+    def _require_vertices(self) -> None:
+        if not len(self):
+            raise InputError("no policy keeps the limits; the result's `conflict` says why")
 
     def _columns(self) -> tuple[Floats | Indices, ...]:
         return self.cost, self.detection, self.false_alarm_rate, self.miss_cost, self.roots

@@ -1,12 +1,13 @@
 """What a solve returns."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import Any, ClassVar, Literal
 
+from cargosieve.results.conflict import Clash
 from cargosieve.results.frontier import Frontier
 
-Stop = Literal["optimal", "time_limit", "local_optimum", "infeasible"]
+Stop = Literal["optimal", "time_limit", "local_optimum", "infeasible", "learned"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,8 +37,15 @@ class Result:
 
 @dataclass(frozen=True, kw_only=True)
 class FrontierResult(Result):
+    """Under limits that clash, the frontier has no vertex, and `conflict` says why."""
+
     kind = "frontier"
     frontier: Frontier
+    conflict: tuple[Clash, ...] = ()
+
+    def summary(self) -> dict[str, Any]:
+        conflict = {"conflict": list(map(asdict, self.conflict))} if self.conflict else {}
+        return super().summary() | conflict
 
     def to_dict(self) -> dict[str, Any]:
         return self.summary() | {"vertices": [vertex.to_dict() for vertex in self.frontier]}

@@ -91,7 +91,9 @@ def _request(kind: str, document: Mapping[str, Any], at_problem: Context) -> Req
         check_optimize(request, context)
     elif kind == EvaluateRequest.kind:
         policy, places = _policy(values.pop("policy"), context.at("policy"))
-        request = EvaluateRequest(**values, policy=fitted_policy(policy, places, problem))
+        request = EvaluateRequest(
+            **values, policy=fitted_policy(policy, places, problem, context.at("policy"))
+        )
     elif kind == StudyRequest.kind:
         request = checked_study(StudyRequest(**values), context)
     else:

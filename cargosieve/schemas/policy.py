@@ -13,6 +13,7 @@ from cargosieve.common import ceilings
 from cargosieve.schemas import fields
 from cargosieve.schemas.base import StrictSchema
 from cargosieve.schemas.problem import ActionSchema
+from cargosieve.schemas.scores import Condition, ScoreSchema
 from cargosieve.trees.graph import FORMAT, Metrics, Prices
 
 _LARGEST_ID = 2**53
@@ -47,26 +48,15 @@ class BranchShareSchema(StrictSchema):
     threat = fields.Number(required=True)
 
 
-class BranchSchema(StrictSchema):
+class BranchSchema(Condition):
     """Readings with these `labels`, or else `from <= reading < below`, where null is unbounded."""
 
     misplaced: ClassVar = {
         **dict.fromkeys(("then", "action", "sensor"), "say what follows under 'next'"),
         **dict.fromkeys(("above", "min", "to", "max"), "a range is 'from' <= reading < 'below'"),
     }
-    labels = fields.Items(fields.Label(), ceilings.MAX_LABELS, least=1)
-    low = fields.Number(data_key="from", allow_none=True)
-    high = fields.Number(data_key="below", allow_none=True)
     next = _Target()
     share = fields.Part(BranchShareSchema)
-
-    def build(self, **values: Any) -> dict[str, Any]:
-        low, high = values.get("low"), values.get("high")
-        if "labels" in values and (low, high) != (None, None):
-            raise ValidationError("give labels, or from and below, not both")
-        if low is not None and high is not None and low >= high:
-            raise ValidationError({"below": ["must be above 'from'"]})
-        return values
 
 
 class _Branch(fields.Part):
@@ -87,10 +77,12 @@ class NodeSchema(StrictSchema):
     id = fields.Count(0, _LARGEST_ID)
     sensor = fields.Name()
     branches = fields.Items(_Branch(BranchSchema), ceilings.MAX_LABELS, least=1)
+    score = fields.Name("Branch on the tree's start plus this score, in place of the reading.")
     action = fields.Name()
 
     def build(self, **values: Any) -> dict[str, Any]:
-        if values.keys() - {"id"} not in ({"action"}, {"sensor", "branches"}):
+        given = values.keys() - {"id"}
+        if given != {"action"} and given - {"score"} != {"sensor", "branches"}:
             raise ValidationError("give either 'action', or 'sensor' and 'branches'")
         return values
 
@@ -98,6 +90,20 @@ class NodeSchema(StrictSchema):
 class TreeSchema(StrictSchema):
     weight = fields.portion("The share of containers that follow this tree.", required=True)
     root = _Target()
+    start = fields.signed("Added to each score that a node of this tree branches on.")
+
+
+class IntervalSchema(StrictSchema):
+    low = fields.Number(required=True)
+    high = fields.Number(required=True)
+
+
+class IntervalsSchema(StrictSchema):
+    """95% confidence intervals, where the figures are estimates."""
+
+    cost = fields.Part(IntervalSchema, required=True)
+    detection = fields.Part(IntervalSchema, required=True)
+    false_alarm_rate = fields.Part(IntervalSchema, required=True)
 
 
 class MetricsSchema(StrictSchema):
@@ -110,6 +116,7 @@ class MetricsSchema(StrictSchema):
     time = fields.Number(required=True)
     uses = fields.loads("Of each sensor and action.", required=True)
     detection_by_type = fields.ByName(fields.Number(), ceilings.MAX_TYPES, required=True)
+    intervals = fields.Part(IntervalsSchema)
 
 
 class PolicySensorSchema(StrictSchema):
@@ -133,6 +140,7 @@ class PolicySchema(StrictSchema):
 
     format = fields.Count(1, _LARGEST_ID, load_default=FORMAT)
     trees = fields.Items(fields.Part(TreeSchema), ceilings.MAX_TREES, least=1, required=True)
+    scores = fields.Items(fields.Part(ScoreSchema), ceilings.MAX_SCORES, "Format 2 only.")
     nodes = fields.Items(fields.Part(NodeSchema), ceilings.MAX_POLICY_NODES)
     metrics = fields.Part(MetricsSchema, allow_none=True)
     sensors = fields.Items(fields.Part(PolicySensorSchema), ceilings.MAX_SENSORS)

@@ -1,27 +1,27 @@
 """From a loaded policy document or nested rules to a `Policy` that is safe to run."""
 
 import heapq
-import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
-from itertools import pairwise
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from cargosieve.common import ceilings
-from cargosieve.common.labels import label_key
-from cargosieve.common.messages import listed, quoted
+from cargosieve.common.labels import OTHER, label_key
+from cargosieve.common.messages import quoted
 from cargosieve.policies.policy import Policy
+from cargosieve.policies.readings import labels_of
 from cargosieve.problems.problem import INSPECT, RELEASE, TEST
 from cargosieve.schemas.base import load
 from cargosieve.schemas.context import Context
+from cargosieve.schemas.coverage import Labels, ascending, check_cover
 from cargosieve.schemas.fields import repeats
 from cargosieve.schemas.policy import NODE, PolicySchema
 from cargosieve.schemas.problem_checks import RESERVED
+from cargosieve.schemas.score_checks import checked_scores
 from cargosieve.trees.graph import FORMAT, Act, Branch, Node, Read, Tree
+from cargosieve.trees.scores import Score
 
 _POLICY = PolicySchema()
-
-Labels = tuple[str, ...] | None
 
 
 def checked_policy(document: object, context: Context) -> tuple[Policy, list[Context]]:
@@ -31,16 +31,23 @@ def checked_policy(document: object, context: Context) -> tuple[Policy, list[Con
     for index, message in repeats(entry["name"] for entry in loaded.get("sensors", ())):
         context.at("sensors", index, "name").refuse(message)
     sensors = {entry["name"]: entry.get("labels") for entry in loaded.get("sensors", ())}
-    _check_readings(graph, sensors)
+    scores = loaded.get("scores", ())
+    if scores and loaded["format"] < 2:
+        context.at("format").refuse("must be 2 for a policy with scores")
+    labels = sensors or _undeclared_sensors(graph, scores)
+    if scores:
+        _with_others(graph, labels)
+    scores = checked_scores(scores, labels, context.at("scores"))
+    _check_nodes(graph, labels, [score.name for score in scores])
     context.stop_if_faulty()
     order = graph.parents_first(roots)
     number = {old: new for new, old in enumerate(order)}
     trees = tuple(
-        Tree(tree["weight"] / total, number[root])
+        Tree(tree["weight"] / total, number[root], tree.get("start", 0))
         for tree, root in zip(loaded["trees"], roots, strict=True)
     )
     nodes = tuple(_renumbered(graph.nodes[old], number) for old in order)
-    policy = Policy(trees, nodes, loaded.get("metrics"), sensors, loaded.get("prices"))
+    policy = Policy(trees, nodes, loaded.get("metrics"), sensors, loaded.get("prices"), scores)
     return policy, [graph.places[old] for old in order]
 
 
@@ -63,7 +70,7 @@ def _read(document: object, context: Context) -> tuple[dict[str, Any], "_Graph",
         return {"trees": [{"weight": 1.0}]}, graph, [root]
     version = document.get("format") if isinstance(document, Mapping) else None
     if type(version) is int and version > FORMAT:
-        context.at("format").refuse(f"this release reads format {FORMAT}; upgrade cargosieve")
+        context.at("format").refuse(f"this release reads up to format {FORMAT}; upgrade cargosieve")
         context.stop_if_faulty()
     loaded = load(_POLICY, document, context.pointer)
     graph = _Graph(loaded.get("nodes", ()), context.at("nodes"))
@@ -117,8 +124,8 @@ class _Graph:
                 child = self.resolve(target, context.at("branches", index, "next"))
             condition = map(branch.get, ("labels", "low", "high"))
             branches.append(Branch(child, *condition, **branch.get("share", {})))
-        branches.sort(key=lambda branch: -math.inf if branch.low is None else branch.low)
-        return Read(entry["sensor"], tuple(branches))
+        branches.sort(key=ascending)
+        return Read(entry["sensor"], tuple(branches), entry.get("score"))
 
     def parents_first(self, roots: Sequence[int]) -> list[int]:
         """The nodes that a root reaches, in their given order as far as that allows."""
@@ -153,53 +160,45 @@ class _Graph:
 def _renumbered(node: Node, number: Mapping[int, int]) -> Node:
     if isinstance(node, Act):
         return node
-    return Read(node.sensor, tuple(Branch(number[b.next], *b[1:]) for b in node.branches))
+    return node._replace(branches=tuple(Branch(number[b.next], *b[1:]) for b in node.branches))
 
 
-def _check_readings(graph: _Graph, declared: Mapping[str, Labels]) -> None:
-    """Every node covers every reading of its sensor once."""
-    known = dict(declared)
+def _with_others(graph: _Graph, labels: Mapping[str, Labels]) -> None:
+    """In format 2, the branch for `(other)` takes the labels that no branch lists."""
+    for index, node in graph.nodes.items():
+        if isinstance(node, Read) and node.score is None:
+            used = {label for branch in node.branches for label in branch.labels or ()}
+            rest = tuple(label for label in labels.get(node.sensor) or () if label not in used)
+            branches = (
+                b._replace(labels=b.labels + rest) if b.labels and OTHER in b.labels else b
+                for b in node.branches
+            )
+            graph.nodes[index] = node._replace(branches=tuple(branches))
+
+
+def _check_nodes(graph: _Graph, labels: Mapping[str, Labels], scores: Collection[str]) -> None:
+    """Every node covers every reading of its sensor, or every value of its score, once."""
     for index, node in sorted(graph.nodes.items()):
-        if isinstance(node, Act):
-            continue
         place = graph.places[index]
-        if declared and not place.at("sensor").known("sensor", node.sensor, declared):
+        if isinstance(node, Act) or not place.at("sensor").known("sensor", node.sensor, labels):
             continue
-        labels = tuple(dict.fromkeys(label for b in node.branches for label in b.labels or ()))
-        check_cover(node, known.setdefault(node.sensor, labels or None), place)
-        if len(known) > ceilings.MAX_SENSORS:
-            place.refuse(f"a policy may read at most {ceilings.MAX_SENSORS} sensors")
-            return
+        if node.score is None:
+            check_cover(node.branches, node.sensor, labels[node.sensor], place.at("branches"))
+        elif place.at("score").known("score", node.score, scores):
+            check_cover(node.branches, node.score, None, place.at("branches"))
 
 
-def check_cover(node: Read, labels: Labels, context: Context) -> None:
-    """Checks the branches against their sensor's `labels`, or against all numbers."""
-    if any((branch.labels is None) != (labels is None) for branch in node.branches):
-        wanted = "'from' and 'below'" if labels is None else "'labels'"
-        reads = "numbers" if labels is None else f"the labels {listed(labels)}"
-        context.at("branches").refuse(
-            f"{quoted(node.sensor)} reads {reads}; give every branch {wanted}"
-        )
-    elif labels is not None:
-        _check_labels(node, labels, context)
-    elif node.branches[0].low is not None:
-        context.at("branches").refuse("no branch takes the lowest readings; leave out one 'from'")
-    elif any(a.high is None or a.high != b.low for a, b in pairwise(node.branches)):
-        context.at("branches").refuse(
-            "the ranges overlap or leave a gap; each 'below' must equal the next 'from'"
-        )
-    elif node.branches[-1].high is not None:
-        context.at("branches").refuse("no branch takes the highest readings; leave out one 'below'")
-
-
-def _check_labels(node: Read, labels: tuple[str, ...], context: Context) -> None:
-    used = [label for branch in node.branches for label in branch.labels or ()]
-    if len(used) == len(labels) and set(used) == set(labels):
-        return
-    place, known, counts = context.at("branches"), dict.fromkeys(labels), Counter(used)
-    if not all(place.known("label", label, known) for label in counts):
-        return
-    if twice := [label for label, count in counts.items() if count > 1]:
-        place.refuse(f"more than one branch takes {listed(twice)}; keep one")
-    if lacking := [label for label in labels if label not in counts]:
-        place.refuse(f"no branch takes {listed(lacking)}; every label needs one")
+def _undeclared_sensors(graph: _Graph, scores: tuple[Score, ...]) -> dict[str, Labels]:
+    """Without scores, a sensor's first node says what it reads. With them, all its uses do."""
+    found: dict[str, Labels] = {}
+    for index, node in sorted(graph.nodes.items()):
+        if isinstance(node, Read) and node.sensor not in found:
+            labels = tuple(dict.fromkeys(x for b in node.branches for x in b.labels or ()))
+            found[node.sensor] = labels or None
+            if len(found) == ceilings.MAX_SENSORS + 1:
+                most = ceilings.MAX_SENSORS
+                graph.places[index].refuse(f"a policy may read at most {most} sensors")
+    if scores:
+        used = labels_of(Policy((), tuple(graph.nodes.values()), scores=scores))
+        found = {name: labels or None for name, labels in used.items()}
+    return found

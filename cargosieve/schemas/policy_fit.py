@@ -7,15 +7,19 @@ from typing import NamedTuple
 
 from cargosieve.common.messages import listed, quoted
 from cargosieve.policies.policy import Policy
+from cargosieve.policies.score_metrics import check_exact
 from cargosieve.problems.model import Table
 from cargosieve.problems.problem import Problem
 from cargosieve.problems.tabulation import tabulate
 from cargosieve.schemas.context import Context
-from cargosieve.schemas.policy_checks import check_cover
+from cargosieve.schemas.coverage import check_cover
+from cargosieve.schemas.score_checks import checked_scores
 from cargosieve.trees.graph import Act, Node, Read
 
 
-def fitted_policy(policy: Policy, places: Sequence[Context], problem: Problem) -> Policy:
+def fitted_policy(
+    policy: Policy, places: Sequence[Context], problem: Problem, context: Context
+) -> Policy:
     """The policy, with each cut exactly as the problem has it. Raises `InputError`."""
     tables = {table.name: table for table in tabulate(problem).sensors}
     cuts = {s.name: _cuts(tables[s.name]) for s in problem.sensors if not s.continuous}
@@ -24,15 +28,23 @@ def fitted_policy(policy: Policy, places: Sequence[Context], problem: Problem) -
     for node, place in zip(policy.nodes, places, strict=True):
         if isinstance(node, Act):
             place.known("action", node.action, actions)
-        elif place.at("sensor").known("sensor", node.sensor, tables):
-            check_cover(node, tables[node.sensor].labels, place)
+        elif place.at("sensor").known("sensor", node.sensor, tables) and node.score is None:
+            check_cover(
+                node.branches, node.sensor, tables[node.sensor].labels, place.at("branches")
+            )
             if node.sensor in cuts and tables[node.sensor].labels is None:
                 node = _on_cuts(node, cuts[node.sensor], place)
         nodes.append(node)
+    checked_scores(
+        policy.scores, {n: table.labels for n, table in tables.items()}, context.at("scores")
+    )
     places[0].stop_if_faulty()
     _check_rules(policy, places, problem)
     places[0].stop_if_faulty()
-    return Policy(policy.trees, tuple(nodes))
+    fitted = Policy(policy.trees, tuple(nodes), scores=policy.scores)
+    if fitted.scores:
+        check_exact(problem, fitted, context.pointer)
+    return fitted
 
 
 def _cuts(table: Table) -> dict[float | None, float | None]:

@@ -9,18 +9,26 @@ from cargosieve.requests.request import FrontierRequest, OptimizeRequest
 from cargosieve.results.optimize import OptimizeResult
 from cargosieve.results.result import FrontierResult
 from cargosieve.trees.forest import Forest
+from cargosieve.trees.scored import ScoredForest
 
 
 class PricedTree(NamedTuple):
-    """A reduced tree, its `flows[type, move]`, and a proven lower bound on every tree's price."""
+    """A reduced tree, its `flows[type, move]`, and a proven lower bound on every tree's price.
 
-    forest: Forest
+    Under limits it stands for the mix of its `parts`, each with its weight.
+    """
+
+    forest: Forest | ScoredForest
     root: int
     flows: Floats
     bound: float
+    parts: tuple[tuple[float, "PricedTree"], ...] = ()
 
 
 class Pricer(Protocol):
+    def first_trees(self) -> list[PricedTree]:
+        """Trees to start from, among them one for each final action that ignores all readings."""
+
     def cheapest(self, prices: Floats, tolerance: float, monitor: Monitor) -> PricedTree:
         """A tree whose `(prices * flows).sum()` is within `tolerance` of `bound`.
 

@@ -17,9 +17,8 @@ from cargosieve.results.frontier import Frontier
 from cargosieve.results.result import FrontierResult
 from cargosieve.solvers.gap_progress import ROUNDING, closed, reported
 from cargosieve.solvers.interfaces import PricedTree, Pricer
-from cargosieve.solvers.reduction import reduce_forest
-from cargosieve.solvers.trivial_trees import mandatory_readings, trivial_tree
-from cargosieve.trees.forest import join
+from cargosieve.solvers.joining import joined_mixes
+from cargosieve.solvers.trivial_trees import mandatory_readings
 
 # Figures that differ by less than this part of themselves are one figure, summed in two orders.
 SAME = 1e-14
@@ -59,7 +58,7 @@ class _Chords:
         self.heights = {0.0: 1.0}
         self.trees: list[PricedTree] = []
         self.cost = self.detection = np.empty(0)
-        self._keep([trivial_tree(model, action) for action in range(len(model.actions))])
+        self._keep(pricer.first_trees())
 
     def refine(self, tolerance: float, monitor: Monitor) -> bool:
         """Price every chord with too large a gap, the worst first. False if time ran out."""
@@ -93,10 +92,9 @@ class _Chords:
         cost = flows @ model.cost_rates.ravel()
         kept = _hull(cost, self.detection)
         trees = [self.trees[index] for index in kept]
-        joined, shifts = join([tree.forest for tree in trees])
-        forest, roots = reduce_forest(model, joined, shifts + [tree.root for tree in trees])
+        forest, roots, mixes = joined_mixes(model, trees)
         false_alarms = np.minimum(flows[kept] @ model.false_alarm_rates.ravel(), 1.0)
-        return Frontier(cost[kept], self.detection[kept], false_alarms, roots, forest, model)
+        return Frontier(cost[kept], self.detection[kept], false_alarms, roots, forest, model, mixes)
 
     def _price(self, slope: float, tolerance: float, monitor: Monitor) -> PricedTree:
         prices = slope * self.rates - self.model.detection_rates

@@ -32,3 +32,7 @@ def trivial_tree(model: Model, action: int, bound: float = -np.inf) -> PricedTre
     flows = np.zeros((len(model.types), len(model.moves)))
     flows[:, moves] = 1.0
     return PricedTree(forest, len(sensors), flows, bound)
+
+
+def trivial_trees(model: Model) -> list[PricedTree]:
+    return [trivial_tree(model, action) for action in range(len(model.actions))]

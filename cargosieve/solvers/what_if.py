@@ -1,21 +1,17 @@
 """Evaluations and studies, which are answered from frontiers."""
 
 import math
-from collections import defaultdict
 
 from cargosieve.common.monitor import Monitor
 from cargosieve.errors import OutOfReachError
 from cargosieve.policies.lookup import ROUNDING, Query
-from cargosieve.policies.metrics import measure
-from cargosieve.policies.policy import Policy
-from cargosieve.problems.tabulation import tabulate
+from cargosieve.policies.score_metrics import measure_on
 from cargosieve.requests.request import EvaluateRequest, FrontierRequest, StudyRequest
 from cargosieve.results.evaluate import EvaluateResult
 from cargosieve.results.frontier import Frontier
 from cargosieve.results.result import FrontierResult
 from cargosieve.results.study import FIGURES, StudyResult, expand, figures_at, summarise
 from cargosieve.solvers.interfaces import Solve
-from cargosieve.trees.graph import Read
 
 _ABOVE_THE_HULL = (
     "the policy does better than the frontier: it picks out stretches of an ROC curve that lie "
@@ -24,7 +20,7 @@ _ABOVE_THE_HULL = (
 
 
 def evaluate(request: EvaluateRequest, monitor: Monitor, solve: Solve) -> EvaluateResult:
-    policy = measure(tabulate(request.problem, _cuts(request.policy)), request.policy)
+    policy = measure_on(request.problem, request.policy)
     own = {name: getattr(policy.metrics, name) for name in FIGURES}
     solved = solve(FrontierRequest(problem=request.problem, tolerance=request.tolerance), monitor)
     richer = _best(solved.frontier, Query(budget=own["cost"]), own)
@@ -50,14 +46,6 @@ def evaluate(request: EvaluateRequest, monitor: Monitor, solve: Solve) -> Evalua
         },
         frontier=solved.frontier,
     )
-
-
-def _cuts(policy: Policy) -> dict[str, list[float]]:
-    cuts: dict[str, list[float]] = defaultdict(list)
-    for node in policy.nodes:
-        if isinstance(node, Read):
-            cuts[node.sensor] += [b.high for b in node.branches if b.high is not None]
-    return cuts
 
 
 def _best(frontier: Frontier, query: Query, own: dict[str, float]) -> dict[str, float]:

@@ -8,6 +8,9 @@ import numpy as np
 
 from cargosieve.common.arrays import Indices, Ints
 
+# Pairs of a weight and a root.
+Mix = Sequence[tuple[float, int]]
+
 
 class Fork(NamedTuple):
     """One node: outcomes from the stop before up to `stops[i]` lead to `nexts[i]`."""

@@ -5,8 +5,10 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from cargosieve.problems.problem import Action
+from cargosieve.trees.scores import Score, plain_number, score_document
 
-FORMAT = 1
+# The latest format. A policy with no scores is written in format 1.
+FORMAT = 2
 
 
 class Branch(NamedTuple):
@@ -31,10 +33,14 @@ class Branch(NamedTuple):
 
 
 class Read(NamedTuple):
-    """A node that takes a reading. Numeric branches are in ascending order."""
+    """A node that takes a reading, and branches on it or else on the tree's start plus `score`.
+
+    Numeric branches are in ascending order.
+    """
 
     sensor: str
     branches: tuple[Branch, ...]
+    score: str | None = None
 
 
 class Act(NamedTuple):
@@ -49,16 +55,23 @@ Node = Read | Act
 class Tree(NamedTuple):
     weight: float
     root: int
+    start: float = 0
 
 
 @dataclass(frozen=True)
 class Metrics:
+    """Expected values per container. Estimates have `intervals`: a figure's `low` and `high`."""
+
     cost: float
     detection: float
     false_alarm_rate: float
     time: float
     load: dict[str, float]
     detection_by_type: dict[str, float]
+    intervals: dict[str, dict[str, float]] | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if value is not None}
 
 
 @dataclass(frozen=True)
@@ -87,16 +100,19 @@ class PolicyGraph:
     metrics: Metrics | None = None
     sensors: Mapping[str, tuple[str, ...] | None] = field(default_factory=dict)
     prices: Prices | None = None
+    scores: tuple[Score, ...] = ()
 
     def to_dict(self, *, shares: bool = False) -> dict[str, Any]:
         """The policy document. With `shares`, each branch says how much traffic takes it."""
         document: dict[str, Any] = {
-            "format": FORMAT,
-            "trees": [tree._asdict() for tree in self.trees],
-            "nodes": [_node_document(i, node, shares) for i, node in enumerate(self.nodes)],
+            "format": 2 if self.scores else 1,
+            "trees": [_tree_document(tree, bool(self.scores)) for tree in self.trees],
         }
+        if self.scores:
+            document["scores"] = list(map(score_document, self.scores))
+        document["nodes"] = [node_document(i, node, shares) for i, node in enumerate(self.nodes)]
         if self.metrics is not None:
-            document["metrics"] = dict(vars(self.metrics))
+            document["metrics"] = self.metrics.to_dict()
         if self.sensors:
             document["sensors"] = [
                 {"name": name} if labels is None else {"name": name, "labels": list(labels)}
@@ -107,7 +123,12 @@ class PolicyGraph:
         return document
 
 
-def _node_document(index: int, node: Node, shares: bool) -> dict[str, Any]:
+def _tree_document(tree: Tree, scored: bool) -> dict[str, Any]:
+    start = {"start": plain_number(tree.start)} if scored else {}
+    return {"weight": tree.weight, "root": tree.root, **start}
+
+
+def node_document(index: int, node: Node, shares: bool) -> dict[str, Any]:
     if isinstance(node, Act):
         return {"id": index, "action": node.action}
     branches = []
@@ -117,4 +138,22 @@ def _node_document(index: int, node: Node, shares: bool) -> dict[str, Any]:
         if shares and branch.harmless is not None:
             entry["share"] = {"harmless": branch.harmless, "threat": branch.threat}
         branches.append(entry)
-    return {"id": index, "sensor": node.sensor, "branches": branches}
+    score = {} if node.score is None else {"score": node.score}
+    return {"id": index, "sensor": node.sensor, **score, "branches": branches}
+
+
+def stored_node(document: Mapping[str, Any]) -> Node:
+    """The node of a document that `node_document` wrote. Nothing is checked."""
+    if "action" in document:
+        return Act(document["action"])
+    branches = (
+        Branch(
+            branch["next"],
+            tuple(branch["labels"]) if "labels" in branch else None,
+            branch.get("from"),
+            branch.get("below"),
+            **branch.get("share", {}),
+        )
+        for branch in document["branches"]
+    )
+    return Read(document["sensor"], tuple(branches), document.get("score"))

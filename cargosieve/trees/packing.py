@@ -1,44 +1,61 @@
 """The stored form of a model and its forest. Released formats must stay readable for ever.
 
-A model is a JSON object. A forest is cut into pages of `PAGE_NODES` nodes, so that a lookup reads
+A model is a JSON object. In format 2 it also holds the `mixes` of a frontier under limits, or its
+`scored` forest, which has no pages.
+
+A forest is cut into pages of `PAGE_NODES` nodes, so that a lookup reads
 only the pages that its trees touch. A page is little-endian 32-bit integers: the format, the node
 count `n`, `n` moves, `n + 1` edge offsets, then each edge's stop and next.
 """
 
 import json
 import struct
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from cargosieve.problems.model import JointTable, Model, Table
 from cargosieve.problems.problem import Action, CargoType
-from cargosieve.trees.forest import Forest, Fork
+from cargosieve.trees.forest import Forest, Fork, Mix
+from cargosieve.trees.scored import ScoredForest, forest_document, stored_forest
 
-FORMAT = 1
+MODEL_FORMAT = 2
+PAGE_FORMAT = 1
 PAGE_NODES = 128
 
 
 class UnknownFormatError(RuntimeError):
-    def __init__(self, found: object) -> None:
+    def __init__(self, found: object, latest: int) -> None:
         super().__init__(
-            f"this result is stored in format {found}, and this release reads up to {FORMAT}: "
+            f"this result is stored in format {found}, and this release reads up to {latest}: "
             "upgrade cargosieve"
         )
 
 
-def pack_model(model: Model) -> bytes:
-    document = {"format": FORMAT, **asdict(model)}
+class StoredModel(NamedTuple):
+    """All of a frontier but its vertices and its pages."""
+
+    model: Model
+    scored: ScoredForest | None = None
+    mixes: Sequence[Mix] = ()
+
+
+def pack_model(stored: StoredModel) -> bytes:
+    document = {"format": 1, **asdict(stored.model)}
+    if stored.scored is not None:
+        document |= {"format": 2, "scored": forest_document(stored.scored)}
+    if stored.mixes:
+        document |= {"format": 2, "mixes": stored.mixes}
     return json.dumps(document, default=lambda array: array.tolist(), allow_nan=False).encode()
 
 
-def unpack_model(packed: bytes) -> Model:
+def unpack_model(packed: bytes) -> StoredModel:
     document = json.loads(packed)
-    if document["format"] != FORMAT:
-        raise UnknownFormatError(document["format"])
-    return Model(
+    if document["format"] > MODEL_FORMAT:
+        raise UnknownFormatError(document["format"], MODEL_FORMAT)
+    model = Model(
         sensors=tuple(_table(sensor) for sensor in document["sensors"]),
         actions=tuple(Action(**action) for action in document["actions"]),
         types=tuple(CargoType(**kind) for kind in document["types"]),
@@ -49,6 +66,8 @@ def unpack_model(packed: bytes) -> Model:
         ),
         max_depth=document["max_depth"],
     )
+    scored = stored_forest(document["scored"]) if "scored" in document else None
+    return StoredModel(model, scored, document.get("mixes", ()))
 
 
 def _table(stored: dict[str, Any]) -> Table:
@@ -66,7 +85,7 @@ def pack_forest(forest: Forest) -> Iterator[tuple[int, bytes]]:
         first = forest.first[start : start + PAGE_NODES + 1]
         owned = slice(first[0], first[-1])
         edges = np.column_stack([forest.stop[owned], forest.next[owned]]).ravel()
-        page = np.concatenate([np.array([FORMAT, len(moves)]), moves, first - first[0], edges])
+        page = np.concatenate([np.array([PAGE_FORMAT, len(moves)]), moves, first - first[0], edges])
         yield number, page.astype("<i4").tobytes()
 
 
@@ -86,8 +105,8 @@ class PagedForest:
 
 def _fork(page: bytes, row: int) -> Fork:
     version, count = struct.unpack_from("<2i", page)
-    if version != FORMAT:
-        raise UnknownFormatError(version)
+    if version != PAGE_FORMAT:
+        raise UnknownFormatError(version, PAGE_FORMAT)
     (move,) = struct.unpack_from("<i", page, 4 * (2 + row))
     start, end = struct.unpack_from("<2i", page, 4 * (2 + count + row))
     edges = struct.unpack_from(f"<{2 * (end - start)}i", page, 4 * (3 + 2 * count + 2 * start))

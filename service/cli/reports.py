@@ -5,7 +5,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from cargosieve.rendering.notation import amount, percent
-from cargosieve.results.optimize import conflict_in_words, shadow_prices_in_words
+from cargosieve.results.conflict import conflict_in_words
+from cargosieve.results.optimize import shadow_prices_in_words
 from service.cli.terminal import say, say_table
 
 Document = Mapping[str, Any]

@@ -2,7 +2,7 @@
 
 import secrets
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, fields
+from dataclasses import dataclass, fields
 from datetime import datetime
 from typing import Any, NamedTuple
 
@@ -68,7 +68,7 @@ _HANDLE = Prepared(_HANDLES.where(versions.c.version == bindparam("version")))
 
 def from_job(policy: Policy, job_id: str, query: dict[str, Any]) -> Source:
     assert policy.metrics is not None
-    return Source(pack_policy(policy), asdict(policy.metrics), job_id, query, None, _new_secret())
+    return Source(pack_policy(policy), policy.metrics.to_dict(), job_id, query, None, _new_secret())
 
 
 def from_version(database: Database, name: str, version: int) -> Source:

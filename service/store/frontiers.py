@@ -11,7 +11,7 @@ from cargosieve.policies.lookup import Axis, Query, choose
 from cargosieve.policies.policy import Policy
 from cargosieve.problems.model import Model
 from cargosieve.trees.forest import Vertex
-from cargosieve.trees.packing import PagedForest, unpack_model
+from cargosieve.trees.packing import PagedForest, StoredModel, unpack_model
 from service.store import results
 from service.store import tables as t
 from service.store.cache import Cache
@@ -52,10 +52,11 @@ class StoredFrontier:
 
     def policy(self, query: Query) -> Policy:
         mix = [(weight, vertex.root) for weight, vertex in choose(self, query)]
-        return extract(self.model(), PagedForest(self._pages), mix)
+        model, scored, mixes = self._stored_model()
+        return extract(model, scored or PagedForest(self._pages), mix, mixes)
 
     def model(self) -> Model:
-        return self.cache.made((self.job_id, "model"), self._read_model)
+        return self._stored_model().model
 
     def around(self, axis: Axis, value: float) -> tuple[Vertex | None, Vertex | None]:
         # Compared with a float, the integer column would lose its index.
@@ -84,7 +85,10 @@ class StoredFrontier:
                 raise NotFoundError(results.DELETED)
             yield from some
 
-    def _read_model(self) -> tuple[Model, int]:
+    def _stored_model(self) -> StoredModel:
+        return self.cache.made((self.job_id, "model"), self._read_model)
+
+    def _read_model(self) -> tuple[StoredModel, int]:
         with self.database.read() as connection:
             packed = results.part(connection, self.job_number, t.results.c.model)
         return unpack_model(packed), 2 * len(packed)

@@ -11,8 +11,15 @@ import orjson
 
 from cargosieve.policies.policy import Policy
 from cargosieve.problems.problem import Action
-from cargosieve.trees.graph import FORMAT, Act, Branch, Metrics, Node, Prices, Read, Tree
+from cargosieve.trees.graph import (
+    FORMAT,
+    Metrics,
+    Prices,
+    Tree,
+    stored_node,
+)
 from cargosieve.trees.packing import UnknownFormatError
+from cargosieve.trees.scores import stored_score
 
 
 def pack_policy(policy: Policy) -> str:
@@ -21,30 +28,20 @@ def pack_policy(policy: Policy) -> str:
 
 def unpack_policy(packed: str) -> Policy:
     document = orjson.loads(packed)
-    if document["format"] != FORMAT:
-        raise UnknownFormatError(document["format"])
+    if document["format"] > FORMAT:
+        raise UnknownFormatError(document["format"], FORMAT)
     return Policy(
         trees=tuple(Tree(**tree) for tree in document["trees"]),
-        nodes=tuple(map(_node, document["nodes"])),
+        nodes=tuple(map(stored_node, document["nodes"])),
         metrics=Metrics(**document["metrics"]) if "metrics" in document else None,
         sensors={sensor["name"]: _labels(sensor) for sensor in document.get("sensors", ())},
         prices=_prices(**document["prices"]) if "prices" in document else None,
+        scores=tuple(map(stored_score, document.get("scores", ()))),
     )
 
 
 def _prices(prior: float, sensors: dict[str, float], actions: list[dict[str, Any]]) -> Prices:
     return Prices(prior, sensors, tuple(Action(**action) for action in actions))
-
-
-def _node(stored: dict[str, Any]) -> Node:
-    if "action" in stored:
-        return Act(stored["action"])
-    return Read(stored["sensor"], tuple(map(_branch, stored["branches"])))
-
-
-def _branch(stored: dict[str, Any]) -> Branch:
-    low, high = stored.get("from"), stored.get("below")
-    return Branch(stored["next"], _labels(stored), low, high, **stored.get("share", {}))
 
 
 def _labels(stored: dict[str, Any]) -> tuple[str, ...] | None:

@@ -9,7 +9,8 @@ from sqlalchemy import Column, Connection, Table, insert, select
 
 from cargosieve.results.frontier import Frontier
 from cargosieve.results.result import FrontierResult, Result
-from cargosieve.trees.packing import pack_forest, pack_model
+from cargosieve.trees.forest import Forest
+from cargosieve.trees.packing import StoredModel, pack_forest, pack_model
 from service.store import job_counters, tables
 from service.store.engines import translated
 from service.store.job_record import Job, NotFoundError
@@ -30,12 +31,13 @@ def save(connection: Connection, job: Job, result: Result) -> None:
         "job": job.number,
         "summary": json.dumps(summary, allow_nan=False),
         "policy": None if policy is None else pack_policy(policy),
-        "model": None if frontier is None else pack_model(frontier.model),
+        "model": None if frontier is None else pack_model(_stored_model(frontier)),
     }
     connection.execute(insert(tables.results), row)
     if frontier is not None:
-        pages = ((job.number, *page) for page in pack_forest(frontier.forest))
-        _insert_many(connection, tables.forest_pages, pages)
+        if isinstance(frontier.forest, Forest):
+            pages = ((job.number, *page) for page in pack_forest(frontier.forest))
+            _insert_many(connection, tables.forest_pages, pages)
         _insert_many(connection, tables.vertices, _vertex_rows(job, frontier))
     job_counters.count_solve(connection, job.kind, result.stats.get("seconds", 0.0))
 
@@ -55,6 +57,11 @@ def part(connection: Connection, job_number: int, column: Column[Any]) -> Any:
     if row is None:
         raise NotFoundError(DELETED)
     return row[0]
+
+
+def _stored_model(frontier: Frontier) -> StoredModel:
+    scored = None if isinstance(frontier.forest, Forest) else frontier.forest
+    return StoredModel(frontier.model, scored, frontier.mixes)
 
 
 def _vertex_rows(job: Job, frontier: Frontier) -> Iterator[tuple[Any, ...]]:

@@ -70,7 +70,7 @@ def test_a_bad_query_names_its_fault(frontier, query, message):
 @pytest.mark.parametrize("name", ["four-sensors-7-bins", "port-joint", "port-types"])
 def test_a_stored_frontier_gives_the_same_policies(name):
     frontier = cargosieve.solve_frontier(case(name)).frontier
-    model = packing.unpack_model(packing.pack_model(frontier.model))
+    model = packing.unpack_model(packing.pack_model(packing.StoredModel(frontier.model))).model
     pages, asked = dict(packing.pack_forest(frontier.forest)), []
 
     def fetch(numbers):
@@ -87,7 +87,7 @@ def test_a_stored_frontier_gives_the_same_policies(name):
 
 def test_a_newer_stored_format_asks_for_an_upgrade():
     with pytest.raises(packing.UnknownFormatError, match="upgrade"):
-        packing.unpack_model(b'{"format": 2}')
+        packing.unpack_model(b'{"format": 3}')
     with pytest.raises(packing.UnknownFormatError, match="upgrade"):
         packing.PagedForest(lambda _: {0: bytes([2, 0, 0, 0, 0, 0, 0, 0])}).forks([0])
 

@@ -134,12 +134,16 @@ def check_format(problem, policy):
 def walk(problem, policy):
     """A policy's metrics, as the contract defines them."""
     check_format(problem, policy)
+    return metrics_by(_uses, problem, policy)
+
+
+def metrics_by(uses_of, problem, policy):
     actions, prior = actions_of(problem), problem.get("prior", 0)
     moves = {sensor["name"]: sensor for sensor in problem["sensors"]} | actions
     metrics = dict.fromkeys(["cost", "detection", "false_alarm_rate", "time"], 0.0)
     load, by_type = dict.fromkeys(moves, 0.0), {}
     for kind in problem.get("types", DEFAULT_TYPES):
-        uses = _uses(problem, policy, kind["name"])
+        uses = uses_of(problem, policy, kind["name"])
         assert math.isclose(sum(uses[name] for name in actions), 1), "a reading has no branch"
         weight = (prior if kind["threat"] else 1 - prior) * kind["share"]
         for name, move in moves.items():

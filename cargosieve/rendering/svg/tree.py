@@ -6,6 +6,7 @@ from itertools import accumulate
 
 from cargosieve.problems.problem import RELEASE
 from cargosieve.rendering.notation import Conditions, headline, percent
+from cargosieve.rendering.points import signed
 from cargosieve.rendering.svg.canvas import BLUE, INK, LINE, MUTED, ORANGE, Canvas, text_width
 from cargosieve.rendering.svg.layout import Place, lay_out
 from cargosieve.trees.graph import Act, Branch, PolicyGraph, Read
@@ -36,6 +37,7 @@ def policy_svg(policy: PolicyGraph) -> str:
         y += 20
     for number, (tree, drawn) in enumerate(zip(policy.trees, trees, strict=True), start=1):
         heading = f"Tree {number}: {percent(tree.weight)} of containers"
+        heading += f", with {signed(tree.start)} on each score" if tree.start else ""
         canvas.text(MARGIN, y + 10, heading, font_weight="bold")
         for place in drawn:
             _draw_branches(canvas, place, columns, y + 40)
@@ -51,7 +53,7 @@ def _describe_branches(policy: PolicyGraph, places: list[Place]) -> None:
         node = policy.nodes[place.node]
         if isinstance(node, Read):
             for branch, child in zip(node.branches, place.children, strict=False):
-                words, labels = conditions.of(node.sensor, branch), len(branch.labels or ())
+                words, labels = conditions.of(node, branch), len(branch.labels or ())
                 if labels > 1 and len(words) > MOST_CHARACTERS:
                     words = f"{words[:MOST_CHARACTERS]}… ({labels} labels)"
                 child.condition = words
@@ -59,6 +61,8 @@ def _describe_branches(policy: PolicyGraph, places: list[Place]) -> None:
 
 def _notes(policy: PolicyGraph, places: list[Place]) -> list[str]:
     notes = [headline(policy.metrics)] if policy.metrics else []
+    if policy.scores:
+        notes.append("The text format says how each score is added up.")
     if any(place.mark for place in places):
         notes.append("A dashed box goes on as the solid box with the same number does.")
         notes.append(

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from cargosieve.results.optimize import Clash
+from cargosieve.results.conflict import Clash
 from cargosieve.solvers.column_generation.branch_and_bound import branch
 from cargosieve.solvers.column_generation.generation import ColumnGenerator, Solution
 from cargosieve.solvers.column_generation.program import Program, Row

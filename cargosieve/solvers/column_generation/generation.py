@@ -14,7 +14,6 @@ from cargosieve.solvers.column_generation.master import OPTIONS, Master, MasterS
 from cargosieve.solvers.column_generation.pool import Mix, Pool
 from cargosieve.solvers.column_generation.program import Box, Program
 from cargosieve.solvers.interfaces import Pricer
-from cargosieve.solvers.trivial_trees import trivial_tree
 
 # Closer than this, relative to the value, a value and its bound differ by rounding.
 PRECISION = 5e-13
@@ -56,8 +55,8 @@ class ColumnGenerator:
         self.closest: Mix | None = None
         self._pricer = pricer
         self._solver = highs.solver(OPTIONS)
-        for action in range(len(model.actions)):
-            self.pool.add(trivial_tree(model, action))
+        for tree in pricer.first_trees():
+            self.pool.add(tree)
 
     def exhausted(self) -> bool:
         return self.monitor.out_of_time() or self.pricings >= self.most_pricings

@@ -23,8 +23,7 @@ from cargosieve.solvers.column_generation.pool import Mix
 from cargosieve.solvers.column_generation.program import Box, Measures, Program, Row
 from cargosieve.solvers.gap_progress import closed, reported
 from cargosieve.solvers.interfaces import Pricer
-from cargosieve.solvers.reduction import reduce_forest
-from cargosieve.trees.forest import join
+from cargosieve.solvers.joining import joined
 
 # A gap may exceed the tolerance by this much, the master's own precision, without a warning.
 UNREMARKABLE = 1e-9
@@ -155,8 +154,7 @@ class _Solve:
             return None
         order = np.argsort(-mix.weights, kind="stable")
         trees = [self.generator.pool.trees[number] for number in mix.trees[order]]
-        joined, shifts = join([tree.forest for tree in trees])
-        forest, roots = reduce_forest(self.model, joined, shifts + [tree.root for tree in trees])
+        forest, roots = joined(self.model, trees)
         return extract(
             self.model, forest, list(zip(mix.weights[order], roots.tolist(), strict=True))
         )

@@ -17,6 +17,7 @@ from cargosieve.solvers.discretization.discretizer import Discretizer
 from cargosieve.solvers.discretization.loss_bound import LossBound, reaches
 from cargosieve.solvers.discretization.schedule import Schedule, growth, stop_reason
 from cargosieve.solvers.interfaces import Solve
+from cargosieve.trees.forest import Forest
 
 # Adding up the losses charges for every copy on every container. Past this many, which few
 # containers ever meet, a second solve proves more with fewer cuts.
@@ -61,7 +62,8 @@ class _Frontiers:
         return min(max(float((best - reached).max()) + bound.gap, 0.0), 1.0)
 
     def edges(self, found: FrontierResult) -> int:
-        return len(found.frontier.forest.stop)
+        forest = found.frontier.forest
+        return len(forest.stop if isinstance(forest, Forest) else forest)
 
     def holds(self, shapes: list[Shape]) -> bool:
         return True
@@ -85,9 +87,7 @@ def _by_losses(
     best = found = solved(None)
     # A round that is refused for its size leaves the answer of the one before.
     with suppress(SolveError):
-        while min(best.gap, schedule.aim) > tolerance and schedule.advance(
-            len(found.frontier.forest.stop)
-        ):
+        while min(best.gap, schedule.aim) > tolerance and schedule.advance(solver.edges(found)):
             found = solved(best.gap)
             best = found if found.gap < best.gap or found.stop == "optimal" else best
     return _finished(best, best.gap, tolerance, monitor.out_of_time())

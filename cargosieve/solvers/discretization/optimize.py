@@ -8,7 +8,8 @@ from cargosieve.errors import InputError
 from cargosieve.problems.model import Model
 from cargosieve.requests.request import OptimizeRequest
 from cargosieve.requests.sizing import Shape, check_histories
-from cargosieve.results.optimize import Clash, OptimizeResult
+from cargosieve.results.conflict import Clash
+from cargosieve.results.optimize import OptimizeResult
 from cargosieve.solvers.column_generation.program import Measures
 from cargosieve.solvers.column_generation.solving import NONE_YET
 from cargosieve.solvers.discretization.bracketing import UNBOUNDED, bracket

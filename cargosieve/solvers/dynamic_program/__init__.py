@@ -10,6 +10,7 @@ from cargosieve.solvers.dynamic_program.instance import harmless_first
 from cargosieve.solvers.dynamic_program.search import search
 from cargosieve.solvers.dynamic_program.vertex_metrics import axes, totals, vertex_metrics
 from cargosieve.solvers.interfaces import PricedTree
+from cargosieve.solvers.trivial_trees import trivial_trees
 
 # Finer than this, relative to what readings can gain at all, pricing would only chase rounding.
 _FINEST_PRICING = 1e-13
@@ -35,6 +36,9 @@ class TwoTypePricer:
 
     def __init__(self, model: Model) -> None:
         self._model = model
+
+    def first_trees(self) -> list[PricedTree]:
+        return trivial_trees(self._model)
 
     def cheapest(self, prices: Floats, tolerance: float, monitor: Monitor) -> PricedTree:
         model = self._model

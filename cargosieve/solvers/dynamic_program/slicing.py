@@ -58,6 +58,7 @@ class _Trees(NamedTuple):
 def solve_frontier(model: Model, tolerance: float, monitor: Monitor) -> FrontierResult | None:
     """None if rounding keeps the gap open, as it can with costs of very different sizes."""
     release = trivial_tree(model, 0)
+    assert isinstance(release.forest, Forest)
     roots = np.array([release.root], np.int32)
     parts = [_Trees(release.forest, roots, vertex_metrics(model, release.forest, roots))]
     least_b = float(parts[0].metrics.threat_cost[0])

@@ -12,7 +12,7 @@ from cargosieve.solvers.induction.bellman import induce
 from cargosieve.solvers.induction.state_space import StateSpace, state_space_of
 from cargosieve.solvers.induction.tree_building import trace
 from cargosieve.solvers.interfaces import PricedTree
-from cargosieve.solvers.trivial_trees import trivial_tree
+from cargosieve.solvers.trivial_trees import trivial_tree, trivial_trees
 
 # Products of a price and a probability between two looks at the clock.
 WORK_BETWEEN_CHECKS = 100_000_000
@@ -27,6 +27,9 @@ class InductionPricer:
         self._space = state_space_of(model)
         self._regret = np.empty(self._space.offset[-1])
         self._chunks = _chunks(self._space, WORK_BETWEEN_CHECKS // model.cost_rates.size)
+
+    def first_trees(self) -> list[PricedTree]:
+        return trivial_trees(self._model)
 
     def cheapest(self, prices: Floats, tolerance: float, monitor: Monitor) -> PricedTree:
         model, space, regret = self._model, self._space, self._regret

@@ -33,8 +33,8 @@ def threshold_gradients(
     for number, (nexts, _, shares) in reversed(forks.items()):
         value[number] += (shares * value[nexts]).sum(axis=0)
     reach = np.zeros_like(value)
-    for weight, root in policy.trees:
-        reach[root] += weight * start
+    for tree in policy.trees:
+        reach[tree.root] += tree.weight * start
     gradients = {i: np.zeros((len(model.sensors[i].outcome) - 1, len(start))) for i in sensors}
     dependent = {sensor for joint in model.joint for sensor in joint.sensors}
     for number, (nexts, crossed, shares) in forks.items():

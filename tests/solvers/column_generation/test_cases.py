@@ -6,7 +6,8 @@ import re
 import pytest
 
 from cargosieve.common.monitor import Monitor
-from cargosieve.results.optimize import conflict_in_words, shadow_prices_in_words
+from cargosieve.results.conflict import conflict_in_words
+from cargosieve.results.optimize import shadow_prices_in_words
 from cargosieve.schemas import load_request
 from cargosieve.solvers import dispatch
 from tests.support.manual import ROOT

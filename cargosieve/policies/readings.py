@@ -1,0 +1,37 @@
+"""Which readings a policy takes: each sensor's labels, or numbers, and where a blank will do."""
+
+from cargosieve.common.labels import MISSING, OTHER
+from cargosieve.trees.graph import PolicyGraph, Read
+from cargosieve.trees.scores import all_terms
+
+
+def labels_of(policy: PolicyGraph) -> dict[str, tuple[str, ...]]:
+    """By sensor that the policy knows. One that reads numbers has none."""
+    if policy.sensors:
+        return {name: labels or () for name, labels in policy.sensors.items()}
+    found: dict[str, dict[str, None]] = {}
+    for node in policy.nodes:
+        if isinstance(node, Read):
+            own = found.setdefault(node.sensor, {})
+            own.update(dict.fromkeys(label for b in node.branches for label in b.labels or ()))
+    for term in all_terms(term for score in policy.scores for term in score.terms):
+        if not term.of_score:
+            own = found.setdefault(term.source, {})
+            if not term.ranges:
+                own.update(dict.fromkeys(label for c in term.cases for label in c.labels or ()))
+    return {name: tuple(labels) for name, labels in found.items()}
+
+
+def taking_blanks(policy: PolicyGraph) -> set[str]:
+    """The sensors of a policy with scores whose every use has a place for a blank reading."""
+    if not policy.scores:
+        return set()
+    labels = labels_of(policy)
+    taking = {name for name, own in labels.items() if not own or {MISSING, OTHER} & set(own)}
+    for node in policy.nodes:
+        if isinstance(node, Read) and node.score is None and not labels[node.sensor]:
+            taking.discard(node.sensor)
+    for term in all_terms(term for score in policy.scores for term in score.terms):
+        if not term.of_score and term.cases[-1].labels is None:
+            taking.discard(term.source)
+    return taking

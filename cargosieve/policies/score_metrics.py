@@ -1,0 +1,159 @@
+"""The exact metrics of a policy with scores, as a finite sum over what its nodes can know.
+
+A container's *state* at a node is its tree's start, the running total of each additive score, and
+the readings on which other scores depend. Containers in one state go on alike, so each node holds
+the mass of each type in each state. For a card that is one total.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+
+from cargosieve.common import ceilings
+from cargosieve.common.arrays import Floats, Ints
+from cargosieve.common.messages import quoted
+from cargosieve.errors import InputError
+from cargosieve.policies.array_scoring import NOT_READ, ArrayScorer
+from cargosieve.policies.metrics import measure, measured
+from cargosieve.policies.policy import Policy
+from cargosieve.policies.score_cuts import cuts_of
+from cargosieve.problems.model import Model, Table
+from cargosieve.problems.problem import Problem
+from cargosieve.problems.tabulation import tabulate
+from cargosieve.trees.graph import Act, Read
+from cargosieve.trees.scores import Term, all_terms, sensors_of
+
+_INEXACT = "so its figures cannot be worked out exactly; `backtest` estimates them from rows"
+# Rows of states, and their masses by type and condition.
+States = tuple[Floats, Floats]
+
+
+def measure_on(problem: Problem, policy: Policy) -> Policy:
+    """Any policy that fits the problem, with its metrics and shares."""
+    model = tabulate(problem, cuts_of(problem, policy))
+    return _Propagation(model, policy).run() if policy.scores else measure(model, policy)
+
+
+def check_exact(problem: Problem, policy: Policy, pointer: str) -> None:
+    """Raises `InputError` if points change within a span that a sensor's table does not split."""
+    tables = {table.name: table for table in tabulate(problem).sensors}
+    fixed = {s.name for s in problem.sensors if not s.continuous and not tables[s.name].labels}
+    for term in all_terms(term for score in policy.scores for term in score.terms):
+        if not term.of_score and term.source in fixed and _splits(term, tables[term.source]):
+            raise InputError(
+                f"the points of {quoted(term.source)} change between that sensor's thresholds in "
+                f"the problem, {_INEXACT}",
+                f"{pointer}/scores",
+            )
+
+
+def _splits(term: Term, table: Table) -> bool:
+    cuts = table.thresholds or ()
+    known = {None, *cuts}
+    if any(case.high not in known for case in term.ranges):
+        return True
+    for case in (case for case in term.ranges if case.per_unit):
+        assert case.low is not None
+        inner = [
+            cut for cut in cuts if case.low <= cut <= (math.inf if case.high is None else case.high)
+        ]
+        firsts, lasts = np.array(inner[:-1]), np.nextafter(inner[1:], -np.inf)
+        levels = np.floor(case.per_unit * (np.array([firsts, lasts]) - case.low))
+        if case.high is None or (levels[0] != levels[1]).any():
+            return True
+    return False
+
+
+class _Propagation:
+    """Column 0 of a state is the start; then come the totals, then each kept reading."""
+
+    def __init__(self, model: Model, policy: Policy) -> None:
+        self.model, self.policy = model, policy
+        self.moves = {move.name: number for number, move in enumerate(model.moves)}
+        self.scorer = ArrayScorer(policy.scores, {t.name: t.labels or () for t in model.sensors})
+        used = {node.score for node in policy.nodes if isinstance(node, Read)}
+        scores = [score for score in policy.scores if score.name in used]
+        self.additive = [score for score in scores if score.additive]
+        kept = {x for s in scores if not s.additive for x in sensors_of(policy.scores, s.name)}
+        self.width = 1 + len(self.additive)
+        self.slots: dict[str, range] = {}
+        for table in (table for table in model.sensors if table.name in kept):
+            readings = sum(node[0] == table.name for node in policy.nodes)
+            self.slots[table.name] = range(self.width, self.width + min(table.copies, readings))
+            self.width = self.slots[table.name].stop
+
+    def run(self) -> Policy:
+        model, start = self.model, self.model.conditional_chances[0]
+        arriving: dict[int, list[States]] = defaultdict(list)
+        for tree in self.policy.trees:
+            state = np.full((1, self.width), NOT_READ)
+            state[0, : 1 + len(self.additive)] = [tree.start, *(s.base for s in self.additive)]
+            arriving[tree.root].append((state, tree.weight * start[None]))
+        flows, traffic = np.zeros((len(model.types), len(model.moves))), []
+        for number, node in enumerate(self.policy.nodes):
+            states, mass = map(np.concatenate, zip(*arriving.pop(number), strict=True))
+            flows[:, self.moves[node[0]]] += _by_type(mass)
+            if isinstance(node, Act):
+                continue
+            for branch, going in zip(node.branches, self._split(node, states, mass), strict=True):
+                traffic.append(_by_type(going[1]))
+                if isinstance(self.policy.nodes[branch.next], Act):
+                    going = going[0][:0], going[1].sum(axis=0, keepdims=True)
+                arriving[branch.next].append(going)
+        return measured(model, self.policy, flows, np.reshape(traffic, (-1, len(flows))).T)
+
+    def _split(self, node: Read, states: Floats, mass: Floats) -> Iterator[States]:
+        """By branch, the states after the reading."""
+        states, mass = _merged(states, mass)
+        table = self.model.sensors[self.moves[node.sensor]]
+        chances = self.model.conditional_chances[1][self.moves[node.sensor]]
+        if len(chances) * max(mass.size, states.size) > 2 * ceilings.MAX_EXACT_STATES:
+            raise InputError(f"the policy's scores take too many values, {_INEXACT}", "/policy")
+        readings = _representatives(table)
+        after = np.repeat(states[:, None], len(readings), axis=1)
+        for column, score in enumerate(self.additive, 1):
+            points = self.scorer.values(score.name, {table.name: [readings]}, len(readings))
+            after[:, :, column] += points - score.base
+        if slots := self.slots.get(table.name):
+            free = slots.start + np.isnan(states[:, slots]).argmax(axis=1)
+            after[np.arange(len(states)), :, free] = readings
+        after = after.reshape(-1, self.width)
+        mass = (mass[:, None] * chances).reshape(-1, *mass.shape[1:])
+        taken = self._branches(node, table, after, np.tile(readings, len(states)))
+        return ((after[taken == n], mass[taken == n]) for n in range(len(node.branches)))
+
+    def _branches(self, node: Read, table: Table, states: Floats, readings: Floats) -> Ints:
+        additive = [score.name for score in self.additive]
+        if node.score in additive:
+            readings = states[:, 0] + states[:, 1 + additive.index(node.score)]
+        elif node.score is not None:
+            columns = {name: list(states.T[slots]) for name, slots in self.slots.items()}
+            readings = states[:, 0] + self.scorer.values(node.score, columns, len(states))
+        elif table.labels:
+            way = {x: n for n, branch in enumerate(node.branches) for x in branch.labels or ()}
+            return np.array([way[label] for label in table.labels])[readings.astype(np.int64)]
+        cuts = [branch.high for branch in node.branches if branch.high is not None]
+        return np.searchsorted(cuts, readings, side="right")
+
+
+def _representatives(table: Table) -> Floats:
+    """A reading in each cell."""
+    if table.labels:
+        return np.arange(len(table.labels), dtype=np.float64)
+    cuts = np.array(table.thresholds)
+    return np.append(np.nextafter(cuts[:1], -np.inf), cuts) if len(cuts) else np.zeros(1)
+
+
+def _merged(states: Floats, mass: Floats) -> States:
+    if not len(states):
+        return states, mass
+    keys = np.nan_to_num(states, nan=-np.inf)
+    order = np.lexsort(keys.T)
+    firsts = np.flatnonzero(np.append(True, (keys[order[1:]] != keys[order[:-1]]).any(axis=1)))
+    return states[order[firsts]], np.add.reduceat(mass[order], firsts)
+
+
+def _by_type(mass: Floats) -> Floats:
+    return np.asarray(mass.sum(axis=(0, *range(2, mass.ndim))))

@@ -1,0 +1,67 @@
+"""Taking one policy out of a scored forest, with only the nodes and scores that it uses."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from cargosieve.policies.metrics import at_port, metrics_of
+from cargosieve.policies.policy import Policy
+from cargosieve.problems.model import Model
+from cargosieve.trees.graph import Act, Branch, Node, Read, Tree
+from cargosieve.trees.scored import ESTIMATED, ScoredForest, ScoredTree
+from cargosieve.trees.scores import needed
+
+
+def extract_scored(model: Model, forest: ScoredForest, mix: Sequence[tuple[float, int]]) -> Policy:
+    """A mix's intervals are the mix of its trees', as their errors come from the same rows."""
+    weights = np.array([weight for weight, _ in mix])
+    trees = [forest.trees[root] for _, root in mix]
+    metrics = metrics_of(model, np.tensordot(weights, [tree.flows for tree in trees], 1))
+    if trees[0].intervals is not None:
+        ends = np.tensordot(weights, np.array([tree.intervals for tree in trees]), 1).tolist()
+        intervals = {
+            name: {
+                "low": min(low, getattr(metrics, name)),
+                "high": max(high, getattr(metrics, name)),
+            }
+            for name, (low, high) in zip(ESTIMATED, ends, strict=True)
+        }
+        metrics = replace(metrics, intervals=intervals)
+    nodes, roots = _shared(trees)
+    used = {node.score for node in nodes if isinstance(node, Read) and node.score is not None}
+    mixed = tuple(map(Tree, weights.tolist(), roots, (tree.start for tree in trees)))
+    scores = needed(forest.scores, used or [forest.scores[0].name])
+    return at_port(model, Policy(mixed, nodes, metrics, scores=scores))
+
+
+def _shared(trees: Sequence[ScoredTree]) -> tuple[tuple[Node, ...], list[int]]:
+    """The nodes that the trees reach, equal ones once and parents first; and each tree's root."""
+    known: dict[Node, int] = {}
+
+    def numbered(nodes: tuple[Node, ...], root: int) -> int:
+        reached, numbers = {root}, dict[int, int]()
+        for index in range(root, len(nodes)):
+            if index in reached and isinstance(node := nodes[index], Read):
+                reached.update(branch.next for branch in node.branches)
+        for index in sorted(reached, reverse=True):
+            node = _relinked(nodes[index], numbers)
+            numbers[index] = known.setdefault(node, len(known))
+        return numbers[root]
+
+    roots = [numbered(tree.nodes, tree.root) for tree in trees]
+    turned = {number: len(known) - 1 - number for number in range(len(known))}
+    return tuple(_relinked(node, turned) for node in reversed(known)), [turned[r] for r in roots]
+
+
+def _relinked(node: Node, numbers: dict[int, int]) -> Node:
+    """With new numbers for its children, and with neighbours that share one as a single branch."""
+    if isinstance(node, Act):
+        return node
+    branches: list[Branch] = []
+    for branch in node.branches:
+        if branches and branches[-1].next == numbers[branch.next]:
+            branches[-1] = branches[-1]._replace(high=branch.high)
+        else:
+            branches.append(branch._replace(next=numbers[branch.next]))
+    return node._replace(branches=tuple(branches))

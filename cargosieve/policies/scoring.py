@@ -1,0 +1,103 @@
+"""The value of a score for one container, and how its readings made it up."""
+
+import math
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from cargosieve.common.labels import OTHER
+from cargosieve.trees.scores import Case, Score, Term, needed, plain_number, sensors_of
+
+# By sensor, the readings taken on the path so far: numbers, or labels.
+Taken = Mapping[str, Sequence[float | str]]
+# Beyond any cut-off, and still finite when terms are added up.
+FARTHEST = 1e300
+
+
+class _Indexed(NamedTuple):
+    """A term, indexed for finding a value's case. Each case comes with its own term, if any."""
+
+    source: str | tuple[str]
+    cuts: list[float]
+    ranges: list[tuple[Case, Any]]
+    by_label: dict[str, tuple[Case, Any]]
+
+    @classmethod
+    def of(cls, term: Term) -> "_Indexed":
+        cases = [(case, case.term and cls.of(case.term)) for case in term.cases]
+        ranges = [pair for pair in cases if pair[0].labels is None]
+        cuts = [case.high for case, _ in ranges if case.high is not None]
+        by_label = {label: pair for pair in cases for label in pair[0].labels or ()}
+        # A sensor and a score may share a name.
+        return cls((term.source,) if term.of_score else term.source, cuts, ranges, by_label)
+
+
+class Scorer:
+    """It keeps no state, and threads can share it."""
+
+    def __init__(self, scores: Sequence[Score]) -> None:
+        self._scores = scores
+        self._terms = {score.name: list(map(_Indexed.of, score.terms)) for score in scores}
+        self._steps: dict[str, tuple[Score, ...]] = {}
+
+    def value(self, name: str, taken: Taken) -> float:
+        total: float = self._values(name, taken)[(name,)][0]
+        return total
+
+    def points_by_sensor(self, name: str, taken: Taken) -> dict[str, float]:
+        """Parts that add up to the score less its base, the largest first.
+
+        In a nested term, each step down is credited with the change that it makes to the mean
+        (Saabas's method). An earlier score of several sensors keeps its own name.
+        """
+        values, parts = self._values(name, taken), defaultdict[Any, float](float)
+        for term in self._terms[name]:
+            _credit(term, values, parts)
+        named = defaultdict[str, float](float)
+        for source, points in parts.items():
+            own = [source] if isinstance(source, str) else sensors_of(self._scores, source[0])
+            named[own[0] if len(own) == 1 else source[0]] += points
+        ranked = sorted(named.items(), key=lambda pair: -abs(pair[1]))
+        return {source: plain_number(points) for source, points in ranked}
+
+    def _values(self, name: str, taken: Taken) -> dict[Any, Any]:
+        if name not in self._steps:
+            self._steps[name] = needed(self._scores, [name])
+        values: dict[Any, Any] = dict(taken)
+        for score in self._steps[name]:
+            terms = self._terms[score.name]
+            values[(score.name,)] = (score.base + sum([_points(term, values) for term in terms]),)
+        return values
+
+
+def _points(term: _Indexed, values: Mapping[Any, Any]) -> float:
+    source, cuts, ranges, by_label = term
+    total: float = 0
+    for value in values.get(source, ()):
+        if type(value) is str:
+            case, inner = by_label.get(value) or by_label[OTHER]
+        else:
+            case, inner = ranges[bisect_right(cuts, value)]
+        total += case.points if inner is None else _points(inner, values)
+        if case.per_unit:
+            total += _ramp(case, value)
+    return total
+
+
+def _credit(term: _Indexed, values: Mapping[Any, Any], parts: dict[Any, float]) -> None:
+    for value in values.get(term.source, ()):
+        if type(value) is str:
+            case, inner = term.by_label.get(value) or term.by_label[OTHER]
+        else:
+            case, inner = term.ranges[bisect_right(term.cuts, value)]
+        parts[term.source] += case.points + (_ramp(case, value) if case.per_unit else 0)
+        if inner is not None and values.get(inner.source):
+            _credit(inner, values, parts)
+            parts[term.source] += case.mean
+            parts[inner.source] -= case.mean
+
+
+def _ramp(case: Case, value: Any) -> int:
+    rise: float = case.per_unit * (value - case.low)
+    return math.floor(min(max(rise, -FARTHEST), FARTHEST))
