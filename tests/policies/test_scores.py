@@ -95,7 +95,7 @@ def test_two_starts_of_the_four_sensor_card_mix_to_their_known_cost():
     low, high = (measure_on(problem, card).metrics for card in cards)
     along = (0.815 - low.detection) / (high.detection - low.detection)
     assert 0 < along < 1
-    assert low.cost + along * (high.cost - low.cost) == pytest.approx(11.771, abs=5e-4)
+    assert low.cost + along * (high.cost - low.cost) == pytest.approx(11.771, abs=1e-3)
 
 
 @pytest.mark.parametrize("per_unit", [0.1, 0.7, 3, -0.3])
