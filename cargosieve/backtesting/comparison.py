@@ -11,7 +11,8 @@ from cargosieve.backtesting.totals import Totals, rates_of
 from cargosieve.common.messages import quoted, unknown
 from cargosieve.documents import decode
 from cargosieve.errors import InputError
-from cargosieve.importing.classes import Values, read_classes, require_both
+from cargosieve.importing.classes import Values
+from cargosieve.importing.history import classes_of
 from cargosieve.policies.policy import Policy
 from cargosieve.schemas import load_policy, load_request
 from cargosieve.spreadsheets import ReadOptions, read_table
@@ -68,6 +69,7 @@ def backtest(
     class_column: str,
     threat: Values,
     harmless: Values = (),
+    weight_column: str | None = None,
     sensor_columns: Mapping[str, str] | None = None,
     problem: Document | None = None,
     confidence: float = 0.95,
@@ -88,12 +90,10 @@ def backtest(
     sensors = _sensors(policy, columns)
     expected = [class_column, *sensors, *columns.values()]
     table = read_table(content(file), ReadOptions(**layout), warn, expected)
-    labelled = table.column(class_column, "/class_column")
-    classes = read_classes(labelled, threat, harmless, warn)
-    require_both(classes, labelled)
-    totals = Totals(policy, rates, classes.threats, prices.prior if prices else 0.0, confidence)
+    classes = classes_of(table, class_column, threat, harmless, warn, weight_column)
+    totals = Totals(policy, rates, classes, prices.prior if prices else 0.0, confidence)
     totals.walk(Readings(policy, table, classes.rows, columns, warn))
-    unreadable = {sensor: int(rows.sum()) for sensor, rows in totals.forced.items()}
+    unreadable = {sensor: classes.count(rows > 0) for sensor, rows in totals.forced.items()}
     for sensor, count in unreadable.items():
         warn(f"rows inspected for want of a usable reading of {quoted(sensor)}: {count:,}")
     promised = vars(policy.metrics) if policy.metrics else {}

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from statistics import NormalDist
 from typing import NamedTuple
 
+import numpy as np
+
 from cargosieve.common.arrays import Floats
 
 
@@ -14,18 +16,21 @@ class Estimate(NamedTuple):
     high: float
 
 
-def estimate(values: Floats, least: float, most: float, confidence: float) -> Estimate:
-    """Wilson's interval, for values that can lie anywhere from `least` to `most`.
+def estimate(
+    values: Floats, least: float, most: float, confidence: float, counts: Floats | None = None
+) -> Estimate:
+    """Wilson's interval, for values from `least` to `most`, each seen `counts` times.
 
     Values between the ends vary less than a yes or no does, and count as more rows for that. Two
     rows' worth of variance is added, since a sample may hold no case of a rare, dear inspection.
     """
-    mean, span = float(values.mean()), most - least
+    mean, span = float(np.average(values, weights=counts)), most - least
     if span <= 0:
         return Estimate(mean, mean, mean)
-    shares, rows = (values - least) / span, float(len(values))
-    share = min(max(float(shares.mean()), 0.0), 1.0)
-    rows *= max(share * (1 - share) / (float(shares.var()) + 2 / rows), 1.0)
+    shares, rows = (values - least) / span, len(values) if counts is None else float(counts.sum())
+    share = min(max((mean - least) / span, 0.0), 1.0)
+    variance = float(np.average((shares - share) ** 2, weights=counts))
+    rows *= max(share * (1 - share) / (variance + 2 / rows), 1.0)
     weight = NormalDist().inv_cdf((1 - confidence) / 2) ** 2 / rows
     centre = (share + weight / 2) / (1 + weight)
     margin = math.sqrt(weight * (share * (1 - share) + weight / 4)) / (1 + weight)

@@ -82,7 +82,7 @@ class Readings:
         """Numbers, or places among the sensor's labels."""
         takes_blanks = sensor in self._taking_blanks
         if not (labels := self._labels[sensor]):
-            values = column.numbers(", or pass it to --missing").values[self._rows]
+            values = column.readings(", or pass it to --missing").values[self._rows]
             return np.where(np.isfinite(values), values, BLANK if takes_blanks else np.nan)
         codes, names = column.labels()
         codes, matcher = codes[self._rows], LabelMatcher(labels)

@@ -5,9 +5,10 @@ import numpy as np
 from cargosieve.backtesting.intervals import Estimate, estimate, mixed
 from cargosieve.backtesting.readings import Readings
 from cargosieve.backtesting.traversal import extremes, steps
-from cargosieve.common.arrays import Floats, Ints
+from cargosieve.common.arrays import Floats
 from cargosieve.common.messages import listed
 from cargosieve.errors import InputError
+from cargosieve.importing.classes import Classes
 from cargosieve.policies.policy import Policy
 from cargosieve.problems.problem import INSPECT, RELEASE, Action
 from cargosieve.spreadsheets.options import Warn
@@ -46,17 +47,19 @@ class Totals:
     """By row, the sum of each kind of rate over its moves, averaged over the trees."""
 
     def __init__(
-        self, policy: Policy, rates: Rates, threats: Ints, prior: float, confidence: float
+        self, policy: Policy, rates: Rates, classes: Classes, prior: float, confidence: float
     ) -> None:
-        self.policy, self.rates, self.threats = policy, rates, threats
+        self.policy, self.rates, self.threats = policy, rates, classes.threats
+        self.weights = classes.evidence
         self.prior, self.confidence = prior, confidence
-        self.sums: dict[str, Floats] = {kind: np.zeros(len(threats)) for kind in rates}
+        self.sums: dict[str, Floats] = {kind: np.zeros(len(self.threats)) for kind in rates}
         sensors_first = sorted(policy.nodes, key=lambda node: isinstance(node, Act))
         self.load = {node[0]: 0.0 for node in sensors_first}
         self.forced: dict[str, Floats] = {}
 
     def walk(self, readings: Readings) -> None:
-        shares = (np.array([1 - self.prior, self.prior]) / np.bincount(self.threats))[self.threats]
+        by_class = np.array([1 - self.prior, self.prior]) / np.bincount(self.threats, self.weights)
+        shares = by_class[self.threats] * self.weights
         for weight, move, rows, forced in steps(self.policy, readings, len(self.threats)):
             self.load[move] = self.load.get(move, 0.0) + weight * float(shares[rows].sum())
             for kind, rates in self.rates.items():
@@ -67,7 +70,8 @@ class Totals:
 
     def mean(self, kind: str, threat: int) -> Estimate:
         ends = extremes(self.policy, self.rates[kind], bool(self.forced))
-        return estimate(self.sums[kind][self.threats == threat], *ends, self.confidence)
+        rows = self.threats == threat
+        return estimate(self.sums[kind][rows], *ends, self.confidence, self.weights[rows])
 
     def cost(self) -> Estimate:
         """The classes weigh as the prior says, since a history is rarely a fair sample."""

@@ -2,79 +2,158 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from cargosieve.common.arrays import Ints
-from cargosieve.common.labels import label_key
+from cargosieve.common.arrays import Floats, Ints
+from cargosieve.common.labels import MISSING, label_key
 from cargosieve.common.messages import listed, quoted
 from cargosieve.errors import InputError
 from cargosieve.spreadsheets import Column
+from cargosieve.spreadsheets.column import Labels
+from cargosieve.spreadsheets.numbers import ABSENT
 from cargosieve.spreadsheets.options import Warn
 
 Values = str | int | Sequence[str | int]
 
 _NO_CLASS = ("na", ".")
+_HEAVIEST = 10**15
+_BLANK_ADVICE = 'If a blank means that nothing was found, pass --harmless ""'
 
 
 @dataclass(frozen=True)
 class Classes:
-    """`rows` are the places of the rows that have a class; `threats` is 1 or 0 for each of them."""
+    """`rows` are the places of the rows that have a class; `threats` is 1 or 0 for each of them.
+
+    `weights` are above 0. Whole ones count containers; any others are a sample's weights.
+    """
 
     rows: Ints
     threats: Ints
     left_out: int
+    weights: Floats
+
+    @cached_property
+    def tallied(self) -> bool:
+        return bool((self.weights == self.weights.round()).all())
+
+    @cached_property
+    def evidence(self) -> Floats:
+        """By row, how many independent containers it is worth.
+
+        A sample's weights are scaled, in each class, to add up to Kish's effective size.
+        """
+        if self.tallied:
+            return self.weights
+        weights = self.weights / self.weights.max()
+        sums, squares = (np.bincount(self.threats, weights**n)[self.threats] for n in (1, 2))
+        return np.asarray(weights * sums / squares)
+
+    def count(self, which: NDArray[np.bool_]) -> int:
+        """The containers in these rows."""
+        return int(self.weights[which].sum() if self.tallied else which.sum())
 
     def summary(self) -> dict[str, Any]:
-        threats = int(self.threats.sum())
-        counts = {"harmless": len(self.rows) - threats, "threats": threats}
-        return {"rows": len(self.rows), **counts, "rows_without_class": self.left_out}
+        harmless, threats = (self.count(self.threats == threat) for threat in (0, 1))
+        counts = {"rows": harmless + threats, "harmless": harmless, "threats": threats}
+        return counts | {"rows_without_class": self.left_out}
 
 
-def read_classes(column: Column, threat: Values, harmless: Values, warn: Warn) -> Classes:
-    """Every value that is no threat is harmless, unless the `harmless` ones are given."""
+def read_classes(
+    column: Column, threat: Values, harmless: Values, warn: Warn, weighing: Column | None = None
+) -> Classes:
+    """Every value that is no threat is harmless, unless the `harmless` ones are given.
+
+    A blank is a class only where it is named, as the empty text.
+    """
     labels = column.labels()
     places = {label_key(name): place for place, name in enumerate(labels.names)}
     if not places:
         raise InputError(f"column {quoted(column.name)} is empty", "/class_column")
+    codes, names = _with_blanks(column, labels, [*_texts(threat), *_texts(harmless)], places)
     threats, unseen = _find(threat, places)
     if not threats and not unseen:
         raise InputError(f"is required; the classes are {listed(labels.names)}", "/threat")
     harmless_places, unseen_harmless = _find(harmless, places)
     if threats & harmless_places:
-        both = listed([labels.names[place] for place in sorted(threats & harmless_places)])
+        both = listed([names[place] for place in sorted(threats & harmless_places)])
         raise InputError(f"{both} cannot be both a threat and harmless", "/harmless")
     if not harmless_places and not unseen_harmless:
         harmless_places = {p for key, p in places.items() if key not in _NO_CLASS} - threats
         if len(harmless_places) > 1 and threats:
-            names = listed([labels.names[place] for place in sorted(harmless_places)])
-            warn(f"{names} all count as harmless; --harmless names the only ones that should")
+            others = listed([names[place] for place in sorted(harmless_places)])
+            warn(f"{others} all count as harmless; --harmless names the only ones that should")
     if unseen or unseen_harmless:
         lacking, found = listed(unseen + unseen_harmless), listed(labels.names)
         warn(f"no row has the class {lacking}; column {quoted(column.name)} holds {found}")
-    is_threat = np.isin(labels.codes, list(threats))
-    rows = np.flatnonzero(is_threat | np.isin(labels.codes, list(harmless_places)))
-    if left_out := len(labels.codes) - len(rows):
-        warn(f"rows left out for having no class: {left_out:,}")
-    return Classes(rows, is_threat[rows].astype(np.int64), left_out)
+    is_threat = np.isin(codes, list(threats))
+    classed = is_threat | np.isin(codes, list(harmless_places))
+    if left_out := int((~classed).sum()):
+        advice = f". {_BLANK_ADVICE}" if (codes < 0).any() else ""
+        warn(f"rows left out for having no class: {left_out:,}{advice}")
+    weights = np.ones(len(codes)) if weighing is None else _weights(weighing, classed)
+    rows = np.flatnonzero(classed & (weights > 0))
+    return Classes(rows, is_threat[rows].astype(np.int64), left_out, weights[rows])
+
+
+def _with_blanks(
+    column: Column, labels: Labels, named: list[str], places: dict[str, int]
+) -> tuple[Ints, list[str]]:
+    """Gives a place to each spelling of a blank that is named: an empty cell is not `n/a`."""
+    codes, names = labels.codes.copy(), list(labels.names)
+    parts = (part for text in named if label_key(text) not in places for part in text.split(","))
+    if wanted := {_key(part) for part in parts} & ABSENT:
+        keys = np.array([_key(cell) for cell in compress(column.cells(), codes < 0)], dtype=object)
+        blanks = np.flatnonzero(codes < 0)
+        for key in sorted(wanted.intersection(keys)):
+            places[key] = codes[blanks[keys == key]] = len(names)
+            names.append(key)
+    return codes, names
+
+
+def _weights(column: Column, classed: NDArray[np.bool_]) -> Floats:
+    weights = column.numbers().values
+    if (wrong := classed & ~((weights >= 0) & (weights <= _HEAVIEST))).any():
+        detail = f"is no weight; give a number from 0 to {_HEAVIEST:,}"
+        raise column.fault(int(wrong.argmax()), detail)
+    return weights
 
 
 def require_both(classes: Classes, column: Column) -> None:
     if 0 < classes.threats.sum() < len(classes.rows):
         return
     lacking = "harmless" if classes.threats.any() else "a threat"
+    codes, names = column.labels()
+    left = ""
+    if classes.left_out:
+        advice = f". {_BLANK_ADVICE}" if (codes < 0).any() else ""
+        left = f". Rows left out for having no class: {classes.left_out:,}{advice}"
+    if weightless := len(codes) - len(classes.rows) - classes.left_out:
+        left += f". Rows left out for a weight of 0: {weightless:,}"
     raise InputError(
         f"the history has one class only: no row is {lacking}. Column {quoted(column.name)} holds "
-        f"{listed(column.labels().names)}; both threats and harmless rows are needed",
+        f"{listed(names)}; both threats and harmless rows are needed{left}",
         "/threat",
     )
+
+
+def _texts(values: Values) -> list[str]:
+    return list(map(str, [values] if isinstance(values, str | int) else values))
+
+
+def _key(value: str) -> str:
+    """A form cannot tell an empty value from none, so the blank also has a name."""
+    return "" if (key := label_key(value)) == MISSING else key
 
 
 def _find(values: Values, places: dict[str, int]) -> tuple[set[int], list[str]]:
     """The places of the values, and those that no row has. `a,b` is two unless a row has it."""
     wanted = []
-    for value in map(str, [values] if isinstance(values, str | int) else values):
-        wanted += [value] if label_key(value) in places else value.split(",")
-    found = {places[label_key(value)] for value in wanted if label_key(value) in places}
-    return found, [value for value in wanted if label_key(value) not in places]
+    for value in _texts(values):
+        wanted += [value] if _key(value) in places else value.split(",")
+    found = {places[_key(value)] for value in wanted if _key(value) in places}
+    return found, [value for value in wanted if _key(value) not in places]

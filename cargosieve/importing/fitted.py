@@ -12,7 +12,7 @@ from cargosieve.common.labels import OTHER
 from cargosieve.common.messages import listed
 from cargosieve.errors import InputError
 from cargosieve.importing.fitting import categories, numeric
-from cargosieve.importing.fitting.spans import coarsened, distinct_readings
+from cargosieve.importing.fitting.spans import Spans, coarsened, distinct_readings
 from cargosieve.importing.fitting.statistics import area, tally
 from cargosieve.importing.imported import Document
 from cargosieve.importing.observed import Observed, can_be_listed
@@ -23,13 +23,22 @@ _MOST_JOINT_CELLS = 50_000
 
 @dataclass(frozen=True)
 class Fitting:
-    """What every sensor is fitted with. `threats` is each row's class."""
+    """What every sensor is fitted with. By row, `threats` is the class and `weights` the count."""
 
     threats: Ints
+    weights: Floats
     significance: float
     most_bins: int
     most_labels: int
     open_sets: frozenset[str]
+
+    def spans(self, sensor: Observed) -> Spans:
+        known = sensor.known
+        return distinct_readings(sensor.values[known], self.threats[known], self.weights[known])
+
+    def counts(self, sensor: Observed) -> Floats:
+        known, size = sensor.known, len(sensor.labels or ())
+        return tally(sensor.codes, self.threats[known], self.weights[known], size)
 
 
 class Fitted(NamedTuple):
@@ -60,12 +69,12 @@ def fit_sensor(sensor: Observed, direction: str | None, fitting: Fitting) -> Fit
     else:
         fitted = _categorical(sensor, sensor.labels, fitting)
     shared = {"fitted_area": table_area(fitted.table), "bins": fitted.table.shape[1]}
-    report = {"name": sensor.name, **fitted.report, **shared, "missing": int(sensor.blank.sum())}
+    report = {"name": sensor.name, **fitted.report, **shared}
     return fitted._replace(report=report)
 
 
 def _numeric(sensor: Observed, direction: str | None, fitting: Fitting) -> Fitted:
-    readings = distinct_readings(sensor.values[sensor.known], fitting.threats[sensor.known])
+    readings = fitting.spans(sensor)
     spans = coarsened(readings)
     chosen = direction or numeric.guess_direction(spans.counts, fitting.significance)
     fit = numeric.fit_numeric(spans, chosen, fitting.significance, fitting.most_bins)
@@ -82,7 +91,7 @@ def _numeric(sensor: Observed, direction: str | None, fitting: Fitting) -> Fitte
 
 
 def _categorical(sensor: Observed, labels: list[str], fitting: Fitting) -> Fitted:
-    counts = tally(sensor.codes, fitting.threats[sensor.known], len(labels))
+    counts = fitting.counts(sensor)
     kept, names = _listed(sensor, labels, fitting.most_labels, fitting)
     table = categories.fit_categories(counts, kept, OTHER in names, fitting.significance)
     report = {
@@ -112,7 +121,7 @@ def _listed(
     sensor: Observed, labels: list[str], most: int, fitting: Fitting
 ) -> tuple[Ints, list[str]]:
     """The categories that get a label of their own, and all the sensor's labels."""
-    rows = np.bincount(sensor.codes, minlength=len(labels))
+    rows = fitting.counts(sensor).sum(axis=0)
     common = [p for p in np.flatnonzero(rows >= categories.LEAST_ROWS) if can_be_listed(labels[p])]
     others = sensor.name in fitting.open_sets or np.count_nonzero(rows) > min(len(common), most)
     kept = sorted(sorted(common, key=lambda place: -rows[place])[: most - others])
@@ -124,9 +133,9 @@ def _listed(
 def fit_group(sensors: Sequence[Observed], fitting: Fitting) -> tuple[list[Document], Floats]:
     """Each sensor's thresholds or labels, and their joint table, from the complete rows."""
     complete = np.logical_and.reduce([sensor.known for sensor in sensors])
-    threats = fitting.threats[complete]
+    threats, weights = fitting.threats[complete], fitting.weights[complete]
     names = listed([sensor.name for sensor in sensors])
-    if not (fewer := int(min(threats.sum(), len(threats) - threats.sum()))):
+    if not (fewer := np.bincount(threats, weights, 2).min()):
         raise InputError(f"both classes need rows with readings of all of {names}", "/joint")
     affordable = int((fewer / categories.LEAST_ROWS) ** (1 / len(sensors)))
     bins = max(2, min(affordable, _MOST_JOINT_BINS, fitting.most_bins))
@@ -134,14 +143,14 @@ def fit_group(sensors: Sequence[Observed], fitting: Fitting) -> tuple[list[Docum
     if math.prod(shape) > _MOST_JOINT_CELLS:
         raise InputError(f"{names} have too many combinations to fit; join fewer", "/joint")
     combination = np.ravel_multi_index([place[complete] for place in places], shape)
-    counts = tally(np.asarray(combination), threats, math.prod(shape))
+    counts = tally(np.asarray(combination), threats, weights, math.prod(shape))
     return list(cells), categories.fit_joint(counts, shape, fitting.significance)
 
 
 def _axis(sensor: Observed, bins: int, fitting: Fitting) -> tuple[Document, Ints, int]:
     """The sensor's cells, the cell of each row, and their number."""
     if sensor.labels is None:
-        readings = distinct_readings(sensor.values[sensor.known], fitting.threats[sensor.known])
+        readings = fitting.spans(sensor)
         thresholds = numeric.joint_thresholds(coarsened(readings), bins)
         places = np.searchsorted(thresholds, sensor.values, side="right")
         return {"thresholds": thresholds}, places, len(thresholds) + 1

@@ -1,5 +1,6 @@
 """A labelled history: each sensor's readings, and what the inspection found, by row."""
 
+import re
 from collections.abc import Collection, Mapping
 
 from cargosieve.common import ceilings
@@ -8,8 +9,10 @@ from cargosieve.errors import InputError
 from cargosieve.importing.classes import Classes, Values, read_classes, require_both
 from cargosieve.importing.observed import Observed, observe
 from cargosieve.schemas.problem_checks import RESERVED
-from cargosieve.spreadsheets import Table, name_key
+from cargosieve.spreadsheets import Column, Table, name_key
 from cargosieve.spreadsheets.options import Warn
+
+_COUNT_NAME = re.compile("n|counts?|freq(uency)?|tally|containers|(sample|sampling) weight")
 
 
 def check_costs(costs: Mapping[str, float]) -> None:
@@ -38,6 +41,23 @@ def named_sensors(names: Collection[str], costs: Mapping[str, float], field: str
     return found
 
 
+def classes_of(
+    table: Table,
+    class_column: str,
+    threat: Values,
+    harmless: Values,
+    warn: Warn,
+    weight_column: str | None = None,
+) -> Classes:
+    labelled = table.column(class_column, "/class_column")
+    weighing = None if weight_column is None else table.column(weight_column, "/weight_column")
+    if weighing is labelled:
+        raise InputError("is the column of the class; name that of the counts", "/weight_column")
+    classes = read_classes(labelled, threat, harmless, warn, weighing)
+    require_both(classes, labelled)
+    return classes
+
+
 def observe_history(
     table: Table,
     class_column: str,
@@ -46,15 +66,32 @@ def observe_history(
     names: Collection[str],
     categorical: Collection[str],
     warn: Warn,
+    weight_column: str | None = None,
+    *,
+    keeps_blanks: bool = False,
+    numeric: Collection[str] = (),
 ) -> tuple[Classes, dict[str, Observed]]:
-    labelled = table.column(class_column, "/class_column")
+    """The `numeric` sensors are measurements, even if they are padded with zeros as codes are."""
+    taken = {table.column(class_column, "/class_column"): "the class"}
+    if weight_column is not None:
+        taken[table.column(weight_column, "/weight_column")] = "the weights"
     columns = {name: table.column(name, "/cost") for name in names}
-    taken = [labelled]
     for name, column in columns.items():
         if column in taken:
-            role = "the class" if column is labelled else "another sensor"
-            raise InputError(f"{quoted(name)} is the column of {role}; leave it out", "/cost")
-        taken.append(column)
-    classes = read_classes(labelled, threat, harmless, warn)
-    require_both(classes, labelled)
-    return classes, {n: observe(n, c, classes, n in categorical, warn) for n, c in columns.items()}
+            detail = f"{quoted(name)} is the column of {taken[column]}; leave it out"
+            raise InputError(detail, "/cost")
+        taken[column] = "another sensor"
+    classes = classes_of(table, class_column, threat, harmless, warn, weight_column)
+    if weight_column is None:
+        _suggest_weights([each for each in table.columns if each not in taken], warn)
+    return classes, {
+        n: observe(n, c, classes, n in categorical, warn, keeps_blanks, numeric=n in numeric)
+        for n, c in columns.items()
+    }
+
+
+def _suggest_weights(unused: list[Column], warn: Warn) -> None:
+    for column in unused:
+        if _COUNT_NAME.fullmatch(name_key(column.name)) and column.numeric_share() == 1:
+            name = quoted(column.name)
+            warn(f"each row counts once; if column {name} tallies them, pass it to --weight-column")

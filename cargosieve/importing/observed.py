@@ -10,14 +10,18 @@ from cargosieve.common import ceilings
 from cargosieve.common.arrays import Floats, Ints
 from cargosieve.common.labels import MISSING, OTHER, label_key
 from cargosieve.common.messages import quoted
+from cargosieve.common.spellings import HIGHEST, LIMIT, LOWEST
 from cargosieve.errors import InputError
 from cargosieve.importing.classes import Classes
 from cargosieve.importing.fitting.categories import LEAST_ROWS
 from cargosieve.spreadsheets import Column
+from cargosieve.spreadsheets.dates import ORDERS, seconds_of
 from cargosieve.spreadsheets.options import Warn
 
 _MOSTLY = 0.5
 _SOME = 0.1
+_STEPS = 20
+_DATES_SAMPLED = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,16 +46,33 @@ class Observed:
 
 
 def reads_numbers(column: Column) -> bool:
-    return column.numeric_share() > _MOSTLY
+    return column.numeric_share() > _MOSTLY and not column.holds_codes()
 
 
-def observe(name: str, column: Column, classes: Classes, categorical: bool, warn: Warn) -> Observed:
-    if not categorical and reads_numbers(column):
+def observe(
+    name: str,
+    column: Column,
+    classes: Classes,
+    categorical: bool,
+    warn: Warn,
+    keeps_blanks: bool = False,
+    *,
+    numeric: bool = False,
+) -> Observed:
+    """`keeps_blanks` is for a fit that gives blanks a place: as NaN, or as the label (missing)."""
+    share = 0.0 if categorical else column.numeric_share()
+    if share > _MOSTLY and (numeric or not column.holds_codes()):
         observed = _numbers(name, column, classes, warn)
     else:
-        observed = _categories(name, column, classes)
-        if not categorical and column.numeric_share() > _SOME:
+        observed = _categories(name, column, classes, keeps_blanks)
+        if share > _MOSTLY:
+            warn(f"{quoted(name)} has leading zeros, so its numbers were read as codes")
+        elif share > _SOME:
             warn(f"{quoted(name)} mixes text and numbers, and was read as categories")
+        elif not categorical and _holds_dates(column):
+            warn(f"{quoted(name)} was read as categories; dates like 2024-01-31 would be ordered")
+    if keeps_blanks:
+        return observed
     for threat, kind in enumerate(("harmless row", "threat")):
         if not observed.known[classes.threats == threat].any():
             detail = f"no {kind} has a reading of {quoted(name)}, so it cannot be fitted"
@@ -60,27 +81,54 @@ def observe(name: str, column: Column, classes: Classes, categorical: bool, warn
     return observed
 
 
+def _holds_dates(column: Column) -> bool:
+    sample = column.sample()[:_DATES_SAMPLED]
+    return any(all(seconds_of(cell, order) for cell in sample) for order in ORDERS if sample)
+
+
 def _numbers(name: str, column: Column, classes: Classes, warn: Warn) -> Observed:
     advice = ", pass it to --missing, or pass the column to --categorical"
-    values, unit = column.numbers(advice)
+    values, unit, firsts = column.readings(advice)
     if unit:
         warn(
             f"{quoted(name)} was read without its unit, {quoted(unit)}; send the gate bare numbers"
+        )
+    if times := [index for kind, index in firsts.items() if kind != LIMIT]:
+        warn(
+            f"{quoted(name)} holds times, which were read as seconds: {column.place(times[0])} is "
+            f"{values[times[0]]:,.12g}. The gate takes either spelling"
         )
     values = values[classes.rows]
     if (infinite := np.isinf(values)).any():
         first = column.place(int(classes.rows[infinite.argmax()]))
         warn(f"infinite readings count as missing: {infinite.sum():,}, the first at {first}")
         values[infinite] = np.nan
+    if LIMIT in firsts:
+        low, high = (classes.count(values == end) for end in (LOWEST, HIGHEST))
+        warn(
+            f"{quoted(name)} has readings beyond a limit, as at {column.place(firsts[LIMIT])}. "
+            f"They count as its lowest ({low:,}) and its highest ({high:,})"
+        )
+        _draw_in(values)
     return Observed(name, values, None, np.isnan(values))
 
 
-def _categories(name: str, column: Column, classes: Classes) -> Observed:
+def _draw_in(values: Floats) -> None:
+    """Puts readings beyond a limit just outside the others, where a fit can interpolate."""
+    measured = values[np.abs(values) < HIGHEST]
+    least, most = (float(measured.min()), float(measured.max())) if len(measured) else (0.0, 0.0)
+    step = most / _STEPS - least / _STEPS or max(abs(most), 1.0)
+    values[values == LOWEST] = least - (min(step, least / 2) if least > 0 else step)
+    values[values == HIGHEST] = min(most + step, HIGHEST)
+
+
+def _categories(name: str, column: Column, classes: Classes, keeps_blanks: bool) -> Observed:
     """A blank that is common is a category of its own: it often means "none", as for a courier."""
     codes, names = column.labels()
     codes = codes[classes.rows]
     blank = codes < 0
-    if blank.sum() >= LEAST_ROWS and not blank.all():
+    common = classes.count(blank) >= LEAST_ROWS and not blank.all()
+    if common or (keeps_blanks and blank.any()):
         codes, names = np.where(blank, len(names), codes), [*names, MISSING]
     return Observed(name, np.where(codes < 0, np.nan, codes), names, blank)
 
@@ -90,15 +138,15 @@ def can_be_listed(label: str) -> bool:
 
 
 def _report_missing(observed: Observed, classes: Classes, warn: Warn) -> None:
-    if not (count := int(observed.blank.sum())):
+    if not (count := classes.count(observed.blank)):
         return
-    threats = int(classes.threats[observed.blank].sum())
+    threats = classes.count(observed.blank & (classes.threats == 1))
     fate = (
         f"They are fitted as the category {MISSING}"
         if observed.known.all()
         else "They are left out of its table; a gate inspects those, which no promise includes"
     )
     warn(
-        f"{quoted(observed.name)} is missing in {count:,} of {len(classes.rows):,} rows "
+        f"{quoted(observed.name)} is missing in {count:,} of {classes.summary()['rows']:,} rows "
         f"(threats: {threats:,}). {fate}"
     )

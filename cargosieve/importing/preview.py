@@ -43,7 +43,7 @@ def _described(column: Column, warn: Warn) -> Document:
         labels = column.labels()
         counts, names, missing = labels.counts(), labels.names, int((labels.codes < 0).sum())
         if numeric and role_of(column.name) != "threshold":
-            missing = int(np.isnan(column.numbers().values).sum())
+            missing = int(np.isnan(column.readings().values).sum())
     except InputError as error:
         warn(error.errors[0].detail)
     commonest = np.argsort(-counts, kind="stable")[:_COMMONEST].tolist()

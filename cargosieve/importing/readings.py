@@ -35,6 +35,7 @@ def import_readings(
     costs: Mapping[str, float],
     inspection_cost: float | None = None,
     harmless: Values = (),
+    weight_column: str | None = None,
     categorical: Collection[str] = (),
     allow_unseen: Collection[str] = (),
     directions: Mapping[str, str] | None = None,
@@ -48,7 +49,7 @@ def import_readings(
 ) -> Imported:
     """Fits one sensor to each column named in `costs`. `file` is a path, or a file's bytes.
 
-    `layout` takes `columns`, `sheet`, `encoding`, `separator`, `decimal` and `missing`.
+    `layout` takes `columns`, `sheet`, `encoding`, `separator`, `decimal`, `missing` and `where`.
     docs/importing.md explains every option.
     """
     given = {"name": name, "prior": prior}
@@ -63,16 +64,24 @@ def import_readings(
     warnings: list[str] = []
     warn = warnings.append
     table = read_table(content(file), ReadOptions(**layout), warn, [class_column, *costs])
-    classes, sensors = observe_history(table, class_column, threat, harmless, costs, coded, warn)
+    classes, sensors = observe_history(
+        table, class_column, threat, harmless, costs, coded, warn, weight_column, numeric=ways
+    )
     del table
     for sensor in sensors.values():
         if sensor.labels is not None and sensor.name in ways:
             detail = f"{quoted(sensor.name)} holds categories, which have no direction"
             raise InputError(detail, "/direction")
     most_bins, most_labels = _resolution(list(sensors.values()), bool(groups), max_bins)
-    fitting = fitted.Fitting(classes.threats, significance, most_bins, most_labels, open_sets)
+    fitting = fitted.Fitting(
+        classes.threats, classes.evidence, significance, most_bins, most_labels, open_sets
+    )
     warnings += fit_warnings.few_rows(classes.summary())
     parts, tables, report = _fit(sensors, ways, groups, fitting, warn)
+    for line, sensor in zip(report["sensors"], sensors.values(), strict=True):
+        line["missing"] = classes.count(sensor.blank)
+    incomplete = np.logical_or.reduce([sensor.blank for sensor in sensors.values()])
+    report = {"rows_with_missing": classes.count(incomplete)} | report
     documents = [{"name": key, "cost": cost, **parts[key]} for key, cost in costs.items()]
     return assembled(base, documents, classes.summary() | report, warnings, tables)
 
@@ -149,9 +158,7 @@ def _fit(
         ):
             warn(caution)
     found = _dependences(fits, groups, fitting, warn)
-    incomplete = np.logical_or.reduce([sensor.blank for sensor in sensors.values()])
     report = {
-        "rows_with_missing": int(np.count_nonzero(incomplete)),
         "sensors": [fit.report for fit in fits.values()],
         "joint": joined,
         "dependent": [{**each._asdict(), "sensors": list(each.sensors)} for each in found],

@@ -10,7 +10,7 @@ from cargosieve.common.arrays import Floats
 from cargosieve.common.messages import quoted, unknown
 from cargosieve.errors import InputError
 from cargosieve.spreadsheets import Column
-from cargosieve.spreadsheets.column import END
+from cargosieve.spreadsheets.parser import END
 
 SCALES = {"fraction": 1.0, "percent": 100.0}
 _ROUNDING = 1e-9

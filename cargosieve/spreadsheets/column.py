@@ -1,25 +1,27 @@
 """One column of a table, read as numbers or as labels."""
 
-import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import chain, islice
+from itertools import chain, compress, islice
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cargosieve.common.arrays import Floats, Ints
 from cargosieve.common.labels import label_key, tidy_label
 from cargosieve.common.messages import quoted
+from cargosieve.common.spellings import LIMIT, spelt_reading
 from cargosieve.errors import InputError
-from cargosieve.spreadsheets import numbers
+from cargosieve.spreadsheets import dates, numbers
 from cargosieve.spreadsheets.options import file_error
+from cargosieve.spreadsheets.parser import END, MARK_NAMES, Parser
 
-END = "\0"
 _SAMPLE_CHUNKS = 20
 _SAMPLE_CELLS = 1000
-_MARK_NAMES = {".": "point", ",": "comma"}
+_CODE = re.compile(r"[0-9]+|[0-9]{4}(\.[0-9]+)+")
+_PADDED = re.compile(r"0[0-9]")
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,7 @@ class Style:
     decimal: str | None
     likely: str | None
     points_may_group: bool
-    missing: frozenset[str]
+    missing: frozenset[str] = frozenset()
 
 
 class Numbers(NamedTuple):
@@ -40,6 +42,14 @@ class Numbers(NamedTuple):
 
     values: Floats
     unit: str
+
+
+class Readings(NamedTuple):
+    """As `Numbers`. `firsts` has, by kind of spelling, the place of the first cell written so."""
+
+    values: Floats
+    unit: str
+    firsts: dict[str, int]
 
 
 class Labels(NamedTuple):
@@ -67,6 +77,11 @@ class Column:
     def head(self, rows: int) -> "Column":
         return replace(self, chunks=[END.join(islice(self.cells(), rows))], rows=self.rows[:rows])
 
+    def kept(self, keep: NDArray[np.bool_]) -> "Column":
+        wanted = iter(keep.tolist())
+        parts = (list(compress(chunk.split(END), wanted)) for chunk in self.chunks)
+        return replace(self, chunks=[END.join(p) for p in parts if p], rows=self.rows[keep])
+
     def fault(self, index: int, detail: str) -> InputError:
         """An error about the cell at `index`, which says where that is and what it holds."""
         return file_error(f"{self.place(index)} {detail}")
@@ -75,21 +90,78 @@ class Column:
         cell = next(islice(self.cells(), index, None)).strip()
         return f"row {self.rows[index]}, column {quoted(self.name)}: {quoted(cell)}"
 
-    def numeric_share(self) -> float:
-        """The share of numbers among the filled cells, from a sample across the column."""
+    def sample(self) -> list[str]:
+        """Filled cells from across the column."""
         chunks = self.chunks[:: 1 + len(self.chunks) // _SAMPLE_CHUNKS]
         cells = END.join(chunks).split(END)
-        sample = list(filter(self._filled, cells[:: 1 + len(cells) // _SAMPLE_CELLS]))
-        sample = sample or list(islice(filter(self._filled, self.cells()), _SAMPLE_CELLS))
-        return sum(map(numbers.is_number, sample)) / len(sample) if sample else 1.0
+        sample = list(filter(self.filled, cells[:: 1 + len(cells) // _SAMPLE_CELLS]))
+        sample = sample or list(islice(filter(self.filled, self.cells()), _SAMPLE_CELLS))
+        return [cell.strip() for cell in sample]
+
+    def numeric_share(self) -> float:
+        """The share of numbers and times among the filled cells.
+
+        Readings beyond a limit have no say, as `<10` may also name a band, beside `10-20`.
+        """
+        sample = self.sample()
+        votes = [vote for vote in map(_is_numeric, sample) if vote is not None]
+        if sample and not votes:
+            distinct = filter(self.filled, dict.fromkeys(self.cells()))
+            votes = [v for v in map(_is_numeric, islice(distinct, _SAMPLE_CELLS)) if v is not None]
+        return sum(votes) / len(votes) if votes else float(not sample)
+
+    def holds_codes(self) -> bool:
+        """Digits with leading zeros, as in a tariff heading or a postcode, measure nothing."""
+        sample = [cell for cell in self.sample() if numbers.is_number(cell)]
+        if not sample or not all(map(_CODE.fullmatch, sample)):
+            return False
+        if len(set(map(len, sample))) > 1:
+            return min(map(len, sample)) > 3 and any(map(_PADDED.match, sample))
+        # The chapters that start with 0 may be too rare for the sample.
+        padded = re.compile(rf"(?:^|\0) *(0[0-9][0-9.]{{{max(len(sample[0]) - 2, 0)}}}) *(?=\0|$)")
+        found = (each[1] for chunk in self.chunks for each in padded.finditer(chunk))
+        return any(map(self.filled, found))
 
     def numbers(self, advice: str = "") -> Numbers:
         """Raises `InputError`, ending in `advice`, at the first cell that holds no number."""
-        parser = _Parser(self, self._decimal_mark(), advice)
+        return Numbers(*self._parsed(advice, spelt=False)[:2])
+
+    def readings(self, advice: str = "") -> Readings:
+        """Numbers, or times in seconds. Beyond a limit, a reading is `LOWEST` or `HIGHEST`."""
+        return self._parsed(advice, spelt=True)
+
+    def _parsed(self, advice: str, spelt: bool) -> Readings:
+        parser = Parser(self, self._decimal_mark(), advice, spelt)
         values = np.concatenate([parser.parse(chunk) for chunk in self.chunks])
         stand_ins = [numbers.parse_quantity(text, parser.mark) for text in self.style.missing]
-        values[np.isin(values, [float(each.digits) for each in stand_ins if each])] = np.nan
-        return Numbers(values, parser.unit)
+        absent = np.isin(values, [float(each.digits) for each in stand_ins if each])
+        values[absent & ~parser.spelt_rows] = np.nan
+        parser.check_alike(values)
+        return Readings(values, parser.unit, parser.firsts)
+
+    def times(self) -> Floats:
+        """Numbers that order the rows by their dates, times or plain numbers; NaN where blank."""
+        sample = self.sample()
+        if 2 * sum(map(numbers.is_number, sample)) >= len(sample):
+            return self.numbers().values
+        places: dict[str, int] = {}
+        which = np.array([places.setdefault(cell, len(places)) for cell in self.cells()])
+        filled = np.array([self.filled(cell) for cell in places])[which]
+        days_first, months_first = (
+            np.array([dates.seconds_of(cell, order) for cell in places], dtype=np.float64)[which]
+            for order in dates.ORDERS
+        )
+        no_day, no_month = (filled & np.isnan(each) for each in (days_first, months_first))
+        if (neither := no_day & no_month).any():
+            raise self.fault(int(neither.argmax()), "is no date or time; write it like 2024-01-31")
+        if no_day.any() and no_month.any():
+            other = f"has the month first, but {self.place(int(no_month.argmax()))} has the day"
+            raise self.fault(int(no_day.argmax()), f"{other}; write them all alike")
+        doubt = filled & (days_first != months_first)
+        if doubt.any() and not no_day.any() and not no_month.any():
+            detail = "is ambiguous: the day or the month may be first. Write dates like 2024-01-31"
+            raise self.fault(int(doubt.argmax()), detail)
+        return np.where(filled, months_first if no_day.any() else days_first, np.nan)
 
     def labels(self) -> Labels:
         """Spellings with one `label_key` are one label, written as most rows write it."""
@@ -108,14 +180,14 @@ class Column:
 
     def _spelt(self, cells: list[str]) -> list[str]:
         """Codes that are all numbers lose a decimal comma, which no gate would send."""
-        filled = [cell for cell in cells if self._filled(cell)]
+        filled = [cell for cell in cells if self.filled(cell)]
         if any("," in cell for cell in filled) and all(map(numbers.is_number, filled)):
             mark = self._decimal_mark()
             found = [numbers.parse_quantity(cell, mark) for cell in cells]
             cells = [q.digits if q and not q.unit else c for q, c in zip(found, cells, strict=True)]
         return [tidy_label(cell) for cell in cells]
 
-    def _filled(self, cell: str) -> bool:
+    def filled(self, cell: str) -> bool:
         text = cell.strip().casefold()
         return text not in numbers.NO_NUMBER and text not in self.style.missing
 
@@ -123,7 +195,10 @@ class Column:
         if self.style.decimal:
             return self.style.decimal
         text = END.join(self.chunks)
-        proofs = {mark: numbers.proof_of(mark, text) for mark in _MARK_NAMES}
+        if re.search("[:<>≤≥]|[0-9][hmsHMS]", text):
+            # A time or a limit says nothing of how the plain numbers are written.
+            text = END.join("" if spelt_reading(cell) else cell for cell in self.cells())
+        proofs = {mark: numbers.proof_of(mark, text) for mark in MARK_NAMES}
         proven = {m: text.count(END, 0, at) for m, at in proofs.items() if at is not None}
         if len(proven) == 2:
             other = f"has a decimal comma, but {self.place(proven['.'])} has a decimal point"
@@ -136,47 +211,14 @@ class Column:
         if doubt:
             raise self.fault(
                 text.count(END, 0, doubt.start()),
-                f"is ambiguous: the {_MARK_NAMES[doubt[0][0]]} may mark decimals or thousands. "
+                f"is ambiguous: the {MARK_NAMES[doubt[0][0]]} may mark decimals or thousands. "
                 "Set --decimal to point or comma",
             )
         return "."
 
 
-class _Parser:
-    """Turns a column's chunks into numbers, in order, and holds them to one unit."""
-
-    def __init__(self, column: Column, mark: str, advice: str) -> None:
-        self.column, self.mark, self.advice = column, mark, advice
-        self.done, self.unit, self.unit_index = 0, "", 0
-
-    def parse(self, chunk: str) -> Floats:
-        cells = chunk.split(END)
-        # `float` is ten times faster than the full grammar, but would take 1_000 and 1.000 amiss.
-        if numbers.OTHER_MARK[self.mark] in chunk or "_" in chunk:
-            values = [self._slowly(cell, place) for place, cell in enumerate(cells)]
-        else:
-            plain = cells if self.mark == "." else chunk.replace(",", ".").split(END)
-            values = []
-            remaining = map(float, plain)
-            while len(values) < len(cells):
-                try:
-                    values.extend(remaining)
-                except ValueError:
-                    values.append(self._slowly(cells[len(values)], len(values)))
-        self.done += len(cells)
-        return np.array(values)
-
-    def _slowly(self, cell: str, place: int) -> float:
-        text, index = cell.strip().casefold(), self.done + place
-        if text in numbers.NO_NUMBER or text in self.column.style.missing:
-            return math.nan
-        found = numbers.parse_quantity(cell, self.mark)
-        if found is None:
-            style = f" with a decimal {_MARK_NAMES[self.mark]}" if numbers.is_number(cell) else ""
-            raise self.column.fault(index, f"is not a number{style}. Correct it{self.advice}")
-        if found.unit and not self.unit:
-            self.unit, self.unit_index = found.unit, index
-        elif found.unit and found.unit != self.unit:
-            first = self.column.place(self.unit_index)
-            raise self.column.fault(index, f"has another unit than {first}; use one throughout")
-        return float(found.digits)
+def _is_numeric(cell: str) -> bool | None:
+    if numbers.is_number(cell):
+        return True
+    spelt = spelt_reading(cell)
+    return spelt is not None and (None if spelt.kind == LIMIT else True)

@@ -1,6 +1,6 @@
 """What a user can say about a file that does not explain itself."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from cargosieve.common import ceilings
@@ -20,7 +20,9 @@ class ReadOptions:
     """Each is worked out from the file when it is left out.
 
     `columns` names the columns of a file with no header. `separator` and `decimal` take the
-    character or its name. `missing` adds to the spellings of a missing reading.
+    character or its name. `missing` adds spellings of a missing reading: `VALUE` in every column,
+    or `COLUMN=VALUE` in one. `where` keeps the rows with `COLUMN=VALUE` or `COLUMN!=VALUE`. Both
+    may also be mappings from a column to its value or values.
     """
 
     columns: Sequence[str] = ()
@@ -29,18 +31,31 @@ class ReadOptions:
     separator: str | None = None
     decimal: str | None = None
     missing: Sequence[str] = ()
+    where: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         if isinstance(self.columns, str) or len(self.columns) > ceilings.MAX_COLUMNS:
             raise InputError(f"must be a list of up to {ceilings.MAX_COLUMNS:,} names", "/columns")
-        if isinstance(self.missing, str):
-            raise InputError("must be a list of values", "/missing")
+        for field in ("missing", "where"):
+            object.__setattr__(self, field, _texts(getattr(self, field), field))
         for field, marks in (("separator", SEPARATORS), ("decimal", DECIMALS)):
             given = getattr(self, field)
             mark = "\t" if given == r"\t" else marks.get(given, given)
             if mark is not None and mark not in marks.values():
                 raise InputError(unknown(field, given, marks), f"/{field}")
             object.__setattr__(self, field, mark)
+
+
+def _texts(given: object, field: str) -> tuple[str, ...]:
+    if isinstance(given, Mapping):
+        return tuple(
+            f"{name}={value}"
+            for name, values in given.items()
+            for value in (values if isinstance(values, list | tuple | set) else [values])
+        )
+    if isinstance(given, str) or not isinstance(given, Iterable):
+        raise InputError("must be a list of values, or a mapping from columns", f"/{field}")
+    return tuple(map(str, given))
 
 
 def file_error(detail: str) -> InputError:

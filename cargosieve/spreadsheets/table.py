@@ -1,8 +1,8 @@
 """A table of named columns, from the bytes of a file."""
 
 import re
-from collections.abc import Callable, Collection, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
 from itertools import chain, islice
 
 import numpy as np
@@ -14,11 +14,13 @@ from cargosieve.common.messages import quoted, unknown
 from cargosieve.documents import TooLargeError
 from cargosieve.errors import InputError
 from cargosieve.spreadsheets.archive import is_archive
-from cargosieve.spreadsheets.column import END, Column, Style
+from cargosieve.spreadsheets.column import Column, Style
 from cargosieve.spreadsheets.delimited import delimited_rows
 from cargosieve.spreadsheets.layout import split_table
 from cargosieve.spreadsheets.numbers import proven_mark
 from cargosieve.spreadsheets.options import ReadOptions, Row, Warn, file_error
+from cargosieve.spreadsheets.parser import END
+from cargosieve.spreadsheets.selection import Condition, blanked, holds, matching
 from cargosieve.spreadsheets.text import open_text
 from cargosieve.spreadsheets.workbook import workbook_rows
 
@@ -65,8 +67,53 @@ def read_table(
     warn: Warn,
     expected: Collection[str] = (),
     recognises: Callable[[str], object] = lambda name: False,
+    in_blocks: bool = False,
 ) -> Table:
-    """The header is the row with the most names that are `expected`, or that one `recognises`."""
+    """The header is the row with the most names that are `expected`, or that one `recognises`.
+
+    With `in_blocks`, a name that `where` asks for may stand only in the first of its rows.
+    """
+    conditions = [Condition.of(text) for text in options.where]
+    table = _read(data, options, warn, [*expected, *(c.column for c in conditions)], recognises)
+    return _selected(_with_missing(table, options.missing, warn), conditions, in_blocks, warn)
+
+
+def _with_missing(table: Table, missing: Sequence[str], warn: Warn) -> Table:
+    columns = list(table.columns)
+    for text in missing:
+        name, _, value = text.rpartition("=")
+        only = table.find(name, "/missing") if name.strip() else None
+        matched = False
+        for place, column in enumerate(table.columns):
+            if only in (None, column):
+                columns[place] = blanked(columns[place], value if only else text)
+                matched = matched or holds(column, value if only else text)
+        if not matched and not only and name.strip("<>! "):
+            raise InputError(unknown("column", name, table.names), "/missing")
+        if not matched:
+            warn(f"--missing {quoted(text)} matches no cell")
+    return replace(table, columns=tuple(columns))
+
+
+def _selected(table: Table, conditions: list[Condition], in_blocks: bool, warn: Warn) -> Table:
+    if not conditions:
+        return table
+    by_column: dict[Column, list[Condition]] = {}
+    for condition in conditions:
+        by_column.setdefault(table.column(condition.column, "/where"), []).append(condition)
+    keep = np.logical_and.reduce([matching(*each, in_blocks, warn) for each in by_column.items()])
+    if not keep.any():
+        raise InputError("no row meets all of these conditions", "/where")
+    return Table(tuple(column.kept(keep) for column in table.columns), table.rows[keep])
+
+
+def _read(
+    data: bytes,
+    options: ReadOptions,
+    warn: Warn,
+    expected: Collection[str],
+    recognises: Callable[[str], object],
+) -> Table:
     keys = {name_key(name) for name in expected}
 
     def fit(row: list[str]) -> int:
@@ -90,7 +137,6 @@ def read_table(
         decimal=options.decimal,
         likely=proven_mark([cell for _, row in head for cell in row[: len(names)]]),
         points_may_group=separator == ";",
-        missing=frozenset(chain(*((label_key(m), m.strip().casefold()) for m in options.missing))),
     )
     numbers, chunks = _gather(_squared(chain(head, rows), names, separator, warn), len(names))
     columns = (Column(*each, numbers, style) for each in zip(names, chunks, strict=True))

@@ -66,7 +66,10 @@ layout_options = bundle(
     "layout",
     _layout,
     columns=several("--columns", "A,B", "The names of the columns, for a file with no header."),
-    missing=several("--missing", "VALUE", "More values that mean a missing reading, such as 999."),
+    missing=several(
+        "--missing", "[COLUMN=]VALUE", "More values that mean a missing reading, such as 999."
+    ),
+    where=several("--where", "COLUMN=VALUE", "Read only these rows. != leaves rows out."),
     sheet=click.option("--sheet", metavar="NAME", help="The sheet of an xlsx file."),
     encoding=click.option("--encoding", metavar="NAME", help="Such as cp1251, if it is misread."),
     separator=click.option(
@@ -82,5 +85,10 @@ class_options = bundle(
         "--class-column", required=True, metavar="COLUMN", help="What the inspection found."
     ),
     threat=several("--threat", "VALUE", "The values there that mean a threat.", required=True),
-    harmless=several("--harmless", "VALUE", "The harmless values. By default, all the others."),
+    harmless=several(
+        "--harmless", "VALUE", 'The harmless values; "" is a blank. By default, all the others.'
+    ),
+    weight_column=click.option(
+        "--weight-column", metavar="COLUMN", help="How many containers each row stands for."
+    ),
 )

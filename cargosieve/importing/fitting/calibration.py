@@ -11,6 +11,7 @@ from cargosieve.importing.fitting.statistics import area, grouped
 _FOLDS = 10
 _REPEATS = 3
 _HALVINGS = 30
+_MOST_PARTS = 1e8
 
 
 class Scoring(NamedTuple):
@@ -91,9 +92,11 @@ def _folds(counts: Floats) -> Iterator[Floats]:
     """The counts of each fold of a repeated, stratified cross-validation, the same on every run."""
     folds = min(_FOLDS, int(counts.sum(axis=1).min()))
     random = np.random.default_rng(0)
+    # A count that is not whole, or too large to draw from, is dealt out in equal parts.
+    parts = np.ceil(counts * min(1, _MOST_PARTS / counts.sum()))
     for _ in range(_REPEATS if folds > 1 else 0):
-        left = counts.astype(np.int64)
+        left = parts.astype(np.int64)
         for remaining in range(folds, 0, -1):
             held = [random.multivariate_hypergeometric(row, row.sum() // remaining) for row in left]
             left -= held
-            yield np.array(held, dtype=np.float64)
+            yield np.minimum(np.array(held) * (counts / np.maximum(parts, 1)), counts)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cargosieve.common.arrays import Floats, Ints
-from cargosieve.importing.fitting.statistics import log_likelihood
+from cargosieve.importing.fitting.statistics import log_likelihood, tally
 
 _QUANTILES = 500
 _TAIL_RANKS = 100
@@ -25,11 +25,10 @@ class Spans(NamedTuple):
         return [_between(float(self.highest[c - 1]), float(self.lowest[c])) for c in cuts]
 
 
-def distinct_readings(values: Floats, threats: Ints) -> Spans:
+def distinct_readings(values: Floats, threats: Ints, weights: Floats) -> Spans:
     """One span for each value, compared exactly."""
-    readings, rows = np.unique(values, return_counts=True)
-    found = np.bincount(readings.searchsorted(np.sort(values[threats == 1])), minlength=len(rows))
-    return Spans(np.array([rows - found, found], dtype=np.float64), readings, readings)
+    readings, places = np.unique(values, return_inverse=True)
+    return Spans(tally(places, threats, weights, len(readings)), readings, readings)
 
 
 def coarsened(spans: Spans) -> Spans:
@@ -40,7 +39,7 @@ def coarsened(spans: Spans) -> Spans:
     for row in spans.counts.cumsum(axis=1):
         tail = np.geomspace(1, row[-1], _TAIL_RANKS).round()
         ranks = np.concatenate([np.linspace(1, row[-1], _QUANTILES), tail, row[-1] + 1 - tail])
-        places = np.searchsorted(row, ranks)
+        places = np.searchsorted(row, np.minimum(ranks, row[-1]))
         starts += [places, places[places + 1 < len(row)] + 1]
     first = np.unique(np.concatenate(starts))
     last = np.append(first[1:], len(spans.lowest)) - 1

@@ -7,9 +7,9 @@ import numpy as np
 from cargosieve.common.arrays import Floats, Ints
 
 
-def tally(cells: Ints, threats: Ints, size: int) -> Floats:
-    """Counts from each row's cell and class (0 or 1)."""
-    return np.bincount(threats * size + cells, minlength=2 * size).reshape(2, size).astype(float)
+def tally(cells: Ints, threats: Ints, weights: Floats, size: int) -> Floats:
+    """Counts from each row's cell, class (0 or 1) and weight."""
+    return np.bincount(threats * size + cells, weights, 2 * size).reshape(2, size).astype(float)
 
 
 def grouped(counts: Floats, group: Ints, size: int = 0) -> Floats:
@@ -43,7 +43,7 @@ def shift_chance(counts: Floats) -> float:
     harmless, threats = counts.sum(axis=1)
     rows = harmless + threats
     untied = 1 - ((counts.sum(axis=0) / rows) ** 3).sum()
-    variance = rows**2 * untied / (12 * harmless * threats * (rows - 1))
+    variance = rows**2 * untied / (12 * harmless * threats * max(rows - 1, 1))
     return normal_tail((area(counts) - 0.5) / math.sqrt(variance)) if variance > 0 else 1.0
 
 
