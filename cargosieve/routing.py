@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 from cargosieve.common import ceilings
 from cargosieve.common.labels import MISSING, LabelMatcher
 from cargosieve.common.messages import UNPRINTABLE, listed, pointer, quoted, unknown
+from cargosieve.common.spellings import HIGHEST, LOWEST, spelt_reading
 from cargosieve.errors import InputError
 from cargosieve.policies.policy import Policy
 from cargosieve.policies.readings import labels_of, taking_blanks
@@ -26,6 +27,7 @@ from cargosieve.trees.graph import Act, Branch, Read, Tree
 
 _FIELDS = ("container_id", "visit_id", "readings")
 _NOT_ALPHANUMERIC = re.compile(r"[\W_]+")
+_BEYOND: dict[float | str, str] = {LOWEST: "(lowest)", HIGHEST: "(highest)"}
 
 Reading = float | str | None
 
@@ -123,7 +125,7 @@ class Router:
                 reason = f"sensor {quoted(node.sensor)} is down: its reading is null"
                 return Decision(INSPECT, reason=reason, path=tuple(path) if explain else None)
             earlier.append(value)
-            step: dict[str, Any] = {"sensor": node.sensor, "reading": value}
+            step: dict[str, Any] = {"sensor": node.sensor, "reading": _BEYOND.get(value, value)}
             if node.score is None:
                 branch = node.branch(value)
             elif not node.cuts:
@@ -187,7 +189,12 @@ class Router:
         if matcher is None:
             if _is_finite(value):
                 return float(value)
-            detail = "must be a finite number with no quotes, or null if the sensor is down"
+            if isinstance(value, str) and (spelt := spelt_reading(value)):
+                return spelt.value
+            detail = (
+                'must be a finite number with no quotes, a time such as "5:48", a limit such as '
+                '"<0.3" or "ND", or null if the sensor is down'
+            )
         else:
             # Categories are often coded as numbers, and the default labels are.
             text = value if isinstance(value, str) else str(value) if _is_finite(value) else None

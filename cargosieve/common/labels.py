@@ -13,6 +13,7 @@ MISSING = "(missing)"
 
 # A leading zero marks a code, such as 0101, and so does an exponent with no sign, as in 12E45.
 _NUMBER = re.compile(r"[+-]?(0|[1-9][0-9]{0,19})(\.[0-9]{0,20})?([eE][+-][0-9]{1,2})?")
+_PADDED = re.compile(r"0[0-9]{1,19}(\.[0-9]{1,20})?")
 _UNPRINTABLE = re.compile(
     r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f-\x9f\u200b\u200e\u200f\u202a-\u202e\u2066-\u2069"
     r"\ufeff\ud800-\udfff]"
@@ -43,6 +44,12 @@ class LabelMatcher:
         for label in self._exact:
             key = label_key(label)
             self._by_key[key] = None if key in self._by_key else label
+        # A JSON number or a spreadsheet makes 101 of the code 0101.
+        self._unpadded: dict[str, str | None] = {}
+        for key, meant in self._by_key.items():
+            if _PADDED.fullmatch(key):
+                number = tidy_label(key.lstrip("0") or "0")
+                self._unpadded[number] = None if number in self._unpadded else meant
 
     def match(self, reading: str) -> str | None:
         """`None` when the reading means no label, or could mean two."""
@@ -51,4 +58,4 @@ class LabelMatcher:
         key = label_key(reading)
         if not key:
             return self._by_key.get(MISSING)
-        return self._by_key.get(key, self._by_key.get(OTHER))
+        return self._by_key.get(key, self._unpadded.get(key) or self._by_key.get(OTHER))

@@ -17,7 +17,10 @@ SHORT_TIME = "short time"
 """5:48 is read as hours and minutes, as spreadsheets do, though minutes and seconds look alike."""
 
 _LONGEST = 60
-_BOUND = r"=? ?(?:[+-]?[.,]?[0-9][0-9.,:]*(?:e[+-]?[0-9]+)? ?[^\s0-9<>]{0,8}[23]?|[a-z]{2,4})"
+_BOUND = (
+    r"=? ?(?:[+-]?[.,]?[0-9][0-9.,:]*(?:e[+-]?[0-9]+)? ?[^\s0-9<>]{0,8}[23]?"
+    r"|[ul]?lo[dqr]|[a-z]?[dqr]l|lld|md[ac]|m(?:in|ax)|limit)"
+)
 _BELOW = re.compile(
     rf"(?:<|≤|less than|below|under){_BOUND}|n\.?d\.?|b[dq]l|bloq?|blq|blod|undetect(?:ed|able)"
     r"|(?:not|non|none)[ -]?detect(?:ed|able)?|below (?:the )?detection(?: limit)?|under ?range"

@@ -10,7 +10,6 @@ from cargosieve.importing.imported import Document
 
 _ENOUGH_ROWS = 100
 _SUSPECT_AREA = 0.99
-_LARGE_OVERLAP = 1.3
 _MOST_PAIRS = 10
 _CODE_NAME = re.compile(r"(^|[\W_])(id|code|type|category|zip)$", re.IGNORECASE)
 
@@ -46,18 +45,12 @@ def about_sensor(report: Document, joint: bool) -> Iterator[str]:
         yield f"{name} was read as a measurement; if its numbers are codes, pass --categorical"
 
 
-def about_dependence(found: Sequence[Dependence], overlap: float) -> Iterator[str]:
+def about_dependence(found: Sequence[Dependence]) -> Iterator[str]:
     for strength, (one, other), among in found[:_MOST_PAIRS]:
         yield (
             f"{quoted(one)} and {quoted(other)} are strongly dependent among {among} "
             f"({strength:.2f} on a scale of 0 to 1), so a policy that reads both may cost more "
             "or find less than promised. Fit them together with --joint, or leave one out"
-        )
-    if not found and overlap >= _LARGE_OVERLAP:
-        yield (
-            "no two sensors are strongly dependent, but together they repeat each other (their "
-            f"evidence varies {overlap:.1f} times as much as it should), so a policy that reads "
-            "several may cost more or find less than promised. Backtest it on fresh rows"
         )
     if len(found) > _MOST_PAIRS:
         yield f"more pairs of sensors are dependent: {len(found) - _MOST_PAIRS}"

@@ -12,11 +12,14 @@ from cargosieve.common.labels import OTHER
 from cargosieve.common.messages import listed
 from cargosieve.errors import InputError
 from cargosieve.importing.fitting import categories, numeric
+from cargosieve.importing.fitting.calibration import REPEATS
 from cargosieve.importing.fitting.spans import Spans, coarsened, distinct_readings
 from cargosieve.importing.fitting.statistics import area, tally
 from cargosieve.importing.imported import Document
 from cargosieve.importing.observed import Observed, can_be_listed
 
+MOST_LABELS = 1000
+_LARGE_CATEGORY = 100
 _MOST_JOINT_BINS = 10
 _MOST_JOINT_CELLS = 50_000
 
@@ -29,8 +32,9 @@ class Fitting:
     weights: Floats
     significance: float
     most_bins: int
-    most_labels: int
+    most_pools: int
     open_sets: frozenset[str]
+    repeats: int = REPEATS
 
     def spans(self, sensor: Observed) -> Spans:
         known = sensor.known
@@ -41,17 +45,43 @@ class Fitting:
         return tally(sensor.codes, self.threats[known], self.weights[known], size)
 
 
+class Axis(NamedTuple):
+    """A sensor's cells: the spans between `thresholds`, or the categories `kept` and the rest."""
+
+    thresholds: list[float] | None = None
+    kept: Ints | None = None
+    labels: list[str] | None = None
+
+    @property
+    def size(self) -> int:
+        return len(self.labels or ()) if self.thresholds is None else len(self.thresholds) + 1
+
+    def document(self) -> Document:
+        return {"thresholds": self.thresholds} if self.labels is None else {"labels": self.labels}
+
+    def places(self, sensor: Observed) -> Ints:
+        """By row, the cell of its reading, or -1 where it has none."""
+        places = np.full(len(sensor.values), -1)
+        if self.kept is None:
+            values = sensor.values[sensor.known]
+            places[sensor.known] = np.searchsorted(self.thresholds or [], values, side="right")
+        else:
+            cells = categories.places_among(self.kept, len(sensor.labels or ()))
+            places[sensor.known] = np.where(cells < self.size, cells, -1)[sensor.codes]
+        return places
+
+
 class Fitted(NamedTuple):
-    """`cells` holds the sensor's thresholds or labels.
-
-    By row, `order` ranks the readings, and `evidence` is their log likelihood ratio.
-    """
-
-    cells: Document
+    axis: Axis
     table: Floats
     report: Document
-    order: Floats
-    evidence: Floats
+
+    def order(self, sensor: Observed) -> Floats:
+        """By row, a number that ranks the readings; for categories, by their risk."""
+        if sensor.labels is None:
+            return sensor.values
+        by_risk = _risks(self.table).argsort(kind="stable").argsort()
+        return np.where(sensor.known, by_risk[self.axis.places(sensor)], np.nan)
 
 
 def probabilities(table: Floats) -> Document:
@@ -60,78 +90,84 @@ def probabilities(table: Floats) -> Document:
 
 def table_area(table: Floats) -> float:
     flat = table.reshape(2, -1)
-    return area(flat, np.arctan2(flat[1], flat[0]))
+    return area(flat, _risks(flat))
+
+
+def _risks(table: Floats) -> Floats:
+    return np.asarray(np.arctan2(table[1], table[0]))
 
 
 def fit_sensor(sensor: Observed, direction: str | None, fitting: Fitting) -> Fitted:
     if sensor.labels is None:
-        fitted = _numeric(sensor, direction, fitting)
-    else:
-        fitted = _categorical(sensor, sensor.labels, fitting)
-    shared = {"fitted_area": table_area(fitted.table), "bins": fitted.table.shape[1]}
-    report = {"name": sensor.name, **fitted.report, **shared}
-    return fitted._replace(report=report)
+        return _numeric(sensor, direction, fitting)
+    return _categorical(sensor, fitting)
 
 
 def _numeric(sensor: Observed, direction: str | None, fitting: Fitting) -> Fitted:
     readings = fitting.spans(sensor)
     spans = coarsened(readings)
     chosen = direction or numeric.guess_direction(spans.counts, fitting.significance)
-    fit = numeric.fit_numeric(spans, chosen, fitting.significance, fitting.most_bins)
+    thresholds, table = numeric.fit_numeric(
+        spans, chosen, fitting.significance, fitting.most_bins, fitting.repeats
+    )
+    # Where threats lie both ways, only the fit says which readings are the more suspicious.
+    risks = _risks(table)[np.searchsorted(thresholds, readings.lowest, side="right")]
+    counts = readings.counts[:, ::-1] if chosen == "low" else readings.counts
     report = {
         "kind": "numeric",
-        "area": area(readings.counts[:, ::-1] if chosen == "low" else readings.counts),
+        "area": area(counts, risks if chosen == "both" else None),
         "direction": chosen,
         "direction_guessed": direction is None,
         "distinct": len(readings.lowest),
     }
-    places = np.searchsorted(fit.thresholds, sensor.values[sensor.known], side="right")
-    evidence = _evidence(sensor, places, fit.table)
-    return Fitted({"thresholds": fit.thresholds}, fit.table, report, sensor.values, evidence)
+    return _reported(sensor, Axis(thresholds), table, report, table.shape[1])
 
 
-def _categorical(sensor: Observed, labels: list[str], fitting: Fitting) -> Fitted:
-    counts = fitting.counts(sensor)
-    kept, names = _listed(sensor, labels, fitting.most_labels, fitting)
-    table = categories.fit_categories(counts, kept, OTHER in names, fitting.significance)
+def _categorical(sensor: Observed, fitting: Fitting) -> Fitted:
+    axis, table = _by_category(sensor, fitting)
+    known = sensor.known
+    cells = tally(
+        axis.places(sensor)[known], fitting.threats[known], fitting.weights[known], axis.size
+    )
+    rows = cells.sum(axis=0)
+    # Sorting small categories by their own rows would make an identifier look like a good sensor.
+    all_large = rows[rows > 0].min() >= _LARGE_CATEGORY
     report = {
         "kind": "categorical",
-        # Sorting categories by their own rows would make an identifier look like a perfect sensor.
-        "area": table_area(table),
+        "area": area(cells if all_large else table, _risks(table)),
         "direction": None,
         "direction_guessed": False,
-        "distinct": int(counts.any(axis=0).sum()),
-        "takes_unseen": OTHER in names,
+        "distinct": int(fitting.counts(sensor).any(axis=0).sum()),
+        "takes_unseen": OTHER in (axis.labels or ()),
     }
-    order = np.full(len(sensor.values), np.nan)
-    by_risk = np.arctan2(table[1], table[0]).argsort(kind="stable").argsort()
-    places = categories.places_among(kept, len(labels))[sensor.codes]
-    order[sensor.known] = by_risk[places]
-    return Fitted({"labels": names}, table, report, order, _evidence(sensor, places, table))
+    pooled = categories.pooled_by_risk(table, fitting.most_pools)
+    return _reported(sensor, axis, pooled, report, min(axis.size, fitting.most_pools))
 
 
-def _evidence(sensor: Observed, places: Ints, table: Floats) -> Floats:
-    harmless, threat = np.log(np.maximum(table, np.finfo(float).tiny))
-    evidence = np.zeros(len(sensor.values))
-    evidence[sensor.known] = (threat - harmless)[places]
-    return evidence
+def _reported(sensor: Observed, axis: Axis, table: Floats, report: Document, bins: int) -> Fitted:
+    shared = {"fitted_area": table_area(table), "bins": bins}
+    return Fitted(axis, table, {"name": sensor.name, **report, **shared})
 
 
-def _listed(
-    sensor: Observed, labels: list[str], most: int, fitting: Fitting
-) -> tuple[Ints, list[str]]:
-    """The categories that get a label of their own, and all the sensor's labels."""
-    rows = fitting.counts(sensor).sum(axis=0)
+def _by_category(sensor: Observed, fitting: Fitting) -> tuple[Axis, Floats]:
+    """The commonest categories get a label of their own."""
+    counts, labels = fitting.counts(sensor), sensor.labels or []
+    rows = counts.sum(axis=0)
     common = [p for p in np.flatnonzero(rows >= categories.LEAST_ROWS) if can_be_listed(labels[p])]
-    others = sensor.name in fitting.open_sets or np.count_nonzero(rows) > min(len(common), most)
-    kept = sorted(sorted(common, key=lambda place: -rows[place])[: most - others])
-    return np.array(kept, dtype=np.int64), [labels[place] for place in kept] + [OTHER] * bool(
-        others
-    )
+    listable = min(len(common), MOST_LABELS)
+    others = sensor.name in fitting.open_sets or bool(np.count_nonzero(rows) > listable)
+    largest = sorted(common, key=lambda place: -rows[place])[: MOST_LABELS - others]
+    kept = np.array(sorted(largest), dtype=np.int64)
+    table = categories.fit_categories(counts, kept, others, fitting.significance, fitting.repeats)
+    return _listing(labels, kept, others), table
 
 
-def fit_group(sensors: Sequence[Observed], fitting: Fitting) -> tuple[list[Document], Floats]:
-    """Each sensor's thresholds or labels, and their joint table, from the complete rows."""
+def _listing(labels: list[str], kept: Ints, others: bool) -> Axis:
+    return Axis(kept=kept, labels=[labels[place] for place in kept] + [OTHER] * others)
+
+
+def fit_group(sensors: Sequence[Observed], fitting: Fitting) -> tuple[list[Axis], Floats]:
+    """Each sensor's cells, and their joint table, from the complete rows."""
     complete = np.logical_and.reduce([sensor.known for sensor in sensors])
     threats, weights = fitting.threats[complete], fitting.weights[complete]
     names = listed([sensor.name for sensor in sensors])
@@ -139,21 +175,27 @@ def fit_group(sensors: Sequence[Observed], fitting: Fitting) -> tuple[list[Docum
         raise InputError(f"both classes need rows with readings of all of {names}", "/joint")
     affordable = int((fewer / categories.LEAST_ROWS) ** (1 / len(sensors)))
     bins = max(2, min(affordable, _MOST_JOINT_BINS, fitting.most_bins))
-    cells, places, shape = zip(*(_axis(sensor, bins, fitting) for sensor in sensors), strict=True)
+    axes = [_joint_axis(sensor, bins, fitting) for sensor in sensors]
+    shape = tuple(axis.size for axis in axes)
     if math.prod(shape) > _MOST_JOINT_CELLS:
         raise InputError(f"{names} have too many combinations to fit; join fewer", "/joint")
-    combination = np.ravel_multi_index([place[complete] for place in places], shape)
-    counts = tally(np.asarray(combination), threats, weights, math.prod(shape))
-    return list(cells), categories.fit_joint(counts, shape, fitting.significance)
+    counts = tally(combinations(sensors, axes)[complete], threats, weights, math.prod(shape))
+    return axes, categories.fit_joint(counts, shape, fitting.significance, fitting.repeats)
 
 
-def _axis(sensor: Observed, bins: int, fitting: Fitting) -> tuple[Document, Ints, int]:
-    """The sensor's cells, the cell of each row, and their number."""
+def combinations(sensors: Sequence[Observed], axes: Sequence[Axis]) -> Ints:
+    """By row, its cell of the flattened table of these sensors, or -1 where it has none."""
+    places = np.array([axis.places(sensor) for sensor, axis in zip(sensors, axes, strict=True)])
+    cells = np.ravel_multi_index(tuple(places), [axis.size for axis in axes], mode="clip")
+    return np.where((places < 0).any(axis=0), -1, cells)
+
+
+def _joint_axis(sensor: Observed, bins: int, fitting: Fitting) -> Axis:
+    """A joint table has a row for every label, so only the categories that tell most keep one."""
     if sensor.labels is None:
-        readings = fitting.spans(sensor)
-        thresholds = numeric.joint_thresholds(coarsened(readings), bins)
-        places = np.searchsorted(thresholds, sensor.values, side="right")
-        return {"thresholds": thresholds}, places, len(thresholds) + 1
-    kept, names = _listed(sensor, sensor.labels, fitting.most_labels, fitting)
-    codes = np.nan_to_num(sensor.values).astype(np.int64)
-    return {"labels": names}, categories.places_among(kept, len(sensor.labels))[codes], len(names)
+        return Axis(numeric.joint_thresholds(coarsened(fitting.spans(sensor)), bins))
+    axis, table = _by_category(sensor, fitting)
+    if axis.kept is None or axis.size <= fitting.most_pools:
+        return axis
+    telling = categories.most_telling(table[:, : len(axis.kept)], fitting.most_pools - 1)
+    return _listing(sensor.labels, axis.kept[telling], True)

@@ -40,6 +40,9 @@ class Observed:
     def known(self) -> NDArray[np.bool_]:
         return ~np.isnan(self.values)
 
+    def take(self, rows: Ints) -> "Observed":
+        return Observed(self.name, self.values[rows], self.labels, self.blank[rows])
+
     @property
     def codes(self) -> Ints:
         return self.values[self.known].astype(np.int64)

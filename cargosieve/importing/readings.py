@@ -1,16 +1,19 @@
 """A problem fitted to labelled history: past readings, and what the inspection found."""
 
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from cargosieve.common import ceilings
+from cargosieve.common.arrays import Floats
 from cargosieve.common.messages import listed, quoted, unknown
 from cargosieve.errors import InputError
-from cargosieve.importing import fit_warnings, fitted
+from cargosieve.importing import fit_warnings, fitted, validation
 from cargosieve.importing.classes import Values
-from cargosieve.importing.fitting.dependence import Dependence, overlap, strong_dependences
+from cargosieve.importing.fitted import MOST_LABELS
+from cargosieve.importing.fitting.dependence import Dependence, strong_dependences
 from cargosieve.importing.fitting.numeric import DIRECTIONS
 from cargosieve.importing.history import check_costs, named_sensors, observe_history
 from cargosieve.importing.imported import Document, Imported, assembled, base_problem
@@ -21,10 +24,10 @@ from cargosieve.spreadsheets.sources import Source, content
 
 SIGNIFICANCE = 0.01
 _MOST_BINS = 32
-_MOST_LABELS = 1000
 # With `joint`, a solver has a state for each combination of all the sensors' cells.
+_NOTABLE_LOSS = 0.03
 _JOINT_STATES = 300_000
-_MOST_LABELS_WITH_JOINT = 12
+_MOST_POOLS_WITH_JOINT = 12
 
 
 def import_readings(
@@ -72,9 +75,9 @@ def import_readings(
         if sensor.labels is not None and sensor.name in ways:
             detail = f"{quoted(sensor.name)} holds categories, which have no direction"
             raise InputError(detail, "/direction")
-    most_bins, most_labels = _resolution(list(sensors.values()), bool(groups), max_bins)
+    most_bins, most_pools = _resolution(list(sensors.values()), bool(groups), max_bins)
     fitting = fitted.Fitting(
-        classes.threats, classes.evidence, significance, most_bins, most_labels, open_sets
+        classes.threats, classes.evidence, significance, most_bins, most_pools, open_sets
     )
     warnings += fit_warnings.few_rows(classes.summary())
     parts, tables, report = _fit(sensors, ways, groups, fitting, warn)
@@ -83,13 +86,23 @@ def import_readings(
     incomplete = np.logical_or.reduce([sensor.blank for sensor in sensors.values()])
     report = {"rows_with_missing": classes.count(incomplete)} | report
     documents = [{"name": key, "cost": cost, **parts[key]} for key, cost in costs.items()]
-    return assembled(base, documents, classes.summary() | report, warnings, tables)
+    imported = assembled(base, documents, classes.summary() | report, warnings, tables)
+    alone = [[key] for key in costs if not any(key in group for group in groups)]
+    inspection, share = imported.problem["inspection"]["cost"], imported.problem.get("prior", 0)
+    plan = validation.Plan([*groups, *alone], ways, costs, inspection, share)
+    return _with_validation(imported, validation.cross_validate(sensors, classes, fitting, plan))
+
+
+def _with_validation(imported: Imported, measured: Document | None) -> Imported:
+    broken = [validation.warning_of(measured)] if measured and not measured["holds"] else []
+    report = imported.report | {"validation": measured}
+    return replace(imported, report=report, warnings=(*imported.warnings, *broken))
 
 
 def _check_settings(costs: Mapping[str, float], max_bins: int | None, significance: float) -> None:
     check_costs(costs)
-    if max_bins is not None and not 2 <= max_bins <= _MOST_LABELS:
-        raise InputError(f"must be from 2 to {_MOST_LABELS:,}", "/max_bins")
+    if max_bins is not None and not 2 <= max_bins <= MOST_LABELS:
+        raise InputError(f"must be from 2 to {MOST_LABELS:,}", "/max_bins")
     if not 0 < significance <= 1:
         raise InputError("must be above 0 and at most 1", "/significance")
 
@@ -117,16 +130,16 @@ def _groups(joint: Sequence[Sequence[str]], costs: Mapping[str, float]) -> list[
 
 
 def _resolution(sensors: list[Observed], joint: bool, max_bins: int | None) -> tuple[int, int]:
-    """The most bins of a numeric sensor, and the most labels of a categorical one."""
+    """The most bins of a numeric sensor, and the most pools of a categorical one."""
     if max_bins is not None:
         return max_bins, max_bins
     if not joint:
-        return _MOST_BINS, _MOST_LABELS
+        return _MOST_BINS, MOST_LABELS
     room, numeric = float(_JOINT_STATES), sum(sensor.labels is None for sensor in sensors)
     for sensor in sensors:
-        room /= 1 + min(len(sensor.labels or ()), _MOST_LABELS_WITH_JOINT)
+        room /= 1 + min(len(sensor.labels or ()), _MOST_POOLS_WITH_JOINT)
     bins = int(room ** (1 / max(numeric, 1))) - 1
-    return min(max(bins, 2), _MOST_BINS), _MOST_LABELS_WITH_JOINT
+    return min(max(bins, 2), _MOST_BINS), _MOST_POOLS_WITH_JOINT
 
 
 def _fit(
@@ -142,12 +155,13 @@ def _fit(
         for name, each in sensors.items()
     }
     parts = {
-        n: fit.cells | {"probabilities": fitted.probabilities(fit.table)} for n, fit in fits.items()
+        n: fit.axis.document() | {"probabilities": fitted.probabilities(fit.table)}
+        for n, fit in fits.items()
     }
     tables, joined = [], []
     for group in groups:
-        cells, table = fitted.fit_group([sensors[name] for name in group], fitting)
-        parts.update(zip(group, cells, strict=True))
+        axes, table = fitted.fit_group([sensors[name] for name in group], fitting)
+        parts.update(zip(group, (axis.document() for axis in axes), strict=True))
         tables.append({"sensors": group, "probabilities": fitted.probabilities(table)})
         joined.append({"sensors": group, "fitted_area": fitted.table_area(table)})
         for name, bins in zip(group, table.shape[1:], strict=True):
@@ -157,7 +171,10 @@ def _fit(
             fit.report, any(name in group for group in groups)
         ):
             warn(caution)
-    found = _dependences(fits, groups, fitting, warn)
+    if groups:
+        _report_losses(sensors, directions, fits, joined, fitting, warn)
+    orders = {name: fit.order(sensors[name]) for name, fit in fits.items()}
+    found = _dependences(orders, groups, fitting, warn)
     report = {
         "sensors": [fit.report for fit in fits.values()],
         "joint": joined,
@@ -166,14 +183,33 @@ def _fit(
     return parts, tables, report
 
 
+def _report_losses(
+    sensors: Mapping[str, Observed],
+    directions: Mapping[str, str],
+    fits: Mapping[str, fitted.Fitted],
+    joined: list[Document],
+    fitting: fitted.Fitting,
+    warn: Warn,
+) -> None:
+    """Of sensors that tell clearly less for the coarser cells that joint tables need."""
+    fine = replace(fitting, most_bins=_MOST_BINS, most_pools=MOST_LABELS)
+    together = {name: group["fitted_area"] for group in joined for name in group["sensors"]}
+    for name, sensor in sensors.items():
+        own = fitted.fit_sensor(sensor, directions.get(name), fine).report["fitted_area"]
+        left = together.get(name, fits[name].report["fitted_area"])
+        if own - left > _NOTABLE_LOSS:
+            warn(
+                f"--joint leaves {quoted(name)} too few bins: its fitted area falls from {own:.2f} "
+                f"to {left:.2f}. Join fewer sensors, or use `cargosieve learn`"
+            )
+
+
 def _dependences(
-    fits: Mapping[str, fitted.Fitted], groups: list[list[str]], fitting: fitted.Fitting, warn: Warn
+    orders: Mapping[str, Floats], groups: list[list[str]], fitting: fitted.Fitting, warn: Warn
 ) -> list[Dependence]:
     """Those that no joint table accounts for."""
-    found = strong_dependences({name: fit.order for name, fit in fits.items()}, fitting.threats)
+    found = strong_dependences(orders, fitting.threats)
     found = [each for each in found if not any(set(each.sensors) <= set(g) for g in groups)]
-    units = groups + [[name] for name in fits if not any(name in group for group in groups)]
-    evidence = [np.mean([fits[name].evidence for name in unit], axis=0) for unit in units]
-    for caution in fit_warnings.about_dependence(found, overlap(evidence, fitting.threats)):
+    for caution in fit_warnings.about_dependence(found):
         warn(caution)
     return found

@@ -9,15 +9,23 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cargosieve.common import ceilings
+from cargosieve.common.arrays import Floats
 from cargosieve.common.hull import upper_hull
 from cargosieve.common.labels import tidy_label
 from cargosieve.common.messages import listed
 from cargosieve.errors import InputError
 from cargosieve.importing.imported import Document, Imported, assembled, base_problem
-from cargosieve.importing.roc_columns import AXES, find_axis, role_of
-from cargosieve.importing.roc_values import inclusive, read_rates, read_thresholds
+from cargosieve.importing.roc_columns import (
+    AXES,
+    find_axis,
+    find_counts,
+    role_of,
+    unnamed_thresholds,
+)
+from cargosieve.importing.roc_curves import require_one_curve
+from cargosieve.importing.roc_values import counted_rates, inclusive, read_rates, read_thresholds
 from cargosieve.problems.problem import INSPECT, RELEASE, TEST
-from cargosieve.spreadsheets import ReadOptions, Table, read_table
+from cargosieve.spreadsheets import Column, ReadOptions, Table, name_key, read_table
 from cargosieve.spreadsheets.options import Warn, file_error
 from cargosieve.spreadsheets.sources import Source, content
 
@@ -54,15 +62,21 @@ def import_roc(
 ) -> Imported:
     """A problem with this one sensor, or `into` with it added. `file` is a path, or its bytes.
 
-    `layout` takes `columns`, `sheet`, `encoding`, `separator`, `decimal` and `missing`.
+    `layout` takes `columns`, `sheet`, `encoding`, `separator`, `decimal`, `missing` and `where`.
     docs/importing.md explains every option.
     """
     base = base_problem(into, inspection_cost)
     named = {"fpr": fpr_column, "specificity": specificity_column, "tpr": tpr_column}
     named |= {"fnr": fnr_column, "threshold": threshold_column}
     warnings: list[str] = []
-    expected = [heading for heading in named.values() if heading is not None]
-    table = read_table(content(file), ReadOptions(**layout), warnings.append, expected, role_of)
+    expected = {name_key(heading) for heading in named.values() if heading is not None}
+    table = read_table(
+        content(file),
+        ReadOptions(**layout),
+        warnings.append,
+        expected,
+        lambda heading: role_of(heading) or name_key(heading) in expected,
+    )
     points, used = _read_points(table, named, rates, warnings.append)
     inner = [point for point in points if point[:2] not in _ENDS]
     direction = _direction(points, warnings.append)
@@ -89,20 +103,10 @@ def _read_points(
     """The points in the order of the curve, and by role the columns that they came from."""
     if len(table.rows) > ceilings.MAX_ROC_ROWS:
         raise file_error(f"has over {ceilings.MAX_ROC_ROWS:,} points; export fewer")
-    across, up, cut = (find_axis(table, roles, named) for roles in AXES)
-    if across is None or up is None:
-        role, other = AXES[0] if across is None else AXES[1]
-        detail = f"none of {listed(table.names)} is known as the {role}; name its column"
-        raise InputError(f"{detail}, or that of the {other}", f"/{role}_column")
-    fpr, tpr = (
-        # Subtracting and dividing leave noise in the last digit: 1 - 0.9 is 0.09999999999999998.
-        [float(f"{rate:.{_DIGITS}g}") for rate in values.tolist()]
-        if role in ("fpr", "tpr")
-        else (1 - values).round(_DIGITS).tolist()
-        for values, (role, _) in zip(
-            read_rates((across[1], up[1]), rates), (across, up), strict=True
-        )
-    )
+    (across, fpr), (up, tpr) = _read_axes(table, named, rates, warn)
+    cut = find_axis(table, AXES[2], named)
+    if cut is None and (unnamed := unnamed_thresholds(table, np.array(fpr), warn)):
+        cut = "threshold", unnamed
     rows = table.rows.tolist()
     values, signs = (
         read_thresholds(cut[1]) if cut else (np.full(len(rows), np.nan), [""] * len(rows))
@@ -113,9 +117,39 @@ def _read_points(
         raise file_error("no row has both rates")
     if blank := [point.row for point in every if math.isnan(point.fpr + point.tpr)]:
         warn(f"rows left out for lacking a rate: {len(blank):,}, from row {blank[0]}")
+    used = dict(filter(None, (across, up, cut)))
+    require_one_curve(table, used.values(), np.column_stack([fpr, tpr, values]), warn)
     points.sort(key=lambda point: point[:2])
     _refuse_falling(points, across[0])
-    return points, {role: column.name for role, column in filter(None, (across, up, cut))}
+    return points, {role: column.name for role, column in used.items()}
+
+
+def _read_axes(
+    table: Table, named: Mapping[str, str | None], rates: str | None, warn: Warn
+) -> list[tuple[tuple[str, Column], list[float]]]:
+    """For false alarms and for detection: the role and the column read, and the rates."""
+    axes, counted = [], {}
+    for role, other in AXES[:2]:
+        axis, counts = find_axis(table, (role, other), named), find_counts(table, role)
+        if counts and (axis is None or axis[1] is counts[0]):
+            axis, counted[role] = (role, counts[0]), counted_rates(*counts, warn)
+        if axis is None:
+            detail = f"none of {listed(table.names)} is known as the {role}; name its column"
+            advice = f"or that of the {other}, or give the counts TP, FP, TN and FN"
+            raise InputError(f"{detail}, {advice}", f"/{role}_column")
+        axes.append(axis)
+    given = iter(read_rates([axis for axis in axes if axis[0] not in counted], rates, warn))
+    return [
+        (axis, _rounded(counted[axis[0]] if axis[0] in counted else next(given), axis[0]))
+        for axis in axes
+    ]
+
+
+def _rounded(values: Floats, role: str) -> list[float]:
+    """Subtracting and dividing leave noise in the last digit: 1 - 0.9 is 0.09999999999999998."""
+    if role in ("fpr", "tpr"):
+        return [float(f"{rate:.{_DIGITS}g}") for rate in values.tolist()]
+    return list((1 - values).round(_DIGITS).tolist())
 
 
 def _refuse_falling(points: list[Point], role: str) -> None:

@@ -3,9 +3,14 @@
 import re
 from collections.abc import Mapping
 
+import numpy as np
+
+from cargosieve.common.arrays import Floats
 from cargosieve.common.messages import listed
 from cargosieve.errors import InputError
 from cargosieve.spreadsheets import Column, Table, name_key
+from cargosieve.spreadsheets.numbers import is_number
+from cargosieve.spreadsheets.options import Warn
 
 # Matched against the heading in lower case, with only its letters and digits. R turns
 # "1-specificity" into "X1.specificity", and SAS writes "_1MSPEC_".
@@ -23,17 +28,39 @@ _HEADINGS = {
     "threshold": "(alarm|decision|score)?thr(es(h(old)?)?)?s?(value)?|cut(off|point)?s?(value)?"
     "|criterion(values?)?|positiveif.*|prob",
 }
-_ROLES = {role: re.compile(f"({pattern})(pct|percent)?") for role, pattern in _HEADINGS.items()}
+_COUNTS = {
+    "tp": "tps?|truepos(itives?)?|hits|detected|detections",
+    "fn": "fns?|falseneg(atives?)?|miss(es|ed)",
+    "fp": "fps?|falsepos(itives?)?|falsealarms?",
+    "tn": "tns?|trueneg(atives?)?|correctrejections?",
+    "positives": "p|pos|positives|threats",
+    "negatives": "neg|negatives|n|harmless",
+}
+_ROLES = {
+    role: re.compile(f"(?:pct|percent)?({pattern})(?:in)?(pct|percent(age)?)?")
+    for role, pattern in _HEADINGS.items()
+}
+_COUNT_ROLES = {
+    role: re.compile(f"(n|num|numberof)?({pattern})(count)?") for role, pattern in _COUNTS.items()
+}
+_CONFUSION = {role: _COUNT_ROLES[role] for role in ("tp", "fn", "fp", "tn")}
+_FLAGGED_AND_REST = {"fpr": ("fp", "tn", "negatives"), "tpr": ("tp", "fn", "positives")}
+_UNNAMED = re.compile(r"(unnamed:? 0)?")
+_COMPARISON = re.compile(r"\(? *[<>≤≥]")
 _UNACCENTED = str.maketrans("äé", "ae")
 AXES = (("fpr", "specificity"), ("tpr", "fnr"), ("threshold",))
 
 
 def role_of(heading: str) -> str | None:
+    return _role(heading, _ROLES) or _role(heading, _CONFUSION)
+
+
+def _role(heading: str, roles: Mapping[str, re.Pattern[str]]) -> str | None:
     """A remark in brackets, such as a unit, is ignored, unless it is all that says anything."""
     key = name_key(heading).translate(_UNACCENTED)
     for text in (re.sub(r"[(\[].*?[)\]]", "", key), key):
         bare = re.sub("[^a-z0-9]", "", text)
-        for role, pattern in _ROLES.items():
+        for role, pattern in roles.items():
             if pattern.fullmatch(bare):
                 return role
     return None
@@ -60,3 +87,37 @@ def find_axis(
         if found:
             return role, found[0]
     return None
+
+
+def find_counts(table: Table, role: str) -> tuple[Column, Column, bool] | None:
+    """For `fpr` or `tpr`: the counts flagged, another count, and whether that is of the class."""
+    flagged, rest, whole = (
+        [column for column in table.columns if _role(column.name, _COUNT_ROLES) == kind]
+        for kind in _FLAGGED_AND_REST[role]
+    )
+    # N is the negatives only beside P; alone, it is all the rows.
+    if whole and name_key(whole[0].name) == "n" and not table.find("p", "/file"):
+        whole = []
+    if len(flagged) != 1 or len(rest or whole) != 1:
+        return None
+    return flagged[0], (rest or whole)[0], not rest
+
+
+def unnamed_thresholds(table: Table, fpr: Floats, warn: Warn) -> Column | None:
+    """A first column that holds cut-offs under no known name. It may also be the rows' numbers."""
+    column = table.columns[0]
+    cells = column.sample()
+    if cells and all(map(_COMPARISON.match, cells)):
+        return column
+    if not (cells and _UNNAMED.fullmatch(name_key(column.name)) and all(map(is_number, cells))):
+        return None
+    values = column.numbers().values
+    steps = np.diff(values[np.argsort(fpr, kind="stable")])[np.diff(np.sort(fpr)) > 0]
+    if all(map(str.isdigit, cells)):
+        counts_rows = values.min() <= 1 and np.ptp(values) == len(values) - 1
+        if counts_rows or not (steps < 0).all():
+            return None
+    elif (steps < 0).any() and (steps > 0).any():
+        return None
+    warn("the first column has no name, and was read as the thresholds; --columns names it")
+    return column

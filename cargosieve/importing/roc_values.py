@@ -2,45 +2,91 @@
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from cargosieve.common.arrays import Floats
 from cargosieve.common.messages import quoted, unknown
+from cargosieve.common.spellings import HIGHEST
 from cargosieve.errors import InputError
 from cargosieve.spreadsheets import Column
+from cargosieve.spreadsheets.column import Numbers
+from cargosieve.spreadsheets.options import Warn
 from cargosieve.spreadsheets.parser import END
 
 SCALES = {"fraction": 1.0, "percent": 100.0}
 _ROUNDING = 1e-9
-_SIGN = re.compile(r"\s*\(?\s*([<>]=?|[≤≥]|)\s*(.*?)[\s)*]*", re.DOTALL)
+_SIGN = re.compile(r"\s*\(?\s*([<>]=?|[≤≥]|)\s*(.*?)(?:\.\.)?[\s)*]*", re.DOTALL)
 _LONGEST = 100
 _PERCENT = re.compile("%|percent|pct|^100", re.IGNORECASE)
 
 
-def read_rates(columns: tuple[Column, Column], rates: str | None) -> tuple[Floats, Floats]:
-    """Both columns as fractions, NaN where blank."""
+def read_rates(axes: Sequence[tuple[str, Column]], rates: str | None, warn: Warn) -> list[Floats]:
+    """The column of each role as fractions, NaN where blank."""
     if rates is not None and rates not in SCALES:
         raise InputError(unknown("choice", rates, SCALES), "/rates")
+    columns = [column for _, column in axes]
     read = [column.numbers() for column in columns]
     tops = [float(np.nanmax(values, initial=0)) for values, _ in read]
-    scales = []
-    for column, (values, unit), top in zip(columns, read, tops, strict=True):
+    for column, (values, unit) in zip(columns, read, strict=True):
         if unit == "%":
             _all_in_percent(column, values)
-        # A spreadsheet keeps 0.45 in a cell that it shows as 45%, under whatever heading.
-        titled = max(tops) > 1 and _PERCENT.search(column.name)
-        percent = unit == "%" or top > 1 + _ROUNDING or titled
-        scales.append(100.0 if percent else 1.0)
+    signed = [unit == "%" for _, unit in read]
     if rates is not None:
-        scales = [100.0 if unit == "%" else SCALES[rates] for _, unit in read]
-    elif scales[0] != scales[1]:
-        _refuse_mixed_scales(columns, tops, scales, read[scales.index(100)].values)
-    first, second = (
-        _fractions(c, r.values / s) for c, r, s in zip(columns, read, scales, strict=True)
-    )
-    return first, second
+        scales = [100.0 if sign else SCALES[rates] for sign in signed]
+    else:
+        stated = [a or b for a, b in zip(signed, _titled(axes, read, tops, warn), strict=True)]
+        scales = [
+            100.0 if says or top > 1 + _ROUNDING else 1.0
+            for says, top in zip(stated, tops, strict=True)
+        ]
+        if len(set(scales)) > 1 and not any(stated):
+            _refuse_mixed_scales(columns, tops, scales, read[scales.index(100)].values)
+    return [_fractions(c, r.values / s) for c, r, s in zip(columns, read, scales, strict=True)]
+
+
+def _titled(
+    axes: Sequence[tuple[str, Column]], read: list[Numbers], tops: list[float], warn: Warn
+) -> list[bool]:
+    """Whether each column's heading says percent, and is to be believed.
+
+    It is not where the column would then never pass 1% though it is the detection, or the
+    specificity, and nothing else in the file is on that scale: spreadsheets show 0.45 as 45%.
+    """
+    titled = [
+        not column.style.shown_as_percent
+        and any(map(_PERCENT.search, (column.name, column.style.unit)))
+        for _, column in axes
+    ]
+    if max(tops, default=0) > 1 + _ROUNDING or any(unit for _, unit in read):
+        return titled
+    for (role, column), says, top in zip(axes, titled, tops, strict=True):
+        rare_alarms = role == "tpr" and not titled[0] and tops[0] < top / 100
+        if says and role in ("tpr", "specificity") and not rare_alarms:
+            warn(
+                f"{quoted(column.name)} says percent, but never exceeds 1, so the rates were read "
+                "as fractions; --rates settles it"
+            )
+            return [False] * len(axes)
+    return titled
+
+
+def counted_rates(flagged: Column, other: Column, is_whole: bool, warn: Warn) -> Floats:
+    """From a class's rows that were flagged, and either the rest of them or all."""
+    part, rest = flagged.numbers().values, other.numbers().values
+    rest = rest - part * is_whole
+    for column, values in ((flagged, part), (other, rest)):
+        if (wrong := (values < 0) | np.isinf(values)).any():
+            raise column.fault(int(wrong.argmax()), "cannot be the count that its heading says")
+    whole = np.where(part + rest > 0, part + rest, np.nan)
+    if len(known := whole[whole > 0]) and not np.allclose(known, known[0]):
+        warn(
+            f"{quoted(flagged.name)} and {quoted(other.name)} count a class whose size differs "
+            "from row to row; check that no columns are swapped"
+        )
+    return np.asarray(part / whole)
 
 
 def _all_in_percent(column: Column, values: Floats) -> None:
@@ -50,7 +96,7 @@ def _all_in_percent(column: Column, values: Floats) -> None:
 
 
 def _refuse_mixed_scales(
-    columns: tuple[Column, Column], tops: list[float], scales: list[float], larger: Floats
+    columns: list[Column], tops: list[float], scales: list[float], larger: Floats
 ) -> None:
     """A column that ends at exactly 1 beside one that ends at 100 is plainly of fractions."""
     small, large = scales.index(1), scales.index(100)
@@ -76,7 +122,8 @@ def read_thresholds(column: Column) -> tuple[Floats, list[str]]:
         found = _SIGN.fullmatch(cell) if len(cell) <= _LONGEST else None
         signs.append(found[1] if found and found[1] else strict)
         cells.append(found[2] if found and found[1] else cell)
-    return replace(column, chunks=[END.join(cells)]).numbers().values, signs
+    values = replace(column, chunks=[END.join(cells)]).readings().values
+    return np.where(np.abs(values) == HIGHEST, np.copysign(np.inf, values), values), signs
 
 
 def _heading_sign(heading: str) -> str:

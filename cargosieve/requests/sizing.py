@@ -13,6 +13,7 @@ from cargosieve.problems.model import Model
 from cargosieve.problems.problem import Problem, Sensor
 from cargosieve.problems.roc import roc_cells
 from cargosieve.problems.state_count import count_sets
+from cargosieve.problems.tabulation import outcomes
 from cargosieve.requests.request import OptimizeRequest, Request, StudyRequest
 from cargosieve.requests.variants import apply
 
@@ -184,7 +185,7 @@ def _own_states(shape: Shape, max_depth: int | None) -> int:
 
 
 def _shapes(problem: Problem, continuous: int) -> list[Shape]:
-    return [_shape(s.name, _outcomes(s) or continuous, s.copies) for s in problem.sensors]
+    return [_shape(s.name, _outcomes(s, problem) or continuous, s.copies) for s in problem.sensors]
 
 
 def _shape(name: str, outcomes: int, copies: int) -> Shape:
@@ -192,9 +193,12 @@ def _shape(name: str, outcomes: int, copies: int) -> Shape:
     return Shape(name, outcomes, copies if outcomes > 1 else 1)
 
 
-def _outcomes(sensor: Sensor) -> int | None:
+def _outcomes(sensor: Sensor, problem: Problem) -> int | None:
     if sensor.roc is not None:
         return int(roc_cells(sensor.roc).segment.max()) + 1
+    if sensor.labels is not None and sensor.probabilities is not None:
+        cells = np.array([sensor.probabilities[kind.name] for kind in problem.types])
+        return int(outcomes(cells, problem.types).max()) + 1
     if sensor.thresholds is not None:
         return len(sensor.thresholds) + 1
     return None if sensor.labels is None else len(sensor.labels)

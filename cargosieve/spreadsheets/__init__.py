@@ -1,4 +1,4 @@
-"""The one reader of tables, as people save them: delimited text in any encoding, or xlsx."""
+"""The one reader of tables, as people save them: text in any encoding, xlsx, or JSON."""
 
 from cargosieve.spreadsheets.column import Column
 from cargosieve.spreadsheets.options import ReadOptions

@@ -21,6 +21,8 @@ from cargosieve.spreadsheets.parser import END, MARK_NAMES, Parser
 _SAMPLE_CHUNKS = 20
 _SAMPLE_CELLS = 1000
 _CODE = re.compile(r"[0-9]+|[0-9]{4}(\.[0-9]+)+")
+# How an export keeps a spreadsheet from dropping the zeros of a code.
+_AS_TEXT = re.compile(r"""^(?:="([^"]*)"|'([0-9.]+))$""")
 _PADDED = re.compile(r"0[0-9]")
 
 
@@ -29,12 +31,16 @@ class Style:
     """How a file writes its cells.
 
     `decimal` is the mark that the user set, and `likely` the one that the file as a whole shows.
+    `unit` is what a row of units says. A workbook's column that is `shown_as_percent` holds 0.45
+    where it shows 45%.
     """
 
     decimal: str | None
     likely: str | None
     points_may_group: bool
     missing: frozenset[str] = frozenset()
+    unit: str = ""
+    shown_as_percent: bool = False
 
 
 class Numbers(NamedTuple):
@@ -185,7 +191,7 @@ class Column:
             mark = self._decimal_mark()
             found = [numbers.parse_quantity(cell, mark) for cell in cells]
             cells = [q.digits if q and not q.unit else c for q, c in zip(found, cells, strict=True)]
-        return [tidy_label(cell) for cell in cells]
+        return [tidy_label(_AS_TEXT.sub(r"\1\2", cell)) for cell in cells]
 
     def filled(self, cell: str) -> bool:
         text = cell.strip().casefold()

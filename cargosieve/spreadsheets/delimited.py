@@ -9,7 +9,8 @@ from itertools import chain, islice
 from typing import TextIO
 
 from cargosieve.common import ceilings
-from cargosieve.spreadsheets.options import SEPARATORS, Row, file_error
+from cargosieve.spreadsheets import aligned
+from cargosieve.spreadsheets.options import SEPARATORS, Row, Warn, file_error
 
 _SAMPLE_LINES = 200
 _SAMPLE_CHARACTERS = 1 << 18
@@ -17,15 +18,34 @@ _HINT = re.compile(r'"?sep=([^"\n])"?\s*', re.IGNORECASE)
 
 
 def delimited_rows(
-    text: TextIO, separator: str | None, fit: Callable[[list[str]], int]
+    text: TextIO, separator: str | None, fit: Callable[[list[str]], int], warn: Warn
 ) -> tuple[Iterator[Row], str]:
     """The rows and their separator. `fit` counts the cells of a row that a header should have."""
     lines = chain.from_iterable(_blocks(text))
     head = list(islice(lines, _SAMPLE_LINES))
     if head and (hint := _HINT.fullmatch(head[0])):
         head[0], separator = "\n", separator or hint[1]
-    separator = separator or max(SEPARATORS.values(), key=partial(_merit, _sample(head), fit))
-    return _rows(chain(head, lines), separator), separator
+    sample = _sample(head)
+    chosen = separator or max(SEPARATORS.values(), key=partial(_merit, sample, fit))
+    if separator in (None, " ") and (header := _aligned_header(sample, fit, chosen)) is not None:
+        return aligned.aligned_rows(chain(head, lines), header, warn), " "
+    return _rows(_reader(chain(head, lines), chosen, True, sample)), chosen
+
+
+def _aligned_header(lines: list[str], fit: Callable[[list[str]], int], rival: str) -> int | None:
+    """Its place, if the lines make more sense as aligned columns than with the `rival`."""
+    if not any("  " in line for line in lines):
+        return None
+    place, even = aligned.header_of(lines, fit)
+    header = aligned.cells_of(lines[place])
+    if len(header) < 2 or not (shown := fit(header)):
+        return None
+    rival_shown = _merit(lines, fit, rival)[0]
+    if shown == rival_shown and rival == " ":
+        rows = list(_reader(lines, rival, False, lines))
+        widths = Counter(map(len, rows))
+        return place if even > widths[len(max(rows, key=fit))] else None
+    return place if shown > rival_shown else None
 
 
 def _blocks(text: TextIO) -> Iterator[list[str]]:
@@ -44,10 +64,24 @@ def _sample(lines: list[str]) -> list[str]:
     return lines[:1] + [line for line in lines[1:] if (room := room - len(line)) > 0]
 
 
-def _reader(lines: Iterable[str], separator: str, strict: bool) -> Iterator[list[str]]:
+def _reader(
+    lines: Iterable[str], separator: str, strict: bool, sample: list[str]
+) -> Iterator[list[str]]:
+    """Where the `sample` has them, rules become empty lines and single quotes double ones."""
+    if any(map(aligned.is_rule, sample)):
+        lines = ("\n" if aligned.is_rule(line) else line for line in lines)
     if separator == " ":
         lines = (line.strip() for line in lines)
+    mark = re.escape(separator)
+    single = re.compile(rf"(^|{mark}) ?'((?:[^'\\]|''|\\.)*+)'(?= *+$| ?{mark})")
+    if any(single.search(line) for line in sample if '"' not in line):
+        lines = (line if '"' in line else single.sub(_double_quoted, line) for line in lines)
     return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
+
+
+def _double_quoted(cell: re.Match[str]) -> str:
+    text = cell[2].replace("''", "'").replace("\\'", "'")
+    return f'{cell[1]}"{text}"'
 
 
 def _merit(
@@ -59,7 +93,7 @@ def _merit(
     part of most text, so they are the last resort.
     """
     try:
-        rows = [row for row in _reader(lines, separator, strict=False) if any(row)]
+        rows = [row for row in _reader(lines, separator, False, lines) if any(row)]
     except csv.Error:
         return -1, False, 0
     widths = Counter(len(row) for row in rows if len(row) > 1)
@@ -69,10 +103,10 @@ def _merit(
     return shown * (usual or separator != " "), usual and separator != " ", even
 
 
-def _rows(lines: Iterable[str], separator: str) -> Iterator[Row]:
+def _rows(reader: Iterator[list[str]]) -> Iterator[Row]:
     number = 0
     try:
-        for number, row in enumerate(_reader(lines, separator, strict=True), 1):
+        for number, row in enumerate(reader, 1):
             yield number, row
     except csv.Error as error:
         raise file_error(

@@ -20,8 +20,8 @@ _SUMMARY = re.compile(r"((grand |sub)?totals?|sum|summe|gesamt|average|mean):?",
 
 def split_table(
     rows: Iterable[Row], columns: Sequence[str], fit: Callable[[list[str]], int], warn: Warn
-) -> tuple[list[str], Iterator[Row]]:
-    """The names of the columns, and the rows of data."""
+) -> tuple[list[str], list[str], Iterator[Row]]:
+    """The names of the columns, their units if a row gives any, and the rows of data."""
     filled = (row for row in rows if any(map(str.strip, row[1])))
     head = _head(filled)
     if columns:
@@ -30,11 +30,11 @@ def split_table(
     else:
         start = _header_place(head, fit) + 1
         names = _names(head[start - 1][1], head[start:])
-    head = head[start:]
+    head, units = head[start:], []
     if _is_units(head):
         warn(f"row {head[0][0]} seems to give units, not data, and was left out")
-        del head[0]
-    return names, _without_footer(chain(head, filled), len(names), warn)
+        units = head.pop(0)[1]
+    return names, units, _without_footer(chain(head, filled), len(names), warn)
 
 
 def _head(rows: Iterator[Row]) -> list[Row]:

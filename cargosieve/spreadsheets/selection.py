@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from cargosieve.common.arrays import Ints
 from cargosieve.common.labels import label_key
 from cargosieve.common.messages import listed, quoted
 from cargosieve.errors import InputError
@@ -36,7 +37,7 @@ def matching(
     """The rows with any of the wanted values and none of the others. `a,b` is two values."""
     codes, names = column.labels()
     if in_blocks and all(condition.value for condition in conditions):
-        codes = codes[np.maximum.accumulate(np.where(codes < 0, 0, np.arange(len(codes))))]
+        codes = filled_down(codes)
     places = {label_key(name): place for place, name in enumerate(names)}
     places |= dict.fromkeys(ABSENT, -1) if (codes < 0).any() else {}
     picked: dict[bool, list[int]] = {True: [], False: []}
@@ -52,6 +53,11 @@ def matching(
                 warn(f"{lacking}, so --where leaves none out for that")
     keep = ~np.isin(codes, picked[False])
     return keep & np.isin(codes, picked[True]) if picked[True] else keep
+
+
+def filled_down(codes: Ints) -> Ints:
+    """Each blank takes the label above it."""
+    return codes[np.maximum.accumulate(np.where(codes < 0, 0, np.arange(len(codes))))]
 
 
 def blanked(column: Column, value: str) -> Column:

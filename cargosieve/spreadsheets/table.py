@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import chain, islice
+from itertools import chain, islice, repeat
 
 import numpy as np
 
@@ -20,12 +20,14 @@ from cargosieve.spreadsheets.layout import split_table
 from cargosieve.spreadsheets.numbers import proven_mark
 from cargosieve.spreadsheets.options import ReadOptions, Row, Warn, file_error
 from cargosieve.spreadsheets.parser import END
+from cargosieve.spreadsheets.records import is_json, json_rows
 from cargosieve.spreadsheets.selection import Condition, blanked, holds, matching
-from cargosieve.spreadsheets.text import open_text
+from cargosieve.spreadsheets.text import open_text, refuse_other_formats
 from cargosieve.spreadsheets.workbook import workbook_rows
 
 _CHUNK_ROWS = 500
 _STYLE_CELLS = 5000
+_START = 1 << 15
 
 
 def name_key(name: str) -> str:
@@ -67,14 +69,15 @@ def read_table(
     warn: Warn,
     expected: Collection[str] = (),
     recognises: Callable[[str], object] = lambda name: False,
-    in_blocks: bool = False,
 ) -> Table:
     """The header is the row with the most names that are `expected`, or that one `recognises`.
 
-    With `in_blocks`, a name that `where` asks for may stand only in the first of its rows.
+    A table with such columns is a program's report, where a name that `where` asks for may stand
+    only in the first row of its block.
     """
     conditions = [Condition.of(text) for text in options.where]
     table = _read(data, options, warn, [*expected, *(c.column for c in conditions)], recognises)
+    in_blocks = sum(bool(recognises(name)) for name in table.names) > 1
     return _selected(_with_missing(table, options.missing, warn), conditions, in_blocks, warn)
 
 
@@ -120,26 +123,37 @@ def _read(
         cells = {name_key(cell): cell for cell in row[: ceilings.MAX_COLUMNS] if cell}
         return sum(key in keys or bool(recognises(cell)) for key, cell in cells.items())
 
-    separator, lines = None, 0
+    separator, lines, decimal = None, 0, options.decimal
+    percentages: set[int] = set()
     if is_archive(data):
-        rows = workbook_rows(data, options.sheet, fit, warn)
+        rows = workbook_rows(data, options.sheet, fit, warn, percentages)
     elif options.sheet is not None:
         raise InputError("only an xlsx file has sheets, and this one is text", "/sheet")
     else:
         lines = max(data.count(b"\n"), data.count(b"\r"))
-        _check_size(lines, 1)
         text = open_text(data, options.encoding, warn, expected)
-        rows, separator = delimited_rows(text, options.separator, fit)
-    names, rows = split_table(rows, options.columns, fit, warn)
+        start = text.read(_START)
+        text.seek(0)
+        if is_json(start):
+            rows, lines, decimal = json_rows(text.read()), 0, decimal or "."
+        else:
+            refuse_other_formats(start)
+            _check_size(lines, 1)
+            rows, separator = delimited_rows(text, options.separator, fit, warn)
+    names, units, rows = split_table(rows, options.columns, fit, warn)
     _check_size(lines, len(names))
     head = list(islice(rows, 1 + _STYLE_CELLS // len(names)))
     style = Style(
-        decimal=options.decimal,
+        decimal=decimal,
         likely=proven_mark([cell for _, row in head for cell in row[: len(names)]]),
         points_may_group=separator == ";",
     )
     numbers, chunks = _gather(_squared(chain(head, rows), names, separator, warn), len(names))
-    columns = (Column(*each, numbers, style) for each in zip(names, chunks, strict=True))
+    styles = (
+        replace(style, unit="".join(units[p : p + 1]), shown_as_percent=p in percentages)
+        for p in range(len(names))
+    )
+    columns = map(Column, names, chunks, repeat(numbers), styles)
     return Table(tuple(columns), numbers)
 
 

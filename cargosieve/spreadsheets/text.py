@@ -22,6 +22,22 @@ _NOT_TEXT = {
     b"%PDF-": "a PDF; copy its table into a spreadsheet, and save that as xlsx or CSV",
     b"PAR1\x15": "a Parquet file; export it as CSV",
     b"$FL2": "an SPSS data file; export it as xlsx or CSV",
+    b"<stata_dta>": "a Stata data file; export it as xlsx or CSV",
+    b"SQLite format 3\0": "an SQLite database; export its table as CSV",
+    b"ARROW1\0": "an Arrow or Feather file; export it as CSV",
+    b"\x89HDF": "an HDF5 file; export its table as CSV",
+    b"\x93NUMPY": "a NumPy array; export it as CSV",
+    b"MATLAB 5.0 MAT": "a MATLAB file; export its table as CSV",
+    b"\x89PNG": "a picture; give the table behind it, as xlsx or CSV",
+    b"\xff\xd8\xff": "a picture; give the table behind it, as xlsx or CSV",
+    b"{\\rtf": "an RTF document; copy its table into a spreadsheet, and save that as xlsx or CSV",
+}
+_OTHER_TEXT = {
+    "ARFF": re.compile(r"(?ims)^\s?@relation\s.*?^\s?@attribute\s"),
+    "HTML": re.compile(r"(?i)\A\s*+<(!doctype html|html|table)\b"),
+    "XML": re.compile(r"\A\s*+(<\?xml|<(\w++)[^<>\n]*+>\s*+<)"),
+    "YAML": re.compile(r"(?m)^\w++: *+\n *+- \{?\w++: |\A(---\n)?- \{?\w++: "),
+    "LaTeX": re.compile(r"\\begin\{(tabular|longtable)"),
 }
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257")
 _WIDE_CODE_PAGES = ("cp932", "cp949", "gbk", "cp950")
@@ -47,6 +63,12 @@ def open_text(
     for stray in (b"\0", b"\x1a", codecs.BOM_UTF8):
         data = data.replace(stray, b"")
     return io.TextIOWrapper(io.BytesIO(data), "utf-8", newline=None)
+
+
+def refuse_other_formats(start: str) -> None:
+    for name, pattern in _OTHER_TEXT.items():
+        if pattern.search(start):
+            raise file_error(f"the file is {name}, which is not read; save it as CSV, xlsx or JSON")
 
 
 def _unicode_form(data: bytes) -> str | None:

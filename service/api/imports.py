@@ -112,7 +112,11 @@ def _values(form: Schema, attached: list[tuple[str, str]]) -> dict[str, Any]:
     They may also come in the query string, and be spelt with hyphens, as the flags are.
     """
     given = [*request.args.items(multi=True), *request.form.items(multi=True)]
-    texts = [(name.replace("-", "_"), text) for name, text in given if text]
+    texts = [
+        (name.replace("-", "_"), text)
+        for name, text in given
+        if text or (name == "harmless" and name in form.fields)
+    ]
     values: dict[str, Any] = {}
     for is_file, (name, text) in [(False, p) for p in texts] + [(True, p) for p in attached]:
         field = form.fields.get(name)

@@ -51,8 +51,8 @@ class ContainerSchema(_Options):
     visit_id = Label("The port's own id for this visit of the box.", required=True)
     readings = fields.Dict(
         metadata={
-            "description": "By sensor: a number or a label, a list of them for a sensor that is "
-            "read several times, or null if the sensor is down."
+            "description": "By sensor: a number (also `5:48`, `<0.3` or `ND`) or a label, a list "
+            "of them for a sensor that is read several times, or null if the sensor is down."
         }
     )
 

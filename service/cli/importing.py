@@ -90,7 +90,7 @@ def roc(
 @several("--allow-unseen", "NAME", "Categorical sensors that must take new categories.")
 @several("--direction", "NAME=WAY", "Where threats read: high, low or both. By default, a guess.")
 @several("--joint", "A,B", "Dependent sensors, to fit together.")
-@click.option("--max-bins", type=int, help="The most spans or labels of a sensor.")
+@click.option("--max-bins", type=int, help="The most spans, or pools of labels, of a sensor.")
 @click.option(
     "--significance",
     type=Quantity(rate=True),
@@ -145,9 +145,18 @@ def _show(imported: Imported, whole: bool) -> None:
         say_table([_HEADERS[key] for key in keys], rows)
     for group in report.get("joint", ()):
         note(f"Together, {', '.join(group['sensors'])}: fitted area {group['fitted_area']:.6f}")
+    if "validation" in report:
+        note(_promise(report["validation"]))
     for warning in imported.warnings:
         warn(warning)
     print_json(imported.to_dict() if whole else imported.problem)
+
+
+def _promise(validation: Document | None) -> str:
+    if validation is None:
+        return "Promise: not cross-validated, as rows are too few or an inspection is free."
+    verdict = "no worse than chance explains" if validation["holds"] else "WORSE than promised"
+    return f"Promise: {validation['summary']} ({verdict})."
 
 
 def _cell(sensor: Document, key: str) -> object:

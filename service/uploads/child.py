@@ -6,6 +6,7 @@ import sys
 import traceback
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -47,7 +48,15 @@ def _readings(options: Document, files: Files) -> Document:
     listing = files["costs"][0][1] if "costs" in files else None
     options["costs"] = gathered_costs(options.pop("cost", ()), listing, warnings.append)
     options["directions"] = pairs(options.pop("direction", ()), "direction", "xray=high")
-    reply = import_readings(files["file"][0][1], into=_into(files), **options).to_dict()
+    fit = partial(import_readings, files["file"][0][1], into=_into(files), **options)
+    try:
+        # A browser sends a field that was left alone as empty. So an empty `harmless` by itself
+        # means the blank class only in a history that has no other harmless one.
+        reply = (fit(harmless=()) if options.get("harmless") == [""] else fit()).to_dict()
+    except InputError as error:
+        if options.get("harmless") != [""] or error.errors[0].pointer != "/threat":
+            raise
+        reply = fit().to_dict()
     return reply | {"warnings": warnings + reply["warnings"]}
 
 

@@ -101,4 +101,5 @@ def test_independent_sensors_draw_no_warning_but_many_weak_links_do():
     shared = random.normal(0, 0.45, len(threats))
     linked = fit(threats, **{f"s{n}": random.normal(threats) + shared for n in range(6)})
     [warning] = linked.warnings
-    assert "together they repeat each other" in warning
+    assert "off by more than chance" in warning
+    assert "cargosieve learn" in warning

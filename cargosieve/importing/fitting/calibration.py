@@ -9,7 +9,7 @@ from cargosieve.common.arrays import Floats, Ints
 from cargosieve.importing.fitting.statistics import area, grouped
 
 _FOLDS = 10
-_REPEATS = 3
+REPEATS = 3
 _HALVINGS = 30
 _MOST_PARTS = 1e8
 
@@ -45,7 +45,7 @@ def scores(counts: Floats, rate: Floats | None = None) -> Floats:
     return np.asarray(np.log(rate * (1 - usual) / (usual * (1 - rate))))
 
 
-def calibrated(counts: Floats, rule: Rule) -> tuple[Scoring, Floats]:
+def calibrated(counts: Floats, rule: Rule, repeats: int) -> tuple[Scoring, Floats]:
     """The rule's scoring, and the table of probabilities by class and group.
 
     Every score moves towards 0 by the same number of its standard errors, just enough that the
@@ -54,7 +54,7 @@ def calibrated(counts: Floats, rule: Rule) -> tuple[Scoring, Floats]:
     scoring = rule(counts)
     if not scoring.score.any():
         return scoring, _table(scoring, scoring.score)
-    target = _held_out_area(counts, rule)
+    target = _held_out_area(counts, rule, repeats)
     errors = np.sqrt((1 / (scoring.counts + 0.5)).sum(axis=0))
 
     def weakened(steps: float) -> Floats:
@@ -80,23 +80,25 @@ def _table(scoring: Scoring, score: Floats) -> Floats:
     return np.asarray(table / table.sum(axis=1, keepdims=True))
 
 
-def _held_out_area(counts: Floats, rule: Rule) -> float:
+def _held_out_area(counts: Floats, rule: Rule, repeats: int) -> float:
     areas = []
-    for held in _folds(counts):
+    for held in folds(counts, counts, min(_FOLDS, int(counts.sum(axis=1).min())), repeats):
         scoring = rule(counts - held)
         areas.append(area(grouped(held, scoring.group, len(scoring.score)), scoring.score))
     return float(np.mean(areas)) if areas else 0.5
 
 
-def _folds(counts: Floats) -> Iterator[Floats]:
-    """The counts of each fold of a repeated, stratified cross-validation, the same on every run."""
-    folds = min(_FOLDS, int(counts.sum(axis=1).min()))
+def folds(counts: Floats, parts: Floats, most: int, repeats: int = 1) -> Iterator[Floats]:
+    """The counts of each fold of a stratified cross-validation, the same on every run.
+
+    Each count is dealt out in so many equal `parts`.
+    """
+    parts = np.ceil(parts * min(1, _MOST_PARTS / parts.sum()))
+    number = min(most, int(parts.sum(axis=1).min()))
     random = np.random.default_rng(0)
-    # A count that is not whole, or too large to draw from, is dealt out in equal parts.
-    parts = np.ceil(counts * min(1, _MOST_PARTS / counts.sum()))
-    for _ in range(_REPEATS if folds > 1 else 0):
+    for _ in range(repeats if number > 1 else 0):
         left = parts.astype(np.int64)
-        for remaining in range(folds, 0, -1):
+        for remaining in range(number, 0, -1):
             held = [random.multivariate_hypergeometric(row, row.sum() // remaining) for row in left]
             left -= held
-            yield np.minimum(np.array(held) * (counts / np.maximum(parts, 1)), counts)
+            yield np.where(held == parts, counts, held * (counts / np.maximum(parts, 1)))

@@ -6,6 +6,7 @@ import numpy as np
 
 from cargosieve.common.arrays import Floats, Ints
 from cargosieve.importing.fitting.calibration import Scoring, calibrated, scores
+from cargosieve.importing.fitting.spans import best_cuts
 from cargosieve.importing.fitting.statistics import difference_chance, grouped
 
 LEAST_ROWS = 5
@@ -14,13 +15,35 @@ LEAST_ROWS = 5
 _LOG_RATIOS = np.linspace(-8, 8, 65)
 _OWN_RATES = 32
 _ROUNDS = 20
+# So many rows that chance plays no part in the cuts.
+_EXACT = 1e12
 
 
-def fit_categories(counts: Floats, kept: Ints, others: bool, significance: float) -> Floats:
+def fit_categories(
+    counts: Floats, kept: Ints, others: bool, significance: float, repeats: int
+) -> Floats:
     """A column for each category that is `kept`, then with `others` one for all the rest."""
     cells = grouped(counts, places_among(kept, counts.shape[1]), len(kept) + 1)
-    table = calibrated(cells, partial(_by_category, significance=significance, others=others))[1]
+    rule = partial(_by_category, significance=significance, others=others)
+    table = calibrated(cells, rule, repeats)[1]
     return table if others else table[:, :-1]
+
+
+def pooled_by_risk(table: Floats, most: int) -> Floats:
+    """The table with at most so many likelihood ratios: a solver counts those, not the labels."""
+    if table.shape[1] <= most:
+        return table
+    order = np.arctan2(table[1], table[0]).argsort(kind="stable")
+    cuts = best_cuts(table[:, order] * _EXACT, 0, most - 1)[0]
+    pool = np.searchsorted(cuts, order.argsort(), side="right")
+    pools = grouped(table, pool)[:, pool]
+    return np.asarray(pools * table.sum(axis=0) / pools.sum(axis=0))
+
+
+def most_telling(table: Floats, most: int) -> Ints:
+    """The columns that part the classes most; among equals, the largest."""
+    apart = (np.sqrt(table[1]) - np.sqrt(table[0])) ** 2
+    return np.sort(np.lexsort((-table.sum(axis=0), -apart))[:most])
 
 
 def places_among(kept: Ints, categories: int) -> Ints:
@@ -30,10 +53,10 @@ def places_among(kept: Ints, categories: int) -> Ints:
     return places
 
 
-def fit_joint(counts: Floats, shape: tuple[int, ...], significance: float) -> Floats:
+def fit_joint(counts: Floats, shape: tuple[int, ...], significance: float, repeats: int) -> Floats:
     """The table by class and cell of each sensor, from counts over the flattened cells."""
     rule = partial(_by_combination, shape=shape, significance=significance)
-    return calibrated(counts, rule)[1].reshape(2, *shape)
+    return calibrated(counts, rule, repeats)[1].reshape(2, *shape)
 
 
 def _by_category(cells: Floats, significance: float, others: bool) -> Scoring:

@@ -1,7 +1,7 @@
 """Sensors that tell the same thing twice, which a solver would count as separate evidence."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from itertools import combinations
 from typing import NamedTuple
 
@@ -12,7 +12,6 @@ from cargosieve.importing.fitting.statistics import chi_square_tail
 
 STRONG = 0.3
 _SIGNIFICANCE = 1e-3
-_STANDARD_ERRORS = 3
 _LEVELS = 6
 _MOST_ROWS = 50_000
 
@@ -29,22 +28,6 @@ def strong_dependences(readings: Mapping[str, Floats], threats: Ints) -> list[De
     """The strongest first. Readings are any numbers that order the rows, or NaN."""
     found = {each.sensors: each for each in sorted(_dependences(readings, threats))}
     return sorted((each for each in found.values() if each.strength >= STRONG), reverse=True)
-
-
-def overlap(evidence: Sequence[Floats], threats: Ints) -> float:
-    """How many times more the summed evidence varies than it would for independent sensors.
-
-    Many weak dependences add up, though no pair stands out. It is 1 where it may be chance.
-    """
-    ratios = [1.0]
-    for threat in (0, 1) if len(evidence) > 2 else ():
-        parts = np.array([each[threats == threat][:_MOST_ROWS] for each in evidence])
-        parts -= parts.mean(axis=1, keepdims=True)
-        own = (parts**2).sum(axis=0)
-        shared = parts.sum(axis=0) ** 2 - own
-        if shared.mean() > _STANDARD_ERRORS * shared.std() / math.sqrt(len(shared)) > 0:
-            ratios.append(1 + float(shared.mean() / own.mean()))
-    return max(ratios)
 
 
 def _dependences(readings: Mapping[str, Floats], threats: Ints) -> Iterator[Dependence]:

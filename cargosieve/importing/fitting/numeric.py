@@ -40,10 +40,14 @@ def guess_direction(counts: Floats, significance: float) -> str:
     return "high" if area(counts) >= 0.5 else "low"
 
 
-def fit_numeric(spans: Spans, direction: str, significance: float, most_bins: int) -> NumericFit:
+def fit_numeric(
+    spans: Spans, direction: str, significance: float, most_bins: int, repeats: int
+) -> NumericFit:
     counts = spans.counts[:, ::-1] if direction == "low" else spans.counts
     rule = _any_way if direction == "both" else _one_way
-    scoring, table = calibrated(counts, partial(rule, significance=significance, most=most_bins))
+    scoring, table = calibrated(
+        counts, partial(rule, significance=significance, most=most_bins), repeats
+    )
     if not np.ptp(scoring.score):
         return _telling_nothing(spans)
     cuts = np.flatnonzero(np.diff(scoring.group)) + 1

@@ -125,3 +125,13 @@ def test_one_import_too_many_is_asked_to_come_back(client, monkeypatch):
     reply = post(client, "preview", file=file(HISTORY))
     assert "try again" in refusal(reply, 429)["detail"]
     assert reply.headers["Retry-After"]
+
+
+def test_the_forms_take_rows_weights_and_a_blank_finding(client):
+    data = b"port,x,n,found\n" + b"a,1,10,\na,2,3,drugs\na,0,1,\nb,9,1,clean\n" * 3
+    form = {"class_column": "found", "threat": "drugs", "cost": "x=1", "inspection_cost": 9}
+    form |= {"weight_column": "n", "missing": "x=0", "harmless": "", "report": "true"}
+    report = post(client, "readings", file=file(data), where="port=a", **form).json["report"]
+    assert (report["harmless"], report["threats"], report["rows_with_missing"]) == (33, 9, 3)
+    assert post(client, "readings", file=file(data), **form).json["report"]["harmless"] == 3
+    assert post(client, "preview", file=file(data), where="port=b").json["rows"] == 3

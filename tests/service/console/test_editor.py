@@ -65,6 +65,25 @@ def test_uploaded_readings_become_the_sensors_whose_columns_were_picked(console)
     console.sees("read gamma")
 
 
+def test_an_upload_takes_chosen_rows_counts_and_a_blank_finding(console):
+    console.expected_refusals = {422}
+    rows = "a,red,drugs,180\na,green,drugs,20\na,red,,300\na,green,,900\nb,blue,drugs,50"
+    start_upload(console, "tallies.csv", f"port,alarm,finding,count\n{rows}")
+    console.sees("5 rows in all")
+    console.field("Only rows where").fill("port=a")
+    console.field("Only rows where").blur()
+    console.field("drugs (2 rows)").check()
+    expect(console.field("A blank means that nothing was found (2 rows)")).to_be_checked()
+    console.field("Containers in a row").select_option("count")
+    console.field("Cost of alarm").fill("0")
+    console.button("Add").click()
+    console.sees("on held-out rows")
+    console.field("Inspection cost").fill("100")
+    (sensor,) = console.solve()["problem"]["sensors"]
+    assert sensor["labels"] == ["green", "red"]
+    assert sensor["probabilities"]["bad"] == pytest.approx([0.1, 0.9], abs=0.01)
+
+
 def test_a_fault_stands_beside_its_field_and_nothing_typed_is_lost(console):
     console.expected_refusals = {422}
     edit(console, "capacity")

@@ -77,17 +77,36 @@ export function readingsColumns({ columns }) {
   const [threatTicks, sensorTable] = [h("div", { class: "checks" }), h("div")];
   const sensors = columns.map(sensorChoice);
   const threats = new Set();
-  let outcome;
+  const blanks = h("div");
+  const weights = select(
+    [
+      ["", "One"],
+      ...columns.filter(({ kind }) => kind === "numeric").map(({ name }) => [name, name]),
+    ],
+    "",
+    showSensors,
+  );
+  let outcome, blankIsHarmless;
 
   function setOutcome(name) {
     outcome = columns.find((column) => column.name === name);
     threats.clear();
     for (const { value } of outcome.values) if (LIKELY_THREAT.test(value)) threats.add(value);
+    // The harmless values must then be named, so all of them must be known.
+    const offersBlank = outcome.missing && outcome.distinct <= outcome.values.length;
+    blankIsHarmless = Boolean(offersBlank) && outcome.distinct === 1;
+    const label = `A blank means that nothing was found (${count(outcome.missing, "row")})`;
+    const blank = checkbox(label, blankIsHarmless, (on) => (blankIsHarmless = on));
+    fill(blanks, offersBlank ? blank : []);
     const tick = ({ value, rows }) =>
       checkbox(`${value} (${count(rows, "row")})`, threats.has(value), (on) =>
         on ? threats.add(value) : threats.delete(value),
       );
     fill(threatTicks, outcome.values.map(tick));
+    showSensors();
+  }
+
+  function showSensors() {
     fill(
       sensorTable,
       inputTable(
@@ -97,7 +116,10 @@ export function readingsColumns({ columns }) {
     );
   }
 
-  const offered = () => sensors.filter((sensor) => sensor.column !== outcome);
+  const offered = () =>
+    sensors.filter(({ column }) => column !== outcome && column.name !== weights.value);
+  const harmless = () =>
+    [...outcome.values.map(({ value }) => value), "(missing)"].filter((v) => !threats.has(v));
   const used = () => offered().filter((sensor) => sensor.use.checked);
   const group = (pointer, ...children) =>
     h("div", { class: "group", "data-pointer": pointer }, h("div", { class: "notes" }), children);
@@ -119,10 +141,12 @@ export function readingsColumns({ columns }) {
           ),
           { class: "double" },
         ),
+        field("Containers in a row", weights, { hint: "A column of counts or weights." }),
       ),
       group(
         "/threat",
         h("fieldset", {}, h("legend", {}, "Values that mean a threat"), threatTicks),
+        blanks,
       ),
       group("/cost", sensorTable),
     ),
@@ -136,6 +160,8 @@ export function readingsColumns({ columns }) {
     entries: () => [
       ["class_column", outcome.name],
       ...[...threats].map((value) => ["threat", value]),
+      ...(blankIsHarmless ? harmless() : []).map((value) => ["harmless", value]),
+      ["weight_column", weights.value],
       ...used().flatMap((sensor) => sensor.entries()),
     ],
   };

@@ -19,6 +19,10 @@ const FORMATS = [
     h("small", {}, "A row for each container, with what was found."),
   ],
 ];
+const FILTERS = [
+  ["where", "Only rows where", "Such as scanner=new. Put ; between several."],
+  ["missing", "Missing readings", "Such as 999, or density=0. Put ; between several."],
+];
 const OPTIONS = [
   ["columns", "Column names", "a,b,c if there is no header."],
   ["sheet", "Sheet"],
@@ -31,7 +35,11 @@ const SAMPLE_ROWS = 3;
 /** `onAdded` gets the import's warnings, once its sensors are in the draft. */
 export function openUpload(draft, onAdded) {
   const picker = h("input", { type: "file" });
-  const options = OPTIONS.map(([name, label, hint]) => ({ name, label, hint, input: textInput() }));
+  const [filters, options] = [FILTERS, OPTIONS].map((list) =>
+    list.map(([name, label, hint]) => ({ name, label, hint, input: textInput() })),
+  );
+  const inputs = (list) =>
+    fields(list.map(({ label, input, hint }) => field(label, input, { hint })));
   const found = h("div", { class: "stack" });
   const run = latest(new AbortController().signal, (error) =>
     fill(found, errorNotice(error, "This file could not be read")),
@@ -43,6 +51,7 @@ export function openUpload(draft, onAdded) {
     const all = [
       ["file", picker.files[0]],
       ...options.map(({ name, input }) => [name, input.value]),
+      ...filters.flatMap(({ name, input }) => input.value.split(";").map((t) => [name, t.trim()])),
       ...entries,
     ];
     for (const [name, value] of all) if (value !== "") body.append(name, value);
@@ -83,25 +92,22 @@ export function openUpload(draft, onAdded) {
     }
     // Only the sensors are taken from the reply, so any inspection cost will do.
     const body = upload([...chosen.entries(), ["inspection_cost", 1], ["report", "true"]]);
-    const { problem, warnings } = await api.post(`imports/${chosen.format}`, { body });
+    const { problem, report, warnings } = await api.post(`imports/${chosen.format}`, { body });
     for (const sensor of problem.sensors)
       draft.append(["problem", "sensors"], { ...sensor, name: draft.freeName(sensor.name) });
-    return onAdded(warnings);
+    const measured = report.validation?.holds ? [report.validation.summary] : [];
+    return onAdded([...warnings, ...measured]);
   }
 
-  for (const input of [picker, ...options.map((option) => option.input)])
+  for (const input of [picker, ...[...filters, ...options].map((option) => option.input)])
     input.addEventListener("change", () => run(look));
   const body = [
     field("File", picker, {
-      hint: "CSV, tab-separated text or xlsx: a vendor’s ROC export, or a spreadsheet of past readings.",
+      hint: "CSV, text, xlsx or JSON: a vendor’s ROC export, or a spreadsheet of past readings.",
     }),
+    inputs(filters),
     found,
-    h(
-      "details",
-      {},
-      h("summary", {}, "If the file is misread"),
-      fields(options.map(({ label, input, hint }) => field(label, input, { hint }))),
-    ),
+    h("details", {}, h("summary", {}, "If the file is misread"), inputs(options)),
   ];
   openDialog({ title: "Add sensors from a file", body, confirm: "Add", submit, wide: true });
 }
