@@ -23,6 +23,7 @@ _SAMPLE_CELLS = 1000
 _CODE = re.compile(r"[0-9]+|[0-9]{4}(\.[0-9]+)+")
 # How an export keeps a spreadsheet from dropping the zeros of a code.
 _AS_TEXT = re.compile(r"""^(?:="([^"]*)"|'([0-9.]+))$""")
+_TIME_OR_LIMIT = re.compile(r"(?<![^\0])[^\0]*?(?:[:<>≤≥]|[0-9][hmsHMS])[^\0]*")
 _PADDED = re.compile(r"0[0-9]")
 
 
@@ -201,9 +202,9 @@ class Column:
         if self.style.decimal:
             return self.style.decimal
         text = END.join(self.chunks)
-        if re.search("[:<>≤≥]|[0-9][hmsHMS]", text):
+        if any(sign in text for sign in ":<>≤≥hmsHMS"):
             # A time or a limit says nothing of how the plain numbers are written.
-            text = END.join("" if spelt_reading(cell) else cell for cell in self.cells())
+            text = _TIME_OR_LIMIT.sub("", text)
         proofs = {mark: numbers.proof_of(mark, text) for mark in MARK_NAMES}
         proven = {m: text.count(END, 0, at) for m, at in proofs.items() if at is not None}
         if len(proven) == 2:

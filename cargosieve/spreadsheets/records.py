@@ -8,8 +8,9 @@ from typing import Any
 from cargosieve.common import ceilings
 from cargosieve.spreadsheets.options import Row, file_error
 
-_START = re.compile(r'\s*+(\{\s*+["}]|\[\s*+[\[{\]])')
-_GAP = re.compile(r"\s*")
+# Comment lines and a code fence may stand around the document.
+_GAP = re.compile(r"(?:\s++|(?://|#|```).*+|/\*(?s:.*?)\*/)*+")
+_START = re.compile(_GAP.pattern + r'(\{\s*+["}]|\[\s*+[\[{\]])')
 _PART = "part"
 
 Record = dict[str, Any]
@@ -43,10 +44,9 @@ def json_rows(text: str) -> Iterator[Row]:
 def _decoded(text: str) -> Any:
     """Numbers stay as they are written. A value on each line makes a list."""
     decoder = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
-    values, place, end = [], 0, len(text.rstrip())
-    while place < end:
-        gap = _GAP.match(text, place)
-        value, place = decoder.raw_decode(text, gap.end() if gap else place)
+    values, place = [], 0
+    while (gap := _GAP.match(text, place)) and gap.end() < len(text):
+        value, place = decoder.raw_decode(text, gap.end())
         values.append(value)
     return values[0] if len(values) == 1 else values
 

@@ -48,7 +48,7 @@ def matching(
             if label_key(value) in places:
                 picked[wanted].append(places[label_key(value)])
             elif wanted:
-                raise InputError(f"{lacking}, which holds {listed(names)}", "/where")
+                raise InputError(f"{lacking}, which holds {listed(names) or 'nothing'}", "/where")
             else:
                 warn(f"{lacking}, so --where leaves none out for that")
     keep = ~np.isin(codes, picked[False])

@@ -49,6 +49,7 @@ SAME_CURVE = {
     "a Stata log": STATA,
     "a remark": "cut,fpr,tpr,use\n3.5,.05,.4,no\n2.5,.2,.7,yes\n2.5,.2,.7,yes\n1.5,.5,.9,no",
     "records": json.dumps(RECORDS),
+    "fenced": f"```json\n// A curve\n{json.dumps(RECORDS)}\n```\n",
     "a record a line": "\n".join(map(json.dumps, RECORDS)),
     "columns": json.dumps(COLUMNS | {"auc": 0.8}),
     "pandas": json.dumps({key: dict(enumerate(cells)) for key, cells in COLUMNS.items()}),

@@ -103,6 +103,10 @@ def test_readings_beyond_a_limit_are_the_lowest_and_the_highest():
     assert agrees_with_the_gate(policy, censored().tolist())
 
 
+def test_a_limit_leaves_no_doubt_about_the_decimal_mark():
+    assert fit(THREATS, x=["1", ">1,000", "2"] * 100).report["sensors"][0]["distinct"] == 3
+
+
 def test_a_score_gives_them_its_end_cases_and_not_that_of_a_blank():
     cases = [
         {"from": None, "below": 600, "points": 0},
