@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from cargosieve import examples
-    from cargosieve.api import evaluate, load_policy, optimize, solve, solve_frontier, study
+    from cargosieve.api import evaluate, learn, load_policy, optimize, solve, solve_frontier, study
     from cargosieve.backtesting import Backtest, backtest
     from cargosieve.common.monitor import Progress
     from cargosieve.errors import InputError, OutOfReachError, SolveError
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from cargosieve.policies.policy import Policy
     from cargosieve.results.evaluate import EvaluateResult
     from cargosieve.results.frontier import Frontier
+    from cargosieve.results.learn import LearnResult
     from cargosieve.results.optimize import OptimizeResult
     from cargosieve.results.result import FrontierResult, Result
     from cargosieve.results.study import StudyResult
@@ -38,6 +39,7 @@ __all__ = [
     "FrontierResult",
     "Imported",
     "InputError",
+    "LearnResult",
     "Metrics",
     "OptimizeResult",
     "OutOfReachError",
@@ -53,6 +55,7 @@ __all__ = [
     "import_readings",
     "import_roc",
     "import_snsrtree",
+    "learn",
     "load_policy",
     "optimize",
     "solve",
@@ -61,7 +64,7 @@ __all__ = [
 ]
 
 _HOMES = {
-    "api": ("evaluate", "load_policy", "optimize", "solve", "solve_frontier", "study"),
+    "api": ("evaluate", "learn", "load_policy", "optimize", "solve", "solve_frontier", "study"),
     "backtesting": ("Backtest", "backtest"),
     "common.monitor": ("Progress",),
     "errors": ("InputError", "OutOfReachError", "SolveError"),
@@ -72,6 +75,7 @@ _HOMES = {
     "policies.policy": ("Policy",),
     "results.evaluate": ("EvaluateResult",),
     "results.frontier": ("Frontier",),
+    "results.learn": ("LearnResult",),
     "results.optimize": ("OptimizeResult",),
     "results.result": ("FrontierResult", "Result"),
     "results.study": ("StudyResult",),

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any, cast
 
@@ -10,8 +10,9 @@ from cargosieve import schemas
 from cargosieve.common.monitor import Monitor, Progress
 from cargosieve.documents import decode
 from cargosieve.policies.policy import Policy
-from cargosieve.requests.request import Method, Objective
+from cargosieve.requests.request import Method, Objective, Request, ScoreModel
 from cargosieve.results.evaluate import EvaluateResult
+from cargosieve.results.learn import LearnResult
 from cargosieve.results.optimize import OptimizeResult
 from cargosieve.results.result import FrontierResult, Result
 from cargosieve.results.study import StudyResult
@@ -94,6 +95,49 @@ def study(
     return cast(StudyResult, result)
 
 
+def learn(
+    history: str | os.PathLike[str] | bytes,
+    *,
+    class_column: str,
+    threat: str | int | Sequence[str | int],
+    costs: Mapping[str, float] | None = None,
+    inspection_cost: float | None = None,
+    harmless: str | int | Sequence[str | int] = (),
+    categorical: Collection[str] = (),
+    allow_unseen: Collection[str] = (),
+    weight_column: str | None = None,
+    time_column: str | None = None,
+    group_column: str | None = None,
+    model: ScoreModel = "boosted",
+    significance: float | None = None,
+    limits: Mapping[str, Any] | None = None,
+    times: Mapping[str, float] | None = None,
+    required: Collection[str] = (),
+    after: Mapping[str, Collection[str]] | None = None,
+    max_depth: int | None = None,
+    actions: Sequence[Mapping[str, Any]] | None = None,
+    prior: float | None = None,
+    name: str | None = None,
+    into: Source | None = None,
+    time_limit: float | None = None,
+    on_progress: OnProgress | None = None,
+    **layout: Any,
+) -> LearnResult:
+    """A frontier learned from labelled rows, with figures from rows that the fit had not seen.
+
+    `history` is a path, or a file's bytes. Each column in `costs` is a sensor. `into` is a problem
+    that gives the rest of the port. docs/learning.md explains every option.
+    """
+    given = dict(locals())
+    from cargosieve.learning.arguments import learn_document, local_request
+    from cargosieve.spreadsheets.sources import content
+
+    for own in ("history", "on_progress", "layout"):
+        del given[own]
+    document = learn_document(**given | {"into": _document(into) if into else None})
+    return cast(LearnResult, _run(local_request(document, content(history), layout), on_progress))
+
+
 def load_policy(policy: Source) -> Policy:
     """A checked policy, from a policy document, nested rules, or a result that holds one."""
     return schemas.load_policy(_document(policy))
@@ -106,7 +150,10 @@ def _document(source: Source) -> Any:
 
 
 def _solve(source: Source, on_progress: OnProgress | None, **fields: Any) -> Result:
-    request = schemas.load_request(schemas.amended(_document(source), **fields))
+    return _run(schemas.load_request(schemas.amended(_document(source), **fields)), on_progress)
+
+
+def _run(request: Request, on_progress: OnProgress | None) -> Result:
     # Numba loads only once the request is known to be good, and never at a gate that only routes.
     from cargosieve.solvers.dispatch import run
 

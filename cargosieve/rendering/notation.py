@@ -62,7 +62,7 @@ class Conditions:
     def of(self, node: Read, branch: Branch) -> str:
         if node.score is None:
             return self.of_value(node.sensor, branch)
-        return self.of_value(node.score, branch, f"{node.score} ")
+        return self.of_value(node.score, branch, f"{node.score} is ")
 
     def of_value(self, sensor: str, branch: Branch | Case, lead: str = "") -> str:
         """`sensor` may also be a score, which `lead` then names."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 from cargosieve.policies.policy import Policy
 from cargosieve.problems.problem import Problem, Sensor
@@ -11,6 +11,7 @@ DEFAULT_TOLERANCE = 1e-5
 
 Objective = Literal["max_detection", "min_cost", "max_worst_detection"]
 Method = Literal["column_generation", "path_lp"]
+ScoreModel = Literal["boosted", "scorecard"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,3 +80,28 @@ class StudyRequest(Request):
     kind = "study"
     variants: tuple[Variant, ...] = ()
     leave_one_out: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class LearnRequest(Request):
+    """The problem's sensors are columns of a history, which says how they read.
+
+    `history` is a stored upload's id. Whoever runs the request supplies the file, as `data`.
+    `layout` holds the table reader's options.
+    """
+
+    kind = "learn"
+    class_column: str
+    threat: tuple[str, ...]
+    harmless: tuple[str, ...] = ()
+    categorical: tuple[str, ...] = ()
+    allow_unseen: tuple[str, ...] = ()
+    weight_column: str | None = None
+    time_column: str | None = None
+    group_column: str | None = None
+    model: ScoreModel = "boosted"
+    significance: float = 0.01
+    limits: Limits = field(default_factory=Limits)
+    layout: Mapping[str, Any] = field(default_factory=dict)
+    history: str | None = None
+    data: bytes = field(default=b"", repr=False)

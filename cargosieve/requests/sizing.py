@@ -14,7 +14,7 @@ from cargosieve.problems.problem import Problem, Sensor
 from cargosieve.problems.roc import roc_cells
 from cargosieve.problems.state_count import count_sets
 from cargosieve.problems.tabulation import outcomes
-from cargosieve.requests.request import OptimizeRequest, Request, StudyRequest
+from cargosieve.requests.request import LearnRequest, OptimizeRequest, Request, StudyRequest
 from cargosieve.requests.variants import apply
 
 # The solver chooses a continuous sensor's cuts. It can make do with few where the states would
@@ -37,6 +37,8 @@ class Shape(NamedTuple):
 
 def check_size(request: Request) -> dict[str, int]:
     """The states to solve and their limit. Raises `InputError` if the request is over a limit."""
+    if isinstance(request, LearnRequest):
+        return {}
     sizes = [_check_problem(problem, pointer) for problem, pointer in _problems(request)]
     size = max(sizes, key=lambda size: size["states"] / size["max_states"])
     if isinstance(request, OptimizeRequest) and request.method == "path_lp":

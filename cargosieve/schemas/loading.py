@@ -11,6 +11,7 @@ from cargosieve.problems.problem import Problem
 from cargosieve.requests.request import (
     EvaluateRequest,
     FrontierRequest,
+    LearnRequest,
     OptimizeRequest,
     Request,
     StudyRequest,
@@ -19,12 +20,18 @@ from cargosieve.requests.sizing import check_size
 from cargosieve.schemas.base import load
 from cargosieve.schemas.context import Context
 from cargosieve.schemas.fields import described
+from cargosieve.schemas.learn import learn_request
 from cargosieve.schemas.policy_checks import check_spelling, checked_policy
 from cargosieve.schemas.policy_fit import fitted_policy
 from cargosieve.schemas.problem import ProblemSchema
 from cargosieve.schemas.problem_checks import checked_problem
 from cargosieve.schemas.request import REQUEST_SCHEMAS
-from cargosieve.schemas.request_checks import check_optimize, check_tolerance, checked_study
+from cargosieve.schemas.request_checks import (
+    check_limits,
+    check_optimize,
+    check_tolerance,
+    checked_study,
+)
 
 _PROBLEM = ProblemSchema()
 _REQUESTS = {kind: schema() for kind, schema in REQUEST_SCHEMAS.items()}
@@ -68,6 +75,8 @@ def load_request(document: object) -> Request:
     kind = document.get("kind", FrontierRequest.kind)
     if not isinstance(kind, str) or kind not in _REQUESTS:
         raise InputError(unknown("kind", kind, _REQUESTS), "/kind")
+    if kind == LearnRequest.kind:
+        return _learn_request(document)
     if "problem" in document or not document.keys() & {"inspection", "sensors"}:
         return _request(kind, document, Context("/problem"))
     own = {key: document[key] for key in _REQUESTS[kind].fields if key in document}
@@ -77,6 +86,15 @@ def load_request(document: object) -> Request:
     except InputError as error:
         faults = (Fault(at.removeprefix("/problem"), detail) for at, detail in error.errors)
         raise InputError(faults) from None
+
+
+def _learn_request(document: Mapping[str, Any]) -> LearnRequest:
+    values, context = load(_REQUESTS[LearnRequest.kind], document), Context()
+    del values["kind"]
+    request = learn_request(values, context)
+    check_limits(request.limits, request.problem, context.at("limits"))
+    context.stop_if_faulty()
+    return replace(request, warnings=tuple(context.warnings))
 
 
 def _request(kind: str, document: Mapping[str, Any], at_problem: Context) -> Request:

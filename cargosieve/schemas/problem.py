@@ -63,8 +63,8 @@ def _ascending(thresholds: Sequence[float]) -> None:
             raise ValidationError({index: ["must be above the one before; thresholds ascend"]})
 
 
-class SensorSchema(StrictSchema):
-    """Outside `joint`, exactly one of `probabilities`, `distributions` and `roc` is given."""
+class SensorRules(StrictSchema):
+    """All of a sensor but what it reads."""
 
     name = fields.Name(required=True)
     cost = fields.price("Per reading.", required=True)
@@ -74,6 +74,11 @@ class SensorSchema(StrictSchema):
     after = fields.Items(
         fields.Name(), ceilings.MAX_SENSORS, "Sensors that must have been read first."
     )
+
+
+class SensorSchema(SensorRules):
+    """Outside `joint`, exactly one of `probabilities`, `distributions` and `roc` is given."""
+
     labels = fields.Items(fields.Label(), ceilings.MAX_LABELS, least=1, allow_none=True)
     thresholds = fields.Items(
         fields.Number(), ceilings.MAX_LABELS - 1, "Ascending cuts.", allow_none=True
@@ -138,29 +143,34 @@ MISPLACED_TARGETS = dict.fromkeys(
 )
 
 
-class ProblemSchema(StrictSchema):
-    misplaced: ClassVar = {
-        **dict.fromkeys(("kind", "tolerance", "time_limit"), "put it beside 'problem'"),
-        **{f: f"it belongs to a request of kind '{kind}'" for f, kind in KIND_OF_FIELD.items()},
-        **MISPLACED_TARGETS,
-    }
-    makes = Problem
+class PortFields(StrictSchema):
+    """All of a problem but its sensors and what they read. A `learn` request has these too."""
+
     name = fields.Name(allow_none=True)
     inspection = fields.Part(InspectionSchema, required=True)
-    sensors = fields.Items(fields.Part(SensorSchema), ceilings.MAX_SENSORS, required=True)
     actions = fields.Items(fields.Part(ActionSchema), ceilings.MAX_ACTIONS)
     prior = fields.Number(
         "The share of containers that are threats; 0 is too rare to affect cost.",
         validate=fields.Between(0, 1, max_inclusive=False),
         load_default=0.0,
     )
-    types = fields.Items(
-        fields.Part(CargoTypeSchema), ceilings.MAX_TYPES, "By default, `good` and `bad`."
-    )
-    joint = fields.Items(fields.Part(JointSchema), ceilings.MAX_SENSORS)
     max_depth = fields.Count(
         0,
         ceilings.MAX_SENSORS * ceilings.MAX_COPIES,
         "The most readings taken on any one container.",
         allow_none=True,
     )
+
+
+class ProblemSchema(PortFields):
+    misplaced: ClassVar = {
+        **dict.fromkeys(("kind", "tolerance", "time_limit"), "put it beside 'problem'"),
+        **{f: f"it belongs to a request of kind '{kind}'" for f, kind in KIND_OF_FIELD.items()},
+        **MISPLACED_TARGETS,
+    }
+    makes = Problem
+    sensors = fields.Items(fields.Part(SensorSchema), ceilings.MAX_SENSORS, required=True)
+    types = fields.Items(
+        fields.Part(CargoTypeSchema), ceilings.MAX_TYPES, "By default, `good` and `bad`."
+    )
+    joint = fields.Items(fields.Part(JointSchema), ceilings.MAX_SENSORS)

@@ -6,6 +6,8 @@ from cargosieve.common import ceilings
 from cargosieve.requests import request
 from cargosieve.schemas import fields
 from cargosieve.schemas.base import StrictSchema
+from cargosieve.schemas.learn import LearnRequestSchema
+from cargosieve.schemas.limits import LimitsSchema
 from cargosieve.schemas.problem import KIND_OF_FIELD, MISPLACED_TARGETS, ProblemSchema, SensorSchema
 
 
@@ -29,19 +31,6 @@ class FrontierRequestSchema(_Request):
     """Every efficient policy."""
 
     kind = fields.Choice(["frontier"], load_default="frontier")
-
-
-class LimitsSchema(StrictSchema):
-    """Upper bounds, but for `detection` and `detection_by_type`."""
-
-    misplaced: ClassVar = {"cost": "the limit on cost is 'budget'"}
-    makes = request.Limits
-    budget = fields.amount("Cost per container.", allow_none=True)
-    time = fields.amount("Time per container.", allow_none=True)
-    false_alarm_rate = fields.fraction(allow_none=True)
-    uses = fields.loads("Uses per container, by sensor or action.")
-    detection = fields.fraction(allow_none=True)
-    detection_by_type = fields.ByName(fields.fraction(), ceilings.MAX_TYPES, "By threat type.")
 
 
 class ExpansionSchema(StrictSchema):
@@ -103,4 +92,5 @@ REQUEST_SCHEMAS: dict[str, type[StrictSchema]] = {
     "optimize": OptimizeRequestSchema,
     "evaluate": EvaluateRequestSchema,
     "study": StudyRequestSchema,
+    "learn": LearnRequestSchema,
 }

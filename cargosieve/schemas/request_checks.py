@@ -6,7 +6,7 @@ from dataclasses import replace
 from cargosieve.common import ceilings
 from cargosieve.common.messages import listed, quoted
 from cargosieve.problems.problem import INSPECT, Problem, Sensor
-from cargosieve.requests.request import OptimizeRequest, StudyRequest, Variant
+from cargosieve.requests.request import Limits, OptimizeRequest, StudyRequest, Variant
 from cargosieve.requests.variants import apply, variants_of
 from cargosieve.schemas.context import Context
 from cargosieve.schemas.fields import repeats
@@ -23,14 +23,21 @@ def check_tolerance(tolerance: float, sensors: Iterable[Sensor], context: Contex
         )
 
 
-def check_optimize(request: OptimizeRequest, context: Context) -> None:
-    problem = request.problem
-    moves = [s.name for s in problem.sensors] + [action.name for action in problem.final_actions]
+def check_limits(limits: Limits, problem: Problem, context: Context) -> None:
     threats = [kind.name for kind in problem.types if kind.threat]
-    for name in request.limits.load:
-        context.at("limits", "load", name).known("sensor or action", name, moves)
-    for name in request.limits.detection_by_type:
-        context.at("limits", "detection_by_type", name).known("threat type", name, threats)
+    for name in limits.load:
+        context.at("load", name).known("sensor or action", name, _moves(problem))
+    for name in limits.detection_by_type:
+        context.at("detection_by_type", name).known("threat type", name, threats)
+
+
+def _moves(problem: Problem) -> list[str]:
+    return [s.name for s in problem.sensors] + [action.name for action in problem.final_actions]
+
+
+def check_optimize(request: OptimizeRequest, context: Context) -> None:
+    moves = _moves(request.problem)
+    check_limits(request.limits, request.problem, context.at("limits"))
     for name in request.expansion:
         place = context.at("expansion", name)
         if place.known("sensor or action", name, moves) and name not in request.limits.load:

@@ -9,7 +9,13 @@ from cargosieve.common.monitor import Monitor
 from cargosieve.problems.model import Model
 from cargosieve.problems.problem import INSPECT, Action, Problem, Sensor
 from cargosieve.problems.tabulation import tabulate
-from cargosieve.requests.request import EvaluateRequest, OptimizeRequest, Request, StudyRequest
+from cargosieve.requests.request import (
+    EvaluateRequest,
+    LearnRequest,
+    OptimizeRequest,
+    Request,
+    StudyRequest,
+)
 from cargosieve.requests.sizing import count_states, shapes_of
 from cargosieve.results.result import Result
 from cargosieve.solvers import discretization, dynamic_program, induction, sandwich, what_if
@@ -30,10 +36,11 @@ def run(request: Request, monitor: Monitor) -> Result:
     monitor.report(0.0, "loading the solver")
     problem = request.problem
     plain = len(problem.types) == 2 and not problem.joint and not problem.prior
-    warm_up(
-        continuous=any(sensor.continuous for sensor in problem.sensors),
-        pricing=isinstance(request, OptimizeRequest) or not plain,
-    )
+    if not isinstance(request, LearnRequest):
+        warm_up(
+            continuous=any(sensor.continuous for sensor in problem.sensors),
+            pricing=isinstance(request, OptimizeRequest) or not plain,
+        )
     started = time.perf_counter()
     result: Result = solve(request, monitor.within(request.time_limit))
     monitor.report(1.0, "done", result.gap)
@@ -49,8 +56,12 @@ def solve(
 ) -> Any:
     """The result of the request's kind. A finite `model` stands in for the request's problem.
 
-    Methods that need HiGHS are imported where they are chosen, so that no frontier waits for it.
+    Methods that need HiGHS or XGBoost are imported where they are chosen, so that no other waits.
     """
+    if isinstance(request, LearnRequest):
+        from cargosieve.solvers.learned import learn
+
+        return learn(request, monitor)
     if isinstance(request, StudyRequest):
         return what_if.study(request, monitor, solve)
     if isinstance(request, EvaluateRequest):

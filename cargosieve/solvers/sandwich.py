@@ -41,7 +41,7 @@ def solve_frontier(
         stop="optimal" if finished or gap <= tolerance else "time_limit",
         gap=gap,
         frontier=chords.frontier(),
-        stats={"seconds": time.perf_counter() - started, "pricings": len(chords.heights) - 1},
+        stats={"seconds": time.perf_counter() - started, "pricings": len(chords.priced)},
     )
 
 
@@ -55,7 +55,7 @@ class _Chords:
         # What every tree pays alike would only drown small differences in rounding.
         self.rates[:, [s for s in mandatory if model.sensors[s].copies == 1]] = 0.0
         self.least = float(self.rates[:, mandatory].sum())
-        self.heights = {0.0: 1.0}
+        self.heights, self.priced = {0.0: 1.0}, set[float]()
         self.trees: list[PricedTree] = []
         self.cost = self.detection = np.empty(0)
         self._keep(pricer.first_trees())
@@ -65,7 +65,7 @@ class _Chords:
         while True:
             slopes, gaps = self.gaps()
             worst = np.argsort(-gaps, kind="stable")[: np.sum(gaps > max(tolerance, ROUNDING / 50))]
-            todo = [slope for slope in slopes[worst].tolist() if slope not in self.heights]
+            todo = [slope for slope in slopes[worst].tolist() if slope not in self.priced]
             if not todo:
                 return True
             gap, found = float(gaps.max()), []
@@ -99,6 +99,7 @@ class _Chords:
     def _price(self, slope: float, tolerance: float, monitor: Monitor) -> PricedTree:
         prices = slope * self.rates - self.model.detection_rates
         tree = self.pricer.cheapest(prices, tolerance, monitor)
+        self.priced.add(slope)
         self.heights[slope] = min(slope * self.least - tree.bound, 1.0)
         return tree
 

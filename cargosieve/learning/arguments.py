@@ -1,0 +1,52 @@
+"""A `learn` request from arguments, as Python and the command line give them."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, replace
+from typing import Any
+
+from cargosieve.errors import Fault, InputError
+from cargosieve.importing.imported import base_problem
+from cargosieve.requests.request import LearnRequest
+from cargosieve.schemas import load_request
+from cargosieve.schemas.problem import SensorRules
+from cargosieve.spreadsheets import ReadOptions
+
+_LISTS = ("threat", "harmless", "categorical", "allow_unseen", "required")
+
+
+def learn_document(into: object, inspection_cost: float | None, **given: Any) -> dict[str, Any]:
+    """The request's document. `into` is a problem, whose sensors give only costs and rules."""
+    document = base_problem(into, inspection_cost)
+    rules = SensorRules().fields
+    document["sensors"] = [
+        {key: value for key, value in each.items() if key in rules}
+        if isinstance(each, Mapping)
+        else each
+        for each in document.get("sensors", ())
+    ]
+    document.pop("joint", None)
+    for name, value in given.items():
+        if value is not None:
+            document[name] = _listed(value) if name in _LISTS else value
+    if isinstance(after := document.get("after"), Mapping):
+        document["after"] = {name: _listed(earlier) for name, earlier in after.items()}
+    return document | {"kind": LearnRequest.kind}
+
+
+def local_request(
+    document: Mapping[str, Any], data: bytes, layout: Mapping[str, Any]
+) -> LearnRequest:
+    """The checked request, with its file. `layout` may be in any form that the reader takes."""
+    try:
+        request = load_request(document)
+    except InputError as error:
+        names = {"/inspection/cost": "/inspection_cost"}
+        raise InputError(Fault(names.get(at, at), detail) for at, detail in error.errors) from None
+    assert isinstance(request, LearnRequest)
+    return replace(request, data=data, layout=asdict(ReadOptions(**{**request.layout, **layout})))
+
+
+def _listed(value: Any) -> Any:
+    if isinstance(value, set | frozenset):
+        return sorted(value, key=str)
+    return [value] if isinstance(value, str | int | float) else value

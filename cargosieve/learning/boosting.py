@@ -1,0 +1,106 @@
+"""Gradient-boosted trees, by XGBoost, on what a scorecard leaves unexplained."""
+
+import json
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import xgboost
+
+from cargosieve.common.arrays import Flags, Floats, Ints
+from cargosieve.common.monitor import Monitor
+from cargosieve.learning.features import Singles
+from cargosieve.learning.scorecard import log_loss
+
+_LEAVES = 16
+_SETTINGS = {
+    "objective": "binary:logistic",
+    "tree_method": "hist",
+    "grow_policy": "lossguide",
+    "max_leaves": _LEAVES,
+    "max_depth": 7,
+    "learning_rate": 0.13,
+    "subsample": 0.7,
+    "seed_per_iteration": True,
+    "reg_lambda": 3,
+    "max_bin": 128,
+    # One thread gives the same trees on every machine; folds run side by side instead.
+    "nthread": 1,
+    "verbosity": 0,
+}
+_QUICK = {"learning_rate": 0.35, "subsample": 1}
+_QUICK_ROUNDS = 16
+_ROUNDS_A_LOOK, _MOST_ROUNDS = 10, 80
+_ROWS_AT_ONCE = 50_000
+
+
+class Rows(NamedTuple):
+    """`margin` is the log odds from which the trees start."""
+
+    bins: Singles
+    threat: Flags
+    counts: Floats
+    margin: Floats
+
+    def at(self, rows: Ints | Flags) -> "Rows":
+        return Rows(self.bins[rows], self.threat[rows], self.counts[rows], self.margin[rows])
+
+    def matrix(self) -> xgboost.DMatrix:
+        return xgboost.DMatrix(
+            self.bins, self.threat, weight=self.counts, base_margin=self.margin, nthread=1
+        )
+
+
+def cross_validate(rows: Rows, fold: Ints, monitor: Monitor) -> tuple[int, Floats]:
+    """How many trees help, and each row's log odds from that many that were fitted without it."""
+    held = [fold == number for number in np.unique(fold)]
+    pairs = [(rows.at(~own).matrix(), rows.at(own).matrix()) for own in held]
+    boosters = [xgboost.Booster(_SETTINGS, pair) for pair in pairs]
+    rounds, best = 0, rows.margin
+    while rounds < _MOST_ROUNDS and len(held) > 1:
+        monitor.out_of_time()
+        log_odds = np.empty(len(fold))
+        for booster, (fit, unseen), own in zip(boosters, pairs, held, strict=True):
+            for number in range(rounds, rounds + _ROUNDS_A_LOOK):
+                booster.update(fit, number)
+            log_odds[own] = booster.predict(unseen, output_margin=True)
+        before, after = (log_loss(each, rows.threat, rows.counts) for each in (best, log_odds))
+        if after >= before:
+            break
+        rounds, best = rounds + _ROUNDS_A_LOOK, log_odds
+    return rounds, best
+
+
+def quick_loss(rows: Rows, held: Flags) -> float:
+    """The held-out loss of a few fast-learning trees, for comparing sets of sensors."""
+    booster = xgboost.train(_SETTINGS | _QUICK, rows.at(~held).matrix(), _QUICK_ROUNDS)
+    unseen = rows.at(held)
+    log_odds = booster.predict(unseen.matrix(), output_margin=True)
+    return log_loss(log_odds, unseen.threat, unseen.counts)
+
+
+class Ensemble:
+    """`trees` are in XGBoost's JSON dump format."""
+
+    def __init__(self, rows: Rows, rounds: int) -> None:
+        self._booster = xgboost.train(_SETTINGS, rows.matrix(), rounds)
+        dumps = self._booster.get_dump(dump_format="json", with_stats=True)
+        self.trees: list[dict[str, Any]] = list(map(json.loads, dumps))
+        self._leaves = np.zeros((rounds, 2 * _LEAVES))
+        for number, tree in enumerate(self.trees):
+            for leaf in leaves_of(tree):
+                self._leaves[number, leaf["nodeid"]] = leaf["leaf"]
+
+    def points(self, bins: Singles, scale: float) -> Floats:
+        """The sum of the leaves, each scaled and then rounded as a policy holds it."""
+        table, trees = (scale * self._leaves).round(), np.arange(len(self.trees))
+        parts = []
+        for start in range(0, len(bins), _ROWS_AT_ONCE):
+            matrix = xgboost.DMatrix(bins[start : start + _ROWS_AT_ONCE], nthread=1)
+            reached = self._booster.predict(matrix, pred_leaf=True).astype(np.int32)
+            parts.append(table[trees, reached.reshape(-1, len(trees))].sum(axis=1))
+        return np.concatenate(parts)
+
+
+def leaves_of(node: dict[str, Any]) -> Sequence[dict[str, Any]]:
+    return [leaf for child in node.get("children", ()) for leaf in leaves_of(child)] or [node]

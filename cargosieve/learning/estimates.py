@@ -1,0 +1,139 @@
+"""From cross-validated flows to promises: guarded against luck, and with intervals.
+
+A user picks the policy whose estimate suits, and so picks its luck too. Three things offset that.
+A family that is not clearly better than random inspection is dropped. Every policy is charged for
+one more harmless row that it holds, since none among n rows leaves a chance of 1 in n + 1. And
+detection is the least-squares concave curve through the estimates, not their upper hull.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import nnls
+from scipy.special import betainc, ndtri
+
+from cargosieve.common.arrays import Flags, Floats
+from cargosieve.learning.stopping import Choices
+from cargosieve.learning.validation import Validated
+from cargosieve.problems.model import Model
+
+_Z = float(ndtri(0.975))
+# Folds share most of their rows, so their errors are not independent (Bates et al. 2024).
+_INFLATION = 1.3
+# A family's policies are about this many independent tries at beating random inspection.
+_TRIES = 8
+
+
+class Promise(NamedTuple):
+    """`intervals[figure, end]` are of cost, detection and false alarm rate."""
+
+    choices: Choices
+    flows: Floats
+    intervals: Floats
+
+
+def promises(
+    model: Model, family: Validated, prices: Floats, least: Floats, significance: float
+) -> list[Promise]:
+    """`least` are the flows of releasing every container."""
+    sensors = len(model.sensors)
+    releasing = family.flows[:, :, sensors]
+    informed = (releasing.min(axis=1) < 1) & (
+        family.flows[:, :, sensors:].max(axis=2).min(axis=1) < 1
+    )
+    informed |= (family.flows[:, 0] != family.flows[:, 1]).any(axis=1)
+    choices, flows, variances, possible = (part[informed] for part in family[:4])
+    flows = _with_one_more_alarm(flows, possible, sensors, float(family.sizes[0]))
+    if not len(flows) or _chance(model, flows, variances, family.sizes) > significance:
+        return []
+    spent = np.tensordot(flows - least, prices, 2)
+    errors = np.sqrt(variances[:, 1, 1] + 1 / family.sizes[1] ** 2)
+    found = flows[:, 1] @ model.finds
+    kept, smooth = _concave(spent, found, errors)
+    held = flows[:, 1, sensors + 1 :]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        held *= np.nan_to_num(np.minimum(smooth / found, 1 / held.sum(axis=1)), posinf=0)[:, None]
+    flows[:, 1, sensors] = (1 - held.sum(axis=1)).clip(0)
+    return [
+        Promise(choices[n], flows[n], _intervals(model, flows[n], variances[n], family.sizes))
+        for n in kept
+    ]
+
+
+def _with_one_more_alarm(flows: Floats, possible: Flags, sensors: int, rows: float) -> Floats:
+    """The added row meets every sensor and is held, if the policy could do that to any."""
+    alarm = possible.astype(np.float64)
+    alarm[:, sensors] = ~possible[:, sensors + 1 :].any(axis=1)
+    alarm[:, sensors:] /= alarm[:, sensors:].sum(axis=1, keepdims=True)
+    return np.stack([flows[:, 0] + (alarm - flows[:, 0]) / (rows + 1), flows[:, 1]], axis=1)
+
+
+def _chance(model: Model, flows: Floats, variances: Floats, sizes: Floats) -> float:
+    """How often chance alone holds so many more threats than harmless rows, in some policy."""
+    best = 1.0
+    for action in range(len(model.sensors) + 1, len(model.moves)):
+        harmless, threats = flows[:, 0, action], flows[:, 1, action]
+        spread = np.maximum(variances[:, :, 1] * sizes, 1e-12)
+        held = 1 - flows[:, :, len(model.sensors)]
+        rows = sizes * np.clip(held * (1 - held) / spread, 0.01, 1.0)
+        # Given how many rows were held, each is a threat as often as any row is.
+        tail = betainc(
+            threats * rows[:, 1] + 1e-9, harmless * rows[:, 0] + 1, rows[:, 1] / rows.sum(axis=1)
+        )
+        released = betainc(
+            (1 - harmless) * rows[:, 0] + 1e-9,
+            (1 - threats) * rows[:, 1] + 1,
+            rows[:, 0] / rows.sum(axis=1),
+        )
+        best = min(best, float(tail.min()), float(released.min()))
+    return _TRIES * best
+
+
+def _concave(spent: Floats, found: Floats, errors: Floats) -> tuple[list[int], Floats]:
+    """The policies that lie along one rising concave curve from (0, 0), and its height at each.
+
+    One that is under the curve by more than its standard error is really worse, and is left out.
+    """
+    kept = np.argsort(spent, kind="stable")
+    ramps = np.minimum(spent[:, None].clip(0), spent) / max(spent.max(), 1e-300)
+    while True:
+        weights = nnls(
+            ramps[kept] / errors[kept, None], found[kept] / errors[kept], maxiter=10_000
+        )[0]
+        smooth = np.minimum(ramps @ weights, 1.0)
+        under = (smooth - found)[kept] / errors[kept]
+        if under.max() <= 1:
+            return kept.tolist(), smooth
+        kept = np.delete(kept, under.argmax())
+
+
+def _intervals(model: Model, flows: Floats, variances: Floats, sizes: Floats) -> Floats:
+    cost = float(np.vdot(model.cost_rates, flows))
+    used = flows.any(axis=0)
+    sensors = np.arange(len(model.moves)) < len(model.sensors)
+    rates = model.cost_rates.sum(axis=0)
+    least = rates[(flows == 1).all(axis=0)].sum()
+    span = rates[used & sensors].sum() + rates[used & ~sensors].max() - least
+    weights = model.weights**2
+    ends = _wilson(
+        (cost - least) / (span or 1),
+        float(weights @ variances[:, 0]) / (span or 1) ** 2,
+        1 / float(weights @ (1 / sizes)),
+    )
+    return np.array(
+        [
+            least + span * ends,
+            _wilson(float(flows[1] @ model.finds), variances[1, 1], sizes[1]),
+            _wilson(float(flows[0] @ model.false_alarm_rates[0]), variances[0, 1], sizes[0]),
+        ]
+    )
+
+
+def _wilson(share: float, variance: float, rows: float) -> Floats:
+    """Wilson's interval, for as many yes-or-no rows as would have this variance of their mean."""
+    share = min(max(share, 0.0), 1.0)
+    worth = (share * (1 - share) + 1 / rows) / (_INFLATION * (variance + 1 / rows**2))
+    weight = _Z**2 / worth
+    centre = (share + weight / 2) / (1 + weight)
+    margin = np.sqrt(weight * (share * (1 - share) + weight / 4)) / (1 + weight)
+    return np.array([max(centre - margin, 0.0), min(centre + margin, 1.0)])

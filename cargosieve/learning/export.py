@@ -1,0 +1,69 @@
+"""A fit's choices as the nodes of a policy, and its scores by name."""
+
+from collections.abc import Sequence
+from itertools import groupby
+
+import numpy as np
+
+from cargosieve.learning.features import Numeric
+from cargosieve.learning.procedure import Fit
+from cargosieve.learning.stopping import Choices
+from cargosieve.learning.tree_terms import level_score
+from cargosieve.problems.state_count import reading_order
+from cargosieve.trees.graph import Act, Branch, Node, Read
+from cargosieve.trees.scores import Score, needed
+
+
+def score_name(stage: int) -> str:
+    return f"risk #{stage}"
+
+
+def scores_of(fit: Fit, policies: Sequence[Sequence[Node]]) -> tuple[Score, ...]:
+    """The first stage's score, and those that these policies use."""
+    used = {node.score for nodes in policies for node in nodes if isinstance(node, Read)}
+    used.add(score_name(0))
+    levels = [level_score(each) for each in fit.training.features if isinstance(each, Numeric)]
+    contrasts = [each.score() for each in fit.training.contrasts]
+    named = ((score_name(stage), score) for stage, score in enumerate(fit.scores))
+    risks = [score.exported(name) for name, score in named if name in used]
+    return needed([*levels, *contrasts, *risks], [score.name for score in risks])
+
+
+def nodes_of(fit: Fit, choices: Choices) -> tuple[Node, ...]:
+    """The root is first. A step that reads several sensors branches only after the last."""
+    model, grid, stages = fit.model, fit.problem.grid, fit.problem.stages
+    order, actions = reading_order([table.after for table in model.sensors]), len(model.actions)
+    nodes: list[Node] = [Act(action.name) for action in model.actions]
+    made: dict[tuple[int, int], int] = {}
+
+    def chosen(stage: int, choice: int) -> int:
+        if choice >= actions and (stage, choice) not in made:
+            made[stage, choice] = step(stages[stage], choice - actions)
+        return made.get((stage, choice), choice)
+
+    def step(read: frozenset[int], stage: int) -> int:
+        branches, start = [], 0
+        for choice, run in groupby(choices[stage].tolist()):
+            end = start + len(list(run))
+            low, high = (
+                grid.start(cell) if 0 < cell < grid.size else None for cell in (start, end)
+            )
+            branches.append(Branch(chosen(stage, choice), None, low, high))
+            start = end
+        for sensor in (sensor for sensor in reversed(order) if sensor in stages[stage] - read):
+            nodes.append(Read(model.sensors[sensor].name, tuple(branches), score_name(stage)))
+            branches = [Branch(len(nodes) - 1)]
+        return len(nodes) - 1
+
+    root = (
+        step(frozenset(), 0)
+        if stages[0]
+        else chosen(0, int(choices[0, grid.cells(np.zeros(1))[0]]))
+    )
+    return tuple(_turned(node, root) for node in nodes[root::-1])
+
+
+def _turned(node: Node, last: int) -> Node:
+    if isinstance(node, Act):
+        return node
+    return node._replace(branches=tuple(b._replace(next=last - b.next) for b in node.branches))

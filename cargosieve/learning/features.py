@@ -1,0 +1,251 @@
+"""How one sensor's readings enter a scorecard and a boosted tree.
+
+A scorecard's points for a sensor are `design @ coefficients`, and the coefficients have a standard
+normal prior. So the design holds all that is assumed: that risk changes smoothly along a reading,
+and that a category with few rows is like the rest.
+
+Each kind of feature gives its `design`, its `term` in whole points, exactly those `points` for many
+rows, and the `bins` that a tree splits. `own` names rows of the sample that it was fitted to, which
+must not see their own class.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import betaln, logit, ndtr, ndtri
+
+from cargosieve.common.arrays import Floats, Ints
+from cargosieve.common.labels import MISSING, OTHER
+from cargosieve.learning.sample import Sample
+from cargosieve.trees.scores import Case, Term
+
+Singles = NDArray[np.float32]
+POINTS_A_NAT = 100
+
+_FEW_KNOTS, _KNOTS, _ROWS_FOR_KNOTS = 7, 13, 200
+_TREE_BINS = 64
+# Prior standard deviations, in nats: of a straight trend, a smooth bend, a kink, and a label.
+_TREND, _BEND, _KINK, _LABEL = 0.3, 0.3, 0.1, 0.6
+# With more labels than this, a sensor's design is each label's smoothed share of threats.
+_FEW_LABELS = 16
+_RATE_FOLDS = 10
+_PRIOR_ROWS = np.geomspace(1, 3e4, 16)
+# A tree may name this many labels of a sensor, each with at least this many rows.
+_TREE_LABELS, _TREE_LABEL_ROWS = 48, 20
+
+
+class Polyline(NamedTuple):
+    """Whole points that run straight between knots, and level beyond the outer ones."""
+
+    knots: Floats
+    levels: Floats
+    blank: int = 0
+
+    def term(self, sensor: str) -> Term:
+        knots, levels = self.knots.tolist(), (self.levels + 0.0).tolist()
+        cases = [Case(None, None, knots[0], levels[0])]
+        for low, high, level, rate in zip(
+            knots, [*knots[1:], None], levels, self._rates(), strict=True
+        ):
+            if not rate and not cases[-1].per_unit and level == cases[-1].points:
+                cases[-1] = cases[-1]._replace(high=high)
+            else:
+                cases.append(Case(None, low, high, level, rate))
+        return Term(sensor, (*cases, Case((MISSING,), points=self.blank)))
+
+    def points(self, values: Floats) -> Floats:
+        within = np.nan_to_num(values).clip(self.knots[0], self.knots[-1])
+        piece = np.searchsorted(self.knots, within, side="right") - 1
+        rise = np.floor(np.array(self._rates())[piece] * (within - self.knots[piece]))
+        return np.asarray(np.where(np.isnan(values), self.blank, self.levels[piece] + rise))
+
+    def _rates(self) -> list[float]:
+        return [*(float(f"{rate:.3g}") for rate in np.diff(self.levels) / np.diff(self.knots)), 0.0]
+
+
+def feature_of(name: str, sample: Sample, sensor: int) -> "Numeric | Categorical":
+    labels = sample.labels[sensor]
+    if labels is None:
+        return Numeric(name, sensor, sample)
+    return Categorical(name, sensor, labels, sample)
+
+
+class Numeric:
+    """Its points are a polyline, and a blank has its own."""
+
+    def __init__(self, name: str, number: int, sample: Sample) -> None:
+        self.name, self.number, values = name, number, sample.values[number]
+        known = ~np.isnan(values)
+        self.has_blanks = not known.all()
+        readings, which = np.unique(values[known], return_inverse=True)
+        if not len(readings):
+            self.knots, self.cuts, self._basis = np.zeros(1), np.zeros(0), np.zeros((1, 0))
+            self.normal_scores = np.zeros(1)
+            return
+        shares, threat = sample.shares[known], sample.threat[known]
+        mass = np.array(
+            [np.bincount(which, shares * own, len(readings)) for own in (~threat, threat)]
+        )
+        # Both classes weigh alike, so that rare threats get their share of the knots.
+        pooled = mass.sum(axis=0) / mass.sum()
+        ranks = pooled.cumsum() - pooled / 2
+        fewer = float(sample.sizes.min())
+        reach = min(-ndtri(0.5 / fewer), 2.9)
+        count = _KNOTS if fewer >= _ROWS_FOR_KNOTS else _FEW_KNOTS
+        self.knots = _quantiles(readings, pooled, ndtr(np.linspace(-reach, reach, count)))
+        tails = [0.002, 0.005, 0.995, 0.998]
+        self.cuts = _quantiles(
+            readings, pooled, np.append(np.arange(1, _TREE_BINS) / _TREE_BINS, tails)
+        )
+        scores = np.interp(self.knots, readings, ndtri(ranks.clip(1e-9, 1 - 1e-9)))
+        clipped = readings.clip(self.knots[0], self.knots[-1])
+        centre = pooled @ clipped
+        spread = np.sqrt(pooled @ (clipped - centre) ** 2) or 1.0
+        basis = _prior_basis(
+            scores, (self.knots - centre) / spread, _separation(mass.astype(np.float64)), fewer
+        )
+        means = [pooled @ np.interp(readings, self.knots, column) for column in basis.T]
+        self._basis = basis - means
+        self.normal_scores = (POINTS_A_NAT * scores).round()
+
+    def design(self, values: Floats, own: Ints | None = None) -> Singles:
+        blank = np.isnan(values)
+        place = np.interp(np.nan_to_num(values), self.knots, np.arange(len(self.knots)))
+        below = place.astype(np.int64)
+        basis = self._basis.astype(np.float32)
+        steps = np.diff(basis, axis=0, append=basis[-1:])
+        rows = basis[below] + (place - below).astype(np.float32)[:, None] * steps[below]
+        rows[blank] = 0.0
+        return (
+            np.hstack([rows, np.float32(2 * _LABEL) * blank[:, None]]) if self.has_blanks else rows
+        )
+
+    def term(self, coefficients: Floats) -> Term:
+        return self._line(coefficients).term(self.name)
+
+    def points(self, coefficients: Floats, values: Floats, own: Ints | None = None) -> Floats:
+        return self._line(coefficients).points(values)
+
+    def bins(self, sample: Sample) -> Floats:
+        """A blank is below them all."""
+        values = sample.values[self.number]
+        return np.where(np.isnan(values), -1.0, np.searchsorted(self.cuts, values, side="right"))
+
+    def _line(self, coefficients: Floats) -> Polyline:
+        levels = POINTS_A_NAT * self._basis @ coefficients[: self._basis.shape[1]]
+        blank = round(POINTS_A_NAT * 2 * _LABEL * coefficients[-1]) if self.has_blanks else 0
+        return Polyline(self.knots, levels.round(), blank)
+
+
+def _quantiles(readings: Floats, mass: Floats, shares: Floats) -> Floats:
+    """Distinct readings at these shares, with no more digits than their spacing needs."""
+    places = np.searchsorted(mass.cumsum(), shares).clip(max=len(readings) - 1)
+    found = np.unique(readings[places])
+    gaps = np.diff(found, prepend=-np.inf, append=np.inf)
+    spacing = np.minimum(gaps[:-1], gaps[1:]).clip(1e-80, 1e100)
+    digits = (1 - np.floor(np.log10(spacing))).astype(int).tolist()
+    rounded = [round(x, n) + 0.0 for x, n in zip(found.tolist(), digits, strict=True)]
+    return np.unique(np.array(rounded, np.float64))
+
+
+def _separation(mass: Floats) -> float:
+    """The distance between two unit normal laws whose ROC curve has the same area."""
+    harmless, threat = mass / np.maximum(mass.sum(axis=1, keepdims=True), 1e-300)
+    area = threat @ (harmless.cumsum() - harmless / 2) if mass.any(axis=1).all() else 0.5
+    return float(abs(ndtri(np.clip(area, 1e-3, 1 - 1e-3))) * np.sqrt(2))
+
+
+def _prior_basis(scores: Floats, standard: Floats, separation: float, rows: float) -> Floats:
+    """By knot, a square root of the prior's covariance: a Gaussian process around two trends.
+
+    One trend is along the reading's normal score, and one along the reading itself. A sensor that
+    parts the classes further gets a wider prior.
+    """
+    apart = np.abs(scores[:, None] - scores)
+    trend = _TREND + separation * np.sqrt(1 + separation**2 / 4) / 3
+    covariance = (
+        trend**2 * (np.outer(scores, scores) + np.outer(standard, standard))
+        + _BEND**2 * np.exp(-(apart**2) / 2)
+        + _KINK**2 * np.exp(-apart)
+    )
+    variances, directions = np.linalg.eigh(covariance)
+    seen = variances * rows / len(scores) > 0.2
+    return np.asarray(directions[:, seen] * np.sqrt(variances[seen]))
+
+
+class Categorical:
+    """A few labels each have a coefficient. Many share two: for their rate and their count."""
+
+    def __init__(self, name: str, number: int, labels: tuple[str, ...], sample: Sample) -> None:
+        self.name, self.number, self.labels = name, number, labels
+        codes, counts = sample.values[number].astype(np.int64), sample.counts
+        rows, threats = (_sums(codes, w, len(labels)) for w in (counts, counts * sample.threat))
+        self._usual = float(threats.sum() / rows.sum())
+        self._prior_rows = _likeliest_prior(rows, threats, self._usual)
+        self._held_out: Floats | None = None
+        rates = self._rates(rows, threats)
+        if np.count_nonzero(rows) <= _FEW_LABELS:
+            pooled = np.bincount(codes, sample.shares / 2, len(labels))[rows > 0]
+            self._basis = np.zeros((len(labels), len(pooled)))
+            self._basis[rows > 0] = (_LABEL + rates[rows > 0, 0].std()) * (
+                np.eye(len(pooled)) - pooled
+            )
+        else:
+            self._basis, self._held_out = rates, np.empty((len(codes), 2))
+            fold = sample.folds(_RATE_FOLDS)
+            for held in (fold == each for each in range(_RATE_FOLDS)):
+                own, weight = codes[held], counts[held]
+                others = rows - np.bincount(own, weight, len(labels))
+                found = threats - np.bincount(own, weight * sample.threat[held], len(labels))
+                self._held_out[held] = self._rates(others.clip(0), found.clip(0))[own]
+        common = np.argsort(-rows[:-1], kind="stable")[:_TREE_LABELS]
+        self.common = common[rows[common] >= _TREE_LABEL_ROWS]
+        risk = np.zeros(len(labels))
+        risk[self.common] = rates[self.common, 0] + 1e-9 * (1 + np.arange(len(self.common)))
+        self.rank = np.unique(risk, return_inverse=True)[1]
+
+    def design(self, values: Floats, own: Ints | None = None) -> Singles:
+        return self._rows(values, own).astype(np.float32)
+
+    def term(self, coefficients: Floats) -> Term:
+        points = (POINTS_A_NAT * self._basis @ coefficients).round().tolist()
+        earning: dict[float, list[str]] = {}
+        for label, own in zip(self.labels, points, strict=True):
+            if own != points[-1]:
+                earning.setdefault(own, []).append(label)
+        cases = [Case(tuple(earning[own]), points=own) for own in sorted(earning, reverse=True)]
+        return Term(self.name, (*cases, Case((OTHER,), points=points[-1])))
+
+    def points(self, coefficients: Floats, values: Floats, own: Ints | None = None) -> Floats:
+        return np.asarray((POINTS_A_NAT * self._rows(values, own) @ coefficients).round())
+
+    def bins(self, sample: Sample) -> Floats:
+        """The common labels in order of risk, with all the rest as one of usual risk."""
+        return np.asarray(self.rank[sample.values[self.number].astype(np.int64)], np.float64)
+
+    def _rows(self, values: Floats, own: Ints | None) -> Floats:
+        if own is None or self._held_out is None:
+            return self._basis[values.astype(np.int64)]
+        return self._held_out[own]
+
+    def _rates(self, rows: Floats, threats: Floats) -> Floats:
+        """By label: how its smoothed log odds differ from the usual, and how well known it is."""
+        smoothed = (threats + self._prior_rows * self._usual) / (rows + self._prior_rows)
+        columns = [2 * (logit(smoothed) - logit(self._usual)), 0.05 * np.log1p(rows.round(6))]
+        return np.array(columns).T
+
+
+def _sums(codes: Ints, weights: Floats, size: int) -> Floats:
+    return np.bincount(codes, weights, size).astype(np.float64)
+
+
+def _likeliest_prior(rows: Floats, threats: Floats, usual: float) -> float:
+    """How many rows the beta prior on a label's share of threats is worth: empirical Bayes."""
+    pairs, labels = np.unique(
+        np.array([threats, rows - threats]).round(6), axis=1, return_counts=True
+    )
+    a, b = _PRIOR_ROWS[:, None] * usual, _PRIOR_ROWS[:, None] * (1 - usual)
+    fit = (betaln(pairs[0] + a, pairs[1].clip(0) + b) - betaln(a, b)) @ labels
+    # Of priors that fit alike, as for a column of identifiers, the strongest.
+    return float(_PRIOR_ROWS[np.flatnonzero(fit >= fit.max() - 0.5)[-1]])

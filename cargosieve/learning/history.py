@@ -1,0 +1,188 @@
+"""From the file of a `learn` request to its sample. It loads no learning library."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cargosieve.common import ceilings
+from cargosieve.common.arrays import Floats, Ints
+from cargosieve.common.labels import MISSING, OTHER
+from cargosieve.common.messages import quoted
+from cargosieve.errors import Fault, InputError
+from cargosieve.importing import fit_warnings
+from cargosieve.importing.fitting.categories import LEAST_ROWS
+from cargosieve.importing.history import named_sensors, observe_history
+from cargosieve.importing.observed import Observed, can_be_listed
+from cargosieve.learning.sample import Sample
+from cargosieve.requests.request import LearnRequest
+from cargosieve.spreadsheets import ReadOptions, Table, read_table
+
+Digests = NDArray[np.uint64]
+
+_FEWEST_ROWS = 5
+_MOST_LABELS = 50_000
+# Tallies are written out as about this many rows at the most.
+_MOST_TALLIED = 300_000
+
+
+class History(NamedTuple):
+    """`open_sets` are the sensors that take a label that the history lacks."""
+
+    sample: Sample
+    open_sets: frozenset[str]
+    summary: dict[str, int]
+    warnings: list[str]
+
+
+def read_history(request: LearnRequest) -> History:
+    """Raises `InputError`, naming the cause, for any file that cannot be learned from."""
+    try:
+        return _read(request)
+    except InputError as error:
+        names = {"/cost": "/costs", "/file": "/history"}
+        faults = (Fault(names.get(at, at), detail) for at, detail in error.errors)
+        raise type(error)(faults) from None
+
+
+def _read(request: LearnRequest) -> History:
+    if not request.data and request.history is not None:
+        raise InputError("names an upload on a server; here, give the file to `learn`", "/history")
+    costs = {sensor.name: sensor.cost for sensor in request.problem.sensors}
+    open_sets = set(named_sensors(request.allow_unseen, costs, "allow_unseen"))
+    coded = open_sets.union(named_sensors(request.categorical, costs, "categorical"))
+    warnings: list[str] = []
+    others = filter(None, (request.weight_column, request.time_column, request.group_column))
+    expected = [request.class_column, *costs, *others]
+    table = read_table(request.data, ReadOptions(**request.layout), warnings.append, expected)
+    classes, sensors = observe_history(
+        table,
+        request.class_column,
+        request.threat,
+        request.harmless,
+        costs,
+        coded,
+        warnings.append,
+        request.weight_column,
+        keeps_blanks=True,
+    )
+    columns = [_column(sensor) for sensor in sensors.values()]
+    for name, (values, labels) in zip(sensors, columns, strict=True):
+        rows = np.bincount(values.astype(np.int64), classes.weights) if labels else np.zeros(0)
+        if ((rows > 0) & (rows < LEAST_ROWS)).any() or len(rows) == len(labels or "-"):
+            open_sets.add(name)
+    readings, names = zip(*columns, strict=True)
+    group = _groups(table, request.group_column, classes.rows)
+    period = _periods(table, request.time_column, classes.rows)
+    whole = Sample(readings, names, classes.threats == 1, classes.weights, group, period)
+    sample = _shuffled(_untallied(whole))
+    _check_splits(sample, request)
+    warnings += fit_warnings.few_rows(classes.summary())
+    return History(sample, frozenset(open_sets), classes.summary(), warnings)
+
+
+def _column(sensor: Observed) -> tuple[Floats, tuple[str, ...] | None]:
+    """Labels end with `(missing)` and `(other)`, which takes those that a policy cannot list."""
+    if sensor.labels is None:
+        return sensor.values.clip(-ceilings.MAX_MAGNITUDE, ceilings.MAX_MAGNITUDE) + 0.0, None
+    codes = np.nan_to_num(sensor.values, nan=len(sensor.labels)).astype(np.int64)
+    names = [*sensor.labels, MISSING]
+    rows = np.bincount(codes, minlength=len(names))
+    commonest = np.argsort(-rows, kind="stable")[: min(np.count_nonzero(rows), _MOST_LABELS)]
+    listed = [names[n] for n in commonest if names[n] != MISSING and can_be_listed(names[n])]
+    labels = (*listed, MISSING, OTHER)
+    places = {label: place for place, label in enumerate(labels)}
+    return np.array([places.get(name, len(listed) + 1) for name in names], np.float64)[
+        codes
+    ], labels
+
+
+def _groups(table: Table, name: str | None, rows: Ints) -> Ints | None:
+    """A blank is -1 here, and later a group of its own."""
+    if name is None:
+        return None
+    return table.column(name, "/group_column").labels().codes[rows]
+
+
+def _periods(table: Table, name: str | None, rows: Ints) -> Floats | None:
+    if name is None:
+        return None
+    column = table.column(name, "/time_column")
+    times = column.times()[rows]
+    if (blank := np.isnan(times)).any():
+        detail = (
+            f"{column.place(int(rows[blank.argmax()]))} is no time; fill it in, or drop the row"
+        )
+        raise InputError(detail, "/time_column")
+    if np.ptp(times) == 0:
+        raise InputError(f"every row has the same time in {quoted(name)}", "/time_column")
+    return times
+
+
+def _untallied(sample: Sample) -> Sample:
+    """A tally's containers are written out, so that folds can part them.
+
+    Tallies are known by readings that come in both classes. Any other weighted row stays one
+    observation: its copies in other folds would flatter the fit.
+    """
+    if (sample.weight <= 1).all() or (sample.weight % 1).any():
+        return sample
+    pattern = np.unique(_digest(sample.values), return_inverse=True)[1]
+    in_both = np.isin(pattern, np.intersect1d(pattern[sample.threat], pattern[~sample.threat]))
+    if sample.shares[in_both].sum() < 1:
+        return sample
+    totals = np.bincount(sample.threat, sample.weight)[sample.threat.astype(int)]
+    copies = np.ceil(sample.weight * np.minimum(_MOST_TALLIED / 2 / totals, 1)).astype(np.int64)
+    rows = np.repeat(np.arange(len(sample)), copies)
+    return replace(sample.at(rows), weight=(sample.weight / copies)[rows])
+
+
+def _shuffled(sample: Sample) -> Sample:
+    """In the order of a digest of each row and of how many like it came before."""
+    extras = [each for each in (sample.group, sample.period) if each is not None]
+    digests = _digest([*sample.values, sample.threat, sample.weight, *extras])
+    order = np.argsort(digests, kind="stable")
+    earlier = np.arange(len(order)) - np.searchsorted(digests[order], digests[order])
+    sample = sample.at(order[np.argsort(_digest([earlier], digests[order]), kind="stable")])
+    if sample.group is None:
+        return sample
+    own = sample.group.max() + 1 + np.arange(len(sample))
+    return replace(sample, group=np.where(sample.group < 0, own, sample.group))
+
+
+def _digest(columns: Sequence[NDArray[Any]], start: Digests | None = None) -> Digests:
+    """By row, with SplitMix64's mixing steps."""
+    digests = np.zeros(len(columns[0]), np.uint64) if start is None else start
+    for column in columns:
+        digests = digests + np.nan_to_num(column.astype(np.float64), nan=np.inf).view(np.uint64)
+        digests = (digests ^ digests >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
+        digests = (digests ^ digests >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
+        digests = (digests ^ digests >> np.uint64(31)) + np.uint64(0x9E3779B97F4A7C15)
+    return digests
+
+
+def _check_splits(sample: Sample, request: LearnRequest) -> None:
+    """Every fit needs both classes, and so do the held-out rows."""
+    for own, kind in ((sample.threat, "threats"), (~sample.threat, "harmless rows")):
+        if (rows := int(own.sum())) < _FEWEST_ROWS:
+            detail = f"too few {kind} to learn from: {rows}, where {_FEWEST_ROWS} is the least"
+            raise InputError(detail, "/threat")
+        splits = list(sample.splits())
+        if all(own[fit].sum() > 1 for fit, _ in splits) and any(
+            own[held].any() for _, held in splits
+        ):
+            continue
+        if sample.period is not None:
+            groups = " of groups that are new there" if sample.group is not None else ""
+            raise InputError(
+                f"by {quoted(request.time_column)}, the earlier half of the history needs {kind} "
+                f"to fit, and the later half needs {kind}{groups} to validate on",
+                "/time_column",
+            )
+        raise InputError(
+            f"nearly all {kind} have one value of {quoted(request.group_column)}, so none can be "
+            "held out; group by something finer",
+            "/group_column",
+        )

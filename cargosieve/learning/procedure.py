@@ -1,0 +1,72 @@
+"""The whole fit, from rows to a family of policies, and what those policies do to any rows."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from cargosieve.common.arrays import Flags, Floats, Ints
+from cargosieve.common.monitor import Monitor
+from cargosieve.learning.sample import Sample
+from cargosieve.learning.scores import Training
+from cargosieve.learning.selection import Selection
+from cargosieve.learning.stopping import Choices, StoppingProblem
+from cargosieve.problems.model import Model
+
+_PAIRS_AT_ONCE = 2_000_000
+
+
+class Fit:
+    """An *ending* is a stage and a final action, `stage * actions + action`: all that a row costs.
+
+    `sensor_prices` guide the choice of stages.
+    """
+
+    def __init__(
+        self, model: Model, sensor_prices: Floats, sample: Sample, may_boost: bool, monitor: Monitor
+    ) -> None:
+        self.model = model
+        self.training = Training([table.name for table in model.sensors], sample, monitor)
+        self.selection = Selection(model, sensor_prices, self.training, may_boost)
+        self.scores = list(map(self.selection.score, self.selection.stages()))
+        self.problem = StoppingProblem(self.scores)
+        sensors, actions = len(model.sensors), len(model.actions)
+        self.moves = np.zeros((len(self.scores) * actions, len(model.moves)))
+        """By ending, the moves that it has made."""
+        for ending, row in enumerate(self.moves):
+            row[[*self.scores[ending // actions].stage, sensors + ending % actions]] = 1.0
+
+    def cells(self, sample: Sample | None = None) -> Ints:
+        """By stage and row: the cell of its score. By default of the training rows."""
+        cells = [self.problem.grid.cells(score.points(sample)) for score in self.scores]
+        return np.array(cells, np.int16)
+
+    def possible_moves(self, choices: Choices) -> Flags:
+        """By policy and move: whether any reading at all could lead to it."""
+        actions, grid = len(self.model.actions), self.problem.grid
+        reached = np.zeros((len(choices), len(self.scores)), bool)
+        reached[:, 0] = True
+        ends = np.zeros((len(choices), len(self.scores), actions), bool)
+        for stage, score in enumerate(self.scores):
+            own = choices[:, stage] if score.stage else choices[:, 0, grid.cells(np.zeros(1))]
+            made = (own[:, :, None] == np.arange(actions + len(self.scores))).any(axis=1)
+            made &= reached[:, [stage]]
+            ends[:, stage], reached = made[:, :actions], reached | made[:, actions:]
+        return np.asarray(ends.reshape(len(choices), -1) @ self.moves > 0)
+
+
+def endings(choices: Choices, cells: Ints, actions: int) -> Iterator[Ints]:
+    """For each policy in turn, each row's ending."""
+    rows = cells.shape[1]
+    for some in np.array_split(choices, 1 + len(choices) * rows // _PAIRS_AT_ONCE):
+        found = np.empty(len(some) * rows, np.int64)
+        arriving: list[list[Ints]] = [[] for _ in cells]
+        arriving[0].append(np.arange(len(found)))
+        for stage, parts in enumerate(arriving):
+            if parts:
+                pairs = np.concatenate(parts)
+                policy, row = np.divmod(pairs, rows)
+                chosen = some[policy, stage, cells[stage, row]]
+                found[pairs] = stage * actions + chosen
+                for later in np.flatnonzero(np.bincount(chosen)[actions:]).tolist():
+                    arriving[later].append(pairs[chosen == actions + later])
+        yield from found.reshape(len(some), rows)

@@ -1,0 +1,82 @@
+"""What a history showed: which columns earn their cost, and what boosting adds to a scorecard."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from cargosieve.common.arrays import Floats
+from cargosieve.common.messages import quoted
+from cargosieve.importing.fit_warnings import about_sensor
+from cargosieve.importing.fitting.statistics import area
+from cargosieve.learning.procedure import Fit
+from cargosieve.learning.scores import FittedScore, fit_score, fit_with_trees
+from cargosieve.learning.selection import ROWS_FOR_TREES
+from cargosieve.results.frontier import Frontier
+from cargosieve.trees.scored import ScoredForest
+from cargosieve.trees.scores import sensors_of
+
+_FALSE_ALARM_RATE = 0.05
+_NOTABLE = 0.02
+
+
+def column_reports(fit: Fit, frontier: Frontier) -> list[dict[str, Any]]:
+    """A column earns its cost if it counts in a score of a policy on the frontier."""
+    model, forest = frontier.model, frontier.forest
+    assert isinstance(forest, ScoredForest)
+    mixes = [frontier.mixes[r] if frontier.mixes else [(1.0, r)] for r in frontier.roots.tolist()]
+    flows = [sum(weight * forest.trees[root].flows for weight, root in mix) for mix in mixes]
+    loads = model.weights @ np.reshape(flows, (-1, 2, len(model.moves)))
+    scored = {name for score in forest.scores for name in sensors_of(forest.scores, score.name)}
+    reports = []
+    for sensor, table in enumerate(model.sensors):
+        reading = np.flatnonzero(loads[:, sensor])
+        reports.append(
+            {
+                "name": table.name,
+                "kind": "categorical" if table.labels else "numeric",
+                "cost": table.cost,
+                "area": _separation(fit_score(fit.training, frozenset([sensor])))["area"],
+                "earns_its_cost": table.name in scored and bool(len(reading)),
+                "from_budget": float(frontier.cost[max(reading[0] - 1, 0)])
+                if len(reading)
+                else None,
+                "most_load": float(loads[:, sensor].max(initial=0.0)),
+            }
+        )
+    return reports
+
+
+def model_reports(fit: Fit) -> dict[str, dict[str, float]]:
+    """With every column read, each kind of score on rows that it was fitted without."""
+    training, everything = fit.training, fit.selection.everything
+    scores = {"scorecard": fit_score(training, everything)}
+    if fit.selection.with_trees is not None:
+        scores["boosted"] = fit.selection.with_trees
+    elif training.sample.sizes.min() >= ROWS_FOR_TREES:
+        scores["boosted"] = fit_with_trees(training, everything)[0]
+    return {name: _separation(score) for name, score in scores.items()}
+
+
+def report_warnings(report: dict[str, Any], asked: str) -> Iterator[str]:
+    for column in report["columns"]:
+        yield from about_sensor(column | {"fitted_area": column["area"], "direction": None}, True)
+    found = {name: each["detection"] for name, each in report["models"].items()}
+    if asked == "scorecard" and found.get("boosted", 0) > found["scorecard"] + _NOTABLE:
+        yield (
+            f"with every column read and {_FALSE_ALARM_RATE:.0%} false alarms, the scorecard finds "
+            f"{found['scorecard']:.1%} of threats, and the model {quoted('boosted')} would find "
+            f"{found['boosted']:.1%}"
+        )
+
+
+def _separation(score: FittedScore) -> dict[str, float]:
+    """The area under its ROC curve, and its detection at a set false alarm rate."""
+    sample = score.training.sample
+    _, level = np.unique(-score.held_out.round(9), return_inverse=True)
+    shares: Floats = np.array(
+        [np.bincount(level, sample.shares * (sample.threat == n)) for n in (0, 1)]
+    )
+    false_alarms, found = np.pad(shares.cumsum(axis=1), ((0, 0), (1, 0)))
+    detection = float(np.interp(_FALSE_ALARM_RATE, false_alarms, found))
+    return {"area": area(shares[:, ::-1]), "detection": detection}

@@ -1,0 +1,112 @@
+"""Labelled rows as arrays, and the ways in which they are split."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from cargosieve.common.arrays import Flags, Floats, Ints
+
+# With a time column, the history is cut into this many spans, and each later one is held out.
+_SPANS, _LATER_SPANS = 6, 3
+# By the most rows, the folds. A small history needs many, as each fold lacks a part of it.
+_FOLDS = ((5_000, 10), (20_000, 5), (np.inf, 3))
+_ROWS_FOR_ONE_REPEAT = 1_000
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """The rows are in an order that depends only on what they hold, and that looks random.
+
+    By sensor, `values` are readings (NaN where blank), or places in its `labels`, of which the last
+    is `(other)`. Rows of one `group` are never parted. `period` orders the rows in time.
+    """
+
+    values: tuple[Floats, ...]
+    labels: tuple[tuple[str, ...] | None, ...]
+    threat: Flags
+    weight: Floats
+    group: Ints | None = None
+    period: Floats | None = None
+
+    def __len__(self) -> int:
+        return len(self.threat)
+
+    def at(self, rows: Ints) -> "Sample":
+        return replace(
+            self,
+            values=tuple(values[rows] for values in self.values),
+            threat=self.threat[rows],
+            weight=self.weight[rows],
+            group=None if self.group is None else self.group[rows],
+            period=None if self.period is None else self.period[rows],
+        )
+
+    @cached_property
+    def shares(self) -> Floats:
+        """Each row's share of its own class."""
+        totals = np.bincount(self.threat, self.weight, 2)
+        return np.asarray(self.weight / totals[self.threat.astype(int)])
+
+    @cached_property
+    def sizes(self) -> Floats:
+        """How many rows of equal weight each class is worth (Kish), the harmless first."""
+        return 1 / np.bincount(self.threat, self.shares**2, 2)
+
+    @cached_property
+    def counts(self) -> Floats:
+        """Weights that add up to each class's size, for a likelihood."""
+        return np.asarray(self.shares * self.sizes[self.threat.astype(int)])
+
+    def at_most(self, rows: int) -> Ints:
+        """The first rows of each class."""
+        return np.flatnonzero(self._ranks() < rows)
+
+    def folds(self, count: int, repeat: int = 0) -> Ints:
+        """Each row's fold. The folds have about equal shares of each class."""
+        random = np.random.default_rng(repeat)
+        if self.group is None:
+            order = np.lexsort((random.random(len(self)), self.threat))
+            return np.argsort(order) % count
+        groups, member = np.unique(self.group, return_inverse=True)
+        mass = np.array(
+            [np.bincount(member, self.shares * own) for own in (~self.threat, self.threat)]
+        )
+        # Dealt out back and forth from the largest, so that no fold gets all the large groups.
+        order = np.lexsort(
+            (random.random(len(groups)), -mass[0].round(2), -mass[1].round(2), mass[1] == 0)
+        )
+        turn = np.argsort(order) % (2 * count)
+        return np.asarray(np.minimum(turn, 2 * count - 1 - turn)[member])
+
+    @property
+    def repeats(self) -> int:
+        """How often `splits` holds a row out."""
+        return 2 if self.period is None and len(self) < _ROWS_FOR_ONE_REPEAT else 1
+
+    def splits(self) -> Iterator[tuple[Ints, Ints]]:
+        """Pairs of rows to fit and rows to hold out. With a period, the second are all later."""
+        if self.period is not None:
+            yield from self._forward_splits(self.period)
+            return
+        count = next(folds for most, folds in _FOLDS if len(self) <= most)
+        for repeat in range(self.repeats):
+            fold = self.folds(count, repeat)
+            for held in np.unique(fold):
+                yield np.flatnonzero(fold != held), np.flatnonzero(fold == held)
+
+    def _forward_splits(self, period: Floats) -> Iterator[tuple[Ints, Ints]]:
+        shares = np.arange(_SPANS - _LATER_SPANS, _SPANS) / _SPANS
+        starts = np.unique(np.quantile(period, shares, method="inverted_cdf"))
+        later = np.unique(period)[1:]
+        starts = np.unique(later[np.searchsorted(later, starts).clip(max=len(later) - 1)])
+        for start, end in zip(starts, [*starts[1:], np.inf], strict=True):
+            earlier, held = period < start, (start <= period) & (period < end)
+            if self.group is not None:
+                held &= ~np.isin(self.group, self.group[earlier])
+            if held.any():
+                yield np.flatnonzero(earlier), np.flatnonzero(held)
+
+    def _ranks(self) -> Ints:
+        return np.asarray(np.where(self.threat, self.threat.cumsum(), (~self.threat).cumsum()) - 1)

@@ -1,0 +1,167 @@
+"""A score for any set of sensors: a scorecard, boosted trees where they help, and a calibration."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cargosieve.common.arrays import Floats, Ints
+from cargosieve.common.monitor import Monitor
+from cargosieve.learning import boosting
+from cargosieve.learning.contrasts import Contrast, contrasts_of
+from cargosieve.learning.features import POINTS_A_NAT, Categorical, Numeric, Singles, feature_of
+from cargosieve.learning.sample import Sample
+from cargosieve.learning.scorecard import INTERCEPT, Regression, calibration, log_loss, regress
+from cargosieve.learning.tree_terms import TreeTerms
+from cargosieve.trees.scores import Score
+
+Stage = frozenset[int]
+"""The sensors that a container has passed."""
+
+# Scores are fitted to this many rows of each class. Shares by category come from all of them.
+_MOST_ROWS = 60_000
+_FOLDS = 3
+# Trees must lower the loss by this part, as they make a policy far longer.
+_CLEAR_GAIN = 0.015
+# All the rows bear this many times the trees that the rows of a fold's fit did.
+_MORE_TREES = 1.2
+
+
+class Training:
+    """The rows that scores are fitted to, with each sensor's columns."""
+
+    def __init__(self, names: Sequence[str], whole: Sample, monitor: Monitor) -> None:
+        self.monitor = monitor
+        self.features = [feature_of(name, whole, index) for index, name in enumerate(names)]
+        self.rows: Ints = whole.at_most(_MOST_ROWS)
+        self.sample = whole.at(self.rows)
+        pairs = zip(self.features, self.sample.values, strict=True)
+        self.designs = [feature.design(values, self.rows) for feature, values in pairs]
+        self._regressions: dict[Stage, Regression] = {}
+        self._bins: dict[Sample, dict[object, NDArray[np.int8]]] = {}
+
+    @cached_property
+    def categorical(self) -> Stage:
+        return frozenset(sensor for sensor, labels in enumerate(self.sample.labels) if labels)
+
+    @cached_property
+    def fold(self) -> Ints:
+        return self.sample.folds(_FOLDS)
+
+    @cached_property
+    def contrasts(self) -> list[Contrast]:
+        return contrasts_of(self.features, self.sample)
+
+    def tree_columns(self, stage: Stage) -> list[Numeric | Categorical | Contrast]:
+        contrasts = [each for each in self.contrasts if each.sensors <= stage][: len(stage) // 2]
+        return [*(self.features[sensor] for sensor in sorted(stage)), *contrasts]
+
+    def bins(self, stage: Stage, sample: Sample) -> Singles:
+        """By row and tree column."""
+        known = self._bins.setdefault(sample, {})
+        for column in (columns := self.tree_columns(stage)):
+            if column not in known:
+                known[column] = column.bins(sample).astype(np.int8)
+        return (
+            np.array([known[column] for column in columns], np.float32).reshape(-1, len(sample)).T
+        )
+
+    def design(self, stage: Stage) -> Singles:
+        constant = np.full((len(self.sample), 1), INTERCEPT, np.float32)
+        return np.hstack([constant, *(self.designs[sensor] for sensor in sorted(stage))])
+
+    def regression(self, stage: Stage) -> Regression:
+        if stage not in self._regressions:
+            self.monitor.out_of_time()
+            sample = self.sample
+            self._regressions[stage] = regress(self.design(stage), sample.threat, sample.counts)
+        return self._regressions[stage]
+
+    def tree_rows(self, stage: Stage, margin: Floats) -> boosting.Rows:
+        sample = self.sample
+        return boosting.Rows(self.bins(stage, sample), sample.threat, sample.counts, margin)
+
+
+@dataclass(frozen=True, eq=False)
+class FittedScore:
+    """A log likelihood ratio in whole points: 0 says nothing, and each 100 is a factor of e.
+
+    `held_out` is each training row's, in nats, from fits without that row, and `loss` their
+    log loss. `coefficients` are by sensor.
+    """
+
+    training: Training
+    stage: Stage
+    base: int
+    scale: float
+    coefficients: dict[int, Floats]
+    ensemble: boosting.Ensemble | None
+    held_out: Floats
+    loss: float
+
+    def beats(self, simpler: "FittedScore") -> bool:
+        return self.loss < (1 - _CLEAR_GAIN) * simpler.loss
+
+    def points(self, sample: Sample | None = None) -> Floats:
+        """Exactly what `exported` gives. By default of the training rows."""
+        training = self.training
+        own, sample = (training.rows, training.sample) if sample is None else (None, sample)
+        total = np.full(len(sample), float(self.base))
+        for sensor, coefficients in self.coefficients.items():
+            total += training.features[sensor].points(coefficients, sample.values[sensor], own)
+        if self.ensemble is not None:
+            total += self.ensemble.points(training.bins(self.stage, sample), self.scale)
+        return total
+
+    def exported(self, name: str) -> Score:
+        features, base = self.training.features, self.base
+        terms = [features[sensor].term(own) for sensor, own in self.coefficients.items()]
+        terms = [term for term in terms if any(c.points or c.per_unit for c in term.cases)]
+        exporter = TreeTerms(self.training.tree_columns(self.stage), self.scale)
+        for term, mean in map(exporter.of, self.ensemble.trees if self.ensemble else ()):
+            base += mean
+            terms += [term] if term else []
+        return Score(name, tuple(terms), base)
+
+
+def fit_score(training: Training, stage: Stage, start: Stage | None = None) -> FittedScore:
+    """A scorecard; or, with `start`, trees that start from a scorecard of those sensors."""
+    threat, counts = training.sample.threat, training.sample.counts
+    carded = stage if start is None else stage & start
+    regression = training.regression(carded)
+    log_odds, ensemble = regression.left_out, None
+    if start is not None and stage:
+        rows = training.tree_rows(stage, log_odds)
+        rounds, log_odds = boosting.cross_validate(rows, training.fold, training.monitor)
+        ensemble = boosting.Ensemble(rows, round(_MORE_TREES * rounds)) if rounds else None
+    shift, scale = calibration(log_odds, threat, counts) if stage else (0.0, 0.0)
+    widths = [training.designs[sensor].shape[1] for sensor in sorted(carded)]
+    constant, *parts = np.split(scale * regression.coefficients, np.cumsum([1, *widths])[:-1])
+    held_out = shift + scale * log_odds
+    usual = np.log(counts[threat].sum() / counts[~threat].sum())
+    return FittedScore(
+        training=training,
+        stage=stage,
+        base=round(POINTS_A_NAT * (shift + INTERCEPT * constant[0])),
+        scale=POINTS_A_NAT * scale,
+        coefficients=dict(zip(sorted(carded), parts, strict=True)),
+        ensemble=ensemble,
+        held_out=held_out,
+        loss=log_loss(held_out + usual, threat, counts),
+    )
+
+
+def fit_with_trees(training: Training, stage: Stage) -> tuple[FittedScore, Stage]:
+    """The score, and the start that it has.
+
+    Where trees add much, readings matter together, and a scorecard of them may be a poor start.
+    One of the categories is always needed, as trees cannot name them all.
+    """
+    tried = {stage: fit_score(training, stage, stage)}
+    start = stage & training.categorical
+    if start != stage and tried[stage].beats(fit_score(training, stage)):
+        tried[start] = fit_score(training, stage, start)
+    best = min(tried, key=lambda own: tried[own].loss)
+    return tried[best], best

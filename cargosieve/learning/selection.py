@@ -1,0 +1,134 @@
+"""Forward selection of the sets of sensors that a container can pass, its *stages*.
+
+There are too many sets to fit a score to each. Chains of them are grown a sensor at a time:
+by what a sensor adds, by that over its cost, and by that over its cost squared. Limits give a
+further price and chain. With a few sensors, every set is a stage.
+"""
+
+from collections.abc import Iterable
+from functools import cache
+from itertools import combinations
+
+import numpy as np
+
+from cargosieve.common.arrays import Floats
+from cargosieve.learning import boosting
+from cargosieve.learning.scorecard import evidence, log_loss
+from cargosieve.learning.scores import FittedScore, Stage, Training, fit_score, fit_with_trees
+from cargosieve.problems.model import Model
+from cargosieve.problems.state_count import read_by_all, reading_order
+
+# Boosting needs this many rows of the smaller class.
+ROWS_FOR_TREES = 150
+_QUICK_ROWS = 4000
+_FEW_SENSORS = 4
+_LONGEST_CHAIN = 10
+# A gain in log-likelihood that is too little to read a sensor for.
+_NEGLIGIBLE = 2.0
+
+
+class Selection:
+    """`prices[chain, sensor]`. A sensor with no price is read on every container, if it helps."""
+
+    def __init__(self, model: Model, prices: Floats, training: Training, may_boost: bool) -> None:
+        self._training, self._prices = training, prices
+        self._after = [table.after for table in model.sensors]
+        self._order = reading_order(self._after)
+        self._depth = len(self._after) if model.max_depth is None else model.max_depth
+        self.mandatory = self._closed(n for n, table in enumerate(model.sensors) if table.required)
+        self.everything = everything = frozenset(range(len(self._after)))
+        self._scores = {everything: fit_score(training, everything)}
+        self.with_trees: FittedScore | None = None
+        self._start: Stage | None = None
+        if may_boost and training.sample.sizes.min() >= ROWS_FOR_TREES:
+            self.with_trees, start = fit_with_trees(training, everything)
+            if self.with_trees.beats(self.score(everything)):
+                self._scores, self._start = {everything: self.with_trees}, start
+        self._quick_loss = cache(self._quick_loss_of)
+        self._gains = cache(self._gains_of)
+
+    def score(self, stage: Stage) -> FittedScore:
+        if stage not in self._scores:
+            found = [fit_score(self._training, stage)]
+            if self._start is not None:
+                found.append(fit_score(self._training, stage, self._start))
+            self._scores[stage] = min(found, key=lambda score: score.loss)
+        return self._scores[stage]
+
+    def stages(self) -> list[Stage]:
+        """The smallest first, which is that of the mandatory readings."""
+        base = self._with_free() if self._depth >= len(self.everything) else self.mandatory
+        costs = self._prices[0]
+        chains = [self._chain(base, prices) for prices in (0 * costs, costs**2, *self._prices)]
+        found = {self.mandatory, base, *(stage for chain in chains for stage in chain)}
+        chosen = sorted(frozenset().union(*found) - base)
+        if len(chosen) <= _FEW_SENSORS:
+            subsets = (some for size in range(len(chosen)) for some in combinations(chosen, size))
+            found |= {self._closed([*base, *some]) for some in subsets}
+        allowed = (stage for stage in found if len(stage) <= self._depth)
+        return sorted(allowed, key=lambda stage: (len(stage), sorted(stage)))
+
+    def _with_free(self) -> Stage:
+        """The mandatory readings, and those free ones that help: a few of them, or all."""
+        paid = {
+            sensor for sensor in self.everything - self.mandatory if self._prices[:, sensor].any()
+        }
+        free = frozenset(n for n in self.everything if not self._closed([n]) & paid)
+        few = [
+            self.mandatory,
+            *self._grown(self.mandatory, free, 0 * self._prices[0], quick=False),
+        ][-1]
+        return min(few, free, key=lambda stage: self.score(stage).loss)
+
+    def _chain(self, base: Stage, prices: Floats) -> list[Stage]:
+        """A long one is thinned where it is deep. It ends with all sensors, if that is better."""
+        among = self.everything
+        chain = self._grown(base, among, prices, quick=self._start is not None)
+        if len(chain) > _LONGEST_CHAIN:
+            kept = np.geomspace(1, len(chain), _LONGEST_CHAIN).round().astype(int) - 1
+            chain = [chain[place] for place in sorted({*kept.tolist(), 1, 2})]
+        last = self.score([base, *chain][-1])
+        return chain + [among] * (self.score(among).loss < last.loss - _NEGLIGIBLE)
+
+    def _grown(self, stage: Stage, among: Stage, prices: Floats, quick: bool) -> list[Stage]:
+        chain = []
+        while gains := {n: g for n, g in self._gains(stage, quick).items() if n in among and g > 0}:
+            steps = {sensor: self._closed([sensor]) - stage for sensor in gains}
+            least = 1e-9 * prices.max() or 1.0
+            paid = {n: max(prices[list(step)].sum(), least) for n, step in steps.items()}
+            stage |= steps[max(gains, key=lambda sensor: gains[sensor] / paid[sensor])]
+            chain.append(stage)
+        return chain
+
+    def _gains_of(self, stage: Stage, quick: bool) -> dict[int, float]:
+        """By sensor that could be read next: what it would gain, beyond what chance would."""
+        training = self._training
+        rest = sorted(self.everything - stage)
+        rest = [sensor for sensor in rest if len(stage | self._closed([sensor])) <= self._depth]
+        if quick and rest:
+            before = self._quick_loss(stage)
+            return {n: before - self._quick_loss(stage | {n}) for n in rest}
+        fitted, sample = training.regression(stage).fitted, training.sample
+        candidates = {sensor: training.designs[sensor] for sensor in rest}
+        return evidence(training.design(stage), fitted, candidates, sample.threat, sample.counts)
+
+    def _quick_loss_of(self, stage: Stage) -> float:
+        """Trees cannot name each of many categories, so they start from a scorecard of those."""
+        training = self._training
+        training.monitor.out_of_time()
+        coded = stage & training.categorical
+        some = training.sample.at_most(_QUICK_ROWS)
+        rows = training.tree_rows(stage, training.regression(coded).left_out).at(some)
+        # The classes are capped alike, which changes the odds of a row.
+        kept = np.bincount(rows.threat, rows.counts, 2) / training.sample.sizes
+        rows = rows._replace(margin=rows.margin + np.log(kept[1] / kept[0]))
+        held = training.fold[some] == 0
+        if not stage:
+            return log_loss(rows.margin[held], rows.threat[held], rows.counts[held])
+        return boosting.quick_loss(rows, held)
+
+    def _closed(self, sensors: Iterable[int]) -> Stage:
+        """With those that they must come after."""
+        wanted = set(sensors)
+        flags = [sensor in wanted for sensor in range(len(self._after))]
+        return frozenset(read_by_all(self._order, self._after, flags))

@@ -1,0 +1,143 @@
+"""Optimal stopping over (stage, score), by backward induction at many prices of a miss at once.
+
+A *step* reads the sensors that lead to a larger stage. What it does to a score is a smoothed
+histogram of what it did to the held-out scores of rows nearby. A calibrated score `s` makes a
+row `exp(s)` times as likely under a threat, which splits that histogram by class.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import expit
+
+from cargosieve.common.arrays import Floats, Ints
+from cargosieve.learning.features import POINTS_A_NAT
+from cargosieve.learning.scores import FittedScore, Stage
+
+Choices = NDArray[np.int16]
+"""By price, stage and cell: a final action's number, or their count plus the next stage's."""
+
+_CELLS = 160
+_FARTHEST = 12.0
+_PRICES = 120
+_TIE = 1e-9
+# A histogram of changes rests on rows worth this many times the root of the smaller class.
+_NEIGHBOURS = 2.0
+
+
+class ScoreGrid(NamedTuple):
+    """Cell `c` starts at `(first + c) * width` points. The outer cells have no end."""
+
+    first: int
+    width: int
+    size: int
+
+    def cells(self, points: Floats) -> Ints:
+        return (points // self.width - self.first).clip(0, self.size - 1).astype(np.int64)
+
+    def start(self, cell: int) -> int:
+        return (self.first + cell) * self.width
+
+    @property
+    def nats(self) -> Floats:
+        return (self.first + np.arange(self.size) + 0.5) * self.width / POINTS_A_NAT
+
+
+class StoppingProblem:
+    def __init__(self, scores: Sequence[FittedScore]) -> None:
+        self.stages: list[Stage] = [score.stage for score in scores]
+        nats = np.clip([score.held_out for score in scores], -_FARTHEST, _FARTHEST)
+        low, high = POINTS_A_NAT * min(nats.min(), 0), POINTS_A_NAT * max(nats.max(), 0)
+        width = int((high - low) // _CELLS) + 1
+        self.grid = ScoreGrid(int(low // width) - 1, width, int((high - low) // width) + 4)
+        cells = self.grid.cells(POINTS_A_NAT * nats)
+        sample = scores[0].training.sample
+        smoothing = [self._smoothing(own, sample.shares, sample.sizes.min()) for own in cells]
+        self._steps = [
+            {
+                later: self._transitions(
+                    cells[number], cells[later], sample.shares, smoothing[number]
+                )
+                for later in _next_stages(self.stages, number)
+            }
+            for number in range(len(scores))
+        ]
+
+    def solve(self, prices: Floats, misses: Floats) -> Choices:
+        """The best choices under `prices[class, move]` plus a rising price on `misses[action]`."""
+        sensors, actions = prices.shape[1] - len(misses), len(misses)
+        miss_prices = self._miss_prices(prices[0, sensors:], misses)
+        final = np.zeros((actions, 2, len(miss_prices), self.grid.size))
+        final += prices[:, sensors:].T[:, :, None, None]
+        final[:, 1] += np.outer(misses, miss_prices)[:, :, None]
+        beliefs = expit(np.outer([-1, 1], self.grid.nats))[:, None]
+        totals = (final * beliefs).sum(axis=1)
+        stop = totals.argmin(axis=0)
+        stopping = np.take_along_axis(final, stop[None, None], axis=0)[0]
+        choices = np.repeat(stop[:, None], len(self.stages), axis=1).astype(np.int16)
+        values: dict[int, Floats] = {}
+        for number in reversed(range(len(self.stages))):
+            value, least = stopping, totals.min(axis=0)
+            for later, transitions in self._steps[number].items():
+                own = prices[:, sorted(self.stages[later] - self.stages[number])].sum(axis=1)
+                going = own[:, None, None] + values[later] @ transitions
+                total = (going * beliefs).sum(axis=0)
+                better = total < least * (1 - _TIE)
+                value, least = np.where(better, going, value), np.where(better, total, least)
+                choices[:, number][better] = actions + later
+            values[number] = value
+        return _without_flicker(choices)
+
+    def _miss_prices(self, costs: Floats, misses: Floats) -> Floats:
+        """From one at which no container is worth holding, to one at which all are."""
+        worth = (costs > 0) & (misses < 1)
+        ratios = costs[worth] / (1 - misses[worth]) if worth.any() else np.ones(1)
+        nats = self.grid.nats
+        return np.geomspace(
+            ratios.min() / np.exp(nats[-1]), ratios.max() / np.exp(nats[0]), _PRICES
+        )
+
+    def _smoothing(self, cells: Ints, shares: Floats, rows: float) -> Floats:
+        """By cell, the weight of each cell's rows: a kernel that widens where rows are few."""
+        nats = self.grid.nats
+        below = np.append(0, np.bincount(cells, shares, len(nats)).cumsum()) * rows
+        places, reach = np.arange(len(nats))[:, None], np.arange(len(nats))
+        near = below[(places + reach + 1).clip(max=len(nats))] - below[(places - reach).clip(0)]
+        widths = 1.5 + (near < _NEIGHBOURS * np.sqrt(rows)).sum(axis=1)
+        bandwidths = np.maximum(2 * rows ** (-1 / 3), widths * (nats[1] - nats[0]))
+        return np.asarray((1 + ((nats[:, None] - nats) / bandwidths[:, None]) ** 2 / 7) ** -4)
+
+    def _transitions(self, before: Ints, after: Ints, shares: Floats, smoothing: Floats) -> Floats:
+        """By class, new cell and old cell."""
+        size, nats = self.grid.size, self.grid.nats
+        changes = np.arange(1 - size, size)
+        seen = np.bincount(
+            before * len(changes) + after - before + size - 1, shares, size * len(changes)
+        )
+        pooled = smoothing @ seen.reshape(size, -1)
+        reached = nats[:, None] + changes * (nats[1] - nats[0])
+        landing = (np.arange(size)[:, None] + changes).clip(0, size - 1) * size + np.arange(size)[
+            :, None
+        ]
+        by_class = pooled * expit(np.multiply.outer([-1, 1], reached))
+        by_class /= by_class.sum(axis=2, keepdims=True)
+        rows = [np.bincount(landing.ravel(), own.ravel(), size * size) for own in by_class]
+        return np.reshape(rows, (2, size, size))
+
+
+def _next_stages(stages: Sequence[Stage], number: int) -> list[int]:
+    """The larger stages with none in between."""
+    larger = [later for later, stage in enumerate(stages) if stages[number] < stage]
+    return [one for one in larger if not any(stages[other] < stages[one] for other in larger)]
+
+
+def _without_flicker(choices: Choices) -> Choices:
+    """Where two choices all but tie, a cell or two of one amid the other is noise."""
+    for width in (1, 2):
+        before, after = choices[..., : -width - 1].copy(), choices[..., width + 1 :].copy()
+        for offset in range(1, width + 1):
+            inner = choices[..., offset : offset + before.shape[-1]]
+            np.copyto(inner, before, where=before == after)
+    return choices

@@ -1,0 +1,192 @@
+"""Cross-validation of the whole fit: what policies do to rows that had no part in making them.
+
+Each fold repeats everything on the other rows, the choice of sensors included. Its policies are
+not the final ones, so each final policy is paired with the mix of a fold's two that spends as much
+on its own training rows. The *optimism* is what that mix does to the held-out rows, less what it
+does to its own. A final policy's estimate is what it does to its own rows, plus that optimism:
+adjusted cross-validation (Davison and Hinkley 1997, section 6.4).
+"""
+
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from cargosieve.common.arrays import Flags, Floats, Ints
+from cargosieve.common.monitor import Monitor
+from cargosieve.errors import SolveError
+from cargosieve.learning.procedure import Fit, endings
+from cargosieve.learning.sample import Sample
+from cargosieve.learning.stopping import Choices, StoppingProblem
+from cargosieve.problems.model import Model
+
+_MOST_HELD_OUT = 100_000
+OUT_OF_TIME = "time ran out while learning; raise time_limit, or use fewer columns or rows"
+
+
+class Rows(NamedTuple):
+    """Rows as a fit sees them: the `cells` of their scores, and each one's share of its class."""
+
+    cells: Ints
+    threat: Ints
+    shares: Floats
+    cluster: Ints | None
+
+
+class Fold(NamedTuple):
+    problem: StoppingProblem
+    moves: Floats
+    own: Rows
+    held_out: Rows
+
+
+class Validated(NamedTuple):
+    """By policy: its `choices`, its estimated `flows[class, move]`, and its `possible` moves.
+
+    `variances[policy, class, figure]` are those of the mean cost and the mean finding or holding,
+    and `sizes` how many rows of each class they rest on.
+    """
+
+    choices: Choices
+    flows: Floats
+    variances: Floats
+    possible: Flags
+    sizes: Floats
+
+
+class Validation:
+    def __init__(
+        self, model: Model, sensor_prices: Floats, sample: Sample, may_boost: bool, monitor: Monitor
+    ) -> None:
+        self._model = model
+        self._repeats, splits = sample.repeats, list(sample.splits())
+        held = np.zeros(len(sample), bool)
+        for _, rows in splits:
+            held[rows] = True
+        unseen = sample.at(np.flatnonzero(held))
+        self._sizes, self.folds = unseen.sizes, len(splits)
+        self.held_out = np.bincount(unseen.threat, minlength=2)
+        totals = np.bincount(unseen.threat, unseen.weight, 2) * self._repeats
+        strict = replace(monitor, deadline=np.inf, cancelled=lambda: _stopped(monitor))
+
+        def fitted(rows: Ints) -> Fit:
+            return Fit(model, sensor_prices, sample.at(rows), may_boost, strict)
+
+        def fold(split: tuple[Ints, Ints]) -> Fold:
+            fit, whole = fitted(split[0]), sample.at(split[1])
+            some = whole.at(whole.at_most(_MOST_HELD_OUT))
+            weights = np.bincount(whole.threat, whole.weight, 2) / totals
+            shares = some.shares * weights[some.threat.astype(int)]
+            rows = Rows(fit.cells(some), some.threat.astype(int), shares, some.group)
+            return Fold(fit.problem, fit.moves, _own_rows(fit), rows)
+
+        with ThreadPoolExecutor(monitor.threads) as pool:
+            final = pool.submit(fitted, np.arange(len(sample)))
+            self._folds = []
+            for done in pool.map(fold, splits):
+                self._folds.append(done)
+                monitor.report(0.9 * len(self._folds) / len(splits), "fitting and validating")
+            self.fit = final.result()
+        self._own = _own_rows(self.fit)
+
+    def family(self, prices: Floats) -> Validated:
+        """The distinct policies under `prices[class, move]`, as the price of a miss rises."""
+        model = self._model
+        choices, flows, keys = self._policies(self.fit.problem, self.fit.moves, self._own, prices)
+        optimism = np.zeros_like(flows)
+        moments = np.zeros((3, len(choices), 2, 2))
+        for fold in self._folds:
+            theirs, apparent, their_keys = self._policies(
+                fold.problem, fold.moves, fold.own, prices
+            )
+            mixing = _interpolation(keys, their_keys)
+            used = np.flatnonzero(mixing.any(axis=0))
+            seen, sums = self._held_out(fold, theirs[used])
+            part = np.bincount(fold.held_out.threat, fold.held_out.shares, 2)[:, None]
+            optimism += np.tensordot(mixing[:, used], seen - part * apparent[used], 1)
+            moments += np.einsum("pq,qmcf->mpcf", mixing[:, used], sums)
+        sometimes = (flows.max(axis=1, keepdims=True) > 1e-12) & (
+            flows.min(axis=1, keepdims=True) < 1 - 1e-12
+        )
+        flows = (flows + sometimes * optimism).clip(0, 1)
+        held = flows[:, :, len(model.sensors) + 1 :]
+        held /= np.maximum(held.sum(axis=2, keepdims=True), 1.0)
+        flows[:, :, len(model.sensors)] = (1 - held.sum(axis=2)).clip(0)
+        means = np.einsum("pcm,cfm->pcf", flows, self._figures())
+        squares, crosses, weights = moments
+        variances = self._repeats * (squares - 2 * means * crosses + means**2 * weights).clip(0)
+        return Validated(choices, flows, variances, self.fit.possible_moves(choices), self._sizes)
+
+    def _figures(self) -> Floats:
+        """By class, figure and move: its cost, and whether it holds or finds the container."""
+        model = self._model
+        costs = [move.cost for move in model.moves]
+        harmless = model.cost_rates[0] / model.weights[0], model.false_alarm_rates[0]
+        return np.array([harmless, (costs, model.finds)])
+
+    def _policies(
+        self, problem: StoppingProblem, moves: Floats, own: Rows, prices: Floats
+    ) -> tuple[Choices, Floats, Floats]:
+        """A fit's choices, their flows on its own rows, and what they spend there, which rises.
+
+        Threats count as harmless in that, so it shows a policy's size and not its luck.
+        """
+        model = self._model
+        actions = len(model.actions)
+        choices = problem.solve(prices, 1 - model.finds[-actions:])
+        trivial = np.zeros((2, *choices.shape[1:]), choices.dtype)
+        trivial[1] = 1
+        choices = np.concatenate([trivial[:1], choices, trivial[1:]])
+        choices = choices[np.append(True, (choices[1:] != choices[:-1]).any(axis=(1, 2)))]
+        flows = np.array(
+            [_flows(each, own, moves) for each in endings(choices, own.cells, actions)]
+        )
+        sizes = 1 / np.bincount(own.threat, own.shares**2, 2)
+        spending = (
+            prices[0] + 1e-6 * (prices[0, -actions:].max() or 1.0) * model.false_alarm_rates[0]
+        )
+        keys = sizes @ flows @ spending / sizes.sum()
+        rising = np.append(True, keys[1:] > np.maximum.accumulate(keys)[:-1])
+        return choices[rising], flows[rising], keys[rising]
+
+    def _held_out(self, fold: Fold, choices: Choices) -> tuple[Floats, Floats]:
+        """By policy: its flows, and the sums over clusters of rows that give a mean's variance."""
+        rows, figures = fold.held_out, self._figures() @ fold.moves.T
+        clusters = np.arange(len(rows.threat)) if rows.cluster is None else rows.cluster
+        _, first, member = np.unique(
+            2 * clusters + rows.threat, return_index=True, return_inverse=True
+        )
+        weights, kind = np.bincount(member, rows.shares), rows.threat[first]
+        flows, sums = [], []
+        for ended in endings(choices, rows.cells, len(self._model.actions)):
+            flows.append(_flows(ended, rows, fold.moves))
+            totals = [
+                np.bincount(member, rows.shares * figures[rows.threat, n, ended]) for n in (0, 1)
+            ]
+            products = [(total**2, total * weights, weights**2) for total in totals]
+            sums.append([[np.bincount(kind, each, 2) for each in own] for own in products])
+        return np.array(flows), np.transpose(sums, (0, 2, 3, 1))
+
+
+def _stopped(monitor: Monitor) -> bool:
+    """A fit that is cut short has no promise to give, so the deadline ends it."""
+    if monitor.out_of_time():
+        raise SolveError(OUT_OF_TIME)
+    return False
+
+
+def _own_rows(fit: Fit) -> Rows:
+    sample = fit.training.sample
+    return Rows(fit.cells(), sample.threat.astype(int), sample.shares, None)
+
+
+def _flows(ended: Ints, rows: Rows, moves: Floats) -> Floats:
+    shares = np.bincount(rows.threat * len(moves) + ended, rows.shares, 2 * len(moves))
+    return shares.reshape(2, -1) @ moves
+
+
+def _interpolation(wanted: Floats, known: Floats) -> Floats:
+    """By wanted value, the weight of each known one."""
+    place = np.interp(wanted, known, np.arange(len(known)))
+    return np.asarray((1 - np.abs(place[:, None] - np.arange(len(known)))).clip(0))

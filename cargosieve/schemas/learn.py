@@ -1,0 +1,142 @@
+"""The shape of a `learn` request, and the problem that it implies."""
+
+from dataclasses import fields as fields_of
+from dataclasses import replace
+from numbers import Real
+from typing import Any, ClassVar, get_args
+
+from marshmallow import ValidationError
+
+from cargosieve.common import ceilings
+from cargosieve.common.messages import quoted
+from cargosieve.problems.problem import Problem, Sensor
+from cargosieve.requests.request import LearnRequest, ScoreModel
+from cargosieve.schemas import fields
+from cargosieve.schemas.context import Context
+from cargosieve.schemas.limits import LimitsSchema
+from cargosieve.schemas.problem import MISPLACED_TARGETS, PortFields, SensorRules
+from cargosieve.schemas.problem_checks import RESERVED, checked_problem
+from cargosieve.spreadsheets.options import DECIMALS, SEPARATORS, ReadOptions
+
+_LONGEST_CELL = 2_000
+# A column's table is the history's to give. This one lets the rules on sensors be checked.
+_UNKNOWN_TABLE = {"good": (1.0,), "bad": (1.0,)}
+
+
+class _Cell(fields.Free):
+    """What a cell may hold, as text. The empty text is a blank."""
+
+    def __init__(self) -> None:
+        super().__init__({"type": ["string", "number", "boolean"]})
+
+    def _deserialize(self, value: Any, *_: Any, **__: Any) -> str:
+        if not isinstance(value, str | Real):
+            raise ValidationError(f"must be text or a number, not {fields.described(value)}")
+        return str(value).strip() and fields.checked_name(str(value), _LONGEST_CELL)
+
+
+def _cells(doc: str, **options: Any) -> fields.Items:
+    return fields.Items(_Cell(), ceilings.MAX_COLUMNS, doc, **options)
+
+
+def _columns(doc: str) -> fields.Items:
+    return fields.Items(fields.Name(), ceilings.MAX_SENSORS, doc)
+
+
+class HistorySensorSchema(SensorRules):
+    """A column's cost and rules, as a problem's sensor has them. The cost may be in `costs`."""
+
+    misplaced: ClassVar = dict.fromkeys(
+        ("labels", "thresholds", "probabilities", "distributions", "roc"),
+        "the history says how this sensor reads",
+    )
+    cost = fields.price("Per reading.")
+
+
+class LearnRequestSchema(PortFields):
+    """A frontier learned from a stored history. Each column that has a cost is a sensor."""
+
+    misplaced: ClassVar = {
+        "problem": "its fields, such as 'inspection', stand beside 'history'",
+        "inspection_cost": 'give it as "inspection": {"cost": ...}',
+        "tolerance": "learning proves nothing, so it has no tolerance",
+        **MISPLACED_TARGETS,
+    }
+    kind = fields.Choice(["learn"], required=True)
+    history = fields.Name("The id of a stored upload.")
+    class_column = fields.Name("What the inspection found.", required=True)
+    threat = _cells("The values there that mean a threat.", required=True, least=1)
+    harmless = _cells("The harmless values. By default, all the others.")
+    costs = fields.ByName(fields.price(), ceilings.MAX_SENSORS, "By column, a reading's cost.")
+    times = fields.ByName(fields.amount(), ceilings.MAX_SENSORS, "By column, a reading's time.")
+    required = _columns("Columns that are read before any final action.")
+    after = fields.ByName(
+        fields.Items(fields.Name(), ceilings.MAX_SENSORS),
+        ceilings.MAX_SENSORS,
+        "By column, those that must have been read first.",
+    )
+    sensors = fields.Items(
+        fields.Part(HistorySensorSchema), ceilings.MAX_SENSORS, "The same, by sensor."
+    )
+    categorical = _columns("Columns whose numbers are codes.")
+    allow_unseen = _columns("Categorical columns that must take new categories.")
+    weight_column = fields.Name("How many containers each row stands for.", allow_none=True)
+    time_column = fields.Name("Validate on rows that are later than those fitted.", allow_none=True)
+    group_column = fields.Name("Rows that share its value are never parted.", allow_none=True)
+    model = fields.Choice(
+        get_args(ScoreModel), "`boosted` adds trees to a scorecard where they help."
+    )
+    significance = fields.fraction("The risk of taking noise for a difference. By default 0.01.")
+    limits = fields.Part(LimitsSchema, "Every policy of the frontier keeps these.")
+    time_limit = fields.positive("Seconds, after which the job fails.", allow_none=True)
+    columns = _cells("The names of the columns, for a file with no header.")
+    missing = _cells("More values that mean a missing reading, or `COLUMN=VALUE` for one column.")
+    where = _cells("`COLUMN=VALUE` or `COLUMN!=VALUE`: the rows to use.")
+    sheet = fields.Name("The sheet of an xlsx file.", allow_none=True)
+    encoding = fields.Name("Such as `cp1251`, if the file is misread.", allow_none=True)
+    separator = fields.Choice(SEPARATORS, allow_none=True)
+    decimal = fields.Choice(DECIMALS, allow_none=True)
+
+
+def learn_request(values: dict[str, Any], context: Context) -> LearnRequest:
+    """From what the schema loaded. Raises `InputError`."""
+
+    def taken(record: type) -> dict[str, Any]:
+        return {f.name: values.pop(f.name) for f in fields_of(record) if f.name in values}
+
+    sensors = _sensors(values, context)
+    context.stop_if_faulty()
+    problem = checked_problem(Problem(**taken(Problem), sensors=sensors), context)
+    return LearnRequest(problem=problem, layout=taken(ReadOptions), **values)
+
+
+def _sensors(values: dict[str, Any], context: Context) -> tuple[Sensor, ...]:
+    listed = values.pop("sensors", ())
+    for index, message in fields.repeats(entry["name"] for entry in listed):
+        context.at("sensors", index, "name").refuse(message)
+    entries = {entry["name"]: entry for entry in listed}
+    for name, cost in values.pop("costs", {}).items():
+        entries[name] = {"name": name, **entries.get(name, {}), "cost": cost}
+        if name in RESERVED:
+            other = quoted(name.capitalize())
+            context.at("costs", name).refuse(f"is reserved; write {other}, which finds the column")
+    for index, entry in enumerate(listed):
+        if "cost" not in entries[entry["name"]]:
+            context.at("sensors", index, "cost").refuse("is required, here or in 'costs'")
+        if entry["copies"] > 1:
+            context.at("sensors", index, "copies").refuse("give each repeat a column of its own")
+    if not 0 < len(entries) <= ceilings.MAX_SENSORS:
+        most = ceilings.MAX_SENSORS
+        context.at("costs").refuse(f"give a cost, such as xray: 57, for 1 to {most} columns")
+    rules = {
+        "times": ("time", values.pop("times", {})),
+        "after": ("after", values.pop("after", {})),
+        "required": ("required", dict.fromkeys(values.pop("required", ()), True)),
+    }
+    for field, (attribute, given) in rules.items():
+        for name, value in given.items():
+            named = [name, *(value if field == "after" else ())]
+            if all(context.at(field).known("column with a cost", x, entries) for x in named):
+                entries[name][attribute] = value
+    context.stop_if_faulty()
+    return tuple(replace(Sensor(**each), probabilities=_UNKNOWN_TABLE) for each in entries.values())
