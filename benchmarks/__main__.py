@@ -10,6 +10,7 @@ USUAL = [
     "continuous",
     "optimize",
     "imports",
+    "learning",
     "api",
     "study",
     "console",

@@ -42,22 +42,30 @@ def promises(
         family.flows[:, :, sensors:].max(axis=2).min(axis=1) < 1
     )
     informed |= (family.flows[:, 0] != family.flows[:, 1]).any(axis=1)
-    choices, flows, variances, possible = (part[informed] for part in family[:4])
+    choices, flows, detection, variances, possible = (part[informed] for part in family[:5])
+    flows = _finding(model, flows, detection, possible)
     flows = _with_one_more_alarm(flows, possible, sensors, float(family.sizes[0]))
     if not len(flows) or _chance(model, flows, variances, family.sizes) > significance:
         return []
     spent = np.tensordot(flows - least, prices, 2)
     errors = np.sqrt(variances[:, 1, 1] + 1 / family.sizes[1] ** 2)
-    found = flows[:, 1] @ model.finds
-    kept, smooth = _concave(spent, found, errors)
-    held = flows[:, 1, sensors + 1 :]
-    with np.errstate(divide="ignore", invalid="ignore"):
-        held *= np.nan_to_num(np.minimum(smooth / found, 1 / held.sum(axis=1)), posinf=0)[:, None]
-    flows[:, 1, sensors] = (1 - held.sum(axis=1)).clip(0)
+    kept, smooth = _concave(spent, flows[:, 1] @ model.finds, errors)
+    flows = _finding(model, flows, smooth, possible)
     return [
         Promise(choices[n], flows[n], _intervals(model, flows[n], variances[n], family.sizes))
         for n in kept
     ]
+
+
+def _finding(model: Model, flows: Floats, detection: Floats, possible: Flags) -> Floats:
+    """The flows, with as many threats held as give this detection."""
+    release, flows = len(model.sensors), flows.copy()
+    held = flows[:, 1, release + 1 :] + 1e-12 * possible[:, release + 1 :]
+    held /= np.maximum(held.sum(axis=1, keepdims=True), 1e-300)
+    share = detection / np.maximum(held @ model.finds[release + 1 :], 1e-12)
+    flows[:, 1, release + 1 :] = held * np.where(possible[:, release], share.clip(0, 1), 1)[:, None]
+    flows[:, 1, release] = (1 - flows[:, 1, release + 1 :].sum(axis=1)).clip(0)
+    return flows
 
 
 def _with_one_more_alarm(flows: Floats, possible: Flags, sensors: int, rows: float) -> Floats:

@@ -2,9 +2,11 @@
 
 Each fold repeats everything on the other rows, the choice of sensors included. Its policies are
 not the final ones, so each final policy is paired with the mix of a fold's two that spends as much
-on its own training rows. The *optimism* is what that mix does to the held-out rows, less what it
-does to its own. A final policy's estimate is what it does to its own rows, plus that optimism:
-adjusted cross-validation (Davison and Hinkley 1997, section 6.4).
+on its own training rows. Detection is what those mixes find among the held-out threats.
+
+Loads must be those of the final policy, which may read other sensors than a fold's. The *optimism*
+is what the mixes do to held-out rows, less what they do to their own. A load is the final policy's
+on its own rows, plus that: adjusted cross-validation (Davison and Hinkley 1997, section 6.4).
 """
 
 from concurrent.futures import ThreadPoolExecutor
@@ -22,6 +24,7 @@ from cargosieve.learning.stopping import Choices, StoppingProblem
 from cargosieve.problems.model import Model
 
 _MOST_HELD_OUT = 100_000
+_THREAT_SHARE = 0.25
 OUT_OF_TIME = "time ran out while learning; raise time_limit, or use fewer columns or rows"
 
 
@@ -42,7 +45,7 @@ class Fold(NamedTuple):
 
 
 class Validated(NamedTuple):
-    """By policy: its `choices`, its estimated `flows[class, move]`, and its `possible` moves.
+    """By policy: its `choices`, `flows[class, move]`, `detection` and `possible` moves.
 
     `variances[policy, class, figure]` are those of the mean cost and the mean finding or holding,
     and `sizes` how many rows of each class they rest on.
@@ -50,6 +53,7 @@ class Validated(NamedTuple):
 
     choices: Choices
     flows: Floats
+    detection: Floats
     variances: Floats
     possible: Flags
     sizes: Floats
@@ -94,7 +98,7 @@ class Validation:
         """The distinct policies under `prices[class, move]`, as the price of a miss rises."""
         model = self._model
         choices, flows, keys = self._policies(self.fit.problem, self.fit.moves, self._own, prices)
-        optimism = np.zeros_like(flows)
+        optimism, detection = np.zeros_like(flows), np.zeros(len(flows))
         moments = np.zeros((3, len(choices), 2, 2))
         for fold in self._folds:
             theirs, apparent, their_keys = self._policies(
@@ -105,6 +109,7 @@ class Validation:
             seen, sums = self._held_out(fold, theirs[used])
             part = np.bincount(fold.held_out.threat, fold.held_out.shares, 2)[:, None]
             optimism += np.tensordot(mixing[:, used], seen - part * apparent[used], 1)
+            detection += mixing[:, used] @ seen[:, 1] @ model.finds
             moments += np.einsum("pq,qmcf->mpcf", mixing[:, used], sums)
         sometimes = (flows.max(axis=1, keepdims=True) > 1e-12) & (
             flows.min(axis=1, keepdims=True) < 1 - 1e-12
@@ -114,9 +119,12 @@ class Validation:
         held /= np.maximum(held.sum(axis=2, keepdims=True), 1.0)
         flows[:, :, len(model.sensors)] = (1 - held.sum(axis=2)).clip(0)
         means = np.einsum("pcm,cfm->pcf", flows, self._figures())
+        means[:, 1, 1] = detection
         squares, crosses, weights = moments
         variances = self._repeats * (squares - 2 * means * crosses + means**2 * weights).clip(0)
-        return Validated(choices, flows, variances, self.fit.possible_moves(choices), self._sizes)
+        return Validated(
+            choices, flows, detection, variances, self.fit.possible_moves(choices), self._sizes
+        )
 
     def _figures(self) -> Floats:
         """By class, figure and move: its cost, and whether it holds or finds the container."""
@@ -130,7 +138,7 @@ class Validation:
     ) -> tuple[Choices, Floats, Floats]:
         """A fit's choices, their flows on its own rows, and what they spend there, which rises.
 
-        Threats count as harmless in that, so it shows a policy's size and not its luck.
+        Threats count a little in that, as a fit may hold none of its own harmless rows.
         """
         model = self._model
         actions = len(model.actions)
@@ -143,6 +151,7 @@ class Validation:
             [_flows(each, own, moves) for each in endings(choices, own.cells, actions)]
         )
         sizes = 1 / np.bincount(own.threat, own.shares**2, 2)
+        sizes[1] = min(sizes[1], _THREAT_SHARE * sizes[0])
         spending = (
             prices[0] + 1e-6 * (prices[0, -actions:].max() or 1.0) * model.false_alarm_rates[0]
         )

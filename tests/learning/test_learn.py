@@ -244,7 +244,9 @@ def test_a_time_column_promises_what_later_rows_show():
         for column in (None, "day")
     )
     assert mixed.frontier.policy(budget=20).metrics.detection > 0.48
-    assert 0.15 < later.frontier.policy(budget=20).metrics.detection < 0.4
+    # At 10% false alarms, the later shift of 0.6 finds 25%.
+    ends = later.frontier.policy(budget=20).metrics.intervals["detection"]
+    assert 0.1 < ends["low"] < 0.248 < ends["high"] < 0.4
     assert later.report["held_out"]["threats"] == pytest.approx(200, abs=30)
 
 
@@ -252,8 +254,9 @@ def test_a_tally_counts_as_its_containers():
     tally = b"alarm,threat,n\nno,0,9000\nyes,0,1000\nno,1,100\nyes,1,400\n"
     found = cargosieve.learn(tally, **options(costs={"alarm": 1}, weight_column="n"))
     metrics = found.frontier.policy(budget=21).metrics
+    low, high = metrics.intervals["detection"].values()
     assert metrics.detection == pytest.approx(0.8, abs=0.01)
-    assert metrics.intervals["detection"] == pytest.approx({"low": 0.76, "high": 0.835}, abs=0.01)
+    assert high - low == pytest.approx(2 * 1.96 * (1.3 * 0.8 * 0.2 / 500) ** 0.5, abs=0.005)
 
 
 def test_sampling_weights_shift_the_promise_to_the_real_traffic():
