@@ -13,6 +13,7 @@ from typing import NoReturn
 import psutil
 from sqlalchemy import Connection
 
+from cargosieve.common.collector import collector_paused
 from cargosieve.common.monitor import Monitor, Progress
 from cargosieve.errors import CancelledError
 from cargosieve.requests.request import Request
@@ -119,6 +120,7 @@ class Attempt:
         finally:
             os._exit(1)
 
+    @collector_paused()
     def _succeed(self, result: Result) -> Failure | None:
         """Stores the result, or returns why it could not be stored."""
         self._renewer.note(Progress(1.0, "saving", result.gap))

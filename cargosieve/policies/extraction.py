@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from itertools import compress, repeat
 from operator import ne
 
+from cargosieve.common.collector import collector_paused
 from cargosieve.policies.metrics import measure
 from cargosieve.policies.policy import Policy
 from cargosieve.policies.scored_extraction import extract_scored
@@ -13,6 +14,7 @@ from cargosieve.trees.graph import Act, Branch, Node, Read, Tree
 from cargosieve.trees.scored import ScoredForest
 
 
+@collector_paused()
 def extract(
     model: Model, nodes: NodeSource | ScoredForest, mix: Mix, mixes: Sequence[Mix] = ()
 ) -> Policy:

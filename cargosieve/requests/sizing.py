@@ -192,7 +192,7 @@ def _shapes(problem: Problem, continuous: int) -> list[Shape]:
 
 def _shape(name: str, outcomes: int, copies: int) -> Shape:
     """A sensor with one outcome is never worth a second reading."""
-    return Shape(name, outcomes, copies if outcomes > 1 else 1)
+    return Shape(name, outcomes, copies if outcomes > 1 else min(copies, 1))
 
 
 def _outcomes(sensor: Sensor, problem: Problem) -> int | None:

@@ -5,6 +5,8 @@ from dataclasses import replace
 from functools import cache
 from typing import Any
 
+import numpy as np
+
 from cargosieve.common.monitor import Monitor
 from cargosieve.problems.model import Model
 from cargosieve.problems.problem import INSPECT, Action, Problem, Sensor
@@ -17,9 +19,19 @@ from cargosieve.requests.request import (
     StudyRequest,
 )
 from cargosieve.requests.sizing import count_states, shapes_of
+from cargosieve.results.optimize import OptimizeResult
 from cargosieve.results.result import Result
-from cargosieve.solvers import discretization, dynamic_program, induction, sandwich, what_if
+from cargosieve.solvers import (
+    discretization,
+    dynamic_program,
+    induction,
+    sandwich,
+    stopping,
+    what_if,
+)
 from cargosieve.solvers.dynamic_program import slicing
+from cargosieve.solvers.interfaces import Pricer
+from cargosieve.solvers.type_pairs import PairedModel, PairPricer
 
 # Up to this many states, induction is quicker than the two-type pricer's set-up, and is exact.
 FEW_STATES = 100_000
@@ -40,6 +52,7 @@ def run(request: Request, monitor: Monitor) -> Result:
         warm_up(
             continuous=any(sensor.continuous for sensor in problem.sensors),
             pricing=isinstance(request, OptimizeRequest) or not plain,
+            placing=isinstance(request, OptimizeRequest) and request.max_thresholds is not None,
         )
     started = time.perf_counter()
     result: Result = solve(request, monitor.within(request.time_limit))
@@ -66,34 +79,61 @@ def solve(
         return what_if.study(request, monitor, solve)
     if isinstance(request, EvaluateRequest):
         return what_if.evaluate(request, monitor, solve)
-    tolerance = request.tolerance
-    if model is None:
-        model = tabulate(request.problem)
-        if isinstance(request, OptimizeRequest) and request.max_thresholds is not None:
-            from cargosieve.solvers.threshold_search.solving import search_thresholds
-
-            return search_thresholds(request, model, request.max_thresholds, monitor, solve)
-        if discretization.open_sensors(request.problem, model, tolerance):
-            if isinstance(request, OptimizeRequest):
-                from cargosieve.solvers.discretization.optimize import optimize_discretized
-
-                return optimize_discretized(request, model, monitor, solve)
+    if model is not None:
+        return stopping.held_to(request.tolerance, _solve_finite(request, monitor, model, explain))
+    model = tabulate(request.problem)
+    if not isinstance(request, OptimizeRequest):
+        if discretization.open_sensors(request.problem, model, request.tolerance):
             return discretization.solve_frontier(request, model, monitor, solve)
-    if model.two_types and model.prior == 0 and not isinstance(request, OptimizeRequest):
-        return dynamic_program.solve_frontier(model, tolerance, monitor)
-    large = model.two_types and count_states(shapes_of(model), model.max_depth) > FEW_STATES
-    pricer = dynamic_program.TwoTypePricer(model) if large else induction.InductionPricer(model)
+        return solve(request, monitor, model)
+    if request.max_thresholds is not None:
+        from cargosieve.solvers.threshold_search.solving import search_thresholds
+
+        return search_thresholds(request, model, request.max_thresholds, monitor, solve)
+    return _optimize(request, monitor, model)
+
+
+def _optimize(request: OptimizeRequest, monitor: Monitor, model: Model) -> OptimizeResult:
+    from cargosieve.solvers.discretization.optimize import cost_unit, optimize_discretized
+
+    cutting = discretization.open_sensors(request.problem, model, request.tolerance)
+
+    def once(own: OptimizeRequest, monitor: Monitor) -> OptimizeResult:
+        if cutting:
+            return optimize_discretized(own, model, monitor, solve, request.tolerance)
+        result: OptimizeResult = solve(own, monitor, model)
+        return result
+
+    if request.objective != "min_cost":
+        return once(request, monitor)
+    noise = discretization.NOISE if cutting else 0.0
+    return stopping.close_in_relative_terms(request, monitor, once, cost_unit(model), noise)
+
+
+def _solve_finite(request: Request, monitor: Monitor, model: Model, explain: bool) -> Result:
+    tolerance = request.tolerance
     if isinstance(request, OptimizeRequest):
         from cargosieve.solvers.column_generation.solving import optimize
 
-        return optimize(model, request, monitor, pricer, explain)
-    sliceable = large and tolerance >= _FINEST_SLICING
+        return optimize(model, request, monitor, _pricer(model), explain, _pricer)
+    if model.two_types and model.prior == 0:
+        return dynamic_program.solve_frontier(model, tolerance, monitor)
+    pricer = _pricer(model)
+    sliceable = isinstance(pricer, dynamic_program.TwoTypePricer) and tolerance >= _FINEST_SLICING
     sliced = slicing.solve_frontier(model, tolerance, monitor) if sliceable else None
     return sliced or sandwich.solve_frontier(model, tolerance, monitor, pricer)
 
 
+def _pricer(model: Model) -> Pricer:
+    if isinstance(model, PairedModel):
+        return PairPricer(model)
+    if model.two_types and count_states(shapes_of(model), model.max_depth) > FEW_STATES:
+        return dynamic_program.TwoTypePricer(model)
+    return induction.InductionPricer(model)
+
+
 @cache
-def warm_up(*, continuous: bool = True, pricing: bool = True) -> None:
+def warm_up(*, continuous: bool = True, pricing: bool = True, placing: bool = True) -> None:
     """Compiles or loads kernels, by default all of them, by solving a problem with one sensor."""
     model = tabulate(_ONE_SENSOR)
     dynamic_program.solve_frontier(model, 1e-6, Monitor(), bounding=True)
@@ -103,3 +143,8 @@ def warm_up(*, continuous: bool = True, pricing: bool = True) -> None:
         import cargosieve.solvers.column_generation.solving  # noqa: F401
 
         sandwich.solve_frontier(model, 0.0, Monitor(), induction.InductionPricer(model))
+    if placing:
+        from cargosieve.solvers.threshold_search import surrogate
+
+        rates = np.array([model.cost_rates, model.time_rates])
+        surrogate.rate_placings(surrogate.list_states(model, [2]), np.ones((1, 2, 2)), rates, 0.0)

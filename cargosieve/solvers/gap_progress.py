@@ -1,13 +1,23 @@
-"""A proven gap as the caller sees it: free of rounding, and as a fraction of the work."""
+"""A proven gap as the caller sees it: when it is small enough, and as a fraction of the work."""
 
 import math
 
 # A gap this small is rounding in the sums that prove it.
 ROUNDING = 1e-12
 
+# A figure under this many units, such as inspections, is found to a part of its own size.
+_SMALL = 0.01
+# No tolerance allows more than this part of a figure.
+_WIDEST_PART = 0.1
+
 
 def reported(gap: float) -> float:
     return gap if gap > ROUNDING else 0.0
+
+
+def resolution(figure: float, tolerance: float) -> float:
+    """The unit, 1 at the most, in which a figure's error must be within the tolerance."""
+    return min(figure / max(_SMALL, tolerance / _WIDEST_PART), 1.0)
 
 
 def closed(gap: float, tolerance: float) -> float:

@@ -72,3 +72,8 @@ def _add_rules(rng, problem):
         problem["actions"] = [
             {"name": "tailgate", "cost": 40 * rng.random(), "detection": rng.random(), "time": 9}
         ]
+
+
+def fault(name):
+    """A request that release 1.0 answered wrongly. All are invented."""
+    return json.loads((CASES / "faults" / f"{name}.json").read_text())

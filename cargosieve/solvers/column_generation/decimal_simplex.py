@@ -1,4 +1,4 @@
-"""The simplex method in long decimals, for the rare master that HiGHS gives up on.
+"""The simplex method in long decimals, for the rare master that HiGHS cannot solve exactly.
 
 HiGHS passes over pivots near 1e-7. When such an entry is all that separates the only feasible mix
 from none, it calls a master infeasible that is known not to be. Masters are small, so arithmetic
@@ -30,7 +30,8 @@ def solve(cost: Floats, most: Floats, matrix: Floats, high: Floats) -> tuple[Flo
     capped = np.flatnonzero(np.isfinite(most))
     body = np.vstack([matrix, capped[:, None] == np.arange(columns)])
     size = len(body)
-    sides = np.append(high, most[capped]) + _HAIR * np.linspace(1, 2, size)
+    exact = np.append(high, most[capped])
+    sides = exact + _HAIR * np.linspace(1, 2, size)
     sides[rows - 1] = high[-1]
     floats = np.block([[body, np.eye(size), sides[:, None]], [cost, np.zeros(size + 1)]])
     basis = columns + np.arange(size)
@@ -51,8 +52,11 @@ def solve(cost: Floats, most: Floats, matrix: Floats, high: Floats) -> tuple[Flo
         solved = table[-1, :-1].min() > -_ZERO and columns + rows - 1 not in basis
         table[-1, columns + rows - 1] -= _PROHIBITIVE
         duals = -table[-1, columns : columns + rows]
+        # The slacks' columns hold the inverse of the basis, which takes the hairs out again.
+        basic = table[:-1, columns:-1] @ np.array([Decimal(side) for side in exact.tolist()])
+        basic = basic if basic.min() > -_HAIR / 10 else table[:-1, -1]
     if not solved:
         raise SolveError("a limit is too near the edge of what is possible: loosen it a little")
     values = np.zeros(columns + size)
-    values[basis] = table[:-1, -1]
+    values[basis] = basic
     return values[:columns], duals.astype(np.float64)

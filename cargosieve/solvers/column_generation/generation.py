@@ -10,6 +10,7 @@ from cargosieve.common.arrays import Ints
 from cargosieve.common.monitor import Monitor
 from cargosieve.problems.model import Model
 from cargosieve.solvers.column_generation import highs
+from cargosieve.solvers.column_generation.build_time import BuildTime
 from cargosieve.solvers.column_generation.master import OPTIONS, Master, MasterSolution
 from cargosieve.solvers.column_generation.pool import Mix, Pool
 from cargosieve.solvers.column_generation.program import Box, Program
@@ -23,6 +24,8 @@ PRICING_SHARE = 0.2
 
 # The master is scaled to its value, and scaled again once the value has fallen this far.
 RESCALE_AT = 1e-2
+
+_ALL_SERVED = 1e-14
 
 Watcher = Callable[[float, float], None]
 
@@ -42,7 +45,8 @@ class Solution(NamedTuple):
 class ColumnGenerator:
     """Solves any number of programs on one model, each starting from all the trees so far.
 
-    It stops pricing at the monitor's deadline, or when `pricings` reaches `most_pricings`.
+    It stops pricing at the monitor's deadline, in time for `building` if that is set, or when
+    `pricings` reaches `most_pricings`.
     `closest` is the first-phase mix that left the fewest containers out, of those that failed.
     A first phase ends at the proof that it must fail, unless `shortfall_tolerance` asks for more.
     """
@@ -53,13 +57,17 @@ class ColumnGenerator:
         self.pricings = 0
         self.most_pricings = self.shortfall_tolerance = math.inf
         self.closest: Mix | None = None
+        self.building: BuildTime | None = None
         self._pricer = pricer
         self._solver = highs.solver(OPTIONS)
         for tree in pricer.first_trees():
             self.pool.add(tree)
 
     def exhausted(self) -> bool:
-        return self.monitor.out_of_time() or self.pricings >= self.most_pricings
+        return self.out_of_time() or self.pricings >= self.most_pricings
+
+    def out_of_time(self) -> bool:
+        return self.monitor.out_of_time() or (self.building is not None and self.building.due())
 
     def solve(
         self,
@@ -79,6 +87,8 @@ class ColumnGenerator:
         slack, stuck, solved = math.inf, False, master.solve()
         while True:
             mix = solved.mix
+            if self.building is not None:
+                self.building.reserve([self.pool.trees[number] for number in mix.trees])
             if watch is not None:
                 watch(mix.value, bound)
             aim = max(tolerance, PRECISION * max(mix.value, 100 * grain))
@@ -115,6 +125,9 @@ class ColumnGenerator:
             solved = master.solve()
             mix = solved.mix
             if mix.value <= highs.FEASIBILITY:
+                # A mix that all but keeps the limits serves only if no better one is to be had.
+                if mix.value > _ALL_SERVED and self._improves(solved, master):
+                    continue
                 return Solution(mix._replace(value=program.value(mix.flows, mix.steps)), 0.0, True)
             if self.exhausted():
                 return Solution(None, 0.0, False)
@@ -131,12 +144,23 @@ class ColumnGenerator:
             else:
                 slack *= PRICING_SHARE**2
 
+    def _improves(self, solved: MasterSolution, master: Master) -> bool:
+        new = not self.exhausted() and self._price(solved, PRECISION)[2]
+        if new:
+            master.add_newest()
+        return new
+
     def _price(self, solved: MasterSolution, slack: float) -> tuple[float, float, bool]:
         """A bound under every price, the tree's excess over it, and whether the tree is new."""
         self.pricings += 1
         prices = solved.mix.prices.reshape(len(self.model.types), -1)
         tree = self._pricer.cheapest(prices, slack, self.monitor)
-        return tree.bound, float(np.vdot(prices, tree.flows)) - tree.bound, self.pool.add(tree)
+        doubt = float(np.vdot(prices, tree.flows)) - tree.bound
+        if self.building is None or self.building.allows(tree):
+            return tree.bound, doubt, self.pool.add(tree)
+        new = self.pool.add(self.building.smaller(prices, slack))
+        self.building.starved |= not new
+        return tree.bound, doubt, new
 
     @staticmethod
     def _cheapest_steps(program: Program, box: Box) -> Ints:

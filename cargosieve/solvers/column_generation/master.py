@@ -20,6 +20,7 @@ OPTIONS: dict[str, str | float] = {
 }
 
 _NOISE = 1e-12
+_MISS = 1e-12
 _DEAREST = 1e280
 
 
@@ -58,6 +59,8 @@ class Master:
         if start is not None:  # whatever rounding the first phase let through must stay feasible
             room = program.room(start.flows, start.steps) * scaling.inverse
             self._ceilings = scaling.ceilings - np.minimum(room, 0.0)
+        digits = [row.measure.rounding(0.0) for row in program.rows] * scaling.inverse
+        self._misses = np.maximum(digits, _MISS)
         cost, most, matrix, high = self._linear_program()
         low = np.append(np.full(len(high) - 1, -np.inf), 1.0)
         highs.load(solver, cost, most, highs.Entries.of(matrix), low, high)
@@ -76,8 +79,24 @@ class Master:
         self._solver.addCol(cost[0], 0.0, np.inf, len(self._rows), self._rows, column[:, 0])
 
     def solve(self) -> MasterSolution:
+        self._solver.run()
+        if self._solver.getModelStatus() == highs.OPTIMAL:
+            solution = self._solver.getSolution()
+            values, duals = np.array(solution.col_value), np.array(solution.row_dual)
+            if self._holds(values):
+                return self._solution(values, duals)
+        self._solver.clearSolver()
+        return self._solution(*decimal_simplex.solve(*self._linear_program()))
+
+    def _holds(self, values: Floats) -> bool:
+        """HiGHS lets rows and bounds be missed by a little, which would show as overspending."""
+        _, most, matrix, high = self._linear_program()
+        excess = matrix @ values.clip(0.0, most) - high
+        limits = self.scaling.limits
+        return bool(abs(excess[-1]) <= _MISS and (excess[:limits] <= self._misses).all())
+
+    def _solution(self, values: Floats, duals: Floats) -> MasterSolution:
         program, scaling = self._program, self.scaling
-        values, duals = self._run()
         sides = len(scaling.width) + 1
         steps = scaling.box.low + scaling.width * values[: sides - 1].clip(0.0, 1.0)
         used = np.flatnonzero((values[sides:] > _NOISE) & (self._shrink > 0))
@@ -105,15 +124,6 @@ class Master:
     def _columns(self, measured: Floats, shrink: Floats) -> tuple[Floats, Floats]:
         costs, matrix = self.scaling.columns(measured * shrink)
         return costs, np.concatenate([matrix, shrink[None]])
-
-    def _run(self) -> tuple[Floats, Floats]:
-        solver = self._solver
-        solver.run()
-        if solver.getModelStatus() != highs.OPTIMAL:
-            solver.clearSolver()
-            return decimal_simplex.solve(*self._linear_program())
-        solution = solver.getSolution()
-        return np.array(solution.col_value), np.array(solution.row_dual)
 
     def _multipliers(self, duals: Floats) -> Floats:
         """For the rows and then the goals, unscaled."""

@@ -1,17 +1,21 @@
-"""Post-optimality analysis: breaking ties, dropping unused steps, and one-sided shadow prices."""
+"""Post-optimality analysis: breaking ties, and dropping what is unused or rounding."""
 
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import asdict, replace
 
 import numpy as np
 
 from cargosieve.common.arrays import Floats
+from cargosieve.policies.policy import Policy
 from cargosieve.solvers.column_generation.branch_and_bound import branch
 from cargosieve.solvers.column_generation.generation import ColumnGenerator
 from cargosieve.solvers.column_generation.pool import Mix
-from cargosieve.solvers.column_generation.program import Box, Measure, Program, Row
+from cargosieve.solvers.column_generation.program import Measure, Program, Row
+from cargosieve.solvers.column_generation.shadow_prices import clean_duals
+from cargosieve.trees.graph import Metrics
 
-# A limit binds if it has less room than this part of itself, and is raised by as much at a kink.
-BINDING = 1e-7
+# A smaller gain than this part of the second measure is not worth other trees.
+WORTHWHILE = 1e-7
 
 # Breaking ties is a courtesy. It stops within this part of its own goal, or at about twice the
 # work that the optimum took.
@@ -26,8 +30,9 @@ def break_ties(
 
     If a limit on that measure has a price, every optimum uses all of it, so there is no tie.
     """
-    for row, price in zip(program.rows, mix.duals, strict=True):
-        if price > 0 and row.ceiling > 0 and np.array_equal(row.measure.rates, second.rates):
+    own = "detection" if second.complement else "budget"
+    for row, price in zip(program.rows, clean_duals(generator, program, mix), strict=True):
+        if price > 0 and row.ceiling > 0 and row.limit == own:
             return mix
     rows = [*program.rows, *(Row(goal, mix.value) for goal in program.goals)]
     tied = program.keeping(rows, second)
@@ -37,7 +42,7 @@ def break_ties(
     generator.most_pricings = 2 * generator.pricings + FEWEST_TIE_BREAK_PRICINGS
     better = branch(generator, tied, min(TIE_BREAK_ACCURACY * before, 100 * tolerance)).mix
     generator.most_pricings = np.inf
-    if better is None or better.value > before * (1 - BINDING):
+    if better is None or better.value > before * (1 - WORTHWHILE):
         return mix
     return generator.remix(program, better)
 
@@ -53,29 +58,29 @@ def without_spare_steps(generator: ColumnGenerator, program: Program, mix: Mix) 
     return generator.remix(program, mix._replace(steps=steps))
 
 
-def shadow_prices(
-    generator: ColumnGenerator, program: Program, optimum: Mix, final: Mix, tolerance: float
-) -> Floats:
-    """By row: the goal's fall per unit rise of the ceiling, with the steps held as they are.
+def without_spare_trees(generator: ColumnGenerator, program: Program, mix: Mix) -> Mix:
+    """Drops each tree that only makes up for rounding, the lightest first."""
+    good_enough = mix.value + program.goals[0].rounding(mix.value)
+    for tree in mix.trees[np.argsort(mix.weights)[:-1]]:
+        kept = mix.trees != tree
+        weights = mix.weights[kept] / mix.weights[kept].sum()
+        flows = weights @ generator.pool.flows(mix.trees[kept])
+        value = program.value(flows, mix.steps)
+        if value <= good_enough and program.kept_by(flows, mix.steps):
+            mix = mix._replace(trees=mix.trees[kept], weights=weights, flows=flows, value=value)
+    return mix
 
-    At a kink, such as a limit of 0, the duals may be anything between the slopes on its two sides.
-    There each binding limit is raised a little, in the user's direction, and solved again.
-    """
-    steps = final.steps.round().astype(np.int64)
-    box = Box(steps, steps)
-    if not np.array_equal(optimum.steps, final.steps):
-        optimum = generator.solve(program, box, tolerance).mix or final
-    sizes = program.ceilings + np.maximum(-program.per_step, 0) @ steps
-    nudges = BINDING * np.where(sizes > 0, sizes, 1.0)
-    binding = program.room(final.flows, steps) <= np.maximum(nudges, 1e-12)
-    prices = np.where(binding, optimum.duals, 0.0)
-    if binding.sum() >= len(final.trees):
-        for index in np.flatnonzero(binding):
-            rows = list(program.rows)
-            ceiling = rows[index].ceiling + nudges[index] * np.sign(rows[index].measure.slope)
-            if ceiling >= 0:
-                rows[index] = rows[index]._replace(ceiling=ceiling)
-                raised = generator.solve(replace(program, rows=tuple(rows)), box, tolerance)
-                if raised.mix is not None and raised.finished:
-                    prices[index] = raised.mix.duals[index]
-    return prices
+
+def within_limits(policy: Policy, rows: Sequence[Row], limits: Floats, steps: Floats) -> Policy:
+    """A figure that the rounding of its sum has put past its limit is given as the limit."""
+    assert policy.metrics is not None
+    figures = asdict(policy.metrics)
+    for row, limit in zip(rows, limits.tolist(), strict=True):
+        measure, field = row.measure, "cost" if row.limit == "budget" else row.limit
+        if row.limit == "budget":
+            limit -= float(measure.per_step @ steps) * measure.unit
+        own, key = (figures, field) if row.name is None else (figures[field], row.name)
+        past = (own[key] - limit) / measure.slope
+        if 0 < past <= measure.rounding(limit / measure.unit):
+            own[key] = limit
+    return replace(policy, metrics=Metrics(**figures))

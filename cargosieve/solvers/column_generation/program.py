@@ -14,32 +14,46 @@ import numpy as np
 from cargosieve.common.arrays import Floats, Ints
 from cargosieve.problems.model import Model
 from cargosieve.requests.request import Expansion, Limits, Objective
+from cargosieve.solvers.trivial_trees import mandatory_readings
 
-# Detection is a float near 1, so a smaller miss than this is known to ever fewer digits.
-MISS_GRAIN = 1e-5
+# A difference of two floats is known to ever fewer digits once it is under this part of them.
+GRAIN = 1e-5
+
+# Figures that differ by these parts of themselves are one figure, after a few sums and after many.
+_LAST_DIGITS = 1e-15
+_SUMMING = 1e-13
 
 
 @dataclass(frozen=True, eq=False)
 class Measure:
     """`rates . flows + per_step . steps`, which is a metric divided by `unit`, or its complement.
 
-    It is resolved relative to its own size, but no finer than relative to `grain`.
+    It leaves out a `fixed` part that every policy has alike. It is resolved relative to its own
+    size, but no finer than relative to `grain`.
     """
 
     rates: Floats
     per_step: Floats
     unit: float = 1.0
     complement: bool = False
+    fixed: float = 0.0
 
     @property
     def grain(self) -> float:
-        return MISS_GRAIN if self.complement else 0.0
+        return GRAIN if self.complement else GRAIN * self.fixed
 
     def to_user(self, value: float) -> float:
-        return 1 - value if self.complement else value * self.unit
+        return 1 - value if self.complement else (value + self.fixed) * self.unit
 
     def from_user(self, value: float) -> float:
-        return 1 - value if self.complement else value / self.unit
+        if self.complement:
+            return 1 - value
+        rest = value / self.unit - self.fixed
+        return 0.0 if abs(rest) <= _LAST_DIGITS * self.fixed else rest
+
+    def rounding(self, value: float) -> float:
+        """How far off rounding can put this value."""
+        return _SUMMING * abs(value) + _LAST_DIGITS * self.grain / GRAIN
 
     @property
     def slope(self) -> float:
@@ -112,6 +126,15 @@ class Program:
         """By row: how far it is under its ceiling."""
         return self.ceilings - self.rates[: len(self.rows)] @ flows - self.per_step @ steps
 
+    def sizes(self, steps: Floats | Ints) -> Floats:
+        """By row: its ceiling with these steps."""
+        return self.ceilings + np.maximum(-self.per_step, 0) @ steps
+
+    def kept_by(self, flows: Floats, steps: Floats | Ints) -> bool:
+        """Whether no row is over its ceiling by more than rounding."""
+        pairs = zip(self.rows, self.sizes(steps).tolist(), strict=True)
+        return bool((-self.room(flows, steps) <= [r.measure.rounding(s) for r, s in pairs]).all())
+
     def keeping(self, rows: Sequence[Row], *goals: Measure) -> "Program":
         """Other rows and goals. With no goal, any policy that keeps the rows is as good as any."""
         none = Measure(np.zeros_like(self.goals[0].rates), np.zeros(len(self.max_steps)))
@@ -132,10 +155,7 @@ class Measures:
             goals = [self.miss()]
         else:
             goals = [self.miss(kind.name) for kind in self._model.types if kind.threat]
-        rows = [
-            Row(measure, measure.from_user(value), limit, name, value)
-            for limit, name, value, measure in self._limited(limits)
-        ]
+        rows = [self._row(*limit) for limit in self._limited(limits)]
         max_steps = np.array([option.max_steps for option in self._expansion.values()], np.int64)
         return Program(tuple(goals), tuple(rows), max_steps)
 
@@ -152,6 +172,17 @@ class Measures:
         rates = np.outer(shares, 1 - model.finds)
         rates[:, : len(model.sensors)] = 0.0
         return Measure(rates.ravel(), self._no_steps, complement=True)
+
+    def _row(self, limit: str, name: str | None, value: float, measure: Measure) -> Row:
+        """What mandatory readings take of a limit would drown the rest, so it is taken out."""
+        model = self._model
+        once = [s for s in mandatory_readings(model) if model.sensors[s].copies == 1]
+        rates = measure.rates.reshape(len(model.types), -1).copy()
+        fixed, rates[:, once] = float(rates[:, once].sum()), 0.0
+        rest = replace(measure, rates=rates.ravel(), fixed=fixed)
+        if fixed and rest.from_user(value) >= 0:
+            measure = rest
+        return Row(measure, measure.from_user(value), limit, name, value)
 
     def _load(self, name: str) -> Measure:
         model = self._model

@@ -29,7 +29,7 @@ class Scaling:
         self.width = box.high - box.low
         self.limits, self.rivals = len(program.rows), len(program.goals) - 1
         grains = [row.measure.grain for row in program.rows]
-        units = np.maximum(program.ceilings + np.maximum(-program.per_step, 0) @ box.high, grains)
+        units = np.maximum(program.sizes(box.high), grains)
         self.closed = units < TINY
         self.inverse = np.where(self.closed, 0.0, 1 / np.maximum(units, TINY))
         self.ceilings = (program.ceilings - program.per_step @ box.low) * self.inverse

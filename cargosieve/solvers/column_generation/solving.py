@@ -16,17 +16,16 @@ from cargosieve.requests.request import OptimizeRequest
 from cargosieve.results.optimize import OptimizeResult
 from cargosieve.solvers.column_generation import postoptimality
 from cargosieve.solvers.column_generation.branch_and_bound import branch
+from cargosieve.solvers.column_generation.build_time import BuildTime, PricerOf
 from cargosieve.solvers.column_generation.conflicts import find_conflict
 from cargosieve.solvers.column_generation.generation import ColumnGenerator
 from cargosieve.solvers.column_generation.path_lp import PathLp
 from cargosieve.solvers.column_generation.pool import Mix
 from cargosieve.solvers.column_generation.program import Box, Measures, Program, Row
+from cargosieve.solvers.column_generation.shadow_prices import shadow_prices
 from cargosieve.solvers.gap_progress import closed, reported
 from cargosieve.solvers.interfaces import Pricer
 from cargosieve.solvers.joining import joined
-
-# A gap may exceed the tolerance by this much, the master's own precision, without a warning.
-UNREMARKABLE = 1e-9
 
 NONE_YET = (
     "time ran out before any policy was found that keeps every limit, and before proof that there"
@@ -39,22 +38,34 @@ UNEXPLAINED = (
 
 
 def optimize(
-    model: Model, request: OptimizeRequest, monitor: Monitor, pricer: Pricer, explain: bool
+    model: Model,
+    request: OptimizeRequest,
+    monitor: Monitor,
+    pricer: Pricer,
+    explain: bool,
+    pricer_of: PricerOf | None = None,
 ) -> OptimizeResult:
     """The best policy for `model`; the request's own problem and time limit are not looked at.
 
     Callers that only compare models turn `explain` off. That skips the conflict, the breaking of
     ties and the shadow prices at kinks. An infeasible result then has the policy that takes the
     most containers, with weights that add up to that share. A model that only bounds its sensors
-    gives no policy.
+    gives no policy. With `pricer_of`, the policy is small enough to be built by the deadline.
     """
     started = time.perf_counter()
     solve = _Solve(model, request, monitor, pricer, explain)
+    if pricer_of is not None and math.isfinite(monitor.deadline) and buildable(model):
+        solve.generator.building = BuildTime(model, monitor, pricer_of)
     result = solve.run()
     counts = {"pricings": solve.generator.pricings, "trees": len(solve.generator.pool)}
     return replace(
         result, stats={"seconds": time.perf_counter() - started, **counts, **solve.stats}
     )
+
+
+def buildable(model: Model) -> bool:
+    """False for a model that only bounds its sensors."""
+    return all(table.labels is not None or table.thresholds is not None for table in model.sensors)
 
 
 class _Solve:
@@ -100,26 +111,28 @@ class _Solve:
         duals, prices = mix.duals, mix.prices
         if self.explain:
             optimum, mix = mix, self._finished(mix)
-            duals = postoptimality.shadow_prices(
-                self.generator, program, optimum, mix, request.tolerance
-            )
+            duals = shadow_prices(self.generator, program, optimum, mix, request.tolerance)
         policy = self._policy(mix)
-        gap = reported(mix.value - bound)
+        # A cost is proven to a part of itself, however small or large.
+        size = (mix.value or 1.0) if request.objective == "min_cost" else 1.0
+        gap = size * reported((mix.value - bound) / size)
         steps = dict(zip(request.expansion, mix.steps.round().astype(int).tolist(), strict=True))
         in_force = [row.value for row in program.rows] - np.minimum(program.per_step, 0) @ mix.steps
         changes = [
             -dual * goal.slope / row.measure.slope
             for row, dual in zip(program.rows, duals.tolist(), strict=True)
         ]
-        short = finished and gap > request.tolerance + UNREMARKABLE * max(mix.value, 1.0)
+        objective = goal.to_user(mix.value)
+        if policy is not None:
+            policy = postoptimality.within_limits(policy, program.rows, in_force, mix.steps)
+            objective = self._objective(policy, steps)
         return replace(
             blank,
             stop="optimal" if finished or gap <= request.tolerance else "time_limit",
             gap=gap,
-            warnings=(f"rounding kept the gap from closing below {gap:.2g}",) if short else (),
             policy=policy,
-            objective=goal.to_user(mix.value) if policy is None else self._objective(policy, steps),
-            bound=goal.to_user(min(bound, mix.value)),
+            objective=objective,
+            bound=goal.to_user(bound) if gap else objective,
             limits=_shaped(program.rows, in_force),
             shadow_prices=_shaped(program.rows, changes),
             expansion=steps,
@@ -132,7 +145,8 @@ class _Solve:
         mix = postoptimality.break_ties(
             self.generator, self.program, mix, second, self.request.tolerance
         )
-        return postoptimality.without_spare_steps(self.generator, self.program, mix)
+        mix = postoptimality.without_spare_steps(self.generator, self.program, mix)
+        return postoptimality.without_spare_trees(self.generator, self.program, mix)
 
     def _infeasible(self, blank: OptimizeResult) -> OptimizeResult:
         result = replace(blank, stop="infeasible", gap=0.0, shortfall=1.0)
@@ -146,11 +160,11 @@ class _Solve:
             return result
         self.monitor.report(0.5, "finding the limits that clash")
         conflict = tuple(find_conflict(self.generator, self.program, self.request.tolerance))
-        warnings = (UNEXPLAINED,) if self.monitor.out_of_time() else ()
+        warnings = (UNEXPLAINED,) if self.generator.out_of_time() else ()
         return replace(result, conflict=conflict, warnings=warnings)
 
     def _policy(self, mix: Mix) -> Policy | None:
-        if any(table.labels is None and table.thresholds is None for table in self.model.sensors):
+        if not buildable(self.model):
             return None
         order = np.argsort(-mix.weights, kind="stable")
         trees = [self.generator.pool.trees[number] for number in mix.trees[order]]

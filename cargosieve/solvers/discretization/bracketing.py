@@ -1,24 +1,18 @@
 """Bracketing: solving finer discretizations and their relaxations until the two are close."""
 
 import math
+from contextlib import suppress
 from itertools import product
-from typing import Generic, NamedTuple, Protocol, TypeVar
+from typing import Generic, NamedTuple
 
 from cargosieve.common.monitor import Monitor
 from cargosieve.errors import SolveError
-from cargosieve.problems.model import Model
-from cargosieve.requests.sizing import Shape
-from cargosieve.results.result import Result
 from cargosieve.solvers.discretization.discretizer import Discretizer
 from cargosieve.solvers.discretization.schedule import FIRST_AIM, Schedule, growth
+from cargosieve.solvers.discretization.selection import answers_of_subsets
+from cargosieve.solvers.discretization.solver import Answer, Solver
 from cargosieve.solvers.discretization.state_budget import StateBudget
-
-Answer = TypeVar("Answer", bound=Result)
-
-UNBOUNDED = (
-    "The gap does not cover what cutting the continuous sensors loses: there is no room for a model"
-    " that bounds them. To make room, set max_depth, or use fewer sensors, labels or copies."
-)
+from cargosieve.solvers.type_pairs import PairedModel
 
 # Of a round's aim: the part for each of its two solves, and the part for the cuts.
 _SOLVE_SHARE = 0.2
@@ -34,29 +28,15 @@ _USUAL_LOSS = 3
 _TRIES_AT_TOLERANCE = 4
 _RETRY_STEP = 2
 
+# The bound from pairs of types is never tight, so it is solved roughly, in a part of the time.
+_PAIR_LEVEL, _PAIR_TOLERANCE, _PAIR_SHARE = 3e-4, 2e-3, 0.3
 
-class Solver(Protocol[Answer]):
-    """One kind of request, as the rounds see it."""
-
-    def solve(self, model: Model, tolerance: float, monitor: Monitor) -> Answer: ...
-
-    def bound(self, model: Model, tolerance: float, monitor: Monitor) -> Answer: ...
-
-    def distance(self, found: Answer, bound: Answer) -> float:
-        """A proven limit on how far `found` is from the best, if `bound` solved a better model.
-
-        Infinite if the two do not settle it.
-        """
-
-    def edges(self, found: Answer) -> int:
-        """The answer's size, in edges of a forest."""
-
-    def holds(self, shapes: list[Shape]) -> bool:
-        """Whether `solve` can take sensors of these sizes, if their states fit."""
+# If the states allow only cuts coarser than this, it may be better to leave sensors out.
+_CROWDED_LEVEL = 0.02
 
 
 class Bracket(NamedTuple, Generic[Answer]):
-    """With no room for a bounding model, `bound` is `None` and `gap` leaves the cuts out."""
+    """`gap` covers everything, also where there was no time or room for a `bound`."""
 
     found: Answer
     bound: Answer | None
@@ -65,30 +45,53 @@ class Bracket(NamedTuple, Generic[Answer]):
 
 
 def bracket(
-    discretizer: Discretizer, solver: Solver[Answer], tolerance: float, monitor: Monitor
+    discretizer: Discretizer,
+    solver: Solver[Answer],
+    tolerance: float,
+    monitor: Monitor,
+    coarsest: float = FIRST_AIM / _USUAL_LOSS,
 ) -> Bracket[Answer]:
-    budget = StateBudget(discretizer, solver.holds)
-    if not budget.fits(math.inf, bounding=True):
-        found = solver.solve(discretizer.cut(budget.level(tolerance)), tolerance, monitor)
-        return Bracket(found, None, found.gap, found.stop == "time_limit")
+    """`coarsest` is the first round's level, if there is room for it."""
+    budget = StateBudget(discretizer, solver.holds, monitor)
     schedule, tries = Schedule(tolerance, monitor, growth(discretizer, by_chords=True)), 0
-    level: float | None = budget.level(FIRST_AIM / _USUAL_LOSS)
-    best = None
-    while level is not None:
+    level: float | None = budget.level(coarsest)
+    best = _first_bracket(discretizer, solver, budget, schedule.monitor(None).silent())
+    while level is not None and (best is None or not schedule.out_of_time()):
         try:
-            best = _round(
-                discretizer, solver, (level, budget.level(level, bounding=True)), schedule, best
-            )
+            best = _round(discretizer, solver, level, budget, schedule, best)
         except SolveError:
             # A round that is refused for its size leaves the answer of the one before.
             if best is None:
                 raise
             break
         tries += schedule.aim == tolerance
-        done = best.gap <= tolerance or tries == _TRIES_AT_TOLERANCE
-        level = None if done else _next_level(best, level, tolerance, budget, schedule, solver)
+        if best.gap <= tolerance or tries == _TRIES_AT_TOLERANCE or best.out_of_time:
+            break
+        if not budget.fits(math.inf, bounding=True):
+            break
+        level = _next_level(best, level, tolerance, budget, schedule, solver)
     assert best is not None
-    return best._replace(out_of_time=monitor.out_of_time())
+    return best._replace(out_of_time=best.out_of_time or budget.hurried or schedule.out_of_time())
+
+
+def _first_bracket(
+    discretizer: Discretizer, solver: Solver[Answer], budget: StateBudget, monitor: Monitor
+) -> Bracket[Answer] | None:
+    """Where the states leave little room: answers from fewer sensors, and the bound from pairs."""
+    if discretizer.model.two_types or budget.fits(_CROWDED_LEVEL, bounding=True):
+        return None
+    answers, bounds = [], []
+    if not budget.fits(_CROWDED_LEVEL):
+        selecting = monitor.within((1 - _PAIR_SHARE) * monitor.remaining())
+        answers = list(answers_of_subsets(discretizer, solver, selecting))
+    if not answers:
+        model = discretizer.cut(budget.level(_CROWDED_LEVEL))
+        answers = [solver.solve(model, _PAIR_TOLERANCE, monitor)]
+    with suppress(SolveError):
+        if not monitor.out_of_time():
+            paired = PairedModel.of(discretizer.bound(_PAIR_LEVEL))
+            bounds.append(solver.bound(paired, _PAIR_TOLERANCE, monitor))
+    return _narrowest(solver, answers, bounds)
 
 
 def _next_level(
@@ -119,24 +122,31 @@ def _next_level(
 def _round(
     discretizer: Discretizer,
     solver: Solver[Answer],
-    levels: tuple[float, float],
+    level: float,
+    budget: StateBudget,
     schedule: Schedule,
     best: Bracket[Answer] | None,
 ) -> Bracket[Answer]:
     """Any answer and any bound make a bracket, so a round cut short still helps."""
     tolerance = _SOLVE_SHARE * schedule.aim
     monitor = schedule.monitor(best.gap if best and best.gap < math.inf else None)
-    answers, bounds = (
-        [solver.solve(discretizer.cut(levels[0]), tolerance, monitor.part(0, 0.5))],
-        [],
-    )
-    if best is None or not monitor.out_of_time():
-        bounds.append(solver.bound(discretizer.bound(levels[1]), tolerance, monitor.part(0.5, 1)))
-    if best is not None and best.bound is not None:
+    answers, bounds = [solver.solve(discretizer.cut(level), tolerance, monitor.part(0, 0.5))], []
+    if not monitor.out_of_time() and budget.fits(math.inf, bounding=True):
+        model = discretizer.bound(budget.level(level, bounding=True))
+        bounds.append(solver.bound(model, tolerance, monitor.part(0.5, 1)))
+    late = monitor.out_of_time() or answers[0].stop == "time_limit"
+    if best is not None:
         answers.append(best.found)
-        bounds.append(best.bound)
-    pairs = (Bracket(*pair, solver.distance(*pair)) for pair in product(answers, bounds))
-    return min(pairs, key=lambda pair: pair.gap)
+        bounds += [] if best.bound is None else [best.bound]
+    return _narrowest(solver, answers, bounds)._replace(out_of_time=late)
+
+
+def _narrowest(
+    solver: Solver[Answer], answers: list[Answer], bounds: list[Answer]
+) -> Bracket[Answer]:
+    pairs = product(answers, [*bounds, None])
+    brackets = (Bracket(found, bound, solver.distance(found, bound)) for found, bound in pairs)
+    return min(brackets, key=lambda one: (one.gap, solver.loss(one.found)))
 
 
 def _cut_loss(best: Bracket[Answer], aim: float) -> float:

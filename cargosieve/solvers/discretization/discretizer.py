@@ -1,6 +1,7 @@
 """A problem as finite models of any fineness: one that can be built, and a relaxation."""
 
-from collections.abc import Mapping
+import copy
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -20,6 +21,9 @@ MANY_OUTCOMES = 500
 
 # The part of the tolerance that the intervals themselves may lose.
 _GRID_SHARE = 0.05
+
+# Cells of the first level are fine enough to make those of the second, or any above.
+_POOLED, _COARSE = 1e-7, 1e-4
 
 
 def open_sensors(problem: Problem, model: Model, tolerance: float) -> list[int]:
@@ -57,13 +61,20 @@ class Discretizer:
             index: Curve(fine.masses, model.types, reaches[index], model.prior)
             for index, fine in self.fine_grids.items()
         }
+        self._pooled: dict[int, tuple[Ints, Curve]] = {}
         self._starts: dict[float, dict[int, Ints]] = {}
 
     def starts(self, level: float) -> dict[int, Ints]:
         """By open sensor, the first interval of each cell."""
         if level not in self._starts:
-            self._starts[level] = {i: curve.starts(level) for i, curve in self._curves.items()}
-        return self._starts[level]
+            self._starts[level] = {index: self._sweep(index, level) for index in self._curves}
+        return {i: own for i, own in self._starts[level].items() if self.model.sensors[i].copies}
+
+    def without(self, sensors: Collection[int]) -> "Discretizer":
+        """For models that never read these sensors, which leaves room for more cuts of the rest."""
+        fewer = copy.copy(self)
+        fewer.model = self._with({i: replace(self.model.sensors[i], copies=0) for i in sensors})
+        return fewer
 
     def shapes(self, level: float, *, bounding: bool = False) -> list[Shape]:
         """The sizes of `cut`, or of `bound`, at the most."""
@@ -81,6 +92,21 @@ class Discretizer:
         """A model in which some policy does at least as well as any policy of the problem."""
         better = {i: relax(self.fine_grids[i], starts) for i, starts in self.starts(level).items()}
         return self._with({i: self._table(i, cells, None) for i, cells in better.items()})
+
+    def _sweep(self, index: int, level: float) -> Ints:
+        """Where states cap the cuts many levels are tried, so coarse ones pool finer cells."""
+        model = self.model
+        if model.two_types or level < _COARSE:
+            return self._curves[index].starts(level)
+        if index not in self._pooled:
+            starts = self._curves[index].starts(_POOLED)
+            cells = np.add.reduceat(self.fine_grids[index].masses, starts, axis=1)
+            self._pooled[index] = (
+                starts,
+                Curve(cells, model.types, self.reaches[index], model.prior),
+            )
+        starts, curve = self._pooled[index]
+        return starts[curve.starts(level)]
 
     def _fine_grid(self, index: int, slack: float, monitor: Monitor) -> FineGrid:
         sensor = self.problem.sensors[index]

@@ -36,9 +36,7 @@ def solve_frontier(
     copies = max(problem.sensors[index].copies for index in discretizer.fine_grids)
     if discretizer.model.two_types and min(copies, problem.max_depth or copies) <= _FEW_COPIES:
         return _by_losses(discretizer, solver, tolerance, monitor)
-    found, bound, gap, late = bracketing.bracket(discretizer, solver, tolerance, monitor)
-    if bound is None:
-        return replace(found, warnings=(*found.warnings, bracketing.UNBOUNDED))
+    found, _, gap, late = bracketing.bracket(discretizer, solver, tolerance, monitor)
     return _finished(found, gap, tolerance, late)
 
 
@@ -50,10 +48,18 @@ class _Frontiers:
         request = FrontierRequest(problem=self._problem, tolerance=tolerance)
         return self._solve(request, monitor, model)
 
-    bound = solve
+    trial = bound = solve
 
-    def distance(self, found: FrontierResult, bound: FrontierResult) -> float:
+    def loss(self, found: FrontierResult) -> tuple[float]:
+        """The mean share of threats missed, over budgets of every size."""
+        curve = found.frontier
+        budgets = curve.model.cost_rates.max() * np.geomspace(1e-3, 1, 16)
+        return (1 - float(np.interp(budgets, curve.cost, curve.detection).mean()),)
+
+    def distance(self, found: FrontierResult, bound: FrontierResult | None) -> float:
         """Both curves are straight between their vertices, so they are farthest apart at one."""
+        if bound is None:
+            return 1 - float(found.frontier.detection[0])
         low, high = found.frontier, bound.frontier
         budgets = np.concatenate([low.cost, high.cost])
         best = np.interp(budgets, high.cost, high.detection)
@@ -90,7 +96,7 @@ def _by_losses(
         while min(best.gap, schedule.aim) > tolerance and schedule.advance(solver.edges(found)):
             found = solved(best.gap)
             best = found if found.gap < best.gap or found.stop == "optimal" else best
-    return _finished(best, best.gap, tolerance, monitor.out_of_time())
+    return _finished(best, best.gap, tolerance, schedule.out_of_time())
 
 
 def _finished(found: FrontierResult, gap: float, tolerance: float, late: bool) -> FrontierResult:

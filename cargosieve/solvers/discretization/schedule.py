@@ -18,6 +18,8 @@ _SHORTEST_STRIDE = 1.5
 
 # The edges of an answer's trees: 8 bytes each, and a few times that while they are reduced.
 MOST_EDGES = 2**25
+# Seconds to store one.
+_STORING = 2e-7
 
 # A round is planned to take no more than this part of the time left.
 _TIME_SHARE = 0.3
@@ -37,6 +39,7 @@ class Schedule:
 
     def __init__(self, tolerance: float, monitor: Monitor, power: float) -> None:
         self._tolerance, self._monitor, self._power = tolerance, monitor, power
+        self._deadline = monitor.deadline
         self._rounds: list[_Round] = []
         self._started = time.monotonic()
         self._done = 0.0
@@ -57,6 +60,7 @@ class Schedule:
         now = time.monotonic()
         self._rounds.append(_Round(self.aim, now - self._started, edges))
         self._started, self._done = now, self._fraction()
+        self._monitor = replace(self._monitor, deadline=self._deadline - _STORING * edges)
         limit = max(floor, self._aim_at("edges", MOST_EDGES))
         if self._monitor.out_of_time() or limit > max(self._tolerance, self.aim / _SHORTEST_STRIDE):
             return False
@@ -68,6 +72,10 @@ class Schedule:
         shortened = min(in_time, self.aim / 2)
         self.aim = shortened if shortened > _SHORTEST_STRIDE * planned else planned
         return True
+
+    def out_of_time(self) -> bool:
+        """Whether all that is left is needed to store the answer."""
+        return self._monitor.out_of_time()
 
     def _fraction(self) -> float:
         return math.sqrt(self._tolerance / self.aim)

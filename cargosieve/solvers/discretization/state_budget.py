@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 
+from cargosieve.common.monitor import Monitor
 from cargosieve.problems.model import Model
 from cargosieve.requests.sizing import Shape, count_states, fits
 from cargosieve.solvers.discretization.cells import NOISE
@@ -12,6 +13,11 @@ from cargosieve.solvers.discretization.discretizer import Discretizer
 # stop here, unless that would leave a sensor with hardly any cuts.
 WORKING_STATES = 2**21
 _FEW_CELLS = 6
+
+# A round of many pricings gets through this many states a second, and this many in no time.
+# Neither takes a sensor's last cut.
+_STATES_A_SECOND, _QUICK_STATES = 300_000, 50_000
+_FEWEST_CELLS = 2
 
 # Steps of the search for the finest level that fits: enough to find it within a few percent.
 _HALVINGS = 10
@@ -27,11 +33,22 @@ def within_budget(model: Model, shapes: list[Shape], most_cells: int, *, sparing
 
 
 class StateBudget:
-    """`holds` is a further test of the model that is built, but not of the one that bounds it."""
+    """`holds` is a further test of the model that is built, but not of the one that bounds it.
 
-    def __init__(self, discretizer: Discretizer, holds: Callable[[list[Shape]], bool]) -> None:
+    `most` states may be set lower than memory allows. `hurried` says that time has set them so.
+    """
+
+    def __init__(
+        self,
+        discretizer: Discretizer,
+        holds: Callable[[list[Shape]], bool],
+        monitor: Monitor,
+        most: float = math.inf,
+    ) -> None:
         self._discretizer, self._holds = discretizer, holds
+        self._monitor, self._most = monitor, most
         self._sparing = True
+        self.hurried = False
 
     def spare_unless(self, needed: float) -> None:
         """Uses all the room that there is only if the level that the tolerance needs fits in it."""
@@ -40,8 +57,14 @@ class StateBudget:
 
     def fits(self, level: float, *, bounding: bool = False) -> bool:
         shapes = self._discretizer.shapes(level, bounding=bounding)
-        cells = max(map(len, self._discretizer.starts(level).values()))
-        room = within_budget(self._discretizer.model, shapes, cells, sparing=self._sparing)
+        cells = max(map(len, self._discretizer.starts(level).values()), default=1)
+        model = self._discretizer.model
+        room = within_budget(model, shapes, cells, sparing=self._sparing)
+        if room and not model.two_types and cells > _FEWEST_CELLS:
+            states = count_states(shapes, model.max_depth)
+            in_time = states <= max(_STATES_A_SECOND * self._monitor.remaining(), _QUICK_STATES)
+            self.hurried |= not in_time and states <= WORKING_STATES
+            room = in_time and states <= self._most
         return room and (bounding or self._holds(shapes))
 
     def level(self, wanted: float, *, bounding: bool = False) -> float:

@@ -46,7 +46,7 @@ def state_space_of(model: Model) -> StateSpace:
     groups = [observations.dependent(joint) for joint in model.joint]
     joined = {sensor for joint in model.joint for sensor in joint.sensors}
     for sensor, (table, shape) in enumerate(zip(model.sensors, shapes, strict=True)):
-        if sensor not in joined:
+        if sensor not in joined and shape.copies:
             groups.append(
                 observations.repeated(sensor, table.probabilities, min(shape.copies, depth))
             )

@@ -1,6 +1,7 @@
 """Multistart local search over the thresholds. It is seeded, so a request has one answer."""
 
 import math
+from collections.abc import Callable
 from contextlib import suppress
 from itertools import combinations, product
 
@@ -18,17 +19,22 @@ from cargosieve.solvers.threshold_search.objective import (
 _ROUGH, _FINE = 5e-4, 1e-7
 _EXPLORING_SHARE = 0.88
 
+# So many of the starts that are given get a descent.
+_STARTS = 3
+
 # Of the descents after the first, this share begin afresh; the rest move one threshold of the best.
 _FRESH = 0.25
 
 # The search ends after this many solves with no clear gain, and this many more for each threshold.
-_PATIENCE, _PATIENCE_EACH = 100, 50
+_PATIENCE, _PATIENCE_EACH = 100, 30
 
 # A grid with fewer indices has no gradient that is worth following to the end.
 _COARSE = 200
 
 
-def search(function: ObjectiveFunction, count: int, solves: int) -> tuple[Point, bool]:
+def search(
+    function: ObjectiveFunction, count: int, solves: int, starts: Callable[[], list[Ints]]
+) -> tuple[Point, bool]:
     """The best point found with `count` thresholds a grid, and whether every choice was tried."""
     choices = math.prod(math.comb(len(grid), count) for grid in function.grids)
     with suppress(SearchExhaustedError):
@@ -36,6 +42,8 @@ def search(function: ObjectiveFunction, count: int, solves: int) -> tuple[Point,
         if choices <= solves:
             _try_all(function, count)
             return _best(function), True
+        for point in sorted(map(function.at, starts()), key=lambda one: one.value)[:_STARTS]:
+            _improves(function, point.indices)
         _explore(function, count, int(_EXPLORING_SHARE * solves))
         polish(function)
     return _best(function), False

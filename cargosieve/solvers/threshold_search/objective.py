@@ -18,7 +18,7 @@ from cargosieve.solvers.threshold_search.models import Setting, model_at
 from cargosieve.solvers.threshold_search.threshold_grid import ThresholdGrid
 
 # Settings are compared more finely than any request asks, so that slow progress still shows.
-_LOOSEST = 1e-7
+_FINER, _LOOSEST = 0.01, 1e-7
 
 
 class SearchExhaustedError(Exception):
@@ -52,7 +52,7 @@ class ObjectiveFunction:
         monitor: Monitor,
         solve: Solve,
     ) -> None:
-        self.tolerance = min(request.tolerance, _LOOSEST)
+        self.tolerance = min(request.tolerance * _FINER, _LOOSEST)
         self._request = replace(request, tolerance=self.tolerance, method="column_generation")
         self._finest, self._by_sensor, self._solves = finest, grids, solves
         self._monitor, self._solve, self._unit = monitor, solve, cost_unit(finest)

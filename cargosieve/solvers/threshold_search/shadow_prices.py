@@ -22,6 +22,7 @@ SOLVES = 80
 # A limit rises by this part of itself, or of the threats that it lets through.
 _RISE = 1e-3
 _BINDING = 1e-4
+_NOISE = 1e-10
 
 FunctionOf = Callable[[OptimizeRequest], objective.ObjectiveFunction]
 
@@ -50,11 +51,15 @@ def moving_prices(
         scale = 1 - value if field.startswith("detection") else value
         if scale > 0 and abs(used - value) <= _BINDING * scale:
             own[key] = value + _RISE * scale
-            value = settled(base.indices)[1].value
+            raised = settled(base.indices)[1].value
             own[key] = value
-            if not value.shortfall and not base.value.shortfall:
-                change = (value.goal - base.value.goal) / per_objective / (_RISE * scale)
-                priced[key] = change + 0.0
+            if not raised.shortfall and not base.value.shortfall:
+                change = raised.goal - base.value.goal
+                if abs(change) <= _NOISE * raised.goal:
+                    priced[key] = 0.0
+                # If a looser limit harms, or a tighter one helps, a search has stopped short.
+                elif (change > 0) == field.startswith("detection"):
+                    priced[key] = change / per_objective / (_RISE * scale)
     return prices
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 
+from cargosieve.common.arrays import Ints
 from cargosieve.common.monitor import Monitor, Progress
 from cargosieve.problems.model import Model
 from cargosieve.requests.request import OptimizeRequest
@@ -12,11 +13,15 @@ from cargosieve.requests.sizing import count_states
 from cargosieve.results.optimize import OptimizeResult
 from cargosieve.results.result import Stop
 from cargosieve.solvers.discretization import optimize
+from cargosieve.solvers.gap_progress import ROUNDING, resolution
 from cargosieve.solvers.interfaces import Solve
+from cargosieve.solvers.threshold_search import kinks
+from cargosieve.solvers.threshold_search.evolution import evolved_starts
 from cargosieve.solvers.threshold_search.models import count_that_fits, labelled_model, shapes_at
 from cargosieve.solvers.threshold_search.multistart import search
 from cargosieve.solvers.threshold_search.objective import ObjectiveFunction
 from cargosieve.solvers.threshold_search.shadow_prices import SOLVES, moving_prices
+from cargosieve.solvers.threshold_search.surrogate import one_limit
 from cargosieve.solvers.threshold_search.threshold_grid import ThresholdGrid, finest_model, grids_of
 from cargosieve.trees.graph import Read
 
@@ -28,9 +33,10 @@ _GAP_SHARE = 0.01
 # takes as long as a number of states does.
 _SEARCH_STATES, _SET_UP_STATES = 2 * 10**7, 19_000
 _FEWEST_SOLVES, _MOST_SOLVES = 20, 1000
+_EVOLVING_SHARE = 0.5
 
 # A search that runs into the deadline leaves this long to solve its best setting in full.
-_GRACE_SECONDS = 1.0
+_GRACE_SECONDS = 0.5
 
 _NONE_FOUND = (
     "No placing of the thresholds that the search tried keeps every limit, which does not prove"
@@ -46,12 +52,13 @@ def search_thresholds(
     request: OptimizeRequest, model: Model, most: int, monitor: Monitor, solve: Solve
 ) -> OptimizeResult:
     """`model` is the request's problem with no cuts on its continuous sensors."""
-    request = replace(request, max_thresholds=None)
+    request = asked = replace(request, max_thresholds=None)
     free = _unrestricted(request, _ROUGH, _share(monitor, 0.0, 0.05, of_time=0.3), solve)
+    request = _in_relative_terms(request, free, model)
     finest = finest_model(request.problem, monitor)
     grids = grids_of(request.problem, finest, optimize.limited_reaches(request), most)
     if not grids or _keeps_to(most, free, request):
-        free = solve(request, _share(monitor, 0.05, 0.1, of_time=0.5 if grids else 1))
+        free = solve(asked, _share(monitor, 0.05, 0.1, of_time=0.5 if grids else 1))
         if _keeps_to(most, free, request) or (not grids and free.policy is None):
             return free
     found, complete, late = _search(request, finest, grids, most, free, monitor, solve)
@@ -63,9 +70,19 @@ def search_thresholds(
         return replace(found, gap=0.0 if proven else 1.0, warnings=warnings)
     if found.policy is None:
         return optimize.unanswered(found, free.bound)
-    result = _with_gap(request, model, found, free, _share(monitor, 0.9, 1.0, of_time=1), solve)
+    result = _with_gap(asked, model, found, free, _share(monitor, 0.9, 1.0, of_time=1), solve)
     unfinished: Stop = "time_limit" if late else "local_optimum"
     return replace(result, stop="optimal" if result.gap <= request.tolerance else unfinished)
+
+
+def _in_relative_terms(
+    request: OptimizeRequest, free: OptimizeResult, model: Model
+) -> OptimizeRequest:
+    """With a tolerance that is also small beside the least cost."""
+    if request.objective != "min_cost" or free.objective is None:
+        return request
+    cost = max(free.objective / optimize.cost_unit(model), ROUNDING)
+    return replace(request, tolerance=request.tolerance * resolution(cost, request.tolerance))
 
 
 def _keeps_to(most: int, result: OptimizeResult, request: OptimizeRequest) -> bool:
@@ -104,12 +121,26 @@ def _search(
     function = function_of(request, solves=solves, monitor=searching)
     if free.bound is not None:
         function.enough = function.value_of(free.bound) + request.tolerance / 2
-    point, complete = search(function, count, solves)
+    evolving = searching.within(_EVOLVING_SHARE * searching.remaining())
+    surrogate = one_limit(request, finest, free)
+    starts = partial(evolved_starts, finest, grids, count, surrogate, solves, evolving)
+    point, complete = search(function, count, solves, starts)
     late = searching.out_of_time()
-    chosen = labelled_model(finest, grids, function.setting(point.indices))
     finishing = replace(monitor.silent(), deadline=monitor.deadline + _GRACE_SECONDS)
-    found = solve(replace(request, tolerance=function.tolerance), finishing, chosen)
+
+    def solved(on: kinks.Grids, indices: Ints) -> OptimizeResult:
+        chosen = labelled_model(finest, on, function.setting(indices))
+        return solve(replace(request, tolerance=function.tolerance), finishing, chosen)
+
+    def exactly(on: kinks.Grids) -> ObjectiveFunction:
+        exact = replace(request, tolerance=0.0)
+        return ObjectiveFunction(exact, finest, on, kinks.SOLVES, monitor.silent(), solve)
+
+    found = solved(grids, point.indices)
     movable = any(grid.laws for grid in grids.values())
+    if movable and kinks.has_slight_tree(found.policy) and not monitor.out_of_time():
+        moved = solved(*kinks.onto_kink(grids, point.indices, exactly))
+        found = found if moved.policy is None or kinks.has_slight_tree(moved.policy) else moved
     if movable and found.stop == "optimal":
         pricing = monitor.silent()
         function_of = partial(function_of, solves=SOLVES, monitor=pricing)
@@ -132,7 +163,8 @@ def _with_gap(
 ) -> OptimizeResult:
     """The bound is made as tight as the gap deserves."""
     result, tolerance = optimize.against(found, free, model), _ROUGH
-    while free.stop == "optimal" and result.gap > request.tolerance and not monitor.out_of_time():
+    enough = _in_relative_terms(request, free, model).tolerance
+    while free.stop == "optimal" and result.gap > enough and not monitor.out_of_time():
         if free.gap <= 2 * _GAP_SHARE * result.gap or tolerance <= request.tolerance / 2:
             break
         tolerance = max(_GAP_SHARE * result.gap, request.tolerance / 2)

@@ -170,10 +170,12 @@ def test_where_the_states_cap_the_cuts_the_gap_still_holds_and_a_warning_says_so
     assert 1e-5 < loss(result, evenly_cut(three_types(), 0.2)) <= result.gap < 0.05
 
 
-def test_with_no_room_for_a_bound_a_warning_says_that_the_gap_leaves_the_cuts_out(monkeypatch):
-    monkeypatch.setattr(ceilings, "MAX_STATES", 20)
-    result = solve(three_types())
-    assert "does not cover" in result.warnings[0]
+def test_with_no_room_for_a_relaxation_the_gap_still_holds(monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(ceilings, "MAX_STATES", 20)
+        result = solve(three_types())
+    assert result.stop == "local_optimum"
+    assert loss(result, evenly_cut(three_types(), 0.2)) <= result.gap < 0.2
     assert_real_trees(three_types(), result.frontier)
 
 

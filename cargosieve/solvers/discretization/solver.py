@@ -1,0 +1,34 @@
+"""One kind of request, as the rounds of discretization see it."""
+
+from typing import Protocol, TypeVar
+
+from cargosieve.common.monitor import Monitor
+from cargosieve.problems.model import Model
+from cargosieve.requests.sizing import Shape
+from cargosieve.results.result import Result
+
+Answer = TypeVar("Answer", bound=Result)
+
+
+class Solver(Protocol[Answer]):
+    def solve(self, model: Model, tolerance: float, monitor: Monitor) -> Answer: ...
+
+    def trial(self, model: Model, tolerance: float, monitor: Monitor) -> Answer:
+        """Enough of an answer to give its `loss`."""
+
+    def bound(self, model: Model, tolerance: float, monitor: Monitor) -> Answer: ...
+
+    def loss(self, found: Answer) -> tuple[float, ...]:
+        """Lower for a better answer."""
+
+    def distance(self, found: Answer, bound: Answer | None) -> float:
+        """A proven limit on how far `found` is from the best, if `bound` solved a better model.
+
+        With no `bound` it is the distance to perfection. Infinite if the two do not settle it.
+        """
+
+    def edges(self, found: Answer) -> int:
+        """The answer's size, in edges of a forest."""
+
+    def holds(self, shapes: list[Shape]) -> bool:
+        """Whether `solve` can take sensors of these sizes, if their states fit."""

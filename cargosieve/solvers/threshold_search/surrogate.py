@@ -1,0 +1,148 @@
+"""A surrogate of the objective, which rates a placing in microseconds. No proof rests on it.
+
+The limits that pull against the goal are added up into one, each at its shadow price, and the rest
+are charged to the goal. With one limit that changes nothing. Joint sensors count as independent.
+"""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cargosieve.common.arrays import Floats, Ints
+from cargosieve.problems.model import Model
+from cargosieve.requests.request import OptimizeRequest
+from cargosieve.results.optimize import OptimizeResult
+from cargosieve.solvers.column_generation.program import Measures
+from cargosieve.solvers.jit import kernel
+
+# Added to the excess of a placing that cannot keep the limit.
+_INFEASIBLE = 1e6
+_MOST_CHORDS = 30
+
+
+class States(NamedTuple):
+    """Partial observations, parents first. Cells are numbered through all the sensors.
+
+    A state follows from `parent` by a reading in `cell`. Its moves are `first[state]` up to the
+    next state's; a move leads to `child[start[move]:start[move + 1]]`, which is none for an action.
+    """
+
+    parent: Ints
+    cell: Ints
+    first: Ints
+    move: Ints
+    start: Ints
+    child: Ints
+
+
+def list_states(model: Model, cells: list[int]) -> States:
+    """For sensors with these numbers of cells."""
+    owner = np.repeat(np.arange(len(cells)), cells).tolist()
+    own = np.split(np.arange(len(owner)), np.cumsum(cells))
+    required = {index for index, table in enumerate(model.sensors) if table.required}
+    depth = np.inf if model.max_depth is None else model.max_depth
+    seen: list[tuple[int, ...]] = [()]
+    number = {seen[0]: 0}
+    parent, cell, first, move, start, child = [0], [0], [0], [], [0], []
+    for index, state in enumerate(seen):
+        read = [owner[each] for each in state]
+        for sensor, table in enumerate(model.sensors if len(state) < depth else ()):
+            if read.count(sensor) < table.copies and set(table.after) <= set(read):
+                for each in own[sensor].tolist():
+                    after = tuple(sorted((*state, each)))
+                    if number.setdefault(after, len(seen)) == len(seen):
+                        seen.append(after)
+                        parent.append(index)
+                        cell.append(each)
+                    child.append(number[after])
+                move.append(sensor)
+                start.append(len(child))
+        if required <= set(read):
+            move += range(len(model.sensors), len(model.moves))
+            start += [len(child)] * len(model.actions)
+        first.append(len(move))
+    return States(*(np.array(one, np.int64) for one in (parent, cell, first, move, start, child)))
+
+
+def one_limit(request: OptimizeRequest, model: Model, free: OptimizeResult) -> tuple[Floats, float]:
+    """The rates of the goal and of the limit, by type and move, and the limit's ceiling."""
+    program = Measures(model, request.expansion).program(request.objective, request.limits)
+    steps = np.array([free.expansion.get(n, e.max_steps) for n, e in request.expansion.items()])
+    ceilings = np.maximum(program.ceilings - program.per_step @ steps, 0.0)
+    goal, rates = program.goals[0], program.rates[: len(program.rows)]
+    against = np.array([row.measure.complement != goal.complement for row in program.rows], bool)
+    prices = np.array(
+        [
+            abs(_price(free.shadow_prices, row.limit, row.name) * row.measure.slope / goal.slope)
+            for row in program.rows
+        ]
+    )
+    weights = prices * against if (prices * against).any() else against / (ceilings + 1e-12)
+    charged = program.rates[len(rates) :].mean(axis=0) + (prices * ~against) @ rates
+    both = np.array([charged, weights @ rates]).reshape(2, len(model.types), -1)
+    return both, float(weights @ ceilings)
+
+
+def _price(prices: Mapping[str, Any], limit: str, name: str | None) -> float:
+    return float(prices.get(limit, 0.0) if name is None else prices.get(limit, {}).get(name, 0.0))
+
+
+@kernel
+def rate_placings(states: States, chances: Floats, rates: Floats, ceiling: float) -> Floats:
+    """By placing, given `chances[placing, cell, type]`: the least goal of a mix within the limit.
+
+    That is the lower hull of the trees' (limit, goal) at `ceiling`, found by pricing at chords.
+    """
+    values, types = np.empty(len(chances)), chances.shape[2]
+    reach = np.ones((len(states.parent), types))
+    own, best = np.empty((len(states.move), 2)), np.empty((len(states.parent), 2))
+    for placing in range(len(chances)):
+        for state in range(len(reach)):
+            for kind in range(types if state else 0):
+                chance = chances[placing, states.cell[state], kind]
+                reach[state, kind] = reach[states.parent[state], kind] * chance
+            for edge in range(states.first[state], states.first[state + 1]):
+                goal = used = 0.0
+                for kind in range(types):
+                    goal += rates[0, kind, states.move[edge]] * reach[state, kind]
+                    used += rates[1, kind, states.move[edge]] * reach[state, kind]
+                own[edge, 0], own[edge, 1] = goal, used
+        values[placing] = _hull_at(states, own, best, ceiling)
+    return values
+
+
+@kernel
+def _hull_at(states: States, own: Floats, best: Floats, ceiling: float) -> float:
+    low, over = _cheapest(states, own, best, 1.0, 1e-30)
+    if over <= ceiling:
+        return low
+    high, under = _cheapest(states, own, best, 1e-30, 1.0)
+    if under > ceiling:
+        return _INFEASIBLE * (1 + under - ceiling)
+    for _ in range(_MOST_CHORDS):
+        a, b = over - under, high - low
+        goal, used = _cheapest(states, own, best, a, b)
+        if a * goal + b * used >= (a * low + b * over) * (1 - 1e-9):
+            break
+        if used > ceiling:
+            low, over = goal, used
+        else:
+            high, under = goal, used
+    return high + (low - high) * (ceiling - under) / (over - under)
+
+
+@kernel
+def _cheapest(states: States, own: Floats, best: Floats, a: float, b: float) -> tuple[float, float]:
+    """The goal and the limit's use of the tree with the least `a * goal + b * use`."""
+    first, start, child = states.first, states.start, states.child
+    for state in range(len(best) - 1, -1, -1):
+        least = best[state, 0] = best[state, 1] = np.inf
+        for edge in range(first[state], first[state + 1]):
+            goal, used = own[edge, 0], own[edge, 1]
+            for each in range(start[edge], start[edge + 1]):
+                goal += best[child[each], 0]
+                used += best[child[each], 1]
+            if a * goal + b * used < least:
+                least, best[state, 0], best[state, 1] = a * goal + b * used, goal, used
+    return best[0, 0], best[0, 1]

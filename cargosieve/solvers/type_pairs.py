@@ -1,0 +1,72 @@
+"""A bound for several types, whatever their number of states: a sum of two-type problems.
+
+Suppose that each container came with a note that names one harmless type and one threat type: its
+own, and the other drawn by share. A policy can ignore the note, so the best one with it is at least
+as good as any without. Given the note there are two types, which the dynamic program solves.
+
+A joint sensor is replaced by one that shows what its whole group would read, drawn afresh each
+time. A policy can keep to the first draw, so that too can only help.
+"""
+
+from dataclasses import fields, replace
+from itertools import product
+
+import numpy as np
+
+from cargosieve.common.arrays import Floats
+from cargosieve.common.monitor import Monitor
+from cargosieve.problems.model import Model
+from cargosieve.problems.problem import DEFAULT_TYPES
+from cargosieve.problems.tabulation import outcomes
+from cargosieve.solvers.dynamic_program import TwoTypePricer
+from cargosieve.solvers.interfaces import PricedTree
+from cargosieve.solvers.trivial_trees import trivial_tree, trivial_trees
+
+
+class PairedModel(Model):
+    """A model whose containers come with the note."""
+
+    @classmethod
+    def of(cls, model: Model) -> "PairedModel":
+        return cls(**{field.name: getattr(model, field.name) for field in fields(model)})
+
+
+class PairPricer:
+    """Its flows are those of policies that read the note, and so it has no real tree to give."""
+
+    def __init__(self, model: Model) -> None:
+        self._model = model
+        shares = np.array([kind.share for kind in model.types])
+        sides = (np.flatnonzero([k.threat == side for k in model.types]) for side in (False, True))
+        pairs = [[int(harmless), int(threat)] for harmless, threat in product(*sides)]
+        self._pairs = [(pair, shares[pair[::-1], None], _of_pair(model, pair)) for pair in pairs]
+
+    def first_trees(self) -> list[PricedTree]:
+        return trivial_trees(self._model)
+
+    def cheapest(self, prices: Floats, tolerance: float, monitor: Monitor) -> PricedTree:
+        sensors = len(self._model.sensors)
+        flows, bound = np.zeros(prices.shape), 0.0
+        for pair, chances, two in self._pairs:
+            own = prices[pair] * chances
+            if monitor.out_of_time():
+                final = own[:, sensors:]
+                action, least = int(final.sum(axis=0).argmin()), float(final.min(axis=1).sum())
+                tree = trivial_tree(two, action, least)
+            else:
+                tree = TwoTypePricer(two).cheapest(own, tolerance / len(self._pairs), monitor)
+            flows[pair] += tree.flows * chances
+            bound += tree.bound
+        return trivial_tree(self._model, 0, bound)._replace(flows=flows)
+
+
+def _of_pair(model: Model, pair: list[int]) -> Model:
+    cells = [table.probabilities[pair] for table in model.sensors]
+    for group in model.joint:
+        for sensor in group.sensors:
+            cells[sensor] = group.probabilities[pair].reshape(2, -1)
+    tables = tuple(
+        replace(table, labels=None, cells=own, outcome=outcomes(own, DEFAULT_TYPES))
+        for table, own in zip(model.sensors, cells, strict=True)
+    )
+    return replace(model, sensors=tables, types=DEFAULT_TYPES, joint=())
