@@ -9,6 +9,8 @@ USUAL = [
     "scaling",
     "continuous",
     "optimize",
+    "time_limits",
+    "known_policies",
     "imports",
     "learning",
     "api",

@@ -17,7 +17,7 @@ from cargosieve.trees.graph import Read
 
 DETECTION = 0.815
 CHEAPEST = {"kind": "optimize", "objective": "min_cost", "limits": {"detection": DETECTION}}
-MOST_COST = {1: 13.11, 2: 12.61, 3: 12.27}
+MOST_COST = {1: 13.11, 2: 12.3328, 3: 12.27}
 
 
 def solve(**fields: Any) -> Result:

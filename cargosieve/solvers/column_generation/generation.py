@@ -25,6 +25,7 @@ PRICING_SHARE = 0.2
 # The master is scaled to its value, and scaled again once the value has fallen this far.
 RESCALE_AT = 1e-2
 
+# A first phase that leaves out less than this share has served every container.
 _ALL_SERVED = 1e-14
 
 Watcher = Callable[[float, float], None]
@@ -46,9 +47,9 @@ class ColumnGenerator:
     """Solves any number of programs on one model, each starting from all the trees so far.
 
     It stops pricing at the monitor's deadline, in time for `building` if that is set, or when
-    `pricings` reaches `most_pricings`.
-    `closest` is the first-phase mix that left the fewest containers out, of those that failed.
-    A first phase ends at the proof that it must fail, unless `shortfall_tolerance` asks for more.
+    `pricings` reaches `most_pricings`. `closest` is the first-phase mix that left the fewest
+    containers out, of those that failed. A first phase ends at the proof that it must fail, unless
+    `shortfall_tolerance` asks for more.
     """
 
     def __init__(self, model: Model, monitor: Monitor, pricer: Pricer) -> None:

@@ -20,6 +20,7 @@ OPTIONS: dict[str, str | float] = {
 }
 
 _NOISE = 1e-12
+# The part of a ceiling by which a solution may pass it.
 _MISS = 1e-12
 _DEAREST = 1e280
 

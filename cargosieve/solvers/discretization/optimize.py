@@ -24,6 +24,7 @@ from cargosieve.trees.graph import Read
 # A branch of a policy takes the memory of this many edges of a forest.
 _EDGES_A_BRANCH = 40
 
+# Cuts of this level give shadow prices to about three digits.
 _PRICING_LEVEL = 1e-4
 
 # A nearest value under this many units is not found to a part of its own size.
