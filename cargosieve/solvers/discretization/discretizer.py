@@ -22,9 +22,9 @@ MANY_OUTCOMES = 500
 # The part of the tolerance that the intervals themselves may lose.
 _GRID_SHARE = 0.05
 
-# With several types, this many sensors and less than this long for each, no cuts come near this
-# tolerance, and a finer grid would only use the time up.
-_MANY_SENSORS, _GRID_SECONDS, _HURRIED_TOLERANCE = 4, 0.5, 1e-2
+# With less than this long a sensor, a finer grid than these tolerances need would only use the
+# time up. The second is for several types and this many sensors, where no cuts come near it.
+_GRID_SECONDS, _HURRIED, _HURRIED_WITH_MANY, _MANY_SENSORS = 0.5, 1e-5, 1e-2, 4
 
 # Cells of the first level are fine enough to make those of the second, or any above.
 _POOLED, _COARSE = 1e-7, 1e-4
@@ -60,8 +60,8 @@ class Discretizer:
         readings = sum(problem.sensors[index].copies for index in chosen)
         self.readings = max(min(readings, problem.max_depth or readings), 1)
         many = not model.two_types and len(chosen) >= _MANY_SENSORS
-        if many and monitor.remaining() < _GRID_SECONDS * len(chosen):
-            tolerance = max(tolerance, _HURRIED_TOLERANCE)
+        if monitor.remaining() < _GRID_SECONDS * len(chosen):
+            tolerance = max(tolerance, _HURRIED_WITH_MANY if many else _HURRIED)
         slack = max(_GRID_SHARE * tolerance / self.readings, NOISE)
         self.fine_grids = {index: self._fine_grid(index, slack, monitor) for index in chosen}
         self._curves = {
