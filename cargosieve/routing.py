@@ -18,12 +18,12 @@ from cargosieve.common.messages import UNPRINTABLE, listed, pointer, quoted, unk
 from cargosieve.common.spellings import HIGHEST, LOWEST, spelt_reading
 from cargosieve.errors import InputError
 from cargosieve.policies.policy import Policy
-from cargosieve.policies.readings import labels_of, taking_blanks
-from cargosieve.policies.scoring import Scorer
 from cargosieve.problems.problem import INSPECT, TEST
 from cargosieve.schemas import load_policy
 from cargosieve.schemas.fields import described
 from cargosieve.trees.graph import Act, Branch, Read, Tree
+from cargosieve.trees.readings import labels_of, taking_blanks
+from cargosieve.trees.scoring import Scorer
 
 _FIELDS = ("container_id", "visit_id", "readings")
 _NOT_ALPHANUMERIC = re.compile(r"[\W_]+")

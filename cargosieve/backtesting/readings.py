@@ -10,10 +10,10 @@ from cargosieve.common.messages import listed, quoted, unknown
 from cargosieve.errors import InputError
 from cargosieve.policies.array_scoring import BLANK, NOT_READ, ArrayScorer, Columns
 from cargosieve.policies.policy import Policy
-from cargosieve.policies.readings import labels_of, taking_blanks
 from cargosieve.spreadsheets import Column, Table
 from cargosieve.spreadsheets.options import Warn
 from cargosieve.trees.graph import Read
+from cargosieve.trees.readings import labels_of, taking_blanks
 
 UNREADABLE = -1
 

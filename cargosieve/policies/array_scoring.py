@@ -6,8 +6,8 @@ import numpy as np
 
 from cargosieve.common.arrays import Floats, Ints
 from cargosieve.common.labels import OTHER
-from cargosieve.policies.scoring import FARTHEST
 from cargosieve.trees.scores import Score, Term, needed
+from cargosieve.trees.scoring import FARTHEST
 
 # By sensor, an array for each of its readings: a number, or a place among the sensor's labels.
 Columns = Mapping[str, Sequence[Floats]]

@@ -9,7 +9,6 @@ from cargosieve.common import ceilings
 from cargosieve.common.labels import OTHER, label_key
 from cargosieve.common.messages import quoted
 from cargosieve.policies.policy import Policy
-from cargosieve.policies.readings import labels_of
 from cargosieve.problems.problem import INSPECT, RELEASE, TEST
 from cargosieve.schemas.base import load
 from cargosieve.schemas.context import Context
@@ -19,6 +18,7 @@ from cargosieve.schemas.policy import NODE, PolicySchema
 from cargosieve.schemas.problem_checks import RESERVED
 from cargosieve.schemas.score_checks import checked_scores
 from cargosieve.trees.graph import FORMAT, Act, Branch, Node, Read, Tree
+from cargosieve.trees.readings import labels_of
 from cargosieve.trees.scores import Score
 
 _POLICY = PolicySchema()

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cargosieve.policies.array_scoring import BLANK, ArrayScorer
-from cargosieve.policies.readings import labels_of
 from cargosieve.trees.graph import Act
+from cargosieve.trees.readings import labels_of
 
 INSPECTION = 200
 COSTS = {"risk": 0, "mass": 1, "gamma": 3, "xray": 20}

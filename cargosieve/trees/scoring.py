@@ -81,7 +81,7 @@ def _points(term: _Indexed, values: Mapping[Any, Any]) -> float:
             case, inner = ranges[bisect_right(cuts, value)]
         total += case.points if inner is None else _points(inner, values)
         if case.per_unit:
-            total += _ramp(case, value)
+            total += ramp(case, value)
     return total
 
 
@@ -91,13 +91,14 @@ def _credit(term: _Indexed, values: Mapping[Any, Any], parts: dict[Any, float]) 
             case, inner = term.by_label.get(value) or term.by_label[OTHER]
         else:
             case, inner = term.ranges[bisect_right(term.cuts, value)]
-        parts[term.source] += case.points + (_ramp(case, value) if case.per_unit else 0)
+        parts[term.source] += case.points + (ramp(case, value) if case.per_unit else 0)
         if inner is not None and values.get(inner.source):
             _credit(inner, values, parts)
             parts[term.source] += case.mean
             parts[inner.source] -= case.mean
 
 
-def _ramp(case: Case, value: Any) -> int:
+def ramp(case: Case, value: Any) -> int:
+    """What `per_unit` adds."""
     rise: float = case.per_unit * (value - case.low)
     return math.floor(min(max(rise, -FARTHEST), FARTHEST))
