@@ -34,6 +34,13 @@ class OutOfReachError(InputError):
         self.field, self.low, self.high = field, low, high
 
 
+class NoPolicyError(InputError):
+    """The frontier has no vertex, because its limits clash."""
+
+    def __init__(self) -> None:
+        super().__init__("no policy keeps the limits; the result's `conflict` says why")
+
+
 class CancelledError(Exception):
     """The caller asked a running solve to stop."""
 

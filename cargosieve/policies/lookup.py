@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Literal, Protocol
 
-from cargosieve.errors import InputError, OutOfReachError
+from cargosieve.errors import InputError, NoPolicyError, OutOfReachError
 from cargosieve.trees.forest import Vertex
 
 Axis = Literal["number", "cost", "detection", "miss_cost"]
@@ -76,5 +76,7 @@ def _only(
 ) -> list[tuple[float, Vertex]]:
     if vertex is None:
         first, last = vertices.around(axis, -math.inf)[1], vertices.around(axis, math.inf)[0]
+        if first is None:
+            raise NoPolicyError
         raise OutOfReachError(field, getattr(first, axis), getattr(last, axis))
     return [(1.0, vertex)]

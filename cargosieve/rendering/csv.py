@@ -66,7 +66,7 @@ def _cases(score: Score) -> Iterator[Sequence[object]]:
         sensor, of_score = ("", term.source) if term.of_score else (term.source, "")
         for place, case in enumerate(term.cases, 1):
             inner = case.term and f"{number}.{place}"
-            adds = None if inner else plain_number(case.points), case.per_unit or None
+            adds = None if inner else plain_number(case.points), plain_number(case.per_unit) or None
             for label in case.labels or ("",):
                 reading = _text(sensor), _text(label), case.low, case.high
                 yield (

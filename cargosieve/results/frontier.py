@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from cargosieve.common.arrays import Floats, Indices
-from cargosieve.errors import InputError
+from cargosieve.errors import NoPolicyError
 from cargosieve.policies.extraction import extract
 from cargosieve.policies.lookup import Axis, Query, choose
 from cargosieve.policies.policy import Policy
@@ -43,7 +43,6 @@ class Frontier:
         pure: bool = False,
     ) -> Policy:
         """The best mix of at most two trees for one target, or with `pure` the best vertex."""
-        self._require_vertices()
         query = Query(
             budget=budget, detection=detection, miss_cost=miss_cost, vertex=vertex, pure=pure
         )
@@ -75,16 +74,13 @@ class Frontier:
 
     def render(self, format: str = "csv") -> str:
         """The whole curve as `csv` or `svg`."""
-        self._require_vertices()
+        if not len(self):
+            raise NoPolicyError
         inspection_cost = random_inspection_cost(self.model.actions[1], self.model.prior)
         return render_frontier(self, format, inspection_cost)
 
     def _repr_svg_(self) -> str:
         return self.render("svg")
-
-    def _require_vertices(self) -> None:
-        if not len(self):
-            raise InputError("no policy keeps the limits; the result's `conflict` says why")
 
     def _columns(self) -> tuple[Floats | Indices, ...]:
         return self.cost, self.detection, self.false_alarm_rate, self.miss_cost, self.roots

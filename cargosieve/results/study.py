@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from cargosieve.errors import InputError, OutOfReachError
+from cargosieve.errors import InputError, NoPolicyError, OutOfReachError
 from cargosieve.policies.lookup import Query, VertexSource, choose
 from cargosieve.requests.request import FrontierRequest, StudyRequest
 from cargosieve.requests.variants import apply, variants_of
@@ -98,7 +98,11 @@ def compare(frontiers: Sequence[tuple[str, VertexSource]], query: Query) -> dict
         except OutOfReachError as miss:
             points.append(None)
             misses.append(miss)
-    if len(misses) == len(frontiers):
+        except NoPolicyError:
+            points.append(None)
+    if not any(points):
+        if not misses:
+            raise NoPolicyError
         low, high = min(miss.low for miss in misses), max(miss.high for miss in misses)
         raise OutOfReachError(misses[0].field, low, high)
     rows = [

@@ -18,7 +18,7 @@ from werkzeug.exceptions import (
 
 from cargosieve.common import ceilings
 from cargosieve.documents import MalformedError, TooLargeError
-from cargosieve.errors import InputError, OutOfReachError
+from cargosieve.errors import InputError, NoPolicyError, OutOfReachError
 from cargosieve.trees.packing import UnknownFormatError
 from service import logs
 from service.api.context import context
@@ -31,6 +31,7 @@ PROBLEM_JSON = "application/problem+json"
 _STATUSES: tuple[tuple[type[Exception], int], ...] = (
     (MalformedError, 400),
     (TooLargeError, 413),
+    (NoPolicyError, 409),
     (InputError, 422),
     (job_record.NotFoundError, 404),
     (job_record.ConflictError, 409),

@@ -9,7 +9,7 @@ from sqlalchemy import Column, bindparam, select
 from cargosieve.errors import InputError
 from cargosieve.policies.lookup import Query
 from cargosieve.policies.policy import Policy
-from cargosieve.requests.request import FrontierRequest
+from cargosieve.requests.request import FrontierRequest, LearnRequest
 from cargosieve.results import study
 from service.store import jobs, results, tables
 from service.store.cache import Cache
@@ -31,8 +31,9 @@ _JOBS = tables.jobs.c
 _SUCCEEDED = Prepared(
     select(_JOBS.number, _JOBS.kind).where(_JOBS.id == bindparam("id"), _JOBS.status == SUCCEEDED)
 )
+_WITH_FRONTIER = (FrontierRequest.kind, LearnRequest.kind)
 _WHERE_TO_LOOK = {
-    "frontier": "/frontier and /policy",
+    **dict.fromkeys(_WITH_FRONTIER, "/frontier and /policy"),
     "optimize": "/result and /policy",
     "evaluate": "/result and /policy",
     STUDY: "/comparison, and the jobs under its `variants`",
@@ -64,13 +65,13 @@ class Answers:
         return json.dumps(self._study_summary(json.loads(own))) if self.kind == STUDY else own
 
     def frontier(self) -> StoredFrontier:
-        if self.kind != FrontierRequest.kind:
+        if self.kind not in _WITH_FRONTIER:
             raise self._has_no("frontier")
         return StoredFrontier(self.database, self.cache, self.job_id, self.number)
 
     def policy(self, target: dict[str, Any]) -> Policy:
         """`target` holds the fields of a `Query` for a frontier, and nothing for other kinds."""
-        if self.kind == FrontierRequest.kind:
+        if self.kind in _WITH_FRONTIER:
             return self.frontier().policy(Query(**target))
         if self.kind == STUDY:
             raise self._has_no("policy")
@@ -126,7 +127,7 @@ def look_up(database: Database, cache: Cache, job_id: str, target: dict[str, Any
     answers: Answers | None = cache.get((job_id, "answers"))
     if answers is None:
         answers = Answers.of(database, cache, job_id)
-        if answers.kind == FrontierRequest.kind:
+        if answers.kind in _WITH_FRONTIER:
             cache.put((job_id, "answers"), answers, 0)
     return answers.policy(target)
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from sqlalchemy import bindparam, func, literal_column, select
 
+from cargosieve.errors import NoPolicyError
 from cargosieve.policies.extraction import extract
 from cargosieve.policies.lookup import Axis, Query, choose
 from cargosieve.policies.policy import Policy
@@ -21,6 +22,8 @@ from service.store.prepared_reads import Prepared
 
 _LAST_NUMBER = 2**31 - 1
 _VERTICES_AT_ONCE = 20_000
+# A model's Python objects take about this many times the bytes of its stored form.
+_MODEL_GROWTH = 3
 _VERTEX = select(*(t.vertices.c[name] for name in Vertex._fields))
 
 
@@ -40,7 +43,7 @@ _AROUND = {axis: _around(axis) for axis in ("number", "cost", "detection", "miss
 
 @dataclass(frozen=True)
 class StoredFrontier:
-    """A succeeded frontier job. If it is deleted meanwhile, a read raises `NotFoundError`.
+    """A job's frontier. If the job is deleted meanwhile, a read raises `NotFoundError`.
 
     What is cached goes by the job's id: a number can come again after a restore from backup.
     """
@@ -63,7 +66,9 @@ class StoredFrontier:
         bound = math.floor(min(max(value, -1), _LAST_NUMBER)) if axis == "number" else value
         rows = self.database.prepared.rows(_AROUND[axis], id=self.job_id, value=bound)
         if not rows:
-            raise NotFoundError(results.DELETED)
+            with self.database.read() as connection:
+                results.part(connection, self.job_number, t.results.c.job)
+            return None, None
         first, *rest = map(Vertex._make, rows)
         if getattr(first, axis) > value:
             return None, first
@@ -79,7 +84,8 @@ class StoredFrontier:
 
     def __iter__(self) -> Iterator[Vertex]:
         last, _ = self.around("number", math.inf)
-        assert last is not None
+        if last is None:
+            raise NoPolicyError
         for first in range(0, last.number + 1, _VERTICES_AT_ONCE):
             if not (some := self.span(first, _VERTICES_AT_ONCE)):
                 raise NotFoundError(results.DELETED)
@@ -91,7 +97,7 @@ class StoredFrontier:
     def _read_model(self) -> tuple[StoredModel, int]:
         with self.database.read() as connection:
             packed = results.part(connection, self.job_number, t.results.c.model)
-        return unpack_model(packed), 2 * len(packed)
+        return unpack_model(packed), _MODEL_GROWTH * len(packed)
 
     def _pages(self, numbers: Collection[int]) -> dict[int, bytes]:
         pages = {number: self.cache.get((self.job_id, number)) for number in numbers}

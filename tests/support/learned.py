@@ -1,0 +1,24 @@
+"""One small history, and what is learned from it, shared by the service's tests."""
+
+from functools import cache
+
+import pytest
+
+import cargosieve
+from cargosieve.learning import sample
+from tests.support import simulated
+
+HISTORY = simulated.dependent(1, 120, 600).csv()
+
+
+def with_few_folds(patch):
+    patch.setattr(sample, "_FOLDS", ((float("inf"), 3),))
+    patch.setattr(sample, "_ROWS_FOR_ONE_REPEAT", 0)
+
+
+@cache
+def learned(xray_load=None):
+    limits = None if xray_load is None else {"load": {"xray": xray_load}}
+    with pytest.MonkeyPatch.context() as patch:
+        with_few_folds(patch)
+        return cargosieve.learn(HISTORY, **simulated.options(model="scorecard", limits=limits))
