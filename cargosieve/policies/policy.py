@@ -9,7 +9,7 @@ from cargosieve.trees.graph import PolicyGraph
 @dataclass(frozen=True, repr=False)
 class Policy(PolicyGraph):
     def render(self, format: str = "text") -> str:
-        """The policy as `text`, `brief`, `json`, `csv`, `dot` or `svg`."""
+        """The policy as `text`, `brief`, `json`, `csv`, `dot`, `svg` or `html`, a page to print."""
         return render_policy(self, format)
 
     def __str__(self) -> str:

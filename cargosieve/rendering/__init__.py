@@ -8,6 +8,7 @@ from cargosieve.errors import InputError
 from cargosieve.rendering.brief import policy_brief
 from cargosieve.rendering.csv import frontier_csv, policy_csv
 from cargosieve.rendering.dot import policy_dot
+from cargosieve.rendering.html.officer import officer_page
 from cargosieve.rendering.svg import frontier_svg, policy_svg
 from cargosieve.rendering.text import policy_text
 from cargosieve.trees.forest import Vertex
@@ -20,6 +21,7 @@ MEDIA_TYPES = {
     "csv": "text/csv",
     "dot": "text/vnd.graphviz",
     "svg": "image/svg+xml",
+    "html": "text/html",
 }
 
 
@@ -34,6 +36,7 @@ _POLICY_FORMATS = {
     "csv": policy_csv,
     "dot": policy_dot,
     "svg": policy_svg,
+    "html": officer_page,
 }
 
 
@@ -52,4 +55,4 @@ def render_frontier(
         return frontier_csv(vertices)
     if format == "svg":
         return frontier_svg(vertices, inspection_cost)
-    raise InputError(unknown("format for a frontier", format, ("csv", "svg")), "/format")
+    raise InputError(unknown("format for a frontier", format, ("csv", "svg", "html")), "/format")

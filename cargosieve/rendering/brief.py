@@ -1,17 +1,17 @@
 """A policy that fits on a screen: all of a small one, and the outline of a large one."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
-from functools import partial
 from itertools import groupby, islice
 
+from cargosieve.problems.problem import RELEASE
 from cargosieve.rendering.notation import Conditions
-from cargosieve.rendering.points import INDENT, score_outline
+from cargosieve.rendering.points import INDENT, has_many_cases, outlines
+from cargosieve.rendering.steps import ways_to_actions
 from cargosieve.rendering.text import as_text, metric_lines, policy_text, tree_heading
 from cargosieve.trees.graph import Act, Branch, PolicyGraph, Read
-from cargosieve.trees.scores import all_terms
 
 MOST_BRANCHES = 1000
-_MOST_CASES = 150
 _MOST_LINES_A_TREE = 10
 
 
@@ -19,10 +19,7 @@ def policy_brief(policy: PolicyGraph) -> str:
     """The text format, but for a policy that nobody could read through."""
     branches = sum(len(node.branches) for node in policy.nodes if isinstance(node, Read))
     if branches <= MOST_BRANCHES:
-        terms = all_terms(term for score in policy.scores for term in score.terms)
-        lines = sum(len(case.labels or [case]) for term in terms for case in term.cases)
-        outline = partial(score_outline, policy.scores) if lines > _MOST_CASES else None
-        return policy_text(policy, outline)
+        return policy_text(policy, has_many_cases(policy))
     return as_text(_outline(policy, branches))
 
 
@@ -37,7 +34,27 @@ def _outline(policy: PolicyGraph, branches: int) -> Iterator[str]:
             yield f"{INDENT}..."
         yield ""
     yield f"This is an outline of {branches:,} branches. The text and JSON formats hold them all."
-    yield "With continuous sensors, ten times the tolerance gives about a tenth as many."
+    yield from _endings(policy, conditions)
+    yield from outlines(policy)
+    if not policy.scores:
+        yield "A card (the form 'card') or a larger tolerance gives far fewer."
+
+
+def _endings(policy: PolicyGraph, conditions: Conditions) -> Iterator[str]:
+    """The top of a large policy seldom shows how a container comes to be held."""
+    reads = (node for node in policy.nodes if isinstance(node, Read))
+    counts = Counter(branch.next for node in reads for branch in node.branches)
+    for end, way in ways_to_actions(policy).items():
+        action = policy.nodes[end][0]
+        if way and action != RELEASE:
+            yield f"{counts[end]:,} of them say {action}. The shortest way there is:"
+            lead = ""
+            for index, branch in way:
+                node = policy.nodes[index]
+                assert isinstance(node, Read)
+                yield f"{INDENT}{lead}read {node.sensor}"
+                lead = f"{conditions.of(node, branch)}: "
+            yield f"{INDENT}{lead}{action}"
 
 
 def _folded(

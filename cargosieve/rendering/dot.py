@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from cargosieve.common.messages import printable
 from cargosieve.rendering.notation import Conditions, headline, percent
-from cargosieve.rendering.points import signed
+from cargosieve.rendering.points import legend, signed
 from cargosieve.trees.graph import Act, PolicyGraph
 
 # Graphviz reads backslash escapes and HTML entities even inside a quoted label.
@@ -21,6 +21,9 @@ def _statements(policy: PolicyGraph) -> Iterator[str]:
     yield "rankdir=LR"
     if policy.metrics:
         yield f"graph [{_label(headline(policy.metrics))}, labelloc=t]"
+    if lines := legend(policy, conditions):
+        flush_left = "".join(f"{_escaped(line)}\\l" for line in lines)
+        yield f'points [label="{flush_left}", shape=note]'
     yield 'start [label="container", shape=plaintext]'
     for tree in policy.trees:
         start = f", start {signed(tree.start)}" if tree.start else ""
@@ -35,4 +38,8 @@ def _statements(policy: PolicyGraph) -> Iterator[str]:
 
 
 def _label(text: str) -> str:
-    return f'label="{printable(text).translate(_ESCAPES)}"'
+    return f'label="{_escaped(text)}"'
+
+
+def _escaped(text: str) -> str:
+    return printable(text).translate(_ESCAPES)

@@ -2,10 +2,11 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
+from decimal import Decimal
 
 from cargosieve.trees.graph import Branch, Metrics, PolicyGraph, Read
-from cargosieve.trees.scores import Case, all_terms
+from cargosieve.trees.scores import Case, all_terms, plain_number
 
 _FIGURES = 6
 
@@ -41,9 +42,12 @@ def interval_line(metrics: Metrics) -> str | None:
 
 
 class Conditions:
-    """Says which readings take a branch, with enough figures to keep a sensor's cuts apart."""
+    """Says which readings take a branch, with enough figures to keep a sensor's cuts apart.
 
-    def __init__(self, policy: PolicyGraph) -> None:
+    If `exact`, with all of their figures.
+    """
+
+    def __init__(self, policy: PolicyGraph, *, exact: bool = False) -> None:
         cuts: dict[str, set[float]] = defaultdict(set)
         for node in policy.nodes:
             if isinstance(node, Read):
@@ -52,7 +56,9 @@ class Conditions:
                 )
         for term in all_terms(term for score in policy.scores for term in score.terms):
             cuts[term.source].update(case.high for case in term.cases if case.high is not None)
-        self._written = {sensor: _written(values) for sensor, values in cuts.items()}
+        write = _in_full if exact else _written
+        self._written = {sensor: write(values) for sensor, values in cuts.items()}
+        self._whole = _whole_scores(policy)
         self.rounded = any(
             float(text) != cut and not just_above
             for written in self._written.values()
@@ -60,12 +66,20 @@ class Conditions:
         )
 
     def of(self, node: Read, branch: Branch) -> str:
-        if node.score is None:
-            return self.of_value(node.sensor, branch)
-        return self.of_value(node.score, branch, f"{node.score} is ")
+        named = node.score is not None and len(node.branches) > 1
+        return f"{node.score} is " * named + self.of_branch(node, branch)
 
-    def of_value(self, sensor: str, branch: Branch | Case, lead: str = "") -> str:
-        """`sensor` may also be a score, which `lead` then names."""
+    def of_branch(self, node: Read, branch: Branch) -> str:
+        """Without the name of the node's score. A span of whole totals includes both its ends."""
+        low, high = branch.low, branch.high
+        if node.score not in self._whole or high is None or not _all_whole([low or 0, high]):
+            return self.of_value(node.score or node.sensor, branch)
+        if low is None:
+            return f"{high - 1:z.0f} or less"
+        return f"{low:z.0f}" + f" to {high - 1:z.0f}" * (high - low > 1)
+
+    def of_value(self, sensor: str, branch: Branch | Case) -> str:
+        """`sensor` may also be a score."""
         if branch.labels is not None:
             return " or ".join(branch.labels)
         ends = []
@@ -75,7 +89,38 @@ class Conditions:
         if branch.high is not None:
             text, just_above = self._written[sensor][branch.high]
             ends.append(f"at most {text}" if just_above else f"below {text}")
-        return lead + " but ".join(ends) if ends else "any reading"
+        return " but ".join(ends) or "any reading"
+
+
+def in_full(number: float) -> str:
+    """The shortest text that reads back as this very number."""
+    text = repr(number + 0.0)
+    return (
+        f"{Decimal(text):f}".removesuffix(".0") if 1e-9 < abs(number) < 1e15 or not number else text
+    )
+
+
+def _whole_scores(policy: PolicyGraph) -> set[str]:
+    starts = [tree.start for tree in policy.trees]
+    return {
+        score.name
+        for score in policy.scores
+        if _all_whole([*starts, score.base])
+        and _all_whole(case.points for term in all_terms(score.terms) for case in term.cases)
+    }
+
+
+def _all_whole(numbers: Iterable[float]) -> bool:
+    return all(isinstance(plain_number(number), int) for number in numbers)
+
+
+def _in_full(cuts: Collection[float]) -> dict[float, tuple[str, bool]]:
+    def one(cut: float) -> tuple[str, bool]:
+        own, under = in_full(cut), in_full(math.nextafter(cut, -math.inf))
+        just_above = len(under) + 3 < len(own)
+        return under if just_above else own, just_above
+
+    return {cut: one(cut) for cut in cuts}
 
 
 def _written(cuts: Collection[float]) -> dict[float, tuple[str, bool]]:

@@ -3,9 +3,33 @@
 from collections.abc import Iterator
 
 from cargosieve.rendering.notation import Conditions
+from cargosieve.trees.graph import PolicyGraph
 from cargosieve.trees.scores import Case, Score, Term, all_terms, plain_number, sensors_of
 
 INDENT = "    "
+_MOST_CASES = 150
+
+
+def is_card(policy: PolicyGraph) -> bool:
+    """Whether it can be followed with one running total."""
+    return len(policy.scores) == 1 and policy.scores[0].additive
+
+
+def has_many_cases(policy: PolicyGraph) -> bool:
+    terms = all_terms(term for score in policy.scores for term in score.terms)
+    return sum(len(case.labels or [case]) for term in terms for case in term.cases) > _MOST_CASES
+
+
+def legend(policy: PolicyGraph, conditions: Conditions) -> list[str]:
+    """How the scores add up, for a picture: all of it, unless that would dwarf the picture."""
+    if has_many_cases(policy):
+        return outlines(policy)
+    return [line for score in policy.scores for line in score_lines(score, conditions)]
+
+
+def outlines(policy: PolicyGraph) -> list[str]:
+    lines = [_outline(policy.scores, score) for score in policy.scores]
+    return [*lines, "The text, HTML and JSON formats hold every term."] if lines else []
 
 
 def signed(points: float) -> str:
@@ -27,7 +51,7 @@ def score_lines(score: Score, conditions: Conditions) -> Iterator[str]:
         yield from _term_lines(term, conditions, 1, "")
 
 
-def score_outline(scores: tuple[Score, ...], score: Score) -> str:
+def _outline(scores: tuple[Score, ...], score: Score) -> str:
     cases = sum(len(term.cases) for term in all_terms(score.terms))
     sensors = ", ".join(sensors_of(scores, score.name)) or "no sensor"
     return f"Score {score.name}: {len(score.terms):,} terms and {cases:,} cases, on {sensors}"

@@ -1,13 +1,14 @@
 """A policy as an indented tree that an officer can follow."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 
 from cargosieve.common.messages import printable
 from cargosieve.rendering.notation import Conditions, headline, interval_line, percent
-from cargosieve.rendering.points import INDENT, score_lines, signed
+from cargosieve.rendering.points import INDENT, is_card, outlines, score_lines, signed
+from cargosieve.rendering.steps import always_read_before, is_audit, step_numbers
 from cargosieve.trees.graph import Act, PolicyGraph, Read, Tree
-from cargosieve.trees.scores import Score
+from cargosieve.trees.scores import plain_number
 
 _DEEPEST = 8
 _THEN = "then "
@@ -15,8 +16,8 @@ _THEN = "then "
 _MOST_REPEATED = 3
 
 
-def policy_text(policy: PolicyGraph, outline: Callable[[Score], str] | None = None) -> str:
-    """With `outline`, each score takes only the one line that it gives."""
+def policy_text(policy: PolicyGraph, outline: bool = False) -> str:
+    """With `outline`, each score takes only one line."""
     return as_text(_Writer(policy).lines(outline))
 
 
@@ -37,7 +38,11 @@ def metric_lines(policy: PolicyGraph) -> Iterator[str]:
 
 def tree_heading(number: int, tree: Tree) -> str:
     start = f", with {signed(tree.start)} on each score" if tree.start else ""
-    return f"Tree {number}, for {percent(tree.weight)} of containers{start}:"
+    return f"Tree {number}, {tree_share(tree)}{start}:"
+
+
+def tree_share(tree: Tree) -> str:
+    return f"for {percent(tree.weight)} of containers" + ", as an audit" * is_audit(tree)
 
 
 class _Writer:
@@ -46,11 +51,28 @@ class _Writer:
     def __init__(self, policy: PolicyGraph) -> None:
         self.policy = policy
         self.conditions = Conditions(policy)
-        self.read_before = _always_read_before(policy)
-        self.steps = {node: number for number, node in enumerate(_steps(policy), start=1)}
+        self.read_before = always_read_before(policy)
+        self.steps = (
+            step_numbers(policy)
+            if is_card(policy)
+            else {node: number for number, node in enumerate(_steps(policy), start=1)}
+        )
 
-    def lines(self, outline: Callable[[Score], str] | None) -> Iterator[str]:
+    def lines(self, outline: bool) -> Iterator[str]:
         yield from metric_lines(self.policy)
+        yield from self._card() if is_card(self.policy) else self._trees()
+        if outline:
+            yield from ("", *outlines(self.policy))
+        for score in () if outline else self.policy.scores:
+            heading, *terms = score_lines(score, self.conditions)
+            yield from ("", "Points:" if is_card(self.policy) else heading, *terms)
+        if self.conditions.rounded and not outline:
+            yield from (
+                "",
+                "Thresholds are rounded here. The HTML, JSON and CSV formats hold them exactly.",
+            )
+
+    def _trees(self) -> Iterator[str]:
         for number, tree in enumerate(self.policy.trees, start=1):
             if number > 1:
                 yield ""
@@ -59,16 +81,19 @@ class _Writer:
         for node, number in self.steps.items():
             yield from ("", f"Step {number}:")
             yield from self._written_out(node, 1, "")
-        if outline:
-            yield from ("", *map(outline, self.policy.scores))
-            yield "The text and JSON formats hold every term."
-        for score in () if outline else self.policy.scores:
-            yield from ("", *score_lines(score, self.conditions))
-        if self.conditions.rounded and not outline:
-            yield from (
-                "",
-                "Thresholds are rounded here. The JSON and CSV formats hold them exactly.",
+
+    def _card(self) -> Iterator[str]:
+        (score,) = self.policy.scores
+        yield f"Each reading adds its points to the score {score.name}."
+        for tree in self.policy.trees:
+            start = f"start at {plain_number(tree.start + score.base)} and " * (
+                tree.root in self.steps
             )
+            lead = f"{tree_share(tree)}: {start}"
+            yield from self._subtree(tree.root, 0, lead[0].upper() + lead[1:])
+        yield ""
+        for node, number in self.steps.items():
+            yield from self._written_out(node, 0, f"Step {number}: ")
 
     def _subtree(self, index: int, depth: int, lead: str) -> Iterator[str]:
         if index in self.steps:
@@ -113,13 +138,3 @@ def _steps(policy: PolicyGraph) -> list[int]:
         depth += node.score is None or len(node.branches) > 1
         depths.update((branch.next, depth) for branch in node.branches)
     return steps
-
-
-def _always_read_before(policy: PolicyGraph) -> dict[int, frozenset[str]]:
-    before = {tree.root: frozenset[str]() for tree in policy.trees}
-    for index, node in enumerate(policy.nodes):
-        if isinstance(node, Read):
-            onward = before.setdefault(index, frozenset()) | {node.sensor}
-            for branch in node.branches:
-                before[branch.next] = before.get(branch.next, onward) & onward
-    return before

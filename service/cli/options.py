@@ -18,7 +18,7 @@ Verb = Callable[..., Any]
 Target = dict[str, Any]
 """The query parameters that pick a policy off a frontier; empty if none was given."""
 
-POLICY_FORMATS = ("brief", "text", "json", "csv", "dot", "svg")
+POLICY_FORMATS = ("brief", "text", "json", "csv", "dot", "svg", "html")
 
 
 class Quantity(click.ParamType[float]):

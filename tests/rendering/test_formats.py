@@ -10,6 +10,7 @@ from cargosieve.rendering.notation import amount, percent
 from cargosieve.schemas import load_policy
 from tests.support.gate import by_label, fault, ladder, policy, problem, split
 from tests.support.problems import case
+from tests.support.slow_scores import FOUR_SENSOR_CARD
 
 
 def rendered(document, format="text"):
@@ -80,6 +81,37 @@ def test_brief_is_the_text_of_a_small_policy_and_the_outline_of_a_large_one():
         "This is an outline of 1,204 branches. The text and JSON formats hold them all.",
     ]
     assert large.render("text").count("read xray") == 400
+
+
+def test_an_outline_shows_a_whole_way_to_inspect_however_deep_that_lies():
+    spans = [
+        {"from": n, "below": n + 1, "next": split("xray", n, high=split("dog", n))}
+        for n in range(400)
+    ]
+    ends = [{"below": 0, "next": "release"}, {"from": 400, "next": "release"}]
+    assert rendered({"sensor": "portal", "branches": spans + ends}, "brief").splitlines()[7:12] == [
+        "400 of them say inspect. The shortest way there is:",
+        "    read portal",
+        "    0 or more but below 1: read xray",
+        "    0 or more: read dog",
+        "    0 or more: inspect",
+    ]
+
+
+def test_a_card_reads_as_steps_on_whole_totals_and_its_pictures_hold_its_points():
+    trees = [{"weight": 0.75, "root": 0, "start": -2}, {"weight": 0.25, "root": 10}]
+    card = load_policy(FOUR_SENSOR_CARD | {"trees": trees})
+    assert str(card).splitlines()[1:7] == [
+        "For 75% of containers: start at -2 and go to step 1",
+        "For 25% of containers: release",
+        "",
+        "Step 1: read s2",
+        "    total is -95 or less: release",
+        "    total is -94 to 8: go to step 2",
+    ]
+    for format in ("brief", "text", "dot", "svg"):
+        assert "4.6 or more: +197" in card.render(format)
+        assert "total is 341 or more" in card.render(format)
 
 
 def test_rounded_thresholds_stay_apart_and_are_owned_up_to():

@@ -69,11 +69,13 @@ def test_a_shared_subtree_is_drawn_once_however_deep():
     assert found.count("s #7") == 2
 
 
-def test_a_huge_policy_is_folded_and_says_so(monkeypatch):
+def test_a_huge_policy_is_folded_but_shows_a_way_to_each_action(monkeypatch):
     monkeypatch.setattr(tree, "MOST_PLACES", 10)
-    found = words(policy_svg(ladder(50)))
-    assert found.count("below 0") == 5
-    assert "s …" in found
+    reads = list(ladder(50).nodes[:50])
+    reads[7] = Read("s", (Branch(50, high=0), Branch(8, low=0, high=1), Branch(51, low=1)))
+    found = words(policy_svg(Policy((Tree(1, 0),), (*reads, *ENDS))))
+    assert found.count("below 0") == 8
+    assert {"s …", "release", "inspect"} <= set(found)
     assert any("beyond this picture" in line for line in found)
 
 

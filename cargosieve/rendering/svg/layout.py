@@ -3,6 +3,7 @@
 from collections import Counter, deque
 from dataclasses import dataclass, field
 
+from cargosieve.rendering.steps import ways_to_actions
 from cargosieve.trees.graph import Branch, PolicyGraph, Read
 
 
@@ -40,13 +41,17 @@ def lay_out(policy: PolicyGraph, most_places: int) -> list[list[Place]]:
 
 
 def _open(policy: PolicyGraph, roots: list[Place], most_places: int) -> set[int]:
-    """Breadth first, so that what is left out of a huge policy is its deepest part."""
+    """Breadth first, so that what is left out of a huge policy is its deepest part.
+
+    One way to each action is opened however many places there are.
+    """
+    needed = {index for way in ways_to_actions(policy).values() for index, _ in way}
     opened: set[int] = set()
     waiting, count = deque(roots), 0
-    while waiting and count < most_places:
+    while waiting:
         place = waiting.popleft()
-        node = policy.nodes[place.node]
-        if isinstance(node, Read) and place.node not in opened:
+        node, wanted = policy.nodes[place.node], count < most_places or place.node in needed
+        if wanted and isinstance(node, Read) and place.node not in opened:
             opened.add(place.node)
             place.children = [Place(way.next, place.column + 1, way) for way in node.branches]
             waiting.extend(place.children)

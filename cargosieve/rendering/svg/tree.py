@@ -6,7 +6,7 @@ from itertools import accumulate
 
 from cargosieve.problems.problem import RELEASE
 from cargosieve.rendering.notation import Conditions, headline, percent
-from cargosieve.rendering.points import signed
+from cargosieve.rendering.points import INDENT, legend, signed
 from cargosieve.rendering.svg.canvas import BLUE, INK, LINE, MUTED, ORANGE, Canvas, text_width
 from cargosieve.rendering.svg.layout import Place, lay_out
 from cargosieve.trees.graph import Act, Branch, PolicyGraph, Read
@@ -28,7 +28,8 @@ def policy_svg(policy: PolicyGraph) -> str:
     """Each shared subtree is drawn once and numbered, so the size follows the policy's own."""
     trees = lay_out(policy, MOST_PLACES)
     places = [place for tree in trees for place in tree]
-    _describe_branches(policy, places)
+    conditions = Conditions(policy)
+    _describe_branches(policy, conditions, places)
     columns = _columns(policy, places)
     canvas = Canvas("Inspection policy")
     notes, y = _notes(policy, places), MARGIN + 12.0
@@ -43,12 +44,16 @@ def policy_svg(policy: PolicyGraph) -> str:
             _draw_branches(canvas, place, columns, y + 40)
             _draw_box(canvas, policy, place, columns.box[place.column], y + 40 + place.row * ROW)
         y += 40 + (drawn[-1].row + 1) * ROW
-    widest = max(columns.fork[-1], 260, *(MARGIN + text_width(note) for note in notes))
+    points = legend(policy, conditions)
+    for line in points:
+        words = line.lstrip(" ")
+        canvas.text(MARGIN + 20 * (len(line) - len(words)) / len(INDENT), y, words)
+        y += 20
+    widest = max(columns.fork[-1], 260, *(MARGIN + text_width(line) for line in notes + points))
     return canvas.finish(widest + MARGIN, y)
 
 
-def _describe_branches(policy: PolicyGraph, places: list[Place]) -> None:
-    conditions = Conditions(policy)
+def _describe_branches(policy: PolicyGraph, conditions: Conditions, places: list[Place]) -> None:
     for place in places:
         node = policy.nodes[place.node]
         if isinstance(node, Read):
@@ -62,9 +67,10 @@ def _describe_branches(policy: PolicyGraph, places: list[Place]) -> None:
 def _notes(policy: PolicyGraph, places: list[Place]) -> list[str]:
     notes = [headline(policy.metrics)] if policy.metrics else []
     if policy.scores:
-        notes.append("The text format says how each score is added up.")
+        notes.append("Each reading adds to a score, by the points at the foot of the picture.")
     if any(place.mark for place in places):
         notes.append("A dashed box goes on as the solid box with the same number does.")
+    if any(place.mark for place in places) and any(p.branch and _shares(p.branch) for p in places):
         notes.append(
             "Shares are of all containers, so after a numbered box they count every way in."
         )

@@ -1,0 +1,182 @@
+"""The officer's page: the whole of a policy as numbered steps, with every number exact."""
+
+from collections.abc import Iterator
+from itertools import accumulate, pairwise
+from typing import NamedTuple
+
+from cargosieve.rendering.html.example import worked_example
+from cargosieve.rendering.html.lookup_tables import LookupTable, lookup_table
+from cargosieve.rendering.html.page import page
+from cargosieve.rendering.notation import Conditions, in_full
+from cargosieve.rendering.points import is_card, points_of, signed
+from cargosieve.rendering.steps import always_read_before, is_audit, step_numbers
+from cargosieve.rendering.text import metric_lines
+from cargosieve.trees.graph import Branch, PolicyGraph, Read, Tree
+from cargosieve.trees.readings import labels_of, taking_blanks
+from cargosieve.trees.scores import Term
+from cargosieve.trees.scoring import Scorer
+
+# About five sheets.
+_MOST_LINES_BY_HAND = 1000
+_DICE = range(2, 7)
+
+# Words for a range, or else labels.
+When = str | tuple[str, ...]
+# A step's number, or an action's name.
+Onward = int | str
+
+
+class Step(NamedTuple):
+    number: int
+    sensor: str
+    again: bool
+    score: str | None
+    rules: list[tuple[When, Onward]]
+
+
+class Table(NamedTuple):
+    """A term. A row has its points, and the number of a nested table that adds more."""
+
+    number: str
+    term: Term
+    rows: list[tuple[When, str, str | None]]
+    lookup: LookupTable | None
+
+
+class Lot(NamedTuple):
+    """`numbers` are the first and last that draw this tree by hand; a rare tree may have none."""
+
+    tree: Tree
+    numbers: tuple[str, str] | None
+    start: str
+    first: Onward
+    audit: bool
+
+
+def officer_page(policy: PolicyGraph) -> str:
+    writer = _Writer(policy)
+    steps, lots = list(writer.steps()), writer.lots()
+    scores = list(zip(policy.scores, writer.tables(), strict=True))
+    tables = [table for _, own in scores for table in own]
+    lines = sum(len(step.rules) for step in steps) + sum(len(table.rows) for table in tables)
+    tree, example = writer.example()
+    labels = labels_of(policy)
+    return page(
+        "officer.html",
+        figures=[line for line in metric_lines(policy) if line],
+        card=is_card(policy),
+        started=any(lot.tree.start for lot in lots),
+        lots=lots,
+        steps=steps,
+        scores=scores,
+        tables=tables,
+        too_many=lines if lines > _MOST_LINES_BY_HAND else None,
+        example=example,
+        example_lot=next(lot for lot in lots if lot.tree == tree),
+        repeats=_repeats(policy),
+        numeric=any(not labels.get(step.sensor) for step in steps),
+        blanks=sorted(taking_blanks(policy) & {step.sensor for step in steps}),
+        signed=signed,
+        in_full=in_full,
+    )
+
+
+class _Writer:
+    def __init__(self, policy: PolicyGraph) -> None:
+        self._policy, self._numbers = policy, step_numbers(policy)
+        self._conditions = Conditions(policy, exact=True)
+        # A card's running total has the base in it from the start.
+        self._base = policy.scores[0].base if is_card(policy) else 0
+
+    def steps(self) -> Iterator[Step]:
+        before = always_read_before(self._policy)
+        for index, number in self._numbers.items():
+            node = self._read(index)
+            rules = [(self._when(node, way), self._onward(way.next)) for way in node.branches]
+            yield Step(number, node.sensor, node.sensor in before[index], node.score, rules)
+
+    def tables(self) -> Iterator[list[Table]]:
+        """By score. Tables are numbered through the page, and a nested one by its row, as 3.2."""
+        first = 1
+        for score in self._policy.scores:
+            numbered = enumerate(score.terms, first)
+            yield [table for number, term in numbered for table in self._tables(term, str(number))]
+            first += len(score.terms)
+
+    def lots(self) -> list[Lot]:
+        """With as few dice as give each tree its share to within a hundredth of that share."""
+        trees = [tree for tree in self._policy.trees if tree.weight > 0]
+        rarest = min(tree.weight for tree in trees)
+        dice = next((n for n in _DICE if rarest * 10**n >= 100), _DICE[-1])
+        ends = [round(end * 10**dice) for end in accumulate(tree.weight for tree in trees)]
+        return [
+            Lot(
+                tree,
+                (f"{first:0{dice}}", f"{end - 1:0{dice}}") if end > first else None,
+                in_full(tree.start + self._base),
+                self._onward(tree.root),
+                is_audit(tree),
+            )
+            for tree, (first, end) in zip(trees, pairwise([0, *ends[:-1], 10**dice]), strict=True)
+        ]
+
+    def example(self) -> tuple[Tree, list[dict[str, object]]]:
+        tree, moves = worked_example(self._policy)
+        scorer, rows = Scorer(self._policy.scores), []
+        total = tree.start + self._base
+        for index, reading, scores, branch in moves:
+            node = self._read(index)
+            row: dict[str, object] = {
+                "step": self._numbers[index],
+                "sensor": node.sensor,
+                "reading": (reading,) if isinstance(reading, str) else in_full(reading),
+                "scores": {name: in_full(value) for name, value in scores.items()},
+                "when": self._when(node, branch),
+                "onward": self._onward(branch.next),
+            }
+            if is_card(self._policy):
+                name = self._policy.scores[0].name
+                points = scorer.value(name, {node.sensor: [reading]}) - self._base
+                total += points
+                row |= {"points": signed(points), "total": in_full(total)}
+            elif node.score is not None:
+                row["total"] = in_full(tree.start + scores[node.score])
+            rows.append(row)
+        return tree, rows
+
+    def _tables(self, term: Term, number: str) -> Iterator[Table]:
+        rows = [
+            (
+                case.labels or self._conditions.of_value(term.source, case),
+                points_of(case),
+                case.term and f"{number}.{place}",
+            )
+            for place, case in enumerate(term.cases, 1)
+        ]
+        yield Table(number, term, rows, None if term.of_score else lookup_table(term))
+        for case, (_, _, inner) in zip(term.cases, rows, strict=True):
+            if case.term and inner:
+                yield from self._tables(case.term, inner)
+
+    def _read(self, index: int) -> Read:
+        node = self._policy.nodes[index]
+        assert isinstance(node, Read)
+        return node
+
+    def _when(self, node: Read, branch: Branch) -> When:
+        return branch.labels or self._conditions.of_branch(node, branch)
+
+    def _onward(self, index: int) -> Onward:
+        return self._numbers.get(index) or self._policy.nodes[index][0]
+
+
+def _repeats(policy: PolicyGraph) -> bool:
+    """Whether any container can meet one sensor twice."""
+    later: dict[int, frozenset[str]] = {}
+    for index in reversed(range(len(policy.nodes))):
+        if isinstance(node := policy.nodes[index], Read):
+            below = frozenset[str]().union(*{later.get(b.next, frozenset()) for b in node.branches})
+            if node.sensor in below:
+                return True
+            later[index] = below | {node.sensor}
+    return False

@@ -1,0 +1,57 @@
+"""A page as one file that runs nothing and fetches nothing, and in which names stay text."""
+
+import base64
+import hashlib
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from cargosieve.common.labels import MISSING, OTHER
+from cargosieve.common.messages import printable
+from cargosieve.rendering.notation import amount, percent
+
+if TYPE_CHECKING:
+    from jinja2 import Environment
+
+_TEMPLATES = Path(__file__).parent / "templates"
+
+
+def page(template: str, **values: object) -> str:
+    return _environment().get_template(template).render(values)
+
+
+@cache
+def style_source() -> str:
+    """What a Content-Security-Policy must list to allow the pages' one style sheet."""
+    return f"'sha256-{base64.b64encode(hashlib.sha256(_style().encode()).digest()).decode()}'"
+
+
+def content_security_policy() -> str:
+    return f"default-src 'none'; style-src {style_source()}; base-uri 'none'; form-action 'none'"
+
+
+@cache
+def _style() -> str:
+    return (_TEMPLATES / "page.css").read_text("utf-8")
+
+
+@cache
+def _environment() -> "Environment":
+    # A gate that only routes never waits for this import.
+    from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+    environment = Environment(
+        loader=FileSystemLoader(_TEMPLATES),
+        autoescape=True,
+        finalize=lambda value: printable(value) if type(value) is str else value,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+        auto_reload=False,
+    )
+    environment.filters.update(amount=amount, percent=percent)
+    environment.globals.update(
+        style=_style(), security=content_security_policy(), MISSING=MISSING, OTHER=OTHER
+    )
+    return environment

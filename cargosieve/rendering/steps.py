@@ -1,0 +1,51 @@
+"""What a reader needs to know of a policy's graph: its steps, and the ways through them."""
+
+from collections import deque
+
+from cargosieve.trees.graph import Act, Branch, PolicyGraph, Read, Tree
+
+# The nodes that a container passes, each with the branch that it takes there.
+Way = list[tuple[int, Branch]]
+
+
+def step_numbers(policy: PolicyGraph) -> dict[int, int]:
+    """By node that reads: its number, from 1. Every jump goes forward."""
+    reads = (index for index, node in enumerate(policy.nodes) if isinstance(node, Read))
+    return {index: number for number, index in enumerate(reads, 1)}
+
+
+def is_audit(tree: Tree) -> bool:
+    return bool(getattr(tree, "audit", False))
+
+
+def always_read_before(policy: PolicyGraph) -> dict[int, frozenset[str]]:
+    """By node: the sensors that every way to it has read."""
+    before = {tree.root: frozenset[str]() for tree in policy.trees}
+    for index, node in enumerate(policy.nodes):
+        if isinstance(node, Read):
+            onward = before.setdefault(index, frozenset()) | {node.sensor}
+            for branch in node.branches:
+                before[branch.next] = before.get(branch.next, onward) & onward
+    return before
+
+
+def ways_to_actions(policy: PolicyGraph) -> dict[int, Way]:
+    """By node that acts: a shortest way to it from a root. An audit shows no rule, so has none."""
+    waiting = deque(tree.root for tree in policy.trees if not is_audit(tree))
+    came: dict[int, tuple[int, Branch] | None] = dict.fromkeys(waiting)
+    while waiting:
+        index = waiting.popleft()
+        if isinstance(node := policy.nodes[index], Read):
+            for branch in node.branches:
+                if branch.next not in came:
+                    came[branch.next] = index, branch
+                    waiting.append(branch.next)
+
+    def way(index: int) -> Way:
+        steps: Way = []
+        while step := came[index]:
+            steps.append(step)
+            index = step[0]
+        return steps[::-1]
+
+    return {index: way(index) for index in came if isinstance(policy.nodes[index], Act)}
