@@ -74,3 +74,16 @@ def solved(client, database):
         return job_id
 
     return solve
+
+
+@pytest.fixture
+def uploads_in_process(monkeypatch):
+    """Uploads are read without starting an interpreter for each."""
+    import json
+
+    from service.uploads import child, launching
+
+    def ask(task):
+        return json.loads(json.dumps(child.answer(json.loads(json.dumps(task))), allow_nan=False))
+
+    monkeypatch.setattr(launching, "_ask", ask)

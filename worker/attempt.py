@@ -21,7 +21,7 @@ from cargosieve.results.result import Result
 from cargosieve.schemas import load_request
 from cargosieve.solvers import dispatch
 from service import logs
-from service.store import leases, results
+from service.store import histories, leases, results
 from service.store.database import UNAVAILABLE
 from service.store.job_record import Job, NotFoundError
 from service.store.leases import Failure
@@ -68,7 +68,7 @@ class Attempt:
             log.info("job dropped: it was cancelled, deleted or given to another worker")
             return None
         except Exception as error:
-            failure = failures.of_error(error, self._memory_cap)
+            failure = failures.of_error(error, self._memory_cap, self._lease.kind)
             if failure.code == "internal":
                 log.exception("solver crashed")
             return failure
@@ -77,7 +77,7 @@ class Attempt:
             guard.join()
 
     def _solve(self) -> Result:
-        request = load_request(json.loads(self._read_request()))
+        request = self._read_request()
         self._time_limit = self._context.settings.time_limit(request.time_limit)
         monitor = Monitor(
             on_progress=self._renewer.note,
@@ -88,11 +88,12 @@ class Attempt:
         self._overdue_at = monitor.deadline + grace
         return _telling_of_limit(dispatch.run(request, monitor), request, self._time_limit)
 
-    def _read_request(self) -> str:
+    def _read_request(self) -> Request:
         while True:
             try:
                 with self._context.database.read() as connection:
-                    return results.request(connection, self._lease)
+                    text = results.request(connection, self._lease)
+                return histories.supplied(self._context.database, load_request(json.loads(text)))
             except UNAVAILABLE:
                 if self._renewer.stop.wait(_RETRY_SECONDS):
                     raise CancelledError from None
@@ -105,9 +106,9 @@ class Attempt:
             if self._renewer.stop.is_set():
                 must_stop_at = min(must_stop_at, now + _CANCEL_GRACE_SECONDS)
             if process.memory_info().rss - memory_before > self._memory_cap:
-                self._abort(failures.out_of_memory(self._memory_cap))
+                self._abort(failures.out_of_memory(self._memory_cap, self._lease.kind))
             if now > self._overdue_at:
-                self._abort(failures.overdue(self._time_limit))
+                self._abort(failures.overdue(self._time_limit, self._lease.kind))
             if now > must_stop_at:
                 self._abort(None)
 
@@ -131,7 +132,7 @@ class Attempt:
             return failures.not_stored(logs.cause_of(error))
         except Exception as error:
             log.exception("saving crashed")
-            return failures.of_error(error, self._memory_cap)
+            return failures.of_error(error, self._memory_cap, self._lease.kind)
         return None
 
     def _fail(self, failure: Failure) -> None:

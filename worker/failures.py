@@ -1,19 +1,18 @@
 """Every way in which a worker fails a job, with the advice that goes with it."""
 
 from cargosieve.errors import InputError, SolveError
+from cargosieve.requests.request import LearnRequest
 from service.store.leases import Failure
 from worker.resources import MEGABYTE
 
-_SHRINK = "use a larger `tolerance`, a `max_depth`, or fewer sensors or labels"
 
-
-def of_error(error: Exception, memory_cap: int) -> Failure:
+def of_error(error: Exception, memory_cap: int, kind: str) -> Failure:
     if isinstance(error, InputError):
         return Failure("invalid_request", str(error))
     if isinstance(error, SolveError):
         return Failure("unsolved", str(error))
     if isinstance(error, MemoryError):
-        return out_of_memory(memory_cap)
+        return out_of_memory(memory_cap, kind)
     return Failure(
         "internal",
         f"a fault in cargosieve ({type(error).__name__}); the worker's log has its place, "
@@ -21,18 +20,19 @@ def of_error(error: Exception, memory_cap: int) -> Failure:
     )
 
 
-def out_of_memory(memory_cap: int) -> Failure:
+def out_of_memory(memory_cap: int, kind: str) -> Failure:
     return Failure(
         "out_of_memory",
         f"it needs more memory than the {memory_cap // MEGABYTE} MB that a job may use; "
-        f"{_SHRINK}, or raise CARGOSIEVE_JOB_MEMORY_MB on the workers",
+        f"{_shrink(kind)}, or raise CARGOSIEVE_JOB_MEMORY_MB on the workers",
     )
 
 
-def overdue(time_limit: float) -> Failure:
+def overdue(time_limit: float, kind: str) -> Failure:
     return Failure(
         "time_limit",
-        f"it had no answer at its time limit of {time_limit:g} s; raise `time_limit`, or {_SHRINK}",
+        f"it had no answer at its time limit of {time_limit:g} s; raise `time_limit`, or "
+        f"{_shrink(kind)}",
     )
 
 
@@ -42,3 +42,9 @@ def not_stored(cause: str) -> Failure:
         f"it was solved, but the database would not take the result ({cause}); "
         "free some space, as with `cargosieve prune`, and submit it again",
     )
+
+
+def _shrink(kind: str) -> str:
+    if kind == LearnRequest.kind:
+        return "use fewer columns or rows, or the model `scorecard`"
+    return "use a larger `tolerance`, a `max_depth`, or fewer sensors or labels"

@@ -10,7 +10,7 @@ from cargosieve.backtesting.readings import Readings
 from cargosieve.backtesting.totals import Totals, rates_of
 from cargosieve.common.messages import quoted, unknown
 from cargosieve.documents import decode
-from cargosieve.errors import InputError
+from cargosieve.errors import Fault, InputError
 from cargosieve.importing.classes import Values
 from cargosieve.importing.history import classes_of
 from cargosieve.policies.policy import Policy
@@ -126,7 +126,11 @@ def _document(source: Document, warn: Warn) -> object:
 
 
 def _prices_of(document: object) -> Prices:
-    problem = load_request(document).problem
+    try:
+        problem = load_request(document).problem
+    except InputError as error:
+        faults = (Fault("/problem" + at.removeprefix("/problem"), d) for at, d in error.errors)
+        raise InputError(faults) from None
     return Prices(problem.prior, {s.name: s.cost for s in problem.sensors}, problem.final_actions)
 
 

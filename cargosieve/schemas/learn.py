@@ -12,6 +12,7 @@ from cargosieve.common.messages import quoted
 from cargosieve.problems.problem import Problem, Sensor
 from cargosieve.requests.request import LearnRequest, ScoreModel
 from cargosieve.schemas import fields
+from cargosieve.schemas.base import StrictSchema
 from cargosieve.schemas.context import Context
 from cargosieve.schemas.limits import LimitsSchema
 from cargosieve.schemas.problem import MISPLACED_TARGETS, PortFields, SensorRules
@@ -53,7 +54,24 @@ class HistorySensorSchema(SensorRules):
     cost = fields.price("Per reading.")
 
 
-class LearnRequestSchema(PortFields):
+class HistoryFields(StrictSchema):
+    """A stored history, its classes, and the table reader's options."""
+
+    history = fields.Name("The id of a stored upload.")
+    class_column = fields.Name("What the inspection found.", required=True)
+    threat = _cells("The values there that mean a threat.", required=True, least=1)
+    harmless = _cells("The harmless values. By default, all the others.")
+    weight_column = fields.Name("How many containers each row stands for.", allow_none=True)
+    columns = _cells("The names of the columns, for a file with no header.")
+    missing = _cells("More values that mean a missing reading, or `COLUMN=VALUE` for one column.")
+    where = _cells("`COLUMN=VALUE` or `COLUMN!=VALUE`: the rows to use.")
+    sheet = fields.Name("The sheet of an xlsx file.", allow_none=True)
+    encoding = fields.Name("Such as `cp1251`, if the file is misread.", allow_none=True)
+    separator = fields.Choice(SEPARATORS, allow_none=True)
+    decimal = fields.Choice(DECIMALS, allow_none=True)
+
+
+class LearnRequestSchema(HistoryFields, PortFields):
     """A frontier learned from a stored history. Each column that has a cost is a sensor."""
 
     misplaced: ClassVar = {
@@ -63,10 +81,6 @@ class LearnRequestSchema(PortFields):
         **MISPLACED_TARGETS,
     }
     kind = fields.Choice(["learn"], required=True)
-    history = fields.Name("The id of a stored upload.")
-    class_column = fields.Name("What the inspection found.", required=True)
-    threat = _cells("The values there that mean a threat.", required=True, least=1)
-    harmless = _cells("The harmless values. By default, all the others.")
     costs = fields.ByName(fields.price(), ceilings.MAX_SENSORS, "By column, a reading's cost.")
     times = fields.ByName(fields.amount(), ceilings.MAX_SENSORS, "By column, a reading's time.")
     required = _columns("Columns that are read before any final action.")
@@ -80,7 +94,6 @@ class LearnRequestSchema(PortFields):
     )
     categorical = _columns("Columns whose numbers are codes.")
     allow_unseen = _columns("Categorical columns that must take new categories.")
-    weight_column = fields.Name("How many containers each row stands for.", allow_none=True)
     time_column = fields.Name("Validate on rows that are later than those fitted.", allow_none=True)
     group_column = fields.Name("Rows that share its value are never parted.", allow_none=True)
     model = fields.Choice(
@@ -89,13 +102,6 @@ class LearnRequestSchema(PortFields):
     significance = fields.fraction("The risk of taking noise for a difference. By default 0.01.")
     limits = fields.Part(LimitsSchema, "Every policy of the frontier keeps these.")
     time_limit = fields.positive("Seconds, after which the job fails.", allow_none=True)
-    columns = _cells("The names of the columns, for a file with no header.")
-    missing = _cells("More values that mean a missing reading, or `COLUMN=VALUE` for one column.")
-    where = _cells("`COLUMN=VALUE` or `COLUMN!=VALUE`: the rows to use.")
-    sheet = fields.Name("The sheet of an xlsx file.", allow_none=True)
-    encoding = fields.Name("Such as `cp1251`, if the file is misread.", allow_none=True)
-    separator = fields.Choice(SEPARATORS, allow_none=True)
-    decimal = fields.Choice(DECIMALS, allow_none=True)
 
 
 def learn_request(values: dict[str, Any], context: Context) -> LearnRequest:

@@ -25,6 +25,8 @@ from service.store.clock import rfc3339
 MODULES = (
     "jobs",
     "results",
+    "histories",
+    "backtests",
     "deployments",
     "routing",
     "editor_support",
@@ -122,10 +124,10 @@ def _record(status: int, seconds: float) -> None:
 
 
 def _subject(status: int) -> dict[str, str]:
-    """The job or deployment that the path names. One that does not exist could be any text."""
+    """What the path names. One that does not exist could be any text."""
     named = (request.view_args or {}) if status < 400 or status == 409 else {}
     if "id" in named:
-        return {"job_id": named["id"]}
+        return {"history_id" if request.blueprint == "histories" else "job_id": named["id"]}
     if "name" in named and request.blueprint in ("deployments", "routing"):
         return {"deployment": named["name"]}
     return {}

@@ -13,12 +13,12 @@ from cargosieve import examples
 from cargosieve.common import ceilings
 from cargosieve.documents import TooLargeError
 from cargosieve.errors import InputError
-from cargosieve.requests.request import Request, StudyRequest
+from cargosieve.requests.request import LearnRequest, Request, StudyRequest
 from cargosieve.requests.sizing import check_size
 from cargosieve.requests.variants import variants_of
 from cargosieve.schemas import REQUEST_SCHEMAS, ProblemSchema, StrictSchema, load_request
 from cargosieve.schemas.fields import Between, Choice, Flag, Name, Number
-from service.api import bodies, paging, responses
+from service.api import bodies, paging, responses, uploads
 from service.api.access import caller
 from service.api.blueprint import Blueprint
 from service.api.context import context
@@ -35,7 +35,7 @@ _IDEMPOTENCY_KEY = "[ -~]{1,255}"
 _RETRY = {"Retry-After": "Seconds until the next poll, while the job is unfinished."}
 _SHOWN = (
     *("id", "kind", "name", "status", "progress", "stage", "gap", "attempts"),
-    *("created_at", "started_at", "finished_at", "error", "created_by", "variant"),
+    *("created_at", "started_at", "finished_at", "error", "created_by", "variant", "history"),
 )
 
 log = logging.getLogger(__name__)
@@ -76,15 +76,18 @@ def submit_job(query: dict[str, Any]) -> ResponseReturnValue:
     """Submit a job
 
     The body is a request, or a bare problem for its frontier. It may be YAML, if its
-    `Content-Type` is `application/yaml`.
+    `Content-Type` is `application/yaml`. A `learn` request's history is read before the reply, so
+    one that cannot be learned from is refused, and leaves no job.
     """
     idempotency_key = _idempotency_key()
     document = bodies.json_or_yaml_body()
     asked = load_request(document)
     _check_copies(asked)
     if query["validate_only"]:
-        return _validation(asked)
+        return _validation(document, asked)
     shared = context()
+    if isinstance(asked, LearnRequest) and not _is_repeated(document, idempotency_key):
+        _check_history(document, asked)
     with shared.database.write() as connection:
         job = jobs.submit(
             connection,
@@ -201,13 +204,25 @@ def _check_copies(asked: Request) -> None:
         )
 
 
-def _validation(asked: Request) -> dict[str, Any]:
+def _is_repeated(document: object, key: str | None) -> bool:
+    with context().database.read() as connection:
+        return bool(key and jobs.submitted_before(connection, document, caller().name, key))
+
+
+def _check_history(document: object, asked: LearnRequest) -> dict[str, Any]:
+    return uploads.run_on_history("learn", asked.history, {"request": document})
+
+
+def _validation(document: object, asked: Request) -> dict[str, Any]:
+    if isinstance(asked, LearnRequest):
+        found = _check_history(document, asked)
+    else:
+        found = {"size": check_size(asked), "warnings": []}
     return {
         "valid": True,
         "kind": asked.kind,
         "name": asked.problem.name,
-        "size": {"sensors": len(asked.problem.sensors), "solves": _solves(asked)}
-        | check_size(asked),
+        "size": {"sensors": len(asked.problem.sensors), "solves": _solves(asked)} | found["size"],
         "time_limit": context().settings.time_limit(asked.time_limit),
-        "warnings": asked.warnings,
+        "warnings": [*asked.warnings, *found["warnings"]],
     }

@@ -40,27 +40,34 @@ def _seconds(_context: click.Context, _option: click.Parameter, text: str) -> fl
     required=True,
     metavar="AGE",
     callback=_seconds,
-    help="Since the job ended: 4w, 90d, 12h, 30m or 10s. A bare number is days.",
+    help="Since it ended or was stored: 4w, 90d, 12h, 30m or 10s. A bare number is days.",
 )
 @click.option(
     "--status",
     "statuses",
     type=click.Choice(FINISHED),
     multiple=True,
-    default=FINISHED,
-    help="Only jobs that ended so. May be repeated.",
+    help="Only jobs, and only those that ended so. May be repeated.",
 )
-@click.option("--dry-run", is_flag=True, help="Count the jobs, and delete nothing.")
+@click.option(
+    "--only", type=click.Choice(pruning.KINDS), multiple=True, help="Only these. May be repeated."
+)
+@click.option("--dry-run", is_flag=True, help="Count, and delete nothing.")
 @data_dir_option
-def prune(age: float, statuses: tuple[str, ...], dry_run: bool, data_dir: Path | None) -> None:
-    """Delete old finished jobs with their results. Deployments made from them live on."""
+def prune(
+    age: float,
+    statuses: tuple[str, ...],
+    only: tuple[str, ...],
+    dry_run: bool,
+    data_dir: Path | None,
+) -> None:
+    """Delete old finished jobs, and old histories that no job names. Deployments live on."""
+    kinds = only or (("jobs",) if statuses else pruning.KINDS)
     with opened(Settings.from_env(data_dir=data_dir)) as database:
-        if dry_run:
-            with database.read() as connection:
-                count = pruning.count(connection, age, statuses)
-        else:
-            count = pruning.prune(database, age, statuses)
-    click.echo(f"{'Would delete' if dry_run else 'Deleted'} {_in_words({'jobs': count})}.")
+        work = pruning.count if dry_run else pruning.prune
+        counts = work(database, age, statuses or FINISHED, kinds)
+    shown = {kind: count for kind, count in counts.items() if count or only or kind == "jobs"}
+    click.echo(f"{'Would delete' if dry_run else 'Deleted'} {_in_words(shown)}.")
 
 
 @click.command()
@@ -95,4 +102,7 @@ def restore(file: Path, data_dir: Path | None) -> None:
 
 
 def _in_words(counts: Mapping[str, int]) -> str:
-    return ", ".join(f"{n:,} {plural[:-1] if n == 1 else plural}" for plural, n in counts.items())
+    def singular(plural: str) -> str:
+        return re.sub("ies$", "y", plural).removesuffix("s")
+
+    return ", ".join(f"{n:,} {singular(word) if n == 1 else word}" for word, n in counts.items())

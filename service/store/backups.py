@@ -21,8 +21,10 @@ from service.store.job_record import ConflictError
 
 # What a person would miss. The rest either hangs from these or is about running processes.
 _VALUED = {"jobs": tables.jobs, "deployments": tables.deployments, "keys": tables.keys}
+# The same, but named only if there are any. An earlier release's backup lacks their tables.
+_OPTIONAL = {"histories": tables.histories}
 _NARROW_ROWS_AT_ONCE = 5000
-_WIDE_ROWS_AT_ONCE = 100
+_WIDE_ROWS_AT_ONCE = 50
 
 
 def back_up(database: Database, path: Path) -> dict[str, int]:
@@ -82,10 +84,12 @@ def _verify(path: Path, complaint: str) -> dict[str, int]:
 
 
 def _counts(connection: Connection) -> dict[str, int]:
-    return {
+    counts = {
         name: connection.execute(select(func.count()).select_from(table)).scalar_one()
-        for name, table in _VALUED.items()
+        for name, table in (_VALUED | _OPTIONAL).items()
+        if name in _VALUED or inspect(connection).has_table(table.name)
     }
+    return {name: count for name, count in counts.items() if count or name in _VALUED}
 
 
 def _require_empty(connection: Connection) -> None:
@@ -116,9 +120,12 @@ def _batches(connection: Connection, table: Table) -> Iterator[list[dict[str, ob
 
 def _continue_numbering(connection: Connection) -> None:
     """Unlike SQLite, PostgreSQL does not move a sequence past numbers that were given to it."""
-    if connection.dialect.name == "postgresql":
-        sequence = func.pg_get_serial_sequence("jobs", "number")
-        connection.execute(select(func.setval(sequence, func.max(tables.jobs.c.number))))
+    if connection.dialect.name != "postgresql":
+        return
+    for table in tables.metadata.sorted_tables:
+        if table.dialect_options["sqlite"]["autoincrement"]:
+            sequence = func.pg_get_serial_sequence(table.name, "number")
+            connection.execute(select(func.setval(sequence, func.max(table.c.number))))
 
 
 def _open(path: Path) -> Database:

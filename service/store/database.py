@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from alembic.config import Config
 
 # Oldest first. Listed here so that checking a schema does not have to load Alembic.
-REVISIONS = ("0001",)
+REVISIONS = ("0001", "0002")
 
 # What a database that is down, locked or full raises. Trying again later may work.
 UNAVAILABLE = (exc.OperationalError, exc.InterfaceError, exc.TimeoutError)

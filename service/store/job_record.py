@@ -14,7 +14,7 @@ STUDY = "study"
 
 
 class NotFoundError(LookupError):
-    """There is no such job, deployment, version or key."""
+    """There is no such job, history, deployment, version or key."""
 
 
 class ConflictError(Exception):
@@ -54,6 +54,7 @@ class Job:
     parent_id: str | None
     variant: str | None
     lease_token: str | None
+    history: str | None
 
     @classmethod
     def of(cls, row: Row[*tuple[Any, ...]]) -> Self:

@@ -10,10 +10,10 @@ from sqlalchemy import Connection, bindparam, delete, func, insert, select, upda
 
 from cargosieve.common.messages import quoted
 from cargosieve.errors import InputError
-from cargosieve.requests.request import Request, StudyRequest
+from cargosieve.requests.request import LearnRequest, Request, StudyRequest
 from cargosieve.results import study
 from cargosieve.schemas import dump_request
-from service.store import leases, tables
+from service.store import histories, leases, tables
 from service.store.clock import now
 from service.store.database import Database, lock
 from service.store.job_record import (
@@ -44,15 +44,16 @@ def submit(
 ) -> Job:
     """Queues `request`, which was loaded from `document`, or finds the job that its key made."""
     lock(connection, f"jobs of {owner}")
-    repeatable = {}
+    own = {}
     if idempotency_key is not None:
-        fingerprint = hashlib.sha256(json.dumps(document, sort_keys=True).encode()).hexdigest()
-        if earlier := _submitted_before(connection, owner, idempotency_key, fingerprint):
+        if earlier := submitted_before(connection, document, owner, idempotency_key):
             return earlier
-        repeatable = {"idempotency_key": idempotency_key, "fingerprint": fingerprint}
+        own = {"idempotency_key": idempotency_key, "fingerprint": _fingerprint(document)}
+    if isinstance(request, LearnRequest):
+        own["history"] = histories.hold(connection, request.history).id
     variants = study.expand(request) if isinstance(request, StudyRequest) else []
     _check_room(connection, owner, len(variants) or 1, max_waiting)
-    job = _add(connection, document, request, created_by=owner, **repeatable)
+    job = _add(connection, document, request, created_by=owner, **own)
     for name, variant in variants:
         family = {"parent_id": job.id, "variant": name}
         _add(connection, dump_request(variant), variant, created_by=owner, **family)
@@ -144,12 +145,17 @@ def _add(connection: Connection, document: object, request: Request, **columns: 
     return job
 
 
-def _submitted_before(connection: Connection, owner: str, key: str, fingerprint: str) -> Job | None:
+def _fingerprint(document: object) -> str:
+    return hashlib.sha256(json.dumps(document, sort_keys=True).encode()).hexdigest()
+
+
+def submitted_before(connection: Connection, document: object, owner: str, key: str) -> Job | None:
+    """The job that this idempotency key made, if any. It must have been of the same document."""
     same_key = (jobs.c.created_by == owner, jobs.c.idempotency_key == key)
     row = connection.execute(select(jobs.c.id, jobs.c.fingerprint).where(*same_key)).first()
     if row is None:
         return None
-    if row.fingerprint != fingerprint:
+    if row.fingerprint != _fingerprint(document):
         raise InputError(
             f"this Idempotency-Key made job {row.id} from a different request; "
             "use a new key for a new request"

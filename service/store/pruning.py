@@ -1,41 +1,91 @@
-"""Removing old jobs, in transactions short enough for the service to go on working."""
+"""Removing old jobs and histories, in transactions short enough for the service to go on."""
 
 import time
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 
-from sqlalchemy import ColumnElement, Connection, delete, func, select
+from sqlalchemy import ColumnElement, Connection, Table, delete, exists, func, select
 
 from service.store.clock import now
-from service.store.database import Database
-from service.store.tables import jobs
+from service.store.database import Database, lock
+from service.store.tables import histories, jobs
+
+KINDS = ("jobs", "histories")
 
 _TRANSACTION_SECONDS = 0.2
 # SQLite's waiting writers poll up to 0.1 s apart, and would miss a shorter opening.
 _PAUSE_SECONDS = 0.11
+# An upload that is still not whole after this long was cut off.
+_UPLOAD_SECONDS = 3600
 
 
-def count(connection: Connection, age_seconds: float, statuses: Collection[str]) -> int:
-    old = select(func.count()).where(_is_old(age_seconds, statuses))
-    return connection.execute(old).scalar_one()
-
-
-def prune(database: Database, age_seconds: float, statuses: Collection[str]) -> int:
-    """Deletes jobs that ended more than `age_seconds` ago. A study's variants go only with it."""
-    old = select(jobs.c.number).where(_is_old(age_seconds, statuses)).order_by(jobs.c.number)
+def count(
+    database: Database, age_seconds: float, statuses: Collection[str], kinds: Collection[str]
+) -> dict[str, int]:
+    """What `prune` would delete."""
+    old_job = _old_job(age_seconds, statuses if "jobs" in kinds else ())
+    conditions = {
+        "jobs": (jobs, old_job),
+        "histories": (histories, _old_history(age_seconds, old_job.is_not(True))),
+    }
     with database.read() as connection:
-        numbers = list(connection.scalars(old))[::-1]
+        return {kind: _count(connection, *conditions[kind]) for kind in KINDS if kind in kinds}
+
+
+def prune(
+    database: Database, age_seconds: float, statuses: Collection[str], kinds: Collection[str]
+) -> dict[str, int]:
+    """Deletes what is older than `age_seconds`, and says how many of each kind.
+
+    A study's variants go only with it, and a history only once no job names it.
+    """
+    old_job, old_history = _old_job(age_seconds, statuses), _old_history(age_seconds)
+
+    def remove_job(connection: Connection, job_id: str) -> int:
+        return connection.execute(delete(jobs).where(jobs.c.id == job_id)).rowcount
+
+    def remove_history(connection: Connection, history_id: str) -> int:
+        lock(connection, f"history {history_id}")
+        unused = delete(histories).where(histories.c.id == history_id, old_history)
+        return connection.execute(unused).rowcount
+
+    ways: dict[str, Callable[[], int]] = {
+        "jobs": lambda: _one_by_one(database, jobs, old_job, remove_job),
+        "histories": lambda: _one_by_one(database, histories, old_history, remove_history),
+    }
+    return {kind: ways[kind]() for kind in KINDS if kind in kinds}
+
+
+def _one_by_one(
+    database: Database,
+    table: Table,
+    old: ColumnElement[bool],
+    remove: Callable[[Connection, str], int],
+) -> int:
+    with database.read() as connection:
+        ids = list(connection.scalars(select(table.c.id).where(old).order_by(table.c.number)))[::-1]
     deleted = 0
-    while numbers:
+    while ids:
         with database.write() as connection:
             commit_at = time.monotonic() + _TRANSACTION_SECONDS
-            while numbers and time.monotonic() < commit_at:
-                one = delete(jobs).where(jobs.c.number == numbers.pop())
-                deleted += connection.execute(one).rowcount
-        if numbers and database.sqlite:
+            while ids and time.monotonic() < commit_at:
+                deleted += remove(connection, ids.pop())
+        if ids and database.sqlite:
             time.sleep(_PAUSE_SECONDS)
     return deleted
 
 
-def _is_old(age_seconds: float, statuses: Collection[str]) -> ColumnElement[bool]:
+def _count(connection: Connection, table: Table, old: ColumnElement[bool]) -> int:
+    return connection.execute(select(func.count()).select_from(table).where(old)).scalar_one()
+
+
+def _old_job(age_seconds: float, statuses: Collection[str]) -> ColumnElement[bool]:
     ended_long_ago = jobs.c.status.in_(statuses) & (jobs.c.finished_at <= now(-age_seconds))
     return ended_long_ago & jobs.c.parent_id.is_(None)
+
+
+def _old_history(age_seconds: float, *of_jobs: ColumnElement[bool]) -> ColumnElement[bool]:
+    since, whole = histories.c.created_at, histories.c.size.is_not(None)
+    named = exists().where(jobs.c.history == histories.c.id, *of_jobs)
+    return (whole & (since <= now(-age_seconds)) & ~named) | (
+        ~whole & (since <= now(-_UPLOAD_SECONDS))
+    )

@@ -70,6 +70,8 @@ jobs = Table(
     Column("worker", Text),
     Column("lease_token", Text),
     Column("lease_expires_at", Timestamp),
+    Column("history", Text),
+    Index(None, "history", **_only("history IS NOT NULL")),
     Index(None, "status", "number"),
     Index(None, "kind", "number", **_LISTED),
     Index(None, "folded_name", "number", **_LISTED),
@@ -121,6 +123,33 @@ forest_pages = Table(
     _part_of_job(),
     Column("number", Integer, primary_key=True, autoincrement=False),
     Column("page", LargeBinary, nullable=False),
+)
+
+# `size` is null until the whole file is in. `jobs.history` is no foreign key: a job outlives it.
+histories = Table(
+    "histories",
+    metadata,
+    Column("number", _Serial, primary_key=True),
+    Column("id", Text, nullable=False, unique=True),
+    Column("name", Text),
+    Column("size", BigInteger),
+    Column("sha256", Text),
+    Column("rows", BigInteger),
+    Column("layout", _Json, nullable=False),
+    Column("created_at", Timestamp, nullable=False),
+    Column("created_by", Text, nullable=False),
+    Column("preview", _Json, nullable=False),
+    sqlite_autoincrement=True,
+)
+
+history_parts = Table(
+    "history_parts",
+    metadata,
+    Column(
+        "history", _Serial, ForeignKey("histories.number", ondelete="CASCADE"), primary_key=True
+    ),
+    Column("number", Integer, primary_key=True, autoincrement=False),
+    Column("data", LargeBinary, nullable=False),
 )
 
 deployments = Table(

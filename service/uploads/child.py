@@ -1,4 +1,4 @@
-"""The import subprocess: one task on standard input, one answer on standard output, both JSON."""
+"""The subprocess: one task on standard input, one answer on standard output, both JSON."""
 
 import json
 import os
@@ -6,71 +6,23 @@ import sys
 import traceback
 from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
 from pathlib import Path
-from typing import Any
 
 from cargosieve.common import ceilings
-from cargosieve.documents import TooLargeError, decode
-from cargosieve.errors import Fault, InputError
-from cargosieve.importing.costs import gathered_costs, pairs
+from cargosieve.documents import TooLargeError
+from cargosieve.errors import InputError
 from cargosieve.importing.imported import Document
-from cargosieve.importing.preview import preview
-from cargosieve.importing.readings import import_readings
-from cargosieve.importing.roc import import_roc, name_from_file
-from cargosieve.importing.snsrtree import import_uploaded
-from cargosieve.spreadsheets.options import column_names
-from service.uploads.launching import ADVICE
+from service.uploads import history_tasks, import_tasks
+from service.uploads.launching import ADVICE, Files
 
-Files = dict[str, list[tuple[str, bytes]]]
-"""By form field, each file's name and content."""
-
-
-def _into(files: Files) -> Any:
-    try:
-        return decode(files["into"][0][1], files["into"][0][0]) if "into" in files else None
-    except InputError as error:
-        raise InputError(Fault(f"/into{at}", detail) for at, detail in error.errors) from None
-
-
-def _preview(options: Document, files: Files) -> Document:
-    return preview(files["file"][0][1], **options)
-
-
-def _roc(options: Document, files: Files) -> Document:
-    name, data = files["file"][0]
-    options.setdefault("name", name_from_file(name))
-    return import_roc(data, into=_into(files), **options).to_dict()
-
-
-def _readings(options: Document, files: Files) -> Document:
-    warnings: list[str] = []
-    listing = files["costs"][0][1] if "costs" in files else None
-    options["costs"] = gathered_costs(options.pop("cost", ()), listing, warnings.append)
-    options["directions"] = pairs(options.pop("direction", ()), "direction", "xray=high")
-    fit = partial(import_readings, files["file"][0][1], into=_into(files), **options)
-    try:
-        # A browser sends a field that was left alone as empty. So an empty `harmless` by itself
-        # means the blank class only in a history that has no other harmless one.
-        reply = (fit(harmless=()) if options.get("harmless") == [""] else fit()).to_dict()
-    except InputError as error:
-        if options.get("harmless") != [""] or error.errors[0].pointer != "/threat":
-            raise
-        reply = fit().to_dict()
-    return reply | {"warnings": warnings + reply["warnings"]}
-
-
-def _snsrtree(options: Document, files: Files) -> Document:
-    uploads = [each for field in files.values() for each in field]
-    config = files["config"][0][0] if "config" in files else options.get("config")
-    return import_uploaded(uploads, config).to_dict()
-
-
-_FORMATS: dict[str, Callable[[Document, Files], Document]] = {
-    "preview": _preview,
-    "roc": _roc,
-    "readings": _readings,
-    "snsrtree": _snsrtree,
+_TASKS: dict[str, Callable[[Document, Files], Document]] = {
+    "preview": import_tasks.columns,
+    "roc": import_tasks.roc,
+    "readings": import_tasks.readings,
+    "snsrtree": import_tasks.snsrtree,
+    "describe": history_tasks.describe,
+    "learn": history_tasks.check_learning,
+    "backtest": history_tasks.run_backtest,
 }
 
 
@@ -79,10 +31,7 @@ def answer(task: Document) -> Document:
         files: Files = {}
         for field, name, path in task["files"]:
             files.setdefault(field, []).append((name, Path(path).read_bytes()))
-        options = task["options"]
-        if "columns" in options:
-            options["columns"] = column_names(options["columns"])
-        return {"reply": _FORMATS[task["format"]](options, files)}
+        return {"reply": _TASKS[task["task"]](task["options"], files)}
     except InputError as error:
         return {"faults": error.errors, "too_large": isinstance(error, TooLargeError)}
     except MemoryError:

@@ -1,20 +1,22 @@
-"""Launching the import subprocess: save the files, run it, and pass on its answer."""
+"""Launching the subprocess: save the files, run it, and pass on its answer."""
 
 import json
 import os
-import shutil
 import subprocess
 import sys
 import tempfile
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import IO, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from cargosieve.common import ceilings
 from cargosieve.documents import TooLargeError
 from cargosieve.errors import Fault, InputError
 
-ADVICE = "import it on the command line, which has no such limit, or send a part of it"
+ADVICE = "use the command line with no server, which has no such limit, or send a part of it"
+
+Files = dict[str, list[tuple[str, bytes]]]
+"""As a task gets them: by form field, each file's name and content."""
 
 
 class Upload(NamedTuple):
@@ -22,19 +24,17 @@ class Upload(NamedTuple):
 
     field: str
     name: str
-    stream: IO[bytes]
+    parts: Iterable[bytes]
 
 
-def run_import(
-    format: str, options: Mapping[str, Any], uploads: Iterable[Upload]
-) -> dict[str, Any]:
+def run_task(task: str, options: Mapping[str, Any], uploads: Iterable[Upload]) -> dict[str, Any]:
     with tempfile.TemporaryDirectory(prefix="cargosieve-upload-") as folder:
         files = []
-        for number, (field, name, stream) in enumerate(uploads):
+        for number, (field, name, parts) in enumerate(uploads):
             with Path(folder, str(number)).open("wb") as copy:
-                shutil.copyfileobj(stream, copy)
+                copy.writelines(parts)
             files.append([field, name, copy.name])
-        answer = _ask({"format": format, "options": options, "files": files})
+        answer = _ask({"task": task, "options": options, "files": files})
     if "faults" in answer:
         kind = TooLargeError if answer["too_large"] else InputError
         raise kind(Fault(*fault) for fault in answer["faults"])
@@ -59,5 +59,5 @@ def _ask(task: Mapping[str, Any]) -> Any:
         raise TooLargeError(detail, "/file") from None
     if done.returncode:
         where = done.stdout.decode(errors="replace")[-2000:]
-        raise RuntimeError(f"the import ended with status {done.returncode}: {where}")
+        raise RuntimeError(f"reading an upload ended with status {done.returncode}: {where}")
     return json.loads(done.stdout)

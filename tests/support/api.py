@@ -10,7 +10,7 @@ from cargosieve.common.monitor import Monitor
 from cargosieve.schemas import load_request
 from service.api import create_app
 from service.api.context import EXTENSION
-from service.store import leases, results
+from service.store import histories, leases, results
 
 
 @contextmanager
@@ -43,7 +43,11 @@ def work(database):
     """Solves every queued job."""
     while lease := claim(database):
         with database.read() as connection:
-            result = solve_text(results.request(connection, lease))
+            text = results.request(connection, lease)
+        if lease.history:
+            result = _run(histories.supplied(database, load_request(json.loads(text))))
+        else:
+            result = solve_text(text)
         with database.write() as connection:
             assert leases.succeed(connection, lease, result)
             if lease.parent_id:
@@ -52,9 +56,13 @@ def work(database):
 
 @cache
 def solve_text(text):
+    return _run(load_request(json.loads(text)))
+
+
+def _run(request):
     from cargosieve.solvers.dispatch import run
 
-    return run(load_request(json.loads(text)), Monitor())
+    return run(request, Monitor())
 
 
 def refusal(reply, status):

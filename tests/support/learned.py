@@ -22,3 +22,16 @@ def learned(xray_load=None):
     with pytest.MonkeyPatch.context() as patch:
         with_few_folds(patch)
         return cargosieve.learn(HISTORY, **simulated.options(model="scorecard", limits=limits))
+
+
+def upload(client, data=HISTORY):
+    reply = client.post("/v1/histories", data=data)
+    assert reply.status_code == 201, reply.text
+    return reply.json["id"]
+
+
+def learn_job(history, **more):
+    """The request whose result is `learned()`."""
+    asked = {"kind": "learn", "history": history, "class_column": "threat", "threat": [1]}
+    asked |= {"costs": simulated.COSTS, "inspection": {"cost": simulated.INSPECTION}}
+    return asked | {"model": "scorecard"} | more

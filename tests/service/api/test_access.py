@@ -25,11 +25,13 @@ NEEDS = {
         GET /v1/jobs/<id>/result  GET /v1/jobs/<id>/frontier  GET /v1/jobs/<id>/policy
         GET /v1/jobs/<id>/comparison  GET /v1/deployments  GET /v1/deployments/<name>
         GET /v1/deployments/<name>/versions  GET /v1/deployments/<name>/policy
-        GET /v1/examples  GET /v1/examples/<name>""",
+        GET /v1/examples  GET /v1/examples/<name>
+        GET /v1/histories  GET /v1/histories/<id>  GET /v1/histories/<id>/file""",
     "write": """
         POST /v1/jobs  POST /v1/jobs/<id>/cancel  DELETE /v1/jobs/<id>  PUT /v1/deployments/<name>
         POST /v1/imports/preview  POST /v1/imports/roc  POST /v1/imports/readings
-        POST /v1/imports/snsrtree  POST /v1/decode  POST /v1/roc-curves""",
+        POST /v1/imports/snsrtree  POST /v1/decode  POST /v1/roc-curves
+        POST /v1/histories  DELETE /v1/histories/<id>  POST /v1/backtests""",
     "admin": "GET /v1/keys  POST /v1/keys  DELETE /v1/keys/<name>",
 }
 ROUTES = {

@@ -8,7 +8,7 @@ import pytest
 
 from cargosieve import import_roc
 from cargosieve.common import ceilings
-from service.api import imports
+from service.api import uploads
 from tests.support.api import refusal
 from tests.support.histories import classes, fit, history
 
@@ -121,7 +121,8 @@ def test_an_import_that_takes_too_long_is_stopped(client, monkeypatch):
 
 
 def test_one_import_too_many_is_asked_to_come_back(client, monkeypatch):
-    monkeypatch.setattr(imports, "_turns", threading.Semaphore(0))
+    monkeypatch.setattr(uploads, "_turns", threading.Semaphore(0))
+    monkeypatch.setattr(uploads, "_TURN_SECONDS", 0)
     reply = post(client, "preview", file=file(HISTORY))
     assert "try again" in refusal(reply, 429)["detail"]
     assert reply.headers["Retry-After"]

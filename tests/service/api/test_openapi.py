@@ -97,7 +97,7 @@ def test_the_api_loads_no_solver(tmp_path):
     env = Settings(data_dir=tmp_path).to_env()
     loaded = subprocess.check_output([sys.executable, "-c", script], env=env, text=True).split()
     assert "service.api.routing" in loaded
-    assert not {"numba", "highspy", "cargosieve.solvers"} & set(loaded)
+    assert not {"numba", "highspy", "xgboost", "cargosieve.solvers"} & set(loaded)
 
 
 def test_real_answers_keep_to_the_document(api):
@@ -139,7 +139,11 @@ def test_generated_calls_find_no_server_error_and_no_mismatch(api, mode, monkeyp
 
 def fuzz(api, operation, mode):
     # An import starts a process, and the readers behind it have fuzz tests of their own.
-    cases = 2 if operation.path.startswith("/v1/imports") else CASES_PER_MODE
+    cases = (
+        2
+        if operation.label.startswith(("POST /v1/imports", "POST /v1/histories"))
+        else CASES_PER_MODE
+    )
     real = st.fixed_dictionaries({"id": st.sampled_from(api.jobs), "name": st.just("gate")})
 
     @seed(2006)
