@@ -8,7 +8,7 @@ import time
 from cargosieve.common.monitor import Progress
 from service import logs
 from service.store import leases
-from service.store.database import UNAVAILABLE
+from service.store.database import UNAVAILABLE, is_read_only
 from service.store.job_record import Job
 from worker.context import Context
 
@@ -24,12 +24,18 @@ class LeaseRenewer:
 
     def __init__(self, context: Context, lease: Job) -> None:
         self.stop = threading.Event()
-        self.in_touch = True
+        self._answers = True
+        self._read_only = False
         self._context = context
         self._lease = lease
         self._done = threading.Event()
         self._latest = self._written = Progress(0.0, "starting")
         self._written_at = time.monotonic()
+
+    @property
+    def in_touch(self) -> bool:
+        """False while the database is down or read-only, when no one else can write either."""
+        return self._answers and not self._read_only
 
     def note(self, progress: Progress) -> None:
         self._latest = progress
@@ -48,6 +54,7 @@ class LeaseRenewer:
                 else:
                     self._renew_if_due()
             except UNAVAILABLE as error:
+                self._read_only = is_read_only(error)
                 log.debug("lease not renewed", extra={"cause": logs.cause_of(error)})
             except Exception:
                 log.exception("lease not renewed")
@@ -58,9 +65,9 @@ class LeaseRenewer:
             with self._context.database.read() as connection:
                 held = leases.holds(connection, self._lease)
         except UNAVAILABLE:
-            self.in_touch = False
+            self._answers = False
             raise
-        self.in_touch = True
+        self._answers = True
         return held
 
     def _renew_if_due(self) -> None:
@@ -71,6 +78,7 @@ class LeaseRenewer:
             with self._context.write() as connection:
                 leases.renew(connection, self._lease, seconds, _storable(progress))
             self._written, self._written_at = progress, time.monotonic()
+            self._read_only = False
 
 
 def _storable(progress: Progress) -> Progress:

@@ -20,6 +20,7 @@ from service.api import access, bodies, problem_details, reference, sockets
 from service.api.context import EXTENSION, Context, context
 from service.settings import Settings
 from service.store.clock import rfc3339
+from service.store.patience import PROMPT_SECONDS, USUAL_SECONDS, Patience
 
 # Each has a `blueprint`. This is their order in /docs.
 MODULES = (
@@ -39,6 +40,8 @@ _REQUEST_ID = re.compile(r"[\w.:-]{1,100}", re.ASCII)
 _METHODS = {"GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"}
 # When these succeed, a line for each would drown the log and say no more than the counters do.
 _FREQUENT = {"/healthz", "/readyz", "/metrics", "/v1/deployments/<name>/route"}
+# A gate or a probe is better served by a 503 than by a long wait for the database.
+_PROMPT = {"routing", "operations"}
 _JSON_OPTIONS = orjson.OPT_PASSTHROUGH_DATETIME | orjson.OPT_SERIALIZE_NUMPY
 # Replies hold thresholds and users' names: no cache may keep them, and no browser run them.
 _DEFAULT_HEADERS = {
@@ -76,7 +79,8 @@ class _App(Flask):
         started = time.perf_counter()
         given = request.environ.get("HTTP_X_REQUEST_ID", "")
         g.request_id = request_id = given if _REQUEST_ID.fullmatch(given) else os.urandom(8).hex()
-        with logs.bound(request_id=request_id):
+        patience = Patience(PROMPT_SECONDS if request.blueprint in _PROMPT else USUAL_SECONDS)
+        with logs.bound(request_id=request_id), patience:
             response = super().full_dispatch_request()
             _record(response.status_code, time.perf_counter() - started)
         headers = response.headers

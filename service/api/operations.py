@@ -11,7 +11,7 @@ from service.api.context import context
 from service.api.metrics import Scrape
 from service.api.problem_details import details, respond
 from service.store import activity
-from service.store.database import UNAVAILABLE, SchemaError
+from service.store.database import UNAVAILABLE, SchemaError, takes_writes
 
 blueprint = Blueprint("operations", __name__, description="Probes and metrics.")
 
@@ -32,7 +32,8 @@ def readiness() -> ResponseReturnValue:
     """Whether to send traffic here, and what is `down`
 
     Without the database it is 503. Without the broker or workers it is 200 and `degraded`, since
-    routing, lookups and submissions still work, and a load balancer must keep sending them.
+    routing, lookups and submissions still work, and a load balancer must keep sending them. So it
+    is with a read-only database, where `writes` are down.
     """
     shared = context()
     down = [] if shared.broker_up() else ["broker"]
@@ -40,6 +41,8 @@ def readiness() -> ResponseReturnValue:
         shared.database.check_schema()
         with shared.database.read() as connection:
             workers = activity.live_workers(connection, shared.settings.lease_seconds)
+            if not takes_writes(connection):
+                down.insert(0, "writes")
     except (SchemaError, *UNAVAILABLE) as error:
         cause = str(error) if isinstance(error, SchemaError) else "the database does not answer"
         return respond(details(503, cause, down=["database", *down]))

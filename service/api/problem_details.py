@@ -23,7 +23,7 @@ from cargosieve.trees.packing import UnknownFormatError
 from service import logs
 from service.api.context import context
 from service.store import job_record
-from service.store.database import UNAVAILABLE, SchemaError
+from service.store.database import UNAVAILABLE, SchemaError, is_read_only
 
 PROBLEM_JSON = "application/problem+json"
 
@@ -121,7 +121,8 @@ def _unexpected(error: Exception) -> dict[str, Any]:
             error = cause
     if isinstance(error, UNAVAILABLE):
         log.error("database unavailable", extra={"cause": logs.cause_of(error)})
-        return details(503, "the database is down, busy or full; try again shortly")
+        state = "read-only" if is_read_only(error) else "down, busy or full"
+        return details(503, f"the database is {state}; try again shortly")
     log.error("unexpected error", exc_info=error)
     return details(500, "the server failed; its log has the cause, under this request_id")
 

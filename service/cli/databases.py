@@ -42,7 +42,8 @@ def _connect(settings: Settings) -> Database:
         return Database(settings.database_url)
     except (exc.ArgumentError, ValueError):
         raise InputError(
-            "CARGOSIEVE_DATABASE_URL: not a valid URL; percent-encode any @, : or / in its password"
+            "CARGOSIEVE_DATABASE_URL: not a valid URL; give each host as HOST or HOST:PORT, with "
+            "commas between, and percent-encode any @, : or / in the password"
         ) from None
 
 

@@ -70,8 +70,7 @@ def _take_snapshot(database: Database, path: Path) -> None:
     database.check_schema()
     with closing(_open(path)) as copy:
         copy.migrate()
-        with database.read() as source, copy.write() as target:
-            source.exec_driver_sql("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY")
+        with database.snapshot() as source, copy.write() as target:
             _copy_rows(source, target)
 
 

@@ -1,15 +1,16 @@
 """The database: connections, transactions, and the version of its schema."""
 
-import threading
+import math
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from importlib.resources import files
 from typing import TYPE_CHECKING
 
 from sqlalchemy import Connection, exc, func, inspect, select, text
 
-from service.store.engines import WAIT_SECONDS, make_engine
+from service.store.engines import POOLED_CONNECTIONS, begin, make_engine
+from service.store.patience import Patience, Turns
 from service.store.prepared_reads import PreparedReads
 
 if TYPE_CHECKING:
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
 # Oldest first. Listed here so that checking a schema does not have to load Alembic.
 REVISIONS = ("0001", "0002")
 
-# What a database that is down, locked or full raises. Trying again later may work.
+# What a database that is down, frozen, locked, read-only or full raises. A later try may work.
 UNAVAILABLE = (exc.OperationalError, exc.InterfaceError, exc.TimeoutError)
 
 
@@ -34,24 +35,29 @@ class Database:
         self.sqlite = self.engine.dialect.name == "sqlite"
         self.prepared = PreparedReads(self.engine)
         # Writers queue here, so those that wait on a lock cannot take every pooled connection.
-        self._writers = threading.BoundedSemaphore(1 if self.sqlite else 4)
+        self._writers = Turns(1 if self.sqlite else 4, "the database is busy with other writes")
+        pooled = Turns(POOLED_CONNECTIONS, "every connection to the database is in use")
+        self._pooled = nullcontext() if self.sqlite else pooled
 
-    def read(self) -> Connection:
-        """A connection for a `with` block. Each statement sees all that was committed before it."""
-        return self.engine.connect()
+    @contextmanager
+    def read(self) -> Iterator[Connection]:
+        """Each statement sees all that was committed before it."""
+        with self._pooled, self.engine.connect() as connection:
+            yield connection
+
+    @contextmanager
+    def snapshot(self) -> Iterator[Connection]:
+        """For reads that must all see the same moment."""
+        with self.read() as connection, connection.begin():
+            begin(connection, writing=False)
+            yield connection
 
     @contextmanager
     def write(self) -> Iterator[Connection]:
         """A transaction, which commits unless the block raises."""
-        if not self._writers.acquire(timeout=WAIT_SECONDS):
-            raise exc.TimeoutError("the database is busy with other writes")
-        try:
-            with self.engine.begin() as connection:
-                # SQLite fails at once, not after a wait, where a reader tries to become a writer.
-                connection.exec_driver_sql("BEGIN IMMEDIATE" if self.sqlite else "BEGIN")
-                yield connection
-        finally:
-            self._writers.release()
+        with self._writers, self.read() as connection, connection.begin():
+            begin(connection, writing=True)
+            yield connection
 
     def check_schema(self) -> None:
         """Raises `SchemaError` unless the schema is the one that this release works with."""
@@ -63,10 +69,12 @@ class Database:
 
     def migrate(self) -> bool:
         """Brings the schema up to date, all or nothing. Returns whether there was work to do."""
-        with self.write() as connection:
+        with self.write() as connection, Patience(math.inf):
             lock(connection, "schema")
-            if _known_revision(connection) == REVISIONS[-1]:
+            if (revision := _known_revision(connection)) == REVISIONS[-1]:
                 return False
+            if revision is None and not self.sqlite:
+                _require_unicode(connection)
             from alembic import command
 
             command.upgrade(alembic_config(connection), "head")
@@ -81,6 +89,18 @@ def lock(connection: Connection, name: str) -> None:
     """Waits for other transactions that have locked `name`. SQLite has one writer as it is."""
     if connection.dialect.name == "postgresql":
         connection.execute(select(func.pg_advisory_xact_lock(zlib.crc32(name.encode()))))
+
+
+def takes_writes(connection: Connection) -> bool:
+    """False on a standby, and where the operator or a full disk has made the server read-only."""
+    if connection.dialect.name == "sqlite":
+        return True
+    return bool(connection.scalar(select(func.current_setting("transaction_read_only") == "off")))
+
+
+def is_read_only(error: BaseException) -> bool:
+    """Whether that is why a write was refused."""
+    return getattr(getattr(error, "orig", None), "sqlstate", None) == "25006"
 
 
 def alembic_config(connection: Connection | None = None) -> "Config":
@@ -101,3 +121,13 @@ def _known_revision(connection: Connection) -> str | None:
             f"{REVISIONS[-1]}): run `pip install --upgrade cargosieve`"
         )
     return revision
+
+
+def _require_unicode(connection: Connection) -> None:
+    """SQL_ASCII stores bytes as they come. Any other encoding would refuse some names."""
+    encoding = connection.scalar(select(func.current_setting("server_encoding")))
+    if encoding not in ("UTF8", "SQL_ASCII"):
+        raise SchemaError(
+            f"the database's encoding is {encoding}, which cannot hold every name: "
+            "make one with `createdb --encoding UTF8 --template template0`"
+        )

@@ -4,17 +4,20 @@ Drivers run in autocommit, so a read costs one round trip and a write says BEGIN
 """
 
 import os
-import select
+import re
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
+from urllib.parse import unquote
 
-from sqlalchemy import URL, Dialect, Engine, create_engine, event, make_url
+from sqlalchemy import URL, Connection, Dialect, Engine, create_engine, event, make_url
 from sqlalchemy.exc import DBAPIError, DisconnectionError
 
-WAIT_SECONDS = 10.0
+from service.store.patience import QUEUE_SECONDS, current
+
+POOLED_CONNECTIONS = 10
 
 _SQLITE_PRAGMAS = (
     "journal_mode = WAL",
@@ -23,21 +26,29 @@ _SQLITE_PRAGMAS = (
     "foreign_keys = ON",
     f"journal_size_limit = {64 * 2**20}",
 )
-# The URL may override these. They turn a silent network into an error within about 15 s.
-_POSTGRESQL_DEFAULTS = {
-    "application_name": "cargosieve",
-    "client_encoding": "utf8",
-    "connect_timeout": "3",
-    "keepalives_idle": "5",
-    "keepalives_interval": "3",
-    "keepalives_count": "3",
-    "tcp_user_timeout": "15000",
-}
+_HOSTS = re.compile(r"postgres[\w+]*://(?:[^:/]*(?::[^@]*)?@)?(?P<hosts>[^/?]*)")
+_ADDRESS = re.compile(r"(?P<host>\[[^\]]+\]|[^:@]+)(?::(?P<port>\d{1,5}))?")
 
 
 def make_engine(database_url: str) -> Engine:
-    url = make_url(database_url)
+    url = _parse(database_url)
     return _sqlite(url) if url.get_backend_name() == "sqlite" else _postgresql(url)
+
+
+def begin(connection: Connection, *, writing: bool) -> None:
+    """A writer sees each commit as it comes. A reader sees one moment throughout."""
+    driver: Any = connection.connection.driver_connection
+    with translated(connection.dialect):
+        if connection.dialect.name == "postgresql":
+            level = "READ COMMITTED" if writing else "REPEATABLE READ READ ONLY NOT DEFERRABLE"
+            driver.begin(f"ISOLATION LEVEL {level}")
+            return
+        driver.execute(f"PRAGMA busy_timeout = {min(current().left, QUEUE_SECONDS) * 1000:.0f}")
+        try:
+            # SQLite fails at once, not after a wait, where a reader tries to become a writer.
+            driver.execute("BEGIN IMMEDIATE" if writing else "BEGIN")
+        finally:
+            driver.execute(f"PRAGMA busy_timeout = {QUEUE_SECONDS * 1000:.0f}")
 
 
 @contextmanager
@@ -61,7 +72,7 @@ def create_sqlite_file(url: URL) -> None:
 def _sqlite(url: URL) -> Engine:
     engine = create_engine(
         url,
-        connect_args={"isolation_level": None, "timeout": WAIT_SECONDS},
+        connect_args={"isolation_level": None, "timeout": QUEUE_SECONDS},
         hide_parameters=True,
         pool_size=16,
         max_overflow=-1,
@@ -84,27 +95,42 @@ def _sqlite(url: URL) -> Engine:
 
 
 def _postgresql(url: URL) -> Engine:
+    from service.store import postgresql  # Loading its driver would slow every start on SQLite.
+
+    # `Database` limits how many are in use, so that no one waits here.
     engine = create_engine(
-        url.set(query={**_POSTGRESQL_DEFAULTS, **url.query}),
-        connect_args={"autocommit": True},
+        url,
         hide_parameters=True,
-        pool_size=10,
-        max_overflow=0,
-        pool_timeout=WAIT_SECONDS,
+        pool_size=POOLED_CONNECTIONS,
+        max_overflow=-1,
         pool_use_lifo=True,
+        use_native_hstore=False,
     )
-    event.listen(engine, "checkout", _refuse_if_closed)
+    connector = postgresql.Connector()
+
+    @event.listens_for(engine, "do_connect")
+    def connect(_dialect: object, _record: object, _: object, parameters: dict[str, Any]) -> Any:
+        return connector.connect(parameters)
+
+    @event.listens_for(engine, "checkout")
+    def replace_if_unusable(connection: postgresql.Connection, *_: object) -> None:
+        if not connection.is_usable():
+            raise DisconnectionError
+
     return engine
 
 
-def _refuse_if_closed(connection: Any, *_: object) -> None:
-    """An idle socket has something to read only if the server has hung up, as on a restart.
-
-    The pool then connects anew. Unlike a ping, this costs no round trip.
-    """
-    if connection.closed:
-        raise DisconnectionError
-    poll = select.poll()
-    poll.register(connection.fileno(), select.POLLIN)
-    if poll.poll(0):
-        raise DisconnectionError
+def _parse(text: str) -> URL:
+    """SQLAlchemy reads libpq's lists of hosts, and its socket folders, only from the query."""
+    found = _HOSTS.match(text)
+    if found is None or not {",", "%"} & set(found["hosts"]):
+        return make_url(text)
+    addresses = [_ADDRESS.fullmatch(address) for address in found["hosts"].split(",")]
+    if not all(addresses):
+        raise ValueError("each host must be HOST or HOST:PORT")
+    lists = {
+        "host": ",".join(unquote(each["host"].strip("[]")) for each in addresses if each),
+        "port": ",".join(each["port"] or "" for each in addresses if each),
+    }
+    url = make_url(text[: found.start("hosts")] + text[found.end("hosts") :])
+    return url.update_query_dict({name: values for name, values in lists.items() if values})

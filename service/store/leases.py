@@ -8,7 +8,7 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
-from sqlalchemy import ColumnElement, Connection, exc, func, or_, select, update
+from sqlalchemy import ColumnElement, Connection, func, or_, select, update
 
 from cargosieve.common.monitor import Progress
 from cargosieve.results.result import Result
@@ -43,16 +43,11 @@ class Failure(NamedTuple):
 @contextmanager
 def transaction(database: Database, idle_seconds: float) -> Iterator[Connection]:
     """A worker's. If the worker is paused inside, PostgreSQL undoes it and frees its locks."""
-    try:
-        with database.write() as connection:
-            if not database.sqlite:
-                limit = "idle_in_transaction_session_timeout", f"{idle_seconds:.3f}s"
-                connection.execute(select(func.set_config(*limit, True)))
-            yield connection
-    except exc.InternalError as error:
-        if not error.connection_invalidated:
-            raise
-        raise exc.TimeoutError("the database gave up waiting for this worker") from error
+    with database.write() as connection:
+        if not database.sqlite:
+            limit = "idle_in_transaction_session_timeout", f"{idle_seconds:.3f}s"
+            connection.execute(select(func.set_config(*limit, True)))
+        yield connection
 
 
 def claim(connection: Connection, worker: str, seconds: float) -> Job | None:

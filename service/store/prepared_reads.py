@@ -4,12 +4,12 @@ SQLAlchemy's work on each call is many times that of the read, and the gate pays
 container. These connections are kept apart from the pool, so slow calls cannot use them up.
 """
 
-from queue import Empty, SimpleQueue
 from typing import Any
 
 from sqlalchemy import Dialect, Engine, Select, exc
 
-from service.store.engines import WAIT_SECONDS, translated
+from service.store.engines import translated
+from service.store.patience import PROMPT_SECONDS, Patience, Turns, current
 
 Rows = list[tuple[Any, ...]]
 
@@ -38,16 +38,20 @@ class _Reader:
 
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
+        self._sqlite = engine.dialect.name == "sqlite"
         self._connection: Any = None
         self._cursors: dict[str, Any] = {}
 
     def rows(self, sql: str, parameters: Any) -> Rows:
         if self._connection is not None:
             try:
-                return self._fetch(sql, parameters)
+                if self._sqlite or self._connection.is_usable():
+                    return self._fetch(sql, parameters)
             except self._engine.dialect.loaded_dbapi.Error:
-                # It may have outlived a restart of the server, and a read is safe to repeat.
-                self.close()
+                pass  # It may have outlived a restart of the server, and a read is safe to repeat.
+            self.close()
+        if not current().left:
+            raise exc.TimeoutError("the database is not answering reads")
         with translated(self._engine.dialect):
             pooled = self._engine.raw_connection()
             self._connection = pooled.driver_connection
@@ -72,21 +76,18 @@ class PreparedReads:
         self._readers = [_Reader(engine) for _ in range(_CONNECTIONS)]
         # The last one used is the next, as its caches are warm.
         self._idle = list(self._readers)
-        self._turns: SimpleQueue[None] = SimpleQueue()
-        for _ in self._readers:
-            self._turns.put(None)
+        self._turns = Turns(_CONNECTIONS, "the database is not answering reads")
 
     def rows(self, statement: Prepared, **values: object) -> Rows:
-        try:
-            self._turns.get(timeout=WAIT_SECONDS)
-        except Empty:
-            raise exc.TimeoutError("the database is not answering reads") from None
-        reader = self._idle.pop()
-        try:
-            return reader.rows(*statement.bound(self._dialect, values))
-        finally:
-            self._idle.append(reader)
-            self._turns.put(None)
+        """Gates share these connections, so no caller may keep one waiting longer than a gate."""
+        with self._turns, Patience(min(current().left, PROMPT_SECONDS)):
+            reader = self._idle.pop()
+            try:
+                rows = reader.rows(*statement.bound(self._dialect, values))
+            finally:
+                self._idle.append(reader)
+        current().renew()
+        return rows
 
     def close(self) -> None:
         """Call it when no read is under way. A later one connects anew."""

@@ -82,9 +82,11 @@ def _insert_many(connection: Connection, table: Table, rows: Iterator[tuple[Any,
             connection.exec_driver_sql(statement, some)
         return
     driver: Any = connection.connection.driver_connection
-    with (
-        translated(connection.dialect),
-        driver.cursor().copy(f"COPY {table.name} ({names}) FROM STDIN") as copy,
-    ):
-        for row in rows:
-            copy.write_row(row)
+    # In parts, as the server is silent while it checks a whole COPY's foreign keys.
+    while some := list(islice(rows, _VERTICES_AT_ONCE)):
+        with (
+            translated(connection.dialect),
+            driver.cursor().copy(f"COPY {table.name} ({names}) FROM STDIN") as copy,
+        ):
+            for row in some:
+                copy.write_row(row)

@@ -29,7 +29,7 @@ def free_port():
         return listener.getsockname()[1]
 
 
-class _Server:
+class Server:
     process = None
 
     def _launch(self, command, **options):
@@ -48,8 +48,41 @@ class _Server:
             self.process.send_signal(signum)
             self.process.wait(60)
 
+    def crash(self):
+        self._end(signal.SIGKILL)
 
-class Redis(_Server):
+    @contextmanager
+    def frozen(self):
+        """All its processes stop, while the kernel keeps their connections open."""
+        self.process.suspend()
+        family = [self.process, *self.process.children(recursive=True)]
+        try:
+            _signal_all(family, signal.SIGSTOP)
+            yield
+        finally:
+            _signal_all(family, signal.SIGCONT)
+
+    def _answers(self):
+        with suppress(OSError), socket.create_connection(("127.0.0.1", self.port)):
+            return True
+
+
+def _signal_all(processes, signum):
+    for process in processes:
+        with suppress(psutil.NoSuchProcess):
+            process.send_signal(signum)
+
+
+def unprivileged(folder):
+    """Options for a process that works in `folder`, and refuses to run as root."""
+    if os.getuid() != 0:
+        return {"cwd": folder}
+    nobody = pwd.getpwnam("nobody")
+    os.chown(folder, nobody.pw_uid, nobody.pw_gid)
+    return {"cwd": folder, "user": nobody.pw_uid, "group": nobody.pw_gid}
+
+
+class Redis(Server):
     def __init__(self, folder, options=("--save", "")):
         self._folder, self._options, self.port = folder, options, free_port()
         self.url = f"redis://127.0.0.1:{self.port}/0"
@@ -59,31 +92,28 @@ class Redis(_Server):
         place = ["--bind", "127.0.0.1", "--port", self.port, "--dir", self._folder]
         self._launch([binary, *self._options, *place])
 
-    def crash(self):
-        self._end(signal.SIGKILL)
 
-    def _answers(self):
-        with suppress(OSError), socket.create_connection(("127.0.0.1", self.port)):
-            return True
-
-
-class Postgres(_Server):
+class Postgres(Server):
     def __init__(self, folder, user="cargosieve", password="only-for-this-test"):
         self._folder, self.port = Path(folder, "data"), free_port()
         self.url = f"postgresql://{user}:{password}@127.0.0.1:{self.port}/postgres"
         Path(folder, "password").write_text(password)
-        self._options = {"cwd": folder}
-        if os.getuid() == 0:  # PostgreSQL refuses to run as root.
-            nobody = pwd.getpwnam("nobody")
-            os.chown(folder, nobody.pw_uid, nobody.pw_gid)
-            self._options |= {"user": nobody.pw_uid, "group": nobody.pw_gid}
-        create = ["-D", self._folder, "-U", user, "-A", "scram-sha-256", "--pwfile=password"]
-        subprocess.run(
-            [postgres_program("initdb"), *create, "-E", "UTF8", "--no-locale", "--no-sync"],
-            check=True,
-            capture_output=True,
-            **self._options,
-        )
+        self._options = unprivileged(folder)
+        self._create(user)
+
+    def _create(self, user):
+        login = ["-U", user, "-A", "scram-sha-256", "--pwfile=password"]
+        self._run("initdb", *login, "-E", "UTF8", "--no-locale", "--no-sync")
+
+    def _run(self, program, *arguments):
+        command = [postgres_program(program), "-D", self._folder, *arguments]
+        subprocess.run(command, check=True, capture_output=True, timeout=120, **self._options)
+
+    def execute(self, statement):
+        """The rows that it gives, if any."""
+        with psycopg.connect(self.url, autocommit=True) as connection:
+            cursor = connection.execute(statement)
+            return cursor.description and cursor.fetchall()
 
     def start(self):
         # -F: only its processes crash here, never the machine, so it need not wait for the disk.
@@ -99,9 +129,23 @@ class Postgres(_Server):
             return True
 
 
+class Standby(Postgres):
+    """A read-only copy that follows `primary`, until it is promoted."""
+
+    def __init__(self, folder, primary):
+        self._primary = primary
+        super().__init__(folder)
+
+    def _create(self, user):
+        self._run("pg_basebackup", "-d", self._primary.url, "-R", "-c", "fast", "--no-sync")
+
+    def promote(self):
+        assert self.execute("SELECT pg_promote()") == [(True,)]
+
+
 def postgres_program(name):
     debian = sorted(Path("/usr/lib/postgresql").glob(f"*/bin/{name}"))
-    found = shutil.which(name) or (debian and debian[-1])
+    found = debian[-1] if debian else shutil.which(name)
     assert found, f"fault tests on PostgreSQL start their own server, and need `{name}` on PATH"
     return Path(found).resolve()
 

@@ -1,0 +1,46 @@
+import time
+
+import pytest
+from sqlalchemy import exc
+
+from service.store.database import Database
+from service.store.engines import make_engine
+from service.store.patience import Patience, Turns
+
+
+@pytest.mark.parametrize(
+    ("hosts", "host", "port"),
+    [
+        ("a:5432,b:5433", "a,b", "5432,5433"),
+        ("a,b.example:6432", "a,b.example", ",6432"),
+        ("[::1]:5432,[::2]:5433", "::1,::2", "5432,5433"),
+        ("%2Frun%2Fpostgresql", "/run/postgresql", None),
+        ("a:5433", "a", 5433),
+    ],
+)
+def test_hosts_are_read_as_libpq_reads_them(hosts, host, port):
+    engine = make_engine(f"postgresql+psycopg://me:a,b%40c@{hosts}/cargo?sslmode=require")
+    _, given = engine.dialect.create_connect_args(engine.url)
+    assert (given["host"], given.get("port")) == (host, port)
+    assert (given["password"], given["dbname"], given["sslmode"]) == ("a,b@c", "cargo", "require")
+
+
+def test_waits_add_up_until_the_database_is_heard_from():
+    turns, patience = Turns(0, "busy"), Patience(0.05)
+    with patience, pytest.raises(exc.TimeoutError, match="busy"), turns:
+        pass
+    assert patience.left == 0
+    patience.renew()
+    patience.spend(time.monotonic() - 0.02)
+    assert 0 <= patience.left <= 0.03
+
+
+def test_a_write_waits_for_sqlites_lock_no_longer_than_its_caller_can(tmp_path):
+    first, second = (Database(f"sqlite:///{tmp_path}/data.db") for _ in range(2))
+    with first.write(), Patience(0.05):
+        started = time.monotonic()
+        with pytest.raises(exc.OperationalError, match="locked"), second.write():
+            pass
+        assert time.monotonic() - started < 5
+    first.close()
+    second.close()
