@@ -116,6 +116,8 @@ def learn(
     after: Mapping[str, Collection[str]] | None = None,
     max_depth: int | None = None,
     actions: Sequence[Mapping[str, Any]] | None = None,
+    shared_costs: Sequence[Mapping[str, Any]] | None = None,
+    inspection_detection: float | None = None,
     prior: float | None = None,
     name: str | None = None,
     into: Source | None = None,

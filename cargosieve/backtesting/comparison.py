@@ -13,7 +13,9 @@ from cargosieve.documents import decode
 from cargosieve.errors import Fault, InputError
 from cargosieve.importing.classes import Values
 from cargosieve.importing.history import classes_of
+from cargosieve.policies.metrics import prices_of
 from cargosieve.policies.policy import Policy
+from cargosieve.problems.tabulation import tabulate
 from cargosieve.schemas import load_policy, load_request
 from cargosieve.spreadsheets import ReadOptions, read_table
 from cargosieve.spreadsheets.options import Warn
@@ -41,7 +43,7 @@ class Figure:
 
 @dataclass(frozen=True)
 class Backtest:
-    """`cost` is `None` when nothing gives prices. `load` is by sensor and action.
+    """`cost` is `None` when nothing gives prices. `load` is by move.
 
     `unreadable` counts, by sensor, the rows that a missing or unknown reading sent to inspection.
     """
@@ -91,7 +93,7 @@ def backtest(
     expected = [class_column, *sensors, *columns.values()]
     table = read_table(content(file), ReadOptions(**layout), warn, expected)
     classes = classes_of(table, class_column, threat, harmless, warn, weight_column)
-    totals = Totals(policy, rates, classes, prices.prior if prices else 0.0, confidence)
+    totals = Totals(policy, rates, classes, prices, confidence)
     totals.walk(Readings(policy, table, classes.rows, columns, warn))
     unreadable = {sensor: classes.count(rows > 0) for sensor, rows in totals.forced.items()}
     for sensor, count in unreadable.items():
@@ -131,7 +133,7 @@ def _prices_of(document: object) -> Prices:
     except InputError as error:
         faults = (Fault("/problem" + at.removeprefix("/problem"), d) for at, d in error.errors)
         raise InputError(faults) from None
-    return Prices(problem.prior, {s.name: s.cost for s in problem.sensors}, problem.final_actions)
+    return prices_of(tabulate(problem))
 
 
 def _sensors(policy: Policy, columns: Mapping[str, str]) -> list[str]:

@@ -1,5 +1,7 @@
 """What the moves of each row add up to."""
 
+from typing import cast
+
 import numpy as np
 
 from cargosieve.backtesting.intervals import Estimate, estimate, mixed
@@ -22,6 +24,7 @@ def rates_of(policy: Policy, prices: Prices | None, warn: Warn) -> Rates:
     actions = {RELEASE: Action(RELEASE, 0, 0), INSPECT: Action(INSPECT, 0, 1)}
     actions |= {action.name: action for action in (prices.actions if prices else ())}
     costs = dict(prices.sensors) if prices else {}
+    costs |= {shared.name: shared.cost for shared in (prices.shared_costs if prices else ())}
     lacking = {
         node[0]
         for node in policy.nodes
@@ -36,7 +39,7 @@ def rates_of(policy: Policy, prices: Prices | None, warn: Warn) -> Rates:
         warn("the policy holds no prices, so its cost is not shown; --problem gives them")
     costs |= {name: action.cost for name, action in actions.items()}
     return {
-        "found": {name: action.detection for name, action in actions.items()},
+        "found": {name: cast(float, action.detection) for name, action in actions.items()},
         "held": {name: float(name != RELEASE) for name in actions},
         "threat_cost": costs,
         "harmless_cost": costs | {name: a.cost + a.false_alarm_cost for name, a in actions.items()},
@@ -47,11 +50,17 @@ class Totals:
     """By row, the sum of each kind of rate over its moves, averaged over the trees."""
 
     def __init__(
-        self, policy: Policy, rates: Rates, classes: Classes, prior: float, confidence: float
+        self,
+        policy: Policy,
+        rates: Rates,
+        classes: Classes,
+        prices: Prices | None,
+        confidence: float,
     ) -> None:
         self.policy, self.rates, self.threats = policy, rates, classes.threats
         self.weights = classes.evidence
-        self.prior, self.confidence = prior, confidence
+        self.prior, self.confidence = prices.prior if prices else 0.0, confidence
+        self.shared = prices.shared_costs if prices else ()
         self.sums: dict[str, Floats] = {kind: np.zeros(len(self.threats)) for kind in rates}
         sensors_first = sorted(policy.nodes, key=lambda node: isinstance(node, Act))
         self.load = {node[0]: 0.0 for node in sensors_first}
@@ -60,7 +69,9 @@ class Totals:
     def walk(self, readings: Readings) -> None:
         by_class = np.array([1 - self.prior, self.prior]) / np.bincount(self.threats, self.weights)
         shares = by_class[self.threats] * self.weights
-        for weight, move, rows, forced in steps(self.policy, readings, len(self.threats)):
+        for weight, move, rows, forced in steps(
+            self.policy, readings, len(self.threats), self.shared
+        ):
             self.load[move] = self.load.get(move, 0.0) + weight * float(shares[rows].sum())
             for kind, rates in self.rates.items():
                 if rates.get(move):
@@ -69,7 +80,7 @@ class Totals:
                 self.forced.setdefault(forced, np.zeros(len(self.threats)))[rows] = 1
 
     def mean(self, kind: str, threat: int) -> Estimate:
-        ends = extremes(self.policy, self.rates[kind], bool(self.forced))
+        ends = extremes(self.policy, self.rates[kind], bool(self.forced), self.shared)
         rows = self.threats == threat
         return estimate(self.sums[kind][rows], *ends, self.confidence, self.weights[rows])
 

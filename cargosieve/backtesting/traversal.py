@@ -1,7 +1,7 @@
 """Traversal of a policy by all the rows of a table at once."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,12 +9,12 @@ import numpy as np
 from cargosieve.backtesting.readings import UNREADABLE, Readings
 from cargosieve.common.arrays import Ints
 from cargosieve.policies.policy import Policy
-from cargosieve.problems.problem import INSPECT
+from cargosieve.problems.problem import INSPECT, SharedCost
 from cargosieve.trees.graph import Act, Tree
 
 
 class Step(NamedTuple):
-    """These rows make this move, a reading or a final action, in a tree of this weight.
+    """These rows make this move, which may be to pay a shared cost, in a tree of this weight.
 
     `forced` is the sensor that could not be read, where that made the move an inspection.
     """
@@ -25,11 +25,19 @@ class Step(NamedTuple):
     forced: str | None = None
 
 
-def steps(policy: Policy, readings: Readings, count: int) -> Iterator[Step]:
+def steps(
+    policy: Policy, readings: Readings, count: int, shared: Sequence[SharedCost]
+) -> Iterator[Step]:
     """Every row goes through every tree, so that the luck of the draw adds no noise."""
-    for tree in policy.trees:
-        if tree.weight > 0:
-            yield from _walk(policy, readings, count, tree)
+    for tree in (tree for tree in policy.trees if tree.weight > 0):
+        paying = np.zeros((len(shared), count), np.bool_)
+        for step in _walk(policy, readings, count, tree):
+            yield step
+            for each, pays in zip(shared, paying, strict=True):
+                if step.move in each.members:
+                    pays[step.rows] = True
+        for each, pays in zip(shared, paying, strict=True):
+            yield Step(tree.weight, each.name, np.flatnonzero(pays))
 
 
 def _walk(policy: Policy, readings: Readings, count: int, tree: Tree) -> Iterator[Step]:
@@ -59,12 +67,26 @@ def _by_value(values: Ints, rows: Ints) -> Iterator[tuple[int, Ints]]:
     )
 
 
-def extremes(policy: Policy, rates: Mapping[str, float], forced: bool) -> tuple[float, float]:
-    """The least and the most that one row can add up of these `rates` by move."""
+def extremes(
+    policy: Policy, rates: Mapping[str, float], forced: bool, shared: Sequence[SharedCost]
+) -> tuple[float, float]:
+    """No row adds up less or more of these `rates` by move."""
+    parts = [_extremes(policy, rates, forced)]
+    for each in shared:
+        once = dict.fromkeys(each.members, rates.get(each.name, 0.0))
+        parts.append(_extremes(policy, once, forced, each.members))
+    return sum(least for least, _ in parts), sum(most for _, most in parts)
+
+
+def _extremes(
+    policy: Policy, rates: Mapping[str, float], forced: bool, until: Collection[str] = ()
+) -> tuple[float, float]:
     ends: dict[int, tuple[float, ...]] = {}
     for index, node in reversed(list(enumerate(policy.nodes))):
-        later = [0.0] if isinstance(node, Act) else [e for b in node.branches for e in ends[b.next]]
-        later += [rates[INSPECT]] * (forced and not isinstance(node, Act))
+        later = [0.0]
+        if not isinstance(node, Act) and node.sensor not in until:
+            later = [end for branch in node.branches for end in ends[branch.next]]
+            later += [rates.get(INSPECT, 0.0)] * forced
         ends[index] = tuple(rates.get(node[0], 0.0) + end for end in (min(later), max(later)))
     least, most = (sum(t.weight * ends[t.root][end] for t in policy.trees) for end in (0, 1))
     return least, most

@@ -25,6 +25,8 @@ def learn_document(into: object, inspection_cost: float | None, **given: Any) ->
         for each in document.get("sensors", ())
     ]
     document.pop("joint", None)
+    if (found := given.pop("inspection_detection", None)) is not None:
+        document["inspection"] = {**document.get("inspection", {}), "detection": found}
     for name, value in given.items():
         if value is not None:
             document[name] = _listed(value) if name in _LISTS else value
@@ -40,7 +42,7 @@ def local_request(
     try:
         request = load_request(document)
     except InputError as error:
-        names = {"/inspection/cost": "/inspection_cost"}
+        names = {f"/inspection/{field}": f"/inspection_{field}" for field in ("cost", "detection")}
         raise InputError(Fault(names.get(at, at), detail) for at, detail in error.errors) from None
     assert isinstance(request, LearnRequest)
     return replace(request, data=data, layout=asdict(ReadOptions(**{**request.layout, **layout})))

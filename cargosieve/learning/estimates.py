@@ -14,7 +14,7 @@ from scipy.special import betainc, ndtri
 
 from cargosieve.common.arrays import Flags, Floats
 from cargosieve.learning.stopping import Choices
-from cargosieve.learning.validation import Validated
+from cargosieve.learning.validation import Validated, with_coherent_shared_costs
 from cargosieve.problems.model import Model
 
 _Z = float(ndtri(0.975))
@@ -39,12 +39,12 @@ def promises(
     sensors = len(model.sensors)
     releasing = family.flows[:, :, sensors]
     informed = (releasing.min(axis=1) < 1) & (
-        family.flows[:, :, sensors:].max(axis=2).min(axis=1) < 1
+        family.flows[:, :, model.final].max(axis=2).min(axis=1) < 1
     )
     informed |= (family.flows[:, 0] != family.flows[:, 1]).any(axis=1)
     choices, flows, detection, variances, possible = (part[informed] for part in family[:5])
     flows = _finding(model, flows, detection, possible)
-    flows = _with_one_more_alarm(flows, possible, sensors, float(family.sizes[0]))
+    flows = _with_one_more_alarm(model, flows, possible, float(family.sizes[0]))
     if not len(flows) or _chance(model, flows, variances, family.sizes) > significance:
         return []
     spent = np.tensordot(flows - least, prices, 2)
@@ -60,26 +60,29 @@ def promises(
 def _finding(model: Model, flows: Floats, detection: Floats, possible: Flags) -> Floats:
     """The flows, with as many threats held as give this detection."""
     release, flows = len(model.sensors), flows.copy()
-    held = flows[:, 1, release + 1 :] + 1e-12 * possible[:, release + 1 :]
+    holding = slice(release + 1, model.final.stop)
+    held = flows[:, 1, holding] + 1e-12 * possible[:, holding]
     held /= np.maximum(held.sum(axis=1, keepdims=True), 1e-300)
-    share = detection / np.maximum(held @ model.finds[release + 1 :], 1e-12)
-    flows[:, 1, release + 1 :] = held * np.where(possible[:, release], share.clip(0, 1), 1)[:, None]
-    flows[:, 1, release] = (1 - flows[:, 1, release + 1 :].sum(axis=1)).clip(0)
-    return flows
+    share = detection / np.maximum(held @ model.finds[holding], 1e-12)
+    flows[:, 1, holding] = held * np.where(possible[:, release], share.clip(0, 1), 1)[:, None]
+    flows[:, 1, release] = (1 - flows[:, 1, holding].sum(axis=1)).clip(0)
+    return with_coherent_shared_costs(model, flows)
 
 
-def _with_one_more_alarm(flows: Floats, possible: Flags, sensors: int, rows: float) -> Floats:
+def _with_one_more_alarm(model: Model, flows: Floats, possible: Flags, rows: float) -> Floats:
     """The added row meets every sensor and is held, if the policy could do that to any."""
     alarm = possible.astype(np.float64)
-    alarm[:, sensors] = ~possible[:, sensors + 1 :].any(axis=1)
-    alarm[:, sensors:] /= alarm[:, sensors:].sum(axis=1, keepdims=True)
+    ending = alarm[:, model.final]
+    ending[:, 0] = ~ending[:, 1:].any(axis=1)
+    ending /= ending.sum(axis=1, keepdims=True)
+    alarm = with_coherent_shared_costs(model, alarm)
     return np.stack([flows[:, 0] + (alarm - flows[:, 0]) / (rows + 1), flows[:, 1]], axis=1)
 
 
 def _chance(model: Model, flows: Floats, variances: Floats, sizes: Floats) -> float:
     """How often chance alone holds so many more threats than harmless rows, in some policy."""
     best = 1.0
-    for action in range(len(model.sensors) + 1, len(model.moves)):
+    for action in range(model.final.start + 1, model.final.stop):
         harmless, threats = flows[:, 0, action], flows[:, 1, action]
         spread = np.maximum(variances[:, :, 1] * sizes, 1e-12)
         held = 1 - flows[:, :, len(model.sensors)]
@@ -118,10 +121,11 @@ def _concave(spent: Floats, found: Floats, errors: Floats) -> tuple[list[int], F
 def _intervals(model: Model, flows: Floats, variances: Floats, sizes: Floats) -> Floats:
     cost = float(np.vdot(model.cost_rates, flows))
     used = flows.any(axis=0)
-    sensors = np.arange(len(model.moves)) < len(model.sensors)
+    final = np.zeros(len(model.moves), bool)
+    final[model.final] = True
     rates = model.cost_rates.sum(axis=0)
     least = rates[(flows == 1).all(axis=0)].sum()
-    span = rates[used & sensors].sum() + rates[used & ~sensors].max() - least
+    span = rates[used & ~final].sum() + rates[used & final].max() - least
     weights = model.weights**2
     ends = _wilson(
         (cost - least) / (span or 1),

@@ -1,6 +1,7 @@
 """The whole fit, from rows to a family of policies, and what those policies do to any rows."""
 
 from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 
@@ -29,11 +30,9 @@ class Fit:
         self.selection = Selection(model, sensor_prices, self.training, may_boost)
         self.scores = list(map(self.selection.score, self.selection.stages()))
         self.problem = StoppingProblem(self.scores)
-        sensors, actions = len(model.sensors), len(model.actions)
-        self.moves = np.zeros((len(self.scores) * actions, len(model.moves)))
+        ends = product(self.scores, range(model.final.start, model.final.stop))
+        self.moves = np.array([model.path_flows([*score.stage, action]) for score, action in ends])
         """By ending, the moves that it has made."""
-        for ending, row in enumerate(self.moves):
-            row[[*self.scores[ending // actions].stage, sensors + ending % actions]] = 1.0
 
     def cells(self, sample: Sample | None = None) -> Ints:
         """By stage and row: the cell of its score. By default of the training rows."""

@@ -28,10 +28,10 @@ _NEGLIGIBLE = 2.0
 
 
 class Selection:
-    """`prices[chain, sensor]`. A sensor with no price is read on every container, if it helps."""
+    """`prices[chain, move]`. A sensor with no price is read on every container, if it helps."""
 
     def __init__(self, model: Model, prices: Floats, training: Training, may_boost: bool) -> None:
-        self._training, self._prices = training, prices
+        self._model, self._training, self._prices = model, training, prices
         self._after = [table.after for table in model.sensors]
         self._order = reading_order(self._after)
         self._depth = len(self._after) if model.max_depth is None else model.max_depth
@@ -70,9 +70,8 @@ class Selection:
 
     def _with_free(self) -> Stage:
         """The mandatory readings, and those free ones that help: a few of them, or all."""
-        paid = {
-            sensor for sensor in self.everything - self.mandatory if self._prices[:, sensor].any()
-        }
+        prices = self._model.prices_after(self._prices, self.mandatory)
+        paid = {sensor for sensor in self.everything - self.mandatory if prices[:, sensor].any()}
         free = frozenset(n for n in self.everything if not self._closed([n]) & paid)
         few = [
             self.mandatory,
@@ -93,9 +92,11 @@ class Selection:
     def _grown(self, stage: Stage, among: Stage, prices: Floats, quick: bool) -> list[Stage]:
         chain = []
         while gains := {n: g for n, g in self._gains(stage, quick).items() if n in among and g > 0}:
-            steps = {sensor: self._closed([sensor]) - stage for sensor in gains}
+            steps = {sensor: stage | self._closed([sensor]) for sensor in gains}
             least = 1e-9 * prices.max() or 1.0
-            paid = {n: max(prices[list(step)].sum(), least) for n, step in steps.items()}
+            before = self._model.path_flows(stage)
+            made = {n: self._model.path_flows(step) > before for n, step in steps.items()}
+            paid = {n: max(prices[moves].sum(), least) for n, moves in made.items()}
             stage |= steps[max(gains, key=lambda sensor: gains[sensor] / paid[sensor])]
             chain.append(stage)
         return chain

@@ -15,6 +15,7 @@ from scipy.special import expit
 from cargosieve.common.arrays import Floats, Ints
 from cargosieve.learning.features import POINTS_A_NAT
 from cargosieve.learning.scores import FittedScore, Stage
+from cargosieve.problems.model import Model
 
 Choices = NDArray[np.int16]
 """By price, stage and cell: a final action's number, or their count plus the next stage's."""
@@ -65,23 +66,24 @@ class StoppingProblem:
             for number in range(len(scores))
         ]
 
-    def solve(self, prices: Floats, misses: Floats) -> Choices:
-        """The best choices under `prices[class, move]` plus a rising price on `misses[action]`."""
-        sensors, actions = prices.shape[1] - len(misses), len(misses)
-        miss_prices = self._miss_prices(prices[0, sensors:], misses)
-        final = np.zeros((actions, 2, len(miss_prices), self.grid.size))
-        final += prices[:, sensors:].T[:, :, None, None]
-        final[:, 1] += np.outer(misses, miss_prices)[:, :, None]
+    def solve(self, model: Model, prices: Floats) -> Choices:
+        """The best choices under `prices[class, move]` plus a rising price on a miss."""
+        actions, misses = len(model.actions), model.misses_by_type[1, model.final]
+        ending = [model.prices_after(prices, stage)[:, model.final] for stage in self.stages]
+        miss_prices = self._miss_prices(np.array(ending)[:, 0], misses)
+        missing = np.zeros((actions, 2, len(miss_prices), self.grid.size))
+        missing[:, 1] = np.outer(misses, miss_prices)[:, :, None]
         beliefs = expit(np.outer([-1, 1], self.grid.nats))[:, None]
-        totals = (final * beliefs).sum(axis=1)
-        stop = totals.argmin(axis=0)
-        stopping = np.take_along_axis(final, stop[None, None], axis=0)[0]
-        choices = np.repeat(stop[:, None], len(self.stages), axis=1).astype(np.int16)
+        choices = np.empty((len(miss_prices), len(self.stages), self.grid.size), np.int16)
+        flows = [model.path_flows(stage) for stage in self.stages]
+        stops: dict[bytes, tuple[Ints, Floats, Floats]] = {}
         values: dict[int, Floats] = {}
         for number in reversed(range(len(self.stages))):
-            value, least = stopping, totals.min(axis=0)
+            if (key := ending[number].tobytes()) not in stops:
+                stops[key] = _best_action(missing + ending[number].T[:, :, None, None], beliefs)
+            choices[:, number], value, least = stops[key]
             for later, transitions in self._steps[number].items():
-                own = prices[:, sorted(self.stages[later] - self.stages[number])].sum(axis=1)
+                own = prices[:, flows[later] > flows[number]].sum(axis=1)
                 going = own[:, None, None] + values[later] @ transitions
                 total = (going * beliefs).sum(axis=0)
                 better = total < least * (1 - _TIE)
@@ -93,7 +95,7 @@ class StoppingProblem:
     def _miss_prices(self, costs: Floats, misses: Floats) -> Floats:
         """From one at which no container is worth holding, to one at which all are."""
         worth = (costs > 0) & (misses < 1)
-        ratios = costs[worth] / (1 - misses[worth]) if worth.any() else np.ones(1)
+        ratios = (costs / np.where(misses < 1, 1 - misses, 1))[worth] if worth.any() else np.ones(1)
         nats = self.grid.nats
         return np.geomspace(
             ratios.min() / np.exp(nats[-1]), ratios.max() / np.exp(nats[0]), _PRICES
@@ -125,6 +127,13 @@ class StoppingProblem:
         by_class /= by_class.sum(axis=2, keepdims=True)
         rows = [np.bincount(landing.ravel(), own.ravel(), size * size) for own in by_class]
         return np.reshape(rows, (2, size, size))
+
+
+def _best_action(final: Floats, beliefs: Floats) -> tuple[Ints, Floats, Floats]:
+    """Of `final[action, class, price, cell]`: the best, its price by class, and its mean price."""
+    totals = (final * beliefs).sum(axis=1)
+    best = totals.argmin(axis=0)
+    return best, np.take_along_axis(final, best[None, None], axis=0)[0], totals.min(axis=0)
 
 
 def _next_stages(stages: Sequence[Stage], number: int) -> list[int]:

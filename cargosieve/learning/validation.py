@@ -115,9 +115,10 @@ class Validation:
             flows.min(axis=1, keepdims=True) < 1 - 1e-12
         )
         flows = (flows + sometimes * optimism).clip(0, 1)
-        held = flows[:, :, len(model.sensors) + 1 :]
+        held = flows[:, :, model.final][:, :, 1:]
         held /= np.maximum(held.sum(axis=2, keepdims=True), 1.0)
         flows[:, :, len(model.sensors)] = (1 - held.sum(axis=2)).clip(0)
+        flows = with_coherent_shared_costs(model, flows)
         means = np.einsum("pcm,cfm->pcf", flows, self._figures())
         means[:, 1, 1] = detection
         squares, crosses, weights = moments
@@ -142,7 +143,7 @@ class Validation:
         """
         model = self._model
         actions = len(model.actions)
-        choices = problem.solve(prices, 1 - model.finds[-actions:])
+        choices = problem.solve(model, prices)
         trivial = np.zeros((2, *choices.shape[1:]), choices.dtype)
         trivial[1] = 1
         choices = np.concatenate([trivial[:1], choices, trivial[1:]])
@@ -153,7 +154,7 @@ class Validation:
         sizes = 1 / np.bincount(own.threat, own.shares**2, 2)
         sizes[1] = min(sizes[1], _THREAT_SHARE * sizes[0])
         spending = (
-            prices[0] + 1e-6 * (prices[0, -actions:].max() or 1.0) * model.false_alarm_rates[0]
+            prices[0] + 1e-6 * (prices[0, model.final].max() or 1.0) * model.false_alarm_rates[0]
         )
         keys = sizes @ flows @ spending / sizes.sum()
         rising = np.append(True, keys[1:] > np.maximum.accumulate(keys)[:-1])
@@ -176,6 +177,17 @@ class Validation:
             products = [(total**2, total * weights, weights**2) for total in totals]
             sums.append([[np.bincount(kind, each, 2) for each in own] for own in products])
         return np.array(flows), np.transpose(sums, (0, 2, 3, 1))
+
+
+def with_coherent_shared_costs(model: Model, flows: Floats) -> Floats:
+    """Flows are estimated one by one. A shared cost's lies between its members' most and sum."""
+    flows = flows.copy()
+    for move, members in enumerate(model.members, model.final.stop):
+        own = flows[..., members]
+        actions = flows[..., model.final] @ members[model.final]
+        least = np.maximum(own.max(axis=-1), actions)
+        flows[..., move] = flows[..., move].clip(least, np.minimum(own.sum(axis=-1), 1.0))
+    return flows
 
 
 def _stopped(monitor: Monitor) -> bool:

@@ -1,7 +1,7 @@
 """A policy's metrics, from the flow of each type of container through its graph."""
 
 from bisect import bisect
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from itertools import accumulate, islice, pairwise
 from typing import Any
@@ -20,7 +20,9 @@ Mass = Any
 
 def metrics_of(model: Model, flows: Floats) -> Metrics:
     """The metrics of a tree or a mix with these `flows[type, move]`."""
-    found = np.minimum(flows @ model.finds, 1.0)
+    found = np.minimum(
+        [own @ finds for own, finds in zip(flows, model.finds_by_type, strict=True)], 1.0
+    )
     load = (model.weights @ flows).tolist()
     return Metrics(
         cost=float(np.vdot(model.cost_rates, flows)),
@@ -38,8 +40,10 @@ def metrics_of(model: Model, flows: Floats) -> Metrics:
 
 def measure(model: Model, policy: Policy) -> Policy:
     """The policy with its metrics and shares. Its cuts must be among the model's thresholds."""
-    by_type = [_follow(model, policy, kind) for kind in range(len(model.types))]
-    flows, traffic = (np.array(part) for part in zip(*by_type, strict=True))
+    flows, traffic = _follow_each(model, policy)
+    for move, shared in enumerate(model.shared_costs, model.final.stop):
+        first_uses = _follow_each(model, policy, shared.members)[0]
+        flows[:, move] = first_uses @ model.members[move - model.final.stop]
     return measured(model, policy, flows, traffic)
 
 
@@ -65,8 +69,13 @@ def measured(model: Model, policy: Policy, flows: Floats, traffic: Floats) -> Po
 def at_port(model: Model, policy: Policy) -> Policy:
     """The policy with the port's sensors and prices, which make it self-contained."""
     labels = {table.name: table.labels for table in model.sensors}
-    prices = Prices(model.prior, {t.name: t.cost for t in model.sensors}, model.actions)
-    return replace(policy, sensors=labels, prices=prices)
+    return replace(policy, sensors=labels, prices=prices_of(model))
+
+
+def prices_of(model: Model) -> Prices:
+    finds = zip(model.actions, model.finds[model.final].tolist(), strict=True)
+    actions = tuple(replace(action, detection=found) for action, found in finds)
+    return Prices(model.prior, {t.name: t.cost for t in model.sensors}, actions, model.shared_costs)
 
 
 class _BranchChances:
@@ -92,8 +101,18 @@ class _BranchChances:
         ]
 
 
-def _follow(model: Model, policy: Policy, kind: int) -> tuple[list[float], list[float]]:
-    """For one type: how often each move is made, and how often each branch is taken."""
+def _follow_each(model: Model, policy: Policy, until: Collection[str] = ()) -> list[Floats]:
+    by_type = [_follow(model, policy, kind, until) for kind in range(len(model.types))]
+    return [np.array(part) for part in zip(*by_type, strict=True)]
+
+
+def _follow(
+    model: Model, policy: Policy, kind: int, until: Collection[str]
+) -> tuple[list[float], list[float]]:
+    """For one type: how often each move is made, and how often each branch is taken.
+
+    A container is followed no further than the first of the moves named in `until`.
+    """
     starts, chances = model.conditional_chances
     each: Any = list if model.joint else np.ndarray.tolist
     start = each(starts)[kind]
@@ -110,7 +129,7 @@ def _follow(model: Model, policy: Policy, kind: int) -> tuple[list[float], list[
     for number, node in enumerate(policy.nodes):
         arriving, reach[number] = reach[number], None
         flows[node[0]] += total(arriving)
-        if isinstance(node, Read):
+        if isinstance(node, Read) and node.sensor not in until:
             leaving = [arriving * chance for chance in sensors[node.sensor].chances(node.branches)]
             for branch, mass in zip(node.branches, leaving, strict=True):
                 reach[branch.next] = reach[branch.next] + mass

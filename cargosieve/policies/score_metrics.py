@@ -67,7 +67,10 @@ def _splits(term: Term, table: Table) -> bool:
 
 
 class _Propagation:
-    """Column 0 of a state is the start; then come the totals, then each kept reading."""
+    """Column 0 of a state is the start; then come the totals, then each kept reading.
+
+    The last columns, one for each shared cost, say whether it has been paid.
+    """
 
     def __init__(self, model: Model, policy: Policy) -> None:
         self.model, self.policy = model, policy
@@ -83,6 +86,8 @@ class _Propagation:
             readings = sum(node[0] == table.name for node in policy.nodes)
             self.slots[table.name] = range(self.width, self.width + min(table.copies, readings))
             self.width = self.slots[table.name].stop
+        self.paid = np.arange(len(model.shared_costs)) + self.width
+        self.width += len(self.paid)
 
     def run(self) -> Policy:
         model, start = self.model, self.model.conditional_chances[0]
@@ -90,19 +95,31 @@ class _Propagation:
         for tree in self.policy.trees:
             state = np.full((1, self.width), NOT_READ)
             state[0, : 1 + len(self.additive)] = [tree.start, *(s.base for s in self.additive)]
+            state[0, self.paid] = 0.0
             arriving[tree.root].append((state, tree.weight * start[None]))
         flows, traffic = np.zeros((len(model.types), len(model.moves))), []
         for number, node in enumerate(self.policy.nodes):
             states, mass = map(np.concatenate, zip(*arriving.pop(number), strict=True))
             flows[:, self.moves[node[0]]] += _by_type(mass)
+            for shared in np.flatnonzero(model.members[:, self.moves[node[0]]]):
+                flows[:, model.final.stop + shared] += _by_type(
+                    mass[states[:, self.paid[shared]] == 0]
+                )
+                states[:, self.paid[shared]] = 1.0
             if isinstance(node, Act):
                 continue
             for branch, going in zip(node.branches, self._split(node, states, mass), strict=True):
                 traffic.append(_by_type(going[1]))
-                if isinstance(self.policy.nodes[branch.next], Act):
-                    going = going[0][:0], going[1].sum(axis=0, keepdims=True)
-                arriving[branch.next].append(going)
+                final = isinstance(self.policy.nodes[branch.next], Act)
+                arriving[branch.next].append(self._forgetting(*going) if final else going)
         return measured(model, self.policy, flows, np.reshape(traffic, (-1, len(flows))).T)
+
+    def _forgetting(self, states: Floats, mass: Floats) -> States:
+        """All that a final action needs to know is what has been paid."""
+        if not len(self.paid):
+            return states[:0], mass.sum(axis=0, keepdims=True)
+        states[:, : self.paid[0]] = 0.0
+        return _merged(states, mass)
 
     def _split(self, node: Read, states: Floats, mass: Floats) -> Iterator[States]:
         """By branch, the states after the reading."""

@@ -1,12 +1,13 @@
 """A problem as the solvers see it: every sensor is a finite table of probabilities."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from cargosieve.common.arrays import Floats, Ints
-from cargosieve.problems.problem import Action, CargoType
+from cargosieve.common.arrays import Flags, Floats, Ints
+from cargosieve.problems.problem import Action, CargoType, SharedCost, rate_for
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,11 +47,12 @@ class JointTable:
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """A *move* is a reading or a final action: sensors are numbered first, then `actions`.
+    """A *move* is a reading, a final action or the paying of a shared cost, numbered in that order.
 
     `actions` starts with release and inspect. A tree's *flows*, `flows[type, move]`, are how often
     it makes each move on a container of each type. Every metric is linear in them: the properties
-    named `..._rates` hold the coefficients, in the same shape.
+    named `..._rates` hold the coefficients, in the same shape. A shared cost is no node of a
+    tree: a container pays it with the first of its members that it meets.
     """
 
     sensors: tuple[Table, ...]
@@ -59,6 +61,7 @@ class Model:
     prior: float = 0.0
     joint: tuple[JointTable, ...] = ()
     max_depth: int | None = None
+    shared_costs: tuple[SharedCost, ...] = ()
 
     @property
     def two_types(self) -> bool:
@@ -66,8 +69,37 @@ class Model:
         return len(self.types) == 2 and not self.joint
 
     @cached_property
-    def moves(self) -> tuple[Table | Action, ...]:
-        return (*self.sensors, *self.actions)
+    def moves(self) -> tuple[Table | Action | SharedCost, ...]:
+        return (*self.sensors, *self.actions, *self.shared_costs)
+
+    @cached_property
+    def final(self) -> slice:
+        """The final actions among the moves. The shared costs follow from its `stop`."""
+        return slice(len(self.sensors), len(self.sensors) + len(self.actions))
+
+    @cached_property
+    def members(self) -> Flags:
+        """By shared cost and move: whether the move incurs it."""
+        rows = [
+            [move.name in shared.members for move in self.moves] for shared in self.shared_costs
+        ]
+        return np.array(rows, np.bool_).reshape(len(rows), len(self.moves))
+
+    def newly_shared(self, move: int, read: Iterable[int]) -> list[int]:
+        """The shared costs, as moves, that `move` incurs and none of the sensors `read` has."""
+        due = self.members[:, move] & ~self.members[:, list(read)].any(axis=1)
+        return [self.final.stop + shared for shared in np.flatnonzero(due).tolist()]
+
+    def prices_after(self, prices: Floats, read: Iterable[int]) -> Floats:
+        """`prices[..., move]`, each with those of its `newly_shared` costs added."""
+        due = self.members & ~self.members[:, list(read)].any(axis=1, keepdims=True)
+        return np.asarray(prices + prices[..., self.final.stop :] @ due)
+
+    def path_flows(self, moves: Iterable[int]) -> Floats:
+        """By move: the flows of a container that has these readings and final action."""
+        flows = np.bincount(np.fromiter(moves, np.int64), minlength=len(self.moves)).astype(float)
+        flows[self.final.stop :] = self.members @ flows > 0
+        return flows
 
     @cached_property
     def harmless_shares(self) -> Floats:
@@ -83,9 +115,33 @@ class Model:
         return (1 - self.prior) * self.harmless_shares + self.prior * self.threat_shares
 
     @cached_property
+    def finds_by_type(self) -> Floats:
+        """By type and move: the chance that it finds such a threat, or 0 for a harmless type."""
+        finds = np.zeros((len(self.types), len(self.moves)))
+        for row, kind in zip(finds, self.types, strict=True):
+            if kind.threat:
+                row[self.final] = [rate_for(action.detection, kind.name) for action in self.actions]
+        return finds
+
+    @cached_property
     def finds(self) -> Floats:
-        """By move: the chance that it finds a threat."""
-        return self._on_actions([action.detection for action in self.actions])
+        """By move: the chance that it finds a threat drawn by share."""
+        own = self.finds_by_type[[kind.threat for kind in self.types]]
+        mean: Floats = self.detection_rates.sum(axis=0)
+        return np.asarray(np.where((own == own[0]).all(axis=0), own[0], mean))
+
+    @cached_property
+    def misses_by_type(self) -> Floats:
+        """By type and move: the chance that it ends the way of such a threat without finding it."""
+        ends = np.outer([kind.threat for kind in self.types], self._on_actions(1.0))
+        return np.asarray(ends - self.finds_by_type)
+
+    @property
+    def random_inspection(self) -> tuple[float, float]:
+        """The cost and the detection of inspecting every container, unread."""
+        inspect = self.final.start + 1
+        cost = self.cost_rates.sum(axis=0) @ self.path_flows([inspect])
+        return float(cost), float(self.finds[inspect])
 
     @cached_property
     def cost_rates(self) -> Floats:
@@ -100,7 +156,7 @@ class Model:
 
     @cached_property
     def detection_rates(self) -> Floats:
-        return np.outer(self.threat_shares, self.finds)
+        return self.threat_shares[:, None] * self.finds_by_type
 
     @cached_property
     def false_alarm_rates(self) -> Floats:
@@ -125,5 +181,7 @@ class Model:
             chances[sensor] = np.expand_dims(same, tuple(other for other in axes if other != axis))
         return start, chances
 
-    def _on_actions(self, values: list[float]) -> Floats:
-        return np.array([0.0] * len(self.sensors) + values, dtype=np.float64)
+    def _on_actions(self, values: list[float] | float) -> Floats:
+        by_move = np.zeros(len(self.moves))
+        by_move[self.final] = values
+        return by_move

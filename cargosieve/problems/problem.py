@@ -10,6 +10,14 @@ INSPECT = "inspect"
 RELEASE = "release"
 # What a routing decision says in place of an action when the next step is a reading.
 TEST = "test"
+ALARM_LABELS = ("clear", "alarm")
+
+# One chance for every type, or one for each by name.
+Rate = float | Mapping[str, float]
+
+
+def rate_for(rate: Rate, kind: str) -> float:
+    return rate[kind] if isinstance(rate, Mapping) else rate
 
 
 @dataclass(frozen=True)
@@ -18,9 +26,19 @@ class Action:
 
     name: str
     cost: float
-    detection: float
+    detection: Rate
     time: float = 0.0
     false_alarm_cost: float = 0.0
+
+
+@dataclass(frozen=True)
+class SharedCost:
+    """Paid once by a container that uses any of its `members`, which are sensors or actions."""
+
+    name: str
+    cost: float
+    members: tuple[str, ...]
+    time: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -43,10 +61,19 @@ class RocPoint:
 
 
 @dataclass(frozen=True)
+class Alarm:
+    """The chance of an alarm on a harmless container, and on a threat."""
+
+    false_alarm_rate: Rate
+    detection: Rate
+
+
+@dataclass(frozen=True)
 class Sensor:
     """One of `probabilities`, `distributions` and `roc` is set, or none for a joint sensor.
 
-    Rows of `probabilities` add up to 1, and such a sensor has `labels` or `thresholds`.
+    Rows of `probabilities` add up to 1, and such a sensor has `labels` or `thresholds`. An
+    `alarm` is kept as it was typed, beside the table that it stands for.
     """
 
     name: str
@@ -60,6 +87,7 @@ class Sensor:
     probabilities: Mapping[str, tuple[float, ...]] | None = None
     distributions: Mapping[str, Law] | None = None
     roc: tuple[RocPoint, ...] | None = None
+    alarm: Alarm | None = None
 
     @property
     def continuous(self) -> bool:
@@ -85,6 +113,7 @@ class Problem:
     types: tuple[CargoType, ...] = DEFAULT_TYPES
     joint: tuple[Joint, ...] = ()
     max_depth: int | None = None
+    shared_costs: tuple[SharedCost, ...] = ()
 
     @property
     def final_actions(self) -> tuple[Action, ...]:

@@ -32,8 +32,9 @@ def tabulate(problem: Problem, cuts: Mapping[str, Sequence[float]] | None = None
         else:
             readings = _readings(sensor, problem.types, cuts or {})
         tables.append(_table(sensor, number, *readings))
+    cargo = problem.types, problem.prior, joint
     return Model(
-        tuple(tables), problem.final_actions, problem.types, problem.prior, joint, problem.max_depth
+        tuple(tables), problem.final_actions, *cargo, problem.max_depth, problem.shared_costs
     )
 
 

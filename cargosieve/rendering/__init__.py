@@ -48,11 +48,14 @@ def render_policy(policy: PolicyGraph, format: str) -> str:
 
 
 def render_frontier(
-    vertices: Iterable[Vertex], format: str, inspection_cost: float | None = None
+    vertices: Iterable[Vertex],
+    format: str,
+    inspection_cost: float | None = None,
+    inspection_finds: float = 1.0,
 ) -> str:
     """With `inspection_cost`, the picture also shows random inspection."""
     if format == "csv":
         return frontier_csv(vertices)
     if format == "svg":
-        return frontier_svg(vertices, inspection_cost)
+        return frontier_svg(vertices, inspection_cost, inspection_finds)
     raise InputError(unknown("format for a frontier", format, ("csv", "svg", "html")), "/format")

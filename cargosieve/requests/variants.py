@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cargosieve.problems.problem import Action, Joint, Problem, Sensor
+from cargosieve.problems.problem import Action, Joint, Problem, Sensor, SharedCost
 from cargosieve.requests.request import StudyRequest, Variant
 
 BASE = "base"
@@ -34,8 +34,13 @@ def apply(problem: Problem, variant: Variant) -> Problem:
     def repriced(action: Action) -> Action:
         return replace(action, cost=variant.costs.get(action.name, action.cost))
 
+    def among_the_rest(shared: SharedCost) -> SharedCost:
+        members = tuple(n for n in shared.members if n in names or n not in variant.remove)
+        return replace(shared, members=members, cost=variant.costs.get(shared.name, shared.cost))
+
     return replace(
         problem,
+        shared_costs=tuple(s for s in map(among_the_rest, problem.shared_costs) if s.members),
         sensors=tuple(map(in_lane, sensors)),
         inspection=repriced(problem.inspection),
         actions=tuple(map(repriced, problem.actions)),

@@ -13,7 +13,6 @@ from cargosieve.policies.lookup import Axis, Query, choose
 from cargosieve.policies.policy import Policy
 from cargosieve.problems.model import Model
 from cargosieve.rendering import render_frontier
-from cargosieve.rendering.svg import random_inspection_cost
 from cargosieve.trees.forest import Forest, Mix, Vertex
 from cargosieve.trees.scored import ScoredForest
 
@@ -76,8 +75,7 @@ class Frontier:
         """The whole curve as `csv` or `svg`."""
         if not len(self):
             raise NoPolicyError
-        inspection_cost = random_inspection_cost(self.model.actions[1], self.model.prior)
-        return render_frontier(self, format, inspection_cost)
+        return render_frontier(self, format, *self.model.random_inspection)
 
     def _repr_svg_(self) -> str:
         return self.render("svg")

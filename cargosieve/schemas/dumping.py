@@ -1,19 +1,21 @@
 """From requests and problems back to documents, which load as the same thing again."""
 
 from collections.abc import Mapping
-from dataclasses import MISSING, fields, is_dataclass
+from dataclasses import MISSING, fields, is_dataclass, replace
 from typing import Any
 
 from cargosieve.policies.policy import Policy
 from cargosieve.problems.laws import Law, Mixture
-from cargosieve.problems.problem import Problem
+from cargosieve.problems.problem import Problem, Sensor
 from cargosieve.requests.request import Request
 
 
 def dump_problem(problem: Problem) -> dict[str, Any]:
     """The problem's document, without the fields that are at their defaults."""
     document = _fields(problem)
-    del document["inspection"]["name"], document["inspection"]["detection"]
+    del document["inspection"]["name"]
+    if problem.inspection.detection == 1:
+        del document["inspection"]["detection"]
     return {key: document[key] for key in sorted(document, key=lambda key: key != "name")}
 
 
@@ -42,6 +44,8 @@ def _plain(value: Any) -> Any:
         return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, Problem):
         return dump_problem(value)
+    if isinstance(value, Sensor) and value.alarm is not None:
+        return _fields(replace(value, labels=None, probabilities=None))
     if isinstance(value, Policy):
         return value.to_dict()
     if isinstance(value, Mixture):

@@ -14,7 +14,7 @@ from cargosieve.common import ceilings
 from cargosieve.common.messages import UNPRINTABLE, quoted, unknown
 from cargosieve.schemas.context import SLACK
 
-MOST_MOVES = ceilings.MAX_SENSORS + ceilings.MAX_ACTIONS + 2
+MOST_MOVES = ceilings.MAX_SENSORS + ceilings.MAX_ACTIONS + 2 + ceilings.MAX_SHARED_COSTS
 _MESSAGES = {"required": "is required", "null": "must not be null"}
 
 
@@ -254,6 +254,19 @@ class ByName(fields.Dict):
         assert self.value_field is not None
         names = load_each(((key, key) for key in value), checked_name)
         return dict(zip(names, load_each(value.items(), self.value_field.deserialize), strict=True))
+
+
+class Rate(Free):
+    """A fraction, or one for each type by name."""
+
+    def __init__(self, doc: str, **options: Any) -> None:
+        one = {"type": "number", "minimum": 0, "maximum": 1}
+        shapes = one | {"type": ["number", "object"], "additionalProperties": one}
+        super().__init__(shapes, doc, **options)
+        self._one, self._each = fraction(), ByName(fraction(), ceilings.MAX_TYPES)
+
+    def _deserialize(self, value: Any, *_: Any, **__: Any) -> Any:
+        return (self._each if isinstance(value, Mapping) else self._one).deserialize(value)
 
 
 def loads(doc: str, **options: Any) -> ByName:

@@ -48,7 +48,7 @@ class HistorySensorSchema(SensorRules):
     """A column's cost and rules, as a problem's sensor has them. The cost may be in `costs`."""
 
     misplaced: ClassVar = dict.fromkeys(
-        ("labels", "thresholds", "probabilities", "distributions", "roc"),
+        ("labels", "thresholds", "probabilities", "distributions", "roc", "alarm"),
         "the history says how this sensor reads",
     )
     cost = fields.price("Per reading.")

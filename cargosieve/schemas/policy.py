@@ -12,7 +12,7 @@ from marshmallow import ValidationError
 from cargosieve.common import ceilings
 from cargosieve.schemas import fields
 from cargosieve.schemas.base import StrictSchema
-from cargosieve.schemas.problem import ActionSchema
+from cargosieve.schemas.problem import ActionSchema, SharedCostSchema
 from cargosieve.schemas.scores import Condition, ScoreSchema
 from cargosieve.trees.graph import FORMAT, Metrics, Prices
 
@@ -126,13 +126,18 @@ class PolicySensorSchema(StrictSchema):
     labels = fields.Items(fields.Label(), ceilings.MAX_LABELS, least=1)
 
 
+class PricedActionSchema(ActionSchema):
+    detection = fields.fraction("The chance that it finds a threat of any type.", required=True)  # type: ignore[assignment]
+
+
 class PricesSchema(StrictSchema):
     """What each move costs, for backtests."""
 
     makes = Prices
     prior = fields.fraction(required=True)
     sensors = fields.ByName(fields.amount(), ceilings.MAX_SENSORS, required=True)
-    actions = fields.Items(fields.Part(ActionSchema), ceilings.MAX_ACTIONS + 2, required=True)
+    actions = fields.Items(fields.Part(PricedActionSchema), ceilings.MAX_ACTIONS + 2, required=True)
+    shared_costs = fields.Items(fields.Part(SharedCostSchema), ceilings.MAX_SHARED_COSTS)
 
 
 class PolicySchema(StrictSchema):

@@ -7,27 +7,36 @@ from typing import Any, ClassVar
 from marshmallow import ValidationError
 
 from cargosieve.common import ceilings
-from cargosieve.problems.problem import INSPECT, Action, CargoType, Joint, Problem, RocPoint, Sensor
+from cargosieve.problems.problem import (
+    INSPECT,
+    Action,
+    Alarm,
+    CargoType,
+    Joint,
+    Problem,
+    RocPoint,
+    Sensor,
+    SharedCost,
+)
 from cargosieve.schemas import fields
 from cargosieve.schemas.base import StrictSchema
 from cargosieve.schemas.laws import LawSchema
 
 _FALSE_ALARM_COST = "The further cost when the container turns out to be harmless."
+_DETECTION = "The chance that it finds a threat: a number, or one for each threat type."
 _PROBABILITY = fields.portion()
 
 
 class InspectionSchema(StrictSchema):
-    """The action `inspect`, which finds every threat."""
+    """The action `inspect`, which by default finds every threat."""
 
-    misplaced: ClassVar = {
-        "detection": "inspection finds every threat; add a weaker one to actions"
-    }
     cost = fields.price("Per container, in your own units.", required=True)
+    detection = fields.Rate(_DETECTION, load_default=1.0)
     time = fields.amount(load_default=0.0)
     false_alarm_cost = fields.price(_FALSE_ALARM_COST, load_default=0.0)
 
     def build(self, **values: Any) -> Action:
-        return Action(INSPECT, detection=1.0, **values)
+        return Action(INSPECT, **values)
 
 
 class ActionSchema(StrictSchema):
@@ -36,9 +45,37 @@ class ActionSchema(StrictSchema):
     makes = Action
     name = fields.Name(required=True)
     cost = fields.price(required=True)
-    detection = fields.fraction("The chance that it finds a threat.", required=True)
+    detection = fields.Rate(_DETECTION, required=True)
     time = fields.amount(load_default=0.0)
     false_alarm_cost = fields.price(_FALSE_ALARM_COST, load_default=0.0)
+
+
+class SharedCostSchema(StrictSchema):
+    """Paid once by a container that uses any of its members, such as the move to a shed."""
+
+    name = fields.Name(required=True)
+    cost = fields.price("Per container.", load_default=0.0)
+    time = fields.amount("Per container.", load_default=0.0)
+    members = fields.Items(
+        fields.Name(), fields.MOST_MOVES, "Sensors and actions.", least=1, required=True
+    )
+
+    def build(self, **values: Any) -> SharedCost:
+        values["members"] = tuple(dict.fromkeys(values["members"]))
+        return SharedCost(**values)
+
+
+class AlarmSchema(StrictSchema):
+    """Short for a table with the labels `clear` and `alarm`."""
+
+    makes = Alarm
+    false_alarm_rate = fields.Rate(
+        "The share of harmless containers that alarm: a number, or one for each harmless type.",
+        required=True,
+    )
+    detection = fields.Rate(
+        "The share of threats that alarm: a number, or one for each threat type.", required=True
+    )
 
 
 class CargoTypeSchema(StrictSchema):
@@ -77,8 +114,9 @@ class SensorRules(StrictSchema):
 
 
 class SensorSchema(SensorRules):
-    """Outside `joint`, exactly one of `probabilities`, `distributions` and `roc` is given."""
+    """Outside `joint`, exactly one of `probabilities`, `distributions`, `roc` and `alarm`."""
 
+    misplaced: ClassVar = dict.fromkeys(("false_alarm_rate", "detection"), "put it under 'alarm'")
     labels = fields.Items(fields.Label(), ceilings.MAX_LABELS, least=1, allow_none=True)
     thresholds = fields.Items(
         fields.Number(), ceilings.MAX_LABELS - 1, "Ascending cuts.", allow_none=True
@@ -96,6 +134,7 @@ class SensorSchema(SensorRules):
         allow_none=True,
     )
     roc = fields.Items(fields.Part(RocPointSchema), ceilings.MAX_LABELS, least=1, allow_none=True)
+    alarm = fields.Part(AlarmSchema, allow_none=True)
 
     def build(self, **values: Any) -> Sensor:
         for name, check in (("labels", fields.distinct), ("thresholds", _ascending)):
@@ -149,6 +188,7 @@ class PortFields(StrictSchema):
     name = fields.Name(allow_none=True)
     inspection = fields.Part(InspectionSchema, required=True)
     actions = fields.Items(fields.Part(ActionSchema), ceilings.MAX_ACTIONS)
+    shared_costs = fields.Items(fields.Part(SharedCostSchema), ceilings.MAX_SHARED_COSTS)
     prior = fields.Number(
         "The share of containers that are threats; 0 is too rare to affect cost.",
         validate=fields.Between(0, 1, max_inclusive=False),

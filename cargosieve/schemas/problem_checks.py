@@ -5,11 +5,19 @@ from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 
 from cargosieve.common.messages import listed, quoted
-from cargosieve.problems.problem import INSPECT, RELEASE, TEST, CargoType, Problem, Sensor
+from cargosieve.problems.problem import (
+    INSPECT,
+    RELEASE,
+    TEST,
+    CargoType,
+    Problem,
+    Sensor,
+    SharedCost,
+)
 from cargosieve.schemas.context import Context
 from cargosieve.schemas.fields import repeats
 from cargosieve.schemas.joint_checks import checked_joint_sensor, checked_joints
-from cargosieve.schemas.sensor_checks import checked_sensor
+from cargosieve.schemas.sensor_checks import check_rate, checked_sensor
 
 RESERVED = (INSPECT, RELEASE, TEST)
 
@@ -20,10 +28,15 @@ def checked_problem(problem: Problem, context: Context) -> Problem:
     context.stop_if_faulty()
     names = [sensor.name for sensor in problem.sensors]
     places = [context.at("sensors", index) for index in range(len(problem.sensors))]
-    check_names(
-        names + [action.name for action in problem.actions],
-        places + [context.at("actions", index) for index in range(len(problem.actions))],
-    )
+    actions = [context.at("actions", index) for index in range(len(problem.actions))]
+    shared = [context.at("shared_costs", index) for index in range(len(problem.shared_costs))]
+    moves = names + [action.name for action in problem.actions]
+    check_names(moves + [each.name for each in problem.shared_costs], places + actions + shared)
+    ending = zip(problem.final_actions[1:], [context.at("inspection"), *actions], strict=True)
+    for action, place in ending:
+        check_rate(action.detection, True, problem.types, place.at("detection"))
+    for each, place in zip(problem.shared_costs, shared, strict=True):
+        check_members(each, [*moves, INSPECT], place)
     joints, cells = checked_joints(problem, context)
     sensors = []
     for sensor, place in zip(problem.sensors, places, strict=True):
@@ -48,6 +61,18 @@ def check_names(names: Sequence[str], places: Sequence[Context]) -> None:
             place.at("name").refuse(f"{quoted(name)} is reserved; choose another name")
     for index, message in repeats(names):
         places[index].at("name").refuse(message)
+
+
+def check_members(shared: SharedCost, moves: Sequence[str], context: Context) -> None:
+    for index, name in enumerate(shared.members):
+        if name == RELEASE:
+            context.at("members", index).refuse(
+                "release is always free; leave out a cost that every container pays"
+            )
+        else:
+            context.at("members", index).known("sensor or action", name, moves)
+    if not shared.cost and not shared.time:
+        context.warn(f"{quoted(shared.name)} has no cost and no time, so it only counts containers")
 
 
 def check_after(sensor: Sensor, names: Sequence[str], context: Context) -> None:

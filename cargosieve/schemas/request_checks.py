@@ -32,7 +32,8 @@ def check_limits(limits: Limits, problem: Problem, context: Context) -> None:
 
 
 def _moves(problem: Problem) -> list[str]:
-    return [s.name for s in problem.sensors] + [action.name for action in problem.final_actions]
+    groups = problem.sensors, problem.final_actions, problem.shared_costs
+    return [move.name for group in groups for move in group]
 
 
 def check_optimize(request: OptimizeRequest, context: Context) -> None:
@@ -68,19 +69,19 @@ def _checked_variant(variant: Variant, problem: Problem, context: Context) -> Va
     for index, name in enumerate(variant.remove):
         context.at("remove", index).known("sensor", name, before)
     kept = [name for name in before if name not in variant.remove]
-    actions = [action.name for action in problem.actions]
+    others = [each.name for group in (problem.actions, problem.shared_costs) for each in group]
     sensors = kept + [sensor.name for sensor in variant.add]
     if len(sensors) > ceilings.MAX_SENSORS:
         context.at("add").refuse(
             f"makes {len(sensors)} sensors; the limit is {ceilings.MAX_SENSORS}"
         )
     for name in variant.costs:
-        context.at("costs", name).known("sensor or action", name, [*sensors, INSPECT, *actions])
+        context.at("costs", name).known("sensor or action", name, [*sensors, INSPECT, *others])
     places = [context.at("add", index) for index in range(len(variant.add))]
     check_names([sensor.name for sensor in variant.add], places)
     added = []
     for sensor, place in zip(variant.add, places, strict=True):
-        if sensor.name in kept or sensor.name in actions:
+        if sensor.name in kept or sensor.name in others:
             place.at("name").refuse(
                 f"the problem already has {quoted(sensor.name)}; choose another name, or to "
                 "replace a sensor, also list it under 'remove'"

@@ -3,14 +3,14 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from cargosieve.common.messages import listed
+from cargosieve.common.messages import listed, quoted
 from cargosieve.errors import InputError
 from cargosieve.problems.laws import Law, Mixture
-from cargosieve.problems.problem import CargoType, Sensor
+from cargosieve.problems.problem import ALARM_LABELS, Alarm, CargoType, Rate, Sensor, rate_for
 from cargosieve.problems.roc import roc_cells
 from cargosieve.schemas.context import Context
 
-FORMS = ("probabilities", "distributions", "roc")
+FORMS = ("probabilities", "distributions", "roc", "alarm")
 
 
 def forms(sensor: Sensor) -> list[str]:
@@ -23,6 +23,8 @@ def checked_sensor(sensor: Sensor, types: Sequence[CargoType], context: Context)
     if len(given) != 1:
         got = " and ".join(given) or "none, and it is in no 'joint' table"
         context.refuse(f"give exactly one of {', '.join(FORMS)}; got {got}")
+    elif sensor.alarm is not None:
+        return _with_alarm(sensor, sensor.alarm, types, context)
     elif sensor.probabilities is not None:
         return _with_rows(sensor, sensor.probabilities, types, context)
     elif sensor.distributions is not None:
@@ -45,6 +47,18 @@ def covers_types(
     lacking = [name for name in names if name not in by_type]
     if len(lacking) > len(strays):
         context.refuse(f"needs an entry for every type; add {listed(lacking)}")
+
+
+def check_rate(rate: Rate, threat: bool, types: Sequence[CargoType], context: Context) -> None:
+    """A rate by type names every threat type, or else every harmless one, and no other."""
+    if not isinstance(rate, Mapping):
+        return
+    others = {kind.name for kind in types if kind.threat != threat}
+    for name in (name for name in rate if name in others):
+        side = "is no threat, so nothing is to be found" if threat else "is a threat"
+        context.at(name).refuse(f"{quoted(name)} {side}; remove it")
+    own = [kind for kind in types if kind.threat == threat]
+    covers_types(dict.fromkeys(name for name in rate if name not in others), own, context)
 
 
 def with_cells(sensor: Sensor, count: int, context: Context) -> Sensor:
@@ -85,6 +99,25 @@ def _with_rows(
         total = place.at(name).total(row, "the probabilities")
         rescaled[name] = tuple(p / total for p in row)
     return with_cells(replace(sensor, probabilities=rescaled), lengths.pop(), context)
+
+
+def _with_alarm(
+    sensor: Sensor, alarm: Alarm, types: Sequence[CargoType], context: Context
+) -> Sensor:
+    faults = len(context.faults)
+    for field in ("labels", "thresholds"):
+        if getattr(sensor, field) is not None:
+            context.at(field).refuse("does not go with alarm, which reads 'clear' or 'alarm'")
+    check_rate(alarm.false_alarm_rate, False, types, context.at("alarm", "false_alarm_rate"))
+    check_rate(alarm.detection, True, types, context.at("alarm", "detection"))
+    if len(context.faults) > faults:
+        return sensor
+    rates = {
+        kind.name: rate_for(alarm.detection if kind.threat else alarm.false_alarm_rate, kind.name)
+        for kind in types
+    }
+    rows = {name: (1 - rate, rate) for name, rate in rates.items()}
+    return replace(sensor, labels=ALARM_LABELS, probabilities=rows)
 
 
 def _law(law: Law, context: Context) -> Law:

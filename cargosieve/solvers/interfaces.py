@@ -32,8 +32,8 @@ class Pricer(Protocol):
     def cheapest(self, prices: Floats, tolerance: float, monitor: Monitor) -> PricedTree:
         """A tree whose `(prices * flows).sum()` is within `tolerance` of `bound`.
 
-        Prices of sensors are 0 or more; those of actions have any sign. When time runs out the
-        tree is still a valid one and `bound` still holds, but they may be far apart.
+        Prices of sensors and shared costs are 0 or more; those of actions have any sign. When time
+        runs out the tree is still a valid one and `bound` still holds, but they may be far apart.
         """
 
 

@@ -80,7 +80,8 @@ class LearnedPricer:
 
     def __init__(self, model: Model, validation: Validation, request: LearnRequest) -> None:
         self._model, self._validation, self._significance = model, validation, request.significance
-        self._banned = [request.limits.load.get(table.name) == 0 for table in model.sensors]
+        self._banned = [request.limits.load.get(move.name) == 0 for move in model.moves]
+        self._banned[model.final] = [False] * len(model.actions)
         self._trees = [self._trivial(action) for action in range(len(model.actions))]
         self._tried: set[bytes] = set()
         self._add_family(model.cost_rates)
@@ -138,10 +139,11 @@ def _priced(tree: ScoredTree) -> PricedTree:
 
 
 def _sensor_prices(model: Model, limits: Limits) -> Floats:
-    """Their costs; and, if some are under a limit, those with an inspection's on top."""
-    costs = np.array([table.cost for table in model.sensors])
-    times = np.array([table.time for table in model.sensors]) * (limits.time is not None)
-    limited = np.array([limits.load.get(table.name, 1) < 1 for table in model.sensors])
+    """By move: what reading costs; and if some is under a limit, that with an inspection on top."""
+    rows = [(move.cost, move.time, limits.load.get(move.name, 1) < 1) for move in model.moves]
+    costs, times, limited = columns = np.array(rows).T
+    columns[:, model.final] = 0.0
+    times *= limits.time is not None
     extra = (limited + times / (times.max() or 1.0)) * (model.actions[1].cost or 1.0)
     return np.array([costs, costs + extra] if extra.any() else [costs])
 

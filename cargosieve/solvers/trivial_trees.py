@@ -29,8 +29,7 @@ def trivial_tree(model: Model, action: int, bound: float = -np.inf) -> PricedTre
         stop=np.array([model.sensors[s].outcome.max() + 1 for s in sensors], np.int32),
         next=np.arange(len(sensors), dtype=np.int32),
     )
-    flows = np.zeros((len(model.types), len(model.moves)))
-    flows[:, moves] = 1.0
+    flows = np.tile(model.path_flows(moves), (len(model.types), 1))
     return PricedTree(forest, len(sensors), flows, bound)
 
 

@@ -45,12 +45,11 @@ class PairPricer:
         return trivial_trees(self._model)
 
     def cheapest(self, prices: Floats, tolerance: float, monitor: Monitor) -> PricedTree:
-        sensors = len(self._model.sensors)
         flows, bound = np.zeros(prices.shape), 0.0
         for pair, chances, two in self._pairs:
             own = prices[pair] * chances
             if monitor.out_of_time():
-                final = own[:, sensors:]
+                final = own[:, two.final]
                 action, least = int(final.sum(axis=0).argmin()), float(final.min(axis=1).sum())
                 tree = trivial_tree(two, action, least)
             else:
@@ -69,4 +68,6 @@ def _of_pair(model: Model, pair: list[int]) -> Model:
         replace(table, labels=None, cells=own, outcome=outcomes(own, DEFAULT_TYPES))
         for table, own in zip(model.sensors, cells, strict=True)
     )
-    return replace(model, sensors=tables, types=DEFAULT_TYPES, joint=())
+    finds = zip(model.actions, model.finds_by_type[pair[1], model.final].tolist(), strict=True)
+    actions = tuple(replace(action, detection=found) for action, found in finds)
+    return replace(model, sensors=tables, actions=actions, types=DEFAULT_TYPES, joint=())

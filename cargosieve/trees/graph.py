@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from cargosieve.problems.problem import Action
+from cargosieve.problems.problem import Action, SharedCost
 from cargosieve.trees.scores import Score, plain_number, score_document
 
 # The latest format. A policy with no scores is written in format 1.
@@ -76,15 +76,21 @@ class Metrics:
 
 @dataclass(frozen=True)
 class Prices:
-    """What each move costs, so that a backtest can price what it sees from the policy alone."""
+    """What each move costs, so that a backtest can price what it sees from the policy alone.
+
+    History does not tell types of threat apart, so each action's `detection` is one number.
+    """
 
     prior: float
     sensors: Mapping[str, float]
     actions: tuple[Action, ...]
+    shared_costs: tuple[SharedCost, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         actions = [dict(vars(action)) for action in self.actions]
-        return {"prior": self.prior, "sensors": dict(self.sensors), "actions": actions}
+        document = {"prior": self.prior, "sensors": dict(self.sensors), "actions": actions}
+        shared = [vars(each) | {"members": list(each.members)} for each in self.shared_costs]
+        return document | ({"shared_costs": shared} if shared else {})
 
 
 @dataclass(frozen=True, repr=False)
@@ -140,6 +146,12 @@ def node_document(index: int, node: Node, shares: bool) -> dict[str, Any]:
         branches.append(entry)
     score = {} if node.score is None else {"score": node.score}
     return {"id": index, "sensor": node.sensor, **score, "branches": branches}
+
+
+def stored_shared_costs(document: Mapping[str, Any]) -> tuple[SharedCost, ...]:
+    """Those of stored prices, or of a stored model."""
+    entries = document.get("shared_costs", ())
+    return tuple(SharedCost(**each | {"members": tuple(each["members"])}) for each in entries)
 
 
 def stored_node(document: Mapping[str, Any]) -> Node:

@@ -1,7 +1,7 @@
 """The stored form of a model and its forest. Released formats must stay readable for ever.
 
-A model is a JSON object. In format 2 it also holds the `mixes` of a frontier under limits, or its
-`scored` forest, which has no pages.
+A model is a JSON object. Format 2 adds `shared_costs`, an action's `detection` by type, the `mixes`
+of a frontier under limits, and a `scored` forest, which has no pages.
 
 A forest is cut into pages of `PAGE_NODES` nodes, so that a lookup reads
 only the pages that its trees touch. A page is little-endian 32-bit integers: the format, the node
@@ -19,6 +19,7 @@ import numpy as np
 from cargosieve.problems.model import JointTable, Model, Table
 from cargosieve.problems.problem import Action, CargoType
 from cargosieve.trees.forest import Forest, Fork, Mix
+from cargosieve.trees.graph import stored_shared_costs
 from cargosieve.trees.scored import ScoredForest, forest_document, stored_forest
 
 MODEL_FORMAT = 2
@@ -44,6 +45,11 @@ class StoredModel(NamedTuple):
 
 def pack_model(stored: StoredModel) -> bytes:
     document = {"format": 1, **asdict(stored.model)}
+    by_type = any(isinstance(action.detection, Mapping) for action in stored.model.actions)
+    if stored.model.shared_costs or by_type:
+        document["format"] = 2
+    else:
+        del document["shared_costs"]
     if stored.scored is not None:
         document |= {"format": 2, "scored": forest_document(stored.scored)}
     if stored.mixes:
@@ -65,6 +71,7 @@ def unpack_model(packed: bytes) -> StoredModel:
             for joint in document["joint"]
         ),
         max_depth=document["max_depth"],
+        shared_costs=stored_shared_costs(document),
     )
     scored = stored_forest(document["scored"]) if "scored" in document else None
     return StoredModel(model, scored, document.get("mixes", ()))

@@ -9,7 +9,6 @@ from cargosieve.common import ceilings
 from cargosieve.errors import InputError
 from cargosieve.policies.lookup import Query
 from cargosieve.rendering import MEDIA_TYPES, render_frontier
-from cargosieve.rendering.svg import random_inspection_cost
 from cargosieve.schemas import PolicySchema, StrictSchema
 from cargosieve.schemas.fields import Choice, Flag, Number
 from service.api import formats, paging, responses
@@ -64,9 +63,8 @@ def get_frontier(id: str, query: dict[str, Any]) -> ResponseReturnValue:
     format, limit = query["format"], query["limit"]
     frontier = _answers(id).frontier()
     if format != "json":
-        model = frontier.model()
-        at_random = random_inspection_cost(model.actions[1], model.prior)
-        return formats.text_reply(render_frontier(frontier, format, at_random), format, "frontier")
+        drawn = render_frontier(frontier, format, *frontier.model().random_inspection)
+        return formats.text_reply(drawn, format, "frontier")
     found = frontier.span(query.get("cursor", 0), limit + 1)
     page, after = paging.split(found, limit, lambda vertex: vertex.number + 1)
     return {"items": [vertex.to_dict() for vertex in page], "next": after}

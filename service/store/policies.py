@@ -17,6 +17,7 @@ from cargosieve.trees.graph import (
     Prices,
     Tree,
     stored_node,
+    stored_shared_costs,
 )
 from cargosieve.trees.packing import UnknownFormatError
 from cargosieve.trees.scores import stored_score
@@ -35,13 +36,14 @@ def unpack_policy(packed: str) -> Policy:
         nodes=tuple(map(stored_node, document["nodes"])),
         metrics=Metrics(**document["metrics"]) if "metrics" in document else None,
         sensors={sensor["name"]: _labels(sensor) for sensor in document.get("sensors", ())},
-        prices=_prices(**document["prices"]) if "prices" in document else None,
+        prices=_prices(document["prices"]) if "prices" in document else None,
         scores=tuple(map(stored_score, document.get("scores", ()))),
     )
 
 
-def _prices(prior: float, sensors: dict[str, float], actions: list[dict[str, Any]]) -> Prices:
-    return Prices(prior, sensors, tuple(Action(**action) for action in actions))
+def _prices(stored: dict[str, Any]) -> Prices:
+    actions = tuple(Action(**action) for action in stored["actions"])
+    return Prices(stored["prior"], stored["sensors"], actions, stored_shared_costs(stored))
 
 
 def _labels(stored: dict[str, Any]) -> tuple[str, ...] | None:

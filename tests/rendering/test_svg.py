@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 
 from cargosieve.policies.policy import Policy
-from cargosieve.problems.problem import Action
-from cargosieve.rendering.svg import curve, frontier_svg, policy_svg, random_inspection_cost, tree
+from cargosieve.problems.problem import Action, Problem, SharedCost
+from cargosieve.problems.tabulation import tabulate
+from cargosieve.rendering.svg import curve, frontier_svg, policy_svg, tree
 from cargosieve.trees.forest import Vertex
 from cargosieve.trees.graph import Act, Branch, Metrics, Read, Tree
 
@@ -132,5 +133,8 @@ def test_odd_frontiers_stay_inside_the_panels(points):
         assert (line <= (curve.LEFT + 2 * curve.WIDTH + curve.GAP, curve.TOP + curve.HEIGHT)).all()
 
 
-def test_random_inspection_pays_for_its_false_alarms():
-    assert random_inspection_cost(Action("inspect", 500, 1, false_alarm_cost=100), 0.25) == 575
+def test_random_inspection_pays_for_its_false_alarms_and_shared_costs():
+    inspection = Action("inspect", 500, 0.9, false_alarm_cost=100)
+    shed = SharedCost("shed", 20, ("inspect",))
+    model = tabulate(Problem(inspection, (), prior=0.25, shared_costs=(shed,)))
+    assert model.random_inspection == (595, 0.9)

@@ -39,7 +39,7 @@ def law(bad):
         ("/inspection/cost", 1e300, "at most"),
         ("/inspection/cost", 5e-324, "must be 0, or 1e-100 or more"),
         pytest.param("/inspection/cost", 10**400, "finite", id="huge"),
-        ("/inspection/detection", 0.9, "add a weaker one to actions"),
+        ("/inspection/detection", 90, "80% is 0.8"),
         ("/prior", 5, "80% is 0.8"),
         ("/prior", 1, "below 1"),
         ("/max_depth", 1.9, "whole number"),

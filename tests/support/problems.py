@@ -74,6 +74,31 @@ def _add_rules(rng, problem):
         ]
 
 
+def with_shared_costs(seed, problem):
+    """Also with actions that find each type of threat in their own measure."""
+    rng = random.Random(f"shared {seed}")
+    actions = [{"name": "inspect"} | problem["inspection"], *problem.get("actions", [])]
+    names = [move["name"] for move in problem["sensors"] + actions]
+    shared = [
+        {
+            "name": f"shed{index}",
+            "cost": rng.choice([0, 2, 10, 30, 300]) * rng.random(),
+            "time": 10 * rng.random(),
+            "members": rng.sample(names, rng.randint(1, min(len(names), 2 + len(names) // 3))),
+        }
+        for index in range(rng.randint(1, 3))
+    ]
+    threats = [kind["name"] for kind in problem.get("types", []) if kind["threat"]] or ["bad"]
+    inspection, *others = (
+        action | {"detection": {name: rng.uniform(0.5, 1) for name in threats}}
+        if rng.random() < 0.6
+        else action
+        for action in actions
+    )
+    del inspection["name"]
+    return problem | {"shared_costs": shared, "inspection": inspection, "actions": others}
+
+
 def fault(name):
     """A request that release 1.0 answered wrongly. All are invented."""
     return json.loads((CASES / "faults" / f"{name}.json").read_text())

@@ -8,7 +8,7 @@ import math
 from fractions import Fraction
 from functools import cache
 
-from tests.support.slow import DEFAULT_TYPES, actions_of
+from tests.support.slow import DEFAULT_TYPES, actions_of, finds, incurred, shared_costs_of
 
 PROHIBITIVE = Fraction(10) ** 150
 
@@ -33,7 +33,7 @@ class Port:
         return self.share(name) * (prior if name in self.threats else 1 - prior)
 
     def rate(self, limit, name=None):
-        moves = self.sensors | self.actions
+        moves = self.sensors | self.actions | shared_costs_of(self.problem)
         return {
             (kind, move): self._adds(limit, name, kind, move, moves[move])
             for kind in self.types
@@ -42,7 +42,7 @@ class Port:
 
     def _adds(self, limit, name, kind, move, fields):
         harmless, final = kind not in self.threats, move in self.actions
-        missed = (1 - Fraction(fields["detection"])) if final and not harmless else 0
+        missed = (1 - Fraction(finds(fields, kind))) if final and not harmless else 0
         false_alarm_cost = Fraction(fields.get("false_alarm_cost", 0)) * harmless
         return {
             "budget": self.weight(kind) * (Fraction(fields["cost"]) + false_alarm_cost),
@@ -61,7 +61,8 @@ class Port:
             read, chances = [name for name, _ in seen], self.chances(seen)
 
             def own(move):
-                return sum(prices[kind, move] * chances[kind] for kind in self.types)
+                made = [move, *incurred(self.problem, move, read)]
+                return sum(prices[k, each] * chances[k] for k in self.types for each in made)
 
             options = []
             if all(name in read for name, s in self.sensors.items() if s.get("required")):
@@ -77,7 +78,8 @@ class Port:
             seen = waiting.pop()
             move = best(seen)[1]
             for kind, chance in self.chances(seen).items():
-                flows[kind, move] += chance
+                for each in (move, *incurred(self.problem, move, dict(seen))):
+                    flows[kind, each] += chance
             waiting += self._children(seen, move) if move in self.sensors else []
         return flows
 

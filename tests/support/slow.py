@@ -40,6 +40,24 @@ def actions_of(problem):
     return {action["name"]: {"time": 0, "false_alarm_cost": 0, **action} for action in listed}
 
 
+def shared_costs_of(problem):
+    return {shared["name"]: shared for shared in problem.get("shared_costs", [])}
+
+
+def incurred(problem, move, read):
+    """The shared costs that this move incurs, and none of the sensors read before it."""
+    return [
+        name
+        for name, shared in shared_costs_of(problem).items()
+        if move in shared["members"] and not set(read) & set(shared["members"])
+    ]
+
+
+def finds(action, kind):
+    detection = action["detection"]
+    return detection[kind] if isinstance(detection, dict) else detection
+
+
 def _span(branch):
     low, high = branch["from"], branch["below"]
     return -math.inf if low is None else low, math.inf if high is None else high
@@ -98,7 +116,7 @@ def _uses(problem, policy, kind):
             for (number, read), mass in arrived.items():
                 node = nodes[number]
                 name = node.get("sensor") or node["action"]
-                uses[name] += mass
+                uses.update(dict.fromkeys([name, *incurred(problem, name, read)], mass))
                 if "action" in node:
                     assert required <= set(read), "a required sensor was skipped"
                     continue
@@ -140,6 +158,7 @@ def walk(problem, policy):
 def metrics_by(uses_of, problem, policy):
     actions, prior = actions_of(problem), problem.get("prior", 0)
     moves = {sensor["name"]: sensor for sensor in problem["sensors"]} | actions
+    moves |= shared_costs_of(problem)
     metrics = dict.fromkeys(["cost", "detection", "false_alarm_rate", "time"], 0.0)
     load, by_type = dict.fromkeys(moves, 0.0), {}
     for kind in problem.get("types", DEFAULT_TYPES):
@@ -151,7 +170,9 @@ def metrics_by(uses_of, problem, policy):
             metrics["cost"] += weight * uses[name] * move["cost"]
             metrics["time"] += weight * uses[name] * move.get("time", 0)
         if kind["threat"]:
-            by_type[kind["name"]] = sum(uses[name] * actions[name]["detection"] for name in actions)
+            by_type[kind["name"]] = sum(
+                uses[name] * finds(actions[name], kind["name"]) for name in actions
+            )
             metrics["detection"] += kind["share"] * by_type[kind["name"]]
             continue
         for name, action in actions.items():
@@ -177,22 +198,24 @@ def upper_hull(points):
 def every_tree(problem):
     """The cost and detection of every allowed tree, for two types and no prior."""
     sensors = problem["sensors"]
-    ends = [
-        (a["cost"] + a["false_alarm_cost"], a["detection"]) for a in actions_of(problem).values()
-    ]
+    actions, shared = actions_of(problem).values(), shared_costs_of(problem)
+
+    def cost(move, read):
+        due = sum(shared[name]["cost"] for name in incurred(problem, move["name"], read))
+        return move["cost"] + move.get("false_alarm_cost", 0) + due
 
     @cache
     def trees(read):
         points = set()
         if all(sensor["name"] in read for sensor in sensors if sensor.get("required")):
-            points.update(ends)
+            points.update((cost(action, read), finds(action, "bad")) for action in actions)
         for sensor in sensors if len(read) < problem.get("max_depth", math.inf) else ():
             name, rows = sensor["name"], sensor["probabilities"]
             if read.count(name) == sensor.get("copies", 1):
                 continue
             if not set(sensor.get("after", [])) <= set(read):
                 continue
-            partial = {(sensor["cost"], 0.0)}
+            partial = {(cost(sensor, read), 0.0)}
             for good, bad in zip(rows["good"], rows["bad"], strict=True):
                 rest = trees(tuple(sorted((*read, name))))
                 partial = {(x + good * c, y + bad * d) for x, y in partial for c, d in rest}

@@ -7,7 +7,7 @@ from collections import Counter
 from itertools import pairwise
 from pathlib import Path
 
-from tests.support.slow import _worlds, below, metrics_by
+from tests.support.slow import _worlds, below, incurred, metrics_by
 
 FOUR_SENSOR_CARD = json.loads((Path(__file__).parent / "four-sensors-card.policy.json").read_text())
 
@@ -119,8 +119,9 @@ def _uses(problem, policy, kind):
                 merged = {}
                 for number, taken, mass in level:
                     node = nodes[number]
-                    uses[node.get("sensor") or node["action"]] += mass
-                    _check_rules(problem, node, [sensor for sensor, _ in taken])
+                    name, read = node.get("sensor") or node["action"], [s for s, _ in taken]
+                    uses.update(dict.fromkeys([name, *incurred(problem, name, read)], mass))
+                    _check_rules(problem, node, read)
                     for reading, share in options.get(node.get("sensor"), ()):
                         path = key = (*taken, (node["sensor"], reading))
                         if flat and len(scores) == 1:

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from cargosieve.common.arrays import Floats
-from cargosieve.problems.problem import Action
 from cargosieve.rendering.svg.canvas import BLUE, GRID, MUTED, ORANGE, Canvas
 from cargosieve.trees.forest import Vertex
 
@@ -47,13 +46,10 @@ class Panel:
         return step * np.arange(math.floor(self.high / step + 1e-9) + 1, dtype=np.float64)
 
 
-def random_inspection_cost(inspection: Action, prior: float) -> float:
-    """What it costs per container to inspect them all, false alarms included."""
-    return inspection.cost + (1 - prior) * inspection.false_alarm_cost
-
-
-def frontier_svg(vertices: Iterable[Vertex], inspection_cost: float | None = None) -> str:
-    """With `inspection_cost` (see `random_inspection_cost`), also random inspection's line."""
+def frontier_svg(
+    vertices: Iterable[Vertex], inspection_cost: float | None = None, inspection_finds: float = 1.0
+) -> str:
+    """With the cost and detection of inspecting every container, also random inspection's line."""
     cost, detection = np.array([(vertex.cost, vertex.detection) for vertex in vertices]).T
     high = max(float(cost[-1]) or 1.0, inspection_cost or 0.0, SMALLEST_RANGE)
     start = max(float(np.interp(FIRST_DETECTION, detection, cost)), high / 10**MOST_DECADES)
@@ -62,7 +58,7 @@ def frontier_svg(vertices: Iterable[Vertex], inspection_cost: float | None = Non
     for panel in (Panel(LEFT, 0.0, high), Panel(LEFT + WIDTH + GAP, low, high)):
         _axes(canvas, panel)
         if inspection_cost:
-            ends = np.array([0.0, inspection_cost]), np.array([0.0, 1.0])
+            ends = np.array([0.0, inspection_cost]), np.array([0.0, inspection_finds])
             _line(canvas, panel, *ends, stroke=ORANGE, stroke_dasharray="6 4")
         _line(canvas, panel, cost, detection, stroke=BLUE)
         if len(cost) <= MOST_DOTS:

@@ -53,9 +53,9 @@ class _MixPricer:
 
     def cheapest(self, prices: Floats, tolerance: float, monitor: Monitor) -> PricedTree:
         """The master wants a goal with no negative term, which the regret is."""
-        sensors, regret = len(self._generator.model.sensors), prices.copy()
-        if_known = prices[:, sensors:].min(axis=1, keepdims=True)
-        regret[:, sensors:] -= if_known
+        final, regret = self._generator.model.final, prices.copy()
+        if_known = prices[:, final].min(axis=1, keepdims=True)
+        regret[:, final] -= if_known
         unit = float(regret.max()) or 1.0
         goal = Measure(regret.ravel() / unit, np.zeros(0))
         program = self._program.keeping(self._program.rows, goal)

@@ -17,10 +17,11 @@ class Histories(NamedTuple):
     Pre-history `h` has probability `chance[h, type]`, and follows from choice `parent[h]` (-1 for
     the empty one) on reading `outcome[h]`. Those of one choice are neighbours, and those of `n`
     readings begin at `levels[n]`. Choice `c` makes `move[c]` after pre-history `after[c]`, and
-    choices are in the order of their pre-histories.
+    choices are in the order of their pre-histories. `read[h]` holds the sensors read, as bits.
     """
 
     chance: Floats
+    read: Ints
     parent: Ints
     outcome: Ints
     levels: Ints
@@ -31,17 +32,18 @@ class Histories(NamedTuple):
 def histories_of(model: Model) -> Histories:
     """Mandatory readings come first, so that no history runs into a dead end."""
     space, mandatory = state_space_of(model), mandatory_readings(model)
-    actions = np.arange(len(model.sensors), len(model.moves))
+    actions = np.arange(model.final.start, model.final.stop)
     views, part = np.array([[space.head, 0]]), np.ones(1)
     chances, parents, outcomes, levels = [], [np.array([-1])], [np.array([0])], [0]
-    afters, moves, choices = [], [], 0
+    reads, afters, moves, choices = [], [], [], 0
     for depth in range(space.max_depth + 1):
         chances.append((part * space.chance[:, views].prod(axis=2)).T)
+        reads.append(np.bitwise_or(*space.read[views].T))
         counts = (space.first[views + 1] - space.first[views]) * (depth < space.max_depth)
         run, place = spread(starts_of(counts.ravel()))
         source, edge = run // 2, space.first[views.ravel()[run]] + place
         sensor = space.sensor[edge]
-        allowed = space.needs[sensor] & ~np.bitwise_or(*space.read[views].T)[source] == 0
+        allowed = space.needs[sensor] & ~reads[-1][source] == 0
         final = depth >= len(mandatory)
         if not final:
             allowed &= sensor == mandatory[depth]
@@ -60,4 +62,5 @@ def histories_of(model: Model) -> Histories:
 
         views, part = views[source], part[source] * space.share[edge]
         views[np.arange(len(views)), run % 2] = space.child[edge]
-    return Histories(*map(np.concatenate, (chances, parents, outcomes, [levels], afters, moves)))
+    columns = chances, reads, parents, outcomes, [levels], afters, moves
+    return Histories(*map(np.concatenate, columns))

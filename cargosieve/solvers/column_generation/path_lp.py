@@ -22,6 +22,7 @@ from cargosieve.solvers.column_generation.program import Box, Program
 from cargosieve.solvers.column_generation.scaling import Scaling
 from cargosieve.solvers.induction.tree_building import reduced_tree
 from cargosieve.solvers.interfaces import PricedTree
+from cargosieve.solvers.reduction import bits
 from cargosieve.trees.forest import Forest
 
 # A weight under this is the solver's rounding.
@@ -77,9 +78,15 @@ class PathLp:
         histories, model = self._histories, self._model
         rates = scaling.program.rates.reshape(-1, len(model.types), len(model.moves))
         measured = np.empty((len(rates), len(histories.move)))
-        for move in range(len(model.moves)):
+        for move in range(model.final.stop):
             made = histories.move == move
             measured[:, made] = rates[:, :, move] @ histories.chance[histories.after[made]].T
+        for move, members in enumerate(model.members, model.final.stop):
+            paid = histories.read[histories.after] & bits(
+                np.flatnonzero(members[: len(model.sensors)])
+            )
+            due = members[histories.move] & (paid == 0)
+            measured[:, due] += rates[:, :, move] @ histories.chance[histories.after[due]].T
         usable = scaling.excess(measured).max(axis=0, initial=0.0) < 1 / NEGLIGIBLE
         costs, matrix = scaling.columns(measured * usable)
         side_costs, side_most, side = scaling.side_columns()

@@ -169,8 +169,7 @@ class Measures:
     def miss(self, name: str | None = None) -> Measure:
         model = self._model
         shares = model.threat_shares if name is None else [k.name == name for k in model.types]
-        rates = np.outer(shares, 1 - model.finds)
-        rates[:, : len(model.sensors)] = 0.0
+        rates = np.array(shares)[:, None] * model.misses_by_type
         return Measure(rates.ravel(), self._no_steps, complement=True)
 
     def _row(self, limit: str, name: str | None, value: float, measure: Measure) -> Row:

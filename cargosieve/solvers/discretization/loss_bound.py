@@ -92,7 +92,12 @@ def reaches(problem: Problem) -> list[float]:
     """By sensor. One that is free, or that every container must pass, is read at any price."""
     after = numbered_after(problem.sensors)
     forced = read_by_all(reading_order(after), after, [s.required for s in problem.sensors])
-    dearest = max(action.cost + action.false_alarm_cost for action in problem.final_actions)
+    dearest = max(
+        action.cost
+        + action.false_alarm_cost
+        + sum(shared.cost for shared in problem.shared_costs if action.name in shared.members)
+        for action in problem.final_actions
+    )
     return [
         math.inf if index in forced or sensor.cost == 0 else dearest / sensor.cost
         for index, sensor in enumerate(problem.sensors)

@@ -42,7 +42,7 @@ class TwoTypePricer:
 
     def cheapest(self, prices: Floats, tolerance: float, monitor: Monitor) -> PricedTree:
         model = self._model
-        final = prices[:, len(model.sensors) :]
+        final = model.prices_after(prices, ())[:, model.final]
         trivial_regret = (final - final.min(axis=1, keepdims=True)).sum(axis=0).min()
         tolerance = max(tolerance, _FINEST_PRICING * float(trivial_regret))
         found = search(model, prices[harmless_first(model)], 1.0, tolerance, monitor.silent())

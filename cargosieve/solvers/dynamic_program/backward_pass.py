@@ -11,7 +11,7 @@ from cargosieve.common.arrays import Flags, Floats, Ints
 from cargosieve.errors import SolveError
 from cargosieve.solvers.dynamic_program import hulls
 from cargosieve.solvers.dynamic_program.hulls import COLUMNS, CUT, NOISE, RUN, SLOPE, X, Y
-from cargosieve.solvers.dynamic_program.instance import Instance
+from cargosieve.solvers.dynamic_program.instance import Instance, Shared
 from cargosieve.solvers.dynamic_program.plan import CHILD, HIGH, LOW, SENSOR, Layer, Plan
 from cargosieve.solvers.dynamic_program.prefix_merge import FLATTEST, merge_outcomes, point_at
 from cargosieve.solvers.dynamic_program.thread_pool import ThreadPool
@@ -44,6 +44,7 @@ class Moves(NamedTuple):
     outcomes: Floats
     prices: Floats
     ends: Floats
+    shared: Shared
 
 
 class Proof(NamedTuple):
@@ -65,7 +66,7 @@ def backward_pass(
     prices = np.array([sensors.x, sensors.y]).T.copy()
     ends = np.zeros((len(instance.ends), COLUMNS))
     ends[:, X:], ends[:, RUN] = instance.ends, -1 - np.arange(len(ends))
-    free = Moves(sensors.first, outcomes, prices, ends)
+    free = Moves(sensors.first, outcomes, prices, ends, instance.shared)
     sizes = [len(layer.runs) for layer in plan.layers]
     solved = [Chains(np.zeros(1, np.int64), np.empty((0, COLUMNS)), np.empty(0))]
     points, done, whole = 0, 0, max(sum(sizes), 1)
@@ -124,6 +125,15 @@ def _with_room(rows: Floats, used: int, wanted: int) -> Floats:
 
 
 @kernel
+def _dues(prices: Floats, due: int) -> tuple[float, float]:
+    x = y = 0.0
+    for shared in range(len(prices) if due else 0):
+        if due >> shared & 1:
+            x, y = x + prices[shared, 0], y + prices[shared, 1]
+    return x, y
+
+
+@kernel
 def _solve_states(
     layer: Layer, below: Chains, moves: Moves, proof: Proof, begin: int, end: int
 ) -> Chains:
@@ -132,7 +142,7 @@ def _solve_states(
     hull(S) = UpperHull(final actions, and TestPrefix(t, hull(S + t)) for each planned sensor t).
     """
     runs, rows = layer.runs, below.rows
-    first_outcome, outcomes, prices, ends = moves
+    first_outcome, outcomes, prices, ends, shared = moves
     slopes, upper, slack, tolerance, share = proof
     first, errors = np.zeros(end - begin + 1, np.int64), np.empty(end - begin)
     chain, points = np.empty((len(ends), COLUMNS)), np.empty((1, COLUMNS))
@@ -141,14 +151,21 @@ def _solve_states(
     heap = np.empty(4 * len(outcomes)), np.empty(4 * len(outcomes), np.int64)
     for state in range(begin, end):
         size, inherited = 0, 0.0
-        if len(ends):
-            size = hulls.absorb(chain, size, ends, len(ends), spare)
+        unpaid = ~layer.paid[state]
+        for action in range(len(ends)):
+            hulls.copy_rows(ends, action, 1, points, 0)
+            x, y = _dues(shared.prices, shared.of_ends[action] & unpaid)
+            points[0, X] += x
+            points[0, Y] += y
+            spare = _with_room(spare, 0, size)
+            size = hulls.absorb(chain, size, points, 1, spare)
         for run in range(layer.first[state], layer.first[state + 1]):
             sensor, child = runs[run, SENSOR], runs[run, CHILD]
             low, high = max(slopes[runs[run, LOW]], FLATTEST), slopes[runs[run, HIGH]]
             start, last = below.first[child], below.first[child + 1] - 1
             own = outcomes[first_outcome[sensor] : first_outcome[sensor + 1]]
-            x, y, steps = prices[sensor, 0], prices[sensor, 1], 0
+            x, y = _dues(shared.prices, shared.of_sensors[sensor] & unpaid)
+            x, y, steps = x + prices[sensor, 0], y + prices[sensor, 1], 0
             for outcome in range(len(own)):
                 point = at[outcome] = point_at(rows, start, last, own[outcome, 2], high)
                 steps += point_at(rows, point, last, own[outcome, 2], low) - point

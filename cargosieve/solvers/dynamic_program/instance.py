@@ -17,6 +17,7 @@ from cargosieve.common.arrays import Floats, Ints
 from cargosieve.problems.model import Model
 from cargosieve.problems.state_count import count_multisets, read_by_all, reading_order
 from cargosieve.solvers.dynamic_program.hulls import STEEPEST, lower_hull
+from cargosieve.solvers.trivial_trees import mandatory_readings
 
 
 class Sensors(NamedTuple):
@@ -30,12 +31,20 @@ class Sensors(NamedTuple):
     y: Floats
 
 
+class Shared(NamedTuple):
+    """Each shared cost's `x` and `y`; and as bits, those that each sensor and each end incurs."""
+
+    prices: Floats
+    of_sensors: Ints
+    of_ends: Ints
+
+
 @dataclass(frozen=True)
 class Instance:
     """Sensors are numbered anew, each later than its `after`; `moves` gives the model's numbers.
 
     Every tree opens with the readings in `forced`, whose price is left out. `copies`,
-    `after` and `depth` hold for what follows them. `ends` are the efficient final actions.
+    `after` and `depth` hold for what follows them. `ends` are the final actions that can be best.
     """
 
     sensors: Sensors
@@ -47,11 +56,13 @@ class Instance:
     ends: Floats
     end_moves: Ints
     unit: tuple[float, float]
+    shared: Shared
 
     @cached_property
     def state_count(self) -> int:
         order = range(len(self.copies))
-        return len(self.forced) + count_multisets(order, self.copies, self.after, self.depth)
+        depth = self.depth + bool(self.shared.of_ends.any())
+        return len(self.forced) + count_multisets(order, self.copies, self.after, depth)
 
     @cached_property
     def most_outcomes(self) -> int:
@@ -69,10 +80,14 @@ def prepare(model: Model, prices: Floats, most_sensors: int | None = None) -> In
     `most_sensors` keeps only the most promising ones, for a quick answer.
     """
     count = len(model.sensors)
-    efficient = count + lower_hull(prices[0, count:].copy(), prices[1, count:].copy(), 0.0)
-    ends = prices[:, efficient].T
-    (least_x, most_y), (most_x, least_y) = ends[0].tolist(), ends[-1].tolist()
-    unit = np.array([most_x - least_x or 1.0, most_y - least_y or 1.0])
+    prices, incurs = _shared_by_readings(model, prices)
+    efficient = _efficient(prices, incurs, np.arange(model.final.start, model.final.stop))
+    ends, dues = prices[:, efficient].T, prices[:, model.final.stop :].T
+    least = ends.min(axis=0)
+    spans = (ends + (incurs[efficient, None] >> np.arange(len(dues)) & 1) @ dues).max(
+        axis=0
+    ) - least
+    unit = np.where(spans > 0, spans, 1.0)
     scaled = prices[:, :count] / unit[:, None]
     tables = [table.probabilities[harmless_first(model)] for table in model.sensors]
     after = [list(table.after) for table in model.sensors]
@@ -90,13 +105,14 @@ def prepare(model: Model, prices: Floats, most_sensors: int | None = None) -> In
     if model.max_depth is not None and model.max_depth - len(forced) < depth:
         depth = model.max_depth - len(forced)
     else:
-        priced = scaled.any(axis=0).tolist()
+        priced = (scaled.any(axis=0) | (incurs[:count] != 0)).tolist()
         for sensor in kept:
             if not priced[sensor] and set(after[sensor]) <= set(forced):
                 forced += [sensor] * copies[sensor]
                 depth, copies[sensor] = depth - copies[sensor], 0
 
-    _queue_twins([sensor for sensor in kept if sensor not in forced], tables, scaled, after)
+    free = [sensor for sensor in kept if sensor not in forced]
+    _queue_twins(free, tables, np.vstack([scaled, incurs[:count]]), after)
     return Instance(
         sensors=_sensors([tables[sensor] for sensor in kept], scaled[:, kept]),
         moves=np.array(kept, dtype=np.int64),
@@ -104,10 +120,33 @@ def prepare(model: Model, prices: Floats, most_sensors: int | None = None) -> In
         copies=[copies[sensor] for sensor in kept],
         after=[[kept.index(other) for other in after[s] if other not in forced] for s in kept],
         depth=depth,
-        ends=np.ascontiguousarray((ends - (least_x, least_y)) / unit),
+        ends=np.ascontiguousarray((ends - least) / unit),
         end_moves=efficient,
         unit=(float(unit[0]), float(unit[1])),
+        shared=Shared(np.ascontiguousarray(dues / unit), incurs[kept], incurs[efficient]),
     )
+
+
+def _shared_by_readings(model: Model, prices: Floats) -> tuple[Floats, Ints]:
+    """The prices, and by move as bits, the shared costs that turn on what has been read.
+
+    One that a mandatory reading incurs is left out like that reading's own price, and one that only
+    final actions incur is added to theirs.
+    """
+    members, dues = model.members.copy(), prices[:, model.final.stop :]
+    if not len(members):
+        return prices, np.zeros(len(model.moves), np.int64)
+    members[members[:, mandatory_readings(model)].any(axis=1) | ~dues.any(axis=0)] = False
+    turning = members[:, : len(model.sensors)].any(axis=1, keepdims=True)
+    return prices + dues @ (members & ~turning), (1 << np.arange(len(members))) @ (
+        members & turning
+    )
+
+
+def _efficient(prices: Floats, incurs: Ints, actions: Ints) -> Ints:
+    """Among the actions that incur the same shared costs, those on the hull."""
+    groups = (actions[incurs[actions] == own] for own in sorted(set(incurs[actions].tolist())))
+    return np.concatenate([own[lower_hull(prices[0, own], prices[1, own], 0.0)] for own in groups])
 
 
 def _useful(tables: list[Floats], prices: Floats) -> list[int]:

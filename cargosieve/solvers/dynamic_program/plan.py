@@ -25,6 +25,7 @@ class Layer(NamedTuple):
     runs: Ints
     needed: Flags
     rows: Ints
+    paid: Ints
 
 
 class Plan(NamedTuple):
@@ -35,14 +36,17 @@ class Plan(NamedTuple):
     slack: float
 
 
-def whole_plan(states: States) -> Plan:
+def whole_plan(states: States, incurs: Ints) -> Plan:
     """Every move at every slope: the algorithm as published."""
-    layers = []
+    layers, paid = [], np.zeros(len(states.child), np.int64)
     for begin, end in zip(states.layers, states.layers[1:], strict=False):
         child = states.child[begin:end]
         owners, sensors = np.nonzero(child >= 0)
         runs = np.zeros((len(owners), 4), np.int64)
         runs[:, SENSOR], runs[:, CHILD], runs[:, HIGH] = sensors, child[owners, sensors] - end, 1
+        paid[child[owners, sensors]] = paid[begin + owners] | incurs[sensors]
         first = np.searchsorted(owners, np.arange(len(child) + 1))
-        layers.append(Layer(first, runs, np.empty((len(child), 0), np.bool_), first))
+        layers.append(
+            Layer(first, runs, np.empty((len(child), 0), np.bool_), first, paid[begin:end])
+        )
     return Plan(layers, states.forced, np.array([0.0, STEEPEST]), np.empty((0, 0, 2)), 0.0)

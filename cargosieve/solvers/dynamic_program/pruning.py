@@ -59,10 +59,16 @@ def pruned_plan(
         runs = np.concatenate(parts)
         checked = needed[:, : 0 if forced else CELLS].copy()
         layers.append(
-            plan.Layer(layer.counts.cumsum(), runs, checked, upper.row[members].astype(np.int64))
+            plan.Layer(
+                layer.counts.cumsum(),
+                runs,
+                checked,
+                upper.row[members].astype(np.int64),
+                0 * members,
+            )
         )
         if slope is None and _hardly_pruned(layers[-1], states, len(layers) - 1):
-            return plan.whole_plan(states)
+            return plan.whole_plan(states, instance.shared.of_sensors)
         members, needed = _follow(runs, place, sensors.first, grid.shifts)
         pool.monitor.report(0.3 + 0.1 * len(layers) / len(states.layers), "pruning")
     return plan.Plan(layers, states.forced, slopes, upper.trees, slack)

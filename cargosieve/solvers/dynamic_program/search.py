@@ -98,12 +98,13 @@ def _solve(
 ) -> _Solved:
     if bounding is None:
         bounding = _work(instance) > _WORTH_BOUNDING
+    bounding &= not instance.shared.of_sensors.any()
     # Slack in one layer seldom adds to slack in another. Where it does, go without.
     for slack in (_SLACK * tolerance, 0.0):
         if bounding:
             plan = pruned_plan(instance, slope, slack, pool)
         else:
-            plan = whole_plan(list_states(instance, pool))
+            plan = whole_plan(list_states(instance, pool), instance.shared.of_sensors)
         solved = _Solved(instance, plan, backward_pass(instance, plan, tolerance, pool))
         if solved.error <= tolerance or not slack:
             break

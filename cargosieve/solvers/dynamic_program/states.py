@@ -41,7 +41,8 @@ def list_states(instance: Instance, pool: ThreadPool) -> States:
     for depth in range(1, instance.depth + 1):
         pool.check()
         begin, end = layers[-2:]
-        layers.append(_grow(child, trail, copies, after, begin, end, depth == instance.depth))
+        alike = depth == instance.depth and not instance.shared.of_ends.any()
+        layers.append(_grow(child, trail, copies, after, begin, end, alike))
     child[layers[-2] : layers[-1]] = -1
     return States(child[: layers[-1]], layers, forced)
 

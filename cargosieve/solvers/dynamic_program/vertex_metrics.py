@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cargosieve.common.arrays import Floats, Indices, Ints
+from cargosieve.common.arrays import Flags, Floats, Indices, Ints
 from cargosieve.problems.model import Model
 from cargosieve.results.frontier import Frontier
 from cargosieve.solvers.dynamic_program.hulls import NOISE, lower_hull
@@ -54,7 +54,7 @@ def vertex_metrics(model: Model, forest: Forest, roots: Indices) -> VertexMetric
 
 
 def _misses(model: Model) -> Floats:
-    return np.array([0.0] * len(model.sensors) + [1 - action.detection for action in model.actions])
+    return np.asarray(model.misses_by_type.sum(axis=0))
 
 
 def totals(model: Model, forest: Forest, roots: Indices, kind: int, rates: Floats) -> Floats:
@@ -63,21 +63,29 @@ def totals(model: Model, forest: Forest, roots: Indices, kind: int, rates: Float
     offsets = np.array(list(accumulate(map(len, rows), initial=0)))
     chances = np.concatenate([np.empty(0), *rows])
     arrays = (forest.move, forest.first, forest.stop, forest.next)
-    return _totals(arrays, offsets, chances, np.ascontiguousarray(rates))[roots].T
+    never = np.zeros(len(model.moves), np.bool_)
+    sums = _totals(arrays, offsets, chances, np.ascontiguousarray(rates), never)[roots]
+    for members, rate in zip(model.members, rates[model.final.stop :], strict=True):
+        sums += _totals(arrays, offsets, chances, 1.0 * members[:, None], members)[roots] * rate
+    return sums.T
 
 
 @kernel
 def _totals(
-    forest: tuple[Indices, Ints, Indices, Indices], offsets: Ints, chances: Floats, rates: Floats
+    forest: tuple[Indices, Ints, Indices, Indices],
+    offsets: Ints,
+    chances: Floats,
+    rates: Floats,
+    until: Flags,
 ) -> Floats:
-    """sum(node) = rate(move) + the sum over edges of chance(edge) * sum(child)."""
+    """sum(node) = rate(move) + the sum over edges of chance(edge) * sum(child), unless `until`."""
     move, first, stop, child = forest
     sums = np.empty((len(move), rates.shape[1]))
     for node in range(len(move)):
         for column in range(rates.shape[1]):
             sums[node, column] = rates[move[node], column]
         outcome = 0
-        for edge in range(first[node], first[node + 1]):
+        for edge in range(first[node], first[node + (not until[move[node]])]):
             chance = 0.0
             while outcome < stop[edge]:
                 chance += chances[offsets[move[node]] + outcome]

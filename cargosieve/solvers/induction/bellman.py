@@ -2,7 +2,8 @@
 
 A state's value is its *regret*: what its containers cost beyond the action that would be best if
 their type were known. Regrets are sums of terms that are 0 or more, so they keep their relative
-precision whatever the prices.
+precision whatever the prices. Shared costs are charged with the final action, when it is known
+which of them a container has met.
 """
 
 import numpy as np
@@ -21,15 +22,20 @@ def induce(space: StateSpace, price: Floats, regret: Floats, start: int, end: in
     states alike, in loops that vectorise; only the tail's sensors need a state at a time.
     """
     chance, offset, sensors = space.chance, space.offset, len(space.outcomes)
-    totals, charge = np.empty(space.head), np.empty(price.shape)
+    totals, dues, charge = np.empty(space.head), np.empty(space.head), np.empty(price.shape)
     for head in range(end - 1, start - 1, -1):
         run, unread = regret[offset[head] : offset[head + 1]], ~space.read[head]
         for move in range(len(price)):
             for kind in range(len(chance)):
                 charge[move, kind] = price[move, kind] * chance[kind, head]
         run[:] = np.inf
-        for action in range(sensors, len(price)):
+        for action in range(sensors, len(space.needs)):
             _charge(totals[: len(run)], charge[action], chance)
+            for shared, sharers in enumerate(space.sharers):
+                _charge(dues[: len(run)], charge[len(space.needs) + shared], chance)
+                always = space.members[shared, action] or sharers & ~unread != 0
+                for view in range(len(run)):
+                    totals[view] += dues[view] * (always or sharers & space.read[view] != 0)
             _lower(run, totals[: len(run)], space.read, space.needs[action] & unread)
         edge = space.first[head]
         while space.depth[head] < space.max_depth and edge < space.first[head + 1]:

@@ -33,14 +33,13 @@ class InductionPricer:
 
     def cheapest(self, prices: Floats, tolerance: float, monitor: Monitor) -> PricedTree:
         model, space, regret = self._model, self._space, self._regret
-        sensors = len(model.sensors)
-        if_known = prices[:, sensors:].min(axis=1)
+        if_known = prices[:, model.final].min(axis=1)
         moves = np.array(prices.T, dtype=np.float64, order="C")
-        moves[sensors:] -= if_known
+        moves[model.final] -= if_known
         for start, end in self._chunks:
             induce(space, moves, regret, start, end)
             if start > space.head and monitor.out_of_time():
-                action = int(moves[sensors:].sum(axis=1).argmin())
+                action = int(moves[model.final].sum(axis=1).argmin())
                 return trivial_tree(model, action, float(if_known.sum()))
         return trace(model, space, moves, regret, float(if_known.sum() + regret[0]))
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cargosieve.common.arrays import Floats, Ints
+from cargosieve.common.arrays import Flags, Floats, Ints
 from cargosieve.problems.model import Model
 from cargosieve.requests.sizing import shapes_of
 from cargosieve.solvers.induction import observations
@@ -22,7 +22,8 @@ class StateSpace(NamedTuple):
 
     A state's number is the sum of its two views' `offset`, and children have higher numbers than
     their parents; the last offset is the number of states. By sensor, `outcomes` is how many it
-    has. By move, `needs` holds the sensors that must have been read, as bits.
+    has. By move, `needs` holds the sensors that must have been read, as bits. Each shared cost has
+    the sensors that incur it in `sharers`, as bits, and says of every move in `members`.
     """
 
     depth: Ints
@@ -35,6 +36,8 @@ class StateSpace(NamedTuple):
     offset: Ints
     outcomes: Ints
     needs: Ints
+    sharers: Ints
+    members: Flags
     head: int
     max_depth: int
 
@@ -63,6 +66,10 @@ def state_space_of(model: Model) -> StateSpace:
         offset=np.concatenate([np.arange(size), observations.pair_starts(head, tail, depth)]),
         outcomes=np.array([shape.outcomes for shape in shapes], np.int64),
         needs=_needs(model),
+        sharers=np.array(
+            [bits(np.flatnonzero(own[: len(shapes)])) for own in model.members], np.int64
+        ),
+        members=model.members,
         head=size,
         max_depth=depth,
     )

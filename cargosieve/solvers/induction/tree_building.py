@@ -11,6 +11,7 @@ from cargosieve.solvers.induction.state_space import StateSpace
 from cargosieve.solvers.interfaces import PricedTree
 from cargosieve.solvers.jit import kernel
 from cargosieve.solvers.reduction import reduce_all
+from cargosieve.solvers.shared_flows import shared_flows
 from cargosieve.solvers.trivial_trees import trivial_tree
 from cargosieve.trees.forest import Forest
 
@@ -31,20 +32,22 @@ def trace(
 ) -> PricedTree:
     """The best tree under `price[move, type]`. Spoils `regret`."""
     sensors, actions = len(model.sensors), len(model.actions)
-    action, stopping = _best_action(price, space.chance, sensors, space.head, 0)
+    action, stopping = _best_action(space, price, space.head, 0)
     if not space.needs[action] and regret[0] >= stopping * (1 - TIE):
         return trivial_tree(model, action - sensors, bound)
     nodes, reach, runs, ends = _walk(space, price, regret)
     # Turned round, so that children come before their parents.
     nodes, (stop, target) = nodes.reshape(-1, _FIELDS)[::-1], runs.reshape(-1, 2)[::-1].T
     raw = Forest(
-        move=np.concatenate([np.arange(sensors, len(price)), nodes[:, _SENSOR]], dtype=np.int32),
+        move=np.concatenate(
+            [np.arange(sensors, sensors + actions), nodes[:, _SENSOR]], dtype=np.int32
+        ),
         first=np.concatenate([np.zeros(actions, int), len(stop) - nodes[:, _END], [len(stop)]]),
         stop=stop,
         next=np.where(target < 0, actions + len(nodes) - 1 + target, target - sensors),
     )
     reading = reach[::-1] * space.chance[:, nodes[:, _MOVER]] * space.chance[:, nodes[:, _OTHER]]
-    return reduced_tree(model, raw, np.concatenate([ends[sensors:], reading.T]), bound)
+    return reduced_tree(model, raw, np.concatenate([ends[model.final], reading.T]), bound)
 
 
 def reduced_tree(model: Model, raw: Forest, traffic: Floats, bound: float) -> PricedTree:
@@ -56,6 +59,7 @@ def reduced_tree(model: Model, raw: Forest, traffic: Floats, bound: float) -> Pr
     reads = np.flatnonzero(raw.move < len(model.sensors))
     traffic[reads[renamed[reads] == renamed[raw.next[raw.first[reads]]]]] = 0.0
     flows = np.array([np.bincount(raw.move, kind, len(model.moves)) for kind in traffic.T], float)
+    flows[:, model.final.stop :] = shared_flows(model, forest, int(renamed[-1]))
     return PricedTree(forest, int(renamed[-1]), flows, bound)
 
 
@@ -68,7 +72,7 @@ def _walk(space: StateSpace, price: Floats, regret: Floats) -> tuple[Ints, Float
     back. A sensor is chosen when its state is first met. No later choice looks at that depth, so
     the state's place in `regret` can then hold the target.
     """
-    sensors, chance, offset = len(space.outcomes), space.chance, space.offset
+    chance, offset = space.chance, space.offset
     nodes, reach, runs = np.empty(_FIELDS, np.int64), np.ones(1), np.empty(2, np.int64)
     ends, lost = np.zeros(price.shape), np.zeros(price.shape)
     _choose(space, price, regret, space.head, offset[0], nodes)  # a literal 0 compiles anew
@@ -81,7 +85,7 @@ def _walk(space: StateSpace, price: Floats, regret: Floats) -> tuple[Ints, Float
         for outcome in range(outcomes - 1, -1, -1):
             view, part = space.child[start + outcome], reach[node] * space.share[start + outcome]
             state, read = offset[view] + offset[other], space.read[view] | space.read[other]
-            target, stopping = _best_action(price, chance, sensors, view, other)
+            target, stopping = _best_action(space, price, view, other)
             if space.needs[target] & ~read or regret[state] < max(stopping * (1 - TIE), 0.0):
                 if regret[state] >= 0:
                     _choose(space, price, regret, view, other, nodes[_FIELDS * count :])
@@ -105,19 +109,24 @@ def _walk(space: StateSpace, price: Floats, regret: Floats) -> tuple[Ints, Float
 
 
 @kernel
-def _best_action(
-    price: Floats, chance: Floats, first: int, one: int, two: int
-) -> tuple[int, float]:
+def _best_action(space: StateSpace, price: Floats, one: int, two: int) -> tuple[int, float]:
     """Inspection wins ties, so that readings which no type can give never lead to release.
 
     The products are taken in the induction's order. A lower regret then means, to the last bit,
     that some reading is better.
     """
+    chance, first, last = space.chance, len(space.outcomes), len(space.needs)
     chosen, best, head, tail = first, np.inf, max(one, two), min(one, two)
-    for action in range(first, len(price)):
+    read = space.read[one] | space.read[two]
+    for action in range(first, last):
         total = 0.0
         for kind in range(len(chance)):
             total += price[action, kind] * chance[kind, head] * chance[kind, tail]
+        for shared, sharers in enumerate(space.sharers):
+            due = 0.0
+            for kind in range(len(chance)):
+                due += price[last + shared, kind] * chance[kind, head] * chance[kind, tail]
+            total += due * (space.members[shared, action] or sharers & read != 0)
         if total < best or (total == best and action == first + INSPECT):
             chosen, best = action, total
     return chosen, best

@@ -7,7 +7,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from cargosieve.common.arrays import Floats
+from cargosieve.common.arrays import Flags, Floats
 from cargosieve.policies.policy import Policy
 from cargosieve.problems.model import Model, Table
 from cargosieve.trees.graph import Branch, Read
@@ -20,6 +20,17 @@ def threshold_gradients(
 
     It is left at 0 for a joint sensor, whose chances cannot move on their own.
     """
+    gradients = _gradients(model, policy, prices, sensors, np.zeros(len(model.moves), np.bool_))
+    for move, members in enumerate(model.members, model.final.stop):
+        once = _gradients(model, policy, np.outer(prices[:, move], members), sensors, members)
+        gradients = {sensor: own + once[sensor] for sensor, own in gradients.items()}
+    return gradients
+
+
+def _gradients(
+    model: Model, policy: Policy, prices: Floats, sensors: Collection[int], until: Flags
+) -> dict[int, Floats]:
+    """A container is charged no further than the first move that is flagged in `until`."""
     start, chances = model.conditional_chances
     moves = {move.name: number for number, move in enumerate(model.moves)}
     made = [moves[node[0]] for node in policy.nodes]
@@ -27,7 +38,7 @@ def threshold_gradients(
     forks = {
         number: _fork(node, firsts[made[number]], chances[made[number]])
         for number, node in enumerate(policy.nodes)
-        if isinstance(node, Read)
+        if isinstance(node, Read) and not until[made[number]]
     }
     value = np.multiply.outer(prices.T[made], np.ones(start.shape[1:]))
     for number, (nexts, _, shares) in reversed(forks.items()):

@@ -26,6 +26,7 @@ class States(NamedTuple):
 
     A state follows from `parent` by a reading in `cell`. Its moves are `first[state]` up to the
     next state's; a move leads to `child[start[move]:start[move + 1]]`, which is none for an action.
+    `incurs[move]` lists the shared costs that are paid with it, and is filled up with -1.
     """
 
     parent: Ints
@@ -34,6 +35,7 @@ class States(NamedTuple):
     move: Ints
     start: Ints
     child: Ints
+    incurs: Ints
 
 
 def list_states(model: Model, cells: list[int]) -> States:
@@ -45,6 +47,8 @@ def list_states(model: Model, cells: list[int]) -> States:
     seen: list[tuple[int, ...]] = [()]
     number = {seen[0]: 0}
     parent, cell, first, move, start, child = [0], [0], [0], [], [0], []
+    incurs: list[list[int]] = []
+    width = len(model.shared_costs)
     for index, state in enumerate(seen):
         read = [owner[each] for each in state]
         for sensor, table in enumerate(model.sensors if len(state) < depth else ()):
@@ -59,10 +63,13 @@ def list_states(model: Model, cells: list[int]) -> States:
                 move.append(sensor)
                 start.append(len(child))
         if required <= set(read):
-            move += range(len(model.sensors), len(model.moves))
+            move += range(model.final.start, model.final.stop)
             start += [len(child)] * len(model.actions)
+        for made in move[first[-1] :]:
+            incurs.append([*model.newly_shared(made, read), *[-1] * width][:width] if width else [])
         first.append(len(move))
-    return States(*(np.array(one, np.int64) for one in (parent, cell, first, move, start, child)))
+    columns = parent, cell, first, move, start, child, incurs
+    return States(*(np.array(one, np.int64) for one in columns))
 
 
 def one_limit(request: OptimizeRequest, model: Model, free: OptimizeResult) -> tuple[Floats, float]:
@@ -104,9 +111,11 @@ def rate_placings(states: States, chances: Floats, rates: Floats, ceiling: float
                 reach[state, kind] = reach[states.parent[state], kind] * chance
             for edge in range(states.first[state], states.first[state + 1]):
                 goal = used = 0.0
-                for kind in range(types):
-                    goal += rates[0, kind, states.move[edge]] * reach[state, kind]
-                    used += rates[1, kind, states.move[edge]] * reach[state, kind]
+                for place in range(-1, states.incurs.shape[1]):
+                    move = states.move[edge] if place < 0 else states.incurs[edge, place]
+                    for kind in range(types if move >= 0 else 0):
+                        goal += rates[0, kind, move] * reach[state, kind]
+                        used += rates[1, kind, move] * reach[state, kind]
                 own[edge, 0], own[edge, 1] = goal, used
         values[placing] = _hull_at(states, own, best, ceiling)
     return values
