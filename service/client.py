@@ -18,7 +18,8 @@ from service.settings import Settings
 
 UNFINISHED = ("queued", "running")
 
-_TIMEOUT_SECONDS = 120
+# Longer than a server may take to read an upload.
+_TIMEOUT_SECONDS = 240
 _POLL_SECONDS = 1
 # Long enough to ride out a restart of the API or of its database.
 _PATIENCE_SECONDS = 60
@@ -76,15 +77,17 @@ class Client:
     ) -> str:
         given = {name: value for name, value in query.items() if value is not None}
         target = self._address.path.rstrip("/") + path
-        target += f"?{urlencode(given, errors='replace')}" if given else ""
-        sent = {"Content-Type": "application/json", **(headers or {})}
+        target += f"?{urlencode(given, True, errors='replace')}" if given else ""
+        media_type = "application/octet-stream" if isinstance(body, bytes) else "application/json"
+        sent = {"Content-Type": media_type, **(headers or {})}
         if self._key:
             sent["Authorization"] = f"Bearer {self._key}"
-        payload = None if body is None else json.dumps(body, separators=(",", ":")).encode()
+        if not isinstance(body, bytes | None):
+            body = json.dumps(body, separators=(",", ":")).encode()
         connect = HTTPSConnection if self._address.scheme == "https" else HTTPConnection
         try:
             with closing(connect(self._address.netloc, timeout=_TIMEOUT_SECONDS)) as connection:
-                connection.request(method, target, payload, sent)
+                connection.request(method, target, body, sent)
                 reply = connection.getresponse()
                 text = reply.read().decode(errors="replace")
         except (OSError, HTTPException) as error:

@@ -9,6 +9,8 @@ from service.client import Client, path
 if TYPE_CHECKING:
     from cargosieve.results.result import Result
 
+WITH_FRONTIER = ("frontier", "learn")
+
 _VERTICES_A_PAGE = 10_000
 
 
@@ -59,7 +61,7 @@ class Stored:
         return dict(self._client.call("GET", self._path("result")))
 
     def document(self) -> dict[str, Any]:
-        if self._job["kind"] == "frontier":
+        if self._job["kind"] in WITH_FRONTIER:
             return self.summary | {"vertices": self.vertices()}
         if self._job["kind"] == "study":
             jobs = {variant["name"]: variant["job"] for variant in self._job["variants"]}

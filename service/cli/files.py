@@ -34,7 +34,10 @@ def read_request(file: BinaryIO) -> Any:
         document = None
     if not isinstance(document, dict):
         if name.lower().endswith(_TABLES):
-            raise InputError(f"{name} is a table; `cargosieve import` makes a problem from one")
+            raise InputError(
+                f"{name} is a table; `cargosieve import` makes a problem from one, and "
+                "`cargosieve learn` policies"
+            )
     elif document.keys().isdisjoint(("problem", "inspection")):
         for noun, field in (("result", "stop"), ("policy", "trees"), ("policy", "branches")):
             if field in document:

@@ -9,7 +9,7 @@ import click
 
 from cargosieve.importing.costs import gathered_costs, pairs
 from cargosieve.importing.imported import Document, Imported
-from cargosieve.importing.readings import SIGNIFICANCE, import_readings
+from cargosieve.importing.readings import import_readings
 from cargosieve.importing.roc import import_roc, name_from_file
 from cargosieve.importing.snsrtree import import_snsrtree
 from service.cli.files import print_json, read_document, warn
@@ -18,15 +18,14 @@ from service.cli.table_options import (
     SeveralValues,
     class_options,
     faults_named,
+    inspection_cost_option,
     layout_options,
+    sensor_options,
     several,
 )
 from service.cli.terminal import note, say_table
 
 _file = click.argument("file", type=click.File("rb"))
-_inspection_cost = click.option(
-    "--inspection-cost", type=Quantity(), help="The cost of one full inspection."
-)
 _into = click.option(
     "--into", type=click.File("rb"), metavar="PROBLEM", help="Print this problem with it added."
 )
@@ -54,7 +53,7 @@ def import_() -> None:
 @import_.command(cls=SeveralValues)
 @_file
 @click.option("--cost", type=Quantity(), required=True, help="The cost of one reading.")
-@_inspection_cost
+@inspection_cost_option
 @click.option("--name", help="The sensor's name. By default, the file's.")
 @_into
 @click.option("--fpr-column", metavar="COLUMN", help="The false alarm rates, if not found.")
@@ -83,23 +82,10 @@ def roc(
 @import_.command(cls=SeveralValues)
 @_file
 @class_options
-@several("--cost", "NAME=COST", "A column of readings, and the cost of one.")
-@click.option("--costs", "--costs-file", type=click.File("rb"), help="A file of names and costs.")
-@_inspection_cost
-@several("--categorical", "NAME", "Sensors whose numbers are codes.")
-@several("--allow-unseen", "NAME", "Categorical sensors that must take new categories.")
+@sensor_options
 @several("--direction", "NAME=WAY", "Where threats read: high, low or both. By default, a guess.")
 @several("--joint", "A,B", "Dependent sensors, to fit together.")
 @click.option("--max-bins", type=int, help="The most spans, or pools of labels, of a sensor.")
-@click.option(
-    "--significance",
-    type=Quantity(rate=True),
-    default=SIGNIFICANCE,
-    show_default=True,
-    help="The risk of taking noise for a difference.",
-)
-@click.option("--prior", type=Quantity(rate=True), help="The share of threats in the traffic.")
-@click.option("--name", help="The problem's name.")
 @_into
 @layout_options
 @_report

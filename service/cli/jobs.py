@@ -21,7 +21,7 @@ def jobs() -> None:
 
 @jobs.command("list")
 @click.option("--status", help="queued, running, succeeded, failed or cancelled.")
-@click.option("--kind", help="frontier, optimize, evaluate or study.")
+@click.option("--kind", help="frontier, optimize, evaluate, study or learn.")
 @click.option("--name", help="The problem's name.")
 @click.option("--limit", type=click.IntRange(1, 10**9), default=20, show_default=True)
 @json_option
@@ -55,6 +55,7 @@ def show(job: str, as_json: bool, server: Server) -> None:
         "Job": found["id"],
         "Kind": found["kind"],
         "Name": found["name"],
+        "History": found.get("history"),
         "Status": _status(found),
         "Attempts": found["attempts"],
         "Created": f"{moment(found['created_at'])} by {found['created_by']}",

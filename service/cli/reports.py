@@ -30,6 +30,8 @@ def status_line(result: Document) -> str:
     seconds = f"{result['stats']['seconds']:.3g} s"
     if result["stop"] == "infeasible":
         return f"Infeasible, found in {seconds}."
+    if result["stop"] == "learned":
+        return f"Learned in {seconds}."
     return f"{_STOPS.get(result['stop'], result['stop'])}: gap {result['gap']:.2g}, in {seconds}."
 
 
@@ -46,9 +48,13 @@ def say_frontier(vertices: Sequence[Document]) -> None:
     say("", "Give --budget, --detection or --vertex to see a policy.")
 
 
+def say_conflict(result: Document) -> None:
+    say("No policy keeps these limits together:", *_indented(conflict_in_words(result)))
+
+
 def say_optimum(result: Document) -> None:
     if result["stop"] == "infeasible":
-        say("No policy keeps these limits together:", *_indented(conflict_in_words(result)))
+        say_conflict(result)
     if result["policy"] is None:
         return
     words = amount if result["goal"] == "min_cost" else percent

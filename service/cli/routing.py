@@ -138,7 +138,14 @@ def _show_one(decision: Mapping[str, Any], as_json: bool) -> None:
     for step in decision.get("path", ()):
         ends = [words.format(step[end]) for end, words in _ENDS if step.get(end) is not None]
         span = f", which is {' but '.join(ends)}" if ends else ""
-        note(f"{step['sensor']} read {step['reading']}{span}")
+        note(f"{step['sensor']} read {step['reading']}{_score(step)}{span}")
     if "reason" in decision:
         note(f"Fail-safe: {decision['reason']}")
     say(" ".join(filter(None, (decision["action"], decision.get("sensor")))))
+
+
+def _score(step: Mapping[str, Any]) -> str:
+    if "score" not in step:
+        return ""
+    parts = ", ".join(f"{source} {points:+g}" for source, points in step["points"].items())
+    return f"; {step['score']} is {step['total']:g}" + (f" ({parts})" if parts else "")

@@ -6,6 +6,7 @@ from typing import Any, BinaryIO
 import click
 
 from cargosieve.common.monitor import Monitor
+from cargosieve.requests.request import Request
 from cargosieve.schemas import amended, load_request
 from service.cli.answers import Solved, Stored
 from service.cli.files import print_json, read_request, warn
@@ -24,6 +25,9 @@ request_options = bundle(
     time_limit=click.option(
         "--time-limit", type=Quantity(), help="Seconds, after which the best so far is given."
     ),
+)
+submit_option = click.option(
+    "--submit", is_flag=True, help="Solve on a server; --url implies this."
 )
 _check_option = click.option("--check", is_flag=True, help="Check the request, and solve nothing.")
 
@@ -80,11 +84,14 @@ def submit(
 def solve_here(document: object, target: Target, output: Output) -> None:
     request = load_request(document)
     check_flags(request.kind, target, output)
-    with progress_bar("loading the solver, which compiles on first use") as report:
+    show(run_here(request, "loading the solver, which compiles on first use"), target, output)
+
+
+def run_here(request: Request, first_stage: str) -> Solved:
+    with progress_bar(first_stage) as report:
         from cargosieve.solvers.dispatch import run
 
-        result = run(request, Monitor(lambda progress: report(*progress)))
-    show(Solved(result), target, output)
+        return Solved(run(request, Monitor(lambda progress: report(*progress))))
 
 
 def solve_there(client: Client, document: object, target: Target, output: Output) -> None:

@@ -7,8 +7,9 @@ import click
 
 from cargosieve.errors import InputError
 from service.cli import INFEASIBLE, reports
-from service.cli.answers import Answer
+from service.cli.answers import WITH_FRONTIER, Answer
 from service.cli.files import print_json, warn
+from service.cli.learn_reports import say_learned
 from service.cli.options import (
     POLICY_FORMATS,
     Target,
@@ -24,7 +25,7 @@ from service.client import Client, path
 _WORDS = ("brief", "text")
 _MANY_BRANCHES = 5000
 _VERBS = {
-    "frontier": ("policy", "frontier", "deploy"),
+    **dict.fromkeys(WITH_FRONTIER, ("policy", "frontier", "deploy")),
     "optimize": ("policy", "deploy"),
     "evaluate": ("policy", "deploy"),
     "study": ("compare",),
@@ -60,7 +61,7 @@ def check_flags(kind: object, target: Target, output: Output) -> None:
         raise click.UsageError("a study is compared at --budget or --detection")
     if kind == "study" and output.format not in (*_WORDS, "json"):
         raise click.UsageError("a study prints as text or json")
-    if kind == "frontier" and output.format == "dot" and not target:
+    if kind in WITH_FRONTIER and output.format == "dot" and not target:
         raise click.UsageError("--format dot draws a policy; give --budget or --detection")
 
 
@@ -72,7 +73,7 @@ def check_job(client: Client, job: str, verb: str, target: Target) -> None:
         if kind == "study":
             instead += f", or a variant's job from `cargosieve jobs show {job}`"
         raise InputError(f"`{verb}` takes no {kind} job; use {instead}")
-    if kind == "frontier" and verb != "frontier" and not target:
+    if kind in WITH_FRONTIER and verb != "frontier" and not target:
         raise click.UsageError(
             "a frontier has many policies; give --budget, --detection, --miss-cost or --vertex"
         )
@@ -83,15 +84,16 @@ def show(answer: Answer, target: Target, output: Output) -> None:
     summary = answer.summary
     for warning in summary["warnings"]:
         warn(warning)
-    if not output.as_json or summary["stop"] != "optimal":
+    if not output.as_json or summary["stop"] not in ("optimal", "learned"):
         note(reports.status_line(summary))
-    has_policy = bool(target) if summary["kind"] == "frontier" else bool(summary.get("policy"))
+    has_frontier = summary["kind"] in WITH_FRONTIER and summary["stop"] != "infeasible"
+    has_policy = bool(target) if has_frontier else bool(summary.get("policy"))
     with as_flags(**target_flags(target)):
         if has_policy and output.format != "brief":
             say_text(answer.policy(target, output.format))
         elif output.as_json or output.format == "json":
-            _show_json(answer, target)
-        elif summary["kind"] == "frontier" and output.format not in _WORDS:
+            _show_json(answer, target, has_policy)
+        elif has_frontier and output.format not in _WORDS:
             say_text(answer.frontier(output.format))
         else:
             _show_words(answer, target, has_policy)
@@ -101,11 +103,11 @@ def show(answer: Answer, target: Target, output: Output) -> None:
         raise click.ClickException("time ran out before any policy kept the limits; allow more")
 
 
-def _show_json(answer: Answer, target: Target) -> None:
+def _show_json(answer: Answer, target: Target, has_policy: bool) -> None:
     asked = {}
     if target and answer.summary["kind"] == "study":
         asked["comparison"] = answer.comparison(target)
-    elif target:
+    elif target and has_policy:
         asked["policy"] = json.loads(answer.policy(target, "json"))
     document = answer.document() | asked
     print_json(document)
@@ -117,7 +119,11 @@ def _show_json(answer: Answer, target: Target) -> None:
 
 def _show_words(answer: Answer, target: Target, has_policy: bool) -> None:
     kind = answer.summary["kind"]
-    if kind == "optimize":
+    if kind == "learn" and answer.summary["stop"] != "infeasible":
+        say_learned(answer.summary["report"])
+    if kind in WITH_FRONTIER and answer.summary["stop"] == "infeasible":
+        reports.say_conflict(answer.summary)
+    elif kind == "optimize":
         reports.say_optimum(answer.summary)
     elif kind == "evaluate":
         reports.say_evaluation(answer.summary)

@@ -16,12 +16,8 @@ from service.cli.options import (
     pairs,
     server_options,
 )
-from service.cli.solving import request_options, solve_here, solve_there
+from service.cli.solving import request_options, solve_here, solve_there, submit_option
 from service.cli.views import Output, output_options
-
-_submit_option = click.option(
-    "--submit", is_flag=True, help="Solve on a server; --url implies this."
-)
 
 
 @click.command()
@@ -29,7 +25,7 @@ _submit_option = click.option(
 @click.argument("policy", type=click.File("rb"), required=False)
 @request_options
 @output_options
-@_submit_option
+@submit_option
 @server_options
 def evaluate(
     problem: BinaryIO,
@@ -64,7 +60,7 @@ def evaluate(
 @budget_or_detection
 @request_options
 @output_options
-@_submit_option
+@submit_option
 @server_options
 def study(
     problem: BinaryIO,

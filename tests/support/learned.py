@@ -9,6 +9,10 @@ from cargosieve.learning import sample
 from tests.support import simulated
 
 HISTORY = simulated.dependent(1, 120, 600).csv()
+FLAGS = (
+    *("--class-column", "threat", "--threat", 1, "--inspection-cost", simulated.INSPECTION),
+    *("--model", "scorecard", "--cost", *(f"{n}={cost}" for n, cost in simulated.COSTS.items())),
+)
 
 
 def with_few_folds(patch):

@@ -12,6 +12,7 @@ from pathlib import Path
 import pytest
 
 from tests.support.gate import problem, rules
+from tests.support.learned import FLAGS, HISTORY
 from tests.support.manual import ROOT, blocks
 from tests.support.problems import case
 from tests.support.servers import clean_environment, running_service
@@ -61,6 +62,21 @@ def test_submit_prints_what_solve_does(remote, document, flags, status):
     file = saved("request.json", document)
     there = remote("submit", file, *flags, status=status).stdout
     assert comparable(there) == comparable(cli("solve", file, *flags, status=status).stdout)
+
+
+def test_learn_on_a_server_prints_what_it_does_here_and_its_policies_deploy(remote, service):
+    Path("history.txt").write_bytes(HISTORY.replace(b",", b";"))
+    learn = ("learn", "history.txt", *FLAGS, "--separator", ";")
+    refused = remote(*learn, "--submit", "--time-column", "day", status=2)
+    assert refused.stderr.startswith("Error: --time-column: unknown column")
+    assert service.get("/v1/histories")["items"] == []
+    there = remote(*learn, "--submit", "--budget", 12, "--json")
+    assert comparable(there.stdout) == comparable(cli(*learn, "--budget", 12, "--json").stdout)
+    job, history = re.search(r"job (\w+), on history (\w+)", there.stderr).groups()
+    assert "cost 12," in remote("deploy", "learned", job, "--budget", 12).stdout
+    assert re.search(f"{history} +720 .* history.txt", remote("histories", "list").stdout)
+    remote("histories", "delete", history)
+    assert "Earns its cost" in remote("result", job).stdout
 
 
 def test_bad_input_and_a_check_leave_no_job(remote, service):
