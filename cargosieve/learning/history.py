@@ -19,6 +19,7 @@ from cargosieve.importing.observed import Observed, can_be_listed
 from cargosieve.learning.sample import Sample
 from cargosieve.requests.request import LearnRequest
 from cargosieve.spreadsheets import ReadOptions, Table, read_table
+from cargosieve.spreadsheets.options import Warn
 
 Digests = NDArray[np.uint64]
 
@@ -74,7 +75,7 @@ def _read(request: LearnRequest) -> History:
         if ((rows > 0) & (rows < LEAST_ROWS)).any() or len(rows) == len(labels or "-"):
             open_sets.add(name)
     readings, names = zip(*columns, strict=True)
-    group = _groups(table, request.group_column, classes.rows)
+    group = _groups(table, request.group_column, classes.rows, warnings.append)
     period = _periods(table, request.time_column, classes.rows)
     whole = Sample(readings, names, classes.threats == 1, classes.weights, group, period)
     sample = _shuffled(_untallied(whole))
@@ -99,11 +100,14 @@ def _column(sensor: Observed) -> tuple[Floats, tuple[str, ...] | None]:
     ], labels
 
 
-def _groups(table: Table, name: str | None, rows: Ints) -> Ints | None:
+def _groups(table: Table, name: str | None, rows: Ints, warn: Warn) -> Ints | None:
     """A blank is -1 here, and later a group of its own."""
     if name is None:
         return None
-    return table.column(name, "/group_column").labels().codes[rows]
+    codes = table.column(name, "/group_column").labels().codes[rows]
+    if blanks := int((codes < 0).sum()):
+        warn(f"rows with no {quoted(name)}, each taken as a group of its own: {blanks:,}")
+    return codes
 
 
 def _periods(table: Table, name: str | None, rows: Ints) -> Floats | None:
@@ -118,7 +122,8 @@ def _periods(table: Table, name: str | None, rows: Ints) -> Floats | None:
         raise InputError(detail, "/time_column")
     if np.ptp(times) == 0:
         raise InputError(f"every row has the same time in {quoted(name)}", "/time_column")
-    return times
+    # Only their order counts, so dates and a spreadsheet's serial numbers give the same answer.
+    return np.unique(times, return_inverse=True)[1].astype(np.float64)
 
 
 def _untallied(sample: Sample) -> Sample:
