@@ -73,129 +73,157 @@ export function rocColumns({ columns }, file) {
   };
 }
 
-export function readingsColumns({ columns }) {
-  const [threatTicks, sensorTable] = [h("div", { class: "checks" }), h("div")];
-  const sensors = columns.map(sensorChoice);
-  const threats = new Set();
-  const blanks = h("div");
-  const weights = select(
-    [
-      ["", "One"],
-      ...columns.filter(({ kind }) => kind === "numeric").map(({ name }) => [name, name]),
-    ],
-    "",
-    showSensors,
-  );
-  let outcome, blankIsHarmless;
+export const faultGroup = (pointer, ...children) =>
+  h("div", { class: "group", "data-pointer": pointer }, h("div", { class: "notes" }), children);
 
-  function setOutcome(name) {
+/** A choice of one of the `columns`, or of `none`. */
+export const columnSelect = (none, columns, chosen, onChange = () => {}) =>
+  select([["", none], ...columns.map(({ name }) => [name, name])], chosen, onChange);
+
+/**
+ * The finding, its threats and the weights. `value()` gives them as a request's fields, and `given`
+ * is such a value to start from. `onChange` is called when the columns that they take up change.
+ */
+export function classColumns({ columns }, given = {}, onChange = () => {}) {
+  const [threatTicks, blanks] = [h("div", { class: "checks" }), h("div")];
+  const numeric = columns.filter(({ kind }) => kind === "numeric");
+  const weights = columnSelect("One", numeric, given.weight_column, onChange);
+  let outcome, threats, blankIsHarmless, named;
+
+  function setOutcome(name, start = {}) {
     outcome = columns.find((column) => column.name === name);
-    threats.clear();
-    for (const { value } of outcome.values) if (LIKELY_THREAT.test(value)) threats.add(value);
+    const likely = outcome.values.map(({ value }) => value).filter((v) => LIKELY_THREAT.test(v));
+    threats = new Set(start.threat?.map(String) ?? likely);
+    named = start.harmless;
     // The harmless values must then be named, so all of them must be known.
     const offersBlank = outcome.missing && outcome.distinct <= outcome.values.length;
-    blankIsHarmless = Boolean(offersBlank) && outcome.distinct === 1;
+    blankIsHarmless = Boolean(offersBlank) && (named?.length > 0 || outcome.distinct === 1);
     const label = `A blank means that nothing was found (${count(outcome.missing, "row")})`;
-    const blank = checkbox(label, blankIsHarmless, (on) => (blankIsHarmless = on));
+    const blank = checkbox(label, blankIsHarmless, (on) => ([blankIsHarmless, named] = [on]));
     fill(blanks, offersBlank ? blank : []);
     const tick = ({ value, rows }) =>
-      checkbox(`${value} (${count(rows, "row")})`, threats.has(value), (on) =>
-        on ? threats.add(value) : threats.delete(value),
-      );
-    fill(threatTicks, outcome.values.map(tick));
-    showSensors();
+      checkbox(rows ? `${value} (${count(rows, "row")})` : value, threats.has(value), (on) => {
+        named = undefined;
+        if (on) threats.add(value);
+        else threats.delete(value);
+      });
+    const unlisted = [...threats].filter((one) => !outcome.values.some((v) => v.value === one));
+    fill(threatTicks, [...outcome.values, ...unlisted.map((value) => ({ value }))].map(tick));
   }
 
-  function showSensors() {
+  const harmless = () =>
+    [...outcome.values.map(({ value }) => value), "(missing)"].filter((v) => !threats.has(v));
+  const asked = columns.find(({ name }) => name === given.class_column);
+  const likely = columns.find(
+    ({ name, distinct, values }) => LIKELY_OUTCOME.test(name) && distinct <= values.length,
+  );
+  const binary = columns.findLast((column) => column.distinct === 2);
+  setOutcome((asked ?? likely ?? binary ?? columns.at(-1)).name, asked && given);
+  const outcomes = select(
+    columns.map(({ name }) => [name, name]),
+    outcome.name,
+    (name) => onChange(setOutcome(name)),
+  );
+  return {
+    element: [
+      fields(
+        field("Column with the finding", outcomes, { class: "double" }),
+        field("Containers in a row", weights, {
+          hint: "A column of counts or weights.",
+          "data-pointer": "/weight_column",
+        }),
+      ),
+      faultGroup(
+        "/threat",
+        h("fieldset", {}, h("legend", {}, "Values that mean a threat"), threatTicks),
+        blanks,
+      ),
+    ],
+    faults: () => (threats.size ? [] : [{ pointer: "/threat", detail: "Tick at least one value." }]),
+    value: () => ({
+      class_column: outcome.name,
+      threat: [...threats],
+      harmless: named ?? (blankIsHarmless ? harmless() : undefined),
+      weight_column: weights.value || undefined,
+    }),
+  };
+}
+
+/**
+ * The columns to use as sensors, but for those that are `taken()`; `show()` draws them again.
+ * `ways` are what a numeric one may read. `given(name)` is a sensor's `{cost, reads}` to start from.
+ */
+export function sensorColumns({ columns }, taken, ways, given = () => ({})) {
+  const place = h("div");
+  const sensors = columns.map((column, index) =>
+    sensorChoice(column, `/costs/${index}`, ways, given(column.name)),
+  );
+  const offered = () => sensors.filter(({ name }) => !taken().includes(name));
+  const used = () => offered().filter((sensor) => sensor.use.checked);
+  const show = () =>
     fill(
-      sensorTable,
+      place,
       inputTable(
         ["Use as a sensor", "Cost of a reading", "It reads"],
         offered().map((sensor) => sensor.row),
       ),
     );
-  }
-
-  const offered = () =>
-    sensors.filter(({ column }) => column !== outcome && column.name !== weights.value);
-  const harmless = () =>
-    [...outcome.values.map(({ value }) => value), "(missing)"].filter((v) => !threats.has(v));
-  const used = () => offered().filter((sensor) => sensor.use.checked);
-  const group = (pointer, ...children) =>
-    h("div", { class: "group", "data-pointer": pointer }, h("div", { class: "notes" }), children);
-  const named = columns.find(
-    ({ name, distinct, values }) => LIKELY_OUTCOME.test(name) && distinct <= values.length,
-  );
-  setOutcome((named ?? columns.findLast((column) => column.distinct === 2) ?? columns.at(-1)).name);
+  show();
   return {
-    element: h(
-      "div",
-      { class: "stack" },
-      fields(
-        field(
-          "Column with the finding",
-          select(
-            columns.map(({ name }) => [name, name]),
-            outcome.name,
-            setOutcome,
-          ),
-          { class: "double" },
-        ),
-        field("Containers in a row", weights, { hint: "A column of counts or weights." }),
-      ),
-      group(
-        "/threat",
-        h("fieldset", {}, h("legend", {}, "Values that mean a threat"), threatTicks),
-        blanks,
-      ),
-      group("/cost", sensorTable),
-    ),
-    faults: () => [
-      ...(threats.size ? [] : [{ pointer: "/threat", detail: "Tick at least one value." }]),
-      ...(used().length
-        ? []
-        : [{ pointer: "/cost", detail: "Tick at least one column to use as a sensor." }]),
-      ...used().flatMap((sensor) => costFault(sensor.cost, sensor.pointer)),
-    ],
+    element: faultGroup("/costs", place),
+    show,
+    faults: () =>
+      used().length
+        ? used().flatMap((sensor) => costFault(sensor.cost, sensor.pointer))
+        : [{ pointer: "/costs", detail: "Tick at least one column to use as a sensor." }],
+    value: () =>
+      used().map(({ name, cost, reads }) => ({
+        name,
+        cost: parseNumber(cost.value),
+        reads: reads.value,
+      })),
+  };
+}
+
+export const [NUMBERS, LABELS] = [
+  ["", "Numbers"],
+  ["labels", "Labels"],
+];
+const DIRECTIONS = [
+  ["high", "Numbers, high is suspicious"],
+  ["low", "Numbers, low is suspicious"],
+  ["both", "Numbers, both ends are"],
+];
+
+export function readingsColumns(preview) {
+  const classes = classColumns(preview, {}, () => sensors.show());
+  const taken = () => [classes.value().class_column, classes.value().weight_column];
+  const sensors = sensorColumns(preview, taken, [NUMBERS, ...DIRECTIONS, LABELS]);
+  const entries = ({ name, cost, reads }) => [
+    ["cost", `${name}=${cost}`],
+    reads === "labels" ? ["categorical", name] : ["direction", reads && `${name}=${reads}`],
+  ];
+  return {
+    element: h("div", { class: "stack" }, classes.element, sensors.element),
+    faults: () => [...classes.faults(), ...sensors.faults()],
     entries: () => [
-      ["class_column", outcome.name],
-      ...[...threats].map((value) => ["threat", value]),
-      ...(blankIsHarmless ? harmless() : []).map((value) => ["harmless", value]),
-      ["weight_column", weights.value],
-      ...used().flatMap((sensor) => sensor.entries()),
+      ...Object.entries(classes.value()).flatMap(([name, value = []]) =>
+        [value].flat().map((one) => [name, one]),
+      ),
+      ...sensors.value().flatMap(entries),
     ],
   };
 }
 
-const READS = [
-  ["", "Numbers"],
-  ["high", "Numbers, high is suspicious"],
-  ["low", "Numbers, low is suspicious"],
-  ["both", "Numbers, both ends are"],
-  ["labels", "Labels"],
-];
-
-function sensorChoice(column, index) {
-  const { name } = column;
-  const tick = checkbox(name, false, () => {});
+function sensorChoice({ name, kind }, pointer, ways, given) {
+  const tick = checkbox(name, given.cost != null, () => {});
   const use = tick.querySelector("input");
-  const cost = numberInput({ oninput: () => (use.checked = true) });
-  const reads = select(column.kind === "numeric" ? READS : READS.slice(-1), "", () => {});
-  const pointer = `/cost/${index}`;
-  const how = () =>
-    reads.value === "labels"
-      ? ["categorical", name]
-      : ["direction", reads.value && `${name}=${reads.value}`];
-  return {
-    column,
-    use,
-    cost,
-    pointer,
-    row: [
-      tick,
-      field(`Cost of ${name}`, cost, { "data-pointer": pointer }),
-      field(`What ${name} reads`, reads),
-    ],
-    entries: () => [["cost", `${name}=${parseNumber(cost.value)}`], how()],
-  };
+  const cost = numberInput({ value: given.cost, oninput: () => (use.checked = true) });
+  const reads = select(kind === "numeric" ? ways : [LABELS], given.reads ?? "", () => {});
+  const row = [
+    tick,
+    field(`Cost of ${name}`, cost, { "data-pointer": pointer }),
+    field(`What ${name} reads`, reads),
+  ];
+  return { name, use, cost, reads, pointer, row };
 }

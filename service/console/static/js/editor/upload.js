@@ -1,72 +1,49 @@
-// Sensors from a file: an ROC curve, or past readings with what the inspection found.
+// A data file: an ROC curve, or past readings with what the inspection found.
 
+import * as address from "../core/address.js";
 import * as api from "../core/api.js";
 import { fill, h, refill } from "../core/dom.js";
-import { count } from "../core/format.js";
 import { latest } from "../core/timing.js";
-import { choice, field, textInput } from "../ui/controls.js";
+import { choice } from "../ui/controls.js";
 import { openDialog } from "../ui/dialog.js";
-import { errorNotice, notice, sentence } from "../ui/parts.js";
+import { errorNotice, footnote } from "../ui/parts.js";
 import { readingsColumns, rocColumns } from "./columns.js";
 import { showFaults } from "./faults.js";
-import { fields, inputTable } from "./form.js";
+import { filePicker, sample } from "./layout.js";
 
+const tile = (format, title, text) => [format, h("b", {}, title), h("small", {}, text)];
 const FORMATS = [
-  ["roc", h("b", {}, "ROC curve"), h("small", {}, "One sensor. A row for each threshold.")],
-  [
-    "readings",
-    h("b", {}, "Past readings"),
-    h("small", {}, "A row for each container, with what was found."),
-  ],
+  tile("learn", "History to learn from", "A row for each container, with what was found."),
+  tile("readings", "Independent sensors", "The same, to add as sensors that tell nothing of each other."),
+  tile("roc", "ROC curve", "One sensor. A row for each threshold."),
 ];
-const FILTERS = [
-  ["where", "Only rows where", "Such as scanner=new. Put ; between several."],
-  ["missing", "Missing readings", "Such as 999, or density=0. Put ; between several."],
-];
-const OPTIONS = [
-  ["columns", "Column names", "a,b,c if there is no header."],
-  ["sheet", "Sheet"],
-  ["encoding", "Encoding", "Such as cp1252."],
-  ["separator", "Separator"],
-  ["decimal", "Decimal mark"],
-];
-const SAMPLE_ROWS = 3;
+const LEARNING =
+  "The file is stored on the server, and you pick its columns on the next page. Learning allows " +
+  "for readings that go together, and checks its figures on rows that it has not seen.";
 
 /** `onAdded` gets the import's warnings, once its sensors are in the draft. */
 export function openUpload(draft, onAdded) {
-  const picker = h("input", { type: "file" });
-  const [filters, options] = [FILTERS, OPTIONS].map((list) =>
-    list.map(([name, label, hint]) => ({ name, label, hint, input: textInput() })),
-  );
-  const inputs = (list) =>
-    fields(list.map(({ label, input, hint }) => field(label, input, { hint })));
   const found = h("div", { class: "stack" });
   const run = latest(new AbortController().signal, (error) =>
     fill(found, errorNotice(error, "This file could not be read")),
   );
+  const picker = filePicker(
+    "CSV, text, xlsx or JSON: a spreadsheet of past readings, or a vendor’s ROC export.",
+    () => run(look),
+  );
   let chosen = null;
 
-  function upload(entries) {
-    const body = new FormData();
-    const all = [
-      ["file", picker.files[0]],
-      ...options.map(({ name, input }) => [name, input.value]),
-      ...filters.flatMap(({ name, input }) => input.value.split(";").map((t) => [name, t.trim()])),
-      ...entries,
-    ];
-    for (const [name, value] of all) if (value !== "") body.append(name, value);
-    return body;
-  }
-
   function offer(preview, format) {
-    chosen = {
-      format,
-      ...(format === "roc" ? rocColumns(preview, picker.files[0]) : readingsColumns(preview)),
+    const columns = {
+      learn: () => ({ element: footnote(LEARNING) }),
+      readings: () => readingsColumns(preview),
+      roc: () => rocColumns(preview, picker.file()),
     };
+    chosen = { format, ...columns[format]() };
+    confirm.textContent = format === "learn" ? "Continue" : "Add";
     refill(
       found,
       sample(preview),
-      preview.warnings.map((warning) => notice("warning", null, sentence(warning))),
       choice("What the file holds", FORMATS, format, (next) => offer(preview, next), "tiles"),
       chosen.element,
     );
@@ -74,24 +51,27 @@ export function openUpload(draft, onAdded) {
 
   async function look(signal) {
     chosen = null;
-    if (!picker.files.length) return fill(found);
+    if (!picker.file()) return fill(found);
     fill(found, h("progress", { "aria-label": "Reading the file" }));
-    const preview = await api.post("imports/preview", { body: upload([]), signal });
-    offer(
-      preview,
-      preview.columns.filter((column) => column.roc_role).length > 1 ? "roc" : "readings",
-    );
+    const preview = await api.post("imports/preview", { body: picker.form(), signal });
+    const isCurve = preview.columns.filter((column) => column.roc_role).length > 1;
+    const hasSensors = draft.list(["problem", "sensors"]).length > 0;
+    offer(preview, isCurve ? "roc" : hasSensors ? "readings" : "learn");
   }
 
   async function submit() {
     if (!chosen) throw new Error("Choose a file that can be read first.");
+    if (chosen.format === "learn") {
+      const { id } = await api.post("histories", { body: picker.form() });
+      return address.go("learn", { history: id });
+    }
     const shown = showFaults(found, chosen.faults());
     if (shown.summary) {
       shown.revealFirst();
       return false;
     }
     // Only the sensors are taken from the reply, so any inspection cost will do.
-    const body = upload([...chosen.entries(), ["inspection_cost", 1], ["report", "true"]]);
+    const body = picker.form([...chosen.entries(), ["inspection_cost", 1], ["report", "true"]]);
     const { problem, report, warnings } = await api.post(`imports/${chosen.format}`, { body });
     for (const sensor of problem.sensors)
       draft.append(["problem", "sensors"], { ...sensor, name: draft.freeName(sensor.name) });
@@ -99,30 +79,11 @@ export function openUpload(draft, onAdded) {
     return onAdded([...warnings, ...measured]);
   }
 
-  for (const input of [picker, ...[...filters, ...options].map((option) => option.input)])
-    input.addEventListener("change", () => run(look));
-  const body = [
-    field("File", picker, {
-      hint: "CSV, text, xlsx or JSON: a vendor’s ROC export, or a spreadsheet of past readings.",
-    }),
-    inputs(filters),
-    found,
-    h("details", {}, h("summary", {}, "If the file is misread"), inputs(options)),
-  ];
-  openDialog({ title: "Add sensors from a file", body, confirm: "Add", submit, wide: true });
-}
-
-function sample({ rows, columns, sample: cells }) {
-  const firstRows = cells
-    .slice(0, SAMPLE_ROWS)
-    .map((row) => row.map((cell) => h("span", {}, String(cell ?? ""))));
-  return h(
-    "div",
-    { class: "prompt small sample" },
-    inputTable(
-      columns.map((column) => column.name),
-      firstRows,
-    ),
-    h("p", { class: "muted" }, `${count(rows, "row")} in all`),
-  );
+  const confirm = openDialog({
+    title: "Use a data file",
+    body: picker.around(found),
+    confirm: "Add",
+    submit,
+    wide: true,
+  });
 }

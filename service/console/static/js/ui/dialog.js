@@ -4,7 +4,10 @@ import { fill, h, newId } from "../core/dom.js";
 import { button } from "./controls.js";
 import { errorNotice } from "./parts.js";
 
-/** `submit` closes the dialog unless it returns false or throws, which shows the error there. */
+/**
+ * `submit` closes the dialog unless it returns false or throws, which shows the error there.
+ * Gives the button that confirms.
+ */
 export function openDialog({ title, body, confirm, submit, style = "primary", wide = false }) {
   const faults = h("div");
   const go = h("button", { type: "submit", class: style }, confirm);
@@ -39,4 +42,5 @@ export function openDialog({ title, body, confirm, submit, style = "primary", wi
   );
   document.querySelector("main").append(dialog);
   dialog.showModal();
+  return go;
 }

@@ -1,0 +1,117 @@
+// A policy on a stored history: what it promised, beside what it would have done.
+
+import * as api from "../core/api.js";
+import { fill, h } from "../core/dom.js";
+import { amount, count, moment, percent } from "../core/format.js";
+import * as session from "../core/session.js";
+import { latest } from "../core/timing.js";
+import { classColumns } from "../editor/columns.js";
+import { showFaults } from "../editor/faults.js";
+import { filePicker, sample } from "../editor/layout.js";
+import { button, field, select } from "../ui/controls.js";
+import { openDialog } from "../ui/dialog.js";
+import { errorNotice, footnote, notice, sentence, table } from "../ui/parts.js";
+
+const MOST_OFFERED = 100;
+
+/** Rows of `[title, figure, format, moreIsBetter]`, each figure `{promised, observed, low, high}`. */
+export function promisedTable(rows) {
+  const shown = (value, format) => (value == null ? "–" : format(value));
+  const number = (title, cell) => ({ title, class: "number", cell });
+  return table(
+    [
+      { title: "Figure", class: "name", cell: ([title]) => title },
+      number("Promised", ([, { promised }, format]) => shown(promised, format)),
+      number("Observed", ([, { observed }, format]) => h("b", {}, shown(observed, format))),
+      number("95% interval", ([, { low, high }, format]) =>
+        low == null ? "–" : `${format(low)} to ${format(high)}`,
+      ),
+      { title: "Verdict", cell: ([, figure, , moreIsBetter]) => verdict(figure, moreIsBetter) },
+    ],
+    rows.filter(([, figure]) => figure),
+  );
+}
+
+function verdict({ promised, low, high }, moreIsBetter = false) {
+  if (promised == null || low == null) return "";
+  const slack = 1e-9 * Math.abs(promised);
+  if (low - slack <= promised && promised <= high + slack) return "As promised";
+  return promised < low === moreIsBetter
+    ? "Better"
+    : h("span", { class: "badge failed" }, "Worse than promised");
+}
+
+export const mainFigures = ({ detection, false_alarm_rate: falseAlarms, cost }) => [
+  ["Detection", detection, percent, true],
+  ["False alarms", falseAlarms, percent],
+  ["Cost", cost, amount],
+];
+
+export function backtestView(result) {
+  return [
+    h("p", {}, `On ${count(result.rows, "row")}, with ${count(result.threats, "threat")}:`),
+    promisedTable(mainFigures(result)),
+    result.warnings.map((warning) => notice("warning", null, sentence(warning))),
+  ];
+}
+
+/** `source()` gives the fields that name the policy. `fitted` is the request that made it, if any. */
+export function backtestButton(source, fitted = {}) {
+  async function open() {
+    const { items } = await api.list("histories", { most: MOST_OFFERED });
+    openBacktest(source(), fitted, items);
+  }
+  return session.may("write") && button("Backtest…", open);
+}
+
+function openBacktest(source, fitted, stored) {
+  const [upload, found, outcome] = [1, 2, 3].map(() => h("div", { class: "stack" }));
+  const run = latest(new AbortController().signal, (error) => fill(found, errorNotice(error)));
+  const picker = filePicker("A row for each container, with its readings and finding.", () =>
+    run(look),
+  );
+  const title = (one) => `${one.name ?? one.id}, ${moment(one.created_at)}`;
+  const options = [["", "A new file"], ...stored.map((one) => [one.id, title(one)])];
+  const which = select(options, "", () => run(look));
+  let [history, classes] = [null, null];
+
+  async function look(signal) {
+    [history, classes, upload.hidden] = [which.value || null, null, Boolean(which.value)];
+    fill(outcome);
+    if (!history && !picker.file()) return fill(found);
+    fill(found, h("progress", { "aria-label": "Reading the file" }));
+    const preview = await (history
+      ? api.get(`histories/${history}`, { signal })
+      : api.post("imports/preview", { body: picker.form(), signal }));
+    classes = preview.columns.length ? classColumns(preview, fitted) : null;
+    fill(
+      found,
+      sample(preview),
+      classes?.element,
+      history &&
+        history === fitted.history &&
+        footnote("The policy was learned from these rows, so it will look better than it is."),
+    );
+  }
+
+  async function submit() {
+    if (!classes) throw new Error("Choose a history that can be read first.");
+    if (showFaults(found, classes.faults()).summary) return false;
+    history ??= (await api.post("histories", { body: picker.form() })).id;
+    const result = await api.post("backtests", {
+      body: { history, ...classes.value(), ...source },
+    });
+    fill(outcome, backtestView(result)).scrollIntoView({ block: "nearest" });
+    return false;
+  }
+
+  fill(upload, picker.around());
+  openDialog({
+    title: "Backtest this policy",
+    body: [field("History", which), upload, found, outcome],
+    confirm: "Run",
+    dismissal: "Close",
+    submit,
+    wide: true,
+  });
+}

@@ -1,0 +1,142 @@
+// The form of a `learn` request, on one stored history.
+
+import { fill, h } from "../core/dom.js";
+import { NOT_A_NUMBER, parseNumber, parsePercent, round } from "../core/format.js";
+import { LABELS, NUMBERS, classColumns, columnSelect, sensorColumns } from "../editor/columns.js";
+import { showFaults } from "../editor/faults.js";
+import { fields } from "../editor/form.js";
+import { sample } from "../editor/layout.js";
+import { submit } from "../editor/submit.js";
+import { button, choice, field, numberInput, textInput } from "../ui/controls.js";
+import { card, errorNotice, footnote } from "../ui/parts.js";
+
+const MODELS = [
+  ["boosted", h("b", {}, "Best detection"), h("small", {}, "Adds decision trees where they help.")],
+  ["scorecard", h("b", {}, "Scorecard"), h("small", {}, "Points by column, each rule readable.")],
+];
+const BIAS =
+  "If only suspicious containers were opened, the figures hold for containers like those, and not " +
+  "for all traffic. Learn from randomly audited ones if you have them.";
+const NUMBER_FIELDS = [
+  ["/inspection/cost", "Inspection cost", "Of opening one container."],
+  ["/prior", "Share of threats", "In all traffic. Blank if too rare to affect cost.", "%"],
+  ["/limits/load/inspect", "Most to inspect", "Of all containers. Blank for no limit.", "%"],
+  ["/limits/false_alarm_rate", "Most false alarms", "Blank for no limit.", "%"],
+];
+
+const steps = (pointer) => pointer.split("/").slice(1);
+
+function setAt(document, [first, ...rest], value) {
+  document[first] = rest.length ? setAt({ ...document[first] }, rest, value) : value;
+  return document;
+}
+
+/** `given` is a request to start from. Its fields that the form lacks stay as they are. */
+export function learnForm(history, given = {}) {
+  const { columns } = history;
+  const redraw = () => sensors.show();
+  const classes = classColumns(history, given, redraw);
+  const time = columnSelect("None", columns, given.time_column, redraw);
+  const group = columnSelect("None", columns, given.group_column, redraw);
+  const taken = () => {
+    const { class_column: outcome, weight_column: weights } = classes.value();
+    return [outcome, weights, time.value];
+  };
+  const listed = (name) => given.sensors?.find((sensor) => sensor.name === name);
+  const sensors = sensorColumns(history, taken, [NUMBERS, LABELS], (name) => ({
+    cost: given.costs?.[name] ?? listed(name)?.cost,
+    reads: given.categorical?.includes(name) ? "labels" : "",
+  }));
+  const name = textInput({ value: given.name ?? history.name?.replace(/\.\w+$/, "") });
+  const numbers = NUMBER_FIELDS.map(([pointer, label, hint, unit]) => {
+    const value = steps(pointer).reduce((part, step) => part?.[step], given);
+    const input = numberInput({ value: unit && value != null ? round(100 * value, 13) : value });
+    const read = () =>
+      input.value.trim() ? (unit ? parsePercent : parseNumber)(input.value) : undefined;
+    return { pointer, read, element: field(label, input, { hint, unit, "data-pointer": pointer }) };
+  });
+  let model = given.model ?? "boosted";
+
+  function request() {
+    const used = sensors.value();
+    const names = used.map((sensor) => sensor.name);
+    const kept = (list) => list?.filter((one) => names.includes(one.name ?? one));
+    const keptByName = (object) =>
+      object && Object.fromEntries(Object.entries(object).filter(([key]) => names.includes(key)));
+    const document = {
+      ...given,
+      kind: "learn",
+      history: history.id,
+      name: name.value.trim() || undefined,
+      ...classes.value(),
+      costs: Object.fromEntries(used.map((sensor) => [sensor.name, sensor.cost])),
+      categorical: used.filter(({ reads }) => reads === "labels").map((sensor) => sensor.name),
+      sensors: kept(given.sensors),
+      required: kept(given.required),
+      allow_unseen: kept(given.allow_unseen),
+      times: keptByName(given.times),
+      after: keptByName(given.after),
+      time_column: time.value || undefined,
+      group_column: group.value || undefined,
+      model,
+    };
+    for (const { pointer, read } of numbers) setAt(document, steps(pointer), read());
+    return document;
+  }
+
+  function refuse(faults) {
+    const shown = showFaults(form, faults);
+    fill(summary, shown.summary);
+    shown.revealFirst();
+    return faults.length > 0;
+  }
+
+  async function learn() {
+    const mistyped = numbers
+      .filter(({ read }) => Number.isNaN(read()))
+      .map(({ pointer }) => ({ pointer, detail: NOT_A_NUMBER }));
+    if (refuse([...classes.faults(), ...sensors.faults(), ...mistyped])) return;
+    try {
+      await submit(request());
+    } catch (error) {
+      if (!refuse(error.faults ?? [])) fill(summary, errorNotice(error));
+    }
+  }
+
+  const summary = h("div");
+  const form = h(
+    "div",
+    { class: "stack" },
+    card({ title: "What was found" }, sample(history), classes.element, footnote(BIAS)),
+    card(
+      { title: "What was read", about: "Give a cost to each column that a gate could read." },
+      sensors.element,
+    ),
+    card(
+      { title: "The port" },
+      fields(
+        field("Name", name, { class: "double", "data-pointer": "/name" }),
+        numbers.map((one) => one.element),
+      ),
+    ),
+    card(
+      { title: "How to learn" },
+      choice("Model", MODELS, model, (next) => (model = next), "tiles"),
+      fields(
+        field("Date column", time, {
+          class: "double",
+          hint: "Checks the figures on later rows than it learned from.",
+          "data-pointer": "/time_column",
+        }),
+        field("Group column", group, {
+          class: "double",
+          hint: "Such as the importer. Checks them on groups that it has not seen.",
+          "data-pointer": "/group_column",
+        }),
+      ),
+    ),
+    summary,
+    h("div", { class: "actions" }, button("Learn", learn, { class: "primary" })),
+  );
+  return form;
+}
