@@ -8,24 +8,57 @@ from contextlib import suppress
 from typing import Any
 
 from celery import Celery
+from celery.loaders.app import AppLoader
 
+from service import broker_address
 from service.settings import Settings
 
 TASK = "cargosieve.run_job"
 
 _TIMEOUT_SECONDS = 0.5
 _REST_SECONDS = 1.0
+# Kombu passes on only an error's text. These faults last until the operator changes something.
+_ADVICE = {
+    "certificate verify failed": "the broker's certificate is not trusted, or is for another name; "
+    "name its CA with ?ssl_ca_certs=FILE in CARGOSIEVE_BROKER_URL",
+    "certificate required": "the broker wants a client certificate; "
+    "give ssl_certfile and ssl_keyfile in CARGOSIEVE_BROKER_URL",
+    "[ssl": "TLS to the broker failed; check CARGOSIEVE_BROKER_URL and the files that it names",
+    "[x509": "the file of ssl_ca_certs in CARGOSIEVE_BROKER_URL holds no certificate",
+    "password": "the broker refused the password in CARGOSIEVE_BROKER_URL",
+    "authenticat": "the broker wants a password; give it in CARGOSIEVE_BROKER_URL",
+}
 
 log = logging.getLogger(__name__)
 
 
+class _Loader(AppLoader):  # type: ignore[misc]
+    def read_configuration(self, *_: object) -> dict[str, Any]:
+        return {}
+
+
+class _App(Celery):  # type: ignore[misc]
+    """It heeds none of the CELERY_* variables that another application may have set."""
+
+    def __init__(self, url: str) -> None:
+        super().__init__(
+            "cargosieve", loader=_Loader, backend="disabled", set_as_current=False, fixups=[]
+        )
+        self._url = url
+
+    def connection_for_read(self, url: str | None = None, **options: Any) -> Any:
+        return super().connection_for_read(self._url, **options)
+
+    def connection_for_write(self, url: str | None = None, **options: Any) -> Any:
+        return super().connection_for_write(self._url, **options)
+
+
 def celery_app(settings: Settings, **transport_options: Any) -> Celery:
     """What the publisher's and the worker's Celery apps must agree on."""
-    app = Celery("cargosieve", set_as_current=False, fixups=[])
+    address = broker_address.parse(settings.broker_url)
+    app = _App(address.url)
     app.conf.update(
-        # Unlike `broker_url`, these two are not overridden by a stray CELERY_BROKER_URL.
-        broker_read_url=settings.broker_url,
-        broker_write_url=settings.broker_url,
+        broker_use_ssl=address.tls,
         broker_transport_options=transport_options,
         task_default_queue=settings.queue,
         task_ignore_result=True,
@@ -33,6 +66,28 @@ def celery_app(settings: Settings, **transport_options: Any) -> Celery:
         accept_content=["json"],
     )
     return app
+
+
+class Trouble:
+    """What keeps a process from the broker, if anything does."""
+
+    def __init__(self) -> None:
+        self.cause: str | None = None
+        self._reported: str | None = None
+
+    @property
+    def advice(self) -> str | None:
+        cause = (self.cause or "").lower()
+        return next((fix for sign, fix in _ADVICE.items() if sign in cause), None)
+
+    def report(self) -> None:
+        """Logs each change, once."""
+        if self.cause != self._reported:
+            self._reported = self.cause
+            if self.cause is None:
+                log.info("broker reachable")
+            else:
+                log.warning("broker unreachable", extra={"cause": self.cause, "fix": self.advice})
 
 
 class Publisher:
@@ -48,6 +103,7 @@ class Publisher:
         )
         self._sender = ThreadPoolExecutor(1, thread_name_prefix="publisher")
         self._failed_at = -math.inf
+        self.trouble = Trouble()
 
     def publish(self, job_id: str) -> None:
         """Wake one worker. It returns at once, so a frozen broker holds up no request."""
@@ -58,9 +114,12 @@ class Publisher:
         """How many messages wait, or None if the broker does not answer."""
         try:
             with self._app.connection_for_write() as connection:
-                return int(connection.default_channel.client.llen(self._queue))
-        except Exception:  # Kombu, redis-py and the socket each raise their own kinds.
+                waiting = int(connection.default_channel.client.llen(self._queue))
+        except Exception as error:  # Kombu, redis-py and the socket each raise their own kinds.
+            self.trouble.cause = str(error)
             return None
+        self.trouble.cause = None
+        return waiting
 
     def ping(self) -> bool:
         return self.backlog() is not None

@@ -10,9 +10,11 @@ from pathlib import Path
 from typing import Any, Self
 
 from cargosieve.errors import Fault, InputError
+from service import broker_address
 
 DEFAULT_HOST = "127.0.0.1"
 DEFAULT_PORT = 8000
+PATH_PREFIX = re.compile(r"(/[\w~-][\w.~-]*)+", re.ASCII)
 
 _DATABASE_SCHEMES = {
     "sqlite": "sqlite",
@@ -21,9 +23,6 @@ _DATABASE_SCHEMES = {
     "postgresql": "postgresql+psycopg",
     "postgresql+psycopg": "postgresql+psycopg",
 }
-_BROKER_URL = re.compile(
-    r"redis\+socket://\S+|rediss?://([^/?#]*@)?([\w.-]+|\[[\w:.]+\])(:\d{1,5})?(/\d*)?(\?.*)?"
-)
 _ONE_WORD = re.compile(r"[!-~]+")
 _LARGEST_NUMBER = 10**9
 _LOG_LEVELS = ("debug", "info", "warning", "error")
@@ -41,6 +40,7 @@ class Settings:
     queue: str = "cargosieve"
     api_key: str | None = field(default=None, repr=False)
     url: str | None = None
+    path_prefix: str = ""
     log_level: str = "info"
 
     api_processes: int = 1
@@ -58,12 +58,12 @@ class Settings:
     def __post_init__(self) -> None:
         self._fill("data_dir", Path(self.data_dir).expanduser().absolute())
         self._fill("database_url", _with_driver(self.database_url or self._own_database_url))
-        self._fill("broker_url", self.broker_url or self._own_broker_url)
+        self._fill("broker_url", _checked_broker(self.broker_url or self._own_broker_url))
+        self._fill("path_prefix", self.path_prefix.rstrip("/"))
         self._fill("log_level", self.log_level.lower())
         self._fill("default_time_limit", min(self.default_time_limit, self.max_time_limit))
-        if not _BROKER_URL.fullmatch(self.broker_url):
-            fix = "give redis://:PASSWORD@HOST:6379/0, with the password percent-encoded"
-            raise _refusal("broker_url", fix)
+        if self.path_prefix and not PATH_PREFIX.fullmatch(self.path_prefix):
+            raise _refusal("path_prefix", "give a path such as /cargosieve")
         if self.log_level not in _LOG_LEVELS:
             raise _refusal("log_level", f"use one of {', '.join(_LOG_LEVELS)}")
         if self.api_key and not _ONE_WORD.fullmatch(self.api_key):
@@ -160,6 +160,13 @@ def _with_driver(url: str) -> str:
             raise _refusal("database_url", "name a file that processes can share: sqlite:///FILE")
         rest = f"/{Path(rest[1:]).absolute()}"
     return f"{_DATABASE_SCHEMES[scheme]}://{rest}"
+
+
+def _checked_broker(url: str) -> str:
+    try:
+        return broker_address.parse(url).whole
+    except ValueError as error:
+        raise _refusal("broker_url", str(error)) from None
 
 
 def _refusal(name: str, fix: str) -> InputError:

@@ -2,9 +2,7 @@
 
 import os
 import sys
-from pathlib import Path
 
-import cargosieve
 from service import logs
 from service.settings import Settings
 from worker.shutdown import on_stop_signal
@@ -14,20 +12,18 @@ def main() -> None:
     on_stop_signal(lambda: os._exit(0))  # Until the pool is up there is nothing to hand back.
     settings = Settings.from_env()
     logs.configure(settings, "worker")
-    _configure_libraries(settings)
+    _limit_threads()
 
     from worker.app import run
 
     run(settings, concurrency=int(sys.argv[1]))
 
 
-def _configure_libraries(settings: Settings) -> None:
-    """NumPy and Numba read these when they are imported."""
+def _limit_threads() -> None:
+    """NumPy reads these when it is imported."""
     # The solvers run their own threads; a pool in BLAS besides would oversubscribe the cores.
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, "1")
-    if not os.access(Path(cargosieve.__file__).parent, os.W_OK):
-        os.environ.setdefault("NUMBA_CACHE_DIR", str(settings.data_dir / "numba-cache"))
 
 
 if __name__ == "__main__":

@@ -19,7 +19,7 @@ from celery.exceptions import SecurityWarning
 from celery.worker.consumer import Consumer
 
 from cargosieve.solvers import dispatch
-from service.broker import TASK, celery_app
+from service.broker import TASK, Trouble, celery_app
 from service.settings import Settings
 from worker.pool_process import PoolProcess
 from worker.shutdown import on_stop_signal, stop_pool_and_exit
@@ -100,12 +100,16 @@ class _PromptConsumer(Consumer):  # type: ignore[misc]
     """Celery's own waits, of up to 30 s to reconnect and 5 s to reap a process, are too long."""
 
     def ensure_connected(self, conn: Any) -> Any:
-        def note(error: Exception, _interval: float) -> None:
-            log.warning("broker unreachable", extra={"cause": str(error)})
+        trouble = Trouble()
+
+        def note(error: Exception | None, _interval: float = 0.0) -> None:
+            trouble.cause = None if error is None else str(error)
+            trouble.report()
 
         conn.ensure_connection(
             note, max_retries=None, interval_start=0.1, interval_max=_RECONNECT_SECONDS
         )
+        note(None)
         self.first_connection_attempt = False
         return conn
 

@@ -47,7 +47,7 @@ MAX_BATCH = 10_000
 # HTTP
 MAX_PAGE_ITEMS = 1_000
 MAX_PAGE_VERTICES = 100_000
-MAX_WAIT_SECONDS = 60
+MAX_WAIT_SECONDS = 50  # Under the 60 s after which nginx and most load balancers give up.
 MAX_SILENCE_SECONDS = 30
 MAX_NOTE_LENGTH = 2_000
 

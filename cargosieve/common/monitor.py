@@ -1,12 +1,12 @@
 """The monitor of a running solve: progress goes out, and the deadline and a cancel come in."""
 
 import math
-import os
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
+from cargosieve.common.machine import usable_cores
 from cargosieve.errors import CancelledError
 
 
@@ -16,12 +16,6 @@ class Progress(NamedTuple):
     fraction: float
     stage: str
     gap: float | None = None
-
-
-def usable_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 @dataclass(frozen=True)

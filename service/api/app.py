@@ -18,6 +18,8 @@ from cargosieve.common.messages import UNPRINTABLE
 from service import console, logs
 from service.api import access, bodies, problem_details, reference, sockets
 from service.api.context import EXTENSION, Context, context
+from service.api.prefixes import under_prefix
+from service.platforms import require_supported
 from service.settings import Settings
 from service.store.clock import rfc3339
 from service.store.patience import PROMPT_SECONDS, USUAL_SECONDS, Patience
@@ -55,6 +57,7 @@ log = logging.getLogger(__name__)
 
 def create_app(settings: Settings) -> Flask:
     """It connects to nothing yet, so it starts whatever is down."""
+    require_supported(settings.database_url)
     app = _App(__name__, static_folder=None)
     app.json = _Json(app)
     # Werkzeug refuses to read at its limit, even to find that the body ends there.
@@ -71,6 +74,8 @@ def create_app(settings: Settings) -> Flask:
     app.register_error_handler(
         Exception, lambda error: sockets.linger(problem_details.refuse(error))
     )
+    roots = {rule.rule.split("/")[1] for rule in app.url_map.iter_rules()}
+    vars(app)["wsgi_app"] = under_prefix(app.wsgi_app, roots, settings.path_prefix)
     return app
 
 

@@ -49,6 +49,7 @@ class Context:
         if self._pinging.acquire(timeout=0.1):
             try:
                 self._broker_up = self.publisher.ping()
+                self.publisher.trouble.report()
             finally:
                 self._pinging.release()
         return self._broker_up

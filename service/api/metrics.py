@@ -6,10 +6,11 @@ from itertools import accumulate
 from prometheus_client import Metric
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily
 
+from cargosieve.schemas import REQUEST_SCHEMAS
 from service.api.context import Context
 from service.store import activity, job_counters
 from service.store.database import UNAVAILABLE, SchemaError
-from service.store.job_counters import SOLVE_BUCKETS, JobCounter
+from service.store.job_counters import FAILURE_CODES, SOLVE_BUCKETS, JobCounter
 
 
 class Scrape:
@@ -48,7 +49,7 @@ def _gauge(name: str, meaning: str, value: float) -> Metric:
 def _solves(totals: list[JobCounter]) -> Metric:
     meaning = "Solve times of jobs that succeeded."
     histogram = HistogramMetricFamily("cargosieve_solve_seconds", meaning, labels=["kind"])
-    for kind in sorted({counted.label for counted in totals}):
+    for kind in sorted({*REQUEST_SCHEMAS, *(counted.label for counted in totals)}):
         own = {counted.bucket: counted for counted in totals if counted.label == kind}
         counts = accumulate(own[bound].events if bound in own else 0 for bound in SOLVE_BUCKETS)
         seconds = sum(counted.total for counted in own.values())
@@ -59,6 +60,8 @@ def _solves(totals: list[JobCounter]) -> Metric:
 def _failures(totals: list[JobCounter]) -> Metric:
     meaning = "Jobs that failed, by their error's code."
     counter = CounterMetricFamily("cargosieve_job_failures", meaning, labels=["code"])
-    for counted in totals:
-        counter.add_metric([counted.label], counted.events)
+    # Prometheus sees no increase in a series that first appears at 1.
+    counts = dict.fromkeys(FAILURE_CODES, 0) | {counted.label: counted.events for counted in totals}
+    for code, events in counts.items():
+        counter.add_metric([code], events)
     return counter

@@ -48,7 +48,9 @@ def readiness() -> ResponseReturnValue:
         return respond(details(503, cause, down=["database", *down]))
     if not workers:
         down.append("workers")
-    return {"status": "degraded" if down else "ready", "down": down, "workers": workers}
+    report = {"status": "degraded" if down else "ready", "down": down, "workers": workers}
+    advice = shared.publisher.trouble.advice
+    return report | {"detail": advice} if advice else report
 
 
 @blueprint.get("/metrics")

@@ -8,7 +8,7 @@ from importlib.resources import files
 from typing import Any
 
 import flask
-from flask import Response, send_from_directory
+from flask import Response, request, send_from_directory
 from flask_smorest import Api
 
 from service.api.access import PUBLIC
@@ -33,10 +33,13 @@ _PAGE = """\
 <script src="docs/start.js"></script>
 </html>
 """
-_START = (
-    'SwaggerUIBundle({url: "openapi.json", dom_id: "#swagger-ui", deepLinking: true, '
-    "validatorUrl: null});\n"
-)
+# The page knows where it was loaded from, even under a prefix that the server was not told of.
+_START = """\
+fetch("openapi.json").then((reply) => reply.json()).then((spec) => SwaggerUIBundle({
+  spec: {...spec, servers: [{url: new URL(".", location).href.slice(0, -1)}]},
+  dom_id: "#swagger-ui", deepLinking: true, validatorUrl: null,
+}));
+"""
 _CONTENT_SECURITY_POLICY = (
     "default-src 'self'; img-src 'self' data:; style-src 'self' 'unsafe-inline'; "
     "base-uri 'none'; frame-ancestors 'none'"
@@ -61,11 +64,12 @@ def openapi(documented: Sequence[flask.Blueprint]) -> dict[str, Any]:
 
 def blueprint(documented: Sequence[flask.Blueprint]) -> flask.Blueprint:
     @cache
-    def text() -> str:
-        return json.dumps(openapi(documented), indent=1)
+    def described() -> dict[str, Any]:
+        return openapi(documented)
 
     def document() -> Response:
-        return Response(text(), content_type="application/json")
+        servers = {"servers": [{"url": request.script_root}]} if request.script_root else {}
+        return Response(json.dumps(described() | servers), content_type="application/json")
 
     routes = flask.Blueprint("reference", __name__)
     for rule, view in (("/openapi.json", document), ("/docs", _page), ("/docs/<name>", _asset)):

@@ -151,5 +151,6 @@ class HealthSchema(Schema):
 
 class ReadinessSchema(Schema):
     status = one_of(["ready", "degraded"])
-    down = fields.List(fields.String(), **always("Of `database`, `broker` and `workers`."))
+    down = fields.List(fields.String(), **always("Of `writes`, `broker` and `workers`."))
+    detail = fields.String(**sometimes("What to change, where the broker's URL is at fault."))
     workers = fields.Integer(**always("How many are ready for jobs."))

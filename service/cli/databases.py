@@ -9,6 +9,7 @@ from sqlalchemy import exc
 
 from cargosieve.errors import InputError
 from service import logs
+from service.platforms import require_supported
 from service.settings import Settings
 from service.store.database import Database, SchemaError
 
@@ -24,6 +25,7 @@ data_dir_option = click.option(
 @contextmanager
 def opened(settings: Settings, *, checked: bool = True) -> Iterator[Database]:
     """The database, its schema `checked`. Its errors become messages, with no password in them."""
+    require_supported(settings.database_url)
     try:
         with closing(_connect(settings)) as database:
             if checked:

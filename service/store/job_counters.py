@@ -8,6 +8,15 @@ from sqlalchemy.dialects import postgresql, sqlite
 from service.store.tables import tallies
 
 SOLVES, FAILURES = "solves", "failures"
+FAILURE_CODES = (
+    "internal",
+    "invalid_request",
+    "not_stored",
+    "out_of_memory",
+    "time_limit",
+    "unsolved",
+    "worker_lost",
+)
 SOLVE_BUCKETS = ("0.01", "0.03", "0.1", "0.3", "1", "3", "10", "30", "100", "300", "1000", "+Inf")
 
 

@@ -7,7 +7,6 @@ each transaction states its own settings.
 
 import math
 import select
-import struct
 import threading
 import time
 from collections.abc import Generator
@@ -17,10 +16,8 @@ from typing import Any, TypeVar
 
 import psycopg
 from psycopg import errors
-from psycopg.adapt import Buffer, Dumper, Loader
-from psycopg.types.string import BytesBinaryDumper
 
-from service.store import patience
+from service.store import patience, postgresql_types
 
 Returned = TypeVar("Returned")
 
@@ -33,8 +30,6 @@ _DEFAULTS = {
     "keepalives_count": "3",
     "tcp_user_timeout": "15000",
 }
-_VECTORS = {"int2vector": 22, "oidvector": 30}
-_ARRAY_HEADER = 20
 _CANCEL_SECONDS = 0.25
 _READ_ONLY_LIFETIME = 5.0
 # It does not say READ WRITE: a server that its operator has made read-only is left so.
@@ -54,25 +49,6 @@ class ReadOnlyError(psycopg.OperationalError):
     """psycopg takes this for a fault in the program, but it passes, as an outage does."""
 
     sqlstate = errors.ReadOnlySqlTransaction.sqlstate
-
-
-class _HexDumper(Dumper):
-    """For COPY. libpq's own form is stored wrongly without `standard_conforming_strings`."""
-
-    oid = psycopg.postgres.types["bytea"].oid
-
-    def dump(self, obj: bytes) -> bytes:
-        return b"\\x" + obj.hex().encode()
-
-
-class _VectorLoader(Loader):
-    """The catalogue's `int2vector` and `oidvector`, as the text that SQLAlchemy reflects from."""
-
-    format = psycopg.pq.Format.BINARY
-
-    def load(self, data: Buffer) -> str:
-        layout = "!4xh" if self.oid == _VECTORS["int2vector"] else "!4xI"
-        return " ".join(str(n) for (n,) in struct.iter_unpack(layout, data[_ARRAY_HEADER:]))
 
 
 class Connection(psycopg.Connection[Any]):
@@ -213,10 +189,7 @@ def _each_host(parameters: dict[str, Any]) -> list[dict[str, Any]]:
 
 def _open(parameters: dict[str, Any]) -> Connection:
     connection = Connection.connect(**parameters)
-    connection.adapters.register_dumper(bytes, _HexDumper)
-    connection.adapters.register_dumper(bytes, BytesBinaryDumper)  # The last is the default.
-    for oid in _VECTORS.values():
-        connection.adapters.register_loader(oid, _VectorLoader)
+    postgresql_types.register(connection.adapters)
     try:
         with patience.Patience(patience.QUEUE_SECONDS):
             connection.examine()

@@ -1,6 +1,5 @@
 """The data folder: private to its owner, and holding the first key and the running address."""
 
-import fcntl
 import os
 import secrets
 import stat
@@ -33,6 +32,8 @@ def make_private_folder(path: Path) -> None:
 @contextmanager
 def sole_use(settings: Settings) -> Iterator[None]:
     """Keep out a second `serve`, whose embedded broker would take over the first one's socket."""
+    import fcntl  # Windows has none, and must get far enough to be told that it is not supported.
+
     with (settings.data_dir / "serve.lock").open("a") as lock:
         try:
             fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)

@@ -14,6 +14,7 @@ from gunicorn.app.base import BaseApplication
 
 from service import logs
 from service.api import create_app
+from service.api.context import EXTENSION
 from service.settings import Settings
 from service.supervision.children import die_with
 
@@ -47,6 +48,8 @@ class Server(BaseApplication):  # type: ignore[misc]
 
     def load(self) -> Flask:
         app = create_app(self._settings)
+        if not self._settings.embedded_broker:  # So that a wrong URL shows in the log at once.
+            logs.thread(app.extensions[EXTENSION].broker_up)
         gc.freeze()  # What is loaded stays, so no collection need hold up a request to scan it.
         gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
         return app

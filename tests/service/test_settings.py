@@ -6,6 +6,7 @@ import pytest
 from sqlalchemy import make_url
 
 from cargosieve.errors import InputError
+from service.broker import celery_app
 from service.settings import Settings, variable
 from tests.support.manual import ROOT
 
@@ -44,6 +45,14 @@ def test_every_usual_postgresql_url_gets_the_driver_that_is_installed(scheme):
         ("BROKER_URL", "redis://:hush/hush@broker:6379/0"),
         ("BROKER_URL", "redis://broker:port/0"),
         ("BROKER_URL", "redis://broker/name"),
+        ("BROKER_URL", "redis://me:1?hush@broker"),
+        ("BROKER_URL", "redis://:hush@broker?socket_timeout=5"),
+        ("BROKER_URL", "redis://:hush@broker?ssl_cert_reqs=required"),
+        ("BROKER_URL", "redis://:hush@broker?db=main"),
+        ("BROKER_URL", "rediss://:hush@broker?ssl_cert_reqs=require"),
+        ("BROKER_URL", "rediss://:hush@broker?ssl_ca_certs=/no/such/file"),
+        ("BROKER_URL", "redis+socket://broker"),
+        ("PATH_PREFIX", "cargo sieve"),
         ("API_KEY", "hush hush"),
         ("LOG_LEVEL", "loud"),
         ("LEASE_SECONDS", "nan"),
@@ -57,6 +66,20 @@ def test_a_bad_setting_is_named_without_showing_a_secret(name, text):
     with pytest.raises(InputError, match=f"^CARGOSIEVE_{name}: ") as refusal:
         Settings.from_env({f"CARGOSIEVE_{name}": text})
     assert "hush" not in str(refusal.value)
+
+
+@pytest.mark.parametrize(
+    ("url", "expected"),
+    [
+        ("redis://:a;b@broker", ("broker", "a;b", "0")),
+        ("redis://me:a%40b@[::1]:6380/1?db=2", ("::1", "a@b", "2")),
+        ("redis+socket:///run/r.sock?db=3", ("socket:///run/r.sock?virtual_host=3", None, "/")),
+    ],
+)
+def test_a_brokers_url_reaches_celery_whole(url, expected, monkeypatch):
+    monkeypatch.setenv("CELERY_BROKER_WRITE_URL", "memory://")
+    connection = celery_app(Settings(broker_url=url)).connection_for_write()
+    assert (connection.hostname, connection.password, connection.virtual_host) == expected
 
 
 def test_a_key_file_saved_by_an_editor_is_read_or_named(tmp_path):

@@ -34,8 +34,21 @@ class Entries(NamedTuple):
         return cls(row, column, matrix[row, column])
 
 
+class _Highs(highspy.Highs):
+    def run(self) -> highspy.HighsStatus:
+        """A run fixes the thread count of later ones, which fail if they ask for another.
+
+        So the caller's own runs, before or after, must not share a scheduler with ours.
+        """
+        self.resetGlobalScheduler(True)
+        try:
+            return super().run()
+        finally:
+            self.resetGlobalScheduler(True)
+
+
 def solver(options: Mapping[str, str | float]) -> highspy.Highs:
-    highs = highspy.Highs()  # type: ignore[no-untyped-call]
+    highs = _Highs()  # type: ignore[no-untyped-call]
     for name, value in {**_OPTIONS, **options}.items():
         highs.setOptionValue(name, value)
     return highs

@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-import psutil
 
 from cargosieve.common.arrays import Indices, Ints
+from cargosieve.common.machine import free_memory
 from cargosieve.errors import SolveError
 from cargosieve.solvers.dynamic_program.instance import Instance
 from cargosieve.solvers.dynamic_program.thread_pool import ThreadPool
@@ -58,7 +58,7 @@ def relaxed_states(instance: Instance) -> States:
 
 
 def _check_memory(size: int) -> None:
-    wanted, free = size * _BYTES_A_STATE, psutil.virtual_memory().available
+    wanted, free = size * _BYTES_A_STATE, free_memory()
     if wanted > free:
         raise SolveError(
             f"{size:,} states need about {wanted / 1e9:.1f} GB of memory, and {free / 1e9:.1f} GB "

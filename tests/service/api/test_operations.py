@@ -1,5 +1,7 @@
+import re
 import socket
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
@@ -9,7 +11,9 @@ from service.api.context import EXTENSION
 from service.store import leases, tables
 from service.store.clock import now
 from tests.support.api import claim, client_of, open_app, refusal, sample, submit
+from tests.support.manual import ROOT
 from tests.support.problems import case
+from worker import failures
 
 REQUEST = case("four-sensors-2-bins")
 
@@ -92,6 +96,15 @@ def test_metrics_show_the_queue_and_keep_totals_of_deleted_jobs(client, database
     assert sample(page, "job_failures_total", code="worker_lost") == 1
     assert sample(page, "solve_seconds_count", kind="frontier") == 1
     assert sample(page, "solve_seconds_sum", kind="frontier") == seconds
+
+
+def test_every_failure_code_has_a_series_before_its_first_failure(client):
+    page, manual = client.get("/metrics").text, (ROOT / "docs/operations.md").read_text()
+    sources = "".join(path.read_text() for path in (Path(failures.__file__), Path(leases.__file__)))
+    codes = set(re.findall(r'Failure\(\s*"(\w+)"', sources))
+    assert codes == set(re.findall(r'job_failures_total\{code="(\w+)"\} 0', page))
+    assert [code for code in codes if f"`{code}`" not in manual] == []
+    assert sample(page, "solve_seconds_count", kind="frontier") == 0
 
 
 def test_metrics_count_calls_and_decisions_by_key_name(client, client_with, solved):

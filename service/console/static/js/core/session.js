@@ -1,8 +1,10 @@
 // The key lives in the tab's session storage. A new tab asks the open ones for it, so that a
 // link opens signed in although the key is not kept for good.
 
-const STORED = "cargosieve.key";
-const tabs = new BroadcastChannel("cargosieve");
+// Services under different prefixes of one host must not be sent each other's keys.
+const PREFIX = new URL(".", location).pathname.slice(0, -1);
+const STORED = `cargosieve.key${PREFIX}`;
+const tabs = new BroadcastChannel(`cargosieve${PREFIX}`);
 const changes = new EventTarget();
 let holder = null;
 
