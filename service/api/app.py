@@ -28,6 +28,7 @@ from service.store.patience import PROMPT_SECONDS, USUAL_SECONDS, Patience
 MODULES = (
     "jobs",
     "results",
+    "trials",
     "histories",
     "backtests",
     "deployments",

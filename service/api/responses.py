@@ -117,12 +117,28 @@ class VersionSchema(Schema):
     metrics = fields.Nested(MetricsSchema, **always())
 
 
-class DecisionSchema(Schema):
+class PathStepSchema(Schema):
+    """A reading, and the branch that it took: `labels`, or else `from` and `below`."""
+
+    sensor = fields.String(**always())
+    reading = fields.Raw(required=True, metadata={"type": ["number", "string"]})
+    labels = fields.List(fields.String())
+    low = fields.Float(data_key="from", allow_none=True)
+    below = fields.Float(allow_none=True)
+    score = fields.String(**sometimes("The score that was branched on, in place of the reading."))
+    total = fields.Float(**sometimes("Its value, with the tree's start."))
+    points = fields.Dict(values=fields.Float(), **sometimes("By sensor, its part in that."))
+
+
+class StepSchema(Schema):
     action = fields.String(**always("`test`, or a final action such as `release` or `inspect`."))
     sensor = fields.String(**sometimes("With `test`: the sensor to read next."))
     reading = fields.Integer(**sometimes("With `test`, for a repeat: which reading, from 2."))
     reason = fields.String(**sometimes("Why the container is inspected against the policy."))
-    path = fields.List(fields.Dict(), **sometimes("With `explain`: the branches taken."))
+    path = list_of(PathStepSchema, **sometimes("With `explain`: the branches taken."))
+
+
+class DecisionSchema(StepSchema):
     version = fields.Integer(**always("Send it with this container's later calls."))
 
 

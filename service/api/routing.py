@@ -29,7 +29,7 @@ blueprint = Blueprint(
     description="Route containers by their readings so far.",
 )
 
-_EXAMPLE = {"container_id": "MSKU1234565", "visit_id": "2031-0042", "readings": {}}
+EXAMPLE = {"container_id": "MSKU1234565", "visit_id": "2031-0042", "readings": {}}
 _REFUSED = ""
 
 
@@ -46,7 +46,7 @@ class _Options(ExplainQuery):
     )
 
 
-class ContainerSchema(_Options):
+class VisitSchema(StrictSchema):
     container_id = Label("Only its letters and digits count, in any case.", required=True)
     visit_id = Label("The port's own id for this visit of the box.", required=True)
     readings = fields.Dict(
@@ -55,6 +55,10 @@ class ContainerSchema(_Options):
             "of them for a sensor that is read several times, or null if the sensor is down."
         }
     )
+
+
+class ContainerSchema(_Options, VisitSchema):
+    pass
 
 
 class _Containers(Items):
@@ -83,7 +87,7 @@ _OUTCOMES = {
 @blueprint.post("/route")
 @blueprint.scope("route")
 @blueprint.query(ExplainQuery)
-@blueprint.body(ContainerSchema, example=_EXAMPLE)
+@blueprint.body(ContainerSchema, example=EXAMPLE)
 @blueprint.reply(200, responses.DecisionSchema)
 @blueprint.refuses(404)
 def route(name: str, query: dict[str, Any]) -> dict[str, Any]:
@@ -100,7 +104,7 @@ def route(name: str, query: dict[str, Any]) -> dict[str, Any]:
 @blueprint.post("/route-batch")
 @blueprint.scope("route")
 @blueprint.query(ExplainQuery)
-@blueprint.body(BatchSchema, example={"containers": [_EXAMPLE]})
+@blueprint.body(BatchSchema, example={"containers": [EXAMPLE]})
 @blueprint.reply(200, _OUTCOMES)
 @blueprint.refuses(404)
 def route_batch(name: str, query: dict[str, Any]) -> dict[str, Any]:

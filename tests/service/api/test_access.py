@@ -26,7 +26,8 @@ NEEDS = {
         GET /v1/jobs/<id>/comparison  GET /v1/deployments  GET /v1/deployments/<name>
         GET /v1/deployments/<name>/versions  GET /v1/deployments/<name>/policy
         GET /v1/examples  GET /v1/examples/<name>
-        GET /v1/histories  GET /v1/histories/<id>  GET /v1/histories/<id>/file""",
+        GET /v1/histories  GET /v1/histories/<id>  GET /v1/histories/<id>/file
+        POST /v1/jobs/<id>/route""",
     "write": """
         POST /v1/jobs  POST /v1/jobs/<id>/cancel  DELETE /v1/jobs/<id>  PUT /v1/deployments/<name>
         POST /v1/imports/preview  POST /v1/imports/roc  POST /v1/imports/readings

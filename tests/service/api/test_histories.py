@@ -110,6 +110,9 @@ def test_a_learn_job_gives_what_the_library_does_and_outlives_its_history(app, c
     offline = cargosieve.Router(learned().frontier.policy(budget=12, pure=True))
     assert decision == offline.route_item(box, True, ["explain"]).to_dict() | {"version": 1}
     assert (decision["action"], bool(decision["path"][-1]["points"])) == ("inspect", True)
+    del box["explain"]
+    tried = client.post(f"/v1/jobs/{job}/route?budget=12&pure=true", json=box)
+    assert as_documented(app, tried) | {"version": 1} == decision
 
 
 @pytest.mark.parametrize(

@@ -53,6 +53,7 @@ def test_uploaded_readings_become_the_sensors_whose_columns_were_picked(console)
     found = ["drugs" if n % 4 == 0 else "nothing" for n in range(400)]
     rows = [f"{n},{rng.gauss(3 * (f == 'drugs'), 1):.2f},{f}" for n, f in enumerate(found)]
     start_upload(console, "history.csv", "\n".join(["box,gamma,found", *rows]))
+    console.page.get_by_role("radio", name="Independent sensors").check()
     expect(console.field("Column with the finding")).to_have_value("found")
     console.field("Cost of gamma").fill("2")
     console.button("Add").click()
@@ -72,6 +73,8 @@ def test_an_upload_takes_chosen_rows_counts_and_a_blank_finding(console):
     console.sees("5 rows in all")
     console.field("Only rows where").fill("port=a")
     console.field("Only rows where").blur()
+    console.sees("4 rows in all")
+    console.page.get_by_role("radio", name="Independent sensors").check()
     console.field("drugs (2 rows)").check()
     expect(console.field("A blank means that nothing was found (2 rows)")).to_be_checked()
     console.field("Containers in a row").select_option("count")

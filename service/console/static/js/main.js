@@ -9,6 +9,7 @@ import { deploymentPage } from "./pages/deployment.js";
 import { deploymentsPage } from "./pages/deployments.js";
 import { jobPage } from "./pages/job.js";
 import { jobsPage } from "./pages/jobs.js";
+import { learnPage } from "./pages/learn.js";
 import { newJobPage } from "./pages/new-job.js";
 import { signInPage, signInWith } from "./pages/sign-in.js";
 import { button, linkButton } from "./ui/controls.js";
@@ -19,6 +20,7 @@ const PAGES = [
   [/^(?:|\/|\/jobs)$/, jobsPage],
   [/^\/jobs\/(\w[\w-]*)$/, jobPage],
   [/^\/new$/, newJobPage],
+  [/^\/learn$/, learnPage],
   [/^\/compare$/, comparePage],
   [/^\/deployments$/, deploymentsPage],
   [/^\/deployments\/(\w[\w.@-]*)$/, deploymentPage],

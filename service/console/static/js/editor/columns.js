@@ -139,7 +139,8 @@ export function classColumns({ columns }, given = {}, onChange = () => {}) {
         blanks,
       ),
     ],
-    faults: () => (threats.size ? [] : [{ pointer: "/threat", detail: "Tick at least one value." }]),
+    faults: () =>
+      threats.size ? [] : [{ pointer: "/threat", detail: "Tick at least one value." }],
     value: () => ({
       class_column: outcome.name,
       threat: [...threats],

@@ -14,7 +14,11 @@ import { filePicker, sample } from "./layout.js";
 const tile = (format, title, text) => [format, h("b", {}, title), h("small", {}, text)];
 const FORMATS = [
   tile("learn", "History to learn from", "A row for each container, with what was found."),
-  tile("readings", "Independent sensors", "The same, to add as sensors that tell nothing of each other."),
+  tile(
+    "readings",
+    "Independent sensors",
+    "The same, to add as sensors that tell nothing of each other.",
+  ),
   tile("roc", "ROC curve", "One sensor. A row for each threshold."),
 ];
 const LEARNING =

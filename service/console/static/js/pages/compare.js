@@ -5,18 +5,12 @@ import { fill, h } from "../core/dom.js";
 import { moment } from "../core/format.js";
 import { latest } from "../core/timing.js";
 import { comparisonView } from "../results/comparison.js";
-import { jobTitle } from "../results/kinds.js";
+import { WITH_FRONTIER, jobTitle, solvedJobs } from "../results/kinds.js";
 import { checkbox, linkButton } from "../ui/controls.js";
 import { card, empty, errorNotice, pageHead } from "../ui/parts.js";
 
-const MOST_OFFERED = 100;
-
 export async function comparePage({ query, signal }) {
-  const { items } = await api.list("jobs", {
-    query: { kind: "frontier", status: "succeeded" },
-    most: MOST_OFFERED,
-    signal,
-  });
+  const items = await solvedJobs(WITH_FRONTIER, signal);
   const jobs = new Map(items.map((job) => [job.id, job]));
   const chosen = new Set(
     query.jobs?.split(",") ??
@@ -38,7 +32,7 @@ export async function comparePage({ query, signal }) {
         {},
         empty(
           "Nothing to compare yet",
-          "Solved frontier jobs appear here.",
+          "Solved and learned frontiers appear here.",
           linkButton("New job", address.link("new"), "primary"),
         ),
       ),

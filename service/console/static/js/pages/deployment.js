@@ -6,7 +6,7 @@ import { moment } from "../core/format.js";
 import * as session from "../core/session.js";
 import { policyCard } from "../policy/card.js";
 import { change, inBrief, noteField } from "../policy/deploy.js";
-import { loads, metricFigures } from "../policy/metrics.js";
+import { intervals, loads, metricFigures } from "../policy/metrics.js";
 import { policyTrees } from "../policy/tree.js";
 import { trialCard } from "../policy/trial.js";
 import { button } from "../ui/controls.js";
@@ -28,6 +28,8 @@ export async function deploymentPage({ name, query, signal }) {
   const which = () => ({ version: shown.version });
   // A large policy takes a while to come, and a rollback must not wait for it.
   const loading = api.get(path, { query: { ...which(), shares: true }, signal });
+  const ask = (visit) =>
+    api.post(`deployments/${name}/route`, { body: { ...visit, ...which(), explain: true } });
   return [
     pageHead(name, {
       about: `Version ${live.version} has been live since ${moment(live.created_at)}.`,
@@ -53,11 +55,12 @@ export async function deploymentPage({ name, query, signal }) {
         card(
           { title: `Version ${shown.version}` },
           metricFigures(shown.metrics),
+          intervals(shown.metrics),
           loads(shown.metrics),
         ),
         card({ title: "History" }, table(historyColumns(live), versions)),
       ),
-      trialCard(shown, loading),
+      trialCard(session.may("route") && ask, loading),
     ),
     policyCard(
       path,

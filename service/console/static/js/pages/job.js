@@ -8,13 +8,16 @@ import { asRequest } from "../editor/draft.js";
 import { evaluateView } from "../results/evaluate.js";
 import { frontierView } from "../results/frontier.js";
 import {
-  KINDS,
+  ALL_KINDS,
+  WITH_FRONTIER,
+  editorOf,
   failureOf,
   isUnfinished,
   jobTitle,
   progressBar,
   statusBadge,
 } from "../results/kinds.js";
+import { learnView } from "../results/learn.js";
 import { optimizeView } from "../results/optimize.js";
 import { studyView } from "../results/study.js";
 import { button, linkButton } from "../ui/controls.js";
@@ -26,6 +29,7 @@ const VIEWS = {
   optimize: optimizeView,
   evaluate: evaluateView,
   study: studyView,
+  learn: learnView,
 };
 const EARLY_STOPS = {
   time_limit: "The time limit was reached, so this is the best that was found by then.",
@@ -55,21 +59,22 @@ export async function jobPage({ name: id, signal }) {
         null,
         cautions.map((text) => h("p", {}, sentence(text))),
       ),
-    await VIEWS[job.kind]({ job, problem: asRequest(request).problem, result, signal }),
+    await VIEWS[job.kind]({ job, request, problem: asRequest(request).problem, result, signal }),
   ];
 }
 
 function head(job, result) {
   const facts = [
-    KINDS[job.kind].title,
+    ALL_KINDS[job.kind].title,
     moment(job.created_at),
     result?.stats.seconds != null && `solved in ${duration(result.stats.seconds)}`,
     result && gapInWords(result),
   ];
   const writer = session.may("write");
   const actions = [
-    result?.kind === "frontier" && linkButton("Compare", address.link("compare", { jobs: job.id })),
-    writer && linkButton("Edit a copy", address.link("new", { from: job.id })),
+    WITH_FRONTIER.includes(result?.kind) &&
+      linkButton("Compare", address.link("compare", { jobs: job.id })),
+    writer && linkButton("Edit a copy", address.link(editorOf(job), { from: job.id })),
     writer && !job.parent && !isUnfinished(job) && button("Delete", () => confirmDelete(job)),
   ];
   const back = job.parent
@@ -79,6 +84,7 @@ function head(job, result) {
 }
 
 function gapInWords({ kind, stop, gap, goal }) {
+  if (stop === "learned") return "figures from held-out rows";
   if (kind === "evaluate" || stop === "infeasible" || gap == null) return null;
   if (gap < 1e-12) return "proven optimal";
   const size = `${amount(Number((100 * gap).toPrecision(2)))}%`;

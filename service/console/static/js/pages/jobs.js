@@ -7,7 +7,7 @@ import * as session from "../core/session.js";
 import { latest } from "../core/timing.js";
 import { gallery, loadExamples } from "../editor/examples.js";
 import {
-  KINDS,
+  ALL_KINDS,
   STATUSES,
   failureOf,
   isUnfinished,
@@ -100,7 +100,7 @@ function filterFields(filters, filter) {
       "Kind",
       any(
         "kind",
-        Object.entries(KINDS).map(([kind, { title }]) => [kind, title]),
+        Object.entries(ALL_KINDS).map(([kind, { title }]) => [kind, title]),
       ),
     ),
   );
@@ -123,7 +123,7 @@ function columns(refresh) {
     duration((new Date(job.finished_at) - new Date(job.started_at)) / 1000);
   return [
     { title: "Name", class: "name", cell: name },
-    { title: "Kind", cell: (job) => KINDS[job.kind].title },
+    { title: "Kind", cell: (job) => ALL_KINDS[job.kind].title },
     {
       title: "Status",
       cell: (job) => [statusBadge(job), job.status === "running" && progressBar(job)],

@@ -20,9 +20,11 @@ export async function learnPage({ query, signal }) {
     : JSON.parse(query.start ?? "{}");
   const id = query.history ?? given.history;
   if (!id || !session.may("write")) return historiesView(query, signal);
-  const history = await api.get(`histories/${encodeURIComponent(id)}`, { signal }).catch((error) => {
-    if (error.status !== 404 || query.history) throw error;
-  });
+  const history = await api
+    .get(`histories/${encodeURIComponent(id)}`, { signal })
+    .catch((error) => {
+      if (error.status !== 404 || query.history) throw error;
+    });
   if (!history) return historiesView(query, signal, "That job’s history is gone. Choose another.");
   if (id !== given.history) for (const option of READER_OPTIONS) delete given[option];
   return [

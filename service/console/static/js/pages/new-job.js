@@ -112,7 +112,7 @@ function startView(draft, examples, edit) {
       { class: "gallery" },
       way(
         "From your data",
-        "A vendor’s ROC curve, or a spreadsheet of past readings.",
+        "A spreadsheet of past readings to learn from, or a vendor’s ROC curve.",
         button("Upload a file…", fromData),
       ),
       way(

@@ -4,7 +4,7 @@ import * as api from "../core/api.js";
 import { fill, h } from "../core/dom.js";
 import { amount } from "../core/format.js";
 import { errorNotice } from "../ui/parts.js";
-import { loads } from "./metrics.js";
+import { intervals, loads } from "./metrics.js";
 import { policyTrees } from "./tree.js";
 
 /** Keeps `usage` and `trees` up to date. `waiting` shows while they are not. */
@@ -23,7 +23,7 @@ export class PolicyLookup {
     for (const part of [this.usage, this.trees]) part.classList.toggle("stale", stale);
   }
 
-  /** `signal` is aborted once the target has moved on. */
+  /** `signal` is aborted once the target has moved on. Gives the policy. */
   async show(query, signal) {
     // The server goes on with a lookup that was aborted, so a drag must not start many at once.
     await Promise.allSettled([this.#underWay]);
@@ -41,9 +41,10 @@ export class PolicyLookup {
       "Average time per container: ",
       h("b", {}, amount(time)),
     );
-    fill(this.usage, loads(policy.metrics), time > 0 && delay);
+    fill(this.usage, intervals(policy.metrics), loads(policy.metrics), time > 0 && delay);
     fill(this.trees, policyTrees(policy, { independent: this.independent }));
     this.setStale(false);
+    return policy;
   }
 
   fail(error) {

@@ -14,6 +14,27 @@ export function metricFigures(metrics, ...more) {
   );
 }
 
+/** How sure a learned policy's figures are. */
+export function intervals({ intervals: ends }) {
+  const one = (title, { low, high }, format) =>
+    h("li", {}, h("span", {}, title), h("b", {}, `${format(low)} to ${format(high)}`));
+  return (
+    ends &&
+    h(
+      "div",
+      { class: "group" },
+      h("h3", {}, "With 95% confidence"),
+      h(
+        "ul",
+        { class: "rates intervals small" },
+        one("Cost", ends.cost, amount),
+        one("Detection", ends.detection, percent),
+        one("False alarms", ends.false_alarm_rate, percent),
+      ),
+    )
+  );
+}
+
 function rates(title, byName, tone) {
   const one = ([name, rate]) =>
     h("li", {}, h("span", {}, name), h("b", {}, percent(rate)), bar(rate, tone));

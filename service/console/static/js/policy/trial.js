@@ -1,19 +1,17 @@
-// One container's way through a deployment, asked of the same route that a gate calls.
+// One container's way through a policy, a reading at a time.
 
-import * as api from "../core/api.js";
-import { fill, h } from "../core/dom.js";
-import { NOT_A_NUMBER, parseNumber } from "../core/format.js";
-import * as session from "../core/session.js";
-import { button, field, numberInput, setFault, textInput } from "../ui/controls.js";
-import { card, errorNotice, sentence } from "../ui/parts.js";
+import { fill, h, newId } from "../core/dom.js";
+import { NOT_A_NUMBER, amount, parseNumber, signed } from "../core/format.js";
+import { button, field, setFault, textInput } from "../ui/controls.js";
+import { bar, card, errorNotice, footnote, sentence } from "../ui/parts.js";
 import { condition, step } from "./words.js";
 
 const TITLE = "Try a container";
+const MOST_BUTTONS = 12;
 
-/** `loading` is a promise of that version's policy, which knows each sensor's labels. */
-export function trialCard({ name, version }, loading) {
-  if (!session.may("route"))
-    return card({ title: TITLE, about: "This needs a key that also has the scope route." });
+/** `ask(body)` routes and explains. `loading` is a promise of the policy, which knows the labels. */
+export function trialCard(ask, loading) {
+  if (!ask) return card({ title: TITLE, about: "This needs a key that also has the scope route." });
   const [container, visit] = [textInput({ value: "MSKU1234565" }), textInput({ value: "trial-1" })];
   const trail = h("div", { class: "stack", "aria-live": "polite" });
   let ids = null;
@@ -22,12 +20,9 @@ export function trialCard({ name, version }, loading) {
   async function advance(taken) {
     const readings = Object.create(null);
     for (const [sensor, value] of taken) (readings[sensor] ??= []).push(value);
-    const decision = await api.post(`deployments/${name}/route`, {
-      body: { ...ids, version, readings, explain: true },
-    });
-    const labels = (await loading).sensors?.find(
-      (sensor) => sensor.name === decision.sensor,
-    )?.labels;
+    const decision = await ask({ ...ids, readings });
+    const { sensors, scores } = await loading;
+    const labels = sensors?.find((sensor) => sensor.name === decision.sensor)?.labels;
     const read = (value) => advance([...taken, [decision.sensor, value]]);
     fill(
       trail,
@@ -39,7 +34,10 @@ export function trialCard({ name, version }, loading) {
             pastStep(reading, decision.path?.[index], () => advance(taken.slice(0, index))),
           ),
         ),
-      decision.action === "test" ? prompt(decision.sensor, labels, read) : verdict(decision),
+      decision.action === "test"
+        ? prompt(decision.sensor, labels, read, Boolean(scores))
+        : verdict(decision),
+      explanation(decision.path?.findLast((branch) => branch.points)),
     );
     trail.querySelector(".prompt :is(input, button), .verdict").focus();
   }
@@ -68,7 +66,7 @@ function pastStep([sensor, value], branch, goBack) {
     "li",
     {},
     step({ sensor }),
-    h("b", {}, String(value ?? "no reading")),
+    h("b", {}, value === "" ? "blank" : String(value ?? "no reading")),
     value != null &&
       branch &&
       !branch.labels &&
@@ -77,14 +75,39 @@ function pastStep([sensor, value], branch, goBack) {
   );
 }
 
-function prompt(sensor, labels, read) {
-  const answers = labels
-    ? h(
-        "div",
-        { class: "actions" },
-        labels.map((label) => button(label, () => read(label))),
-      )
-    : numberForm(sensor, read);
+/** Why the container scored as it did: each sensor's part in the last score. */
+function explanation(branch) {
+  const parts = Object.entries(branch?.points ?? {});
+  const most = Math.max(...parts.map(([, points]) => Math.abs(points)), 1);
+  const one = ([source, points]) =>
+    h(
+      "li",
+      {},
+      h("span", {}, source),
+      h("b", {}, signed(points, amount)),
+      bar(Math.abs(points) / most, points > 0 ? "threat" : ""),
+    );
+  return (
+    parts.length > 0 &&
+    h(
+      "div",
+      { class: "group points" },
+      h("h3", {}, `Why ${branch.score} is ${amount(branch.total)}`),
+      h("ul", { class: "rates small" }, parts.map(one)),
+      footnote("Points above 0 speak for a threat. The rest of the score is where it starts."),
+    )
+  );
+}
+
+function prompt(sensor, labels, read, scored) {
+  const answers =
+    labels?.length <= MOST_BUTTONS
+      ? h(
+          "div",
+          { class: "actions" },
+          labels.map((label) => button(label, () => read(label))),
+        )
+      : readingForm(sensor, labels, read);
   return h(
     "div",
     { class: "prompt" },
@@ -94,17 +117,20 @@ function prompt(sensor, labels, read) {
       "div",
       {},
       button("The sensor is down", () => read(null), { class: "quiet" }),
+      scored && !labels && button("It is blank", () => read(""), { class: "quiet" }),
     ),
   );
 }
 
-function numberForm(sensor, read) {
+function readingForm(sensor, labels, read) {
+  const options = labels?.map((value) => h("option", { value }));
+  const known = labels && h("datalist", { id: newId() }, options);
   // A phone's number pad has no minus sign.
-  const input = numberInput({ inputmode: null });
+  const input = textInput({ list: known?.id });
   const holder = field(`Reading of ${sensor}`, input);
   function onsubmit(event) {
     event.preventDefault();
-    const value = parseNumber(input.value);
+    const value = labels ? input.value : parseNumber(input.value);
     if (Number.isNaN(value)) setFault(holder, NOT_A_NUMBER);
     else read(value).catch((error) => setFault(holder, error.message));
   }
@@ -112,6 +138,7 @@ function numberForm(sensor, read) {
     "form",
     { class: "group", onsubmit },
     holder,
+    known,
     h("button", { type: "submit", class: "primary" }, "Next"),
   );
 }

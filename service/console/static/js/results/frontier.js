@@ -14,6 +14,7 @@ import * as address from "../core/address.js";
 import { fill, h } from "../core/dom.js";
 import { amount, percent } from "../core/format.js";
 import { latest } from "../core/timing.js";
+import { backtestButton } from "../learning/backtest.js";
 import { policyCard } from "../policy/card.js";
 import { deployButton } from "../policy/deploy.js";
 import { PolicyLookup } from "../policy/lookup.js";
@@ -21,11 +22,14 @@ import { isIndependent, metricFigures } from "../policy/metrics.js";
 import { checkbox } from "../ui/controls.js";
 import { downloads } from "../ui/downloads.js";
 import { card, figure } from "../ui/parts.js";
+import { conflictView } from "./optimize.js";
 
 // The figures follow a drag at once, from the curve in memory. The trees wait for it to rest.
 const DRAG_PAUSE = 120;
 
-export async function frontierView({ job, problem, signal }) {
+/** `onPolicy` gets each policy that is shown, and its query. */
+export async function frontierView({ job, request, problem, result, signal, onPolicy }) {
+  if (result.vertex_count === 0) return conflictView(job, result.conflict);
   const curve = await loadCurve(job.id, signal);
   const random = randomInspection(problem);
   const path = `jobs/${job.id}/policy`;
@@ -59,9 +63,10 @@ export async function frontierView({ job, problem, signal }) {
     run(settle, delay);
   }
 
-  function settle(moved) {
+  async function settle(moved) {
     noteTarget({ ...target, pure: pure || null });
-    return lookup.show(query(), moved);
+    const policy = await lookup.show(query(), moved);
+    onPolicy?.(policy, query());
   }
 
   function setPure(on) {
@@ -89,6 +94,7 @@ export async function frontierView({ job, problem, signal }) {
         summary,
         lookup.usage,
         deployButton(job, () => ({ query: query(), metrics: pointOn(curve, target, pure) })),
+        backtestButton(() => ({ job: job.id, ...query() }), request),
       ),
     ),
     policyCard(path, query, lookup.waiting, lookup.trees),

@@ -1,14 +1,21 @@
 // The console's words for the API's kinds, goals and statuses.
 
+import * as api from "../core/api.js";
 import { h } from "../core/dom.js";
 import { sentence } from "../ui/parts.js";
 
+const MOST_OFFERED = 100;
+
+/** Those that are asked of a problem. */
 export const KINDS = {
   frontier: { title: "Frontier", about: "The most detection at every budget." },
   optimize: { title: "Optimize", about: "The best policy within the port’s limits." },
   study: { title: "Study", about: "What a sensor or a price is worth." },
   evaluate: { title: "Evaluate", about: "How good today’s policy is." },
 };
+
+export const ALL_KINDS = { ...KINDS, learn: { title: "Learn" } };
+export const WITH_FRONTIER = ["frontier", "learn"];
 
 export const GOALS = {
   max_detection: "Detect the most threats",
@@ -26,6 +33,9 @@ export const STATUSES = {
 
 export const isUnfinished = (job) => job.status === "queued" || job.status === "running";
 
+/** The page that edits a copy of the job. */
+export const editorOf = (job) => (job.kind === "learn" ? "learn" : "new");
+
 export const statusBadge = ({ status }) =>
   h("span", { class: `badge ${status}` }, STATUSES[status]);
 
@@ -41,3 +51,13 @@ export const progressBar = (job) =>
   });
 
 export const failureOf = ({ error }) => sentence(error?.detail ?? "No reason was recorded.");
+
+/** The latest jobs of these kinds that have succeeded, newest first. */
+export async function solvedJobs(kinds, signal) {
+  const list = (kind) =>
+    api.list("jobs", { query: { kind, status: "succeeded" }, most: MOST_OFFERED, signal });
+  const lists = await Promise.all(kinds.map(list));
+  return lists
+    .flatMap(({ items }) => items)
+    .sort((a, b) => b.created_at.localeCompare(a.created_at));
+}

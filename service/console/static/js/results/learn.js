@@ -22,7 +22,10 @@ export async function learnView(view) {
 function columnsCard({ rows, threats, columns, model, models }) {
   const worth = ({ earns_its_cost: earns, from_budget: from }) =>
     earns
-      ? [h("b", {}, "Yes"), from > 0 && h("small", {}, `above a budget of ${amount(round(from, 3))}`)]
+      ? [
+          h("b", {}, "Yes"),
+          from > 0 && h("small", {}, `above a budget of ${amount(round(from, 3))}`),
+        ]
       : "No";
   const { scorecard, boosted } = models;
   return card(

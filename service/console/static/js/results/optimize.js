@@ -6,7 +6,7 @@ import { amount, count, percent, points, signed } from "../core/format.js";
 import * as session from "../core/session.js";
 import { linkButton } from "../ui/controls.js";
 import { card, empty, notice, table } from "../ui/parts.js";
-import { GOALS } from "./kinds.js";
+import { GOALS, editorOf } from "./kinds.js";
 import { singlePolicy } from "./single.js";
 
 // `metric` is the policy's own figure for the limit. A `floor` is eased by lowering it.
@@ -129,7 +129,7 @@ function nearest(clash) {
   return `${floor ? "at least" : "at most"} ${amount(safe)}${rate ? "%" : ""}`;
 }
 
-function conflictView(job, conflict) {
+export function conflictView(job, conflict) {
   const columns = [
     { title: "Limit", class: "name", cell: titleOf },
     { title: "You asked for", cell: (clash) => bound(clash, clash.value) },
@@ -141,7 +141,7 @@ function conflictView(job, conflict) {
   ];
   const edit =
     session.may("write") &&
-    linkButton("Change the limits", address.link("new", { from: job.id }), "primary");
+    linkButton("Change the limits", address.link(editorOf(job), { from: job.id }), "primary");
   return [
     notice("warning", "No policy can keep all these limits"),
     card(

@@ -1,6 +1,7 @@
 // The one policy that an optimize or evaluate job ends with.
 
 import * as api from "../core/api.js";
+import { backtestButton } from "../learning/backtest.js";
 import { policyCard } from "../policy/card.js";
 import { deployButton } from "../policy/deploy.js";
 import { isIndependent, loads, metricFigures } from "../policy/metrics.js";
@@ -12,12 +13,12 @@ export async function singlePolicy(title, { job, problem, signal }) {
   const path = `jobs/${job.id}/policy`;
   const policy = await api.get(path, { query: { shares: true }, signal });
   const { metrics } = policy;
+  const actions = [
+    backtestButton(() => ({ job: job.id })),
+    deployButton(job, () => ({ query: {}, metrics })),
+  ];
   return {
-    summary: card(
-      { title, actions: deployButton(job, () => ({ query: {}, metrics })) },
-      metricFigures(metrics),
-      loads(metrics),
-    ),
+    summary: card({ title, actions }, metricFigures(metrics), loads(metrics)),
     trees: policyCard(
       path,
       () => ({}),

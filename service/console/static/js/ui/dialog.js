@@ -8,7 +8,8 @@ import { errorNotice } from "./parts.js";
  * `submit` closes the dialog unless it returns false or throws, which shows the error there.
  * Gives the button that confirms.
  */
-export function openDialog({ title, body, confirm, submit, style = "primary", wide = false }) {
+export function openDialog({ title, body, confirm, submit, ...looks }) {
+  const { dismissal = "Cancel", style = "primary", wide = false } = looks;
   const faults = h("div");
   const go = h("button", { type: "submit", class: style }, confirm);
   const heading = h("h2", { id: newId() }, title);
@@ -37,7 +38,7 @@ export function openDialog({ title, body, confirm, submit, style = "primary", wi
       heading,
       body,
       faults,
-      h("footer", { class: "actions" }, button("Cancel", dismiss), go),
+      h("footer", { class: "actions" }, button(dismissal, dismiss), go),
     ),
   );
   document.querySelector("main").append(dialog);
