@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from decimal import Decimal
 
 from cargosieve.trees.graph import Branch, Metrics, PolicyGraph, Read
@@ -17,9 +17,14 @@ def percent(rate: float) -> str:
     return f"{100 * rate:.{figures}g}%"
 
 
-def amount(value: float) -> str:
+def amount(value: float, figures: int = _FIGURES) -> str:
     """A cost or a time, in the user's own units."""
-    return f"{value:,.0f}" if 10**_FIGURES <= abs(value) < 1e15 else f"{value:,.{_FIGURES}g}"
+    return f"{value:,.0f}" if 10**figures - 0.5 <= abs(value) < 1e15 else f"{value:,.{figures}g}"
+
+
+def round_amount(value: float) -> str:
+    """To as few figures as a director needs."""
+    return amount(value, 4)
 
 
 def headline(metrics: Metrics) -> str:
@@ -33,7 +38,11 @@ def headline(metrics: Metrics) -> str:
 def interval_line(metrics: Metrics) -> str | None:
     if metrics.intervals is None:
         return None
-    shown = {"cost": amount, "detection": percent, "false_alarm_rate": percent}
+    shown: dict[str, Callable[[float], str]] = {
+        "cost": amount,
+        "detection": percent,
+        "false_alarm_rate": percent,
+    }
     cost, detection, false_alarms = (
         f"{show(metrics.intervals[name]['low'])} to {show(metrics.intervals[name]['high'])}"
         for name, show in shown.items()

@@ -4,9 +4,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from cargosieve.policies.policy import Policy
 from cargosieve.results.frontier import Frontier
 from cargosieve.results.result import Result
+
+# Even steps of detection, and then ever nearer to all of it.
+_SKETCHED = np.concatenate([np.linspace(0, 0.95, 39), 1 - np.geomspace(0.04, 1e-4, 15), [1]])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,4 +34,12 @@ class EvaluateResult(Result):
             "same_cost": dict(self.same_cost),
             "same_detection": dict(self.same_detection),
             "distance": dict(self.distance),
+            "curve": self._sketch(),
         }
+
+    def _sketch(self) -> list[dict[str, float]]:
+        """Enough vertices to draw the frontier by, since the rest of it is not stored."""
+        cost, detection = self.frontier.cost, self.frontier.detection
+        after = np.searchsorted(detection, [*_SKETCHED, self.same_cost["detection"]])
+        kept = np.unique(np.clip([after - 1, after], 0, len(cost) - 1))
+        return [{"cost": float(cost[n]), "detection": float(detection[n])} for n in kept]

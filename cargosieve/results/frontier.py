@@ -3,16 +3,18 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from cargosieve.common.arrays import Floats, Indices
-from cargosieve.errors import NoPolicyError
+from cargosieve.errors import InputError, NoPolicyError
 from cargosieve.policies.extraction import extract
 from cargosieve.policies.lookup import Axis, Query, choose
 from cargosieve.policies.policy import Policy
 from cargosieve.problems.model import Model
 from cargosieve.rendering import render_frontier
+from cargosieve.results.briefing import BEST, CHOSEN, Findings, director_page, target_of
 from cargosieve.trees.forest import Forest, Mix, Vertex
 from cargosieve.trees.scored import ScoredForest
 
@@ -71,14 +73,22 @@ class Frontier:
             return "<Frontier of no vertices>"
         return f"<Frontier of {len(self)} vertices, cost {self.cost[0]:g} to {self.cost[-1]:g}>"
 
-    def render(self, format: str = "csv") -> str:
-        """The whole curve as `csv` or `svg`."""
+    def render(self, format: str = "csv", *, today: object = None, **target: Any) -> str:
+        """The whole curve as `csv` or `svg`, or as `html` with the arguments of `Result.render`."""
         if not len(self):
             raise NoPolicyError
+        if format == "html":
+            return director_page(self._findings(target_of(**target)), today)
+        if target or today is not None:
+            raise InputError("a target and today's practice go with 'html' only", "/format")
         return render_frontier(self, format, *self.model.random_inspection)
 
     def _repr_svg_(self) -> str:
         return self.render("svg")
+
+    def _findings(self, target: dict[str, Any]) -> Findings:
+        chosen = {CHOSEN: self.policy(**target).metrics} if target and len(self) else {}
+        return Findings(model=self.model, curves={BEST: self}, target=target, chosen=chosen)
 
     def _columns(self) -> tuple[Floats | Indices, ...]:
         return self.cost, self.detection, self.false_alarm_rate, self.miss_cost, self.roots

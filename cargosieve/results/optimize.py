@@ -1,12 +1,13 @@
 """The answer to an `optimize` request, and how to say it in words."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from cargosieve.common.arrays import Floats
 from cargosieve.policies.policy import Policy
 from cargosieve.requests.request import Objective
+from cargosieve.results.briefing import Findings
 from cargosieve.results.conflict import Clash, limit_title
 from cargosieve.results.result import Result
 
@@ -50,6 +51,9 @@ class OptimizeResult(Result):
         if self.stop == "infeasible":
             document["conflict"] = [asdict(clash) for clash in self.conflict]
         return document
+
+    def _findings(self, target: dict[str, Any]) -> Findings:
+        return replace(super()._findings(target), prices=shadow_prices_in_words(self.summary()))
 
 
 def shadow_prices_in_words(document: Mapping[str, Any]) -> list[str]:

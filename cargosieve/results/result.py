@@ -1,9 +1,13 @@
 """What a solve returns."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, ClassVar, Literal
 
+from cargosieve.errors import InputError
+from cargosieve.problems.tabulation import tabulate
+from cargosieve.requests.request import Request
+from cargosieve.results.briefing import Findings, director_page, require_html, target_of
 from cargosieve.results.conflict import Clash
 from cargosieve.results.frontier import Frontier
 
@@ -19,6 +23,7 @@ class Result:
     gap: float
     warnings: tuple[str, ...] = ()
     stats: Mapping[str, float] = field(default_factory=dict)
+    _request: Request | None = field(default=None, repr=False, compare=False)
 
     def summary(self) -> dict[str, Any]:
         """The result document, without a frontier's vertices."""
@@ -33,6 +38,35 @@ class Result:
     def to_dict(self) -> dict[str, Any]:
         """The whole result document."""
         return self.summary()
+
+    def render(
+        self,
+        format: str = "html",
+        *,
+        budget: float | None = None,
+        detection: float | None = None,
+        miss_cost: float | None = None,
+        vertex: int | None = None,
+        pure: bool = False,
+        today: object = None,
+    ) -> str:
+        """The director's page. On a frontier or a study, a target chooses the point to show.
+
+        `today` is the result of `evaluate`, or a mapping with a `cost` and a `detection`.
+        """
+        require_html(format)
+        target = target_of(
+            budget=budget, detection=detection, miss_cost=miss_cost, vertex=vertex, pure=pure
+        )
+        findings = replace(self._findings(target), summary=self.summary(), request=self._request)
+        return director_page(findings, today)
+
+    def _findings(self, target: dict[str, Any]) -> Findings:
+        for name in target:
+            detail = f"a result of kind '{self.kind}' has one policy, so leave this out"
+            raise InputError(detail, f"/{name}")
+        assert self._request is not None
+        return Findings(model=tabulate(self._request.problem))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,3 +83,6 @@ class FrontierResult(Result):
 
     def to_dict(self) -> dict[str, Any]:
         return self.summary() | {"vertices": [vertex.to_dict() for vertex in self.frontier]}
+
+    def _findings(self, target: dict[str, Any]) -> Findings:
+        return self.frontier._findings(target)

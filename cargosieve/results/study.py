@@ -8,6 +8,7 @@ from cargosieve.errors import InputError, NoPolicyError, OutOfReachError
 from cargosieve.policies.lookup import Query, VertexSource, choose
 from cargosieve.requests.request import FrontierRequest, StudyRequest
 from cargosieve.requests.variants import apply, variants_of
+from cargosieve.results.briefing import Findings
 from cargosieve.results.result import FrontierResult, Result
 
 FIGURES = ("cost", "detection", "false_alarm_rate")
@@ -38,6 +39,22 @@ class StudyResult(Result):
         for entry, result in zip(document["variants"], self.variants.values(), strict=True):
             entry["vertices"] = result.to_dict()["vertices"]
         return document
+
+    def _findings(self, target: dict[str, Any]) -> Findings:
+        frontiers = {name: result.frontier for name, result in self.variants.items()}
+        comparison = compare(list(frontiers.items()), Query(**target)) if target else None
+        reached = (
+            [row["name"] for row in comparison["variants"] if row["reachable"]]
+            if comparison
+            else []
+        )
+        return Findings(
+            model=next(iter(frontiers.values())).model,
+            curves=frontiers,
+            target=target,
+            chosen={name: frontiers[name].policy(**target).metrics for name in reached},
+            comparison=comparison,
+        )
 
 
 _ONE_TARGET = "a study is compared at a budget or at a detection rate; give exactly one"

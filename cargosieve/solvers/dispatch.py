@@ -61,6 +61,7 @@ def run(request: Request, monitor: Monitor) -> Result:
         result,
         warnings=tuple(dict.fromkeys((*request.warnings, *result.warnings))),
         stats={**result.stats, "seconds": time.perf_counter() - started},
+        _request=replace(request, data=b"") if isinstance(request, LearnRequest) else request,
     )
 
 

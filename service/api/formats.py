@@ -8,6 +8,7 @@ from flask.typing import ResponseReturnValue
 
 from cargosieve.policies.policy import Policy
 from cargosieve.rendering import MEDIA_TYPES, render_policy
+from cargosieve.rendering.html.page import content_security_policy
 from cargosieve.schemas import StrictSchema
 from cargosieve.schemas.fields import Choice, Count, Flag, Number
 
@@ -43,8 +44,9 @@ def policy_reply(policy: Policy, query: Mapping[str, Any]) -> ResponseReturnValu
 def text_reply(text: str, format: str, stem: str) -> Response:
     """The file's name is fixed, so that none of a user's text reaches a header."""
     filename = f"{stem}.{'txt' if MEDIA_TYPES[format] == 'text/plain' else format}"
-    return Response(
-        text,
-        content_type=f"{MEDIA_TYPES[format]}; charset=utf-8",
-        headers={"Content-Disposition": f"inline; filename={filename}"},
-    )
+    headers = {"Content-Disposition": f"inline; filename={filename}"}
+    if format == "html":
+        # A sandboxed page cannot be printed without `allow-modals`.
+        confined = "frame-ancestors 'none'; sandbox allow-modals"
+        headers["Content-Security-Policy"] = f"{content_security_policy()}; {confined}"
+    return Response(text, content_type=f"{MEDIA_TYPES[format]}; charset=utf-8", headers=headers)

@@ -85,6 +85,7 @@ class ResultSchema(Schema):
     same_cost = fields.Dict(**sometimes("Evaluate: the frontier at this cost.", null=True))
     same_detection = fields.Dict(**sometimes("Evaluate: the frontier at this rate.", null=True))
     distance = fields.Dict(**sometimes("Evaluate: how far the policy is from the frontier."))
+    curve = fields.List(fields.Dict(), **sometimes("Evaluate: enough vertices to draw by."))
     variants = fields.List(fields.Dict(), **sometimes("Study: `name`, `job`, `stop` and `gap`."))
 
 

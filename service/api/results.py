@@ -9,9 +9,9 @@ from cargosieve.common import ceilings
 from cargosieve.errors import InputError
 from cargosieve.policies.lookup import Query
 from cargosieve.rendering import MEDIA_TYPES, render_frontier
-from cargosieve.schemas import PolicySchema, StrictSchema
+from cargosieve.schemas import PolicySchema
 from cargosieve.schemas.fields import Choice, Flag, Number
-from service.api import formats, paging, responses
+from service.api import formats, pages, paging, responses
 from service.api.blueprint import Blueprint
 from service.api.context import context
 from service.store.answers import Answers, look_up
@@ -21,8 +21,21 @@ blueprint = Blueprint(
 )
 
 
-class FrontierQuery(StrictSchema):
-    format = Choice(("json", "csv", "svg"), "CSV and SVG are never paged.", load_default="json")
+_PAGE = "HTML is the director's page."
+
+
+class ResultQuery(formats.TargetFields, pages.TodayFields):
+    format = Choice(("json", "html"), f"{_PAGE} The rest is for that.", load_default="json")
+
+    def load(self, data: Any, **_: Any) -> Any:
+        """Release 1.0 ignored this route's query string, and had no `format` here."""
+        return super().load(data if "format" in data else {})
+
+
+class FrontierQuery(formats.TargetFields, pages.TodayFields):
+    format = Choice(
+        ("json", "csv", "svg", "html"), f"Only JSON is paged. {_PAGE}", load_default="json"
+    )
     limit = paging.Limit(10_000, ceilings.MAX_PAGE_VERTICES)
     cursor = paging.Cursor()
 
@@ -31,23 +44,28 @@ class PolicyQuery(formats.TargetFields, formats.FormatFields):
     pass
 
 
-class ComparisonQuery(StrictSchema):
+class ComparisonQuery(pages.TodayFields):
+    format = Choice(("json", "html"), _PAGE, load_default="json")
     budget = Number("Compare the variants' detection at this cost per container.")
     detection = Number("Compare their costs at this detection rate.")
     pure = Flag("Compare single trees, in place of mixes.", load_default=False)
 
-    def build(self, **values: Any) -> Query:
+    def build(self, **values: Any) -> dict[str, Any]:
         if ("budget" in values) == ("detection" in values):
             raise InputError("give exactly one of the parameters budget and detection")
-        return Query(**values)
+        return values
 
 
 @blueprint.get("/result")
 @blueprint.scope("read")
-@blueprint.reply(200, responses.ResultSchema)
+@blueprint.query(ResultQuery)
+@blueprint.reply(200, responses.ResultSchema, also=[MEDIA_TYPES["html"]])
 @blueprint.refuses(404, 409)
-def get_result(id: str) -> Response:
+def get_result(id: str, query: dict[str, Any]) -> Response:
     """Get the result, without a frontier's vertices"""
+    if query["format"] == "html":
+        return pages.page_reply(_answers(id), query)
+    pages.refuse_page_fields(query)
     return Response(_answers(id).summary(), content_type="application/json")
 
 
@@ -55,13 +73,18 @@ def get_result(id: str) -> Response:
 @blueprint.scope("read")
 @blueprint.query(FrontierQuery)
 @blueprint.reply(
-    200, paging.page_of(responses.VertexSchema), also=(MEDIA_TYPES["csv"], MEDIA_TYPES["svg"])
+    200,
+    paging.page_of(responses.VertexSchema),
+    also=[MEDIA_TYPES[format] for format in ("csv", "svg", "html")],
 )
 @blueprint.refuses(404, 409)
 def get_frontier(id: str, query: dict[str, Any]) -> ResponseReturnValue:
     """Get the frontier's vertices, cheapest first"""
     format, limit = query["format"], query["limit"]
     frontier = _answers(id).frontier()
+    if format == "html":
+        return pages.page_reply(_answers(id), query)
+    pages.refuse_page_fields(query, "limit", "cursor")
     if format != "json":
         drawn = render_frontier(frontier, format, *frontier.model().random_inspection)
         return formats.text_reply(drawn, format, "frontier")
@@ -89,11 +112,16 @@ def get_policy(id: str, query: dict[str, Any]) -> ResponseReturnValue:
 @blueprint.get("/comparison")
 @blueprint.scope("read")
 @blueprint.query(ComparisonQuery)
-@blueprint.reply(200, responses.ComparisonSchema)
+@blueprint.reply(200, responses.ComparisonSchema, also=[MEDIA_TYPES["html"]])
 @blueprint.refuses(404, 409)
-def get_comparison(id: str, query: Query) -> dict[str, Any]:
+def get_comparison(id: str, query: dict[str, Any]) -> ResponseReturnValue:
     """Compare a study's variants at a budget or a detection rate"""
-    return _answers(id).comparison(query)
+    answers, target = _answers(id), formats.target_in(query)
+    comparison = answers.comparison(Query(**target))
+    if query["format"] == "html":
+        return pages.page_reply(answers, query)
+    pages.refuse_page_fields(query, *target)
+    return comparison
 
 
 def _answers(job_id: str) -> Answers:

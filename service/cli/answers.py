@@ -3,6 +3,8 @@
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Protocol
 
+from cargosieve.requests.request import Request
+from cargosieve.schemas import load_request
 from service.cli.options import Target
 from service.client import Client, path
 
@@ -28,11 +30,17 @@ class Answer(Protocol):
 
     def comparison(self, target: Target) -> dict[str, Any]: ...
 
+    def page(self, target: Target, today: dict[str, float] | None) -> str:
+        """The director's page."""
+
+    def request(self) -> Request: ...
+
 
 class Solved:
     """A result in memory. Callers ask only for what its kind has."""
 
-    def __init__(self, result: "Result") -> None:
+    def __init__(self, result: "Result", request: Request) -> None:
+        self._request = request
         self._result: Any = result
         self.summary = result.summary()
 
@@ -48,6 +56,12 @@ class Solved:
 
     def comparison(self, target: Target) -> dict[str, Any]:
         return dict(self._result.compare(**target))
+
+    def page(self, target: Target, today: dict[str, float] | None) -> str:
+        return str(self._result.render("html", **target, today=today))
+
+    def request(self) -> Request:
+        return self._request
 
 
 class Stored:
@@ -80,6 +94,13 @@ class Stored:
 
     def comparison(self, target: Target) -> dict[str, Any]:
         return dict(self._client.call("GET", self._path("comparison"), **target))
+
+    def page(self, target: Target, today: dict[str, float] | None) -> str:
+        query: dict[str, Any] = {f"today_{name}": value for name, value in (today or {}).items()}
+        return self._client.text("GET", self._path("result"), **target, **query, format="html")
+
+    def request(self) -> Request:
+        return load_request(self._client.call("GET", self._path("request")))
 
     def vertices(self, variant_job: str | None = None) -> list[Any]:
         where = path("jobs", variant_job or self._job["id"], "frontier")

@@ -1,5 +1,6 @@
 """The verbs that read what is already solved: `result`, `policy`, `frontier` and `compare`."""
 
+from dataclasses import replace
 from typing import BinaryIO
 
 import click
@@ -22,7 +23,15 @@ from service.cli.options import (
 )
 from service.cli.solving import finished
 from service.cli.terminal import say_text
-from service.cli.views import Output, check_flags, check_job, output_options, show
+from service.cli.views import (
+    Output,
+    check_flags,
+    check_job,
+    output_of,
+    output_options,
+    show,
+    today_option,
+)
 from service.client import path
 
 
@@ -32,7 +41,8 @@ from service.client import path
 @output_options
 @server_options
 def result(job: str, target: Target, output: Output, server: Server) -> None:
-    """Wait for JOB to end, and print what `submit` would have."""
+    """Wait for JOB to end, and print what `submit` would have; as html, the director's page."""
+    output = replace(output, format="report") if output.format == "html" else output
     found = server.client.call("GET", path("jobs", job))
     check_flags(found["kind"], target, output)
     show(finished(server.client, found), target, output)
@@ -74,14 +84,21 @@ def policy(
 
 @click.command()
 @click.argument("job")
-@format_option(("text", "json", "csv", "svg"), "By default, a short table.")
+@format_option(("text", "json", "csv", "svg", "html"), "By default, a short table.")
+@any_target
+@today_option
 @server_options
-def frontier(job: str, format: str, server: Server) -> None:
-    """Print the frontier of JOB."""
+def frontier(job: str, format: str, target: Target, today: BinaryIO | None, server: Server) -> None:
+    """Print the frontier of JOB. As html it is the director's page, with a target's point on it."""
+    output = output_of(False, format, today)
+    if target and format != "html":
+        raise click.UsageError("a target marks a point on the director's page; give --format html")
     check_job(server.client, job, "frontier", {})
     stored = Stored(server.client, {"id": job})
     if format == "text":
         reports.say_frontier(stored.vertices())
+    elif format == "html":
+        _say_page(stored, target, output)
     elif format == "json":
         print_json({"items": stored.vertices()})
     else:
@@ -92,12 +109,25 @@ def frontier(job: str, format: str, server: Server) -> None:
 @click.argument("job")
 @budget_or_detection
 @json_option
+@format_option(("brief", "html"), "By default a table; html is the director's page.")
+@today_option
 @server_options
-def compare(job: str, target: Target, as_json: bool, server: Server) -> None:
+def compare(
+    job: str, target: Target, as_json: bool, format: str, today: BinaryIO | None, server: Server
+) -> None:
     """Set the variants of the study JOB side by side, at a budget or a detection rate."""
+    output, stored = output_of(as_json, format, today), Stored(server.client, {"id": job})
     if not target:
         raise click.UsageError("give --budget or --detection")
     check_job(server.client, job, "compare", target)
+    if format == "html":
+        _say_page(stored, target, output)
+        return
     with as_flags(**target_flags(target)):
-        comparison = Stored(server.client, {"id": job}).comparison(target)
+        comparison = stored.comparison(target)
     (print_json if as_json else reports.say_comparison)(comparison)
+
+
+def _say_page(stored: Stored, target: Target, output: Output) -> None:
+    with as_flags(**target_flags(target)):
+        say_text(stored.page(target, output.measured(stored.request).today))

@@ -63,13 +63,21 @@ def bundle(name: str, make: Verb, **options: Callable[[Verb], Verb]) -> Callable
     return decorate
 
 
-def _target(pure: bool, **targets: float | None) -> Target:
+def _target_or_pure(pure: bool, **targets: float | None) -> Target:
     given: Target = {name: value for name, value in targets.items() if value is not None}
     if len(given) > 1:
         raise click.UsageError(f"give only one of {' and '.join(map(flag, given))}")
-    if pure and not given:
-        raise click.UsageError("--pure needs --budget or --detection")
     return given | ({"pure": True} if pure else {})
+
+
+def _target(pure: bool, **targets: float | None) -> Target:
+    return checked_target(_target_or_pure(pure, **targets))
+
+
+def checked_target(target: Target) -> Target:
+    if target.keys() == {"pure"}:
+        raise click.UsageError("--pure needs --budget or --detection")
+    return target
 
 
 def flag(name: str) -> str:
@@ -81,16 +89,16 @@ _COMMON_TARGETS = {
     "detection": click.option(
         "--detection", type=Quantity(rate=True), help="The least detection: 0.815 or 81.5%."
     ),
-    "pure": click.option("--pure", is_flag=True, help="One tree, in place of a mix of two."),
+    "pure": click.option("--pure", is_flag=True, help="One tree, in place of a random mix."),
 }
 budget_or_detection = bundle("target", _target, **_COMMON_TARGETS)
-any_target = bundle(
-    "target",
-    _target,
-    **_COMMON_TARGETS,
-    miss_cost=click.option("--miss-cost", type=Quantity(), help="The cost of a missed threat."),
-    vertex=click.option("--vertex", type=click.IntRange(0), help="A vertex, counted from 0."),
-)
+_ALL_TARGETS = _COMMON_TARGETS | {
+    "miss_cost": click.option("--miss-cost", type=Quantity(), help="The cost of a missed threat."),
+    "vertex": click.option("--vertex", type=click.IntRange(0), help="A vertex, counted from 0."),
+}
+any_target = bundle("target", _target, **_ALL_TARGETS)
+# For the verbs that take an optimize request, where --pure stands alone.
+target_or_pure = bundle("target", _target_or_pure, **_ALL_TARGETS)
 
 
 @contextmanager

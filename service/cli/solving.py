@@ -10,7 +10,15 @@ from cargosieve.requests.request import Request
 from cargosieve.schemas import amended, load_request
 from service.cli.answers import Solved, Stored
 from service.cli.files import print_json, read_request, warn
-from service.cli.options import Quantity, Server, Target, any_target, bundle, server_options
+from service.cli.options import (
+    Quantity,
+    Server,
+    Target,
+    bundle,
+    checked_target,
+    server_options,
+    target_or_pure,
+)
 from service.cli.terminal import note, progress_bar, say
 from service.cli.views import Output, check_flags, output_options, show
 from service.client import Client, path
@@ -29,20 +37,31 @@ request_options = bundle(
 submit_option = click.option(
     "--submit", is_flag=True, help="Solve on a server; --url implies this."
 )
+_form_option = click.option(
+    "--form",
+    type=click.Choice(("tree", "card")),
+    help="A card gives each reading points, and fits on a page. By default, a tree.",
+)
 _check_option = click.option("--check", is_flag=True, help="Check the request, and solve nothing.")
 
 
 @click.command()
 @click.argument("file", type=click.File("rb"))
-@any_target
+@target_or_pure
+@_form_option
 @request_options
 @output_options
 @_check_option
 def solve(
-    file: BinaryIO, target: Target, fields: dict[str, Any], output: Output, check: bool
+    file: BinaryIO,
+    target: Target,
+    form: str | None,
+    fields: dict[str, Any],
+    output: Output,
+    check: bool,
 ) -> None:
     """Solve the request or bare problem in FILE (JSON or YAML; - is standard input)."""
-    document = amended(read_request(file), **fields)
+    document, target = _asked(amended(read_request(file), form=form, **fields), target)
     if check:
         request = load_request(document)
         _say_valid({"valid": True, "kind": request.kind, "warnings": request.warnings}, output)
@@ -52,7 +71,8 @@ def solve(
 
 @click.command()
 @click.argument("file", type=click.File("rb"))
-@any_target
+@target_or_pure
+@_form_option
 @request_options
 @output_options
 @_check_option
@@ -61,6 +81,7 @@ def solve(
 def submit(
     file: BinaryIO,
     target: Target,
+    form: str | None,
     fields: dict[str, Any],
     output: Output,
     check: bool,
@@ -68,7 +89,7 @@ def submit(
     server: Server,
 ) -> None:
     """Solve the request in FILE on a server, which keeps the result."""
-    document = amended(read_request(file), **fields)
+    document, target = _asked(amended(read_request(file), form=form, **fields), target)
     if check:
         _say_valid(server.client.call("POST", path("jobs"), document, validate_only=True), output)
     elif wait:
@@ -81,9 +102,18 @@ def submit(
         say(server.client.submit(document)["id"])
 
 
+def _asked(document: Any, target: Target) -> tuple[Any, Target]:
+    """On an optimize request, --pure is a field of the request, and no lookup."""
+    if isinstance(document, Mapping) and document.get("kind") == "optimize":
+        lookup = {name: value for name, value in target.items() if name != "pure"}
+        return amended(document, pure=target.get("pure")), lookup
+    return document, checked_target(target)
+
+
 def solve_here(document: object, target: Target, output: Output) -> None:
     request = load_request(document)
     check_flags(request.kind, target, output)
+    output = output.measured(lambda: request)
     show(run_here(request, "loading the solver, which compiles on first use"), target, output)
 
 
@@ -91,12 +121,13 @@ def run_here(request: Request, first_stage: str) -> Solved:
     with progress_bar(first_stage) as report:
         from cargosieve.solvers.dispatch import run
 
-        return Solved(run(request, Monitor(lambda progress: report(*progress))))
+        return Solved(run(request, Monitor(lambda progress: report(*progress))), request)
 
 
 def solve_there(client: Client, document: object, target: Target, output: Output) -> None:
     if isinstance(document, Mapping):
         check_flags(document.get("kind", "frontier"), target, output)
+    output = output.measured(lambda: load_request(document))
     job = client.submit(document)
     note(f"Submitted job {job['id']}.")
     show(finished(client, job), target, output)

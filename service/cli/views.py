@@ -1,14 +1,17 @@
 """What to print of an answer, given the user's flags."""
 
 import json
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, BinaryIO
 
 import click
 
 from cargosieve.errors import InputError
+from cargosieve.requests.request import Request
 from service.cli import INFEASIBLE, reports
 from service.cli.answers import WITH_FRONTIER, Answer
-from service.cli.files import print_json, warn
+from service.cli.files import print_json, read_document, warn
 from service.cli.learn_reports import say_learned
 from service.cli.options import (
     POLICY_FORMATS,
@@ -19,10 +22,12 @@ from service.cli.options import (
     format_option,
     target_flags,
 )
+from service.cli.practice import practice
 from service.cli.terminal import note, say_text
 from service.client import Client, path
 
 _WORDS = ("brief", "text")
+PAGES = ("html", "report")
 _MANY_BRANCHES = 5000
 _VERBS = {
     **dict.fromkeys(WITH_FRONTIER, ("policy", "frontier", "deploy")),
@@ -34,19 +39,42 @@ _VERBS = {
 
 @dataclass(frozen=True)
 class Output:
+    """`today` is the document that --today names."""
+
     as_json: bool
     format: str
+    today: Any = None
 
     def __post_init__(self) -> None:
         if self.as_json and self.format != "brief":
             raise click.UsageError("give --json or --format, not both")
+        if self.today is not None and self.format not in PAGES:
+            raise click.UsageError("--today goes on the director's page; give --format html")
+
+    def measured(self, request: Callable[[], Request]) -> "Output":
+        """With today's figures, in place of its rules."""
+        return self if self.today is None else replace(self, today=practice(self.today, request))
 
 
+def output_of(as_json: bool, format: str, today: BinaryIO | None) -> Output:
+    return Output(as_json, format, today and read_document(today))
+
+
+today_option = click.option(
+    "--today",
+    type=click.File("rb"),
+    help="For the director's page: today's rules, or a file with their cost and detection.",
+)
 output_options = bundle(
     "output",
-    Output,
+    output_of,
     as_json=click.option("--json", "as_json", is_flag=True, help="Print the whole result as JSON."),
-    format=format_option(POLICY_FORMATS, "Print only the policy, or else the frontier, this way."),
+    format=format_option(
+        (*POLICY_FORMATS, "report"),
+        "Print only the policy, or else the frontier, this way. html is a page to print: the "
+        "officer's for a policy, or else the director's. report is always the director's.",
+    ),
+    today=today_option,
 )
 
 
@@ -59,8 +87,8 @@ def check_flags(kind: object, target: Target, output: Output) -> None:
         raise click.UsageError(f"an evaluate request takes no {flags}")
     if kind == "study" and target.keys() - {"budget", "detection", "pure"}:
         raise click.UsageError("a study is compared at --budget or --detection")
-    if kind == "study" and output.format not in (*_WORDS, "json"):
-        raise click.UsageError("a study prints as text or json")
+    if kind == "study" and output.format not in (*_WORDS, "json", *PAGES):
+        raise click.UsageError("a study prints as text, json or html")
     if kind in WITH_FRONTIER and output.format == "dot" and not target:
         raise click.UsageError("--format dot draws a policy; give --budget or --detection")
 
@@ -88,8 +116,11 @@ def show(answer: Answer, target: Target, output: Output) -> None:
         note(reports.status_line(summary))
     has_frontier = summary["kind"] in WITH_FRONTIER and summary["stop"] != "infeasible"
     has_policy = bool(target) if has_frontier else bool(summary.get("policy"))
+    wants_officer = has_policy and summary["kind"] != "evaluate" and output.today is None
     with as_flags(**target_flags(target)):
-        if has_policy and output.format != "brief":
+        if output.format == "report" or (output.format == "html" and not wants_officer):
+            say_text(answer.page(target, output.measured(answer.request).today))
+        elif has_policy and output.format != "brief":
             say_text(answer.policy(target, output.format))
         elif output.as_json or output.format == "json":
             _show_json(answer, target, has_policy)
@@ -114,7 +145,7 @@ def _show_json(answer: Answer, target: Target, has_policy: bool) -> None:
     nodes = (document.get("policy") or {}).get("nodes", ())
     branches = sum(len(node.get("branches", ())) for node in nodes)
     if branches > _MANY_BRANCHES and document["kind"] != "evaluate":
-        note(f"The policy has {branches:,} branches; a larger --tolerance usually gives fewer.")
+        note(f"The policy has {branches:,} branches; try --form card, or a larger --tolerance.")
 
 
 def _show_words(answer: Answer, target: Target, has_policy: bool) -> None:

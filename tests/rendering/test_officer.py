@@ -12,6 +12,7 @@ import cargosieve
 from cargosieve.schemas import load_policy
 from cargosieve.trees.readings import labels_of, taking_blanks
 from tests.support.gate import by_label, ladder, policy, split
+from tests.support.learned import learned
 from tests.support.printed import Officer, line_for, numbers, parsed, rows, text
 from tests.support.problems import case
 from tests.support.slow_scores import FOUR_SENSOR_CARD, random_policy
@@ -97,6 +98,11 @@ def test_solved_trees_and_the_papers_card_route_as_their_pages_do():
     awkward = split("a", 1 / 3, split("b", math.nextafter(5, 6)), split("b", 1e-300))
     for each in (solved, *map(load_policy, (policy(), awkward, FOUR_SENSOR_CARD))):
         assert check_against_the_gate(each, 0) == {"release", "inspect"}
+
+
+def test_a_learned_policy_routes_as_its_page_does():
+    scorecards = learned().frontier.policy(budget=15)
+    assert check_against_the_gate(scorecards, 0) == {"release", "inspect"}
 
 
 @pytest.mark.parametrize("document", [FOUR_SENSOR_CARD, *map(random_card, range(12))])

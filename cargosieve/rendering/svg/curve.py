@@ -1,13 +1,16 @@
 """The cost-detection curve, twice: whole, and on a logarithmic axis that opens up its start."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from cargosieve.common.arrays import Floats
-from cargosieve.rendering.svg.canvas import BLUE, GRID, MUTED, ORANGE, Canvas
+from cargosieve.common.messages import shortened
+from cargosieve.rendering.notation import percent, round_amount
+from cargosieve.rendering.svg.canvas import BLUE, GRID, INK, MUTED, ORANGE, Canvas, text_width
 from cargosieve.trees.forest import Vertex
 
 WIDTH, HEIGHT = 380, 300
@@ -17,6 +20,27 @@ MOST_DOTS = 60
 SMALLEST_RANGE = 1e-290
 # The logarithmic axis starts about where the curve first reaches this much detection.
 FIRST_DETECTION = 0.05
+TITLE = "Detection against cost per container"
+FULL_WIDTH = LEFT + 2 * WIDTH + GAP + 32
+COLOURS = (BLUE, "#c23b86", "#00879a", "#8a4fc7", "#8a7500")
+# Curves must stay apart on paper in black and white, too.
+DASHES = ("none", "10 3", "2 3", "10 3 2 3")
+
+Style = dict[str, str]
+
+
+class Curve(NamedTuple):
+    name: str
+    cost: Floats
+    detection: Floats
+
+
+class Mark(NamedTuple):
+    """A point. One that has a curve's name takes its colour, and needs no key of its own."""
+
+    name: str
+    cost: float
+    detection: float
 
 
 @dataclass(frozen=True)
@@ -51,26 +75,63 @@ def frontier_svg(
 ) -> str:
     """With the cost and detection of inspecting every container, also random inspection's line."""
     cost, detection = np.array([(vertex.cost, vertex.detection) for vertex in vertices]).T
-    high = max(float(cost[-1]) or 1.0, inspection_cost or 0.0, SMALLEST_RANGE)
-    start = max(float(np.interp(FIRST_DETECTION, detection, cost)), high / 10**MOST_DECADES)
-    low = 10.0 ** math.floor(math.log10(min(start, high / 100)))
-    canvas = Canvas("Detection against cost per container")
-    for panel in (Panel(LEFT, 0.0, high), Panel(LEFT + WIDTH + GAP, low, high)):
+    at_random = inspection_cost or 0.0, inspection_finds
+    return chart([Curve("Best policy", cost, detection)], at_random)
+
+
+def chart(
+    curves: Sequence[Curve],
+    at_random: tuple[float, float],
+    marks: Sequence[Mark] = (),
+    today: Mark | None = None,
+) -> str:
+    """`at_random` holds the cost and detection of inspecting every container."""
+    styles = {
+        curve.name: {
+            "stroke": COLOURS[n % len(COLOURS)],
+            "stroke_dasharray": DASHES[n % len(DASHES)],
+        }
+        for n, curve in enumerate(curves)
+    }
+    dots: list[tuple[Mark, Style]] = [
+        (mark, {"fill": styles.get(mark.name, {}).get("stroke", BLUE), "stroke": INK})
+        for mark in marks
+    ]
+    dots += [(today, {"fill": "#fff", "stroke": INK})] if today else []
+    lines = [(curve, styles[curve.name]) for curve in curves]
+    if at_random[0]:
+        straight = Curve("Random inspection", *np.array([(0.0, 0.0), at_random]).T)
+        lines.insert(0, (straight, {"stroke": ORANGE, "stroke_dasharray": "6 4"}))
+    canvas = Canvas(TITLE)
+    canvas.text(LEFT, 26, TITLE, font_size=16, font_weight="bold")
+    for panel in _panels(curves, at_random[0], [mark.cost for mark, _ in dots]):
         _axes(canvas, panel)
-        if inspection_cost:
-            ends = np.array([0.0, inspection_cost]), np.array([0.0, inspection_finds])
-            _line(canvas, panel, *ends, stroke=ORANGE, stroke_dasharray="6 4")
-        _line(canvas, panel, cost, detection, stroke=BLUE)
-        if len(cost) <= MOST_DOTS:
-            shown = cost >= panel.low
-            for x, y in zip(panel.x(cost[shown]), _y(detection[shown]), strict=True):
-                canvas.add("circle", cx=x, cy=y, r=3, fill=BLUE)
-    _key(canvas, LEFT, "Best policy", stroke=BLUE)
-    if inspection_cost:
-        _key(canvas, LEFT + 130, "Random inspection", stroke=ORANGE, stroke_dasharray="6 4")
+        for curve, style in lines:
+            _line(canvas, panel, curve.cost, curve.detection, **style)
+        if len(curves) == 1 and len(curves[0].cost) <= MOST_DOTS and not dots:
+            for point in zip(curves[0].cost, curves[0].detection, strict=True):
+                _dot(canvas, panel, Mark("", *point), r=3, fill=BLUE)
+        for mark, style in dots:
+            _dot(canvas, panel, mark, r=6, stroke_width=2, **style)
     turn = f"rotate(-90 16 {TOP + HEIGHT // 2})"
     canvas.text(16, TOP + HEIGHT // 2, "Detection", text_anchor="middle", transform=turn)
-    return canvas.finish(LEFT + 2 * WIDTH + GAP + 32, TOP + HEIGHT + 56)
+    keyed = [(mark, style) for mark, style in dots if mark.name not in styles]
+    return canvas.finish(FULL_WIDTH, _keys(canvas, [*keyed, *lines]))
+
+
+def _panels(curves: Sequence[Curve], inspection: float, marked: list[float]) -> tuple[Panel, Panel]:
+    high = max([inspection, *marked, *(float(curve.cost[-1]) for curve in curves)]) or 1.0
+    high = max(high, SMALLEST_RANGE)
+    rises = [float(np.interp(FIRST_DETECTION, c.detection, c.cost)) for c in curves]
+    start = min([high / 100, *rises, *(cost / 2 for cost in marked if cost)])
+    low = 10.0 ** math.floor(math.log10(max(start, high / 10**MOST_DECADES)))
+    return Panel(LEFT, 0.0, high), Panel(LEFT + WIDTH + GAP, low, high)
+
+
+def _dot(canvas: Canvas, panel: Panel, mark: Mark, **style: str | float) -> None:
+    if mark.cost >= panel.low:
+        x, y = panel.x(np.array(mark.cost)), _y(np.array(mark.detection))
+        canvas.add("circle", cx=float(x), cy=float(y), **style)
 
 
 def _y(detection: Floats) -> Floats:
@@ -101,6 +162,20 @@ def _line(canvas: Canvas, panel: Panel, cost: Floats, detection: Floats, **style
     canvas.add("polyline", points=path, fill="none", stroke_width=2, **style)
 
 
-def _key(canvas: Canvas, x: float, name: str, **style: str) -> None:
-    canvas.add("line", x1=x, x2=x + 26, y1=22, y2=22, stroke_width=2, **style)
-    canvas.text(x + 34, 26, name)
+def _keys(canvas: Canvas, drawn: Sequence[tuple[Curve | Mark, Style]]) -> float:
+    """In rows under the panels. Returns where they end."""
+    x, y = float(LEFT), TOP + HEIGHT + 68
+    for thing, style in drawn:
+        words = shortened(thing.name)
+        if isinstance(thing, Mark):
+            words += f": {percent(thing.detection)} for {round_amount(thing.cost)}"
+        width = 34 + text_width(words) + 8
+        if x > LEFT and x + width > FULL_WIDTH:
+            x, y = LEFT, y + 20
+        if isinstance(thing, Mark):
+            canvas.add("circle", cx=x + 18, cy=y, r=6, stroke_width=2, **style)
+        else:
+            canvas.add("line", x1=x, x2=x + 26, y1=y, y2=y, stroke_width=2, **style)
+        canvas.text(x + 34, y + 4, words)
+        x += width
+    return y + 16

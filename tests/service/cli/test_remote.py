@@ -51,6 +51,7 @@ def comparable(text):
         (problem(), ("--budget", 20), 0),
         (problem(), ("--budget", 20, "--pure", "--json"), 0),
         (problem(), ("--format", "csv"), 0),
+        (problem(), ("--format", "report", "--budget", 20), 0),
         (case("capacity-2-bins"), (), 0),
         (case("infeasible"), (), 3),
         (problem({"/kind": "evaluate", "/policy": rules()}), (), 0),
@@ -188,3 +189,15 @@ def test_the_example_client_submits_deploys_and_routes(service):
     deployed, *routed = subprocess.check_output(command, env=env, text=True).splitlines()
     assert deployed == "Deployed version 1, which detects 59.4%"
     assert [line.split()[-1] for line in routed] == ["release", "inspect", "inspect"]
+
+
+def test_each_lookup_verb_prints_its_page(remote, service, job):
+    flags = ("--budget", 20, "--format", "html")
+    today = ("--today", saved("today.json", rules()))
+    page = remote("result", job, *flags, *today).stdout
+    assert "practice detects" in page
+    assert remote("frontier", job, *flags, *today).stdout == page
+    assert "<h1>Inspection policy" in remote("policy", job, *flags).stdout
+    study = service.solve(problem({"/kind": "study", "/leave_one_out": True}))
+    assert "without xray" in remote("compare", study, *flags).stdout
+    assert "give --format html" in remote("frontier", job, "--budget", 20, status=2).stderr

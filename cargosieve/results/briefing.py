@@ -1,0 +1,265 @@
+"""The director's page: what a result found, against today's practice and random inspection.
+
+It is made from documents, so a result in memory and a stored one give the same page.
+"""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cargosieve.common.messages import unknown
+from cargosieve.errors import InputError
+from cargosieve.policies.metrics import metrics_of
+from cargosieve.problems.model import Model
+from cargosieve.rendering.html.page import page
+from cargosieve.rendering.notation import percent, round_amount
+from cargosieve.rendering.svg.curve import Curve, Mark, chart
+from cargosieve.requests.request import Request
+from cargosieve.results.assumptions import assumptions
+from cargosieve.results.conflict import conflict_in_words, limit_title
+from cargosieve.trees.forest import Vertex
+from cargosieve.trees.graph import Metrics
+
+Figures = Mapping[str, Any]
+
+BEST, CHOSEN, TODAY = "Best at each budget", "This policy", "Today's practice"
+# The columns of the main table. One that no row has is left out.
+_FIGURES = {
+    "cost": ("Cost per container", round_amount),
+    "detection": ("Detection", percent),
+    "false_alarm_rate": ("False alarms", percent),
+    "time": ("Time per container", round_amount),
+}
+# By limit: the metric that it holds, how to write both, and on which side it lies.
+_LIMITS = {
+    "budget": ("cost", round_amount, "at most"),
+    "time": ("time", round_amount, "at most"),
+    "false_alarm_rate": ("false_alarm_rate", percent, "at most"),
+    "load": ("load", percent, "at most"),
+    "detection": ("detection", percent, "at least"),
+    "detection_by_type": ("detection_by_type", percent, "at least"),
+}
+_SUBJECTS = {
+    "frontier": "What each budget can detect",
+    "learn": "What each budget can detect, learned from history",
+    "optimize": "The best policy within the port's limits",
+    "evaluate": "Today's practice against the best",
+    "study": "What each change is worth",
+}
+_LEVELS = (0.25, 0.5, 0.7, 0.8, 0.9, 0.95, 0.99)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Findings:
+    """`curves` and `chosen`, the metrics of the policies at `target`, go by variant in a study.
+
+    Elsewhere their one key is `BEST` and `CHOSEN`. `prices` are the shadow prices in words.
+    """
+
+    model: Model
+    summary: Mapping[str, Any] = field(default_factory=dict)
+    request: Request | None = None
+    curves: Mapping[str, Iterable[Vertex]] = field(default_factory=dict)
+    target: Mapping[str, Any] = field(default_factory=dict)
+    chosen: Mapping[str, Metrics | None] = field(default_factory=dict)
+    comparison: Mapping[str, Any] | None = None
+    prices: Sequence[str] = ()
+
+
+class Row(NamedTuple):
+    """A line of the main table. `figures` is `None` if the target is out of its reach."""
+
+    name: str
+    figures: Figures | None
+    change: str = ""
+    chosen: bool = False
+
+
+def director_page(findings: Findings, today: object = None) -> str:
+    """`today` is whatever `figures_of` takes."""
+    summary, request, model = findings.summary, findings.request, findings.model
+    kind, practice = summary.get("kind", "frontier"), figures_of(today)
+    curves = _curves(findings)
+    measured: dict[str, Figures] = {name: m.to_dict() for name, m in findings.chosen.items() if m}
+    if kind == "evaluate":
+        practice = summary["policy"]["metrics"]
+    elif summary.get("policy"):
+        measured[CHOSEN] = summary["policy"]["metrics"]
+    rows = list(_policy_rows(findings, measured, practice, curves))
+    main = next((row for row in rows if row.figures), None)
+    marks = [
+        Mark(row.name, row.figures["cost"], row.figures["detection"])
+        for row in rows
+        if row.figures and (row.chosen or kind == "study")
+    ]
+    today_mark = Mark(TODAY, practice["cost"], practice["detection"]) if practice else None
+    if practice:
+        rows.append(Row(TODAY, practice))
+        measured |= {TODAY: practice} if "load" in practice else {}
+    if reference := main.figures if main else practice:
+        rows += _random_rows(model, reference)
+    return page(
+        "director.html",
+        name=request and request.problem.name,
+        subject=_SUBJECTS[kind],
+        lead=list(_lead(findings, main, practice)),
+        clashes=conflict_in_words(summary),
+        chart=chart(curves, model.random_inspection, marks, today_mark),
+        columns={
+            name: column
+            for name, column in _FIGURES.items()
+            if name != "time" or any(row.figures and row.figures.get(name) for row in rows)
+        },
+        rows=rows,
+        measured=measured,
+        moves=_moves(model, measured),
+        limits=list(_limit_rows(findings, main.figures if main else None)),
+        prices=findings.prices,
+        expansion=summary.get("expansion"),
+        levels=_LEVELS,
+        costs=[] if kind == "evaluate" else _costs_by_level(curves, model),
+        assumptions=list(assumptions(model, summary)),
+        warnings=summary.get("warnings", ()),
+    )
+
+
+def require_html(format: str) -> None:
+    if format != "html":
+        raise InputError(unknown("format for a result", format, ("html",)), "/format")
+
+
+def target_of(**values: object) -> dict[str, Any]:
+    """The fields of a lookup that were given."""
+    return {name: v for name, v in values.items() if v is not None and v is not False}
+
+
+def figures_of(today: Any) -> Figures | None:
+    """Of an evaluation, a policy that has metrics, those metrics, or a mapping of them."""
+    if today is None:
+        return None
+    for part in ("policy", "metrics"):
+        today = (
+            today.get(part, today) if isinstance(today, Mapping) else getattr(today, part, today)
+        )
+    figures = today.to_dict() if hasattr(today, "to_dict") else today
+    most = {"cost": math.inf, "detection": 1, "false_alarm_rate": 1}
+    if not isinstance(figures, Mapping) or not figures.keys() >= {"cost", "detection"}:
+        raise InputError("give the result of `evaluate`, or a 'cost' and a 'detection'", "/today")
+    for name in most.keys() & figures.keys():
+        value = figures[name]
+        if not (isinstance(value, int | float) and 0 <= value <= most[name] and value < 1e100):
+            allowed = "of 0 or more" if name == "cost" else "from 0 to 1"
+            raise InputError(f"must be a number {allowed}", f"/today/{name}")
+    return figures
+
+
+def _curves(findings: Findings) -> list[Curve]:
+    drawn = {
+        name: [(vertex.cost, vertex.detection) for vertex in vertices]
+        for name, vertices in findings.curves.items()
+    }
+    if sketch := findings.summary.get("curve"):
+        drawn[BEST] = [(vertex["cost"], vertex["detection"]) for vertex in sketch]
+    return [Curve(name, *np.array(points).T) for name, points in drawn.items() if points]
+
+
+def _policy_rows(
+    findings: Findings, measured: Mapping[str, Figures], today: Figures | None, curves: list[Curve]
+) -> Iterator[Row]:
+    summary = findings.summary
+    if findings.comparison:
+        for place, variant in enumerate(findings.comparison["variants"]):
+            name = variant["name"]
+            yield Row(name, measured.get(name), _change(variant) if place else "", not place)
+    elif "same_cost" in summary:
+        yield Row("The best for today's money", summary["same_cost"], chosen=True)
+        yield Row("The cheapest with today's detection", summary["same_detection"])
+    elif measured:
+        yield Row(CHOSEN, measured[CHOSEN], chosen=True)
+    elif today and len(curves) == 1 and today["cost"] >= curves[0].cost[0]:
+        cost = min(today["cost"], float(curves[0].cost[-1]))
+        found = float(np.interp(cost, curves[0].cost, curves[0].detection))
+        yield Row("The best for today's money", {"cost": cost, "detection": found}, chosen=True)
+
+
+def _change(variant: Mapping[str, Any]) -> str:
+    if variant.get("gain") is not None:
+        return f"{100 * variant['gain']:+z.2f} points of detection"
+    if (saving := variant.get("saving")) is not None:
+        return f"{round_amount(abs(saving))} {'less' if saving >= 0 else 'more'} a container"
+    return ""
+
+
+def _at_random(model: Model, share: float) -> Figures:
+    release, inspect = (model.path_flows([model.final.start + action]) for action in (0, 1))
+    flows = np.tile((1 - share) * release + share * inspect, (len(model.types), 1))
+    return metrics_of(model, flows).to_dict()
+
+
+def _random_rows(model: Model, figures: Figures) -> Iterator[Row]:
+    cost, found = model.random_inspection
+    share = min(figures["cost"] / cost, 1) if cost else 1
+    yield Row("Random inspection, for that money", _at_random(model, share))
+    reach = 0 < figures["detection"] <= found
+    matched = _at_random(model, figures["detection"] / found) if reach else None
+    if figures["detection"]:
+        yield Row("Random inspection, with that detection", matched)
+
+
+def _lead(findings: Findings, main: Row | None, today: Figures | None) -> Iterator[str]:
+    summary, target = findings.summary, findings.target
+    if summary.get("stop") == "infeasible":
+        yield "No policy keeps these limits together."
+    elif summary.get("kind") == "optimize" and main is None:
+        yield "Time ran out before any policy kept the limits."
+    if main is None or main.figures is None:
+        return
+    cost, found = round_amount(main.figures["cost"]), percent(main.figures["detection"])
+    if findings.comparison and "budget" in target:
+        yield f"Each variant has a budget of {round_amount(target['budget'])} a container."
+    elif findings.comparison:
+        yield f"Each variant must detect {percent(target['detection'])} of threats."
+    else:
+        about = "about " * (summary.get("kind") == "learn")
+        yield f"{main.name} detects {about}{found} of threats, for {about}{cost} a container."
+    if today:
+        yield f"{TODAY} detects {percent(today['detection'])}, for {round_amount(today['cost'])}."
+
+
+def _moves(model: Model, measured: Mapping[str, Figures]) -> dict[str, float | None]:
+    """The price of each. One that only a variant has, or that variants price apart, has none."""
+    prices = {move.name: move.cost for move in model.moves}
+    names = [*prices, *(name for figures in measured.values() for name in figures["load"])]
+    alike = measured.keys() <= {CHOSEN, TODAY}
+    return {name: prices.get(name) if alike else None for name in names}
+
+
+def _limit_rows(findings: Findings, used: Figures | None) -> Iterator[tuple[str, str, str, bool]]:
+    """Each limit's title, its value, what the policy takes of it, and whether it binds."""
+    if not used or "load" not in used:
+        return
+    asked = getattr(findings.request, "limits", None)
+    limits = findings.summary.get("limits") or (asdict(asked) if asked else {}) | {
+        **findings.target
+    }
+    for limit, (metric, show, side) in _LIMITS.items():
+        entry, price = limits.get(limit), findings.summary.get("shadow_prices", {}).get(limit)
+        for name, value in entry.items() if isinstance(entry, Mapping) else [(None, entry)]:
+            if value is None:
+                continue
+            own = used[metric] if name is None else used[metric].get(name, 0)
+            worth = price.get(name) if isinstance(price, Mapping) else price
+            binds = bool(worth) if worth is not None else math.isclose(own, value, rel_tol=1e-6)
+            title = limit_title(limit, name)
+            yield f"The {title}", f"{side} {show(value)}", show(own), binds
+
+
+def _costs_by_level(curves: list[Curve], model: Model) -> list[tuple[str, list[float | None]]]:
+    at_random = Curve("Random inspection", *np.array([(0, 0), model.random_inspection]).T)
+    return [
+        (name, [float(np.interp(x, found, cost)) if x <= found[-1] else None for x in _LEVELS])
+        for name, cost, found in [*curves, at_random] * bool(curves)
+    ]
