@@ -1,8 +1,7 @@
 """Clients that submit, poll and route without a pause: no 5xx, and memory that stays level.
 
 The clients share the machine with the service, so its rates here are lower than it can reach.
-Every job is new, so the API grows until its bounded cache of frontiers is full, after some
-thousands of jobs; give more `--seconds` to see it level off.
+For a long run at a steady rate, give `--seconds 1800 --clients 20 --every 10`.
 """
 
 import argparse
@@ -24,6 +23,7 @@ from tests.support.problems import case
 from tests.support.servers import FINISHED, running_service
 
 ROLES = ("api", "pool")
+PARTS = 6
 ROUTES_PER_JOB = 20
 MOST_JOBS_PER_CLIENT = 2000
 NO_REPLY = 599
@@ -47,10 +47,12 @@ class Port:
         }
         self._connection = http.client.HTTPConnection(urlsplit(service.url).netloc, timeout=60)
 
-    def work_until(self, deadline):
+    def work_until(self, deadline, every):
         request = case("four-sensors-7-bins")
+        started = time.monotonic() + self._rng.uniform(0, every)
         with closing(self._connection):
-            for _ in range(MOST_JOBS_PER_CLIENT):
+            for turn in range(MOST_JOBS_PER_CLIENT):
+                time.sleep(max(0.0, started + turn * every - time.monotonic()))
                 request["problem"]["inspection"]["cost"] = self._rng.uniform(400, 800)
                 if job := self._call("submit", "POST", "/v1/jobs", request):
                     self._follow(f"/v1/jobs/{job['id']}", deadline + 60)
@@ -84,7 +86,7 @@ class Port:
         return json.loads(content) if status < 300 else None
 
 
-def run(service, clients, seconds):
+def run(service, clients, seconds, every=0.0):
     """Every call, and each role's resident megabytes, sampled every second."""
     job_id = service.solve(case("four-sensors-7-bins"))
     service.call("PUT", "/v1/deployments/gate", {"job": job_id, "detection": 0.815})
@@ -92,7 +94,7 @@ def run(service, clients, seconds):
     memory = {role: [] for role in ROLES}
     with ThreadPoolExecutor(clients) as threads:
         deadline = time.monotonic() + seconds
-        working = [threads.submit(port.work_until, deadline) for port in ports]
+        working = [threads.submit(port.work_until, deadline, every) for port in ports]
         while wait(working, timeout=1).not_done:
             for role, samples in memory.items():
                 samples.append(sum(p.memory_info().rss for p in service.parts(role)) / 2**20)
@@ -114,20 +116,21 @@ def main():
     parser.add_argument("--clients", type=int, default=50)
     parser.add_argument("--seconds", type=float, default=60)
     parser.add_argument("--workers", type=int, default=2)
+    parser.add_argument("--every", type=float, default=0, help="seconds between a client's jobs")
     options = parser.parse_args()
-    if options.seconds < 4 or min(options.clients, options.workers) < 1:
-        parser.error("give at least 4 seconds, one client and one worker")
+    if options.seconds < 10 or min(options.clients, options.workers) < 1:
+        parser.error("give at least 10 seconds, one client and one worker")
     with tempfile.TemporaryDirectory() as folder, running_service(folder, options.workers) as up:
-        calls, memory = run(up, options.clients, options.seconds)
+        calls, memory = run(up, options.clients, options.seconds, options.every)
     table(
         f"{options.clients} clients for {options.seconds:g} s: {len(calls):,} calls",
         ["Call", "Count", "Median, ms", "99th percentile, ms", "4xx", "5xx or none (target 0)"],
         [summary(calls, name) for name in dict.fromkeys(call.name for call in calls)],
     )
     table(
-        "Peak resident memory in each quarter of the run, MB (the API fills a 64 MB cache)",
-        ["Processes", "First", "Second", "Third", "Fourth"],
-        [(role, *(f"{max(q):.0f}" for q in np.array_split(memory[role], 4))) for role in ROLES],
+        f"Peak resident memory in each of {PARTS} parts of the run, MB",
+        ["Processes", *map(str, range(1, PARTS + 1))],
+        [(r, *(f"{max(part):.1f}" for part in np.array_split(memory[r], PARTS))) for r in ROLES],
     )
     sys.exit(1 if any(call.status >= 500 for call in calls) else 0)
 

@@ -25,7 +25,8 @@ class Context:
         self.publisher = Publisher(settings)
         self.counters = Counters()
         # Apart, so that browsing large frontiers never evicts the gate's policy.
-        self.frontiers = Cache(64 * MIB)
+        # Most jobs are looked up once, so memory would rise with each until the cache was full.
+        self.frontiers = Cache(64 * MIB, idle_seconds=60)
         self.routers = Cache(512 * MIB)
         # A long-poll holds a thread, so a quarter of them is always left for other calls.
         self.max_long_polls = min(settings.max_long_polls, settings.api_threads * 3 // 4)

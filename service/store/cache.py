@@ -1,12 +1,13 @@
 """An in-process LRU cache of stored things that never change, so it needs no invalidation."""
 
+import math
 import threading
 from collections.abc import Callable, Hashable
 from operator import itemgetter
 from typing import Any, TypeVar
 from weakref import WeakValueDictionary
 
-from cachetools import LRUCache
+from cachetools import TTLCache
 
 Value = TypeVar("Value")
 
@@ -14,10 +15,16 @@ _ENTRY_BYTES = 300
 
 
 class Cache:
-    """Drops the least recently used entries once their sizes pass `max_bytes`. Thread-safe."""
+    """Drops entries unused for `idle_seconds`, and the least recently used beyond `max_bytes`.
 
-    def __init__(self, max_bytes: int) -> None:
-        self._entries: LRUCache[Hashable, tuple[Any, int]] = LRUCache(max_bytes, itemgetter(1))
+    It is thread-safe.
+    """
+
+    def __init__(self, max_bytes: int, idle_seconds: float = math.inf) -> None:
+        self._entries: TTLCache[Hashable, tuple[Any, int]] = TTLCache(
+            max_bytes, idle_seconds, getsizeof=itemgetter(1)
+        )
+        self._expiring = math.isfinite(idle_seconds)
         self._max_bytes = max_bytes
         self._lock = threading.Lock()
         self._making: WeakValueDictionary[Hashable, threading.Lock] = WeakValueDictionary()
@@ -25,6 +32,8 @@ class Cache:
     def get(self, key: Hashable) -> Any:
         with self._lock:
             entry = self._entries.get(key)
+            if entry is not None and self._expiring:
+                self._entries[key] = entry
         return None if entry is None else entry[0]
 
     def made(self, key: Hashable, make: Callable[[], tuple[Value, int]]) -> Value:

@@ -57,7 +57,8 @@ def supervise(
 
 def _api_child(settings: Settings, listener: socket.socket, metrics: dict[str, str]) -> Child:
     command = python_module("service.supervision.gunicorn", listener.fileno())
-    environment = {**os.environ, **settings.to_env(), **metrics}
+    # glibc would give threads many heaps, each of which slowly grows to its own busiest moment.
+    environment = {"MALLOC_ARENA_MAX": "1", **os.environ, **settings.to_env(), **metrics}
     return Child("api", command, environment, pass_fds=[listener.fileno()])
 
 

@@ -1,4 +1,6 @@
 import threading
+import time
+import weakref
 from concurrent.futures import ThreadPoolExecutor
 
 from sqlalchemy import bindparam, func, insert, select, text
@@ -44,6 +46,16 @@ def test_the_cache_drops_what_was_used_longest_ago():
     assert [cache.get(key) for key in "abc"] == ["A", None, "C"]
     cache.put("huge", "H", 10**9)
     assert [cache.get(key) for key in ("a", "huge")] == [None, "H"]
+
+
+def test_the_cache_lets_go_of_what_is_no_longer_used():
+    cache, value = Cache(25_000, idle_seconds=0.01), threading.Event()
+    cache.put("once", value, 10)
+    held = weakref.ref(value)
+    del value
+    time.sleep(0.02)
+    cache.put("next", "N", 10)
+    assert held() is None
 
 
 def test_threads_that_miss_at_once_make_one_value():
