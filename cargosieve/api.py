@@ -10,7 +10,7 @@ from cargosieve import schemas
 from cargosieve.common.monitor import Monitor, Progress
 from cargosieve.documents import decode
 from cargosieve.policies.policy import Policy
-from cargosieve.requests.request import Method, Objective, Request, ScoreModel
+from cargosieve.requests.request import Form, Method, Objective, Request, ScoreModel
 from cargosieve.results.evaluate import EvaluateResult
 from cargosieve.results.learn import LearnResult
 from cargosieve.results.optimize import OptimizeResult
@@ -26,23 +26,25 @@ OnProgress = Callable[[Progress], None]
 def solve(
     request: Source,
     *,
+    form: Form | None = None,
     tolerance: float | None = None,
     time_limit: float | None = None,
     on_progress: OnProgress | None = None,
 ) -> Result:
     """Solves a request of any kind. Arguments that are given replace the request's own fields."""
-    return _solve(request, on_progress, tolerance=tolerance, time_limit=time_limit)
+    return _solve(request, on_progress, form=form, tolerance=tolerance, time_limit=time_limit)
 
 
 def solve_frontier(
     problem: Source,
     *,
+    form: Form | None = None,
     tolerance: float | None = None,
     time_limit: float | None = None,
     on_progress: OnProgress | None = None,
 ) -> FrontierResult:
     """Every efficient policy. Look one up with `result.frontier.policy(budget=...)`."""
-    fields = {"kind": "frontier", "tolerance": tolerance, "time_limit": time_limit}
+    fields = {"kind": "frontier", "form": form, "tolerance": tolerance, "time_limit": time_limit}
     return cast(FrontierResult, _solve(problem, on_progress, **fields))
 
 
@@ -54,6 +56,8 @@ def optimize(
     expansion: Mapping[str, Mapping[str, float]] | None = None,
     max_thresholds: int | None = None,
     method: Method | None = None,
+    form: Form | None = None,
+    pure: bool | None = None,
     tolerance: float | None = None,
     time_limit: float | None = None,
     on_progress: OnProgress | None = None,
@@ -61,7 +65,9 @@ def optimize(
     """The best policy under `limits`. Limits that clash are an answer: see `result.conflict`."""
     fields = {"kind": "optimize", "objective": objective, "limits": limits, "expansion": expansion}
     search = {"max_thresholds": max_thresholds, "method": method, "tolerance": tolerance}
-    result = _solve(problem, on_progress, **fields, **search, time_limit=time_limit)
+    result = _solve(
+        problem, on_progress, **fields, **search, form=form, pure=pure, time_limit=time_limit
+    )
     return cast(OptimizeResult, result)
 
 

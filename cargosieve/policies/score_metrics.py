@@ -128,7 +128,7 @@ class _Propagation:
         chances = self.model.conditional_chances[1][self.moves[node.sensor]]
         if len(chances) * max(mass.size, states.size) > 2 * ceilings.MAX_EXACT_STATES:
             raise InputError(f"the policy's scores take too many values, {_INEXACT}", "/policy")
-        readings = _representatives(table)
+        readings = representatives(table)
         after = np.repeat(states[:, None], len(readings), axis=1)
         for column, score in enumerate(self.additive, 1):
             points = self.scorer.values(score.name, {table.name: [readings]}, len(readings))
@@ -155,7 +155,7 @@ class _Propagation:
         return np.searchsorted(cuts, readings, side="right")
 
 
-def _representatives(table: Table) -> Floats:
+def representatives(table: Table) -> Floats:
     """A reading in each cell."""
     if table.labels:
         return np.arange(len(table.labels), dtype=np.float64)

@@ -7,6 +7,7 @@ import numpy as np
 
 from cargosieve.policies.metrics import at_port, metrics_of
 from cargosieve.policies.policy import Policy
+from cargosieve.policies.trimming import trimmed
 from cargosieve.problems.model import Model
 from cargosieve.trees.graph import Act, Branch, Node, Read, Tree
 from cargosieve.trees.scored import ESTIMATED, ScoredForest, ScoredTree
@@ -14,7 +15,10 @@ from cargosieve.trees.scores import needed
 
 
 def extract_scored(model: Model, forest: ScoredForest, mix: Sequence[tuple[float, int]]) -> Policy:
-    """A mix's intervals are the mix of its trees', as their errors come from the same rows."""
+    """A mix's intervals are the mix of its trees', as their errors come from the same rows.
+
+    Trees with exact figures are cards, whose cut-offs serve a whole frontier and are trimmed here.
+    """
     weights = np.array([weight for weight, _ in mix])
     trees = [forest.trees[root] for _, root in mix]
     metrics = metrics_of(model, np.tensordot(weights, [tree.flows for tree in trees], 1))
@@ -29,9 +33,19 @@ def extract_scored(model: Model, forest: ScoredForest, mix: Sequence[tuple[float
         }
         metrics = replace(metrics, intervals=intervals)
     nodes, roots = _shared(trees)
+    card = trees[0].intervals is None
+    if card:
+        starts = [(root, tree.start) for root, tree in zip(roots, trees, strict=True)]
+        nodes = trimmed(nodes, forest.scores[0], starts)
+        nodes, roots = _shared(
+            [tree._replace(nodes=nodes, root=root) for tree, root in zip(trees, roots, strict=True)]
+        )
     used = {node.score for node in nodes if isinstance(node, Read) and node.score is not None}
     mixed = tuple(map(Tree, weights.tolist(), roots, (tree.start for tree in trees)))
     scores = needed(forest.scores, used or [forest.scores[0].name])
+    if card:
+        read = {node[0] for node in nodes}
+        scores = (scores[0]._replace(terms=tuple(t for t in scores[0].terms if t.source in read)),)
     return at_port(model, Policy(mixed, nodes, metrics, scores=scores))
 
 

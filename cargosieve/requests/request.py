@@ -11,6 +11,7 @@ DEFAULT_TOLERANCE = 1e-5
 
 Objective = Literal["max_detection", "min_cost", "max_worst_detection"]
 Method = Literal["column_generation", "path_lp"]
+Form = Literal["tree", "card"]
 ScoreModel = Literal["boosted", "scorecard"]
 
 
@@ -28,6 +29,7 @@ class Request:
 @dataclass(frozen=True, kw_only=True)
 class FrontierRequest(Request):
     kind = "frontier"
+    form: Form = "tree"
 
 
 @dataclass(frozen=True)
@@ -59,6 +61,8 @@ class OptimizeRequest(Request):
     expansion: Mapping[str, Expansion] = field(default_factory=dict)
     max_thresholds: int | None = None
     method: Method = "column_generation"
+    form: Form = "tree"
+    pure: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,10 +6,13 @@ from typing import Any
 
 from cargosieve.common.arrays import Floats
 from cargosieve.policies.policy import Policy
+from cargosieve.problems.model import Model
 from cargosieve.requests.request import Objective
 from cargosieve.results.briefing import Findings
 from cargosieve.results.conflict import Clash, limit_title
 from cargosieve.results.result import Result
+from cargosieve.trees.forest import Forest
+from cargosieve.trees.scored import ScoredForest
 
 RATES = ("detection", "detection_by_type", "false_alarm_rate")
 
@@ -21,7 +24,8 @@ class OptimizeResult(Result):
     `goal` is the request's objective. `limits` are those in force, expansion included, in the same
     shape as `shadow_prices`. `bound` is an objective that no policy can beat.
 
-    Two fields are for solvers that tune a model, and are not in the document: the master's last
+    The last fields are for solvers that go on from a result, and are not in the document: the
+    `model` that was solved, the policy's trees as `roots` in a `forest`, the master's last
     `prices[type, move]`, and `shortfall`, the share of containers that no policy can take within
     the limits. Where that is above 0, the prices are those of the first phase.
     """
@@ -35,6 +39,9 @@ class OptimizeResult(Result):
     shadow_prices: Mapping[str, Any] = field(default_factory=dict)
     expansion: Mapping[str, int] = field(default_factory=dict)
     conflict: tuple[Clash, ...] = ()
+    model: Model | None = field(default=None, repr=False, compare=False)
+    forest: Forest | ScoredForest | None = field(default=None, repr=False, compare=False)
+    roots: tuple[int, ...] = field(default=(), repr=False, compare=False)
     prices: Floats | None = field(default=None, repr=False, compare=False)
     shortfall: float = field(default=0.0, repr=False)
 

@@ -27,6 +27,7 @@ from cargosieve.schemas.problem import ProblemSchema
 from cargosieve.schemas.problem_checks import checked_problem
 from cargosieve.schemas.request import REQUEST_SCHEMAS
 from cargosieve.schemas.request_checks import (
+    check_card,
     check_limits,
     check_optimize,
     check_tolerance,
@@ -116,6 +117,8 @@ def _request(kind: str, document: Mapping[str, Any], at_problem: Context) -> Req
         request = checked_study(StudyRequest(**values), context)
     else:
         request = FrontierRequest(**values)
+    if isinstance(request, FrontierRequest | OptimizeRequest):
+        check_card(request, context)
     context.stop_if_faulty()
     check_size(request)
     return replace(request, warnings=tuple(context.warnings))

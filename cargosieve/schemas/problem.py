@@ -174,6 +174,8 @@ class JointSchema(StrictSchema):
 KIND_OF_FIELD = {
     **dict.fromkeys(("limits", "objective", "expansion", "max_thresholds", "method"), "optimize"),
     **dict.fromkeys(("variants", "leave_one_out"), "study"),
+    "pure": "optimize",
+    "form": "frontier",
     "policy": "evaluate",
 }
 MISPLACED_TARGETS = dict.fromkeys(

@@ -27,7 +27,15 @@ class _Request(StrictSchema):
     )
 
 
-class FrontierRequestSchema(_Request):
+class _PolicyRequest(_Request):
+    form = fields.Choice(
+        get_args(request.Form),
+        "A `card` gives each reading points, and branches on their total.",
+        load_default="tree",
+    )
+
+
+class FrontierRequestSchema(_PolicyRequest):
     """Every efficient policy."""
 
     kind = fields.Choice(["frontier"], load_default="frontier")
@@ -40,7 +48,7 @@ class ExpansionSchema(StrictSchema):
     max_steps = fields.Count(0, ceilings.MAX_EXPANSION_STEPS, required=True)
 
 
-class OptimizeRequestSchema(_Request):
+class OptimizeRequestSchema(_PolicyRequest):
     """The best policy under limits."""
 
     kind = fields.Choice(["optimize"], required=True)
@@ -53,6 +61,7 @@ class OptimizeRequestSchema(_Request):
         1, ceilings.MAX_LABELS, "The most cuts on a sensor.", allow_none=True
     )
     method = fields.Choice(get_args(request.Method), load_default="column_generation")
+    pure = fields.Flag("A single tree, for a gate that cannot draw lots.", load_default=False)
 
 
 class EvaluateRequestSchema(_Request):

@@ -6,7 +6,13 @@ from dataclasses import replace
 from cargosieve.common import ceilings
 from cargosieve.common.messages import listed, quoted
 from cargosieve.problems.problem import INSPECT, Problem, Sensor
-from cargosieve.requests.request import Limits, OptimizeRequest, StudyRequest, Variant
+from cargosieve.requests.request import (
+    FrontierRequest,
+    Limits,
+    OptimizeRequest,
+    StudyRequest,
+    Variant,
+)
 from cargosieve.requests.variants import apply, variants_of
 from cargosieve.schemas.context import Context
 from cargosieve.schemas.fields import repeats
@@ -20,6 +26,29 @@ def check_tolerance(tolerance: float, sensors: Iterable[Sensor], context: Contex
         context.at("tolerance").refuse(
             f"0 asks for the exact answer, which needs finitely many outcomes; give thresholds "
             f"for {listed(continuous)}, or a tolerance above 0"
+        )
+
+
+def check_card(request: FrontierRequest | OptimizeRequest, context: Context) -> None:
+    """One total says all only if there is one likelihood ratio, and readings multiply in it."""
+    problem, place = request.problem, context.at("form")
+    if request.form != "card":
+        return
+    for threat, title in ((False, "harmless type"), (True, "threat type")):
+        if len(names := [kind.name for kind in problem.types if kind.threat == threat]) > 1:
+            place.refuse(
+                f"a card needs one {title}, and `types` has {listed(names)}; merge them, or use "
+                "the form 'tree'"
+            )
+    for joint in problem.joint:
+        place.refuse(
+            f"a card needs independent sensors, and `joint` ties {listed(joint.sensors)} "
+            "together; use the form 'tree'"
+        )
+    if isinstance(request, OptimizeRequest) and request.max_thresholds is not None:
+        place.refuse(
+            "a card cannot keep to `max_thresholds`; leave that out, as a looser tolerance gives a "
+            "card fewer thresholds, or use the form 'tree'"
         )
 
 

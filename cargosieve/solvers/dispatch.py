@@ -13,6 +13,7 @@ from cargosieve.problems.problem import INSPECT, Action, Problem, Sensor
 from cargosieve.problems.tabulation import tabulate
 from cargosieve.requests.request import (
     EvaluateRequest,
+    FrontierRequest,
     LearnRequest,
     OptimizeRequest,
     Request,
@@ -82,11 +83,21 @@ def solve(
         return what_if.evaluate(request, monitor, solve)
     if model is not None:
         return stopping.held_to(request.tolerance, _solve_finite(request, monitor, model, explain))
+    assert isinstance(request, FrontierRequest | OptimizeRequest)
+    if request.form == "card":
+        from cargosieve.solvers.cards.solving import solve_cards
+
+        return solve_cards(request, monitor, solve)
     model = tabulate(request.problem)
     if not isinstance(request, OptimizeRequest):
         if discretization.open_sensors(request.problem, model, request.tolerance):
             return discretization.solve_frontier(request, model, monitor, solve)
         return solve(request, monitor, model)
+    cutting = discretization.open_sensors(request.problem, model, request.tolerance)
+    if request.pure and (cutting or request.max_thresholds is not None):
+        from cargosieve.solvers.discretization.optimize import single_tree
+
+        return single_tree(request, monitor, solve)
     if request.max_thresholds is not None:
         from cargosieve.solvers.threshold_search.solving import search_thresholds
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cargosieve.common.arrays import Ints
+from cargosieve.common.arrays import Floats, Ints
 from cargosieve.common.monitor import Monitor
 from cargosieve.problems.model import Model
 from cargosieve.solvers.column_generation import highs
@@ -115,6 +115,13 @@ class ColumnGenerator:
         start = mix._replace(value=program.value(mix.flows, steps))
         master = Master(self._solver, self.pool, program, Box(steps, steps), start, mix.trees)
         return master.solve().mix
+
+    def offer(self, prices: Floats, tolerance: float) -> Floats:
+        """Adds the best tree at these `prices[type, move]` to the pool, and gives its flows."""
+        self.pricings += 1
+        tree = self._pricer.cheapest(prices, PRICING_SHARE * tolerance, self.monitor)
+        self.pool.add(tree)
+        return tree.flows
 
     def _first_phase(self, program: Program, box: Box) -> Solution:
         """Any mix that keeps the limits, or the proof that there is none."""

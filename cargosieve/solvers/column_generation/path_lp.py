@@ -19,7 +19,7 @@ from cargosieve.requests.sizing import check_histories, shapes_of
 from cargosieve.solvers.column_generation import highs
 from cargosieve.solvers.column_generation.histories import histories_of
 from cargosieve.solvers.column_generation.program import Box, Program
-from cargosieve.solvers.column_generation.scaling import Scaling
+from cargosieve.solvers.column_generation.scaling import EMPHASIS, Scaling
 from cargosieve.solvers.induction.tree_building import reduced_tree
 from cargosieve.solvers.interfaces import PricedTree
 from cargosieve.solvers.reduction import bits
@@ -32,6 +32,12 @@ _OPTIONS: dict[str, str | float] = {
     "presolve": "off",  # it saves no time here, and cannot be cancelled
     "primal_feasibility_tolerance": NEGLIGIBLE,
     "dual_feasibility_tolerance": 1e-7,
+}
+_WHOLE_OPTIONS: dict[str, str | float] = {
+    "presolve": "on",
+    "mip_feasibility_tolerance": NEGLIGIBLE,
+    "mip_rel_gap": 0.0,
+    "mip_max_nodes": 2_000,
 }
 
 
@@ -56,6 +62,25 @@ class PathLp:
         if self._monitor.out_of_time() or solver.getModelStatus() != highs.OPTIMAL:
             return None
         return np.array(solver.getSolution().col_value[: len(self._histories.move)])
+
+    def best_tree(
+        self, program: Program, box: Box, tolerance: float
+    ) -> tuple[PricedTree | None, float]:
+        """In whole numbers, for a box of one point: the best tree found, and a bound on any."""
+        within = {"time_limit": self._monitor.remaining(), "mip_abs_gap": EMPHASIS * tolerance / 2}
+        solver = highs.solver({**_OPTIONS, **_WHOLE_OPTIONS, **within})
+        self._load(solver, Scaling(program, box, 1.0))
+        choices = np.arange(len(self._histories.move), dtype=np.int32)
+        solver.changeColsIntegrality(len(choices), choices, np.ones(len(choices), np.uint8))
+        solver.cbMipInterrupt.subscribe(self._interrupt_on_cancel)
+        solver.run()
+        if solver.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
+            return None, np.inf
+        solution, nothing = solver.getSolution(), np.zeros(len(program.goals[0].rates))
+        bound = solver.getInfo().mip_dual_bound / EMPHASIS + program.value(nothing, box.low)
+        if not solution.value_valid:
+            return None, bound
+        return next(self.peel(np.round(solution.col_value[: len(choices)])))[1], bound
 
     def peel(self, weights: Floats) -> Iterator[tuple[float, PricedTree]]:
         """Take away the tree of the heaviest choices, at the weight of its lightest, and repeat."""

@@ -49,10 +49,7 @@ def break_ties(
 
 def without_spare_steps(generator: ColumnGenerator, program: Program, mix: Mix) -> Mix:
     """A step that costs nothing, or nothing that matters, is bought only if it is used."""
-    over = program.rates[: len(program.rows)] @ mix.flows * (1 - 1e-12) - program.ceilings
-    needed = np.zeros(program.per_step.shape)
-    np.divide(over[:, None], -program.per_step, needed, where=program.per_step < 0)
-    steps = np.minimum(mix.steps, np.ceil(needed.max(axis=0, initial=0.0)))
+    steps = np.minimum(mix.steps, program.steps_needed(mix.flows))
     if np.array_equal(steps, mix.steps):
         return mix
     return generator.remix(program, mix._replace(steps=steps))

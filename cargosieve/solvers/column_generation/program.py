@@ -130,6 +130,13 @@ class Program:
         """By row: its ceiling with these steps."""
         return self.ceilings + np.maximum(-self.per_step, 0) @ steps
 
+    def steps_needed(self, flows: Floats) -> Floats:
+        """By expansion: the fewest whole steps that make room for these flows."""
+        over = self.rates[: len(self.rows)] @ flows * (1 - 1e-12) - self.ceilings
+        needed = np.zeros(self.per_step.shape)
+        np.divide(over[:, None], -self.per_step, needed, where=self.per_step < 0)
+        return np.asarray(np.ceil(needed.max(axis=0, initial=0.0)))
+
     def kept_by(self, flows: Floats, steps: Floats | Ints) -> bool:
         """Whether no row is over its ceiling by more than rounding."""
         pairs = zip(self.rows, self.sizes(steps).tolist(), strict=True)

@@ -14,14 +14,16 @@ from cargosieve.policies.policy import Policy
 from cargosieve.problems.model import Model
 from cargosieve.requests.request import OptimizeRequest
 from cargosieve.results.optimize import OptimizeResult
+from cargosieve.results.result import Stop
 from cargosieve.solvers.column_generation import postoptimality
 from cargosieve.solvers.column_generation.branch_and_bound import branch
 from cargosieve.solvers.column_generation.build_time import BuildTime, PricerOf
 from cargosieve.solvers.column_generation.conflicts import find_conflict
-from cargosieve.solvers.column_generation.generation import ColumnGenerator
+from cargosieve.solvers.column_generation.generation import ColumnGenerator, Solution
 from cargosieve.solvers.column_generation.path_lp import PathLp
 from cargosieve.solvers.column_generation.pool import Mix
-from cargosieve.solvers.column_generation.program import Box, Measures, Program, Row
+from cargosieve.solvers.column_generation.program import Box, Measure, Measures, Program, Row
+from cargosieve.solvers.column_generation.pure import NO_SINGLE_TREE, SingleTreeSearch
 from cargosieve.solvers.column_generation.shadow_prices import shadow_prices
 from cargosieve.solvers.gap_progress import closed, reported
 from cargosieve.solvers.interfaces import Pricer
@@ -80,6 +82,8 @@ class _Solve:
         self.model, self.request, self.monitor, self.explain = model, request, monitor, explain
         self.measures = Measures(model, request.expansion)
         self.program = self.measures.program(request.objective, request.limits)
+        saving = request.objective == "min_cost"
+        self.second = self.measures.miss() if saving else self.measures.cost()
         self.generator = ColumnGenerator(model, monitor, pricer)
         if not explain:
             self.generator.shortfall_tolerance = request.tolerance
@@ -95,6 +99,7 @@ class _Solve:
             stop="time_limit",
             gap=1.0,
             goal=request.objective,
+            model=self.model,
             limits=_shaped(program.rows, [row.value for row in program.rows]),
         )
         if solution.infeasible:
@@ -112,7 +117,17 @@ class _Solve:
         if self.explain:
             optimum, mix = mix, self._finished(mix)
             duals = shadow_prices(self.generator, program, optimum, mix, request.tolerance)
-        policy = self._policy(mix)
+        stop: Stop = "optimal" if finished else "time_limit"
+        if request.pure:
+            search = SingleTreeSearch(
+                self.generator, program, Solution(mix, bound, True), self.second
+            )
+            single, bound, finished = search.run(request.tolerance)
+            if single is None:
+                return _without_single_tree(blank, goal, bound, finished)
+            mix, stop = single, "local_optimum" if finished else "time_limit"
+        blank = self._with_policy(blank, mix)
+        policy = blank.policy
         # A cost is proven to a part of itself, however small or large.
         size = (mix.value or 1.0) if request.objective == "min_cost" else 1.0
         gap = size * reported((mix.value - bound) / size)
@@ -128,7 +143,7 @@ class _Solve:
             objective = self._objective(policy, steps)
         return replace(
             blank,
-            stop="optimal" if finished or gap <= request.tolerance else "time_limit",
+            stop="optimal" if gap <= request.tolerance else stop,
             gap=gap,
             policy=policy,
             objective=objective,
@@ -140,10 +155,8 @@ class _Solve:
         )
 
     def _finished(self, mix: Mix) -> Mix:
-        saving = self.request.objective == "min_cost"
-        second = self.measures.miss() if saving else self.measures.cost()
         mix = postoptimality.break_ties(
-            self.generator, self.program, mix, second, self.request.tolerance
+            self.generator, self.program, mix, self.second, self.request.tolerance
         )
         mix = postoptimality.without_spare_steps(self.generator, self.program, mix)
         return postoptimality.without_spare_trees(self.generator, self.program, mix)
@@ -155,7 +168,7 @@ class _Solve:
             result = replace(result, prices=prices, shortfall=closest.value)
             if not self.explain and len(closest.trees):
                 served = closest._replace(weights=closest.weights * (1 - closest.value))
-                result = replace(result, policy=self._policy(served))
+                result = self._with_policy(result, served)
         if not self.explain:
             return result
         self.monitor.report(0.5, "finding the limits that clash")
@@ -163,15 +176,15 @@ class _Solve:
         warnings = (UNEXPLAINED,) if self.generator.out_of_time() else ()
         return replace(result, conflict=conflict, warnings=warnings)
 
-    def _policy(self, mix: Mix) -> Policy | None:
+    def _with_policy(self, result: OptimizeResult, mix: Mix) -> OptimizeResult:
         if not buildable(self.model):
-            return None
+            return result
         order = np.argsort(-mix.weights, kind="stable")
         trees = [self.generator.pool.trees[number] for number in mix.trees[order]]
         forest, roots = joined(self.model, trees)
-        return extract(
-            self.model, forest, list(zip(mix.weights[order], roots.tolist(), strict=True))
-        )
+        weighted = list(zip(mix.weights[order], roots.tolist(), strict=True))
+        policy = extract(self.model, forest, weighted)
+        return replace(result, policy=policy, forest=forest, roots=tuple(roots.tolist()))
 
     def _objective(self, policy: Policy, steps: dict[str, int]) -> float:
         """From the policy's own metrics, so that the two agree to the last digit."""
@@ -196,6 +209,15 @@ class _Solve:
         if self.gap < math.inf:
             fraction = 0.95 * closed(self.gap, self.request.tolerance)
             self.monitor.report(fraction, "closing the gap", self.gap)
+
+
+def _without_single_tree(
+    blank: OptimizeResult, goal: Measure, bound: float, finished: bool
+) -> OptimizeResult:
+    if bound == math.inf:
+        return replace(blank, stop="infeasible", gap=0.0, warnings=(NO_SINGLE_TREE,))
+    stop: Stop = "infeasible" if finished else "time_limit"
+    return replace(blank, stop=stop, bound=goal.to_user(bound), warnings=(NO_SINGLE_TREE,))
 
 
 def _shaped(rows: Sequence[Row], values: Iterable[float]) -> dict[str, Any]:

@@ -40,6 +40,18 @@ def solve_frontier(
     return _finished(found, gap, tolerance, late)
 
 
+def distance(found: FrontierResult, bound: FrontierResult | None) -> float:
+    """Both curves are straight between their vertices, so they are farthest apart at one."""
+    if bound is None:
+        return 1 - float(found.frontier.detection[0])
+    low, high = found.frontier, bound.frontier
+    budgets = np.concatenate([low.cost, high.cost])
+    best = np.interp(budgets, high.cost, high.detection)
+    rounding = NOISE * (10 * budgets + low.model.cost_rates.max())
+    reached = np.interp(budgets + rounding, low.cost, low.detection)
+    return min(max(float((best - reached).max()) + bound.gap, 0.0), 1.0)
+
+
 class _Frontiers:
     def __init__(self, request: Request, solve: Solve) -> None:
         self._problem, self._solve = request.problem, solve
@@ -56,16 +68,7 @@ class _Frontiers:
         budgets = curve.model.cost_rates.max() * np.geomspace(1e-3, 1, 16)
         return (1 - float(np.interp(budgets, curve.cost, curve.detection).mean()),)
 
-    def distance(self, found: FrontierResult, bound: FrontierResult | None) -> float:
-        """Both curves are straight between their vertices, so they are farthest apart at one."""
-        if bound is None:
-            return 1 - float(found.frontier.detection[0])
-        low, high = found.frontier, bound.frontier
-        budgets = np.concatenate([low.cost, high.cost])
-        best = np.interp(budgets, high.cost, high.detection)
-        rounding = NOISE * (10 * budgets + low.model.cost_rates.max())
-        reached = np.interp(budgets + rounding, low.cost, low.detection)
-        return min(max(float((best - reached).max()) + bound.gap, 0.0), 1.0)
+    distance = staticmethod(distance)
 
     def edges(self, found: FrontierResult) -> int:
         forest = found.frontier.forest

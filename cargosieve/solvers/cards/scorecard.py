@@ -1,0 +1,201 @@
+"""The points that each reading earns, and how they are distributed for each type."""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from cargosieve.common.arrays import Floats, Ints
+from cargosieve.common.monitor import Monitor
+from cargosieve.policies.array_scoring import ArrayScorer
+from cargosieve.policies.score_cuts import cuts_of
+from cargosieve.policies.score_metrics import representatives
+from cargosieve.problems.laws import Law, Poisson, masses, plain_parts
+from cargosieve.problems.model import Model, Table
+from cargosieve.problems.problem import CargoType, Problem
+from cargosieve.problems.tabulation import tabulate
+from cargosieve.solvers.cards import segments
+from cargosieve.solvers.discretization.fine_grid import law_grid
+from cargosieve.trees.graph import PolicyGraph
+from cargosieve.trees.scores import Case, Score, Term
+
+TOTAL = "total"
+# What the grid under a continuous reading may lose. Its intervals are only points to fit.
+_GRID_SLACK = 1e-3
+# A case must take this many times the slack off the squared error in the log-likelihood ratio.
+_CASE_CHARGE = 2.0
+_FAR_BEYOND = 1e4
+_OFFSETS = np.array([0, 1, -1, 2, -2, 3, -3, 4]) / 8
+# Where under this part of the points in a range can be earned, only those are summed over.
+_SPARSE = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Earnings:
+    """One reading earns `lowest + n` points with `chances[type, n]`, the harmless type first.
+
+    Its log-likelihood ratio is on average `bias` above what its points say.
+    """
+
+    lowest: int
+    chances: Floats
+    bias: float
+
+    @cached_property
+    def width(self) -> int:
+        return len(self.chances[0])
+
+    @cached_property
+    def _earned(self) -> list[int] | None:
+        earned = np.flatnonzero(self.chances.any(axis=0)).tolist()
+        return earned if len(earned) < _SPARSE * self.width else None
+
+    @property
+    def terms(self) -> int:
+        """How many products make one expectation."""
+        return len(self._earned or self.chances[0])
+
+    def expected(self, values: Floats) -> Floats:
+        """By type and total before the reading, the mean of `values[type, total after it]`."""
+        if self._earned is None:
+            return np.array(list(map(np.correlate, values, self.chances)))
+        size = len(values[0]) - self.width + 1
+        means = np.zeros((2, size))
+        for n in self._earned:
+            means += self.chances[:, n, None] * values[:, n : n + size]
+        return means
+
+    def spread(self, mass: Floats) -> Floats:
+        """`mass[type, total]` after the reading, from `lowest` above its first total."""
+        if self._earned is None:
+            return np.array(list(map(np.convolve, mass, self.chances)))
+        after = np.zeros((2, len(mass[0]) + self.width - 1))
+        for n in self._earned:
+            after[:, n : n + len(mass[0])] += self.chances[:, n, None] * mass
+        return after
+
+
+@dataclass(frozen=True, eq=False)
+class Scorecard:
+    """A point is `unit` nats. `model` is cut wherever points change, and so is exact for them."""
+
+    unit: float
+    score: Score
+    model: Model
+    earnings: Mapping[int, Earnings]
+
+
+def harmless_first(types: Sequence[CargoType]) -> Ints:
+    """Indexes the rows of an array that runs by type, in both directions."""
+    return np.argsort([kind.threat for kind in types])
+
+
+def scorecard(
+    problem: Problem, reaches: Mapping[int, float], unit: float, slack: float, monitor: Monitor
+) -> Scorecard:
+    """For the sensors in `reaches`, each with the steepest likelihood ratio that matters to it.
+
+    Ratios are clipped, and cases left out, where that loses about `slack` of detection.
+    """
+    order, uncut, terms = harmless_first(problem.types), tabulate(problem), []
+    for index, reach in reaches.items():
+        sensor, scale = problem.sensors[index], _Scale(unit, reach, slack)
+        if sensor.continuous and sensor.distributions:
+            laws = [sensor.distributions[problem.types[kind].name] for kind in order]
+            cases = _along_segments(laws, scale, monitor)
+        else:
+            cases = _by_outcome(uncut.sensors[index], order, scale)
+        terms.append(Term(sensor.name, tuple(_merged(cases))))
+    score = Score(TOTAL, tuple(terms))
+    model = tabulate(problem, cuts_of(problem, PolicyGraph((), (), scores=(score,))))
+    earnings = {
+        index: _earnings(model.sensors[index], order, score, _Scale(unit, reach, slack))
+        for index, reach in reaches.items()
+    }
+    return Scorecard(unit, score, model, earnings)
+
+
+@dataclass(frozen=True)
+class _Scale:
+    unit: float
+    reach: float
+    slack: float
+
+    def worth(self, chances: Floats) -> tuple[Floats, Floats]:
+        """By cell: its clipped log-likelihood ratio in points, and what an error in that weighs."""
+        harmless, threat = chances
+        with np.errstate(all="ignore"):
+            ratios = np.where(harmless > 0, threat / harmless, np.inf)
+            rising = chances[:, np.argsort(ratios)]
+            below, above = rising.cumsum(axis=1), rising[:, ::-1].cumsum(axis=1)
+            # The floor adds `slack` of threats. The ceiling takes as many away, or else adds
+            # harmless containers whose inspection would pay for finding that many.
+            floor = np.min((below[1] + self.slack) / below[0])
+            ceiling = min(
+                np.nanmax((above[1] - self.slack) / above[0]),
+                np.nanmax(above[1] / (above[0] + self.slack / self.reach)),
+            )
+        settling = (ratios < floor / _FAR_BEYOND) | (ratios > ceiling * _FAR_BEYOND)
+        ratios = ratios.clip(floor, max(ceiling, floor))
+        weights = np.maximum(threat, harmless * ratios) / (1 + ratios / self.reach)
+        # A reading that settles the type can be off by far more than a square would charge for.
+        weights = np.where(settling, np.sqrt(weights * chances.max(axis=0)), weights)
+        return np.log(ratios) / self.unit, weights
+
+
+def _by_outcome(table: Table, order: Ints, scale: _Scale) -> list[Case]:
+    """Rounded after the shift that loses least, since a shift of all of them changes nothing."""
+    worth, weights = scale.worth(table.probabilities[order])
+    shifted = worth + _OFFSETS[:, None]
+    errors = ((shifted - shifted.round()) ** 2 @ weights).round(12)
+    points = shifted[errors.argmin()].round().astype(np.int64)[table.outcome].tolist()
+    if table.labels is None:
+        cuts = table.thresholds or ()
+        return list(map(Case, [None] * len(points), [None, *cuts], [*cuts, None], points))
+    groups = defaultdict[int, list[str]](list)
+    for label, earned in zip(table.labels, points, strict=True):
+        groups[earned].append(label)
+    return [Case(tuple(labels), points=earned) for earned, labels in groups.items()]
+
+
+def _along_segments(laws: Sequence[Law], scale: _Scale, monitor: Monitor) -> list[Case]:
+    counts = all(isinstance(part, Poisson) for law in laws for part in plain_parts(law))
+
+    def target(edges: Floats) -> segments.Target:
+        inner = edges[:-1] / 2 + edges[1:] / 2 - 0.5 * counts
+        worth = scale.worth(np.array([masses(law, edges) for law in laws]))
+        return segments.Target(edges, np.concatenate([edges[:1], inner, edges[-1:]]), *worth)
+
+    edges = law_grid(laws, _GRID_SLACK, monitor).edges
+    digits = segments.candidates(target(edges))
+    digits = {cut: extra for cut, extra in digits.items() if not counts or cut.is_integer()}
+    charge = _CASE_CHARGE * scale.slack / scale.unit**2
+    return segments.fit(target(np.union1d(edges, list(digits))), digits, charge)
+
+
+def _merged(cases: Sequence[Case]) -> list[Case]:
+    """With flat neighbours that earn the same as one case."""
+    merged = [cases[0]]
+    for case in cases[1:]:
+        last = merged[-1]
+        if case.labels or case.per_unit or last.per_unit or case.points != last.points:
+            merged.append(case)
+        else:
+            merged[-1] = last._replace(high=case.high)
+    return merged
+
+
+def _earnings(table: Table, order: Ints, score: Score, scale: _Scale) -> Earnings:
+    scorer, readings = (
+        ArrayScorer([score], {table.name: table.labels or ()}),
+        representatives(table),
+    )
+    points = scorer.values(TOTAL, {table.name: [readings]}, len(readings)).astype(np.int64)
+    lowest = int(points.min())
+    chances = np.array([np.bincount(points - lowest, row) for row in table.cells[order]], float)
+    worth, weights = scale.worth(chances)
+    missed = math.fsum((worth - lowest - np.arange(len(worth))) * weights) / weights.sum()
+    return Earnings(lowest, chances, scale.unit * missed)

@@ -1,0 +1,179 @@
+"""Answering a request for cards. The best trees are solved first, and prove the gap."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from cargosieve.common.arrays import Floats, Indices
+from cargosieve.common.monitor import Monitor
+from cargosieve.requests.request import FrontierRequest, OptimizeRequest
+from cargosieve.results.frontier import Frontier
+from cargosieve.results.optimize import OptimizeResult
+from cargosieve.results.result import FrontierResult, Result, Stop
+from cargosieve.solvers import sandwich
+from cargosieve.solvers.cards.pricer import CardPricer
+from cargosieve.solvers.cards.refinement import Reference, coarsest, rarest_move
+from cargosieve.solvers.cards.scorecard import harmless_first
+from cargosieve.solvers.cards.states import usage_of
+from cargosieve.solvers.column_generation.solving import NONE_YET, optimize
+from cargosieve.solvers.discretization import NOISE
+from cargosieve.solvers.discretization.frontier import distance
+from cargosieve.solvers.discretization.optimize import against, cost_unit
+from cargosieve.solvers.gap_progress import ROUNDING, reported, resolution
+from cargosieve.solvers.interfaces import Solve
+from cargosieve.trees.forest import Forest
+
+# The parts of the tolerance for the trees, and for choosing among the cards of one scorecard.
+_TREE_SHARE, _CHOICE_SHARE = 0.25, 0.1
+_CHORD_SHARE = 0.3
+# The part of the time that the trees may take.
+_TREE_TIME = 0.5
+# A card follows the moves of so many vertices of the trees' frontier.
+_VERTICES = 48
+# Trees of this tolerance show what a miss is worth.
+_ROUGH = 1e-3
+
+_NO_CARD = (
+    "No card that was tried keeps every limit, though a tree does: the limits are at the edge of"
+    " what these sensors can do. Loosen one of them, or ask for the form `tree`."
+)
+
+
+def solve_cards(
+    request: FrontierRequest | OptimizeRequest, monitor: Monitor, solve: Solve
+) -> Result:
+    if isinstance(request, OptimizeRequest):
+        return _optimum(request, monitor, solve)
+    return _frontier(request, monitor, solve)
+
+
+def _frontier(request: FrontierRequest, monitor: Monitor, solve: Solve) -> FrontierResult:
+    tolerance = request.tolerance
+    of_trees = replace(request, form="tree", tolerance=_TREE_SHARE * tolerance)
+    trees = solve(of_trees, _for_trees(monitor))
+    best, allowed = trees.frontier, _allowed(tolerance, trees.gap)
+    roots, steepest = _sample(best, allowed)
+    usage = usage_of(best.model, _forest(best.forest), roots, rarest_move(allowed), monitor)
+    reference = Reference(
+        request.problem, best.model, usage, best.model.cost_rates, steepest, allowed
+    )
+
+    def attempt(pricer: CardPricer) -> tuple[float, FrontierResult]:
+        monitor.report(0.7, "choosing the points")
+        model, chords = pricer.card.model, _CHORD_SHARE * allowed
+        cards = sandwich.solve_frontier(model, chords, monitor.silent(), pricer)
+        gap = reported(distance(cards, trees))
+        return (gap - trees.gap) / allowed, replace(cards, gap=gap)
+
+    _, cards, pricer = coarsest(reference, attempt, monitor)
+    stop, warnings = _stop(cards.gap, tolerance, trees.stop, monitor)
+    stats = {**trees.stats, "vertices": len(cards.frontier), **_stats(pricer)}
+    return replace(cards, stop=stop, warnings=warnings, stats=stats)
+
+
+def _optimum(request: OptimizeRequest, monitor: Monitor, solve: Solve) -> OptimizeResult:
+    of_trees, limited = replace(request, form="tree", pure=False), _for_trees(monitor)
+    aim = request.tolerance
+    if request.objective == "min_cost":
+        rough = solve(replace(of_trees, tolerance=max(aim, _ROUGH)), limited.silent())
+        aim *= _cost_resolution(rough, aim)
+    trees = solve(replace(of_trees, tolerance=_TREE_SHARE * aim), limited)
+    if trees.policy is None:
+        return trees
+    assert trees.model is not None
+    assert trees.prices is not None
+    allowed, worth = _allowed(aim, trees.gap), _worth(trees)
+    missed = allowed / max(worth[1], allowed) if request.objective == "min_cost" else allowed
+    missed = max(min(missed, max(allowed, _ROUGH)), NOISE)
+    usage = usage_of(trees.model, _forest(trees.forest), trees.roots, rarest_move(missed), monitor)
+    steepest = min(max(10 * worth[0] / (worth[1] or NOISE), 10.0), 1 / NOISE)
+    reference = Reference(request.problem, trees.model, usage, trees.prices, steepest, missed)
+    mixed = replace(of_trees, tolerance=_CHOICE_SHARE * allowed, method="column_generation")
+
+    def attempt(pricer: CardPricer) -> tuple[float, OptimizeResult]:
+        monitor.report(0.7, "choosing the points")
+        found = optimize(pricer.card.model, mixed, monitor.silent(), pricer, explain=False)
+        if found.objective is None:
+            return math.inf, found
+        return (against(found, trees, pricer.card.model).gap - trees.gap) / allowed, found
+
+    pricer = coarsest(reference, attempt, monitor).pricer
+    pricer.closeness *= not request.pure
+    model = pricer.card.model
+    found = optimize(model, replace(mixed, pure=request.pure), monitor.silent(), pricer, True)
+    if found.policy is None:
+        late = monitor.out_of_time()
+        warnings = (NONE_YET,) if late else found.warnings if request.pure else (_NO_CARD,)
+        stop: Stop = "time_limit" if late else "infeasible"
+        return replace(found, stop=stop, gap=1.0, bound=trees.bound, warnings=warnings)
+    found = against(found, trees, model)
+    if found.expansion == trees.expansion:
+        found = replace(found, shadow_prices=trees.shadow_prices)
+    gap = reported(found.gap)
+    stop, warnings = _stop(gap, request.tolerance, trees.stop, monitor)
+    if request.pure and stop != "optimal":
+        warnings = ()
+    return replace(found, stop=stop, gap=gap, warnings=warnings, stats=_stats(pricer))
+
+
+def _for_trees(monitor: Monitor) -> Monitor:
+    return monitor.part(0.0, 0.6).within(_TREE_TIME * monitor.remaining())
+
+
+def _forest(forest: object) -> Forest:
+    assert isinstance(forest, Forest)
+    return forest
+
+
+def _allowed(tolerance: float, proven: float) -> float:
+    """What a card may lose beyond the trees' own gap, also where that is over the tolerance."""
+    return max(tolerance - proven if proven < tolerance else _TREE_SHARE * proven, ROUNDING)
+
+
+def _sample(frontier: Frontier, allowed: float) -> tuple[Indices, float]:
+    """Roots spread over the logarithm of the slope, and the steepest slope that matters."""
+    model, detection = frontier.model, frontier.detection
+    inspection = model.prices_after(model.cost_rates, ()).max() or 1.0
+    first = min(int(np.searchsorted(detection, detection[0] + 0.1 * allowed)), len(frontier) - 1)
+    worth = np.log(np.maximum(frontier.miss_cost[first:] / inspection, NOISE))
+    picked = first + np.searchsorted(worth, np.linspace(worth[0], worth[-1], _VERTICES))
+    even = np.searchsorted(detection, np.linspace(detection[0], detection[-1], _VERTICES))
+    picked = np.union1d(picked, even).clip(max=len(frontier) - 1)
+    few = len(frontier) <= 4 * _VERTICES
+    return frontier.roots if few else frontier.roots[picked], max(2 * math.exp(-worth[0]), 10.0)
+
+
+def _worth(result: OptimizeResult) -> Floats:
+    """The prices of inspecting a harmless container and of releasing a threat, at the optimum."""
+    assert result.model is not None
+    assert result.prices is not None
+    model = result.model
+    final = model.prices_after(result.prices, ())[harmless_first(model.types), model.final]
+    return np.asarray(final.max(axis=1) - final.min(axis=1))
+
+
+def _cost_resolution(rough: OptimizeResult, tolerance: float) -> float:
+    """So that a cost is as close as one looked up on a frontier of this tolerance would be."""
+    if rough.objective is None or rough.model is None:
+        return 1.0
+    cost = rough.objective / cost_unit(rough.model)
+    return min(max(float(_worth(rough)[1]), cost), resolution(cost, tolerance)) or 1.0
+
+
+def _stop(
+    gap: float, tolerance: float, trees: Stop, monitor: Monitor
+) -> tuple[Stop, tuple[str, ...]]:
+    if gap <= tolerance:
+        return "optimal", ()
+    if trees == "time_limit" or monitor.out_of_time():
+        return "time_limit", ()
+    return "local_optimum", (
+        f"The gap is {gap:.2g}, over the tolerance of {tolerance:.2g}: finer points do not fit in"
+        " memory, or do not narrow it. The gap covers what whole points lose; the form `tree` may"
+        " come closer.",
+    )
+
+
+def _stats(pricer: CardPricer) -> dict[str, float]:
+    return {"nats_per_point": pricer.card.unit, "card_states": len(pricer.states.counts)}

@@ -1,0 +1,107 @@
+"""The sets of readings that a card may pass through: those that the best trees make use of."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from cargosieve.common.arrays import Floats, Indices, Ints
+from cargosieve.common.monitor import Monitor
+from cargosieve.problems.model import Model
+from cargosieve.solvers.cards.scorecard import harmless_first
+from cargosieve.solvers.trivial_trees import mandatory_readings
+from cargosieve.trees.forest import Forest
+
+# How often each sensor has been read.
+Counts = tuple[int, ...]
+# By what has been read and the sensor that is read next, the share of threats that go that way.
+Usage = Mapping[tuple[Counts, int], float]
+
+
+class States(NamedTuple):
+    """`children[state]` gives the state after each sensor that may be read, always a later one.
+
+    The first `forced` states have one sensor to read, and allow no final action.
+    """
+
+    counts: list[Counts]
+    children: list[dict[int, int]]
+    forced: int
+
+    @property
+    def sensors(self) -> list[int]:
+        return sorted({sensor for children in self.children for sensor in children})
+
+    def read(self, state: int) -> list[int]:
+        return [sensor for sensor, count in enumerate(self.counts[state]) if count]
+
+
+def _after(counts: Counts, sensor: int) -> Counts:
+    return (*counts[:sensor], counts[sensor] + 1, *counts[sensor + 1 :])
+
+
+def usage_of(
+    model: Model, forest: Forest, roots: Sequence[int] | Indices, least: float, monitor: Monitor
+) -> Usage:
+    """Summed over these trees, and not followed beyond a move that has under `least`.
+
+    Mandatory readings count as taken from the start, where no tree loses by taking them.
+    """
+    sensors, threat = len(model.sensors), harmless_first(model.types)[1]
+    sums = [np.append(0.0, table.probabilities[threat].cumsum()) for table in model.sensors]
+    offsets, below = np.cumsum([0, *map(len, sums)]), np.concatenate([np.zeros(0), *sums])
+    mandatory, usage = mandatory_readings(model), defaultdict[tuple[Counts, int], float](float)
+    nodes = np.array([root for root in roots if forest.move[root] < sensors], np.int64)
+    counts, owner, mass = [(0,) * sensors], np.zeros(len(nodes), np.int64), np.ones(len(nodes))
+    while len(nodes):
+        monitor.out_of_time()
+        moves, which = np.unique(owner * sensors + forest.move[nodes], return_inverse=True)
+        totals, onward = np.bincount(which, mass), dict[Counts, int]()
+        children = np.full(len(moves), -1)
+        for place in np.flatnonzero(totals >= least).tolist():
+            state, sensor = divmod(int(moves[place]), sensors)
+            children[place] = onward.setdefault(_after(counts[state], sensor), len(onward))
+            taken = tuple(max(n, int(s in mandatory)) for s, n in enumerate(counts[state]))
+            if taken[sensor] == counts[state][sensor]:
+                usage[taken, sensor] += totals[place]
+        kept = children[which] >= 0
+        source, edges, chances = _edges(forest, nodes[kept], offsets, below)
+        reading = (forest.move[forest.next[edges]] < sensors) & (chances > 0)
+        source, edges = source[reading], edges[reading]
+        keys = children[which[kept]][source] * len(forest) + forest.next[edges]
+        keys, which = np.unique(keys, return_inverse=True)
+        mass = np.bincount(which, mass[kept][source] * chances[reading]).astype(np.float64)
+        counts, (owner, nodes) = list(onward), np.divmod(keys, len(forest))
+    return usage
+
+
+def _edges(forest: Forest, nodes: Ints, offsets: Ints, below: Floats) -> tuple[Ints, Ints, Floats]:
+    """The nodes' edges: the place of each one's node, its number, and its chance."""
+    sizes = forest.first[nodes + 1] - forest.first[nodes]
+    source = np.repeat(np.arange(len(nodes)), sizes)
+    place = np.arange(len(source)) - (sizes.cumsum() - sizes)[source]
+    edges = forest.first[nodes][source] + place
+    reached = below[offsets[forest.move[nodes]][source] + forest.stop[edges]]
+    return source, edges, reached - np.where(place > 0, np.roll(reached, 1), 0.0)
+
+
+def states_of(model: Model, usage: Usage, least: float) -> States:
+    """The mandatory readings, then the moves that at least this share of threats make."""
+    counts = [(0,) * len(model.sensors)]
+    children: list[dict[int, int]] = []
+    for sensor in mandatory_readings(model):
+        children.append({sensor: len(counts)})
+        counts.append(_after(counts[-1], sensor))
+    forced, numbers, moves = len(children), dict[Counts, int](), defaultdict(list)
+    for (taken, sensor), share in sorted(usage.items()):
+        if share >= least:
+            moves[taken].append(sensor)
+    while len(children) < len(counts):
+        taken, own = counts[len(children)], {}
+        for sensor in moves[taken]:
+            child = _after(taken, sensor)
+            own[sensor] = numbers.setdefault(child, len(counts))
+            counts += [child] * (own[sensor] == len(counts))
+        children.append(own)
+    return States(counts, children, forced)
