@@ -31,6 +31,8 @@ if TYPE_CHECKING:
     from cargosieve.routing import Decision, Router
     from cargosieve.trees.graph import Metrics
 
+    __version__: str
+
 __all__ = [
     "Backtest",
     "Decision",
@@ -87,6 +89,8 @@ _HOMES = {
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
+        if name == "__version__":
+            return import_module("importlib.metadata").version(__name__)
         if name == "examples":
             return import_module(f"{__name__}.examples")
         for module, names in _HOMES.items():
@@ -96,4 +100,4 @@ if not TYPE_CHECKING:
 
 
 def __dir__() -> list[str]:
-    return __all__
+    return [*__all__, "__version__"]

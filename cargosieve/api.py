@@ -4,7 +4,7 @@ import os
 import warnings
 from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
 from cargosieve import schemas
 from cargosieve.common.monitor import Monitor, Progress
@@ -16,6 +16,9 @@ from cargosieve.results.learn import LearnResult
 from cargosieve.results.optimize import OptimizeResult
 from cargosieve.results.result import FrontierResult, Result
 from cargosieve.results.study import StudyResult
+
+if TYPE_CHECKING:
+    from cargosieve.spreadsheets.sources import Source as Table
 
 Source = Mapping[str, Any] | str | os.PathLike[str]
 """A document, or the path of a JSON or YAML file that holds one."""
@@ -102,7 +105,7 @@ def study(
 
 
 def learn(
-    history: str | os.PathLike[str] | bytes,
+    history: "Table",
     *,
     class_column: str,
     threat: str | int | Sequence[str | int],
@@ -133,8 +136,8 @@ def learn(
 ) -> LearnResult:
     """A frontier learned from labelled rows, with figures from rows that the fit had not seen.
 
-    `history` is a path, or a file's bytes. Each column in `costs` is a sensor. `into` is a problem
-    that gives the rest of the port. docs/learning.md explains every option.
+    `history` is a path, a file's bytes, an open file or a DataFrame. Each column in `costs` is a
+    sensor. `into` is a problem that gives the rest of the port. See docs/learning.md.
     """
     given = dict(locals())
     from cargosieve.learning.arguments import learn_document, local_request
@@ -143,7 +146,8 @@ def learn(
     for own in ("history", "on_progress", "layout"):
         del given[own]
     document = learn_document(**given | {"into": _document(into) if into else None})
-    return cast(LearnResult, _run(local_request(document, content(history), layout), on_progress))
+    request = local_request(document, content(history), layout)
+    return cast(LearnResult, _run(request, on_progress))
 
 
 def load_policy(policy: Source) -> Policy:

@@ -10,9 +10,10 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import accumulate
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, SupportsInt
 
 from cargosieve.common import ceilings
+from cargosieve.common.foreign_values import Row, cells_of, plain, plain_id
 from cargosieve.common.labels import MISSING, LabelMatcher
 from cargosieve.common.messages import UNPRINTABLE, listed, pointer, quoted, unknown
 from cargosieve.common.spellings import HIGHEST, LOWEST, spelt_reading
@@ -104,12 +105,28 @@ class Router:
     def route(
         self,
         container_id: str,
-        visit_id: str | int,
-        readings: Mapping[str, Reading | Sequence[Reading]] | None = None,
+        visit_id: str | SupportsInt,
+        readings: Mapping[str, object] | Row | None = None,
         explain: bool = False,
     ) -> Decision:
-        """The next step. A sensor read several times has a list; `None` means that it is down."""
-        return self._route(container_id, visit_id, {} if readings is None else readings, explain)
+        """The next step. A sensor read several times has a list; `None` means that it is down.
+
+        `readings` may be a pandas row, which is read as a backtest reads it.
+        """
+        given = self._plain({} if readings is None else readings)
+        return self._route(plain_id(container_id), plain_id(visit_id), given, explain)
+
+    def _plain(self, readings: object) -> object:
+        if type(readings) is not dict and (cells := cells_of(readings)) is not None:
+            return {name: self._cell(name, cells[name]) for name in self._labels if name in cells}
+        if isinstance(readings, Mapping):
+            return {sensor: plain(value) for sensor, value in readings.items()}
+        return readings
+
+    def _cell(self, sensor: str, value: object) -> object:
+        if (value := plain(value)) is None and sensor in self._taking_blanks:
+            return MISSING
+        return str(value) if isinstance(value, bool) and sensor in self._matchers else value
 
     def _route(self, container: object, visit: object, readings: object, explain: bool) -> Decision:
         tree = self._drawn(_container(container), _visit(visit))

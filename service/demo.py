@@ -16,7 +16,7 @@ import click
 
 from cargosieve import examples
 from cargosieve.errors import InputError
-from service.cli.reports import status_line
+from cargosieve.results.status import status_line
 from service.cli.solving import finished
 from service.cli.terminal import note, say, say_text
 from service.client import Client

@@ -30,6 +30,13 @@ def test_a_gate_that_only_routes_loads_no_solver_and_no_service():
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "set()\n"
 
 
+def test_the_module_runs_the_command_whatever_is_in_the_working_folder(tmp_path):
+    (tmp_path / "service.py").write_text("raise SystemExit('shadowed')")
+    command = [sys.executable, "-m", "cargosieve", "--version"]
+    printed = subprocess.check_output(command, cwd=tmp_path, text=True)
+    assert printed == f"cargosieve, version {cargosieve.__version__}\n"
+
+
 def test_a_problem_may_be_a_dict_a_request_or_a_file(tmp_path):
     (tmp_path / "gate.yaml").write_text(yaml.safe_dump(problem()))
     sources = (problem(), {"problem": problem()}, tmp_path / "gate.yaml", f"{tmp_path}/gate.yaml")

@@ -1,7 +1,7 @@
 """The figures of a backtest: promised, observed, and how far the observation can be trusted."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -16,6 +16,8 @@ from cargosieve.importing.history import classes_of
 from cargosieve.policies.metrics import prices_of
 from cargosieve.policies.policy import Policy
 from cargosieve.problems.tabulation import tabulate
+from cargosieve.rendering import notebook
+from cargosieve.rendering.notation import amount, percent
 from cargosieve.schemas import load_policy, load_request
 from cargosieve.spreadsheets import ReadOptions, read_table
 from cargosieve.spreadsheets.options import Warn
@@ -63,6 +65,27 @@ class Backtest:
     def to_dict(self) -> dict[str, Any]:
         return asdict(self) | {"warnings": list(self.warnings)}
 
+    def _repr_html_(self) -> str:
+        figures: list[tuple[str, Figure | None, Callable[[float], str]]] = [
+            ("Detection", self.detection, percent),
+            ("False alarms", self.false_alarm_rate, percent),
+            ("Cost", self.cost, amount),
+        ]
+        rows = (
+            (
+                title,
+                None if figure.promised is None else show(figure.promised),
+                show(figure.observed),
+                f"{show(figure.low)} to {show(figure.high)}",
+                {True: "yes", False: "no", None: None}[figure.agrees],
+            )
+            for title, figure, show in figures
+            if figure is not None
+        )
+        headings = ("", "Promised", "Observed", f"{percent(self.confidence)} interval", "Agrees")
+        heading = f"{self.rows:,} rows: {self.harmless:,} harmless, {self.threats:,} threats."
+        return notebook.cell(heading, [notebook.table(headings, rows)], self.warnings)
+
 
 def backtest(
     policy: Policy | Document,
@@ -77,7 +100,7 @@ def backtest(
     confidence: float = 0.95,
     **layout: Any,
 ) -> Backtest:
-    """Runs the policy over the labelled rows of `file`, which is a path, or a file's bytes.
+    """Runs the policy over the labelled rows of `file`, a path, bytes, open file or DataFrame.
 
     `sensor_columns` names the column of a sensor that goes by another name. `problem` gives prices
     in place of the policy's own. `layout` is as for `import_readings`.

@@ -4,8 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from cargosieve.common.messages import quoted
+from cargosieve.common.messages import listed, quoted
 from cargosieve.errors import Fault, InputError
+from cargosieve.rendering import notebook
 from cargosieve.requests.request import FrontierRequest
 from cargosieve.requests.sizing import check_size
 from cargosieve.schemas import load_problem
@@ -14,7 +15,7 @@ from cargosieve.schemas.fields import described
 Document = dict[str, Any]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Imported:
     """`problem` is a document, ready to solve, edit or save. `report` says what the file held."""
 
@@ -24,6 +25,19 @@ class Imported:
 
     def to_dict(self) -> Document:
         return {"problem": self.problem, "report": self.report, "warnings": list(self.warnings)}
+
+    def __repr__(self) -> str:
+        names = listed([sensor["name"] for sensor in self.problem["sensors"]])
+        return f"<Imported problem with the sensors {names}; warnings: {len(self.warnings)}>"
+
+    def _repr_html_(self) -> str:
+        sensors = self.report["sensors"]
+        keys = [key for key, value in sensors[0].items() if not isinstance(value, list | dict)]
+        headings = [key.replace("_", " ").capitalize() for key in keys]
+        parts = [notebook.table(headings, ([each.get(key) for key in keys] for each in sensors))]
+        if validation := self.report.get("validation"):
+            parts.append(notebook.sentences([f"Promise: {validation['summary']}."]))
+        return notebook.cell("Imported: solve its .problem.", parts, self.warnings)
 
 
 def base_problem(into: object, inspection_cost: float | None) -> Document:

@@ -50,7 +50,7 @@ def import_readings(
     into: Mapping[str, Any] | None = None,
     **layout: Any,
 ) -> Imported:
-    """Fits one sensor to each column named in `costs`. `file` is a path, or a file's bytes.
+    """Fits a sensor to each column in `costs`. `file` is a path, bytes, open file or DataFrame.
 
     `layout` takes `columns`, `sheet`, `encoding`, `separator`, `decimal`, `missing` and `where`.
     docs/importing.md explains every option.

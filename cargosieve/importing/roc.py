@@ -60,8 +60,9 @@ def import_roc(
     into: Mapping[str, Any] | None = None,
     **layout: Any,
 ) -> Imported:
-    """A problem with this one sensor, or `into` with it added. `file` is a path, or its bytes.
+    """A problem with this one sensor, or `into` with it added.
 
+    `file` is a path, a file's bytes, an open file or a DataFrame.
     `layout` takes `columns`, `sheet`, `encoding`, `separator`, `decimal`, `missing` and `where`.
     docs/importing.md explains every option.
     """

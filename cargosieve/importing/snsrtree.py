@@ -5,6 +5,7 @@ line, then cumulative shares of good and of bad containers. Costs are in inspect
 """
 
 import math
+import os
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -22,7 +23,7 @@ from cargosieve.importing.imported import Document, Imported, assembled
 from cargosieve.spreadsheets.archive import damage_reported, is_archive, open_archive
 from cargosieve.spreadsheets.numbers import parse_quantity
 from cargosieve.spreadsheets.options import Warn, file_error
-from cargosieve.spreadsheets.sources import Source
+from cargosieve.spreadsheets.sources import File, content
 from cargosieve.spreadsheets.text import open_text
 
 _ENTRY = re.compile(r"(?:([0-9]{1,9})\s*\*\s*)?(.+)")
@@ -33,12 +34,17 @@ _TOO_LARGE = f"SNSRTREE's files may hold {ceilings.MAX_SNSRTREE_BYTES // ceiling
 Lines = list[tuple[int, str]]
 
 
-def import_snsrtree(config: Source, files: Mapping[str, bytes] | None = None) -> Imported:
+def import_snsrtree(config: File, files: Mapping[str, bytes] | None = None) -> Imported:
     """The problem of a config file. Inspection costs 1.
 
     Sensor files are looked for beside the config or, if `files` holds their bytes by name, only
-    there. `config` is a path, or the file's bytes.
+    there. `config` is a path, the file's bytes, or the open file.
     """
+    if not isinstance(config, str | os.PathLike):
+        opened_at, config = getattr(config, "name", None), content(config)
+        if files is None and isinstance(opened_at, str):
+            folder = Path(opened_at).parent
+            return _import(config, lambda path: _from_disk(_located(folder, path)))
     if files is not None or isinstance(config, bytes):
         data = config if isinstance(config, bytes) else _from_disk(Path(config))
         return _import(data, lambda path: _from_memory(path, files or {}))

@@ -1,9 +1,10 @@
 """The public `Policy`: a policy's graph, with the ways to show it."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from cargosieve.rendering import render_policy
-from cargosieve.trees.graph import PolicyGraph
+from cargosieve.trees.graph import Metrics, PolicyGraph
 
 
 @dataclass(frozen=True, repr=False)
@@ -25,3 +26,15 @@ class Policy(PolicyGraph):
 
     def _repr_svg_(self) -> str:
         return self.render("svg")
+
+
+if TYPE_CHECKING:
+
+    @dataclass(frozen=True)
+    class MeasuredPolicy(Policy):
+        """To a type checker, a `Policy` that is sure to have metrics, as a solver's is."""
+
+        metrics: Metrics
+
+else:
+    MeasuredPolicy = Policy

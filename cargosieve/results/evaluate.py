@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from cargosieve.policies.policy import Policy
+from cargosieve.policies.policy import MeasuredPolicy
+from cargosieve.rendering import notebook
 from cargosieve.results.frontier import Frontier
 from cargosieve.results.result import Result
 
@@ -22,7 +23,7 @@ class EvaluateResult(Result):
     """
 
     kind = "evaluate"
-    policy: Policy
+    policy: MeasuredPolicy
     same_cost: Mapping[str, float]
     same_detection: Mapping[str, float]
     distance: Mapping[str, float]
@@ -43,3 +44,12 @@ class EvaluateResult(Result):
         after = np.searchsorted(detection, [*_SKETCHED, self.same_cost["detection"]])
         kept = np.unique(np.clip([after - 1, after], 0, len(cost) - 1))
         return [{"cost": float(cost[n]), "detection": float(detection[n])} for n in kept]
+
+    def _shown(self) -> list[str]:
+        points = {
+            "This policy": self.policy.metrics.to_dict(),
+            "Best at the same cost": self.same_cost,
+            "Cheapest at the same detection": self.same_detection,
+        }
+        rows = ((title, *notebook.figures(point)) for title, point in points.items())
+        return [notebook.table(("", *notebook.FIGURE_HEADINGS), rows)]

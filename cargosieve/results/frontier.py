@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from cargosieve.common.arrays import Floats, Indices
 from cargosieve.errors import InputError, NoPolicyError
 from cargosieve.policies.extraction import extract
 from cargosieve.policies.lookup import Axis, Query, choose
-from cargosieve.policies.policy import Policy
+from cargosieve.policies.policy import MeasuredPolicy
 from cargosieve.problems.model import Model
 from cargosieve.rendering import render_frontier
 from cargosieve.results.briefing import BEST, CHOSEN, Findings, director_page, target_of
@@ -42,13 +42,13 @@ class Frontier:
         miss_cost: float | None = None,
         vertex: int | None = None,
         pure: bool = False,
-    ) -> Policy:
+    ) -> MeasuredPolicy:
         """The best mix of at most two trees for one target, or with `pure` the best vertex."""
         query = Query(
             budget=budget, detection=detection, miss_cost=miss_cost, vertex=vertex, pure=pure
         )
         mix = [(weight, chosen.root) for weight, chosen in choose(self, query)]
-        return extract(self.model, self.forest, mix, self.mixes)
+        return cast(MeasuredPolicy, extract(self.model, self.forest, mix, self.mixes))
 
     @cached_property
     def miss_cost(self) -> Floats:
@@ -83,8 +83,8 @@ class Frontier:
             raise InputError("a target and today's practice go with 'html' only", "/format")
         return render_frontier(self, format, *self.model.random_inspection)
 
-    def _repr_svg_(self) -> str:
-        return self.render("svg")
+    def _repr_svg_(self) -> str | None:
+        return self.render("svg") if len(self) else None
 
     def _findings(self, target: dict[str, Any]) -> Findings:
         chosen = {CHOSEN: self.policy(**target).metrics} if target and len(self) else {}

@@ -1,9 +1,10 @@
 """The answer to a `learn` request."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
+from cargosieve.rendering import notebook
 from cargosieve.results.result import FrontierResult
 
 
@@ -13,7 +14,15 @@ class LearnResult(FrontierResult):
 
     kind = "learn"
     gap: None = None  # type: ignore[assignment]
-    report: Mapping[str, Any]
+    report: Mapping[str, Any] = field(repr=False)
 
     def summary(self) -> dict[str, Any]:
         return super().summary() | {"report": dict(self.report)}
+
+    def _shown(self) -> list[str]:
+        rows = (
+            (each["name"], each["cost"], each["area"], "yes" if each["earns_its_cost"] else "no")
+            for each in self.report["columns"]
+        )
+        headings = ("Column", "Cost", "Area under its ROC curve", "Earns its cost")
+        return [*super()._shown(), notebook.table(headings, rows)]

@@ -7,9 +7,10 @@ from typing import Any
 from cargosieve.common.arrays import Floats
 from cargosieve.policies.policy import Policy
 from cargosieve.problems.model import Model
+from cargosieve.rendering import notebook
 from cargosieve.requests.request import Objective
 from cargosieve.results.briefing import Findings
-from cargosieve.results.conflict import Clash, limit_title
+from cargosieve.results.conflict import Clash, conflict_in_words, limit_title
 from cargosieve.results.result import Result
 from cargosieve.trees.forest import Forest
 from cargosieve.trees.scored import ScoredForest
@@ -61,6 +62,19 @@ class OptimizeResult(Result):
 
     def _findings(self, target: dict[str, Any]) -> Findings:
         return replace(super()._findings(target), prices=shadow_prices_in_words(self.summary()))
+
+    def _shown(self) -> list[str]:
+        document = self.summary()
+        if self.policy is None:
+            return [notebook.sentences(conflict_in_words(document))]
+        steps = [f"Steps of {name} capacity to add: {n}." for name, n in self.expansion.items()]
+        return [
+            notebook.table(
+                notebook.FIGURE_HEADINGS, [notebook.figures(document["policy"]["metrics"])]
+            ),
+            notebook.sentences([*steps, *shadow_prices_in_words(document)]),
+            notebook.picture(self.policy.render("svg"), "The policy"),
+        ]
 
 
 def shadow_prices_in_words(document: Mapping[str, Any]) -> list[str]:

@@ -6,10 +6,12 @@ from typing import Any, ClassVar, Literal
 
 from cargosieve.errors import InputError
 from cargosieve.problems.tabulation import tabulate
+from cargosieve.rendering import notebook
 from cargosieve.requests.request import Request
 from cargosieve.results.briefing import Findings, director_page, require_html, target_of
-from cargosieve.results.conflict import Clash
+from cargosieve.results.conflict import Clash, conflict_in_words
 from cargosieve.results.frontier import Frontier
+from cargosieve.results.status import status_line
 
 Stop = Literal["optimal", "time_limit", "local_optimum", "infeasible", "learned"]
 
@@ -61,6 +63,13 @@ class Result:
         findings = replace(self._findings(target), summary=self.summary(), request=self._request)
         return director_page(findings, today)
 
+    def _repr_html_(self) -> str:
+        return notebook.cell(status_line(Result.summary(self)), self._shown(), self.warnings)
+
+    def _shown(self) -> list[str]:
+        """The parts of its notebook cell."""
+        return []
+
     def _findings(self, target: dict[str, Any]) -> Findings:
         for name in target:
             detail = f"a result of kind '{self.kind}' has one policy, so leave this out"
@@ -86,3 +95,12 @@ class FrontierResult(Result):
 
     def _findings(self, target: dict[str, Any]) -> Findings:
         return self.frontier._findings(target)
+
+    def _shown(self) -> list[str]:
+        if not len(self.frontier):
+            return [notebook.sentences(conflict_in_words(self.summary()))]
+        advice = "Look a policy up with .frontier.policy(budget=...) or (detection=...)."
+        return [
+            notebook.picture(self.frontier.render("svg"), "Detection against cost"),
+            notebook.sentences([f"{len(self.frontier):,} vertices. {advice}"]),
+        ]

@@ -6,6 +6,7 @@ from typing import Any
 
 from cargosieve.errors import InputError, NoPolicyError, OutOfReachError
 from cargosieve.policies.lookup import Query, VertexSource, choose
+from cargosieve.rendering import notebook
 from cargosieve.requests.request import FrontierRequest, StudyRequest
 from cargosieve.requests.variants import apply, variants_of
 from cargosieve.results.briefing import Findings
@@ -55,6 +56,18 @@ class StudyResult(Result):
             chosen={name: frontiers[name].policy(**target).metrics for name in reached},
             comparison=comparison,
         )
+
+    def _shown(self) -> list[str]:
+        def row(name: str, result: FrontierResult) -> tuple[object, ...]:
+            last, _ = result.frontier.around("number", len(result.frontier))
+            ends = notebook.figures(last.to_dict())[:2] if last else ("no policy", None)
+            return name, len(result.frontier), *ends
+
+        headings = ("Variant", "Vertices", "Highest cost", "Highest detection")
+        return [
+            notebook.table(headings, (row(*variant) for variant in self.variants.items())),
+            notebook.sentences(["Compare them with .compare(budget=...) or (detection=...)."]),
+        ]
 
 
 _ONE_TARGET = "a study is compared at a budget or at a detection rate; give exactly one"

@@ -1,10 +1,12 @@
 """Evaluations and studies, which are answered from frontiers."""
 
 import math
+from typing import cast
 
 from cargosieve.common.monitor import Monitor
 from cargosieve.errors import OutOfReachError
 from cargosieve.policies.lookup import ROUNDING, Query
+from cargosieve.policies.policy import MeasuredPolicy
 from cargosieve.policies.score_metrics import measure_on
 from cargosieve.requests.request import EvaluateRequest, FrontierRequest, StudyRequest
 from cargosieve.results.evaluate import EvaluateResult
@@ -20,7 +22,7 @@ _ABOVE_THE_HULL = (
 
 
 def evaluate(request: EvaluateRequest, monitor: Monitor, solve: Solve) -> EvaluateResult:
-    policy = measure_on(request.problem, request.policy)
+    policy = cast(MeasuredPolicy, measure_on(request.problem, request.policy))
     own = {name: getattr(policy.metrics, name) for name in FIGURES}
     solved = solve(FrontierRequest(problem=request.problem, tolerance=request.tolerance), monitor)
     richer = _best(solved.frontier, Query(budget=own["cost"]), own)

@@ -14,25 +14,11 @@ Document = Mapping[str, Any]
 _MOST_VERTICES = 25
 _LANDMARKS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.95, 0.98, 0.99, 0.999)
 _FIGURES = (">Cost", ">Detection", ">False alarms")
-_STOPS = {
-    "optimal": "Optimal",
-    "time_limit": "Stopped at the time limit",
-    "local_optimum": "A local optimum",
-}
 _GOALS = {
     "max_detection": "Highest detection",
     "min_cost": "Lowest cost",
     "max_worst_detection": "Highest detection of the weakest threat type",
 }
-
-
-def status_line(result: Document) -> str:
-    seconds = f"{result['stats']['seconds']:.3g} s"
-    if result["stop"] == "infeasible":
-        return f"Infeasible, found in {seconds}."
-    if result["stop"] == "learned":
-        return f"Learned in {seconds}."
-    return f"{_STOPS.get(result['stop'], result['stop'])}: gap {result['gap']:.2g}, in {seconds}."
 
 
 def say_frontier(vertices: Sequence[Document]) -> None:

@@ -9,6 +9,7 @@ import click
 
 from cargosieve.errors import InputError
 from cargosieve.requests.request import Request
+from cargosieve.results.status import status_line
 from service.cli import INFEASIBLE, reports
 from service.cli.answers import WITH_FRONTIER, Answer
 from service.cli.files import print_json, read_document, warn
@@ -113,7 +114,7 @@ def show(answer: Answer, target: Target, output: Output) -> None:
     for warning in summary["warnings"]:
         warn(warning)
     if not output.as_json or summary["stop"] not in ("optimal", "learned"):
-        note(reports.status_line(summary))
+        note(status_line(summary))
     has_frontier = summary["kind"] in WITH_FRONTIER and summary["stop"] != "infeasible"
     has_policy = bool(target) if has_frontier else bool(summary.get("policy"))
     wants_officer = has_policy and summary["kind"] != "evaluate" and output.today is None

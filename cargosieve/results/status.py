@@ -1,0 +1,19 @@
+"""How a solve ended, in a line."""
+
+from collections.abc import Mapping
+from typing import Any
+
+_STOPS = {
+    "optimal": "Optimal",
+    "time_limit": "Stopped at the time limit",
+    "local_optimum": "A local optimum",
+}
+
+
+def status_line(result: Mapping[str, Any]) -> str:
+    seconds = f"{result['stats'].get('seconds', 0):.3g} s"
+    if result["stop"] == "infeasible":
+        return f"Infeasible, found in {seconds}."
+    if result["stop"] == "learned":
+        return f"Learned in {seconds}."
+    return f"{_STOPS.get(result['stop'], result['stop'])}: gap {result['gap']:.2g}, in {seconds}."
