@@ -1,6 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile -q -rsfE
+WITH_SERVERS := tests/servers tests/service tests/worker/test_worker.py tests/releases/test_releases.py \
+	$(addprefix --ignore=tests/service/,console api/test_imports.py api/test_pages.py \
+	cli/test_demo.py cli/test_importing.py cli/test_local.py cli/test_pages.py cli/test_readme.py)
 
 .PHONY: install demo serve test test-servers lint bench pins
 
@@ -28,11 +32,12 @@ serve: install
 	@exec $(BIN)/cargosieve serve $(ARGS)
 
 test: .venv/.developing
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile -q -rsfE $(ARGS)
+	$(PYTEST) $(ARGS)
 
-# The same tests on a PostgreSQL and a Redis that are started for the run.
+# tests/servers, and the tests that touch a database or a broker again, on a PostgreSQL and a Redis
+# that are started for the run.
 test-servers: .venv/.developing
-	$(BIN)/python -m tests.support.with_servers $(MAKE) test
+	$(BIN)/python -m tests.support.with_servers $(PYTEST) -m '' $(WITH_SERVERS) $(ARGS)
 
 lint: .venv/.developing
 	$(BIN)/ruff check .
