@@ -100,6 +100,12 @@ def test_solved_trees_and_the_papers_card_route_as_their_pages_do():
         assert check_against_the_gate(each, 0) == {"release", "inspect"}
 
 
+def test_a_solved_card_routes_as_its_page_does():
+    result = cargosieve.solve_frontier(case("four-sensors"), form="card", tolerance=1e-3)
+    card = result.frontier.policy(detection=0.815)
+    assert check_against_the_gate(card, 0) == {"release", "inspect"}
+
+
 def test_a_learned_policy_routes_as_its_page_does():
     scorecards = learned().frontier.policy(budget=15)
     assert check_against_the_gate(scorecards, 0) == {"release", "inspect"}
@@ -122,7 +128,7 @@ def test_every_total_near_a_cut_off_takes_the_branch_that_the_gate_takes(documen
 
 
 @pytest.mark.parametrize("document", [FOUR_SENSOR_CARD, *map(random_card, range(12))])
-def test_each_worked_out_line_starts_at_the_first_reading_that_earns_its_points(document):
+def test_each_worked_out_entry_is_the_first_reading_that_earns_its_points(document):
     lists = Officer(load_policy(document).render("html")).lists()
     assert lists.keys() == {term["sensor"] for term in document["scores"][0]["terms"]}
     for sensor, lines in lists.items():
@@ -131,6 +137,7 @@ def test_each_worked_out_line_starts_at_the_first_reading_that_earns_its_points(
         sensors = [{"name": name} for name in lists]
         whole = {"trees": [{"weight": 1, "root": alone}], "scores": scores, "sensors": sensors}
         router = cargosieve.Router(whole)
+        assert all(float(a) < float(b) for (a, _), (b, _) in pairwise(lines[1:]))
         for (_, before), (reading, points) in pairwise(lines):
             at = Decimal(reading)
             under = at - Decimal(1).scaleb(at.as_tuple().exponent)
@@ -177,8 +184,8 @@ def test_a_policy_that_reads_nothing_has_a_page():
 
 
 def test_a_huge_tree_is_printed_whole_and_points_to_cards():
-    officer = Officer(load_policy(ladder(1500)).render("html"))
-    assert officer.follow(0, {"probe": [0.0] * 1500})[0] == "inspect"
+    officer = Officer(load_policy(ladder(600)).render("html"))
+    assert officer.follow(0, {"probe": [0.0] * 600})[0] == "inspect"
     assert "as a card" in text(officer.page.find(".//p[@class='caution']"))
 
 

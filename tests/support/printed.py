@@ -138,10 +138,20 @@ class Officer:
         return total
 
     def lists(self):
-        """By sensor: the worked-out lines, as pairs of a reading's text and its points."""
+        """By sensor: the worked-out entries in reading order, each with its points."""
+
+        def entries(table):
+            head, *lines = table.iter("tr")
+            for line in lines:
+                for top, cell in zip(head, line, strict=False):
+                    if cell.tag == "th":
+                        stem = cell.text
+                    elif cell.text:
+                        yield cell.text, int(stem.replace("x", top.text))
+
         return {
             part.find("h3/bdi").text: [
-                (li.text.strip(), float(li[0].text)) for li in part.iter("li")
+                one for table in part.iter("table") for one in entries(table)
             ]
             for name, part in self.parts.items()
             if name.startswith("lookup-")

@@ -16,6 +16,7 @@ from cargosieve.trees.scores import all_terms, needed
 from cargosieve.trees.scoring import Scorer
 
 _TRIES = 200
+_MOST_MOVES = 5000
 _READINGS_WANTED = 3
 _READINGS_A_RAMP = 12
 
@@ -43,7 +44,7 @@ def worked_example(policy: PolicyGraph) -> tuple[Tree, list[Move]]:
 
     for _ in range(_TRIES):
         walks.append(walker.walk())
-        if shortcoming(walks[-1]) == (False, 0):
+        if shortcoming(walks[-1]) == (False, 0) or sum(map(len, walks)) > _MOST_MOVES:
             break
     return tree, min(walks, key=shortcoming)
 

@@ -4,46 +4,65 @@ import math
 from bisect import bisect_right
 from collections.abc import Iterator
 from decimal import Decimal
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
 from cargosieve.trees.scores import Case, Term
 from cargosieve.trees.scoring import ramp
 
-MOST_LINES = 1500
+MOST_STEPS = 2000
 # Every decimal of this many figures is a float of its own.
 _LARGEST = 10**15
 
 
-class LookupTable(NamedTuple):
-    """Exact for readings of up to `decimals` places.
+class Block(NamedTuple):
+    """A stem-and-leaf table: a stem is the points but for their last digit, which is the column.
 
-    Each line has the least such reading that earns its points, but for the first, which has none.
+    A cell holds the least reading that earns its points, or nothing if none does. Readings rise
+    from each cell to the next, so the digits run backwards where the points' size falls.
     """
 
-    decimals: int
-    lines: list[tuple[str | None, float]]
+    digits: range
+    stems: list[tuple[str, list[str]]]
 
 
-def lookup_table(term: Term) -> LookupTable | None:
-    """`None` if the term has no formula, or one that no table of a sheet or so could replace."""
+def lookup_table(term: Term) -> list[Block] | None:
+    """Exact for readings with no more decimals than its own.
+
+    `None` if the term has no formula, or one that no table of a sheet or so could replace.
+    """
     cases = term.ranges
     ramps = [case for case in cases if case.per_unit]
-    if not ramps or cases[-1].per_unit or any(case.term for case in cases):
+    if not ramps or cases[-1].per_unit or any(case.term or case.points % 1 for case in cases):
         return None
     cuts = [case.high for case in cases if case.high is not None]
     steps = sum(abs(case.per_unit) * ((case.high or 0) - (case.low or 0)) for case in ramps)
-    # Ten or more readings to a point, so that rounding a finer reading seldom changes its points.
-    decimals = max(math.ceil(math.log10(max(abs(case.per_unit) for case in ramps))) + 1, 0)
+    # Five or more readings to a point, so that rounding a finer reading seldom changes its points.
+    decimals = max(math.ceil(math.log10(5 * max(abs(case.per_unit) for case in ramps))), 0)
     scale = 10**decimals
-    if steps > MOST_LINES or max(map(abs, cuts)) * scale >= _LARGEST:
+    if steps > MOST_STEPS or max(map(abs, cuts)) * scale >= _LARGEST:
         return None
-    lines: list[tuple[str | None, float]] = [(None, cases[0].points)]
+    lines = [("lowest", int(cases[0].points))]
     starts = [_first_at_or_above(cut, scale) for cut in cuts]
     for case, start, end in zip(cases[1:], starts, [*starts[1:], starts[-1] + 1], strict=True):
         for place, points in _changes(case, range(start, end), scale):
             if points != lines[-1][1]:
                 lines.append((f"{Decimal(place).scaleb(-decimals):f}", points))
-    return LookupTable(decimals, lines)
+    return list(_blocks(lines))
+
+
+def _blocks(lines: list[tuple[str, int]]) -> Iterator[Block]:
+    """One for each run of points that have one sign, and all rise or all fall."""
+    rises = [after > before for (_, before), (_, after) in pairwise(lines)] or [True]
+    ways = zip(lines, [rises[0], *rises], strict=False)
+    for (negative, rising), run in groupby(ways, lambda way: (way[0][1] < 0, way[1])):
+        digits = range(10) if rising != negative else range(9, -1, -1)
+        stems: dict[str, list[str]] = {}
+        for (reading, points), _ in run:
+            tens, digit = divmod(abs(points), 10)
+            cells = stems.setdefault(f"{'-' if negative else '+'}{tens or ''}", [""] * 10)
+            cells[digits.index(digit)] = reading
+        yield Block(digits, list(stems.items()))
 
 
 def _first_at_or_above(cut: float, scale: int) -> int:
@@ -51,7 +70,7 @@ def _first_at_or_above(cut: float, scale: int) -> int:
     return next(place for place in range(near - 1, near + 3) if place / scale >= cut)
 
 
-def _changes(case: Case, places: range, scale: int) -> Iterator[tuple[int, float]]:
+def _changes(case: Case, places: range, scale: int) -> Iterator[tuple[int, int]]:
     """By the gate's own arithmetic, which at a round reading can differ from a person's."""
 
     def steps_taken(place: int) -> int:
@@ -59,5 +78,5 @@ def _changes(case: Case, places: range, scale: int) -> Iterator[tuple[int, float
 
     while places:
         taken = steps_taken(places[0])
-        yield places[0], case.points + math.copysign(taken, case.per_unit)
+        yield places[0], int(case.points) + (taken if case.per_unit > 0 else -taken)
         places = places[bisect_right(places, taken, key=steps_taken) :]

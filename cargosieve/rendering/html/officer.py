@@ -5,7 +5,7 @@ from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 from cargosieve.rendering.html.example import worked_example
-from cargosieve.rendering.html.lookup_tables import LookupTable, lookup_table
+from cargosieve.rendering.html.lookup_tables import Block, lookup_table
 from cargosieve.rendering.html.page import page
 from cargosieve.rendering.notation import Conditions, in_full
 from cargosieve.rendering.points import is_card, points_of, signed
@@ -40,7 +40,7 @@ class Table(NamedTuple):
     number: str
     term: Term
     rows: list[tuple[When, str, str | None]]
-    lookup: LookupTable | None
+    lookup: list[Block] | None
 
 
 class Lot(NamedTuple):
@@ -77,7 +77,6 @@ def officer_page(policy: PolicyGraph) -> str:
         numeric=any(not labels.get(step.sensor) for step in steps),
         blanks=sorted(taking_blanks(policy) & {step.sensor for step in steps}),
         signed=signed,
-        in_full=in_full,
     )
 
 
