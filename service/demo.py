@@ -26,8 +26,7 @@ from service.supervision.children import die_with, python_module
 
 EXAMPLE = "four-sensors"
 DETECTION = 0.815
-# The default gives the same cost to the cent, but ten times the branches, and the console would
-# then take seconds to follow each move along the stored frontier.
+# The default gives the same cost to the cent, with finer points that take more sheets to print.
 TOLERANCE = 1e-4
 
 
@@ -42,18 +41,18 @@ def main() -> None:
 
 
 def _tour(client: Client) -> None:
-    job = client.submit(examples.load(EXAMPLE) | {"tolerance": TOLERANCE})
+    job = client.submit(examples.load(EXAMPLE) | {"form": "card", "tolerance": TOLERANCE})
     note(f"Submitted {EXAMPLE} to {client.url} as job {job['id']}.")
     note("Waiting for the worker; on its first start it compiles the solver.")
     stored = finished(client, job)
     note(status_line(stored.summary))
-    say("", f"The cheapest policy that detects {DETECTION:.1%} of threats, in dollars:", "")
+    say("", f"The cheapest card that detects {DETECTION:.1%} of threats, in dollars:", "")
     say_text(stored.policy({"detection": DETECTION}, "brief"))
     say(
         "",
         "The job is stored. Run `make serve` and open its console link to explore it.",
-        "While that runs, this saves the whole policy:",
-        f"  {_command()} policy {job['id']} --detection {DETECTION} --format text > policy.txt",
+        "While that runs, this saves the card as a page that an officer can follow:",
+        f"  {_command()} policy {job['id']} --detection {DETECTION} --format html > card.html",
     )
 
 

@@ -1,12 +1,12 @@
 """The verbs that solve a request, here or on a server."""
 
 from collections.abc import Mapping
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, get_args
 
 import click
 
 from cargosieve.common.monitor import Monitor
-from cargosieve.requests.request import Request
+from cargosieve.requests.request import Form, Request
 from cargosieve.schemas import amended, load_request
 from service.cli.answers import Solved, Stored
 from service.cli.files import print_json, read_request, warn
@@ -39,7 +39,7 @@ submit_option = click.option(
 )
 _form_option = click.option(
     "--form",
-    type=click.Choice(("tree", "card")),
+    type=click.Choice(get_args(Form)),
     help="A card gives each reading points, and fits on a page. By default, a tree.",
 )
 _check_option = click.option("--check", is_flag=True, help="Check the request, and solve nothing.")

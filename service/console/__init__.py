@@ -4,12 +4,15 @@ from pathlib import Path
 
 from flask import Blueprint, Response, send_from_directory
 
+from cargosieve.rendering.html.page import style_source
+
 STATIC = Path(__file__).parent / "static"
 
-# Trusted Types makes the browser refuse every way of turning a string into markup.
+# Trusted Types makes the browser refuse every way of turning a string into markup. A page that the
+# console opens for printing inherits this policy, so its one style sheet is listed.
 CONTENT_SECURITY_POLICY = (
-    "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
-    "base-uri 'none'; form-action 'none'; frame-ancestors 'none'; "
+    f"default-src 'none'; script-src 'self'; style-src 'self' {style_source()}; img-src 'self'; "
+    "connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'; "
     "require-trusted-types-for 'script'; trusted-types 'none'"
 )
 # A browser refuses a module of another type, and a host's own table can be wrong.

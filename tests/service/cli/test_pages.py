@@ -54,3 +54,15 @@ def test_a_bad_today_is_refused_before_solving(today, flags, message):
     refused = cli("solve", *files, *flags, status=2).stderr
     assert message in refused
     assert "Optimal" not in refused
+
+
+def test_form_asks_for_a_card_and_pure_alone_for_one_tree_of_an_optimum():
+    def policy(document, *flags):
+        return json.loads(cli("solve", saved("job.json", document), "--json", *flags).stdout)[
+            "policy"
+        ]
+
+    assert policy(problem(), "--form", "card", "--budget", 12)["format"] == 2
+    assert [len(policy(OPTIMIZE, *flags)["trees"]) for flags in ((), ("--pure",))] == [2, 1]
+    card = policy(OPTIMIZE, "--form", "card", "--pure")
+    assert (card["format"], len(card["trees"])) == (2, 1)

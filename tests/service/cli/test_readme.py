@@ -16,9 +16,9 @@ def test_the_curl_example_prints_a_policy(tmp_path):
     assert re.search(r"manifest.*xray.*inspect", printed, re.DOTALL)
 
 
-def test_the_python_example_prints_the_published_cost(capsys):
+def test_the_python_example_prints_a_card_that_beats_the_published_cost(capsys):
     exec(*blocks("../README.md", "python"))
-    assert "16.7" in capsys.readouterr().out
+    assert re.match(r"Cost 11\.7.*Points:", capsys.readouterr().out, re.DOTALL)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -4,6 +4,7 @@
 import { h } from "../core/dom.js";
 import { field, select } from "../ui/controls.js";
 import { fields } from "./form.js";
+import { formField, hasForm } from "./policy-form.js";
 
 const QUICK = 0.001;
 const API_DEFAULT = 0.00001;
@@ -23,11 +24,12 @@ export function accuracyFields(form) {
   const now = form.draft.get(["tolerance"]) ?? API_DEFAULT;
   const options = [...TOLERANCES, ...(TOLERANCES.has(now) ? [] : [[now, `Tolerance ${now}`]])];
   const control = select(options, now, (value) => form.draft.set(["tolerance"], Number(value)));
-  const hint = "Of the best possible detection. A coarser one gives smaller trees.";
+  const hint = "Of the best possible detection. A coarser one gives a shorter policy.";
   return h(
     "div",
     { class: "entry" },
     fields(
+      hasForm(form.draft.request) && formField(form),
       field("Accuracy", control, { hint, class: "double", "data-pointer": "/tolerance" }),
       form.number("Time limit", ["time_limit"], {
         unit: "s",

@@ -9,8 +9,8 @@ const DEFAULT_TYPES = [
 
 /** The fields that only one kind of request has. */
 export const OWN_FIELDS = {
-  frontier: [],
-  optimize: ["objective", "limits", "expansion", "max_thresholds", "method"],
+  frontier: ["form"],
+  optimize: ["objective", "limits", "expansion", "max_thresholds", "method", "form", "pure"],
   study: ["variants", "leave_one_out"],
   evaluate: ["policy"],
 };
@@ -39,6 +39,16 @@ function withValue(parent, [key, ...rest], value) {
       configurable: true,
     });
   return holder;
+}
+
+/** Nested rules, with a sensor or action under its new name. */
+function renamed(part, old, name, key = "next") {
+  if (Array.isArray(part)) return part.map((item) => renamed(item, old, name, null));
+  if (!isObject(part))
+    return part === old && ["sensor", "action", "next", "root"].includes(key) ? name : part;
+  return Object.fromEntries(
+    Object.entries(part).map(([own, value]) => [own, renamed(value, old, name, own)]),
+  );
 }
 
 /** The API also takes a problem's fields bare, beside the request's own. */
@@ -140,6 +150,8 @@ export class Draft {
       if (name) this.set([...path, name], this.get([...path, old]));
       this.set([...path, old], undefined);
     }
+    if (name && !this.get(["policy", "nodes"]))
+      this.set(["policy"], renamed(this.get(["policy"]), old, name));
   }
 
   #edited() {

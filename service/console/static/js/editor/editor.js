@@ -11,6 +11,7 @@ import { SensorCurves } from "./curves.js";
 import { showFaults } from "./faults.js";
 import { Form } from "./form.js";
 import { jsonField, readableJson, unreadable } from "./json.js";
+import { withForm } from "./policy-form.js";
 import { portCard } from "./port.js";
 import { questionCard } from "./question.js";
 import { sensorsCard } from "./sensors.js";
@@ -45,7 +46,7 @@ export class Editor {
 
   get element() {
     const download = () =>
-      save(new Blob([`${readableJson(this.draft.request)}\n`]), "request.json");
+      save(new Blob([`${readableJson(withForm(this.draft.request))}\n`]), "request.json");
     return h(
       "div",
       { class: "split editor" },
@@ -118,7 +119,7 @@ export class Editor {
 
   async #check(signal) {
     let faults = unreadable(this.form.element);
-    const body = this.draft.request;
+    const body = withForm(this.draft.request);
     if (!faults.length) {
       faults = await faultsOf(async () => {
         this.#warnings =

@@ -26,6 +26,7 @@ export function limitFields(form) {
       form.number("Most time", ["limits", "time"], { ...NONE, hint: "Average per container." }),
       (threats.length > 1 || draft.get(["limits", "detection_by_type"])) && threats.map(byType),
     ),
+    form.flag("No random mix, for a gate that cannot draw lots", ["pure"]),
     capacities(form),
   );
 }

@@ -7,8 +7,8 @@ import { card, footnote } from "../ui/parts.js";
 import { accuracyFields } from "./accuracy.js";
 import { OWN_FIELDS } from "./draft.js";
 import { fields, inputTable } from "./form.js";
-import { jsonField } from "./json.js";
 import { limitFields } from "./limits.js";
+import { rulesEditor, startingRules } from "./rules.js";
 
 // The fields of the other kinds, so that looking at another kind loses nothing.
 const setAside = new WeakMap();
@@ -20,7 +20,7 @@ export function questionCard(form) {
     h("b", {}, title),
     h("small", {}, about),
   ]);
-  const own = { optimize: limitFields, study: studyFields, evaluate: policyField }[draft.kind];
+  const own = { optimize: limitFields, study: studyFields, evaluate: rulesEditor }[draft.kind];
   return card(
     { title: "The question" },
     choice(
@@ -81,33 +81,4 @@ function variantFields(form, variant, index) {
       form.button("Remove this variant", "add variant", () => draft.removeAt(["variants"], index)),
     ),
   );
-}
-
-function policyField(form) {
-  const hint =
-    "Nested rules, in which “next” is an action or a further rule, or a downloaded policy.";
-  return jsonField("Today’s policy", form.draft, ["policy"], { hint, rows: 14 });
-}
-
-/** Inspect on the first sensor's high readings: something valid to edit. */
-function startingRules(draft) {
-  const [sensor] = draft.list(["problem", "sensors"]);
-  if (!sensor) return "inspect";
-  const cuts =
-    sensor.thresholds ??
-    sensor.roc?.map((point) => point.threshold).filter((cut) => cut != null) ??
-    [];
-  const cut = cuts[cuts.length >> 1] ?? (sensor.distributions && 1);
-  if (cut == null && !(sensor.labels?.length > 1)) return "inspect";
-  const [low, high] =
-    cut == null
-      ? [{ labels: sensor.labels.slice(0, -1) }, { labels: sensor.labels.slice(-1) }]
-      : [{ below: cut }, { from: cut }];
-  return {
-    sensor: sensor.name,
-    branches: [
-      { ...low, next: "release" },
-      { ...high, next: "inspect" },
-    ],
-  };
 }

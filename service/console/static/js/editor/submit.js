@@ -1,5 +1,6 @@
 import * as address from "../core/address.js";
 import * as api from "../core/api.js";
+import { withForm } from "./policy-form.js";
 
 // By request text, until it is accepted: a retry after a lost reply must not make a second job.
 const keys = new Map();
@@ -7,7 +8,8 @@ const keys = new Map();
 const newKey = () => crypto.getRandomValues(new Uint32Array(4)).join("-");
 
 /** Queues the request and goes to its job, with `view` as the address's query. */
-export async function submit(request, view) {
+export async function submit(draft, view) {
+  const request = withForm(draft);
   const text = JSON.stringify(request);
   if (!keys.has(text)) keys.set(text, newKey());
   const job = await api.post("jobs", {

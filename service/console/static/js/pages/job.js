@@ -5,6 +5,7 @@ import { amount, duration, moment, percent } from "../core/format.js";
 import { poll } from "../core/polling.js";
 import * as session from "../core/session.js";
 import { asRequest } from "../editor/draft.js";
+import { briefingButton } from "../results/briefing.js";
 import { evaluateView } from "../results/evaluate.js";
 import { frontierView } from "../results/frontier.js";
 import {
@@ -72,6 +73,7 @@ function head(job, result) {
   ];
   const writer = session.may("write");
   const actions = [
+    result && briefingButton(job),
     WITH_FRONTIER.includes(result?.kind) &&
       linkButton("Compare", address.link("compare", { jobs: job.id })),
     writer && linkButton("Edit a copy", address.link(editorOf(job), { from: job.id })),

@@ -5,6 +5,7 @@ import { count, percent } from "../core/format.js";
 import { button } from "../ui/controls.js";
 import { bar, footnote, notice } from "../ui/parts.js";
 import { Outline } from "./outline.js";
+import { policySteps } from "./steps.js";
 import { condition, step } from "./words.js";
 
 const ROWS_AT_FIRST = 14;
@@ -13,6 +14,7 @@ const MANY_BRANCHES = 20_000;
 
 /** `independent`: whether a reading's odds are the same on every path, which makes all shares exact. */
 export function policyTrees(policy, { independent }) {
+  if (policy.scores) return policySteps(policy);
   const outline = new Outline(policy);
   const mixed = policy.trees.length > 1;
   const size = policy.nodes.reduce((sum, node) => sum + (node.branches?.length ?? 0), 0);
@@ -33,7 +35,7 @@ export function policyTrees(policy, { independent }) {
         "info",
         null,
         `This policy has ${count(size, "branch", "branches")}. `,
-        "For a far smaller one that detects nearly as much, edit a copy of its job and choose a coarser Accuracy.",
+        "For a far smaller one that detects nearly as much, edit a copy of its job and choose the form Card, or a coarser Accuracy.",
       ),
     policy.trees.map((tree, index) =>
       treeView(title(tree, index), new Fold(outline, outline.root(tree), independent)),

@@ -1,0 +1,157 @@
+// A policy that branches on scores, such as a card: numbered steps, and the points that readings earn.
+
+import { h } from "../core/dom.js";
+import { count, percent, round } from "../core/format.js";
+import { button } from "../ui/controls.js";
+import { footnote } from "../ui/parts.js";
+import { condition, span, step } from "./words.js";
+
+const BOXES_AT_FIRST = 40;
+const BOXES_A_CLICK = 400;
+const FIGURES = 6;
+
+const isFlat = ({ terms }) =>
+  terms.every((term) => term.sensor != null && term.cases.every((one) => !one.term));
+const withSign = (points) => `${points > 0 ? "+" : ""}${round(points, FIGURES)}`;
+const allCases = (terms) =>
+  terms.flatMap(({ cases }) =>
+    cases.flatMap((one) => [one, ...allCases(one.term ? [one.term] : [])]),
+  );
+
+export function policySteps(policy) {
+  const { scores, trees, nodes } = policy;
+  const isCard = scores.length === 1 && isFlat(scores[0]);
+  const reads = nodes.filter((node) => node.branches);
+  const numbers = new Map(reads.map((node, index) => [node.id, index + 1]));
+  const byId = new Map(nodes.map((node) => [node.id, node]));
+  const onward = (id) =>
+    numbers.has(id)
+      ? h("span", { class: "step read" }, `step ${numbers.get(id)}`)
+      : step(byId.get(id));
+  const whole =
+    isCard &&
+    [scores[0].base, ...trees.map((tree) => tree.start)]
+      .concat(allCases(scores[0].terms).map((one) => one.points))
+      .every(Number.isInteger);
+
+  const beginning = (tree) =>
+    h(
+      "li",
+      {},
+      trees.length > 1 ? `For ${percent(tree.weight)} of containers` : "For every container",
+      tree.audit ? ", as an audit: " : ": ",
+      numbers.has(tree.root) &&
+        (isCard
+          ? ["start the total at ", h("b", {}, String(tree.start + scores[0].base)), ", then "]
+          : tree.start !== 0 && `add ${tree.start} to each score, and begin with `),
+      onward(tree.root),
+    );
+  const stepBox = (node) =>
+    box(
+      [`Step ${numbers.get(node.id)}: read `, node.sensor],
+      [
+        node.score == null || node.branches.length === 1
+          ? "Reading"
+          : isCard
+            ? "Total"
+            : node.score,
+        "Then",
+      ],
+      node.branches.map((branch) => [
+        node.score != null && whole ? wholeSpan(branch) : readings(branch),
+        onward(branch.next),
+      ]),
+    );
+  return h(
+    "div",
+    { class: "stack steps" },
+    h("ul", { class: "beginnings" }, trees.map(beginning)),
+    reads.length > 0 && [
+      boxes(reads, stepBox),
+      isCard
+        ? [h("h3", {}, "Points"), boxes(scores[0].terms, termBox, "roomy")]
+        : scores.map(scoreView),
+    ],
+    footnote(
+      trees.length > 1 &&
+        "Each container’s start is drawn, in a way that a shipper cannot predict. ",
+      isCard
+        ? "Each reading adds its points to the total. "
+        : "A score adds up the points of the readings taken so far. ",
+      "Long numbers are rounded here; Print has them exactly.",
+    ),
+  );
+}
+
+/** Whole totals, with both ends included. */
+function wholeSpan({ from, below }) {
+  if (!Number.isInteger(below) || !Number.isInteger(from ?? 0)) return span(from, below);
+  if (from == null) return `${below - 1} or less`;
+  return below - from > 1 ? `${from} to ${below - 1}` : String(from);
+}
+
+function readings(branch) {
+  const { short, full } = condition([branch]);
+  return h("span", { title: full }, short);
+}
+
+function termBox(term) {
+  const points = (one) => [
+    one.term ? termBox(one.term) : h("b", {}, withSign(one.points)),
+    Boolean(one.per_unit) &&
+      h(
+        "small",
+        { class: "muted" },
+        ` and ${withSign(one.per_unit)} a unit above ${round(one.from, FIGURES)}, rounded down`,
+      ),
+  ];
+  return box(
+    term.sensor ?? `The score ${term.score}`,
+    [term.sensor == null ? "Score" : "Reading", "Points"],
+    term.cases.map((one) => [readings(one), points(one)]),
+  );
+}
+
+/** A boosted score has thousands of cases, so its tables are built only once it is opened. */
+function scoreView({ name, base, terms }) {
+  const about = `${count(terms.length, "table")}, from ${base}`;
+  const view = h("details", {}, h("summary", {}, `Score ${name}: ${about}`));
+  view.addEventListener("toggle", () => view.append(boxes(terms, termBox, "roomy")), {
+    once: true,
+  });
+  return view;
+}
+
+function box(title, headings, rows) {
+  const line = (tag, cells) =>
+    h(
+      "tr",
+      {},
+      cells.map((cell) => h(tag, {}, cell)),
+    );
+  return h(
+    "table",
+    { class: "box" },
+    h("caption", {}, title),
+    h("thead", {}, line("th", headings)),
+    h(
+      "tbody",
+      {},
+      rows.map((cells) => line("td", cells)),
+    ),
+  );
+}
+
+function boxes(items, draw, style = "") {
+  const grid = h("div", { class: `boxes ${style}` });
+  const more = button("", () => show(BOXES_A_CLICK), { class: "more-boxes" });
+  function show(number) {
+    const shown = grid.childElementCount;
+    grid.append(...items.slice(shown, shown + number).map(draw));
+    more.textContent = `Show more: ${items.length - grid.childElementCount} are left`;
+    if (grid.childElementCount === items.length) more.remove();
+  }
+  const element = h("div", { class: "group" }, grid, more);
+  show(BOXES_AT_FIRST);
+  return element;
+}
