@@ -117,6 +117,10 @@ def test_real_answers_keep_to_the_document(api):
         ),
         call("GET", "/v1/jobs/{id}/comparison", id=study, query={"budget": 9}),
         call("GET", "/v1/jobs/{id}/comparison", id=study, query={"detection": 0.9}),
+        *(
+            call("GET", "/v1/jobs/{id}/" + part, id=job, query={"budget": 9, "format": "html"})
+            for part, job in (("policy", frontier), ("frontier", frontier), ("result", study))
+        ),
         call("POST", "/v1/jobs", body=case("port-rules"), query={"validate_only": True}),
         call("PUT", gate, name="gate", body={"version": 1, "note": "back"}),
         call("POST", f"{gate}/route", name="gate", body=box),
