@@ -28,7 +28,8 @@ def _statements(policy: PolicyGraph) -> Iterator[str]:
     yield 'start [label="container", shape=plaintext]'
     for tree in policy.trees:
         start = f", start {signed(tree.start)}" if tree.start else ""
-        yield f"start -> n{tree.root} [{_label(percent(tree.weight) + ', audit' * is_audit(tree) + start)}]"
+        share = percent(tree.weight) + ", audit" * is_audit(tree)
+        yield f"start -> n{tree.root} [{_label(share + start)}]"
     for index, node in enumerate(policy.nodes):
         if isinstance(node, Act):
             yield f"n{index} [{_label(node.action)}, shape=ellipse]"
