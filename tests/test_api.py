@@ -77,7 +77,7 @@ def test_the_python_page_and_the_package_docstring_hold():
 
 def test_the_problems_in_the_manual_load():
     loaded = [load_request(decode(text.encode())) for text in blocks("problems.md", "yaml")]
-    assert [request.warnings for request in loaded] == [(), ()]
+    assert [request.warnings for request in loaded] == [()] * len(loaded)
 
 
 def test_the_policies_in_the_manual_are_what_the_product_writes():

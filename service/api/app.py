@@ -19,6 +19,7 @@ from service import console, logs
 from service.api import access, bodies, problem_details, reference, sockets
 from service.api.context import EXTENSION, Context, context
 from service.api.prefixes import under_prefix
+from service.api.typed_document import add_format_routes
 from service.platforms import require_supported
 from service.settings import Settings
 from service.store.clock import rfc3339
@@ -68,6 +69,7 @@ def create_app(settings: Settings) -> Flask:
     documented = [import_module(f"service.api.{module}").blueprint for module in MODULES]
     for blueprint in (*documented, reference.blueprint(documented), console.blueprint):
         app.register_blueprint(blueprint)
+    add_format_routes(app)
     app.before_request(_check_path)
     app.before_request(access.admit)
     app.before_request(sockets.limit_silence)

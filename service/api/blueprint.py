@@ -53,7 +53,8 @@ class Blueprint(_Base):
         def declare(view: Callable[..., Any]) -> Callable[..., Any]:
             @wraps(view)
             def with_query(**path: str) -> Any:
-                return view(**path, query=load_query(loader))
+                query = load_query(loader, format=path.pop("format", None))
+                return view(**path, query=query)
 
             _entry(with_query).setdefault("parameters", []).append(
                 {"in": "query", "schema": schema}

@@ -80,9 +80,7 @@ def submit_job(query: dict[str, Any]) -> ResponseReturnValue:
     one that cannot be learned from is refused, and leaves no job.
     """
     idempotency_key = _idempotency_key()
-    document = bodies.json_or_yaml_body()
-    asked = load_request(document)
-    _check_copies(asked)
+    document, asked = _request()
     if query["validate_only"]:
         return _validation(document, asked)
     shared = context()
@@ -103,6 +101,18 @@ def submit_job(query: dict[str, Any]) -> ResponseReturnValue:
             shared.publisher.publish(part["job"])
     log.info("job accepted", extra={"job_id": job.id, "kind": job.kind})
     return shown, 202, {"Location": url_for(".get_job", id=job.id), **_retry_after(job)}
+
+
+@blueprint.post("/validate")
+@blueprint.scope("write")
+@blueprint.body(_ANY_REQUEST, example=examples.load("four-sensors"))
+@blueprint.reply(200, responses.ValidationSchema)
+def validate_job() -> dict[str, Any]:
+    """Check and size a request without queueing it
+
+    The same as `POST /v1/jobs?validate_only=true`.
+    """
+    return _validation(*_request())
 
 
 @blueprint.get("")
@@ -160,13 +170,20 @@ def delete_job(id: str) -> ResponseReturnValue:
 
 @blueprint.get("/<id>/request")
 @blueprint.scope("read")
-@blueprint.reply(200, {"type": "object", "description": "The body that was submitted."})
+@blueprint.reply(200, {"type": "object", "additionalProperties": True}, description="As submitted")
 @blueprint.refuses(404)
 def get_request(id: str) -> Response:
     """Get what was asked"""
     with context().database.read() as connection:
         text = results.request(connection, jobs.get(connection, id))
     return Response(text, content_type="application/json")
+
+
+def _request() -> tuple[object, Request]:
+    document = bodies.json_or_yaml_body()
+    asked = load_request(document)
+    _check_copies(asked)
+    return document, asked
 
 
 def _documents(connection: Connection, found: Sequence[Job]) -> list[dict[str, Any]]:

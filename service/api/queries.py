@@ -16,12 +16,13 @@ _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?|[+-]?(nan|inf|infinity
 _FLAGS = {"true": True, "1": True, "false": False, "0": False}
 
 
-def load_query(schema: Schema) -> Any:
-    if not request.query_string:
+def load_query(schema: Schema, format: str | None = None) -> Any:
+    """`format` is the one that the path ends in, if any."""
+    if not request.query_string and format is None:
         return copy(_defaults(schema))
-    values = {}
+    values: dict[str, object] = {} if format is None else {"format": format}
     for name, texts in request.args.lists():
-        if len(texts) > 1:
+        if len(texts) > 1 or name in values:
             raise InputError("is given more than once; give it once", pointer(name))
         values[name] = typed(schema.fields.get(name), texts[0])
     return load(schema, values)

@@ -12,6 +12,7 @@ from flask import Response, request, send_from_directory
 from flask_smorest import Api
 
 from service.api.access import PUBLIC
+from service.api.typed_document import typed
 
 _DESCRIPTION = """\
 Optimal sequential inspection policies for cargo containers.
@@ -19,6 +20,9 @@ Optimal sequential inspection policies for cargo containers.
 Submit a problem to `/v1/jobs`, wait for the job, and look a policy up by budget or detection rate.
 Then deploy the policy under a name, and route containers through it. Errors are RFC 9457 problem
 details. Costs and times are per container, and rates are fractions.
+
+So that generated clients are well typed, each operation here has one type of reply. The parameters
+`format` and `validate_only`, which change it, work as well: `/openapi.json?all=true` lists them.
 """
 _PAGE = """\
 <!doctype html>
@@ -64,12 +68,13 @@ def openapi(documented: Sequence[flask.Blueprint]) -> dict[str, Any]:
 
 def blueprint(documented: Sequence[flask.Blueprint]) -> flask.Blueprint:
     @cache
-    def described() -> dict[str, Any]:
-        return openapi(documented)
+    def described(everything: bool) -> dict[str, Any]:
+        return typed(openapi(documented), one_reply_type=not everything)
 
     def document() -> Response:
+        found = described(request.args.get("all") == "true")
         servers = {"servers": [{"url": request.script_root}]} if request.script_root else {}
-        return Response(json.dumps(described() | servers), content_type="application/json")
+        return Response(json.dumps(found | servers), content_type="application/json")
 
     routes = flask.Blueprint("reference", __name__)
     for rule, view in (("/openapi.json", document), ("/docs", _page), ("/docs/<name>", _asset)):

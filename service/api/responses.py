@@ -6,7 +6,9 @@ from marshmallow import Schema, fields
 
 from cargosieve.results.result import Stop
 from cargosieve.schemas import REQUEST_SCHEMAS, MetricsSchema, PolicySchema
+from service.api import result_parts as parts
 from service.api.described import always, list_of, one_of, sometimes
+from service.api.formats import TargetFields
 from service.api.learn_responses import LearnReportSchema
 from service.api.problem_details import ProblemDetailsSchema
 from service.store.job_record import FINISHED, UNFINISHED
@@ -71,22 +73,32 @@ class ResultSchema(Schema):
         **always("A proven bound on how much better any policy could do, if any.", null=True)
     )
     warnings = fields.List(fields.String(), **always())
-    stats = fields.Dict(**always("`seconds` is the whole solve."))
+    stats = fields.Nested(parts.StatsSchema, **always())
     vertex_count = fields.Integer(**sometimes("Frontier and learn: the number of vertices."))
     report = fields.Nested(LearnReportSchema, **sometimes("Learn: what the history showed."))
     policy = fields.Nested(PolicySchema, **sometimes("Optimize and evaluate.", null=True))
     goal = fields.String(**sometimes("Optimize: the objective's name."))
     objective = fields.Float(**sometimes("Optimize: the objective's value.", null=True))
     bound = fields.Float(**sometimes("Optimize: a value that no policy beats.", null=True))
-    limits = fields.Dict(**sometimes("Optimize: the limits in force, expansion included."))
-    shadow_prices = fields.Dict(**sometimes("Optimize: the gain per unit rise of each limit."))
+    limits = fields.Nested(
+        parts.LimitValuesSchema, **sometimes("Optimize: the limits in force, expansion included.")
+    )
+    shadow_prices = fields.Nested(
+        parts.LimitValuesSchema, **sometimes("Optimize: the gain per unit rise of each limit.")
+    )
     expansion = fields.Dict(values=fields.Integer(), **sometimes("Optimize: the steps bought."))
-    conflict = fields.List(fields.Dict(), **sometimes("Infeasible: the limits that clash."))
-    same_cost = fields.Dict(**sometimes("Evaluate: the frontier at this cost.", null=True))
-    same_detection = fields.Dict(**sometimes("Evaluate: the frontier at this rate.", null=True))
-    distance = fields.Dict(**sometimes("Evaluate: how far the policy is from the frontier."))
-    curve = fields.List(fields.Dict(), **sometimes("Evaluate: enough vertices to draw by."))
-    variants = fields.List(fields.Dict(), **sometimes("Study: `name`, `job`, `stop` and `gap`."))
+    conflict = list_of(parts.ClashSchema, **sometimes("Infeasible: the limits that clash."))
+    same_cost = fields.Nested(
+        VertexSchema, **sometimes("Evaluate: the frontier at this cost.", null=True)
+    )
+    same_detection = fields.Nested(
+        VertexSchema, **sometimes("Evaluate: the frontier at this rate.", null=True)
+    )
+    distance = fields.Nested(
+        parts.DistanceSchema, **sometimes("Evaluate: how far the policy is from the frontier.")
+    )
+    curve = list_of(VertexSchema, **sometimes("Evaluate: enough vertices to draw by."))
+    variants = list_of(parts.VariantResultSchema, **sometimes("Study: how each one ended."))
 
 
 class ComparedVariantSchema(Schema):
@@ -113,7 +125,7 @@ class VersionSchema(Schema):
     created_by = fields.String(**always("The name of the key that deployed it."))
     note = fields.String(**always(null=True))
     job = fields.String(**always("Where the policy came from. That job may be gone."))
-    query = fields.Dict(**always("The target at which the policy was looked up."))
+    query = fields.Nested(TargetFields, **always("The target at which the policy was looked up."))
     rollback_to = fields.Integer(**always("The version that this one restores.", null=True))
     metrics = fields.Nested(MetricsSchema, **always())
 

@@ -87,7 +87,7 @@ def _command(command, path):
 
 def _http():
     with tempfile.TemporaryDirectory() as folder, open_app(Settings(data_dir=folder)) as app:
-        spec = app.test_client().get("/openapi.json").json
+        spec = app.test_client().get("/openapi.json?all=true").json
         for rule in app.url_map.iter_rules():
             yield from (f"{method} {rule.rule}" for method in rule.methods - {"HEAD", "OPTIONS"})
     for path, item in spec["paths"].items():

@@ -32,7 +32,8 @@ NEEDS = {
         POST /v1/jobs  POST /v1/jobs/<id>/cancel  DELETE /v1/jobs/<id>  PUT /v1/deployments/<name>
         POST /v1/imports/preview  POST /v1/imports/roc  POST /v1/imports/readings
         POST /v1/imports/snsrtree  POST /v1/decode  POST /v1/roc-curves
-        POST /v1/histories  DELETE /v1/histories/<id>  POST /v1/backtests""",
+        POST /v1/histories  DELETE /v1/histories/<id>  POST /v1/backtests
+        POST /v1/jobs/validate""",
     "admin": "GET /v1/keys  POST /v1/keys  DELETE /v1/keys/<name>",
 }
 ROUTES = {
@@ -57,7 +58,11 @@ def walk(client):
 def test_the_walk_covers_every_route(app):
     rules = app.url_map.iter_rules()
     served = {(method, r.rule) for r in rules for method in r.methods - {"HEAD", "OPTIONS"}}
-    assert served == set(ROUTES)
+    as_text = {(method, rule) for method, rule in served if rule.endswith(".<format>")}
+    assert served - as_text == set(ROUTES)
+    for _, rule in as_text:  # The same view, and so the same scope.
+        views = {r.endpoint for r in app.url_map.iter_rules() if r.rule in (rule, rule[:-9])}
+        assert len(views) == 1
 
 
 @pytest.mark.parametrize("scope", MAY)

@@ -16,7 +16,7 @@ from cargosieve.common import ceilings
 from service.settings import Settings
 from service.store import leases
 from service.store.database import Database
-from tests.support.api import claim, client_of, open_app, submit, work
+from tests.support.api import claim, client_of, open_app, pointers, submit, work
 from tests.support.databases import fresh_database_url
 from tests.support.problems import case
 
@@ -50,7 +50,8 @@ class Stocked:
         with database.write() as connection:
             leases.fail(connection, failing, leases.Failure("worker_lost", "it died"))
         client.put("/v1/deployments/gate", json={"job": self.jobs[0], "budget": 15})
-        self.schema = schemathesis.openapi.from_wsgi("/openapi.json", app)
+        self.schema = schemathesis.openapi.from_dict(client.get("/openapi.json?all=true").json)
+        self.schema.app = app
 
     def check(self, call):
         return call.call_and_validate(
@@ -79,6 +80,26 @@ def test_the_document_is_valid_and_describes_every_route(api):
     operations = [op for path in paths.values() for key, op in path.items() if key != "parameters"]
     assert all(operation["summary"] and "security" in operation for operation in operations)
     assert len({operation["operationId"] for operation in operations}) == len(operations)
+
+
+def test_each_operation_has_one_type_of_reply_and_the_other_types_have_routes(api):
+    document = api.client.get("/openapi.json").json
+    schemathesis.openapi.from_dict(document).validate()
+    assert document["paths"].keys() == api.schema.raw_schema["paths"].keys()
+    for path, item in document["paths"].items():
+        for method in item.keys() - {"parameters"}:
+            replies = [r for status, r in item[method]["responses"].items() if status[0] == "2"]
+            shapes = {
+                str(media) for reply in replies for media in reply.get("content", {}).values()
+            }
+            assert len(shapes) <= 1, path
+    policy = f"/v1/jobs/{api.jobs[0]}/policy"
+    by_path, by_query = (f"{policy}.csv?budget=9", f"{policy}?format=csv&budget=9")
+    assert api.client.get(by_path).text == api.client.get(by_query).text
+    assert pointers(api.client.get(f"{by_path}&format=svg")) == ["/format"]
+    assert pointers(api.client.get(f"{policy}.pdf?budget=9")) == ["/format"]
+    checked = api.client.post("/v1/jobs/validate", json=case("port-rules")).json
+    assert checked == api.client.post("/v1/jobs?validate_only=true", json=case("port-rules")).json
 
 
 def test_the_reference_page_needs_no_key_and_no_outside_host(app):
