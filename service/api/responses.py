@@ -97,7 +97,7 @@ class ResultSchema(Schema):
     distance = fields.Nested(
         parts.DistanceSchema, **sometimes("Evaluate: how far the policy is from the frontier.")
     )
-    curve = list_of(VertexSchema, **sometimes("Evaluate: enough vertices to draw by."))
+    curve = list_of(parts.CurvePointSchema, **sometimes("Evaluate: enough vertices to draw by."))
     variants = list_of(parts.VariantResultSchema, **sometimes("Study: how each one ended."))
 
 

@@ -42,6 +42,11 @@ class StatsSchema(Schema):
     seconds = fields.Float(**always("The whole solve."))
 
 
+class CurvePointSchema(Schema):
+    cost = fields.Float(**always())
+    detection = fields.Float(**always())
+
+
 class DistanceSchema(Schema):
     detection = fields.Float(**always("What the best policy of the same cost gains."))
     cost = fields.Float(**always("What the cheapest policy of the same detection saves."))

@@ -118,12 +118,12 @@ def _type_policies(schemas: Document) -> None:
 
 def _submitted(document: Document) -> Document:
     body: Document = document["paths"]["/v1/jobs"]["post"]["requestBody"]["content"][_JSON]
-    return deepcopy(body["schema"])
+    return dict(body["schema"])
 
 
 def _fields(schemas: Document) -> Iterator[tuple[str, str, Document]]:
     for owner, schema in schemas.items():
-        yield from ((owner, *field) for field in schema.get("properties", {}).items())
+        yield from ((owner, name, field) for name, field in schema.get("properties", {}).items())
 
 
 def _to(name: str) -> Document:
