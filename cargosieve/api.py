@@ -41,6 +41,7 @@ def solve(
 def solve_frontier(
     problem: Source,
     *,
+    limits: Mapping[str, Any] | None = None,
     form: Form | None = None,
     tolerance: float | None = None,
     time_limit: float | None = None,
@@ -48,7 +49,7 @@ def solve_frontier(
 ) -> FrontierResult:
     """Every efficient policy. Look one up with `result.frontier.policy(budget=...)`."""
     fields = {"kind": "frontier", "form": form, "tolerance": tolerance, "time_limit": time_limit}
-    return cast(FrontierResult, _solve(problem, on_progress, **fields))
+    return cast(FrontierResult, _solve(problem, on_progress, **fields, limits=limits))
 
 
 def optimize(
@@ -94,12 +95,18 @@ def study(
     variants: Sequence[Mapping[str, Any]] | None = None,
     *,
     leave_one_out: bool | None = None,
+    limits: Mapping[str, Any] | None = None,
     tolerance: float | None = None,
     time_limit: float | None = None,
     on_progress: OnProgress | None = None,
 ) -> StudyResult:
     """Solves the problem and its variants. See them side by side with `result.compare(...)`."""
-    fields = {"kind": "study", "variants": variants, "leave_one_out": leave_one_out}
+    fields = {
+        "kind": "study",
+        "variants": variants,
+        "leave_one_out": leave_one_out,
+        "limits": limits,
+    }
     result = _solve(problem, on_progress, **fields, tolerance=tolerance, time_limit=time_limit)
     return cast(StudyResult, result)
 
@@ -128,6 +135,9 @@ def learn(
     shared_costs: Sequence[Mapping[str, Any]] | None = None,
     inspection_detection: float | None = None,
     prior: float | None = None,
+    traffic: Mapping[str, Any] | None = None,
+    capacities: Mapping[str, Mapping[str, float]] | None = None,
+    audit: float | None = None,
     name: str | None = None,
     into: Source | None = None,
     time_limit: float | None = None,

@@ -65,7 +65,7 @@ def test_solve_follows_the_kind_of_the_request():
 
 def test_limits_are_never_dropped_to_make_a_frontier():
     limited = {"kind": "optimize", "problem": problem(), "limits": {"budget": 5}}
-    assert fault(cargosieve.solve_frontier, limited).pointer == "/limits"
+    assert fault(cargosieve.solve_frontier, limited).pointer == "/limits/budget"
 
 
 def test_the_python_page_and_the_package_docstring_hold():

@@ -8,6 +8,7 @@ from cargosieve.common.collector import collector_paused
 from cargosieve.policies.metrics import measure
 from cargosieve.policies.policy import Policy
 from cargosieve.policies.scored_extraction import extract_scored
+from cargosieve.policies.yearly import in_operation
 from cargosieve.problems.model import Model, Table
 from cargosieve.trees.forest import Fork, Mix, NodeSource
 from cargosieve.trees.graph import Act, Branch, Node, Read, Tree
@@ -26,7 +27,7 @@ def extract(
                 weights[root] = weights.get(root, 0.0) + weight * share
         mix = [(weight, root) for root, weight in weights.items()]
     if isinstance(nodes, ScoredForest):
-        return extract_scored(model, nodes, mix)
+        return in_operation(model, extract_scored(model, nodes, mix))
     forks: dict[int, Fork] = {}
     wanted = {root for _, root in mix}
     while wanted:
@@ -37,7 +38,7 @@ def extract(
     trees = tuple(Tree(float(weight), ids[root]) for weight, root in mix)
     outcomes = [table.outcome.tolist() for table in model.sensors]
     listed = tuple(_node(model, forks[node], ids, outcomes) for node in ids)
-    return measure(model, Policy(trees, listed))
+    return in_operation(model, measure(model, Policy(trees, listed)))
 
 
 def _node(model: Model, fork: Fork, ids: dict[int, int], outcomes: list[list[int]]) -> Node:

@@ -5,17 +5,22 @@ from dataclasses import dataclass
 from typing import Literal, Protocol
 
 from cargosieve.errors import InputError, NoPolicyError, OutOfReachError
+from cargosieve.problems.operations import Traffic
 from cargosieve.trees.forest import Vertex
 
 Axis = Literal["number", "cost", "detection", "miss_cost"]
+TARGETS = ("budget", "detection", "miss_cost", "vertex", "yearly_budget")
 
 # A target that misses the frontier's end by no more than rounding is taken to mean that end.
 ROUNDING = 1e-12
+NO_TRAFFIC = "needs the containers in a year: give the problem `traffic`, or use `budget`"
 
 
 class VertexSource(Protocol):
     def around(self, axis: Axis, value: float) -> tuple[Vertex | None, Vertex | None]:
         """The last vertex at or below `value`, which may be infinite, and the one after it."""
+
+    def traffic(self) -> Traffic | None: ...
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,17 +28,17 @@ class Query:
     """Exactly one target. `pure` asks for a single tree in place of a mix."""
 
     budget: float | None = None
+    yearly_budget: float | None = None
     detection: float | None = None
     miss_cost: float | None = None
     vertex: int | None = None
     pure: bool = False
 
     def __post_init__(self) -> None:
-        names = ("budget", "detection", "miss_cost", "vertex")
-        given = [name for name in names if getattr(self, name) is not None]
+        given = [name for name in TARGETS if getattr(self, name) is not None]
         if len(given) != 1:
             got = " and ".join(given) or "none"
-            raise InputError(f"give exactly one of {', '.join(names)}; got {got}")
+            raise InputError(f"give exactly one of {', '.join(TARGETS)}; got {got}")
         value = getattr(self, given[0])
         if not -math.inf < value < math.inf:
             raise InputError("must be a finite number", f"/{given[0]}")
@@ -41,8 +46,27 @@ class Query:
             raise InputError("must be 0 or more", "/miss_cost")
 
 
-def choose(vertices: VertexSource, query: Query) -> list[tuple[float, Vertex]]:
-    """The one or two vertices to mix, with their weights, the cheaper first."""
+def choose(
+    vertices: VertexSource, query: Query, yearly_cost: float = 0.0
+) -> list[tuple[float, Vertex]]:
+    """The one or two vertices to mix, with their weights, the cheaper first.
+
+    A `yearly_cost` counts against either budget.
+    """
+    field = "budget" if query.yearly_budget is None else "yearly_budget"
+    if (amount := getattr(query, field)) is None or (field == "budget" and not yearly_cost):
+        return _per_container(vertices, query)
+    if (traffic := vertices.traffic()) is None:
+        raise InputError(NO_TRAFFIC, "/yearly_budget")
+    fixed, scale = yearly_cost / traffic.containers, 1 if field == "budget" else traffic.containers
+    try:
+        return _per_container(vertices, Query(budget=amount / scale - fixed, pure=query.pure))
+    except OutOfReachError as miss:
+        low, high = (scale * (end + fixed) for end in (miss.low, miss.high))
+        raise OutOfReachError(field, low, high) from None
+
+
+def _per_container(vertices: VertexSource, query: Query) -> list[tuple[float, Vertex]]:
     if query.budget is not None:
         below, above = vertices.around("cost", query.budget)
         if below and above and not query.pure:

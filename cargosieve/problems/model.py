@@ -1,12 +1,13 @@
 """A problem as the solvers see it: every sensor is a finite table of probabilities."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from cargosieve.common.arrays import Flags, Floats, Ints
+from cargosieve.problems.operations import Operations
 from cargosieve.problems.problem import Action, CargoType, SharedCost, rate_for
 
 
@@ -52,7 +53,8 @@ class Model:
     `actions` starts with release and inspect. A tree's *flows*, `flows[type, move]`, are how often
     it makes each move on a container of each type. Every metric is linear in them: the properties
     named `..._rates` hold the coefficients, in the same shape. A shared cost is no node of a
-    tree: a container pays it with the first of its members that it meets.
+    tree: a container pays it with the first of its members that it meets. No solver looks at
+    `operations`: they are put on the model of a finished result, for the policies taken from it.
     """
 
     sensors: tuple[Table, ...]
@@ -62,6 +64,7 @@ class Model:
     joint: tuple[JointTable, ...] = ()
     max_depth: int | None = None
     shared_costs: tuple[SharedCost, ...] = ()
+    operations: Operations = field(default_factory=Operations)
 
     @property
     def two_types(self) -> bool:

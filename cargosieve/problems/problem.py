@@ -1,10 +1,12 @@
 """A port's sensors, actions and cargo, as the user states them. The schemas check them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from cargosieve.problems.laws import Law
+from cargosieve.problems.operations import Operations, Traffic
+from cargosieve.problems.queues import Capacity
 
 INSPECT = "inspect"
 RELEASE = "release"
@@ -29,6 +31,7 @@ class Action:
     detection: Rate
     time: float = 0.0
     false_alarm_cost: float = 0.0
+    capacity: Capacity | None = None
 
 
 @dataclass(frozen=True)
@@ -88,6 +91,7 @@ class Sensor:
     distributions: Mapping[str, Law] | None = None
     roc: tuple[RocPoint, ...] | None = None
     alarm: Alarm | None = None
+    capacity: Capacity | None = None
 
     @property
     def continuous(self) -> bool:
@@ -114,6 +118,31 @@ class Problem:
     joint: tuple[Joint, ...] = ()
     max_depth: int | None = None
     shared_costs: tuple[SharedCost, ...] = ()
+    traffic: Traffic | None = None
+    audit: float = 0.0
+
+    @property
+    def move_names(self) -> list[str]:
+        """Of all that has a load."""
+        groups = self.sensors, self.final_actions, self.shared_costs
+        return [move.name for group in groups for move in group]
+
+    @property
+    def operations(self) -> Operations:
+        moves: tuple[Sensor | Action, ...] = (*self.sensors, *self.final_actions)
+        capacities = {move.name: move.capacity for move in moves if move.capacity is not None}
+        return Operations(self.traffic, capacities, self.audit)
+
+    def without_operations(self) -> "Problem":
+        """What is left is per container, as in the papers."""
+        return replace(
+            self,
+            inspection=replace(self.inspection, capacity=None),
+            sensors=tuple(replace(sensor, capacity=None) for sensor in self.sensors),
+            actions=tuple(replace(action, capacity=None) for action in self.actions),
+            traffic=None,
+            audit=0.0,
+        )
 
     @property
     def final_actions(self) -> tuple[Action, ...]:

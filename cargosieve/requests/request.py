@@ -1,6 +1,6 @@
 """What a caller can ask of a problem."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Literal
 
@@ -26,15 +26,13 @@ class Request:
     warnings: tuple[str, ...] = ()
 
 
-@dataclass(frozen=True, kw_only=True)
-class FrontierRequest(Request):
-    kind = "frontier"
-    form: Form = "tree"
-
-
 @dataclass(frozen=True)
 class Limits:
-    """Upper bounds, but for the two on detection."""
+    """Upper bounds, but for the two on detection.
+
+    `yearly_budget`, `wait` and `utilization` reach a solver as `budget` and `load`. No user gives
+    `handicaps`: by threat type, they come off its detection when the weakest type is sought.
+    """
 
     budget: float | None = None
     time: float | None = None
@@ -42,6 +40,41 @@ class Limits:
     load: Mapping[str, float] = field(default_factory=dict)
     detection: float | None = None
     detection_by_type: Mapping[str, float] = field(default_factory=dict)
+    yearly_budget: float | None = None
+    wait: Mapping[str, float] = field(default_factory=dict)
+    utilization: Mapping[str, float] = field(default_factory=dict)
+    handicaps: Mapping[str, float] = field(default_factory=dict)
+
+    def stated(self) -> Iterator[tuple[str, str | None, float]]:
+        """Each limit's field, its name within that field if any, and its value."""
+        return entries({name: v for name, v in vars(self).items() if name != "handicaps"})
+
+
+def entries(limits: Mapping[str, Any]) -> Iterator[tuple[str, str | None, float]]:
+    """Of anything that is shaped like a request's `limits`."""
+    for limit, entry in limits.items():
+        if isinstance(entry, Mapping):
+            yield from ((limit, name, value) for name, value in entry.items())
+        elif entry is not None:
+            yield limit, None, entry
+
+
+def shaped(values: Iterable[tuple[str, str | None, float]]) -> dict[str, Any]:
+    """The reverse of `entries`."""
+    limits: dict[str, Any] = {}
+    for limit, name, value in values:
+        if name is None:
+            limits[limit] = value
+        else:
+            limits.setdefault(limit, {})[name] = value
+    return limits
+
+
+@dataclass(frozen=True, kw_only=True)
+class FrontierRequest(Request):
+    kind = "frontier"
+    form: Form = "tree"
+    limits: Limits = field(default_factory=Limits)
 
 
 @dataclass(frozen=True)
@@ -77,6 +110,8 @@ class Variant:
     add: tuple[Sensor, ...] = ()
     remove: tuple[str, ...] = ()
     costs: Mapping[str, float] = field(default_factory=dict)
+    units: Mapping[str, int] = field(default_factory=dict)
+    yearly_cost: float = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -84,6 +119,7 @@ class StudyRequest(Request):
     kind = "study"
     variants: tuple[Variant, ...] = ()
     leave_one_out: bool = False
+    limits: Limits = field(default_factory=Limits)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -2,13 +2,15 @@
 
 from collections.abc import Collection
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
 from cargosieve.problems.problem import Action, Joint, Problem, Sensor, SharedCost
-from cargosieve.requests.request import StudyRequest, Variant
+from cargosieve.requests.request import Limits, StudyRequest, Variant, shaped
 
 BASE = "base"
+Move = TypeVar("Move", Sensor, Action)
 
 
 def variants_of(request: StudyRequest) -> list[Variant]:
@@ -22,17 +24,20 @@ def variants_of(request: StudyRequest) -> list[Variant]:
 
 
 def apply(problem: Problem, variant: Variant) -> Problem:
-    """Removes, adds, then reprices. No sensor waits for one that has left the lane."""
+    """Removes, adds, then sets costs and units. No sensor waits for one that has left."""
     problem = _without(problem, variant.remove)
     sensors = (*problem.sensors, *variant.add)
     names = {sensor.name for sensor in sensors}
 
     def in_lane(sensor: Sensor) -> Sensor:
         after = tuple(name for name in sensor.after if name in names)
-        return replace(sensor, after=after, cost=variant.costs.get(sensor.name, sensor.cost))
+        return repriced(replace(sensor, after=after))
 
-    def repriced(action: Action) -> Action:
-        return replace(action, cost=variant.costs.get(action.name, action.cost))
+    def repriced(move: Move) -> Move:
+        capacity = move.capacity
+        if capacity is not None and move.name in variant.units:
+            capacity = replace(capacity, units=variant.units[move.name])
+        return replace(move, cost=variant.costs.get(move.name, move.cost), capacity=capacity)
 
     def among_the_rest(shared: SharedCost) -> SharedCost:
         members = tuple(n for n in shared.members if n in names or n not in variant.remove)
@@ -45,6 +50,18 @@ def apply(problem: Problem, variant: Variant) -> Problem:
         inspection=repriced(problem.inspection),
         actions=tuple(map(repriced, problem.actions)),
     )
+
+
+def limits_within(problem: Problem, limits: Limits) -> Limits:
+    """Without those on moves and queues that this variant of the problem does not have."""
+    queues = problem.operations.capacities
+    known: dict[str, Collection[str | None]] = {
+        "load": problem.move_names,
+        "wait": queues,
+        "utilization": queues,
+    }
+    kept = (each for each in limits.stated() if each[1] in known.get(each[0], [each[1]]))
+    return Limits(**shaped(kept))
 
 
 def _without(problem: Problem, gone: Collection[str]) -> Problem:

@@ -220,6 +220,8 @@ def _lead(findings: Findings, main: Row | None, today: Figures | None) -> Iterat
     cost, found = round_amount(main.figures["cost"]), percent(main.figures["detection"])
     if findings.comparison and "budget" in target:
         yield f"Each variant has a budget of {round_amount(target['budget'])} a container."
+    elif findings.comparison and "yearly_budget" in target:
+        yield f"Each variant has a budget of {round_amount(target['yearly_budget'])} a year."
     elif findings.comparison:
         yield f"Each variant must detect {percent(target['detection'])} of threats."
     else:

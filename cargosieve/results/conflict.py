@@ -10,10 +10,10 @@ from typing import Any
 class Clash:
     """A limit that cannot be kept together with the others of its `group`.
 
-    `limit` is a field of the request's limits, and `name` the key within `load` or
-    `detection_by_type`. `nearest` is the closest value that it could take, unknown only if time
-    ran out. If `enough`, that one change makes the whole request feasible; otherwise it settles
-    this group alone.
+    `limit` is a field of the request's limits, and `name` the key within it. `nearest` is the
+    closest value that it could take, unknown if time ran out or if no wait is long enough. If
+    `enough`, that one change makes the whole request feasible; otherwise it settles this group
+    alone. A limit on a queue could also stay as it is, with this many `units`.
     """
 
     limit: str
@@ -22,6 +22,10 @@ class Clash:
     nearest: float | None
     group: int
     enough: bool
+    units: int | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key != "units" or value}
 
 
 def conflict_in_words(document: Mapping[str, Any]) -> list[str]:
@@ -30,22 +34,35 @@ def conflict_in_words(document: Mapping[str, Any]) -> list[str]:
 
 
 def _clash_in_words(clash: Clash) -> str:
-    stated = f"The {limit_title(clash.limit, clash.name)} is {clash.value:.8g}"
+    stated = f"The {limit_title(clash.limit, clash.name)} is {limit_value(clash.value, 8)}"
+    rest = "" if clash.enough else ", and other limits must give way too"
+    if clash.units and (
+        clash.nearest is None or (clash.limit == "utilization" and clash.nearest >= 1)
+    ):
+        return f"{stated}; the station cannot keep up at all, and needs {clash.units} units{rest}."
     if clash.nearest is None:
         return f"{stated}; time ran out before its nearest value was found."
-    rest = "" if clash.enough else ", and other limits must give way too"
-    return f"{stated}; the nearest it could be is {_rounded_outwards(clash)}{rest}."
+    more = f", unless the station has {clash.units} units" if clash.units else ""
+    return f"{stated}; the nearest it could be is {_rounded_outwards(clash)}{more}{rest}."
+
+
+def limit_value(value: float, digits: int = 6) -> str:
+    """A year's money is written out."""
+    return f"{value:,.0f}" if 1e6 <= value < 1e15 else f"{value:.{digits}g}"
 
 
 def _rounded_outwards(clash: Clash) -> str:
     """Rounded away from the clash, so that the figure works when it is typed back in."""
     rounding = ROUND_FLOOR if clash.limit.startswith("detection") else ROUND_CEILING
-    return f"{float(Context(6, rounding).create_decimal(f'{clash.nearest:.12g}')):.6g}"
+    return limit_value(float(Context(6, rounding).create_decimal(f"{clash.nearest:.12g}")))
 
 
 def limit_title(limit: str, name: str | None) -> str:
     return {
         "budget": "budget",
+        "yearly_budget": "yearly budget",
+        "wait": f"limit on minutes of waiting for {name}",
+        "utilization": f"utilization of {name}",
         "time": "time limit",
         "false_alarm_rate": "false alarm limit",
         "load": f"{name} capacity",

@@ -13,6 +13,7 @@ from cargosieve.policies.extraction import extract
 from cargosieve.policies.lookup import Axis, Query, choose
 from cargosieve.policies.policy import MeasuredPolicy
 from cargosieve.problems.model import Model
+from cargosieve.problems.operations import Traffic
 from cargosieve.rendering import render_frontier
 from cargosieve.results.briefing import BEST, CHOSEN, Findings, director_page, target_of
 from cargosieve.trees.forest import Forest, Mix, Vertex
@@ -38,6 +39,7 @@ class Frontier:
         self,
         *,
         budget: float | None = None,
+        yearly_budget: float | None = None,
         detection: float | None = None,
         miss_cost: float | None = None,
         vertex: int | None = None,
@@ -45,7 +47,12 @@ class Frontier:
     ) -> MeasuredPolicy:
         """The best mix of at most two trees for one target, or with `pure` the best vertex."""
         query = Query(
-            budget=budget, detection=detection, miss_cost=miss_cost, vertex=vertex, pure=pure
+            budget=budget,
+            yearly_budget=yearly_budget,
+            detection=detection,
+            miss_cost=miss_cost,
+            vertex=vertex,
+            pure=pure,
         )
         mix = [(weight, chosen.root) for weight, chosen in choose(self, query)]
         return cast(MeasuredPolicy, extract(self.model, self.forest, mix, self.mixes))
@@ -61,6 +68,9 @@ class Frontier:
         values = np.arange(len(self)) if axis == "number" else getattr(self, axis)
         after = int(np.searchsorted(values, value, side="right"))
         return self._vertex(after - 1), self._vertex(after)
+
+    def traffic(self) -> Traffic | None:
+        return self.model.operations.traffic
 
     def __len__(self) -> int:
         return len(self.cost)

@@ -1,16 +1,16 @@
 """The answer to an `optimize` request, and how to say it in words."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import asdict, dataclass, field, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from cargosieve.common.arrays import Floats
 from cargosieve.policies.policy import Policy
 from cargosieve.problems.model import Model
 from cargosieve.rendering import notebook
-from cargosieve.requests.request import Objective
+from cargosieve.requests.request import Objective, entries
 from cargosieve.results.briefing import Findings
-from cargosieve.results.conflict import Clash, conflict_in_words, limit_title
+from cargosieve.results.conflict import Clash, conflict_in_words, limit_title, limit_value
 from cargosieve.results.result import Result
 from cargosieve.trees.forest import Forest
 from cargosieve.trees.scored import ScoredForest
@@ -57,7 +57,7 @@ class OptimizeResult(Result):
             "expansion": dict(self.expansion),
         }
         if self.stop == "infeasible":
-            document["conflict"] = [asdict(clash) for clash in self.conflict]
+            document["conflict"] = [clash.to_dict() for clash in self.conflict]
         return document
 
     def _findings(self, target: dict[str, Any]) -> Findings:
@@ -79,32 +79,27 @@ class OptimizeResult(Result):
 
 def shadow_prices_in_words(document: Mapping[str, Any]) -> list[str]:
     """A sentence for each limit of a result document."""
-    values = {(limit, name): value for limit, name, value in _entries(document["limits"])}
+    values = {(limit, name): value for limit, name, value in entries(document["limits"])}
     return [
         _price_in_words(limit, name, values[limit, name], price, document["goal"])
-        for limit, name, price in _entries(document["shadow_prices"])
+        for limit, name, price in entries(document["shadow_prices"])
     ]
-
-
-def _entries(limits: Mapping[str, Any]) -> Iterator[tuple[str, str | None, float]]:
-    for limit, entry in limits.items():
-        if isinstance(entry, Mapping):
-            yield from ((limit, name, value) for name, value in entry.items())
-        else:
-            yield limit, None, entry
 
 
 def _price_in_words(limit: str, name: str | None, value: float, price: float, goal: str) -> str:
     title = limit_title(limit, name)
     if price == 0:
-        return f"The {title} ({value:.6g}) is not holding the answer back."
-    if limit in RATES:
+        return f"The {title} ({limit_value(value)}) is not holding the answer back."
+    if limit in (*RATES, "utilization"):
         step, rise = 0.01, "One more percentage point"
     elif limit == "load":
         step, rise = 0.01, "Room for one more percent of all containers"
+    elif limit == "wait":
+        step, rise = 1.0, "One more minute"
     else:
         step, rise = (value / 100, "One more percent") if value else (1.0, "One more unit")
-    return f"{rise} on the {title} ({value:.6g}) {_effect(price * step, goal)}, at the margin."
+    effect = _effect(price * step, goal)
+    return f"{rise} on the {title} ({limit_value(value)}) {effect}, at the margin."
 
 
 def _effect(change: float, goal: str) -> str:

@@ -1,7 +1,7 @@
 """What a solve returns."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Literal
 
 from cargosieve.errors import InputError
@@ -46,6 +46,7 @@ class Result:
         format: str = "html",
         *,
         budget: float | None = None,
+        yearly_budget: float | None = None,
         detection: float | None = None,
         miss_cost: float | None = None,
         vertex: int | None = None,
@@ -58,7 +59,12 @@ class Result:
         """
         require_html(format)
         target = target_of(
-            budget=budget, detection=detection, miss_cost=miss_cost, vertex=vertex, pure=pure
+            budget=budget,
+            yearly_budget=yearly_budget,
+            detection=detection,
+            miss_cost=miss_cost,
+            vertex=vertex,
+            pure=pure,
         )
         findings = replace(self._findings(target), summary=self.summary(), request=self._request)
         return director_page(findings, today)
@@ -75,7 +81,8 @@ class Result:
             detail = f"a result of kind '{self.kind}' has one policy, so leave this out"
             raise InputError(detail, f"/{name}")
         assert self._request is not None
-        return Findings(model=tabulate(self._request.problem))
+        problem = self._request.problem
+        return Findings(model=replace(tabulate(problem), operations=problem.operations))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -87,7 +94,9 @@ class FrontierResult(Result):
     conflict: tuple[Clash, ...] = ()
 
     def summary(self) -> dict[str, Any]:
-        conflict = {"conflict": list(map(asdict, self.conflict))} if self.conflict else {}
+        conflict = (
+            {"conflict": [clash.to_dict() for clash in self.conflict]} if self.conflict else {}
+        )
         return super().summary() | conflict
 
     def to_dict(self) -> dict[str, Any]:

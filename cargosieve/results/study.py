@@ -1,14 +1,16 @@
 """A study: one frontier for each variant of a problem, set side by side."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from cargosieve.errors import InputError, NoPolicyError, OutOfReachError
-from cargosieve.policies.lookup import Query, VertexSource, choose
+from cargosieve.policies.lookup import TARGETS, Query, VertexSource, choose
+from cargosieve.policies.yearly import figure
+from cargosieve.problems.operations import Traffic
 from cargosieve.rendering import notebook
 from cargosieve.requests.request import FrontierRequest, StudyRequest
-from cargosieve.requests.variants import apply, variants_of
+from cargosieve.requests.variants import apply, limits_within, variants_of
 from cargosieve.results.briefing import Findings
 from cargosieve.results.result import FrontierResult, Result
 
@@ -17,19 +19,29 @@ FIGURES = ("cost", "detection", "false_alarm_rate")
 
 @dataclass(frozen=True, kw_only=True)
 class StudyResult(Result):
-    """`variants` holds each variant's own result by name, with `base` first."""
+    """`variants` holds each variant's own result by name, with `base` first.
+
+    `yearly_costs` are what the variants cost beside their policies.
+    """
 
     kind = "study"
     variants: Mapping[str, FrontierResult]
+    yearly_costs: Mapping[str, float] = field(default_factory=dict)
 
     def compare(
-        self, *, budget: float | None = None, detection: float | None = None, pure: bool = False
+        self,
+        *,
+        budget: float | None = None,
+        yearly_budget: float | None = None,
+        detection: float | None = None,
+        pure: bool = False,
     ) -> dict[str, Any]:
         """Each variant's gain in detection at a budget, or its saving at a detection rate."""
-        if (budget is None) == (detection is None):
+        if sum(target is not None for target in (budget, yearly_budget, detection)) != 1:
             raise InputError(_ONE_TARGET)
         frontiers = [(name, result.frontier) for name, result in self.variants.items()]
-        return compare(frontiers, Query(budget=budget, detection=detection, pure=pure))
+        query = Query(budget=budget, yearly_budget=yearly_budget, detection=detection, pure=pure)
+        return compare(frontiers, query, self.yearly_costs)
 
     def summary(self) -> dict[str, Any]:
         entries = [_entry(name, result.summary()) for name, result in self.variants.items()]
@@ -43,17 +55,16 @@ class StudyResult(Result):
 
     def _findings(self, target: dict[str, Any]) -> Findings:
         frontiers = {name: result.frontier for name, result in self.variants.items()}
-        comparison = compare(list(frontiers.items()), Query(**target)) if target else None
-        reached = (
-            [row["name"] for row in comparison["variants"] if row["reachable"]]
-            if comparison
-            else []
-        )
+        comparison = self.compare(**target) if target else None
+        reached = [row for row in (comparison or {}).get("variants", ()) if row["reachable"]]
         return Findings(
             model=next(iter(frontiers.values())).model,
             curves=frontiers,
             target=target,
-            chosen={name: frontiers[name].policy(**target).metrics for name in reached},
+            chosen={
+                row["name"]: frontiers[row["name"]].policy(**own_target(target, row)).metrics
+                for row in reached
+            },
             comparison=comparison,
         )
 
@@ -75,17 +86,19 @@ _ONE_TARGET = "a study is compared at a budget or at a detection rate; give exac
 
 def expand(request: StudyRequest) -> list[tuple[str, FrontierRequest]]:
     """The frontier request of each variant, by name, with the base first."""
+    problems = [(each.name, apply(request.problem, each)) for each in variants_of(request)]
     return [
         (
-            variant.name,
+            name,
             FrontierRequest(
-                problem=apply(request.problem, variant),
+                problem=problem,
+                limits=limits_within(problem, request.limits),
                 tolerance=request.tolerance,
                 time_limit=request.time_limit,
                 warnings=request.warnings,
             ),
         )
-        for variant in variants_of(request)
+        for name, problem in problems
     ]
 
 
@@ -110,44 +123,73 @@ def _entry(name: str, result: Mapping[str, Any]) -> dict[str, Any]:
     return {"name": name, "stop": result["stop"], "gap": result["gap"]}
 
 
-def figures_at(vertices: VertexSource, query: Query) -> dict[str, float]:
+def figures_at(vertices: VertexSource, query: Query, yearly_cost: float = 0.0) -> dict[str, float]:
     """The cost, detection and false alarm rate of the policy that answers the query."""
-    mix = choose(vertices, query)
+    mix = choose(vertices, query, yearly_cost)
     return {name: sum(weight * getattr(v, name) for weight, v in mix) for name in FIGURES}
 
 
-def compare(frontiers: Sequence[tuple[str, VertexSource]], query: Query) -> dict[str, Any]:
+def own_target(target: Mapping[str, Any], row: Mapping[str, Any]) -> dict[str, Any]:
+    """What looks up the policy of one row of a comparison, on that variant's own frontier."""
+    if "detection" in target or not row.get("yearly_cost"):
+        return dict(target)
+    return {"budget": row["cost"], "pure": target.get("pure", False)}
+
+
+def compare(
+    frontiers: Sequence[tuple[str, VertexSource]],
+    query: Query,
+    yearly_costs: Mapping[str, float] | None = None,
+) -> dict[str, Any]:
     """Each frontier against the first. Raises `OutOfReachError` if none meets the query."""
-    if query.budget is None and query.detection is None:
+    if query.miss_cost is not None or query.vertex is not None:
         raise InputError(_ONE_TARGET)
-    points: list[dict[str, float] | None] = []
-    misses = []
-    for _, vertices in frontiers:
+    rows, misses = [], []
+    for name, vertices in frontiers:
+        point, yearly_cost = None, (yearly_costs or {}).get(name, 0.0)
         try:
-            points.append(figures_at(vertices, query))
+            point = figures_at(vertices, query, yearly_cost)
         except OutOfReachError as miss:
-            points.append(None)
             misses.append(miss)
         except NoPolicyError:
-            points.append(None)
-    if not any(points):
+            pass
+        rows.append(_row(name, point, vertices.traffic(), yearly_cost))
+    if not any(row["reachable"] for row in rows):
         if not misses:
             raise NoPolicyError
         low, high = min(miss.low for miss in misses), max(miss.high for miss in misses)
         raise OutOfReachError(misses[0].field, low, high)
-    rows = [
-        {"name": name, "reachable": point is not None}
-        | (point or dict.fromkeys(FIGURES))
-        | _advantage(point, points[0], query)
-        for (name, _), point in zip(frontiers, points, strict=True)
-    ]
-    target = "detection" if query.budget is None else "budget"
+    target = next(name for name in TARGETS if getattr(query, name) is not None)
+    traffics = [vertices.traffic() for _, vertices in frontiers]
+    for row, traffic in zip(rows, traffics, strict=True):
+        row |= _advantage(row, rows[0], target, traffic)
     return {target: getattr(query, target), "variants": rows}
 
 
+def _row(
+    name: str, point: dict[str, float] | None, traffic: Traffic | None, yearly_cost: float
+) -> dict[str, Any]:
+    row: dict[str, Any] = {"name": name, "reachable": point is not None}
+    row |= point or dict.fromkeys(FIGURES)
+    if traffic is not None:
+        total = point and figure(point["cost"] * traffic.containers + yearly_cost)
+        row |= {"yearly_cost": yearly_cost, "yearly_total": total}
+    return row
+
+
 def _advantage(
-    point: dict[str, float] | None, base: dict[str, float] | None, query: Query
+    row: Mapping[str, Any], base: Mapping[str, Any], target: str, traffic: Traffic | None
 ) -> dict[str, float | None]:
-    if query.budget is not None:
-        return {"gain": point["detection"] - base["detection"] if point and base else None}
-    return {"saving": base["cost"] - point["cost"] if point and base else None}
+    def less(name: str) -> float | None:
+        known = row["reachable"] and base["reachable"] and name in base
+        return base[name] - row[name] if known else None
+
+    if target != "detection":
+        behind = less("detection")
+        return {"gain": None if behind is None else 0.0 - behind}
+    saving = less("cost")
+    if traffic is None:
+        return {"saving": saving}
+    if saving is not None:
+        saving -= row["yearly_cost"] / traffic.containers
+    return {"saving": saving, "yearly_saving": less("yearly_total")}

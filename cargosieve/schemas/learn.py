@@ -9,12 +9,13 @@ from marshmallow import ValidationError
 
 from cargosieve.common import ceilings
 from cargosieve.common.messages import quoted
-from cargosieve.problems.problem import Problem, Sensor
+from cargosieve.problems.problem import INSPECT, Problem, Sensor
 from cargosieve.requests.request import LearnRequest, ScoreModel
 from cargosieve.schemas import fields
 from cargosieve.schemas.base import StrictSchema
 from cargosieve.schemas.context import Context
 from cargosieve.schemas.limits import LimitsSchema
+from cargosieve.schemas.operations import CapacitySchema
 from cargosieve.schemas.problem import MISPLACED_TARGETS, PortFields, SensorRules
 from cargosieve.schemas.problem_checks import RESERVED, checked_problem
 from cargosieve.spreadsheets.options import DECIMALS, SEPARATORS, ReadOptions
@@ -83,6 +84,9 @@ class LearnRequestSchema(HistoryFields, PortFields):
     kind = fields.Choice(["learn"], required=True)
     costs = fields.ByName(fields.price(), ceilings.MAX_SENSORS, "By column, a reading's cost.")
     times = fields.ByName(fields.amount(), ceilings.MAX_SENSORS, "By column, a reading's time.")
+    capacities = fields.ByName(
+        fields.Part(CapacitySchema), fields.MOST_MOVES, "By column, or for `inspect`."
+    )
     required = _columns("Columns that are read before any final action.")
     after = fields.ByName(
         fields.Items(fields.Name(), ceilings.MAX_SENSORS),
@@ -134,8 +138,12 @@ def _sensors(values: dict[str, Any], context: Context) -> tuple[Sensor, ...]:
     if not 0 < len(entries) <= ceilings.MAX_SENSORS:
         most = ceilings.MAX_SENSORS
         context.at("costs").refuse(f"give a cost, such as xray: 57, for 1 to {most} columns")
+    capacities = dict(values.pop("capacities", {}))
+    if INSPECT in capacities:
+        values["inspection"] = replace(values["inspection"], capacity=capacities.pop(INSPECT))
     rules = {
         "times": ("time", values.pop("times", {})),
+        "capacities": ("capacity", capacities),
         "after": ("after", values.pop("after", {})),
         "required": ("required", dict.fromkeys(values.pop("required", ()), True)),
     }

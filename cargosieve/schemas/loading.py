@@ -21,6 +21,7 @@ from cargosieve.schemas.base import load
 from cargosieve.schemas.context import Context
 from cargosieve.schemas.fields import described
 from cargosieve.schemas.learn import learn_request
+from cargosieve.schemas.limit_checks import check_limits
 from cargosieve.schemas.policy_checks import check_spelling, checked_policy
 from cargosieve.schemas.policy_fit import fitted_policy
 from cargosieve.schemas.problem import ProblemSchema
@@ -28,7 +29,6 @@ from cargosieve.schemas.problem_checks import checked_problem
 from cargosieve.schemas.request import REQUEST_SCHEMAS
 from cargosieve.schemas.request_checks import (
     check_card,
-    check_limits,
     check_optimize,
     check_tolerance,
     checked_study,
@@ -93,7 +93,7 @@ def _learn_request(document: Mapping[str, Any]) -> LearnRequest:
     values, context = load(_REQUESTS[LearnRequest.kind], document), Context()
     del values["kind"]
     request = learn_request(values, context)
-    check_limits(request.limits, request.problem, context.at("limits"))
+    check_limits(request.limits, [request.problem], context.at("limits"))
     context.stop_if_faulty()
     return replace(request, warnings=tuple(context.warnings))
 
@@ -117,6 +117,7 @@ def _request(kind: str, document: Mapping[str, Any], at_problem: Context) -> Req
         request = checked_study(StudyRequest(**values), context)
     else:
         request = FrontierRequest(**values)
+        check_limits(request.limits, [problem], context.at("limits"))
     if isinstance(request, FrontierRequest | OptimizeRequest):
         check_card(request, context)
     context.stop_if_faulty()

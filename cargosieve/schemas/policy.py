@@ -91,6 +91,7 @@ class TreeSchema(StrictSchema):
     weight = fields.portion("The share of containers that follow this tree.", required=True)
     root = _Target()
     start = fields.signed("Added to each score that a node of this tree branches on.")
+    audit = fields.Flag("Containers drawn at random, for every sensor once and then `inspect`.")
 
 
 class IntervalSchema(StrictSchema):
@@ -106,6 +107,22 @@ class IntervalsSchema(StrictSchema):
     false_alarm_rate = fields.Part(IntervalSchema, required=True)
 
 
+class YearlySchema(StrictSchema):
+    """For a year of the port's traffic."""
+
+    cost = fields.Number(required=True)
+    containers = fields.ByName(fields.Number(), fields.MOST_MOVES, "Uses, by name.", required=True)
+    currency = fields.Name()
+
+
+class QueueSchema(StrictSchema):
+    """In the busy hour. Waits are in minutes, and null where the station cannot keep up."""
+
+    utilization = fields.Number(required=True, allow_none=True)
+    wait = fields.Number("The mean.", required=True, allow_none=True)
+    wait_95 = fields.Number("One container in twenty waits longer.", required=True, allow_none=True)
+
+
 class MetricsSchema(StrictSchema):
     """Expected values per container."""
 
@@ -117,6 +134,8 @@ class MetricsSchema(StrictSchema):
     uses = fields.loads("Of each sensor and action.", required=True)
     detection_by_type = fields.ByName(fields.Number(), ceilings.MAX_TYPES, required=True)
     intervals = fields.Part(IntervalsSchema)
+    yearly = fields.Part(YearlySchema)
+    queues = fields.ByName(fields.Part(QueueSchema), fields.MOST_MOVES, "By station.")
 
 
 class PolicySensorSchema(StrictSchema):

@@ -43,10 +43,11 @@ def checked_policy(document: object, context: Context) -> tuple[Policy, list[Con
     order = graph.parents_first(roots)
     number = {old: new for new, old in enumerate(order)}
     trees = tuple(
-        Tree(tree["weight"] / total, number[root], tree.get("start", 0))
+        Tree(tree["weight"] / total, number[root], tree.get("start", 0), tree.get("audit", False))
         for tree, root in zip(loaded["trees"], roots, strict=True)
     )
     nodes = tuple(_renumbered(graph.nodes[old], number) for old in order)
+    _check_audits(trees, nodes, context.at("trees"))
     policy = Policy(trees, nodes, loaded.get("metrics"), sensors, loaded.get("prices"), scores)
     return policy, [graph.places[old] for old in order]
 
@@ -59,6 +60,19 @@ def check_spelling(policy: Policy, places: Sequence[Context]) -> None:
         if meant in (RELEASE, INSPECT) and node[0] not in (meant, *priced):
             place.refuse(f"unknown action {quoted(node[0])}; write it as {quoted(meant)}")
     places[0].stop_if_faulty()
+
+
+def _check_audits(trees: Sequence[Tree], nodes: Sequence[Node], context: Context) -> None:
+    """Detection is estimated from audited containers, so none may be passed over."""
+    for index, tree in enumerate(trees):
+        node = nodes[tree.root]
+        while isinstance(node, Read) and len(node.branches) == 1:
+            node = nodes[node.branches[0].next]
+        if tree.audit and node != Act(INSPECT):
+            context.at(index, "audit").refuse(
+                "an audit tree has one branch at each reading, and ends in 'inspect'"
+            )
+    context.stop_if_faulty()
 
 
 def _read(document: object, context: Context) -> tuple[dict[str, Any], "_Graph", list[int]]:

@@ -39,6 +39,12 @@ def fitted_policy(
         policy.scores, {n: table.labels for n, table in tables.items()}, context.at("scores")
     )
     places[0].stop_if_faulty()
+    audited = sum(tree.weight for tree in policy.trees if tree.audit)
+    if problem.audit and audited and not math.isclose(audited, problem.audit):
+        context.at("trees").refuse(
+            f"the policy audits a share of {audited:.6g} and the problem {problem.audit:.6g}; "
+            "make them agree, or leave the audit tree out"
+        )
     _check_rules(policy, places, problem)
     places[0].stop_if_faulty()
     fitted = Policy(policy.trees, tuple(nodes), scores=policy.scores)
@@ -85,9 +91,11 @@ def _check_rules(policy: Policy, places: Sequence[Context], problem: Problem) ->
     """A policy outside the rules could beat the frontier, which would make its distance a lie."""
     sensors = {sensor.name: sensor for sensor in problem.sensors}
     required = [sensor.name for sensor in problem.sensors if sensor.required]
-    arriving = {tree.root: _Paths(frozenset(), Counter(), 0) for tree in policy.trees}
+    bound = [tree for tree in policy.trees if not (tree.audit and problem.audit)]
+    arriving = {tree.root: _Paths(frozenset(), Counter(), 0) for tree in bound}
     for index, (node, place) in enumerate(zip(policy.nodes, places, strict=True)):
-        paths = arriving.pop(index)
+        if (paths := arriving.pop(index, None)) is None:
+            continue
         if isinstance(node, Act):
             if unread := [name for name in required if name not in paths.always]:
                 place.refuse(

@@ -21,6 +21,7 @@ from cargosieve.problems.problem import (
 from cargosieve.schemas import fields
 from cargosieve.schemas.base import StrictSchema
 from cargosieve.schemas.laws import LawSchema
+from cargosieve.schemas.operations import CapacitySchema, TrafficSchema
 
 _FALSE_ALARM_COST = "The further cost when the container turns out to be harmless."
 _DETECTION = "The chance that it finds a threat: a number, or one for each threat type."
@@ -34,6 +35,7 @@ class InspectionSchema(StrictSchema):
     detection = fields.Rate(_DETECTION, load_default=1.0)
     time = fields.amount(load_default=0.0)
     false_alarm_cost = fields.price(_FALSE_ALARM_COST, load_default=0.0)
+    capacity = fields.Part(CapacitySchema, allow_none=True)
 
     def build(self, **values: Any) -> Action:
         return Action(INSPECT, **values)
@@ -48,6 +50,7 @@ class ActionSchema(StrictSchema):
     detection = fields.Rate(_DETECTION, required=True)
     time = fields.amount(load_default=0.0)
     false_alarm_cost = fields.price(_FALSE_ALARM_COST, load_default=0.0)
+    capacity = fields.Part(CapacitySchema, allow_none=True)
 
 
 class SharedCostSchema(StrictSchema):
@@ -111,6 +114,7 @@ class SensorRules(StrictSchema):
     after = fields.Items(
         fields.Name(), ceilings.MAX_SENSORS, "Sensors that must have been read first."
     )
+    capacity = fields.Part(CapacitySchema, allow_none=True)
 
 
 class SensorSchema(SensorRules):
@@ -179,7 +183,7 @@ KIND_OF_FIELD = {
     "policy": "evaluate",
 }
 MISPLACED_TARGETS = dict.fromkeys(
-    ("budget", "detection"),
+    ("budget", "yearly_budget", "detection"),
     "give it when you look up a policy, or in an optimize request's 'limits'",
 )
 
@@ -191,6 +195,12 @@ class PortFields(StrictSchema):
     inspection = fields.Part(InspectionSchema, required=True)
     actions = fields.Items(fields.Part(ActionSchema), ceilings.MAX_ACTIONS)
     shared_costs = fields.Items(fields.Part(SharedCostSchema), ceilings.MAX_SHARED_COSTS)
+    traffic = fields.Part(TrafficSchema, allow_none=True)
+    audit = fields.Number(
+        "The share of containers, drawn at random, that get every sensor once and then `inspect`.",
+        validate=fields.Between(0, 1, max_inclusive=False),
+        load_default=0.0,
+    )
     prior = fields.Number(
         "The share of containers that are threats; 0 is too rare to affect cost.",
         validate=fields.Between(0, 1, max_inclusive=False),

@@ -9,6 +9,7 @@ from cargosieve.problems.problem import (
     INSPECT,
     RELEASE,
     TEST,
+    Action,
     CargoType,
     Problem,
     Sensor,
@@ -35,12 +36,14 @@ def checked_problem(problem: Problem, context: Context) -> Problem:
     ending = zip(problem.final_actions[1:], [context.at("inspection"), *actions], strict=True)
     for action, place in ending:
         check_rate(action.detection, True, problem.types, place.at("detection"))
+        check_capacity(action, problem, place)
     for each, place in zip(problem.shared_costs, shared, strict=True):
         check_members(each, [*moves, INSPECT], place)
     joints, cells = checked_joints(problem, context)
     sensors = []
     for sensor, place in zip(problem.sensors, places, strict=True):
         check_after(sensor, names, place)
+        check_capacity(sensor, problem, place)
         if sensor.name in cells:
             sensors.append(checked_joint_sensor(sensor, cells[sensor.name], place))
         else:
@@ -61,6 +64,13 @@ def check_names(names: Sequence[str], places: Sequence[Context]) -> None:
             place.at("name").refuse(f"{quoted(name)} is reserved; choose another name")
     for index, message in repeats(names):
         places[index].at("name").refuse(message)
+
+
+def check_capacity(move: Sensor | Action, problem: Problem, context: Context) -> None:
+    if move.capacity is not None and problem.traffic is None:
+        context.at("capacity").refuse(
+            'needs the containers in a year: give the problem "traffic": {"containers": ...}'
+        )
 
 
 def check_members(shared: SharedCost, moves: Sequence[str], context: Context) -> None:

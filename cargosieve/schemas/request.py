@@ -7,7 +7,7 @@ from cargosieve.requests import request
 from cargosieve.schemas import fields
 from cargosieve.schemas.base import StrictSchema
 from cargosieve.schemas.learn import LearnRequestSchema
-from cargosieve.schemas.limits import LimitsSchema
+from cargosieve.schemas.limits import FrontierLimitsSchema, LimitsSchema
 from cargosieve.schemas.problem import KIND_OF_FIELD, MISPLACED_TARGETS, ProblemSchema, SensorSchema
 
 
@@ -39,6 +39,7 @@ class FrontierRequestSchema(_PolicyRequest):
     """Every efficient policy."""
 
     kind = fields.Choice(["frontier"], load_default="frontier")
+    limits = fields.Part(FrontierLimitsSchema)
 
 
 class ExpansionSchema(StrictSchema):
@@ -77,13 +78,17 @@ class EvaluateRequestSchema(_Request):
 
 
 class VariantSchema(StrictSchema):
-    """Changes to the base problem: `remove` first, then `add`, then `costs`."""
+    """Changes to the base problem: `remove` first, then `add`, then `costs` and `units`."""
 
     makes = request.Variant
     name = fields.Name(required=True)
     add = fields.Items(fields.Part(SensorSchema), ceilings.MAX_SENSORS, "New sensors.")
     remove = fields.Items(fields.Name(), ceilings.MAX_SENSORS, "Names of sensors.")
     costs = fields.ByName(fields.price(), fields.MOST_MOVES, "New costs, by sensor or action.")
+    units = fields.ByName(
+        fields.Count(0, ceilings.MAX_UNITS), fields.MOST_MOVES, "New numbers of scanners or bays."
+    )
+    yearly_cost = fields.signed("What the change costs in a year. It counts against the budget.")
 
 
 class StudyRequestSchema(_Request):
@@ -91,6 +96,7 @@ class StudyRequestSchema(_Request):
 
     kind = fields.Choice(["study"], required=True)
     variants = fields.Items(fields.Part(VariantSchema), ceilings.MAX_VARIANTS)
+    limits = fields.Part(FrontierLimitsSchema)
     leave_one_out = fields.Flag(
         "Also try the problem without each sensor in turn.", load_default=False
     )

@@ -8,7 +8,6 @@ from cargosieve.common.messages import listed, quoted
 from cargosieve.problems.problem import INSPECT, Problem, Sensor
 from cargosieve.requests.request import (
     FrontierRequest,
-    Limits,
     OptimizeRequest,
     StudyRequest,
     Variant,
@@ -16,7 +15,8 @@ from cargosieve.requests.request import (
 from cargosieve.requests.variants import apply, variants_of
 from cargosieve.schemas.context import Context
 from cargosieve.schemas.fields import repeats
-from cargosieve.schemas.problem_checks import check_after, check_names, check_order
+from cargosieve.schemas.limit_checks import check_limits
+from cargosieve.schemas.problem_checks import check_after, check_capacity, check_names, check_order
 from cargosieve.schemas.sensor_checks import checked_sensor
 
 
@@ -52,25 +52,17 @@ def check_card(request: FrontierRequest | OptimizeRequest, context: Context) -> 
         )
 
 
-def check_limits(limits: Limits, problem: Problem, context: Context) -> None:
-    threats = [kind.name for kind in problem.types if kind.threat]
-    for name in limits.load:
-        context.at("load", name).known("sensor or action", name, _moves(problem))
-    for name in limits.detection_by_type:
-        context.at("detection_by_type", name).known("threat type", name, threats)
-
-
-def _moves(problem: Problem) -> list[str]:
-    groups = problem.sensors, problem.final_actions, problem.shared_costs
-    return [move.name for group in groups for move in group]
-
-
 def check_optimize(request: OptimizeRequest, context: Context) -> None:
-    moves = _moves(request.problem)
-    check_limits(request.limits, request.problem, context.at("limits"))
+    moves = request.problem.move_names
+    check_limits(request.limits, [request.problem], context.at("limits"))
     for name in request.expansion:
         place = context.at("expansion", name)
-        if place.known("sensor or action", name, moves) and name not in request.limits.load:
+        if name in request.problem.operations.capacities:
+            place.refuse(
+                f"{quoted(name)} has a `capacity`; to weigh more units, ask for a study with a "
+                "variant that has `units` and a `yearly_cost`"
+            )
+        elif place.known("sensor or action", name, moves) and name not in request.limits.load:
             place.refuse(
                 f"there is no limit to raise; give {quoted(name)} its present capacity in "
                 "limits.load, or 0 if it has none"
@@ -90,6 +82,9 @@ def checked_study(request: StudyRequest, context: Context) -> StudyRequest:
         for index, variant in enumerate(request.variants)
     )
     check_tolerance(request.tolerance, (s for variant in variants for s in variant.add), context)
+    if not context.faults:
+        problems = [request.problem, *(apply(request.problem, each) for each in variants)]
+        check_limits(request.limits, problems, context.at("limits"))
     return replace(request, variants=variants)
 
 
@@ -116,7 +111,18 @@ def _checked_variant(variant: Variant, problem: Problem, context: Context) -> Va
                 "replace a sensor, also list it under 'remove'"
             )
         check_after(sensor, sensors, place)
+        check_capacity(sensor, problem, place)
         added.append(checked_sensor(sensor, problem.types, place))
+    if variant.yearly_cost and problem.traffic is None:
+        context.at("yearly_cost").refuse(
+            "needs the containers in a year: give the problem `traffic`"
+        )
     if not context.faults:
-        check_order(apply(problem, variant), context.at("add"), context.at("add"))
+        changed = apply(problem, variant)
+        check_order(changed, context.at("add"), context.at("add"))
+        for name in variant.units:
+            place = context.at("units", name)
+            known = place.known("sensor or action", name, changed.move_names)
+            if known and name not in changed.operations.capacities:
+                place.refuse(f"{quoted(name)} has no `capacity` in the problem; give it one")
     return replace(variant, add=tuple(added))

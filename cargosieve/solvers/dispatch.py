@@ -15,6 +15,7 @@ from cargosieve.requests.request import (
     EvaluateRequest,
     FrontierRequest,
     LearnRequest,
+    Limits,
     OptimizeRequest,
     Request,
     StudyRequest,
@@ -26,6 +27,7 @@ from cargosieve.solvers import (
     discretization,
     dynamic_program,
     induction,
+    port,
     sandwich,
     stopping,
     what_if,
@@ -49,6 +51,7 @@ def run(request: Request, monitor: Monitor) -> Result:
     monitor.report(0.0, "loading the solver")
     problem = request.problem
     plain = len(problem.types) == 2 and not problem.joint and not problem.prior
+    plain &= getattr(request, "limits", Limits()) == Limits() and not problem.operations.capacities
     if not isinstance(request, LearnRequest):
         warm_up(
             continuous=any(sensor.continuous for sensor in problem.sensors),
@@ -73,17 +76,19 @@ def solve(
 
     Methods that need HiGHS or XGBoost are imported where they are chosen, so that no other waits.
     """
-    if isinstance(request, LearnRequest):
-        from cargosieve.solvers.learned import learn
-
-        return learn(request, monitor)
     if isinstance(request, StudyRequest):
         return what_if.study(request, monitor, solve)
     if isinstance(request, EvaluateRequest):
         return what_if.evaluate(request, monitor, solve)
+    assert isinstance(request, FrontierRequest | OptimizeRequest | LearnRequest)
+    if request.problem.operations:
+        return port.solve_at_port(request, monitor, solve)
+    if isinstance(request, LearnRequest):
+        from cargosieve.solvers.learned import learn
+
+        return learn(request, monitor)
     if model is not None:
         return stopping.held_to(request.tolerance, _solve_finite(request, monitor, model, explain))
-    assert isinstance(request, FrontierRequest | OptimizeRequest)
     if request.form == "card":
         from cargosieve.solvers.cards.solving import solve_cards
 
@@ -122,12 +127,18 @@ def _optimize(request: OptimizeRequest, monitor: Monitor, model: Model) -> Optim
     return stopping.close_in_relative_terms(request, monitor, once, cost_unit(model), noise)
 
 
-def _solve_finite(request: Request, monitor: Monitor, model: Model, explain: bool) -> Result:
+def _solve_finite(
+    request: FrontierRequest | OptimizeRequest, monitor: Monitor, model: Model, explain: bool
+) -> Result:
     tolerance = request.tolerance
     if isinstance(request, OptimizeRequest):
         from cargosieve.solvers.column_generation.solving import optimize
 
         return optimize(model, request, monitor, _pricer(model), explain, _pricer)
+    if request.limits != Limits():
+        from cargosieve.solvers.column_generation.frontier import solve_frontier
+
+        return solve_frontier(model, request.limits, tolerance, monitor, _pricer(model))
     if model.two_types and model.prior == 0:
         return dynamic_program.solve_frontier(model, tolerance, monitor)
     pricer = _pricer(model)

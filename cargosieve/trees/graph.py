@@ -53,14 +53,20 @@ Node = Read | Act
 
 
 class Tree(NamedTuple):
+    """The `audit` tree gives containers drawn at random every sensor once, and then `inspect`."""
+
     weight: float
     root: int
     start: float = 0
+    audit: bool = False
 
 
 @dataclass(frozen=True)
 class Metrics:
-    """Expected values per container. Estimates have `intervals`: a figure's `low` and `high`."""
+    """Expected values per container. Estimates have `intervals`: a figure's `low` and `high`.
+
+    A port that states its traffic also has its `yearly` figures and its `queues`.
+    """
 
     cost: float
     detection: float
@@ -69,6 +75,8 @@ class Metrics:
     load: dict[str, float]
     detection_by_type: dict[str, float]
     intervals: dict[str, dict[str, float]] | None = None
+    yearly: dict[str, Any] | None = None
+    queues: dict[str, dict[str, float | None]] | None = None
 
     def to_dict(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if value is not None}
@@ -87,7 +95,7 @@ class Prices:
     shared_costs: tuple[SharedCost, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
-        actions = [dict(vars(action)) for action in self.actions]
+        actions = [{k: v for k, v in vars(a).items() if k != "capacity"} for a in self.actions]
         document = {"prior": self.prior, "sensors": dict(self.sensors), "actions": actions}
         shared = [vars(each) | {"members": list(each.members)} for each in self.shared_costs]
         return document | ({"shared_costs": shared} if shared else {})
@@ -131,7 +139,9 @@ class PolicyGraph:
 
 def _tree_document(tree: Tree, scored: bool) -> dict[str, Any]:
     start = {"start": plain_number(tree.start)} if scored else {}
-    return {"weight": tree.weight, "root": tree.root, **start}
+    return {"weight": tree.weight, "root": tree.root, **start} | (
+        {"audit": True} if tree.audit else {}
+    )
 
 
 def node_document(index: int, node: Node, shares: bool) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """The stored form of a model and its forest. Released formats must stay readable for ever.
 
-A model is a JSON object. Format 2 adds `shared_costs`, an action's `detection` by type, the `mixes`
-of a frontier under limits, and a `scored` forest, which has no pages.
+A model is a JSON object. Format 2 adds `shared_costs`, `operations`, an action's `detection` by
+type, the `mixes` of a frontier under limits, and a `scored` forest, which has no pages.
 
 A forest is cut into pages of `PAGE_NODES` nodes, so that a lookup reads
 only the pages that its trees touch. A page is little-endian 32-bit integers: the format, the node
@@ -11,12 +11,13 @@ count `n`, `n` moves, `n + 1` edge offsets, then each edge's stop and next.
 import json
 import struct
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from cargosieve.problems.model import JointTable, Model, Table
+from cargosieve.problems.operations import stored_operations
 from cargosieve.problems.problem import Action, CargoType
 from cargosieve.trees.forest import Forest, Fork, Mix
 from cargosieve.trees.graph import stored_shared_costs
@@ -45,11 +46,17 @@ class StoredModel(NamedTuple):
 
 def pack_model(stored: StoredModel) -> bytes:
     document = {"format": 1, **asdict(stored.model)}
+    for action in document["actions"]:
+        del action["capacity"]
     by_type = any(isinstance(action.detection, Mapping) for action in stored.model.actions)
     if stored.model.shared_costs or by_type:
         document["format"] = 2
     else:
         del document["shared_costs"]
+    if stored.model.operations:
+        document["format"] = 2
+    else:
+        del document["operations"]
     if stored.scored is not None:
         document |= {"format": 2, "scored": forest_document(stored.scored)}
     if stored.mixes:
@@ -73,6 +80,8 @@ def unpack_model(packed: bytes) -> StoredModel:
         max_depth=document["max_depth"],
         shared_costs=stored_shared_costs(document),
     )
+    if "operations" in document:
+        model = replace(model, operations=stored_operations(document["operations"]))
     scored = stored_forest(document["scored"]) if "scored" in document else None
     return StoredModel(model, scored, document.get("mixes", ()))
 

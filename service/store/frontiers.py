@@ -11,6 +11,7 @@ from cargosieve.policies.extraction import extract
 from cargosieve.policies.lookup import Axis, Query, choose
 from cargosieve.policies.policy import Policy
 from cargosieve.problems.model import Model
+from cargosieve.problems.operations import Traffic
 from cargosieve.trees.forest import Vertex
 from cargosieve.trees.packing import PagedForest, StoredModel, unpack_model
 from service.store import results
@@ -60,6 +61,9 @@ class StoredFrontier:
 
     def model(self) -> Model:
         return self._stored_model().model
+
+    def traffic(self) -> Traffic | None:
+        return self.model().operations.traffic
 
     def around(self, axis: Axis, value: float) -> tuple[Vertex | None, Vertex | None]:
         # Compared with a float, the integer column would lose its index.

@@ -56,7 +56,7 @@ def test_an_optimize_request_keeps_its_fields():
     [
         ("optimise", {}, "/kind", "did you mean 'optimize'?"),
         (["frontier"], {}, "/kind", "unknown kind"),
-        ("frontier", {"limits": {}}, "/limits", "needs kind 'optimize'"),
+        ("frontier", {"expansion": {}}, "/expansion", "needs kind 'optimize'"),
         ("frontier", {"prior": 0}, "/prior", "inside 'problem'"),
         ("frontier", {"tolerance": -1}, "/tolerance", "0 or more"),
         ("frontier", {"time_limit": 0}, "/time_limit", "above 0"),

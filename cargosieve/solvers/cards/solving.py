@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from cargosieve.common.arrays import Floats, Indices
+from cargosieve.common.arrays import Floats
 from cargosieve.common.monitor import Monitor
-from cargosieve.requests.request import FrontierRequest, OptimizeRequest
+from cargosieve.requests.request import FrontierRequest, Limits, OptimizeRequest
 from cargosieve.results.frontier import Frontier
 from cargosieve.results.optimize import OptimizeResult
 from cargosieve.results.result import FrontierResult, Result, Stop
@@ -16,6 +16,7 @@ from cargosieve.solvers.cards.pricer import CardPricer
 from cargosieve.solvers.cards.refinement import Reference, coarsest, rarest_move
 from cargosieve.solvers.cards.scorecard import harmless_first
 from cargosieve.solvers.cards.states import usage_of
+from cargosieve.solvers.column_generation.frontier import solve_frontier as under_limits
 from cargosieve.solvers.column_generation.solving import NONE_YET, optimize
 from cargosieve.solvers.discretization import NOISE
 from cargosieve.solvers.discretization.frontier import distance
@@ -52,6 +53,8 @@ def _frontier(request: FrontierRequest, monitor: Monitor, solve: Solve) -> Front
     tolerance = request.tolerance
     of_trees = replace(request, form="tree", tolerance=_TREE_SHARE * tolerance)
     trees = solve(of_trees, _for_trees(monitor))
+    if trees.stop == "infeasible":
+        return trees
     best, allowed = trees.frontier, _allowed(tolerance, trees.gap)
     roots, steepest = _sample(best, allowed)
     usage = usage_of(best.model, _forest(best.forest), roots, rarest_move(allowed), monitor)
@@ -62,11 +65,16 @@ def _frontier(request: FrontierRequest, monitor: Monitor, solve: Solve) -> Front
     def attempt(pricer: CardPricer) -> tuple[float, FrontierResult]:
         monitor.report(0.7, "choosing the points")
         model, chords = pricer.card.model, _CHORD_SHARE * allowed
-        cards = sandwich.solve_frontier(model, chords, monitor.silent(), pricer)
+        if request.limits == Limits():
+            cards = sandwich.solve_frontier(model, chords, monitor.silent(), pricer)
+        else:
+            cards = under_limits(model, request.limits, chords, monitor.silent(), pricer)
         gap = reported(distance(cards, trees))
         return (gap - trees.gap) / allowed, replace(cards, gap=gap)
 
     _, cards, pricer = coarsest(reference, attempt, monitor)
+    if cards.stop == "infeasible":
+        return replace(cards, gap=1.0, warnings=(_NO_CARD,))
     stop, warnings = _stop(cards.gap, tolerance, trees.stop, monitor)
     stats = {**trees.stats, "vertices": len(cards.frontier), **_stats(pricer)}
     return replace(cards, stop=stop, warnings=warnings, stats=stats)
@@ -131,7 +139,7 @@ def _allowed(tolerance: float, proven: float) -> float:
     return max(tolerance - proven if proven < tolerance else _TREE_SHARE * proven, ROUNDING)
 
 
-def _sample(frontier: Frontier, allowed: float) -> tuple[Indices, float]:
+def _sample(frontier: Frontier, allowed: float) -> tuple[list[int], float]:
     """Roots spread over the logarithm of the slope, and the steepest slope that matters."""
     model, detection = frontier.model, frontier.detection
     inspection = model.prices_after(model.cost_rates, ()).max() or 1.0
@@ -140,8 +148,10 @@ def _sample(frontier: Frontier, allowed: float) -> tuple[Indices, float]:
     picked = first + np.searchsorted(worth, np.linspace(worth[0], worth[-1], _VERTICES))
     even = np.searchsorted(detection, np.linspace(detection[0], detection[-1], _VERTICES))
     picked = np.union1d(picked, even).clip(max=len(frontier) - 1)
-    few = len(frontier) <= 4 * _VERTICES
-    return frontier.roots if few else frontier.roots[picked], max(2 * math.exp(-worth[0]), 10.0)
+    roots = (frontier.roots if len(frontier) <= 4 * _VERTICES else frontier.roots[picked]).tolist()
+    if frontier.mixes:
+        roots = sorted({root for place in roots for _, root in frontier.mixes[place]})
+    return roots, max(2 * math.exp(-worth[0]), 10.0)
 
 
 def _worth(result: OptimizeResult) -> Floats:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cargosieve.common.arrays import Floats, Indices, Ints
+from cargosieve.common.arrays import Floats, Ints
 from cargosieve.common.monitor import Monitor
 from cargosieve.problems.model import Model
 from cargosieve.solvers.cards.scorecard import harmless_first
@@ -42,7 +42,7 @@ def _after(counts: Counts, sensor: int) -> Counts:
 
 
 def usage_of(
-    model: Model, forest: Forest, roots: Sequence[int] | Indices, least: float, monitor: Monitor
+    model: Model, forest: Forest, roots: Sequence[int], least: float, monitor: Monitor
 ) -> Usage:
     """Summed over these trees, and not followed beyond a move that has under `least`.
 

@@ -125,6 +125,8 @@ class ColumnGenerator:
 
     def _first_phase(self, program: Program, box: Box) -> Solution:
         """Any mix that keeps the limits, or the proof that there is none."""
+        if (program.sizes(box.high) < 0).any():
+            return Solution(None, math.inf, True)
         master = Master(self._solver, self.pool, program, box)
         if (master.scaling.ceilings < -highs.FEASIBILITY).any():
             return Solution(None, math.inf, True)

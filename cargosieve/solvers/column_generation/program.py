@@ -115,7 +115,7 @@ class Program:
         paid = self.per_step > 0
         affordable = np.full(paid.shape, np.inf)
         np.divide(self.ceilings[:, None] * (1 + 1e-12), self.per_step, affordable, where=paid)
-        high = np.minimum(self.max_steps, affordable.min(axis=0, initial=np.inf))
+        high = np.minimum(self.max_steps, affordable.min(axis=0, initial=np.inf).clip(0))
         return Box(np.zeros_like(self.max_steps), high.astype(np.int64))
 
     def value(self, flows: Floats, steps: Floats | Ints) -> float:
@@ -161,7 +161,8 @@ class Measures:
         elif objective == "max_detection":
             goals = [self.miss()]
         else:
-            goals = [self.miss(kind.name) for kind in self._model.types if kind.threat]
+            threats = [kind.name for kind in self._model.types if kind.threat]
+            goals = [self.miss(name, limits.handicaps.get(name, 0.0)) for name in threats]
         rows = [self._row(*limit) for limit in self._limited(limits)]
         max_steps = np.array([option.max_steps for option in self._expansion.values()], np.int64)
         return Program(tuple(goals), tuple(rows), max_steps)
@@ -173,10 +174,11 @@ class Measures:
         steps = np.array([option.cost for option in self._expansion.values()])
         return Measure(rates.ravel() / unit, steps / unit, unit)
 
-    def miss(self, name: str | None = None) -> Measure:
+    def miss(self, name: str | None = None, handicap: float = 0.0) -> Measure:
         model = self._model
         shares = model.threat_shares if name is None else [k.name == name for k in model.types]
         rates = np.array(shares)[:, None] * model.misses_by_type
+        rates[:, model.final] += handicap * np.array(shares)[:, None]
         return Measure(rates.ravel(), self._no_steps, complement=True)
 
     def _row(self, limit: str, name: str | None, value: float, measure: Measure) -> Row:

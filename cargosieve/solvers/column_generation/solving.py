@@ -12,7 +12,7 @@ from cargosieve.common.monitor import Monitor
 from cargosieve.policies.extraction import extract
 from cargosieve.policies.policy import Policy
 from cargosieve.problems.model import Model
-from cargosieve.requests.request import OptimizeRequest
+from cargosieve.requests.request import OptimizeRequest, shaped
 from cargosieve.results.optimize import OptimizeResult
 from cargosieve.results.result import Stop
 from cargosieve.solvers.column_generation import postoptimality
@@ -194,7 +194,10 @@ class _Solve:
             return metrics.cost + sum(request.expansion[name].cost * n for name, n in steps.items())
         if request.objective == "max_detection":
             return metrics.detection
-        return min(metrics.detection_by_type.values())
+        handicaps = request.limits.handicaps
+        return min(
+            rate - handicaps.get(name, 0) for name, rate in metrics.detection_by_type.items()
+        )
 
     def _warm_start(self, program: Program, box: Box) -> None:
         """The path LP's trees. Pricing then has only to prove that none is better."""
@@ -222,11 +225,7 @@ def _without_single_tree(
 
 def _shaped(rows: Sequence[Row], values: Iterable[float]) -> dict[str, Any]:
     """One number a limit, in the shape of the request's `limits`."""
-    shaped: dict[str, Any] = {}
-    for row, value in zip(rows, values, strict=True):
-        number = float(np.nan_to_num(value)) + 0.0  # never an infinity or a negative zero in JSON
-        if row.name is None:
-            shaped[row.limit] = number
-        else:
-            shaped.setdefault(row.limit, {})[row.name] = number
-    return shaped
+    numbers = (
+        float(np.nan_to_num(value)) + 0.0 for value in values
+    )  # no infinity or negative zero
+    return shaped((row.limit, row.name, n) for row, n in zip(rows, numbers, strict=True))

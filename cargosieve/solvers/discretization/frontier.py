@@ -1,5 +1,6 @@
 """The frontier of a problem with continuous sensors."""
 
+import math
 from contextlib import suppress
 from dataclasses import replace
 
@@ -8,14 +9,14 @@ import numpy as np
 from cargosieve.common.monitor import Monitor
 from cargosieve.errors import SolveError
 from cargosieve.problems.model import Model
-from cargosieve.requests.request import FrontierRequest, Request
+from cargosieve.requests.request import FrontierRequest, Limits
 from cargosieve.requests.sizing import Shape
 from cargosieve.results.result import FrontierResult
 from cargosieve.solvers.discretization import bracketing
 from cargosieve.solvers.discretization.cells import NOISE
 from cargosieve.solvers.discretization.discretizer import Discretizer
 from cargosieve.solvers.discretization.loss_bound import LossBound, reaches
-from cargosieve.solvers.discretization.schedule import Schedule, growth, stop_reason
+from cargosieve.solvers.discretization.schedule import UNPROVEN, Schedule, growth, stop_reason
 from cargosieve.solvers.interfaces import Solve
 from cargosieve.trees.forest import Forest
 
@@ -28,21 +29,28 @@ _CUT_SHARE = 0.8
 
 
 def solve_frontier(
-    request: Request, model: Model, monitor: Monitor, solve: Solve
+    request: FrontierRequest, model: Model, monitor: Monitor, solve: Solve
 ) -> FrontierResult:
     """`model` is the request's problem with no cuts on its continuous sensors."""
     problem, tolerance, solver = request.problem, request.tolerance, _Frontiers(request, solve)
-    discretizer = Discretizer(problem, model, reaches(problem), tolerance, monitor)
+    limited = request.limits != Limits()
+    discretizer = Discretizer(problem, model, reaches(problem, request.limits), tolerance, monitor)
     copies = max(problem.sensors[index].copies for index in discretizer.fine_grids)
-    if discretizer.model.two_types and min(copies, problem.max_depth or copies) <= _FEW_COPIES:
+    few = min(copies, problem.max_depth or copies) <= _FEW_COPIES
+    if discretizer.model.two_types and few and not limited:
         return _by_losses(discretizer, solver, tolerance, monitor)
-    found, _, gap, late = bracketing.bracket(discretizer, solver, tolerance, monitor)
+    found, bound, gap, late = bracketing.bracket(discretizer, solver, tolerance, monitor)
+    if found.stop == "infeasible":
+        proven = bound is not None and bound.stop == "infeasible"
+        return found if proven else replace(found, gap=1.0, warnings=(UNPROVEN,))
     return _finished(found, gap, tolerance, late)
 
 
 def distance(found: FrontierResult, bound: FrontierResult | None) -> float:
     """Both curves are straight between their vertices, so they are farthest apart at one."""
-    if bound is None:
+    if found.stop == "infeasible":
+        return 0.0 if bound is not None and bound.stop == "infeasible" else math.inf
+    if bound is None or bound.stop == "infeasible":
         return 1 - float(found.frontier.detection[0])
     low, high = found.frontier, bound.frontier
     budgets = np.concatenate([low.cost, high.cost])
@@ -53,18 +61,18 @@ def distance(found: FrontierResult, bound: FrontierResult | None) -> float:
 
 
 class _Frontiers:
-    def __init__(self, request: Request, solve: Solve) -> None:
-        self._problem, self._solve = request.problem, solve
+    def __init__(self, request: FrontierRequest, solve: Solve) -> None:
+        self._request, self._solve = request, solve
 
     def solve(self, model: Model, tolerance: float, monitor: Monitor) -> FrontierResult:
-        request = FrontierRequest(problem=self._problem, tolerance=tolerance)
-        return self._solve(request, monitor, model)
+        return self._solve(replace(self._request, tolerance=tolerance), monitor, model)
 
     trial = bound = solve
 
     def loss(self, found: FrontierResult) -> tuple[float]:
         """The mean share of threats missed, over budgets of every size."""
-        curve = found.frontier
+        if not len(curve := found.frontier):
+            return (1.0,)
         budgets = curve.model.cost_rates.max() * np.geomspace(1e-3, 1, 16)
         return (1 - float(np.interp(budgets, curve.cost, curve.detection).mean()),)
 

@@ -22,6 +22,7 @@ from cargosieve.common.arrays import Floats
 from cargosieve.common.hull import upper_hull
 from cargosieve.problems.problem import Problem
 from cargosieve.problems.state_count import numbered_after, read_by_all, reading_order
+from cargosieve.requests.request import Limits
 from cargosieve.solvers.discretization.cells import NOISE
 from cargosieve.solvers.discretization.discretizer import Discretizer
 
@@ -88,8 +89,16 @@ class LossBound:
         return level, loss
 
 
-def reaches(problem: Problem) -> list[float]:
-    """By sensor. One that is free, or that every container must pass, is read at any price."""
+def reaches(problem: Problem, limits: Limits) -> list[float]:
+    """By sensor. One that is free, or that every container must pass, is read at any price.
+
+    Limits put their own prices on false alarms, which can make steep slopes matter.
+    """
+    shares = [limits.false_alarm_rate, *limits.load.values()]
+    if limits.time is not None and problem.inspection.time:
+        shares.append(limits.time / problem.inspection.time)
+    rarest = min((share for share in shares if share is not None), default=None)
+    least = 0.0 if rarest is None else 10 / rarest if rarest > 0 else math.inf
     after = numbered_after(problem.sensors)
     forced = read_by_all(reading_order(after), after, [s.required for s in problem.sensors])
     dearest = max(
@@ -99,6 +108,6 @@ def reaches(problem: Problem) -> list[float]:
         for action in problem.final_actions
     )
     return [
-        math.inf if index in forced or sensor.cost == 0 else dearest / sensor.cost
+        math.inf if index in forced or sensor.cost == 0 else max(dearest / sensor.cost, least)
         for index, sensor in enumerate(problem.sensors)
     ]

@@ -17,7 +17,7 @@ from cargosieve.solvers.column_generation.solving import NONE_YET
 from cargosieve.solvers.discretization.bracketing import bracket
 from cargosieve.solvers.discretization.discretizer import Discretizer
 from cargosieve.solvers.discretization.loss_bound import reaches
-from cargosieve.solvers.discretization.schedule import stop_reason
+from cargosieve.solvers.discretization.schedule import UNPROVEN, stop_reason
 from cargosieve.solvers.gap_progress import ROUNDING, resolution
 from cargosieve.solvers.interfaces import Solve
 from cargosieve.trees.graph import Read
@@ -34,10 +34,6 @@ _SMALLEST_NEAREST = 1e-11
 # of the tolerance and of its distance from the bound.
 _MARGIN, _WIDE_MARGIN = 0.3, 0.1
 
-_UNPROVEN = (
-    "No policy with the cuts that were tried keeps every limit, but one with finer cuts may:"
-    " the limits are at the edge of what these sensors can do. Loosen one of them."
-)
 _ROUGH_CONFLICT = (
     "The nearest values can be reached, but finer cuts of the sensors may come nearer still."
 )
@@ -54,7 +50,7 @@ def optimize_discretized(
     problem, tolerance = request.problem, request.tolerance
     least = max(request.limits.detection or 0.0, 0.0, *request.limits.detection_by_type.values())
     grid = max(tolerance, asked * resolution(min(least, 1 - least), asked))
-    discretizer = Discretizer(problem, model, limited_reaches(request), grid, monitor)
+    discretizer = Discretizer(problem, model, reaches(problem, request.limits), grid, monitor)
     solver = _Optimizer(request, model, solve)
     rows = Measures(model, {}).program(request.objective, request.limits).rows
     # A limit of 0 can close the gap at once, but its price still turns on the cuts.
@@ -65,7 +61,7 @@ def optimize_discretized(
         conflict = solver.within_reach(found.conflict, bound.conflict)
         return replace(found, conflict=conflict, warnings=(*found.warnings, *rough))
     if found.stop == "infeasible" and not late:
-        return replace(found, gap=1.0, warnings=(*found.warnings, _UNPROVEN))
+        return replace(found, gap=1.0, warnings=(*found.warnings, UNPROVEN))
     if found.policy is None:
         return unanswered(found, None if bound is None else bound.bound)
     stop, warnings = stop_reason(gap, tolerance, late)
@@ -107,16 +103,6 @@ def against(found: OptimizeResult, better: OptimizeResult | None, model: Model) 
 
 def cost_unit(model: Model) -> float:
     return Measures(model, {}).cost().unit
-
-
-def limited_reaches(request: OptimizeRequest) -> list[float]:
-    """Limits put their own prices on false alarms, which can make steep slopes matter."""
-    problem, limits = request.problem, request.limits
-    shares = [limits.false_alarm_rate, *limits.load.values()]
-    if limits.time is not None and problem.inspection.time:
-        shares.append(limits.time / problem.inspection.time)
-    rarest = min((share for share in shares if share is not None), default=1.0)
-    return [max(reach, 10 / rarest) if rarest else math.inf for reach in reaches(problem)]
 
 
 class _Optimizer:

@@ -31,6 +31,12 @@ class _Round(NamedTuple):
     edges: float
 
 
+UNPROVEN = (
+    "No policy with the cuts that were tried keeps every limit, but one with finer cuts may:"
+    " the limits are at the edge of what these sensors can do. Loosen one of them."
+)
+
+
 class Schedule:
     """`aim` is the gap that the present round works towards.
 

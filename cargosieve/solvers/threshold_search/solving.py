@@ -13,6 +13,7 @@ from cargosieve.requests.sizing import count_states
 from cargosieve.results.optimize import OptimizeResult
 from cargosieve.results.result import Stop
 from cargosieve.solvers.discretization import optimize
+from cargosieve.solvers.discretization.loss_bound import reaches
 from cargosieve.solvers.gap_progress import ROUNDING, resolution
 from cargosieve.solvers.interfaces import Solve
 from cargosieve.solvers.threshold_search import kinks
@@ -56,7 +57,7 @@ def search_thresholds(
     free = _unrestricted(request, _ROUGH, _share(monitor, 0.0, 0.05, of_time=0.3), solve)
     request = _in_relative_terms(request, free, model)
     finest = finest_model(request.problem, monitor)
-    grids = grids_of(request.problem, finest, optimize.limited_reaches(request), most)
+    grids = grids_of(request.problem, finest, reaches(request.problem, request.limits), most)
     if not grids or _keeps_to(most, free, request):
         free = solve(asked, _share(monitor, 0.05, 0.1, of_time=0.5 if grids else 1))
         if _keeps_to(most, free, request) or (not grids and free.policy is None):

@@ -1,0 +1,126 @@
+"""The audit: a share of containers, drawn at random, that get every sensor once and `inspect`."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from cargosieve.policies.metrics import metrics_of
+from cargosieve.policies.policy import Policy
+from cargosieve.problems.model import Model
+from cargosieve.problems.problem import INSPECT
+from cargosieve.problems.state_count import reading_order
+from cargosieve.trees.graph import Act, Branch, Metrics, Node, Read, Tree
+
+
+def audit_metrics(model: Model) -> Metrics:
+    """Those of auditing every container."""
+    flows = model.path_flows([*range(len(model.sensors)), model.final.start + 1])
+    return metrics_of(model, np.tile(flows, (len(model.types), 1)))
+
+
+def with_audit(model: Model, policy: Policy) -> Policy:
+    """A measured policy that has no audit, with the model's as its last tree."""
+    share = model.operations.audit
+    if not share or policy.metrics is None:
+        return policy
+    kept, added = _chain(model, policy)
+    ending = [] if Act(INSPECT) in policy.nodes else [Act(INSPECT)]
+    passed = {len(added) + number for number in kept}
+    nodes = [
+        *added,
+        *(_shifted(node, len(added)) for node in policy.nodes),
+        *ending,
+    ]
+    audited = {*range(len(added)), *passed}
+    with_shares = (n.branches[0].threat is not None for n in policy.nodes if isinstance(n, Read))
+    if next(with_shares, not policy.scores):
+        nodes = [_reshared(node, share, number in audited) for number, node in enumerate(nodes)]
+    trees = [
+        tree._replace(weight=(1 - share) * tree.weight, root=tree.root + len(added))
+        for tree in policy.trees
+    ]
+    trees.append(Tree(share, min(audited), audit=True))
+    metrics = _mixed(policy.metrics, audit_metrics(model), share)
+    return replace(policy, trees=tuple(trees), nodes=tuple(nodes), metrics=metrics)
+
+
+def without_audit(policy: Policy) -> Policy:
+    """The other trees, with all the weight."""
+    others = [tree for tree in policy.trees if not tree.audit]
+    total = sum(tree.weight for tree in others)
+    reached, numbers = {tree.root for tree in others}, dict[int, int]()
+    for number, node in enumerate(policy.nodes):
+        if number in reached:
+            numbers[number] = len(numbers)
+            reached.update(b.next for b in (node.branches if isinstance(node, Read) else ()))
+    nodes = (policy.nodes[number] for number in numbers)
+    return replace(
+        policy,
+        trees=tuple(t._replace(weight=t.weight / total, root=numbers[t.root]) for t in others),
+        nodes=tuple(
+            node._replace(branches=tuple(b._replace(next=numbers[b.next]) for b in node.branches))
+            if isinstance(node, Read)
+            else node
+            for node in nodes
+        ),
+    )
+
+
+def _chain(model: Model, policy: Policy) -> tuple[list[int], list[Read]]:
+    """The audit's last nodes, which the policy has already; and the new ones that go before it."""
+    score = policy.scores[0].name if policy.scores else None
+    straight = {
+        (node.sensor, node.branches[0].next): number
+        for number, node in enumerate(policy.nodes)
+        if isinstance(node, Read) and len(node.branches) == 1 and node.score == score
+    }
+    tables = [model.sensors[s] for s in reading_order([table.after for table in model.sensors])]
+    kept = [(*policy.nodes, Act(INSPECT)).index(Act(INSPECT))]
+    while tables and (tables[-1].name, kept[-1]) in straight:
+        kept.append(straight[tables.pop().name, kept[-1]])
+    nexts = [*range(1, len(tables)), len(tables) + kept[-1]]
+    added = [
+        Read(table.name, (Branch(after, None if score else table.labels),), score)
+        for table, after in zip(tables, nexts, strict=False)
+    ]
+    return kept, added
+
+
+def _shifted(node: Node, shift: int) -> Node:
+    if isinstance(node, Act):
+        return node
+    return node._replace(branches=tuple(Branch(b.next + shift, *b[1:]) for b in node.branches))
+
+
+def _reshared(node: Node, share: float, audited: bool) -> Node:
+    if isinstance(node, Act):
+        return node
+    rest, more = 1 - share, share * audited
+    branches = (
+        Branch(*b[:4], rest * (b.harmless or 0.0) + more, rest * (b.threat or 0.0) + more)
+        for b in node.branches
+    )
+    return node._replace(branches=tuple(branches))
+
+
+def _mixed(own: Metrics, audit: Metrics, share: float) -> Metrics:
+    def mix(value: float, audited: float) -> float:
+        return value + share * (audited - value)
+
+    def by_name(values: Mapping[str, float], audited: Mapping[str, float]) -> dict[str, float]:
+        return {name: mix(value, audited[name]) for name, value in values.items()}
+
+    intervals = own.intervals and {
+        name: by_name(ends, dict.fromkeys(ends, getattr(audit, name)))
+        for name, ends in own.intervals.items()
+    }
+    return Metrics(
+        cost=mix(own.cost, audit.cost),
+        detection=mix(own.detection, audit.detection),
+        false_alarm_rate=mix(own.false_alarm_rate, audit.false_alarm_rate),
+        time=mix(own.time, audit.time),
+        load=by_name(own.load, audit.load),
+        detection_by_type=by_name(own.detection_by_type, audit.detection_by_type),
+        intervals=intervals,
+    )

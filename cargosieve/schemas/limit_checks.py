@@ -1,0 +1,82 @@
+"""Whether limits fit their problem, and warnings of those that look meant in other units."""
+
+from collections.abc import Sequence
+
+from cargosieve.common.messages import quoted
+from cargosieve.problems.problem import INSPECT, Problem
+from cargosieve.requests.request import Limits
+from cargosieve.schemas.context import Context
+
+
+def check_limits(limits: Limits, problems: Sequence[Problem], context: Context) -> None:
+    """`problems` are the base and its variants, of which one must have each name."""
+    problem = problems[0]
+    moves = list(dict.fromkeys(name for each in problems for name in each.move_names))
+    stations = {name for each in problems for name in each.operations.capacities}
+    threats = [kind.name for kind in problem.types if kind.threat]
+    for limit, name, value in limits.stated():
+        place = context.at(limit) if name is None else context.at(limit, name)
+        if limit == "yearly_budget" and problem.traffic is None:
+            place.refuse(
+                'needs the containers in a year: give the problem "traffic": {"containers": ...}'
+            )
+        elif name is not None and limit == "detection_by_type":
+            place.known("threat type", name, threats)
+        elif name is not None and not place.known("sensor or action", name, moves):
+            continue
+        elif limit in ("wait", "utilization") and name not in stations:
+            place.refuse(
+                f'{quoted(name)} has no queue: give it "capacity": {{"units", "per_hour"}}'
+            )
+        elif guess := _other_units(problem, limit, name, value):
+            place.warn(guess)
+
+
+def _other_units(problem: Problem, limit: str, name: str | None, value: float) -> str | None:
+    if limit in ("budget", "yearly_budget"):
+        return _of_money(problem, value, yearly=limit == "yearly_budget")
+    if limit == "utilization" and value == 1:
+        return "a station that is always at work has a queue with no end; limit its `wait` instead"
+    copies = next((sensor.copies for sensor in problem.sensors if sensor.name == name), 1)
+    if limit == "load" and value > copies:
+        return (
+            f"{value:,.10g} cannot bind: a load is uses per container, at most {copies}. If it is "
+            f'containers an hour, or a number of units, give {quoted(name)} a "capacity": '
+            f'{{"units", "per_hour"}}; if it is a percentage, divide it by 100'
+        )
+    readings = sum(sensor.time * sensor.copies for sensor in problem.sensors)
+    others = max(a.time for a in problem.final_actions) + sum(s.time for s in problem.shared_costs)
+    if limit == "time" and value > readings + others:
+        return (
+            f"{value:,.10g} cannot bind: no container takes longer than {readings + others:,.10g}, "
+            "in the units of each step's `time`. To limit the minutes in a queue, use `wait`"
+        )
+    return None
+
+
+def _of_money(problem: Problem, amount: float, *, yearly: bool) -> str | None:
+    inspection, traffic = problem.inspection, problem.traffic
+    opening = inspection.cost + inspection.false_alarm_cost
+    opening += sum(sensor.cost for sensor in problem.sensors if sensor.required)
+    opening += sum(shared.cost for shared in problem.shared_costs if INSPECT in shared.members)
+    if not yearly:
+        if amount <= opening:
+            return None
+        fix = "" if traffic else "give the problem `traffic`, and "
+        return (
+            f"{amount:,.10g} a container is more than opening every one costs ({opening:,.10g}). "
+            f"If that is the money for a year, {fix}call it `yearly_budget`"
+        )
+    assert traffic is not None
+    if amount > opening * traffic.containers:
+        return (
+            f"{amount:,.10g} is more than opening every container costs in a year "
+            f"({opening * traffic.containers:,.10g}); check that costs are per container, in the "
+            "same money"
+        )
+    if 0 < amount <= opening and traffic.containers > 1:
+        return (
+            f"{amount:,.10g} a year pays for one inspection at most. If that is the money for each "
+            "container, call it `budget`; if it is in thousands or millions, write it out"
+        )
+    return None

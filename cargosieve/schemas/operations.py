@@ -1,0 +1,44 @@
+"""The shape of a port's traffic, and of a station's capacity."""
+
+from typing import ClassVar
+
+from cargosieve.common import ceilings
+from cargosieve.problems.operations import HOURS_A_YEAR, Traffic
+from cargosieve.problems.queues import Capacity
+from cargosieve.schemas import fields
+from cargosieve.schemas.base import StrictSchema
+
+_LEAP_YEAR = 8784
+
+
+def _within(low: float, high: float, doc: str, **options: object) -> fields.Number:
+    return fields.Number(doc, validate=fields.Between(low, high), **options)
+
+
+class TrafficSchema(StrictSchema):
+    """What comes through the port, so that figures can be given for a year and for queues."""
+
+    misplaced: ClassVar = {"budget": "give it as 'yearly_budget' in the request's 'limits'"}
+    makes = Traffic
+    containers = _within(1, ceilings.MAX_RATE, "In a year.", required=True)
+    hours = _within(1, _LEAP_YEAR, "Open hours in a year.", load_default=HOURS_A_YEAR)
+    peak = _within(
+        1, _LEAP_YEAR, "The busy hour's arrivals over the mean hour's.", load_default=1.0
+    )
+    currency = fields.Name("A label for money.", allow_none=True)
+
+
+class CapacitySchema(StrictSchema):
+    """The scanners or bays that serve one queue. It needs the problem's `traffic`."""
+
+    makes = Capacity
+    units = fields.Count(0, ceilings.MAX_UNITS, "How many scanners or bays.", load_default=1)
+    per_hour = _within(
+        1 / ceilings.MAX_RATE, ceilings.MAX_RATE, "Containers an hour, for each.", required=True
+    )
+    variability = _within(
+        0,
+        ceilings.MAX_VARIABILITY,
+        "The squared coefficient of variation of the service time: 0 if it is always the same.",
+        load_default=1.0,
+    )
