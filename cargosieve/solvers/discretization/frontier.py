@@ -9,6 +9,7 @@ import numpy as np
 from cargosieve.common.monitor import Monitor
 from cargosieve.errors import SolveError
 from cargosieve.problems.model import Model
+from cargosieve.problems.problem import RELEASE
 from cargosieve.requests.request import FrontierRequest, Limits
 from cargosieve.requests.sizing import Shape
 from cargosieve.results.result import FrontierResult
@@ -33,11 +34,14 @@ def solve_frontier(
 ) -> FrontierResult:
     """`model` is the request's problem with no cuts on its continuous sensors."""
     problem, tolerance, solver = request.problem, request.tolerance, _Frontiers(request, solve)
-    limited = request.limits != Limits()
-    discretizer = Discretizer(problem, model, reaches(problem, request.limits), tolerance, monitor)
+    limits, slopes = request.limits, reaches(problem, request.limits)
+    # The loss bound holds at any prices that leave release free, if it allows for any slope.
+    by_losses = model.two_types and not limits.detection_by_type and RELEASE not in limits.load
+    if by_losses and limits != Limits():
+        slopes = [math.inf] * len(slopes)
+    discretizer = Discretizer(problem, model, slopes, tolerance, monitor)
     copies = max(problem.sensors[index].copies for index in discretizer.fine_grids)
-    few = min(copies, problem.max_depth or copies) <= _FEW_COPIES
-    if discretizer.model.two_types and few and not limited:
+    if by_losses and min(copies, problem.max_depth or copies) <= _FEW_COPIES:
         return _by_losses(discretizer, solver, tolerance, monitor)
     found, bound, gap, late = bracketing.bracket(discretizer, solver, tolerance, monitor)
     if found.stop == "infeasible":
@@ -63,6 +67,7 @@ def distance(found: FrontierResult, bound: FrontierResult | None) -> float:
 class _Frontiers:
     def __init__(self, request: FrontierRequest, solve: Solve) -> None:
         self._request, self._solve = request, solve
+        self.limited = request.limits != Limits()
 
     def solve(self, model: Model, tolerance: float, monitor: Monitor) -> FrontierResult:
         return self._solve(replace(self._request, tolerance=tolerance), monitor, model)
@@ -91,9 +96,8 @@ def _by_losses(
 ) -> FrontierResult:
     """One solve a round, whose gap grows by what the cuts are proven to lose."""
     losses = LossBound(discretizer)
-    schedule = Schedule(
-        tolerance, monitor, growth(discretizer, by_chords=discretizer.model.prior > 0)
-    )
+    by_chords = discretizer.model.prior > 0 or solver.limited
+    schedule = Schedule(tolerance, monitor, growth(discretizer, by_chords=by_chords))
 
     def solved(gap: float | None) -> FrontierResult:
         level, loss = losses.coarsest_within(_CUT_SHARE * schedule.aim)
@@ -102,6 +106,8 @@ def _by_losses(
         return replace(found, gap=min(found.gap + loss, 1.0))
 
     best = found = solved(None)
+    if found.stop == "infeasible":
+        return replace(found, gap=0.0)
     # A round that is refused for its size leaves the answer of the one before.
     with suppress(SolveError):
         while min(best.gap, schedule.aim) > tolerance and schedule.advance(solver.edges(found)):
