@@ -40,11 +40,19 @@ def metrics_of(model: Model, flows: Floats) -> Metrics:
 
 def measure(model: Model, policy: Policy) -> Policy:
     """The policy with its metrics and shares. Its cuts must be among the model's thresholds."""
+    return measured(model, policy, *_flows_and_traffic(model, policy))
+
+
+def flows_of(model: Model, policy: Policy) -> Floats:
+    return _flows_and_traffic(model, policy)[0]
+
+
+def _flows_and_traffic(model: Model, policy: Policy) -> tuple[Floats, Floats]:
     flows, traffic = _follow_each(model, policy)
     for move, shared in enumerate(model.shared_costs, model.final.stop):
         first_uses = _follow_each(model, policy, shared.members)[0]
         flows[:, move] = first_uses @ model.members[move - model.final.stop]
-    return measured(model, policy, flows, traffic)
+    return flows, traffic
 
 
 def measured(model: Model, policy: Policy, flows: Floats, traffic: Floats) -> Policy:

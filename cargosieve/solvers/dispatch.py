@@ -100,9 +100,9 @@ def solve(
         return solve(request, monitor, model)
     cutting = discretization.open_sensors(request.problem, model, request.tolerance)
     if request.pure and (cutting or request.max_thresholds is not None):
-        from cargosieve.solvers.discretization.optimize import single_tree
+        from cargosieve.solvers.single_tree import solve_single_tree
 
-        return single_tree(request, monitor, solve)
+        return solve_single_tree(request, monitor, solve)
     if request.max_thresholds is not None:
         from cargosieve.solvers.threshold_search.solving import search_thresholds
 

@@ -21,7 +21,7 @@ OPTIONS: dict[str, str | float] = {
 
 _NOISE = 1e-12
 # The part of a ceiling by which a solution may pass it.
-_MISS = 1e-12
+MISS = 1e-12
 _DEAREST = 1e280
 
 
@@ -61,7 +61,7 @@ class Master:
             room = program.room(start.flows, start.steps) * scaling.inverse
             self._ceilings = scaling.ceilings - np.minimum(room, 0.0)
         digits = [row.measure.rounding(0.0) for row in program.rows] * scaling.inverse
-        self._misses = np.maximum(digits, _MISS)
+        self._misses = np.maximum(digits, MISS)
         cost, most, matrix, high = self._linear_program()
         low = np.append(np.full(len(high) - 1, -np.inf), 1.0)
         highs.load(solver, cost, most, highs.Entries.of(matrix), low, high)
@@ -94,7 +94,7 @@ class Master:
         _, most, matrix, high = self._linear_program()
         excess = matrix @ values.clip(0.0, most) - high
         limits = self.scaling.limits
-        return bool(abs(excess[-1]) <= _MISS and (excess[:limits] <= self._misses).all())
+        return bool(abs(excess[-1]) <= MISS and (excess[:limits] <= self._misses).all())
 
     def _solution(self, values: Floats, duals: Floats) -> MasterSolution:
         program, scaling = self._program, self.scaling

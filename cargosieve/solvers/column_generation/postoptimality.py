@@ -9,6 +9,7 @@ from cargosieve.common.arrays import Floats
 from cargosieve.policies.policy import Policy
 from cargosieve.solvers.column_generation.branch_and_bound import branch
 from cargosieve.solvers.column_generation.generation import ColumnGenerator
+from cargosieve.solvers.column_generation.master import MISS
 from cargosieve.solvers.column_generation.pool import Mix
 from cargosieve.solvers.column_generation.program import Measure, Program, Row
 from cargosieve.solvers.column_generation.shadow_prices import clean_duals
@@ -78,6 +79,6 @@ def within_limits(policy: Policy, rows: Sequence[Row], limits: Floats, steps: Fl
             limit -= float(measure.per_step @ steps) * measure.unit
         own, key = (figures, field) if row.name is None else (figures[field], row.name)
         past = (own[key] - limit) / measure.slope
-        if 0 < past <= measure.rounding(limit / measure.unit):
+        if 0 < past <= measure.rounding(limit / measure.unit) + MISS * limit / measure.unit:
             own[key] = limit
     return replace(policy, metrics=Metrics(**figures))

@@ -40,7 +40,7 @@ class SingleTreeSearch:
         assert mixed.mix is not None
         self._generator, self._program, self._second = generator, program, second
         self._mix, self._bound = mixed.mix, mixed.bound
-        self._best: Mix | None = None
+        self._best = mixed.mix if len(mixed.mix.trees) == 1 else None
         self._seen = 0
 
     def run(self, tolerance: float) -> Solution:

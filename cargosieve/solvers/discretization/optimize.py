@@ -11,7 +11,6 @@ from cargosieve.requests.request import OptimizeRequest
 from cargosieve.requests.sizing import Shape, check_histories
 from cargosieve.results.conflict import Clash
 from cargosieve.results.optimize import OptimizeResult
-from cargosieve.results.result import Stop
 from cargosieve.solvers.column_generation.program import GRAIN, Measures
 from cargosieve.solvers.column_generation.solving import NONE_YET
 from cargosieve.solvers.discretization.bracketing import bracket
@@ -66,21 +65,6 @@ def optimize_discretized(
         return unanswered(found, None if bound is None else bound.bound)
     stop, warnings = stop_reason(gap, tolerance, late)
     return replace(against(found, bound, model), stop=stop, warnings=warnings)
-
-
-def single_tree(request: OptimizeRequest, monitor: Monitor, solve: Solve) -> OptimizeResult:
-    """The best one on the cuts of the best mix, whose bound holds for any cuts."""
-    first = monitor.part(0.0, 0.5).within(monitor.remaining() / 2)
-    mixed = solve(replace(request, pure=False, tolerance=request.tolerance / 2), first)
-    if mixed.policy is None or mixed.model is None:
-        return mixed
-    found = solve(replace(request, tolerance=request.tolerance / 2), monitor.silent(), mixed.model)
-    if found.policy is None:
-        return replace(found, gap=1.0, bound=mixed.bound)
-    found = against(found, mixed, mixed.model)
-    unfinished: Stop = "time_limit" if "time_limit" in (found.stop, mixed.stop) else "local_optimum"
-    stop = "optimal" if found.gap <= request.tolerance else unfinished
-    return replace(found, stop=stop, shadow_prices=mixed.shadow_prices)
 
 
 def unanswered(found: OptimizeResult, bound: float | None) -> OptimizeResult:

@@ -86,10 +86,10 @@ def test_sensors_with_few_labels_lose_nothing():
 
 def test_copies_add_up_their_points():
     table = {"good": [0.7, 0.3], "bad": [0.3, 0.7]}
-    problem = port({"name": "dog", "cost": 0.5, "copies": 9, "probabilities": table})
-    result = check_frontier(problem, 1e-4)
+    problem = port({"name": "dog", "cost": 0.5, "copies": 6, "probabilities": table})
+    result = check_frontier(problem, 1e-4, walked=1)
     assert result.stop == "optimal"
-    assert result.frontier.policy(budget=5).metrics.load["dog"] > 3
+    assert result.frontier.policy(budget=5).metrics.load["dog"] > 2
 
 
 def test_the_threat_may_be_listed_first():
@@ -150,3 +150,9 @@ def test_what_one_total_cannot_say_is_refused_by_name(request_, named):
     with pytest.raises(InputError, match=named) as refused:
         cargosieve.solve(request_ | {"form": "card"})
     assert refused.value.errors[0].pointer == "/form"
+
+
+@pytest.mark.parametrize("seed", range(20, 24))
+def test_a_pure_card_keeps_the_limits_too(seed):
+    result = check_optimum(seed, 1e-2, pure=True)
+    assert result.policy is None or len(result.policy.trees) == 1

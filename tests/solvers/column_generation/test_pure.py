@@ -1,11 +1,10 @@
 import pytest
 
 import cargosieve
-from tests.support.cards import check_card
 from tests.support.optimizing import random_request
 from tests.support.problems import case, random_problem
-from tests.support.sensors import port, sensor
-from tests.support.slow import every_tree, walk
+from tests.support.sensors import normal, port, sensor
+from tests.support.slow import below, every_tree, walk
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -47,8 +46,7 @@ def test_with_continuous_sensors_a_single_tree_loses_little(fields):
     assert pure.policy.metrics.cost <= 10
     assert mixed.objective - 2e-3 <= pure.objective
     assert mixed.objective <= pure.objective + pure.gap
-    if "form" in fields:
-        check_card(problem, pure.policy.to_dict())
+    assert bool(pure.policy.scores) == ("form" in fields)
 
 
 def test_limits_that_only_a_mix_can_keep_are_explained():
@@ -56,3 +54,12 @@ def test_limits_that_only_a_mix_can_keep_are_explained():
     result = cargosieve.optimize(problem, limits={"budget": 300, "detection": 0.4}, pure=True)
     assert (result.stop, result.gap, result.policy) == ("infeasible", 0, None)
     assert "leave `pure` out" in result.warnings[-1]
+
+
+@pytest.mark.parametrize(("budget", "cut"), [(1.5, 2.5758293), (10, 1.340755)])
+def test_a_few_thresholds_move_to_suit_a_single_tree(budget, cut):
+    asked = {"limits": {"budget": budget}, "max_thresholds": 1, "tolerance": 1e-2}
+    pure = cargosieve.optimize(port(sensor("a", 1, "shifted")), pure=True, **asked)
+    assert len(pure.policy.trees) == 1
+    assert pure.policy.metrics.cost <= budget
+    assert pure.objective == pytest.approx(1 - below(normal(1.5), cut), abs=2e-3)

@@ -1,0 +1,101 @@
+"""The thresholds at which one given tree does best within the limits, by differential evolution."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from cargosieve.common.arrays import Floats
+from cargosieve.common.monitor import Monitor
+from cargosieve.policies.metrics import flows_of
+from cargosieve.policies.policy import Policy
+from cargosieve.problems.model import Model
+from cargosieve.problems.tabulation import tabulate
+from cargosieve.requests.request import OptimizeRequest
+from cargosieve.solvers.column_generation.program import Measures
+from cargosieve.solvers.threshold_search.threshold_grid import finest_model
+from cargosieve.trees.graph import Node, Read
+
+_MEMBERS, _GENERATIONS = 16, 60
+_FIRST_SPREAD, _CROSSOVER = 0.05, 0.9
+
+Cuts = Mapping[str, Sequence[float]]
+
+
+def tuned_models(
+    request: OptimizeRequest, mix: Policy, model: Model, monitor: Monitor
+) -> Iterator[Model]:
+    """For each tree of the mix, `model` with its continuous sensors cut to suit that tree."""
+    problem = request.problem
+    movable = [index for index, sensor in enumerate(problem.sensors) if sensor.continuous]
+    if not any(model.sensors[index].thresholds for index in movable) or monitor.out_of_time():
+        return
+    placing = _Placing(request, model, finest_model(problem, monitor), movable)
+    for tree in mix.trees:
+        alone = Policy((tree._replace(weight=1.0),), mix.nodes)
+        tables = tabulate(problem, placing.best(alone, monitor)).sensors
+        sensors = (tables[n] if n in movable else table for n, table in enumerate(model.sensors))
+        yield replace(model, sensors=tuple(sensors))
+
+
+class _Placing:
+    """A threshold's *place*, from 0 to 1, is the share of readings under it, over both classes."""
+
+    def __init__(
+        self, request: OptimizeRequest, model: Model, finest: Model, movable: Sequence[int]
+    ) -> None:
+        self._problem = request.problem
+        self._program = Measures(model, request.expansion).program(
+            request.objective, request.limits
+        )
+        tables = [finest.sensors[index] for index in movable]
+        self._knots = {table.name: np.array(table.thresholds) for table in tables}
+        self._below = {table.name: table.cells.mean(axis=0).cumsum()[:-1] for table in tables}
+        self._present = {t.name: t.thresholds or () for t in (model.sensors[n] for n in movable)}
+
+    def best(self, tree: Policy, monitor: Monitor) -> Cuts:
+        random = np.random.default_rng(0)
+        start = np.concatenate(
+            [
+                np.interp(cuts, self._knots[name], self._below[name])
+                for name, cuts in self._present.items()
+            ]
+        )
+        places = start + random.normal(0, _FIRST_SPREAD, (_MEMBERS, len(start)))
+        places[0] = start
+        ratings = [self._rating(tree, own) for own in places]
+        for turn in range(_MEMBERS * _GENERATIONS):
+            if monitor.out_of_time():
+                break
+            member, (one, two) = turn % _MEMBERS, random.choice(places, 2, replace=False)
+            towards = places[ratings.index(min(ratings))] - places[member]
+            step = random.uniform(0.4, 1.0) * (towards + one - two)
+            trial = places[member] + step * (random.random(len(start)) < _CROSSOVER)
+            if (rating := self._rating(tree, trial)) <= ratings[member]:
+                places[member], ratings[member] = trial, rating
+        return self._cuts(places[ratings.index(min(ratings))])
+
+    def _cuts(self, places: Floats) -> Cuts:
+        ends = np.cumsum([len(cuts) for cuts in self._present.values()])
+        return {
+            name: knots.take(np.searchsorted(self._below[name], np.sort(own)), mode="clip").tolist()
+            for (name, knots), own in zip(self._knots.items(), np.split(places, ends), strict=False)
+        }
+
+    def _rating(self, tree: Policy, places: Floats) -> tuple[float, float]:
+        """How far the limits are passed, and then the goal."""
+        cuts, program = self._cuts(places), self._program
+        moved = tuple(self._moved(node, cuts) for node in tree.nodes)
+        flows = flows_of(tabulate(self._problem, cuts), replace(tree, nodes=moved)).ravel()
+        steps = np.minimum(program.steps_needed(flows), program.max_steps)
+        excess = np.maximum(-program.room(flows, steps), 0.0) / (program.sizes(steps) + 1e-12)
+        return float(excess.sum()), program.value(flows, steps)
+
+    def _moved(self, node: Node, cuts: Cuts) -> Node:
+        if not isinstance(node, Read) or node.sensor not in cuts:
+            return node
+        new: dict[float | None, float] = dict(
+            zip(self._present[node.sensor], cuts[node.sensor], strict=True)
+        )
+        branches = (b._replace(low=new.get(b.low), high=new.get(b.high)) for b in node.branches)
+        return node._replace(branches=tuple(branches))
