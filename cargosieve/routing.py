@@ -129,11 +129,18 @@ class Router:
         return str(value) if isinstance(value, bool) and sensor in self._matchers else value
 
     def _route(self, container: object, visit: object, readings: object, explain: bool) -> Decision:
-        tree = self._drawn(_container(container), _visit(visit))
-        node, values = self._nodes[tree.root], self._checked(readings)
+        tree = self._drawn(container_key(container), visit_key(visit))
+        return self._walk(tree, self._checked(readings), explain, [])
+
+    def _walk(
+        self, tree: Tree, values: Mapping[str, Sequence[Reading]], explain: bool, asked: list[int]
+    ) -> Decision:
+        """The nodes that ask for a reading are added to `asked`."""
+        node = self._nodes[number := tree.root]
         taken: dict[str, list[float | str]] = {}
         path: list[dict[str, Any]] = []
         while isinstance(node, _Switch):
+            asked.append(number)
             earlier = taken.setdefault(node.sensor, [])
             count, given = len(earlier) + 1, values.get(node.sensor, ())
             if count > len(given):
@@ -155,20 +162,24 @@ class Router:
                     step |= {"score": node.score, "total": total, "points": points}
             if explain:
                 path.append(step | branch.condition())
-            node = self._nodes[branch.next]
+            node = self._nodes[number := branch.next]
         return Decision(node.action, path=tuple(path) if explain else None)
 
     def route_item(
         self, item: object, explain: bool = False, also: Collection[str] = ("version",)
     ) -> Decision:
         """`route` for a decoded `{container_id, visit_id, readings}`, which may hold `also`."""
+        given = self._checked_item(item, also)
+        readings = given.get("readings", {})
+        return self._route(given.get("container_id"), given.get("visit_id"), readings, explain)
+
+    def _checked_item(self, item: object, also: Collection[str]) -> dict[str, Any]:
         if not isinstance(item, dict):
             raise InputError(f"must be an object, not {described(item)}")
         for key in item:
             if key not in _FIELDS and key not in also:
                 raise InputError(unknown("field", key, (*_FIELDS, *also)), pointer(key))
-        readings = item.get("readings", {})
-        return self._route(item.get("container_id"), item.get("visit_id"), readings, explain)
+        return item
 
     def _drawn(self, container: str, visit: str) -> Tree:
         if not self._ends:
@@ -233,7 +244,7 @@ def _is_finite(value: Any) -> bool:
         return False
 
 
-def _container(container_id: object) -> str:
+def container_key(container_id: object) -> str:
     """Letters and digits only, so that `msku 123456-5` and `MSKU1234565` are one container."""
     text = _identifier(container_id, "/container_id", "is required")
     if not (text.isalnum() or (text := _NOT_ALPHANUMERIC.sub("", text))):
@@ -241,7 +252,7 @@ def _container(container_id: object) -> str:
     return text.upper()
 
 
-def _visit(visit_id: object) -> str:
+def visit_key(visit_id: object) -> str:
     missing = "is required: boxes are reused, and each visit needs a draw of its own"
     return _identifier(visit_id, "/visit_id", missing)
 

@@ -9,7 +9,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing
 from http.client import HTTPConnection, HTTPException, HTTPSConnection
-from typing import Any, Self
+from typing import IO, Any, Self
 from urllib.parse import quote, urlencode, urlsplit
 
 from cargosieve.errors import Fault, InputError, OutOfReachError
@@ -21,6 +21,7 @@ UNFINISHED = ("queued", "running")
 # Longer than a server may take to read an upload.
 _TIMEOUT_SECONDS = 240
 _POLL_SECONDS = 1
+_PART_BYTES = 2**16
 # Long enough to ride out a restart of the API or of its database.
 _PATIENCE_SECONDS = 60
 _BAD_INPUT = (400, 404, 413, 415, 422)
@@ -75,6 +76,20 @@ class Client:
         headers: Mapping[str, str] | None = None,
         **query: object,
     ) -> str:
+        return b"".join(self._parts(method, path, body, headers, query)).decode(errors="replace")
+
+    def download(self, path: str, file: IO[bytes], **query: object) -> None:
+        """Writes a reply of any length as it comes."""
+        file.writelines(self._parts("GET", path, None, None, query))
+
+    def _parts(
+        self,
+        method: str,
+        path: str,
+        body: object,
+        headers: Mapping[str, str] | None,
+        query: Mapping[str, object],
+    ) -> Iterator[bytes]:
         given = {name: value for name, value in query.items() if value is not None}
         target = self._address.path.rstrip("/") + path
         target += f"?{urlencode(given, True, errors='replace')}" if given else ""
@@ -89,15 +104,15 @@ class Client:
             with closing(connect(self._address.netloc, timeout=_TIMEOUT_SECONDS)) as connection:
                 connection.request(method, target, body, sent)
                 reply = connection.getresponse()
-                text = reply.read().decode(errors="replace")
+                if reply.status >= 300:
+                    raise self._refusal(reply.status, reply.read().decode(errors="replace"))
+                # Read in parts, a reply of a stated length could end early with no error.
+                yield from iter(lambda: reply.read(None if reply.length else _PART_BYTES), b"")
         except (OSError, HTTPException) as error:
             raise UnavailableError(
                 f"no answer from {self.url} ({getattr(error, 'strerror', None) or error}); start "
                 "`cargosieve serve`, or name the server with --url or CARGOSIEVE_URL"
             ) from None
-        if reply.status >= 300:
-            raise self._refusal(reply.status, text)
-        return text
 
     def items(self, path: str, page_size: int = 1000, **query: object) -> Iterator[Any]:
         """Every item of a list, a page at a time."""

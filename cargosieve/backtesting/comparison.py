@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from cargosieve.backtesting.intervals import Estimate
+from cargosieve.backtesting.intervals import Estimate, agrees
 from cargosieve.backtesting.readings import Readings
 from cargosieve.backtesting.totals import Totals, rates_of
 from cargosieve.common.messages import quoted, unknown
@@ -25,8 +25,6 @@ from cargosieve.spreadsheets.sources import Source, content
 from cargosieve.trees.graph import Prices, Read
 
 Document = Mapping[str, Any] | str | os.PathLike[str]
-
-_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
@@ -140,8 +138,7 @@ def backtest(
 def _figure(promised: float | None, seen: Estimate) -> Figure:
     if promised is None:
         return Figure(None, *seen, None)
-    slack = _ROUNDING * abs(promised)
-    return Figure(promised, *seen, seen.low - slack <= promised <= seen.high + slack)
+    return Figure(promised, *seen, agrees(promised, seen.low, seen.high))
 
 
 def _document(source: Document, warn: Warn) -> object:

@@ -9,6 +9,8 @@ import numpy as np
 
 from cargosieve.common.arrays import Floats
 
+_ROUNDING = 1e-9
+
 
 class Estimate(NamedTuple):
     mean: float
@@ -16,21 +18,38 @@ class Estimate(NamedTuple):
     high: float
 
 
+def agrees(promised: float, low: float, high: float) -> bool:
+    slack = _ROUNDING * abs(promised)
+    return low - slack <= promised <= high + slack
+
+
 def estimate(
     values: Floats, least: float, most: float, confidence: float, counts: Floats | None = None
 ) -> Estimate:
-    """Wilson's interval, for values from `least` to `most`, each seen `counts` times.
+    """Of the mean of values from `least` to `most`, each seen `counts` times."""
+    mean = float(np.average(values, weights=counts))
+    variance = float(np.average((values - mean) ** 2, weights=counts))
+    rows = len(values) if counts is None else float(counts.sum())
+    return from_moments(rows, mean, variance, least, most, confidence)
+
+
+def proportion(events: float, trials: float, confidence: float) -> Estimate:
+    share = events / trials
+    return from_moments(trials, share, share * (1 - share), 0.0, 1.0, confidence)
+
+
+def from_moments(
+    rows: float, mean: float, variance: float, least: float, most: float, confidence: float
+) -> Estimate:
+    """Wilson's interval, for values from `least` to `most`.
 
     Values between the ends vary less than a yes or no does, and count as more rows for that. Two
     rows' worth of variance is added, since a sample may hold no case of a rare, dear inspection.
     """
-    mean, span = float(np.average(values, weights=counts)), most - least
-    if span <= 0:
+    if (span := most - least) <= 0:
         return Estimate(mean, mean, mean)
-    shares, rows = (values - least) / span, len(values) if counts is None else float(counts.sum())
     share = min(max((mean - least) / span, 0.0), 1.0)
-    variance = float(np.average((shares - share) ** 2, weights=counts))
-    rows *= max(share * (1 - share) / (variance + 2 / rows), 1.0)
+    rows *= max(share * (1 - share) / (variance / span**2 + 2 / rows), 1.0)
     weight = NormalDist().inv_cdf((1 - confidence) / 2) ** 2 / rows
     centre = (share + weight / 2) / (1 + weight)
     margin = math.sqrt(weight * (share * (1 - share) + weight / 4)) / (1 + weight)

@@ -17,6 +17,7 @@ from cargosieve.importing.fitting.categories import LEAST_ROWS
 from cargosieve.importing.history import named_sensors, observe_history
 from cargosieve.importing.observed import Observed, can_be_listed
 from cargosieve.learning.sample import Sample
+from cargosieve.monitoring.reference import of_history
 from cargosieve.requests.request import LearnRequest
 from cargosieve.spreadsheets import ReadOptions, Table, read_table
 from cargosieve.spreadsheets.options import Warn
@@ -34,7 +35,7 @@ class History(NamedTuple):
 
     sample: Sample
     open_sets: frozenset[str]
-    summary: dict[str, int]
+    summary: dict[str, Any]
     warnings: list[str]
 
 
@@ -81,7 +82,10 @@ def _read(request: LearnRequest) -> History:
     sample = _shuffled(_untallied(whole))
     _check_splits(sample, request)
     warnings += fit_warnings.few_rows(classes.summary())
-    return History(sample, frozenset(open_sets), classes.summary(), warnings)
+    by_name = dict(zip(sensors, zip(sample.values, names, strict=True), strict=True))
+    expected_later = of_history(by_name, sample.threat, sample.weight).to_dict()
+    summary = classes.summary() | {"reference": expected_later}
+    return History(sample, frozenset(open_sets), summary, warnings)
 
 
 def _column(sensor: Observed) -> tuple[Floats, tuple[str, ...] | None]:

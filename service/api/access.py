@@ -12,11 +12,13 @@ from service.store.keys import Caller
 
 PUBLIC = "public"
 ANY_KEY = "any"
+OR = " or "
 
 _BOOTSTRAP = Caller(keys.BOOTSTRAP, keys.SCOPES)
 
 
 def scope_of(endpoint: str) -> str:
+    """Or several, any of which will do, with `OR` between them."""
     if endpoint.startswith("console."):
         return PUBLIC
     return getattr(current_app.view_functions[endpoint], "scope", "admin")
@@ -27,10 +29,13 @@ def admit() -> None:
     endpoint = request.endpoint
     if endpoint is None or (scope := scope_of(endpoint)) == PUBLIC:
         return
-    deployment = (request.view_args or {}).get("name") if scope == "route" else None
-    g.caller = _identify(request.environ.get("HTTP_AUTHORIZATION", ""), deployment)
+    name = (request.view_args or {}).get("name")
+    header = request.environ.get("HTTP_AUTHORIZATION", "")
+    g.caller = found = _identify(header, name if scope == "route" else None)
     if scope != ANY_KEY:
         require(scope)
+    if found.deployments is not None and name and request.path.startswith("/v1/deployments/"):
+        require_deployment(name)
 
 
 def caller() -> Caller:
@@ -39,10 +44,17 @@ def caller() -> Caller:
 
 
 def require(scope: str, what: str = "this call") -> None:
-    name, scopes, _ = caller()
-    if scope not in scopes:
-        has = ", ".join(scopes)
-        raise Forbidden(f"{what} needs the scope '{scope}', and the key '{name}' has only: {has}")
+    name, scopes, *_ = caller()
+    if scope not in scopes and set(scopes).isdisjoint(scope.split(OR)):
+        needs, has = OR.join(map(repr, scope.split(OR))), ", ".join(scopes)
+        raise Forbidden(f"{what} needs the scope {needs}, and the key '{name}' has only: {has}")
+
+
+def require_deployment(deployment: str | None) -> None:
+    """`None` stands for all of them."""
+    name, _, allowed, _ = caller()
+    if allowed is not None and deployment not in allowed:
+        raise Forbidden(f"the key '{name}' may use only these deployments: {', '.join(allowed)}")
 
 
 def _identify(header: str, deployment: str | None) -> Caller:

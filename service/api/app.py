@@ -34,6 +34,9 @@ MODULES = (
     "backtests",
     "deployments",
     "routing",
+    "decisions",
+    "findings",
+    "reports",
     "editor_support",
     "imports",
     "keys",
@@ -140,6 +143,6 @@ def _subject(status: int) -> dict[str, str]:
     named = (request.view_args or {}) if status < 400 or status == 409 else {}
     if "id" in named:
         return {"history_id" if request.blueprint == "histories" else "job_id": named["id"]}
-    if "name" in named and request.blueprint in ("deployments", "routing"):
+    if "name" in named and request.path.startswith("/v1/deployments/"):
         return {"deployment": named["name"]}
     return {}

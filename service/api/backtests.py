@@ -10,6 +10,7 @@ from cargosieve.schemas import PolicySchema, ProblemSchema, load
 from cargosieve.schemas.fields import Between, ByName, Count, Name, Number, Part
 from cargosieve.schemas.learn import HistoryFields
 from service.api import formats, uploads
+from service.api.access import require_deployment
 from service.api.blueprint import Blueprint
 from service.api.bodies import json_body
 from service.api.context import context
@@ -128,7 +129,7 @@ def _stored_policy(asked: dict[str, Any]) -> str:
         if "job" in asked:
             target = formats.target_in(asked)
             return pack_policy(look_up(shared.database, shared.frontiers, asked["job"], target))
-        name = asked["deployment"]
+        require_deployment(name := asked["deployment"])
         return pack_policy(deployments.policy(shared.database, name, asked.get("version")))
     except NotFoundError as error:
         raise InputError(str(error), "/job" if "job" in asked else "/deployment") from None

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from marshmallow import Schema
 
-from service.api.access import ANY_KEY, PUBLIC
+from service.api.access import ANY_KEY, OR, PUBLIC
 from service.api.problem_details import PROBLEM_JSON, ProblemDetailsSchema
 from service.api.queries import load_query
 
@@ -31,17 +31,17 @@ class Blueprint(_Base):
         super().__init__(name, import_name, url_prefix=url_prefix)
         self.description = description
 
-    def scope(self, scope: str) -> Callable[[View], View]:
-        """The scope that a caller's key must have, or `ANY_KEY`, or `PUBLIC`."""
+    def scope(self, scope: str, *others: str) -> Callable[[View], View]:
+        """The scope that a caller's key must have, or one of `others`; or `ANY_KEY` or `PUBLIC`."""
 
         def declare(view: View) -> View:
-            vars(view)["scope"] = scope
+            vars(view)["scope"] = OR.join((scope, *others))
             entry = _entry(view)
             entry["operationId"] = view.__name__
             if scope == PUBLIC:
                 entry["security"] = []
                 return view
-            entry["security"] = [{"key": [] if scope == ANY_KEY else [scope]}]
+            entry["security"] = [{"key": [] if s == ANY_KEY else [s]} for s in (scope, *others)]
             return self.refuses(401, 503, *(() if scope == ANY_KEY else (403,)))(view)
 
         return declare

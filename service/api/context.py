@@ -6,6 +6,7 @@ from flask import current_app
 
 from cargosieve.common.ceilings import MIB
 from service.api.counters import Counters
+from service.api.follower import Follower
 from service.broker import Publisher
 from service.settings import Settings
 from service.store import keys
@@ -34,6 +35,7 @@ class Context:
         self.large_bodies = threading.Semaphore(_LARGE_BODIES_AT_ONCE)
         self._schema_checked = False
         self._database = Database(settings.database_url)
+        self.follower = Follower(self._database, self.routers)
         self._pinging = threading.Lock()
         self._broker_up = False
 
@@ -56,6 +58,7 @@ class Context:
         return self._broker_up
 
     def close(self) -> None:
+        self.follower.close()
         self.publisher.close()
         self._database.close()
 

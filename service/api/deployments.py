@@ -7,28 +7,27 @@ from typing import Any
 
 from flask import request, url_for
 from flask.typing import ResponseReturnValue
-from marshmallow import ValidationError, fields, validate
+from marshmallow import Schema, ValidationError, fields
 from werkzeug.datastructures import ETags
 
-from cargosieve.common import ceilings
-from cargosieve.errors import InputError
 from cargosieve.schemas import PolicySchema, load
-from cargosieve.schemas.fields import Count, Name, checked_name
-from service.api import formats, paging, responses
+from cargosieve.schemas.fields import Count, Flag, Name
+from service.api import formats, paging, responses, sources
 from service.api.access import caller
 from service.api.blueprint import Blueprint
 from service.api.bodies import json_body
 from service.api.context import context
+from service.api.described import always
+from service.api.request_fields import Note
 from service.store import deployments, names
-from service.store.answers import look_up
-from service.store.deployments import LAST_VERSION, Source, Version
+from service.store.deployments import LAST_VERSION, Version
 from service.store.job_record import NotFoundError
 
 blueprint = Blueprint(
     "deployments",
     __name__,
     url_prefix="/v1/deployments",
-    description="Freeze a policy under a name, and roll it back.",
+    description="Freeze a policy under a name, roll it back, and withdraw it.",
 )
 
 _ETAG = {"ETag": "The version's number in quotes, for `If-Match`."}
@@ -36,29 +35,16 @@ _ETAG = {"ETag": "The version's number in quotes, for `If-Match`."}
 log = logging.getLogger(__name__)
 
 
-class _Note(fields.String):
-    """Unlike a name, it may be blank, or run over several lines."""
-
-    def __init__(self) -> None:
-        about = {"description": "Why the change is made."}
-        longest = validate.Length(max=ceilings.MAX_NOTE_LENGTH)
-        super().__init__(allow_none=True, validate=longest, metadata=about)
-
-    def _deserialize(self, value: Any, *_: Any, **__: Any) -> str:
-        flat = (re.sub("[ \t\r\n]", "-", value) or "-") if isinstance(value, str) else value
-        checked_name(flat, ceilings.MAX_NOTE_LENGTH)
-        return str(value)
-
-
 class ChangeSchema(formats.TargetFields):
-    """A `job`, with a target if it is a frontier job; or else an earlier `version`."""
+    """A `job`, with a target if it is a frontier job; an earlier `version`; or only `record`."""
 
     job = Name("The id of a job that has succeeded.")
     version = Count(1, LAST_VERSION, "The version to roll back to.")
-    note = _Note()
+    note = Note("Why the change is made.")
+    record = Flag("Keep a record of decisions. It starts as false, and otherwise stays as it was.")
 
     def build(self, **values: Any) -> dict[str, Any]:
-        if ("job" in values) == ("version" in values):
+        if ("job" in values) == ("version" in values) and values.keys() != {"record"}:
             raise ValidationError("give either 'job' to deploy, or 'version' to roll back to")
         if "version" in values and (target := formats.target_in(values)):
             fix = "a rollback restores that version's policy as it was, so leave this out"
@@ -68,6 +54,11 @@ class ChangeSchema(formats.TargetFields):
 
 class DeploymentsQuery(paging.PageQuery):
     cursor = paging.Cursor(names.PATTERN, str)
+    retired = Flag("List retired names too.", load_default=False)
+
+
+class ChangePreviewSchema(Schema):
+    warnings = fields.List(fields.String(), **always())
 
 
 class VersionPolicyQuery(formats.FormatFields):
@@ -89,21 +80,78 @@ _PAGE = paging.page_of(responses.VersionSchema)
 def deploy(name: str) -> ResponseReturnValue:
     """Deploy a policy, or roll back
 
-    Either way the policy is frozen as the name's next version, and is live at once.
+    Either way the policy is frozen as the name's next version, and is live at once. With only
+    `record`, no version is made.
     """
     names.check_name(name)
     change = load(_CHANGE, json_body())
-    source = _source(name, change)
     shared = context()
+    if "job" not in change and "version" not in change:
+        with shared.database.write() as connection:
+            live = deployments.set_record(connection, name, change["record"], _expected)
+        log.info("recording set", extra={"deployment": name, "record": change["record"]})
+        return _document(live), _etag(live)
+    source = sources.source_of(name, change)
     deployments.warm_up(shared.routers, source)
+    asked = {"by": caller().name, "note": change.get("note"), "record": change.get("record")}
     with shared.database.write() as connection:
+        warnings = sources.warnings_for(connection, name, source)
         made = deployments.deploy(
-            connection, name, source, by=caller().name, note=change.get("note"), expected=_expected
+            connection, name, source, warnings=warnings, expected=_expected, **asked
         )
     log.info("deployed", extra={"deployment": name, "version": made.version, "job_id": made.job_id})
+    reply = _document(made)
     if made.version > 1:
-        return _document(made), _etag(made)
-    return _document(made), 201, _etag(made) | {"Location": url_for(".get_deployment", name=name)}
+        return reply, _etag(made)
+    return reply, 201, _etag(made) | {"Location": url_for(".get_deployment", name=name)}
+
+
+@blueprint.post("/<name>/preview")
+@blueprint.scope("write")
+@blueprint.body(ChangeSchema)
+@blueprint.reply(200, ChangePreviewSchema)
+@blueprint.refuses(404, 409)
+def preview_change(name: str) -> dict[str, Any]:
+    """Get the warnings that a change would give, without making it"""
+    change = load(_CHANGE, json_body())
+    if "job" not in change and "version" not in change:
+        return {"warnings": []}
+    source = sources.source_of(name, change)
+    with context().database.read() as connection:
+        return {"warnings": sources.warnings_for(connection, name, source)}
+
+
+@blueprint.delete("/<name>")
+@blueprint.scope("write")
+@blueprint.header("If-Match", 'Retire it only if this version, such as "3", is still live.')
+@blueprint.reply(204)
+@blueprint.refuses(404, 412)
+def retire(name: str) -> ResponseReturnValue:
+    """Retire a name
+
+    Routing is 410 until it is deployed again. Its versions and records stay.
+    """
+    with context().database.write() as connection:
+        deployments.retire(connection, name, caller().name, _expected)
+    log.info("retired", extra={"deployment": name})
+    return "", 204
+
+
+@blueprint.post("/<name>/versions/<version>/revoke")
+@blueprint.scope("write")
+@blueprint.reply(200, responses.VersionSchema)
+@blueprint.refuses(404, 409)
+def revoke_version(name: str, version: str) -> dict[str, Any]:
+    """Revoke a version for good
+
+    Routing under it is 410 from then on, and names the live one. The live version is 409.
+    """
+    if not re.fullmatch("[0-9]{1,9}", version):
+        raise NotFoundError("there is no such version; give its number")
+    with context().database.write() as connection:
+        revoked = deployments.revoke(connection, name, int(version), caller().name)
+    log.info("revoked", extra={"deployment": name, "version": revoked.version})
+    return _document(revoked)
 
 
 @blueprint.get("")
@@ -113,8 +161,12 @@ def deploy(name: str) -> ResponseReturnValue:
 def list_deployments(query: dict[str, Any]) -> dict[str, Any]:
     """List what is live, by name"""
     with context().database.read() as connection:
-        found = deployments.all_live(
-            connection, after=query.get("cursor"), limit=query["limit"] + 1
+        found = deployments.listing(
+            connection,
+            after=query.get("cursor"),
+            limit=query["limit"] + 1,
+            retired=query["retired"],
+            among=caller().deployments,
         )
     page, after = paging.split(found, query["limit"], lambda live: live.name)
     return {"items": list(map(_document, page)), "next": after}
@@ -125,9 +177,9 @@ def list_deployments(query: dict[str, Any]) -> dict[str, Any]:
 @blueprint.reply(200, responses.VersionSchema, headers=_ETAG)
 @blueprint.refuses(404)
 def get_deployment(name: str) -> ResponseReturnValue:
-    """Get the live version"""
+    """Get the live version, or a retired name's last"""
     with context().database.read() as connection:
-        live = deployments.live(connection, name)
+        live = deployments.get(connection, name)
     return _document(live), _etag(live)
 
 
@@ -157,17 +209,6 @@ def get_deployed_policy(name: str, query: dict[str, Any]) -> ResponseReturnValue
     return formats.policy_reply(policy, query)
 
 
-def _source(name: str, change: dict[str, Any]) -> Source:
-    shared, target = context(), formats.target_in(change)
-    if "version" in change:
-        return deployments.from_version(shared.database, name, change["version"])
-    try:
-        policy = look_up(shared.database, shared.frontiers, change["job"], target)
-    except NotFoundError as error:
-        raise InputError(str(error), "/job") from None
-    return deployments.from_job(policy, change["job"], target)
-
-
 def _expected(live: int | None) -> bool:
     """Weak tags count too: a proxy that compresses replies weakens them."""
 
@@ -184,4 +225,5 @@ def _etag(version: Version) -> dict[str, str]:
 
 
 def _document(version: Version) -> dict[str, Any]:
-    return {"job" if key == "job_id" else key: value for key, value in asdict(version).items()}
+    named = {"job" if key == "job_id" else key: value for key, value in asdict(version).items()}
+    return named | {"record": bool(version.record), "warnings": version.warnings or []}

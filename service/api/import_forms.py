@@ -28,15 +28,20 @@ class NameOrBlank(Name):
         return value if value == "" else super().deserialize(value, *args, **options)
 
 
-def _texts(doc: str, **options: Any) -> Items:
+def texts(doc: str, **options: Any) -> Items:
     return Items(Name(longest=_LONGEST), ceilings.MAX_COLUMNS, doc, **options)
+
+
+def harmless_values() -> Items:
+    about = "The harmless values; `(missing)` is a blank. By default, all the others."
+    return Items(NameOrBlank(longest=_LONGEST), ceilings.MAX_COLUMNS, about)
 
 
 class PreviewForm(StrictSchema):
     file = File("The table: CSV or the like, xlsx, or JSON.", required=True)
-    columns = _texts("The names of the columns, as `a,b,c`, for a file with no header.")
-    missing = _texts("More values that mean a missing reading: `VALUE`, or `COLUMN=VALUE`.")
-    where = _texts("`COLUMN=VALUE` or `COLUMN!=VALUE`: the only rows to read.")
+    columns = texts("The names of the columns, as `a,b,c`, for a file with no header.")
+    missing = texts("More values that mean a missing reading: `VALUE`, or `COLUMN=VALUE`.")
+    where = texts("`COLUMN=VALUE` or `COLUMN!=VALUE`: the only rows to read.")
     sheet = Name("The sheet of an xlsx file.")
     encoding = Name("Such as `cp1251`, if the file is misread.")
     separator = Choice(SEPARATORS)
@@ -65,19 +70,15 @@ class RocForm(_ProblemForm):
 
 class ReadingsForm(_ProblemForm):
     class_column = Name("What the inspection found.", required=True)
-    threat = _texts("The values there that mean a threat.", required=True)
-    harmless = Items(
-        NameOrBlank(longest=_LONGEST),
-        ceilings.MAX_COLUMNS,
-        "The harmless values; `(missing)` is a blank. By default, all the others.",
-    )
+    threat = texts("The values there that mean a threat.", required=True)
+    harmless = harmless_values()
     weight_column = Name("How many containers each row stands for.")
-    cost = _texts("`NAME=COST`: a column of readings, and the cost of one.")
+    cost = texts("`NAME=COST`: a column of readings, and the cost of one.")
     costs = File("A file of names and costs.")
-    categorical = _texts("Sensors whose numbers are codes.")
-    allow_unseen = _texts("Categorical sensors that must take new categories.")
-    direction = _texts("`NAME=high`, `low` or `both`: where threats read. By default, a guess.")
-    joint = _texts("`a,b`: dependent sensors, to fit together.")
+    categorical = texts("Sensors whose numbers are codes.")
+    allow_unseen = texts("Categorical sensors that must take new categories.")
+    direction = texts("`NAME=high`, `low` or `both`: where threats read. By default, a guess.")
+    joint = texts("`a,b`: dependent sensors, to fit together.")
     max_bins = Count(2, 1000, "The most spans, or pools of labels, of a sensor.")
     significance = fraction("The risk of taking noise for a difference. By default 0.01.")
     prior = fraction("The share of threats in the traffic.")

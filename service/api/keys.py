@@ -6,6 +6,7 @@ from typing import Any
 
 from flask.typing import ResponseReturnValue
 
+from cargosieve.common import ceilings
 from cargosieve.schemas import StrictSchema, load
 from cargosieve.schemas.fields import Choice, Items, Name
 from service.api import paging, responses
@@ -25,6 +26,12 @@ class KeyRequestSchema(StrictSchema):
         "Who or what will hold it.", required=True, metadata={"pattern": f"^{names.PATTERN}$"}
     )
     scopes = Items(Choice(keys.SCOPES), len(keys.SCOPES), least=1, required=True)
+    deployments = Items(
+        Name(metadata={"pattern": f"^{names.PATTERN}$"}),
+        ceilings.MAX_PAGE_ITEMS,
+        "The only deployments that it may use. By default, all.",
+        least=1,
+    )
 
 
 @blueprint.get("/key")
@@ -32,7 +39,8 @@ class KeyRequestSchema(StrictSchema):
 @blueprint.reply(200, responses.CallerSchema)
 def get_own_key() -> dict[str, Any]:
     """Get the name and scopes of the key that is calling"""
-    return {"name": caller().name, "scopes": caller().scopes}
+    name, scopes, deployments, _ = caller()
+    return {"name": name, "scopes": scopes} | ({"deployments": deployments} if deployments else {})
 
 
 @blueprint.post("/keys")
@@ -44,7 +52,7 @@ def create_key() -> ResponseReturnValue:
     """Make a key"""
     asked = load(KeyRequestSchema(), json_body())
     with context().database.write() as connection:
-        made, token = keys.create(connection, asked["name"], asked["scopes"])
+        made, token = keys.create(connection, **asked)
     log.info("key created", extra={"key_name": made.name, "scopes": " ".join(made.scopes)})
     return asdict(made) | {"key": token}, 201
 

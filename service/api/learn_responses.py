@@ -5,7 +5,7 @@ from typing import get_args
 from marshmallow import Schema, fields
 
 from cargosieve.requests.request import ScoreModel
-from service.api.described import always, list_of, one_of
+from service.api.described import always, list_of, one_of, sometimes
 
 
 class HeldOutSchema(Schema):
@@ -28,6 +28,21 @@ class LearnedColumnSchema(Schema):
     most_load = fields.Float(**always("The largest share of containers that any policy reads."))
 
 
+class ReferenceEventSchema(Schema):
+    """A reading is at least `value`, or is that label."""
+
+    sensor = fields.String(**always())
+    value = fields.Raw(required=True, metadata={"type": ["number", "string"]})
+    harmless = fields.Float(**always("Its share of the harmless rows."))
+    threat = fields.Float(**always())
+    independent = fields.Boolean(**always())
+
+
+class ReferenceSchema(Schema):
+    events = list_of(ReferenceEventSchema, **always())
+    rows = fields.Float(**always("The harmless rows that the shares rest on."))
+
+
 class LearnReportSchema(Schema):
     rows = fields.Integer(**always())
     harmless = fields.Integer(**always())
@@ -40,3 +55,4 @@ class LearnReportSchema(Schema):
         values=fields.Nested(SeparationSchema), **always("By model, with every column read.")
     )
     columns = list_of(LearnedColumnSchema, **always())
+    reference = fields.Nested(ReferenceSchema, **sometimes("How columns read, for alerts."))

@@ -11,6 +11,11 @@ from service.api.context import Context
 from service.store import activity, job_counters
 from service.store.database import UNAVAILABLE, SchemaError
 from service.store.job_counters import FAILURE_CODES, SOLVE_BUCKETS, JobCounter
+from service.store.patience import Patience
+from service.store.records import reports
+
+# A scrape takes in the last few seconds' decisions, and leaves any more to the follower.
+_CATCHING_UP_STEPS, _CATCHING_UP_SECONDS = 2, 1.0
 
 
 class Scrape:
@@ -28,7 +33,11 @@ class Scrape:
         yield from self._shared.counters.collect()
 
     def _from_database(self) -> list[Metric]:
-        with self._shared.database.read() as connection:
+        database = self._shared.database
+        with Patience(_CATCHING_UP_SECONDS):
+            self._shared.follower.catch_up(_CATCHING_UP_STEPS)
+        with database.read() as connection:
+            standings = reports.standings(connection)
             queue = activity.queue(connection)
             workers = activity.live_workers(connection, self._shared.settings.lease_seconds)
             totals = job_counters.read(connection)
@@ -39,6 +48,7 @@ class Scrape:
             _gauge("live_workers", "Workers that are ready, busy or not.", workers),
             _solves([counted for counted in totals if counted.metric == job_counters.SOLVES]),
             _failures([counted for counted in totals if counted.metric == job_counters.FAILURES]),
+            *_records(standings),
         ]
 
 
@@ -65,3 +75,20 @@ def _failures(totals: list[JobCounter]) -> Metric:
     for code, events in counts.items():
         counter.add_metric([code], events)
     return counter
+
+
+def _records(standings: list[reports.Standing]) -> list[Metric]:
+    def gauge(name: str, meaning: str, *labels: str) -> GaugeMetricFamily:
+        return GaugeMetricFamily(f"cargosieve_{name}", meaning, labels=["deployment", *labels])
+
+    visits = gauge("recorded_containers", "Visits on record, of all versions.")
+    awaiting = gauge("awaiting_findings", "Those not released that have no finding.")
+    count = gauge("open_alerts", "Of the live version.")
+    each = gauge("alert", "1 for each open alert. `sensor` may be an action.", "code", "sensor")
+    for name, containers, awaiting_findings, alerts in standings:
+        visits.add_metric([name], containers)
+        awaiting.add_metric([name], awaiting_findings)
+        count.add_metric([name], len(alerts))
+        for alert in alerts:
+            each.add_metric([name, *alert], 1)
+    return [visits, awaiting, count, each]

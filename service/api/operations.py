@@ -5,7 +5,7 @@ from flask.typing import ResponseReturnValue
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 
 from service.api import responses
-from service.api.access import PUBLIC
+from service.api.access import PUBLIC, require_deployment
 from service.api.blueprint import Blueprint
 from service.api.context import context
 from service.api.metrics import Scrape
@@ -58,4 +58,5 @@ def readiness() -> ResponseReturnValue:
 @blueprint.reply(200, also=["text/plain"])
 def metrics() -> Response:
     """Prometheus metrics"""
+    require_deployment(None)
     return Response(generate_latest(Scrape(context())), content_type=CONTENT_TYPE_PLAIN_0_0_4)

@@ -35,6 +35,7 @@ _STATUSES: tuple[tuple[type[Exception], int], ...] = (
     (InputError, 422),
     (job_record.NotFoundError, 404),
     (job_record.ConflictError, 409),
+    (job_record.GoneError, 410),
     (job_record.StaleError, 412),
     (job_record.QueueFullError, 429),
     (SchemaError, 503),
@@ -66,6 +67,7 @@ class ProblemDetailsSchema(Schema):
     detail = fields.String(required=True)
     errors = fields.List(fields.Nested(FaultSchema))
     range = fields.Nested(RangeSchema)
+    live_version = fields.Integer(metadata={"description": "For a revoked version."})
     down = fields.List(fields.String(), metadata={"description": "From `/readyz`: what is down."})
     request_id = fields.String(metadata={"description": "Finds this call in the server's log."})
 
@@ -81,6 +83,10 @@ def input_details(error: InputError, status: int = 422) -> dict[str, Any]:
     if isinstance(error, OutOfReachError):
         document["range"] = {"low": error.low, "high": error.high}
     return document
+
+
+def gone_details(error: job_record.GoneError) -> dict[str, Any]:
+    return details(410, str(error)) | ({"live_version": error.live} if error.live else {})
 
 
 def respond(document: dict[str, Any]) -> Response:
@@ -104,6 +110,8 @@ def refuse(error: Exception) -> Response:
         return respond(_unexpected(error))
     if isinstance(error, InputError):
         return respond(input_details(error, status))
+    if isinstance(error, job_record.GoneError):
+        return respond(gone_details(error))
     response = respond(details(status, str(error)))
     if isinstance(error, job_record.UnfinishedError):
         response.headers["Retry-After"] = "1"

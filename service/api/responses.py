@@ -128,6 +128,12 @@ class VersionSchema(Schema):
     query = fields.Nested(TargetFields, **always("The target at which the policy was looked up."))
     rollback_to = fields.Integer(**always("The version that this one restores.", null=True))
     metrics = fields.Nested(MetricsSchema, **always())
+    revoked_at = fields.DateTime(**always("Routing under it is 410 from then on.", null=True))
+    revoked_by = fields.String(**always(null=True))
+    record = fields.Boolean(**always("Whether the name's decisions are recorded now."))
+    retired_at = fields.DateTime(**always("If the name is retired now.", null=True))
+    retired_by = fields.String(**always(null=True))
+    warnings = fields.List(fields.String(), **always("What was said of it when it was deployed."))
 
 
 class PathStepSchema(Schema):
@@ -153,6 +159,7 @@ class StepSchema(Schema):
 
 class DecisionSchema(StepSchema):
     version = fields.Integer(**always("Send it with this container's later calls."))
+    decision_id = fields.String(**sometimes("Of a final action that is on record."))
 
 
 class RefusedContainerSchema(Schema):
@@ -162,6 +169,7 @@ class RefusedContainerSchema(Schema):
 class CallerSchema(Schema):
     name = fields.String(**always())
     scopes = fields.List(one_of(SCOPES), **always("Every scope that the key grants."))
+    deployments = fields.List(fields.String(), **sometimes("If it is limited.", null=True))
 
 
 class KeySchema(CallerSchema):

@@ -10,17 +10,21 @@ from marshmallow import ValidationError, fields
 
 from cargosieve.common import ceilings
 from cargosieve.errors import Fault, InputError
-from cargosieve.routing import Router
+from cargosieve.monitoring.tracing import Tracer
+from cargosieve.problems.problem import TEST
 from cargosieve.schemas import StrictSchema, faults, load
-from cargosieve.schemas.fields import Count, Flag, Items, Label, Part, as_list
+from cargosieve.schemas.fields import Count, Flag, Label, Part
 from service.api import responses
 from service.api.access import caller, require
 from service.api.blueprint import Blueprint
 from service.api.bodies import json_body
 from service.api.context import context
-from service.api.problem_details import input_details
+from service.api.problem_details import gone_details, input_details
+from service.api.request_fields import SeparateItems
 from service.store import deployments
-from service.store.deployments import LAST_VERSION
+from service.store.deployments import LAST_VERSION, Handle
+from service.store.job_record import GoneError
+from service.store.records import writing
 
 blueprint = Blueprint(
     "routing",
@@ -35,6 +39,10 @@ _REFUSED = ""
 
 class ExplainQuery(StrictSchema):
     explain = Flag("Give the path too. It shows thresholds, so it needs the scope `read` as well.")
+
+
+class RoutingQuery(ExplainQuery):
+    dry_run = Flag("Record nothing, as for a trial. It needs the scope `read` as well.")
 
 
 class _Options(ExplainQuery):
@@ -61,17 +69,10 @@ class ContainerSchema(_Options, VisitSchema):
     pass
 
 
-class _Containers(Items):
-    """Only its length is checked here, so that one bad item does not spoil the others."""
-
-    def _deserialize(self, value: Any, *_: Any, **__: Any) -> Any:
-        return as_list(value, self.most)
-
-
 class BatchSchema(_Options):
     """`version` and `explain` apply to each container that does not give its own."""
 
-    containers = _Containers(Part(ContainerSchema), ceilings.MAX_BATCH, required=True)
+    containers = SeparateItems(Part(ContainerSchema), ceilings.MAX_BATCH, required=True)
 
 
 _OPTIONS = _Options().fields
@@ -86,27 +87,30 @@ _OUTCOMES = {
 
 @blueprint.post("/route")
 @blueprint.scope("route")
-@blueprint.query(ExplainQuery)
+@blueprint.query(RoutingQuery)
 @blueprint.body(ContainerSchema, example=EXAMPLE)
 @blueprint.reply(200, responses.DecisionSchema)
-@blueprint.refuses(404)
+@blueprint.refuses(404, 410)
 def route(name: str, query: dict[str, Any]) -> dict[str, Any]:
     """Route one container
 
     The answer is the next sensor to read, or the final action. `visit_id` is the port's own id for
-    this visit of the box, and is the same on each call about it.
+    this visit of the box, and is the same on each call about it. With `record`, a final action is
+    stored before the reply, or else the reply is 503.
     """
-    decision = _Gate(name, query).decide(json_body(finite=False))
+    gate = _Gate(name, query)
+    decision = gate.decide(json_body(finite=False))
+    gate.record()
     context().counters.decisions.labels(name, decision["action"], caller().name).inc()
     return decision
 
 
 @blueprint.post("/route-batch")
 @blueprint.scope("route")
-@blueprint.query(ExplainQuery)
+@blueprint.query(RoutingQuery)
 @blueprint.body(BatchSchema, example={"containers": [EXAMPLE]})
 @blueprint.reply(200, _OUTCOMES)
-@blueprint.refuses(404)
+@blueprint.refuses(404, 410)
 def route_batch(name: str, query: dict[str, Any]) -> dict[str, Any]:
     """Route many containers
 
@@ -115,7 +119,7 @@ def route_batch(name: str, query: dict[str, Any]) -> dict[str, Any]:
     batch = load(_BATCH, json_body(finite=False))
     gate = _Gate(name, query | batch)
     # A deployment or version that does not exist is the whole call's fault, not each item's.
-    gate.router(batch.get("version"))
+    gate.version(batch.get("version"))
     items = []
     for index, container in enumerate(batch["containers"]):
         try:
@@ -123,6 +127,9 @@ def route_batch(name: str, query: dict[str, Any]) -> dict[str, Any]:
         except InputError as error:
             placed = (Fault(f"/containers/{index}{at}", detail) for at, detail in error.errors)
             items.append({"error": input_details(InputError(placed))})
+        except GoneError as error:
+            items.append({"error": gone_details(error)})
+    gate.record()
     for action, count in Counter(item.get("action", _REFUSED) for item in items).items():
         context().counters.decisions.labels(name, action, caller().name).inc(count)
     return {"items": items}
@@ -135,28 +142,47 @@ class _Gate:
         self._name = name
         self._version: int | None = defaults.get("version")
         self._explain: bool = defaults.get("explain", False)
-        self._routers: dict[int | None, tuple[int, Router]] = {}
+        self._dry_run: bool = defaults.get("dry_run", False)
+        self._live = caller().live
+        self._found: dict[int | None, tuple[Handle, Tracer]] = {}
+        self._entries: list[writing.Entry] = []
+        if self._dry_run:
+            require("read", "`dry_run`")
 
-    def decide(self, container: object) -> dict[str, Any]:
+    def decide(self, container: Any) -> dict[str, Any]:
         version, explain = self._version, self._explain
         if isinstance(container, dict):
             version = _option(container, "version", version)
             explain = _option(container, "explain", explain)
         if explain:
             require("read", "`explain`")
-        number, router = self.router(version)
-        decision = router.route_item(container, explain, also=_OPTIONS).to_dict()
-        decision["version"] = number
+        handle, tracer = self.version(version)
+        if not handle.record or self._dry_run:
+            decision = tracer.route_item(container, explain, also=_OPTIONS).to_dict()
+            decision["version"] = handle.version
+            return decision
+        trace = tracer.trace(container, explain, also=_OPTIONS)
+        decision = trace.decision.to_dict()
+        decision["version"] = handle.version
+        if trace.decision.action != TEST:
+            self._entries.append(entry := writing.entry(handle, trace, container))
+            decision["decision_id"] = entry.id
         return decision
 
-    def router(self, version: int | None) -> tuple[int, Router]:
-        if version not in self._routers:
-            shared, found = context(), caller().live
-            if found is None or version not in (None, found.version):
-                found = deployments.handle(shared.database, self._name, version)
-            router = deployments.router(shared.database, shared.routers, self._name, found)
-            self._routers[version] = found.version, router
-        return self._routers[version]
+    def version(self, number: int | None) -> tuple[Handle, Tracer]:
+        if number not in self._found:
+            shared = context()
+            handle = deployments.handle(shared.database, self._name, number, self._live)
+            oversight = deployments.at_gate(shared.database, shared.routers, self._name, handle)
+            self._found[number] = handle, oversight.tracer
+        return self._found[number]
+
+    def record(self) -> None:
+        """No reply goes out before this has returned."""
+        if self._entries:
+            shared = context()
+            writing.record(shared.database, self._name, caller().name, self._entries)
+            shared.follower.wake()
 
 
 def _option(container: dict[str, Any], name: str, default: Any) -> Any:

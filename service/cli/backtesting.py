@@ -1,11 +1,13 @@
 """`cargosieve backtest`: what a policy promised, beside what it does on labelled rows."""
 
+from collections.abc import Mapping
 from typing import Any, BinaryIO
 
 import click
 
 from cargosieve import backtesting
-from cargosieve.backtesting import Backtest, Figure
+from cargosieve.backtesting import Backtest
+from cargosieve.backtesting.intervals import agrees
 from cargosieve.importing.costs import pairs
 from cargosieve.schemas import load_policy
 from service.cli.files import print_json, read_document, warn
@@ -62,9 +64,9 @@ def backtest(
 def _show(result: Backtest) -> None:
     say(f"{result.rows:,} rows: {result.harmless:,} harmless, {result.threats:,} threats.", "")
     rows = [
-        _row("Detection", result.detection, ".2%", more_is_better=True),
-        _row("False alarms", result.false_alarm_rate, ".2%"),
-        *([_row("Cost", result.cost, ".4g")] if result.cost else []),
+        figure_row("Detection", vars(result.detection), ".2%", more_is_better=True),
+        figure_row("False alarms", vars(result.false_alarm_rate), ".2%"),
+        *([figure_row("Cost", vars(result.cost), ".4g")] if result.cost else []),
     ]
     interval = f">{100 * result.confidence:g}% interval"
     say_table(["", ">Promised", ">Observed", interval, ""], rows)
@@ -79,10 +81,17 @@ def _shown(value: float | None, spec: str) -> str | None:
     return None if value is None else format(value, spec)
 
 
-def _row(name: str, figure: Figure, spec: str, more_is_better: bool = False) -> list[str | None]:
-    verdict = "as promised" if figure.agrees else ""
-    if figure.promised is not None and not figure.agrees:
-        better = (figure.observed > figure.promised) == more_is_better
+def figure_row(
+    name: str, figure: Mapping[str, Any], spec: str, more_is_better: bool = False
+) -> list[str | None]:
+    """Of `{promised, observed, low, high}`, with a verdict."""
+    promised, observed, low, high = (figure[k] for k in ("promised", "observed", "low", "high"))
+    if promised is None:
+        verdict = ""
+    elif agrees(promised, low, high):
+        verdict = "as promised"
+    else:
+        better = (observed > promised) == more_is_better
         verdict = "better than promised" if better else "WORSE than promised"
-    span = f"{figure.low:{spec}} to {figure.high:{spec}}"
-    return [name, _shown(figure.promised, spec), _shown(figure.observed, spec), span, verdict]
+    span = f"{low:{spec}} to {high:{spec}}"
+    return [name, _shown(promised, spec), _shown(observed, spec), span, verdict]

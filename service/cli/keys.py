@@ -35,11 +35,22 @@ def keys() -> None:
     required=True,
     help="What the key may do; repeat it for several. write includes read, and admin all.",
 )
+@click.option(
+    "--deployment",
+    "--deployments",
+    "deployments",
+    metavar="NAME",
+    multiple=True,
+    help="The only deployment that it may use; repeat it, or write A,B, for several.",
+)
 @data_dir_option
-def create(name: str, scopes: tuple[str, ...], data_dir: Path | None) -> None:
+def create(
+    name: str, scopes: tuple[str, ...], deployments: tuple[str, ...], data_dir: Path | None
+) -> None:
     """Make a key and print it. Only its digest is stored, so it cannot be shown again."""
+    limited = [one for given in deployments for one in given.split(",")]
     with _transaction(data_dir) as connection:
-        _, token = stored.create(connection, name, scopes)
+        _, token = stored.create(connection, name, scopes, limited)
     click.echo(token)
 
 
@@ -54,11 +65,20 @@ def list_keys(as_json: bool, data_dir: Path | None) -> None:
         print_json([_document(key) for key in found])
         return
     table = Table(
-        "Name", "Scopes", "Id", "Created (UTC)", "Revoked (UTC)", box=None, pad_edge=False
+        "Name",
+        "Scopes",
+        "Id",
+        "Created (UTC)",
+        "Revoked (UTC)",
+        "Only for",
+        box=None,
+        pad_edge=False,
     )
     for key in found:
         times = (_minute(key.created_at), _minute(key.revoked_at))
-        table.add_row(key.name, " ".join(key.scopes), key.id, *times)
+        table.add_row(
+            key.name, " ".join(key.scopes), key.id, *times, " ".join(key.deployments or ())
+        )
     # Wide enough that no name is ever cut short, since `revoke` needs all of it.
     Console(width=200).print(table)
 

@@ -61,7 +61,10 @@ def prune(
     dry_run: bool,
     data_dir: Path | None,
 ) -> None:
-    """Delete old finished jobs, and old histories that no job names. Deployments live on."""
+    """Delete old finished jobs, histories that no job names, and decisions with their findings.
+
+    Deployments live on. To keep the record of decisions, give --only jobs --only histories.
+    """
     kinds = only or (("jobs",) if statuses else pruning.KINDS)
     with opened(Settings.from_env(data_dir=data_dir)) as database:
         work = pruning.count if dry_run else pruning.prune

@@ -35,6 +35,7 @@ Item = dict[str, Any]
 @click.option("--visit", metavar="ID", help="The port's own id for this visit.")
 @click.option("--batch", type=click.File("rb"), help="Route the containers in this JSON file.")
 @click.option("--explain", is_flag=True, help="Also give the path, which reveals thresholds.")
+@click.option("--dry-run", is_flag=True, help="Keep it off the deployment's record.")
 @json_option
 @server_options
 def route(
@@ -47,6 +48,7 @@ def route(
     visit: str | None,
     batch: BinaryIO | None,
     explain: bool,
+    dry_run: bool,
     as_json: bool,
     server: Server,
 ) -> None:
@@ -66,7 +68,7 @@ def route(
         decisions = [_decide(router, item, explain) for item in items]
     else:
         with as_flags(version="--version"):
-            decisions = _ask(server.client, deployment or "", version, items, explain)
+            decisions = _ask(server.client, deployment or "", version, items, explain, dry_run)
     if batch is None:
         _show_one(decisions[0], as_json)
         return
@@ -114,13 +116,14 @@ def _decide(router: Router, item: object, explain: bool) -> Item:
 
 
 def _ask(
-    client: Client, name: str, version: int | None, items: list[Any], explain: bool
+    client: Client, name: str, version: int | None, items: list[Any], explain: bool, dry_run: bool
 ) -> list[Item]:
     shared = {"explain": explain} | ({} if version is None else {"version": version})
     decisions = []
     for start in range(0, len(items), ceilings.MAX_BATCH):
         body = {"containers": items[start : start + ceilings.MAX_BATCH], **shared}
-        decisions += client.call("POST", path("deployments", name, "route-batch"), body)["items"]
+        where = path("deployments", name, "route-batch")
+        decisions += client.call("POST", where, body, dry_run=dry_run or None)["items"]
     return decisions
 
 

@@ -12,7 +12,19 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
-from sqlalchemy import URL, Connection, Table, delete, exc, func, insert, inspect, select, tuple_
+from sqlalchemy import (
+    URL,
+    Connection,
+    Table,
+    delete,
+    exc,
+    func,
+    insert,
+    inspect,
+    select,
+    tuple_,
+    update,
+)
 
 from cargosieve.errors import InputError
 from service.store import tables
@@ -22,7 +34,8 @@ from service.store.job_record import ConflictError
 # What a person would miss. The rest either hangs from these or is about running processes.
 _VALUED = {"jobs": tables.jobs, "deployments": tables.deployments, "keys": tables.keys}
 # The same, but named only if there are any. An earlier release's backup lacks their tables.
-_OPTIONAL = {"histories": tables.histories}
+_OPTIONAL = {"histories": tables.histories, "decisions": tables.decisions}
+_NARROW = (tables.vertices, tables.decisions, tables.findings)
 _NARROW_ROWS_AT_ONCE = 5000
 _WIDE_ROWS_AT_ONCE = 50
 
@@ -56,7 +69,8 @@ def restore(database: Database, path: Path) -> dict[str, int]:
             database.migrate()
             with backup.read() as source, database.write() as target:
                 _require_empty(target)
-                target.execute(delete(tables.tallies))
+                for table in (tables.tallies, tables.totals_position):
+                    target.execute(delete(table))
                 _copy_rows(source, target)
                 _continue_numbering(target)
     return counts
@@ -110,7 +124,7 @@ def _copy_rows(source: Connection, target: Connection) -> None:
 def _batches(connection: Connection, table: Table) -> Iterator[list[dict[str, object]]]:
     """In the order of the primary key, which puts each study before its variants."""
     key = list(table.primary_key)
-    size = _NARROW_ROWS_AT_ONCE if table is tables.vertices else _WIDE_ROWS_AT_ONCE
+    size = _NARROW_ROWS_AT_ONCE if table in _NARROW else _WIDE_ROWS_AT_ONCE
     first = statement = select(table).order_by(*key).limit(size)
     while rows := [dict(row) for row in connection.execute(statement).mappings()]:
         yield rows
@@ -119,6 +133,10 @@ def _batches(connection: Connection, table: Table) -> Iterator[list[dict[str, ob
 
 def _continue_numbering(connection: Connection) -> None:
     """Unlike SQLite, PostgreSQL does not move a sequence past numbers that were given to it."""
+    # If the last decisions were pruned, their numbers come again, and must not pass for added up.
+    last = select(func.coalesce(func.max(tables.decisions.c.number), 0)).scalar_subquery()
+    beyond = tables.totals_position.c.decision > last
+    connection.execute(update(tables.totals_position).where(beyond).values(decision=last))
     if connection.dialect.name != "postgresql":
         return
     for table in tables.metadata.sorted_tables:

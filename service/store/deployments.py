@@ -1,7 +1,7 @@
 """Deployments: a name, and the numbered, frozen policies that it has pointed at."""
 
 import secrets
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, fields
 from datetime import datetime
 from typing import Any, NamedTuple
@@ -10,24 +10,31 @@ from sqlalchemy import Connection, bindparam, insert, select, update
 
 from cargosieve.common.messages import quoted
 from cargosieve.errors import InputError
+from cargosieve.monitoring.oversight import Oversight
+from cargosieve.monitoring.reference import Reference
 from cargosieve.policies.policy import Policy
-from cargosieve.routing import Router
 from service.store.cache import Cache
 from service.store.clock import now
 from service.store.database import Database, lock
-from service.store.job_record import NotFoundError, StaleError
+from service.store.job_record import ConflictError, GoneError, NotFoundError, StaleError
 from service.store.policies import pack_policy, unpack_policy
 from service.store.prepared_reads import Prepared
-from service.store.tables import deployments, versions
+from service.store.tables import deployments, revocations, versions
 
 LAST_VERSION = 2**31 - 1
 # A router's Python objects take about this many times the bytes of its stored policy.
 _ROUTER_GROWTH = 3
 
+Expected = Callable[[int | None], bool]
+"""Whether the newest version's number, or None for a new name, is what the caller has seen."""
+
 
 @dataclass(frozen=True)
 class Version:
-    """`job_id` and `query` say where the policy first came from, also after a rollback."""
+    """`job_id` and `query` say where the policy first came from, also after a rollback.
+
+    `record` and the retirement are the name's, as they are now.
+    """
 
     name: str
     version: int
@@ -38,50 +45,69 @@ class Version:
     query: dict[str, Any]
     rollback_to: int | None
     metrics: dict[str, Any]
+    warnings: list[str] | None
+    revoked_at: datetime | None
+    revoked_by: str | None
+    record: bool | None
+    retired_at: datetime | None
+    retired_by: str | None
 
 
 class Handle(NamedTuple):
-    """A version's number, and the secret of its draws."""
+    """What a gate needs of a version: its number, the secret of its draws, and its name's state."""
 
     version: int
     secret: bytes
+    record: bool | None
+    retired_by: str | None
 
 
 class Source(NamedTuple):
-    """What a new version is to hold."""
+    """What a new version is to hold. `reference` says how its sensors should read."""
 
     policy: str
     metrics: dict[str, Any]
     job_id: str
     query: dict[str, Any]
+    reference: dict[str, Any] | None
     rollback_to: int | None
     secret: bytes
 
 
-_VERSIONS = select(*(versions.c[field.name] for field in fields(Version)))
-_LIVE = _VERSIONS.join(deployments).where(versions.c.version == deployments.c.version)
-_HANDLES = select(versions.c.version, versions.c.secret).where(versions.c.name == bindparam("name"))
-LIVE_HANDLE = _HANDLES.join(deployments).where(versions.c.version == deployments.c.version)
+_COLUMNS = {**revocations.c, **deployments.c, **versions.c}
+_REVOKED = (revocations.c.name == versions.c.name) & (revocations.c.version == versions.c.version)
+_IS_NEWEST = versions.c.version == deployments.c.version
+_VERSIONS = select(*(_COLUMNS[field.name] for field in fields(Version))).select_from(
+    versions.join(deployments).outerjoin(revocations, _REVOKED)
+)
+_HANDLES = select(*(_COLUMNS[field] for field in Handle._fields)).join_from(versions, deployments)
+LIVE_HANDLE = _HANDLES.where(versions.c.name == bindparam("name"), _IS_NEWEST)
 _LIVE_HANDLE = Prepared(LIVE_HANDLE)
-_HANDLE = Prepared(_HANDLES.where(versions.c.version == bindparam("version")))
+_HANDLE = Prepared(
+    _HANDLES.add_columns(revocations.c.revoked_by)
+    .outerjoin(revocations, _REVOKED)
+    .where(versions.c.name == bindparam("name"), versions.c.version == bindparam("version"))
+)
 
 
-def from_job(policy: Policy, job_id: str, query: dict[str, Any]) -> Source:
+def from_job(policy: Policy, job_id: str, query: dict[str, Any], reference: Any) -> Source:
     assert policy.metrics is not None
-    return Source(pack_policy(policy), policy.metrics.to_dict(), job_id, query, None, _new_secret())
+    metrics = policy.metrics.to_dict()
+    return Source(pack_policy(policy), metrics, job_id, query, reference, None, _new_secret())
 
 
-def from_version(database: Database, name: str, version: int) -> Source:
-    handle(database, name, version)
-    columns = (versions.c[field] for field in ("policy", "metrics", "job_id", "query", "version"))
-    earlier = select(*columns).where(versions.c.name == name, versions.c.version == version)
-    with database.read() as connection:
-        return Source._make((*connection.execute(earlier).one(), _new_secret()))
+def from_version(connection: Connection, name: str, version: int) -> Source:
+    if get(connection, name, version).revoked_at:
+        raise ConflictError(
+            f"version {version} was revoked, so its policy cannot come back by a rollback; "
+            "deploy it from its job, if you mean to"
+        )
+    return _stored(connection, name, version)._replace(secret=_new_secret())
 
 
 def warm_up(cache: Cache, source: Source) -> None:
     """Builds the router before its version is live, so that no container waits for it here."""
-    cache.put(source.secret, *_build(source.policy, source.secret))
+    cache.put(source.secret, *_build(source))
 
 
 def deploy(
@@ -91,40 +117,82 @@ def deploy(
     *,
     by: str,
     note: str | None = None,
-    expected: Callable[[int | None], bool] = lambda live: True,
+    record: bool | None = None,
+    warnings: Sequence[str] = (),
+    expected: Expected = lambda live: True,
 ) -> Version:
-    """Makes `source` the next version, if the live version's number, or None, is as `expected`."""
-    lock(connection, f"deployment {name}")
-    was = _live_number(connection, name)
-    if not expected(was):
-        state = "does not exist" if was is None else f"is at version {was}"
-        raise StaleError(f"{quoted(name)} {state}, which is not what the request expects")
-    version = (was or 0) + 1
-    if was is None:
-        connection.execute(insert(deployments).values(name=name, version=version))
+    """Makes `source` the next version. A retired name is live again."""
+    version = (_hold(connection, name, expected) or 0) + 1
+    state = {"version": version, "retired_at": None, "retired_by": None}
+    state |= {} if record is None else {"record": record}
+    if version == 1:
+        connection.execute(insert(deployments).values(name=name, **state))
     else:
-        named = deployments.c.name == name
-        connection.execute(update(deployments).where(named).values(version=version))
+        connection.execute(update(deployments).filter_by(name=name).values(state))
     row = {"name": name, "version": version, "created_by": by, "note": note, **source._asdict()}
-    connection.execute(insert(versions).values(created_at=now(), **row))
-    return live(connection, name)
+    connection.execute(insert(versions).values(created_at=now(), warnings=warnings, **row))
+    return get(connection, name)
 
 
-def live(connection: Connection, name: str) -> Version:
-    row = connection.execute(_LIVE.where(deployments.c.name == name)).first()
+def set_record(connection: Connection, name: str, record: bool, expected: Expected) -> Version:
+    _hold(connection, name, expected)
+    if get(connection, name).retired_at:
+        raise ConflictError(f"{quoted(name)} is retired; give a 'job' or a 'version' to revive it")
+    connection.execute(update(deployments).filter_by(name=name).values(record=record))
+    return get(connection, name)
+
+
+def revoke(connection: Connection, name: str, version: int, by: str) -> Version:
+    newest = _hold(connection, name, lambda _: True)
+    try:
+        found = get(connection, name, version)
+    except InputError as error:
+        raise NotFoundError(error.errors[0].detail) from None
+    if version == newest and not found.retired_at:
+        raise ConflictError(
+            f"version {version} is live; first deploy another or roll back, or retire the name"
+        )
+    if not found.revoked_at:
+        row = {"name": name, "version": version, "revoked_by": by}
+        connection.execute(insert(revocations).values(revoked_at=now(), **row))
+    return get(connection, name, version)
+
+
+def retire(connection: Connection, name: str, by: str, expected: Expected) -> None:
+    _hold(connection, name, expected)
+    if not get(connection, name).retired_at:
+        retiring = update(deployments).filter_by(name=name)
+        connection.execute(retiring.values(retired_at=now(), retired_by=by))
+
+
+def get(connection: Connection, name: str, version: int | None = None) -> Version:
+    """That version, or the newest, which is live unless the name is retired."""
+    which = _IS_NEWEST if version is None else versions.c.version == version
+    row = connection.execute(_VERSIONS.where(versions.c.name == name, which)).first()
     if row is None:
-        raise _no_deployment(name)
+        raise _no_deployment(name) if version is None else _no_version(get(connection, name))
     return Version(*row)
 
 
-def all_live(connection: Connection, *, after: str | None, limit: int) -> list[Version]:
-    page = _LIVE.where(deployments.c.name > (after or "")).order_by(deployments.c.name)
-    return [Version(*row) for row in connection.execute(page.limit(limit))]
+def listing(
+    connection: Connection,
+    *,
+    after: str | None,
+    limit: int,
+    retired: bool = False,
+    among: Collection[str] | None = None,
+) -> list[Version]:
+    """Each name's newest version."""
+    page = _VERSIONS.where(_IS_NEWEST, deployments.c.name > (after or ""))
+    page = page if retired else page.where(deployments.c.retired_at.is_(None))
+    page = page if among is None else page.where(deployments.c.name.in_(among))
+    rows = connection.execute(page.order_by(deployments.c.name).limit(limit))
+    return [Version(*row) for row in rows]
 
 
 def history(connection: Connection, name: str, *, before: int | None, limit: int) -> list[Version]:
     """Newest first."""
-    newest = live(connection, name).version
+    newest = get(connection, name).version
     last = newest if before is None else min(newest, before - 1)
     page = _VERSIONS.where(versions.c.name == name, versions.c.version <= last)
     page = page.order_by(versions.c.version.desc()).limit(limit)
@@ -132,40 +200,68 @@ def history(connection: Connection, name: str, *, before: int | None, limit: int
 
 
 def policy(database: Database, name: str, version: int | None) -> Policy:
-    """That version's policy, or the live one's."""
-    number = handle(database, name, version).version
-    return unpack_policy(from_version(database, name, number).policy)
+    """That version's policy, or the newest one's."""
+    with database.read() as connection:
+        packed = _stored(connection, name, get(connection, name, version).version).policy
+    return unpack_policy(packed)
 
 
-def handle(database: Database, name: str, version: int | None) -> Handle:
-    """Of that version, or of the one that is live at this moment."""
-    if version is not None and (
-        rows := database.prepared.rows(_HANDLE, name=name, version=version)
-    ):
-        return Handle(*rows[0])
-    if not (rows := database.prepared.rows(_LIVE_HANDLE, name=name)):
-        raise _no_deployment(name)
-    newest = Handle(*rows[0])
-    if version not in (None, newest.version):
-        detail = f"no such version; {quoted(name)} has versions 1 to {newest.version}"
-        raise InputError(detail, "/version")
-    return newest
+def handle(database: Database, name: str, version: int | None, live: Handle | None) -> Handle:
+    """For routing under that version, or the one that is `live`, which the caller may know."""
+    if live is None:
+        if not (rows := database.prepared.rows(_LIVE_HANDLE, name=name)):
+            raise _no_deployment(name)
+        live = Handle(*rows[0])
+    if live.retired_by is not None:
+        raise GoneError(f"{quoted(name)} is retired, and routes nothing until it is deployed again")
+    if version in (None, live.version):
+        return live
+    for *found, revoked_by in database.prepared.rows(_HANDLE, name=name, version=version):
+        if revoked_by is None:
+            return Handle(*found)
+        detail = f"version {version} is revoked; start again under the live version, {live.version}"
+        raise GoneError(detail, live.version)
+    with database.read() as connection:
+        raise _no_version(get(connection, name))
 
 
-def router(database: Database, cache: Cache, name: str, of: Handle) -> Router:
+def at_gate(database: Database, cache: Cache, name: str, of: Handle) -> Oversight:
     """Cached by its secret: after a restore, a name and a number can mean another policy."""
-    return cache.made(
-        of.secret, lambda: _build(from_version(database, name, of.version).policy, of.secret)
-    )
+
+    def build() -> tuple[Oversight, int]:
+        with database.read() as connection:
+            source = _stored(connection, name, of.version)
+        return _build(source)
+
+    return cache.made(of.secret, build)
 
 
-def _build(packed: str, secret: bytes) -> tuple[Router, int]:
-    return Router(unpack_policy(packed), secret), _ROUTER_GROWTH * len(packed)
+def oversight(connection: Connection, cache: Cache, name: str, version: int) -> Oversight:
+    """The same, on a connection that the caller holds."""
+    secret = connection.scalar(select(versions.c.secret).filter_by(name=name, version=version))
+    return cache.made(secret, lambda: _build(_stored(connection, name, version)))
 
 
-def _live_number(connection: Connection, name: str) -> int | None:
-    number = select(deployments.c.version).where(deployments.c.name == name)
-    return connection.execute(number).scalar_one_or_none()
+def _stored(connection: Connection, name: str, version: int) -> Source:
+    columns = (versions.c["version" if f == "rollback_to" else f] for f in Source._fields)
+    row = connection.execute(select(*columns).filter_by(name=name, version=version)).one()
+    return Source._make(row)
+
+
+def _build(source: Source) -> tuple[Oversight, int]:
+    reference = Reference.from_dict(source.reference) if source.reference else Reference()
+    built = Oversight(unpack_policy(source.policy), source.secret, reference)
+    return built, _ROUTER_GROWTH * len(source.policy)
+
+
+def _hold(connection: Connection, name: str, expected: Expected) -> int | None:
+    """Keeps others from changing the name. Gives its newest version's number."""
+    lock(connection, f"deployment {name}")
+    was: int | None = connection.scalar(select(deployments.c.version).filter_by(name=name))
+    if not expected(was):
+        state = "does not exist" if was is None else f"is at version {was}"
+        raise StaleError(f"{quoted(name)} {state}, which is not what the request expects")
+    return was
 
 
 def _new_secret() -> bytes:
@@ -174,3 +270,8 @@ def _new_secret() -> bytes:
 
 def _no_deployment(name: str) -> NotFoundError:
     return NotFoundError(f"there is no deployment {quoted(name)}")
+
+
+def _no_version(newest: Version) -> InputError:
+    detail = f"no such version; {quoted(newest.name)} has versions 1 to {newest.version}"
+    return InputError(detail, "/version")

@@ -25,6 +25,14 @@ class UnfinishedError(ConflictError):
     """The job has no result yet."""
 
 
+class GoneError(Exception):
+    """It has been withdrawn. `live` is the version to use instead, if there is one."""
+
+    def __init__(self, detail: str, live: int | None = None) -> None:
+        super().__init__(detail)
+        self.live = live
+
+
 class StaleError(Exception):
     """Someone else changed the thing since the caller read it."""
 

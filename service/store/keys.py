@@ -36,7 +36,7 @@ BOOTSTRAP = "bootstrap"
 # The id finds the row, so that the secret part is only ever compared in constant time.
 _FORM = re.compile(rf"{KEY_PREFIX}(?P<id>[0-9a-f]{{12}})_[0-9a-f]{{64}}")
 _IN_USE = keys.c.revoked_at.is_(None)
-_KEY = select(keys.c.digest, keys.c.name, keys.c.scopes).where(
+_KEY = select(keys.c.digest, keys.c.name, keys.c.scopes, keys.c.deployments).where(
     keys.c.id == bindparam("id"), _IN_USE
 )
 _LIVE = LIVE_HANDLE.subquery()
@@ -45,10 +45,14 @@ _WITH_LIVE = Prepared(_KEY.add_columns(*_LIVE.c).join_from(keys, _LIVE, true(), 
 
 
 class Caller(NamedTuple):
-    """The holder of a valid key, with every scope that it grants."""
+    """The holder of a valid key, with every scope that it grants.
+
+    `deployments` are the only names that it may use, if it is limited to some.
+    """
 
     name: str
     scopes: tuple[str, ...]
+    deployments: tuple[str, ...] | None = None
     live: Handle | None = None
 
 
@@ -59,15 +63,27 @@ class Key:
     scopes: tuple[str, ...]
     created_at: datetime
     revoked_at: datetime | None
+    deployments: tuple[str, ...] | None
 
 
-def create(connection: Connection, name: str, scopes: Collection[str]) -> tuple[Key, str]:
+def create(
+    connection: Connection,
+    name: str,
+    scopes: Collection[str],
+    deployments: Collection[str] | None = None,
+) -> tuple[Key, str]:
     """The new key's record, and the key itself, which cannot be had again."""
     check_name(name)
     if not scopes:
         raise InputError(f"give at least one of {', '.join(SCOPES)}", "/scopes")
     for scope in (scope for scope in scopes if scope not in SCOPES):
         raise InputError(unknown("scope", scope, SCOPES), "/scopes")
+    for index, deployment in enumerate(deployments or ()):
+        check_name(deployment, f"/deployments/{index}")
+    if deployments and "admin" in scopes:
+        detail = "an admin could make itself a key with no limit; use the scopes write and route"
+        raise InputError(detail, "/deployments")
+    limited = " ".join(dict.fromkeys(deployments or ())) or None
     lock(connection, "keys")
     taken = connection.scalar(select(keys.c.id).where(keys.c.name == name, _IN_USE))
     if taken or name == BOOTSTRAP:
@@ -76,8 +92,9 @@ def create(connection: Connection, name: str, scopes: Collection[str]) -> tuple[
     token = f"{KEY_PREFIX}{key_id}_{secrets.token_hex(32)}"
     granted = tuple(s for s in SCOPES if any(s in GRANTS[scope] for scope in scopes))
     row = {"id": key_id, "name": name, "digest": digest(token), "scopes": " ".join(granted)}
-    adding = insert(keys).values(created_at=now(), **row).returning(keys.c.created_at)
-    return Key(key_id, name, granted, connection.execute(adding).scalar_one(), None), token
+    adding = insert(keys).values(created_at=now(), deployments=limited, **row)
+    created_at = connection.execute(adding.returning(keys.c.created_at)).scalar_one()
+    return Key(key_id, name, granted, created_at, None, _names(limited)), token
 
 
 def identify(database: Database, token: str, deployment: str | None = None) -> Caller | None:
@@ -88,11 +105,12 @@ def identify(database: Database, token: str, deployment: str | None = None) -> C
     if (form := _FORM.fullmatch(token)) is None:
         return None
     statement = _BY_ID if deployment is None else _WITH_LIVE
-    for stored, name, scopes, *live in database.prepared.rows(
+    for stored, name, scopes, limited, *live in database.prepared.rows(
         statement, id=form["id"], name=deployment
     ):
         if hmac.compare_digest(stored, digest(token)):
-            return Caller(name, tuple(scopes.split()), Handle(*live) if any(live) else None)
+            handle = Handle(*live) if any(live) else None
+            return Caller(name, tuple(scopes.split()), _names(limited), handle)
     return None
 
 
@@ -100,7 +118,14 @@ def listing(connection: Connection, *, skip: int = 0, limit: int | None = None) 
     """Oldest first, revoked keys too. No row is ever removed, so `skip` is a stable cursor."""
     page = select(keys).order_by(keys.c.created_at, keys.c.id).offset(skip).limit(limit)
     return [
-        Key(row.id, row.name, tuple(row.scopes.split()), row.created_at, row.revoked_at)
+        Key(
+            row.id,
+            row.name,
+            tuple(row.scopes.split()),
+            row.created_at,
+            row.revoked_at,
+            _names(row.deployments),
+        )
         for row in connection.execute(page)
     ]
 
@@ -115,3 +140,7 @@ def revoke(connection: Connection, name: str) -> None:
 
 def digest(token: str) -> str:
     return hashlib.sha256(token.encode()).hexdigest()
+
+
+def _names(stored: str | None) -> tuple[str, ...] | None:
+    return None if stored is None else tuple(stored.split())

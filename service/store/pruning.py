@@ -1,21 +1,26 @@
-"""Removing old jobs and histories, in transactions short enough for the service to go on."""
+"""Removing old jobs, histories and decisions, in transactions short enough to hold up no one."""
 
 import time
 from collections.abc import Callable, Collection
+from datetime import datetime
 
 from sqlalchemy import ColumnElement, Connection, Table, delete, exists, func, select
 
+from cargosieve.common.ceilings import MIB
+from service.store.cache import Cache
 from service.store.clock import now
 from service.store.database import Database, lock
+from service.store.records import forgetting
 from service.store.tables import histories, jobs
 
-KINDS = ("jobs", "histories")
+KINDS = ("jobs", "histories", "decisions")
 
 _TRANSACTION_SECONDS = 0.2
 # SQLite's waiting writers poll up to 0.1 s apart, and would miss a shorter opening.
 _PAUSE_SECONDS = 0.11
 # An upload that is still not whole after this long was cut off.
 _UPLOAD_SECONDS = 3600
+_POLICIES_BYTES = 256 * MIB
 
 
 def count(
@@ -28,7 +33,12 @@ def count(
         "histories": (histories, _old_history(age_seconds, old_job.is_not(True))),
     }
     with database.read() as connection:
-        return {kind: _count(connection, *conditions[kind]) for kind in KINDS if kind in kinds}
+        counts = {
+            kind: _count(connection, *conditions[kind]) for kind in KINDS[:2] if kind in kinds
+        }
+        if "decisions" in kinds:
+            counts["decisions"] = forgetting.count(connection, _ago(connection, age_seconds))
+    return counts
 
 
 def prune(
@@ -51,8 +61,24 @@ def prune(
     ways: dict[str, Callable[[], int]] = {
         "jobs": lambda: _one_by_one(database, jobs, old_job, remove_job),
         "histories": lambda: _one_by_one(database, histories, old_history, remove_history),
+        "decisions": lambda: _prune_decisions(database, age_seconds),
     }
     return {kind: ways[kind]() for kind in KINDS if kind in kinds}
+
+
+def _prune_decisions(database: Database, age_seconds: float) -> int:
+    with database.read() as connection:
+        until = _ago(connection, age_seconds)
+    deleted = 0
+    for some in forgetting.forget(database, Cache(_POLICIES_BYTES), until):
+        deleted += some
+        if database.sqlite:
+            time.sleep(_PAUSE_SECONDS)
+    return deleted
+
+
+def _ago(connection: Connection, seconds: float) -> datetime:
+    return connection.execute(select(now(-seconds))).scalar_one()
 
 
 def _one_by_one(

@@ -5,7 +5,9 @@ from typing import Any
 from sqlalchemy import (
     JSON,
     BigInteger,
+    Boolean,
     Column,
+    Date,
     Double,
     ForeignKey,
     Index,
@@ -35,6 +37,11 @@ _Json = JSON(none_as_null=True)
 
 def _part_of_job() -> Column[Any]:
     return Column("job", _Serial, ForeignKey("jobs.number", ondelete="CASCADE"), primary_key=True)
+
+
+def _key_of_version() -> tuple[Column[Any], ...]:
+    version = Column("version", Integer, primary_key=True, autoincrement=False)
+    return Column("name", Text, primary_key=True), version
 
 
 def _only(condition: str) -> dict[str, Any]:
@@ -157,6 +164,9 @@ deployments = Table(
     metadata,
     Column("name", Text, primary_key=True),
     Column("version", Integer, nullable=False),
+    Column("record", Boolean),
+    Column("retired_at", Timestamp),
+    Column("retired_by", Text),
 )
 
 # Rows never change. `job_id` is no foreign key, because a version outlives its job.
@@ -174,6 +184,102 @@ versions = Table(
     Column("rollback_to", Integer),
     Column("metrics", _Json, nullable=False),
     Column("policy", Text, nullable=False),
+    Column("reference", _Json),
+    Column("warnings", _Json),
+)
+
+revocations = Table(
+    "revocations",
+    metadata,
+    *_key_of_version(),
+    Column("revoked_at", Timestamp, nullable=False),
+    Column("revoked_by", Text, nullable=False),
+)
+
+# Rows never change, and have no foreign key for the gate to wait on. `container` and `visit` are
+# the ids as they count in the draw. `nodes` are those of the policy that asked for a reading.
+decisions = Table(
+    "decisions",
+    metadata,
+    Column("number", _Serial, primary_key=True),
+    Column("name", Text, nullable=False),
+    Column("time", Timestamp, nullable=False),
+    Column("key", Text, nullable=False),
+    Column("container", Text, nullable=False),
+    Column("visit", Text, nullable=False),
+    Column("version", Integer, nullable=False),
+    Column("action", Text, nullable=False),
+    Column("id", Text, nullable=False),
+    Column("container_id", Text, nullable=False),
+    Column("readings", Text, nullable=False),
+    Column("nodes", Text, nullable=False),
+    Column("audit", Boolean, nullable=False),
+    Column("down", Text),
+    Index("ix_decisions_outcome", "name", "container", "visit", "version", "action", unique=True),
+    Index(None, "name", "time", "number"),
+    Index(
+        "ix_decisions_audited",
+        *("name", "time", "number"),
+        sqlite_where=text("audit = 1"),
+        postgresql_where=text("audit"),
+    ),
+    sqlite_autoincrement=True,
+)
+
+findings = Table(
+    "findings",
+    metadata,
+    Column("number", _Serial, primary_key=True),
+    Column("name", Text, nullable=False),
+    Column("container", Text, nullable=False),
+    Column("visit", Text, nullable=False),
+    Column("threat", Boolean, nullable=False),
+    Column("note", Text),
+    Column("time", Timestamp, nullable=False),
+    Column("key", Text, nullable=False),
+    Index(None, "name", "container", "visit", "number"),
+    sqlite_autoincrement=True,
+)
+
+daily_totals = Table(
+    "daily_totals",
+    metadata,
+    *_key_of_version(),
+    Column("day", Date, primary_key=True),
+    Column("containers", BigInteger, nullable=False),
+    Column("awaiting_findings", BigInteger, nullable=False),
+    Column("totals", Text, nullable=False),
+)
+
+# At most one row: the last decision that is in the totals.
+totals_position = Table(
+    "totals_position",
+    metadata,
+    Column("revision", BigInteger, primary_key=True, autoincrement=False),
+    Column("decision", BigInteger, nullable=False),
+)
+
+alert_tests = Table(
+    "alert_tests",
+    metadata,
+    *_key_of_version(),
+    Column("state", Text, nullable=False),
+)
+
+alerts = Table(
+    "alerts",
+    metadata,
+    Column("number", _Serial, primary_key=True),
+    Column("name", Text, nullable=False),
+    Column("version", Integer, nullable=False),
+    Column("code", Text, nullable=False),
+    Column("subject", Text, nullable=False),
+    Column("detail", Text, nullable=False),
+    Column("since", Timestamp, nullable=False),
+    Column("raised_at", Timestamp, nullable=False),
+    Column("ended_at", Timestamp),
+    Index(None, "name", "version"),
+    sqlite_autoincrement=True,
 )
 
 keys = Table(
@@ -185,6 +291,7 @@ keys = Table(
     Column("scopes", Text, nullable=False),
     Column("created_at", Timestamp, nullable=False),
     Column("revoked_at", Timestamp),
+    Column("deployments", Text),
     Index(None, "name", unique=True, **_only("revoked_at IS NULL")),
 )
 

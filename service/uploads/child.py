@@ -20,6 +20,7 @@ _TASKS: dict[str, Callable[[Document, Files], Document]] = {
     "roc": import_tasks.roc,
     "readings": import_tasks.readings,
     "snsrtree": import_tasks.snsrtree,
+    "findings": import_tasks.findings,
     "describe": history_tasks.describe,
     "learn": history_tasks.check_learning,
     "backtest": history_tasks.run_backtest,

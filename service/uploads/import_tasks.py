@@ -3,9 +3,11 @@
 from functools import partial
 from typing import Any
 
-from cargosieve.documents import decode
+from cargosieve.common import ceilings
+from cargosieve.documents import TooLargeError, decode
 from cargosieve.errors import Fault, InputError
 from cargosieve.importing.costs import gathered_costs, pairs
+from cargosieve.importing.findings import read_findings
 from cargosieve.importing.imported import Document
 from cargosieve.importing.preview import preview
 from cargosieve.importing.readings import import_readings
@@ -52,3 +54,14 @@ def snsrtree(options: Document, files: Files) -> Document:
     uploads = [each for field in files.values() for each in field]
     config = files["config"][0][0] if "config" in files else options.get("config")
     return import_uploaded(uploads, config).to_dict()
+
+
+def findings(options: Document, files: Files) -> Document:
+    warnings: list[str] = []
+    # As for readings, a form's field that was left alone must not make blanks harmless.
+    options["harmless"] = [value for value in options.get("harmless", ()) if value]
+    items = read_findings(files["file"][0][1], warnings.append, **options)
+    if len(items) > ceilings.MAX_FINDING_ROWS:
+        most = ceilings.MAX_FINDING_ROWS
+        raise TooLargeError(f"has over {most:,} findings; `cargosieve findings` takes any", "/file")
+    return {"items": items, "warnings": warnings}

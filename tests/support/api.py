@@ -3,13 +3,16 @@
 import json
 from contextlib import contextmanager
 from functools import cache
+from importlib import import_module
 
 from prometheus_client.parser import text_string_to_metric_families
 
 from cargosieve.common.monitor import Monitor
 from cargosieve.schemas import load_request
-from service.api import create_app
+from service.api import create_app, reference
+from service.api.app import MODULES
 from service.api.context import EXTENSION
+from service.api.typed_document import typed
 from service.store import histories, leases, results
 
 
@@ -95,3 +98,20 @@ def all_pages(client, path, **query):
         assert reply.status_code == 200, reply.text
         pages.append(reply.json)
     return [page["items"] for page in pages]
+
+
+def as_documented(reply):
+    """The reply's JSON, which must be as the OpenAPI document says."""
+    request = reply.request
+    _reference().find_operation_by_path(request.method, request.path).validate_response(reply)
+    return reply.json
+
+
+@cache
+def _reference():
+    import schemathesis
+
+    documented = [import_module(f"service.api.{module}").blueprint for module in MODULES]
+    return schemathesis.openapi.from_dict(
+        json.loads(json.dumps(typed(reference.openapi(documented), one_reply_type=False)))
+    )

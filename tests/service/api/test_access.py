@@ -27,22 +27,27 @@ NEEDS = {
         GET /v1/deployments/<name>/versions  GET /v1/deployments/<name>/policy
         GET /v1/examples  GET /v1/examples/<name>
         GET /v1/histories  GET /v1/histories/<id>  GET /v1/histories/<id>/file
-        POST /v1/jobs/<id>/route""",
+        POST /v1/jobs/<id>/route  GET /v1/deployments/<name>/decisions
+        GET /v1/deployments/<name>/report  GET /v1/deployments/<name>/history""",
     "write": """
         POST /v1/jobs  POST /v1/jobs/<id>/cancel  DELETE /v1/jobs/<id>  PUT /v1/deployments/<name>
         POST /v1/imports/preview  POST /v1/imports/roc  POST /v1/imports/readings
         POST /v1/imports/snsrtree  POST /v1/decode  POST /v1/roc-curves
         POST /v1/histories  DELETE /v1/histories/<id>  POST /v1/backtests
+        DELETE /v1/deployments/<name>  POST /v1/deployments/<name>/preview
+        POST /v1/deployments/<name>/versions/<version>/revoke
         POST /v1/jobs/validate""",
+    "route or write": """
+        POST /v1/deployments/<name>/findings  POST /v1/deployments/<name>/findings/upload""",
     "admin": "GET /v1/keys  POST /v1/keys  DELETE /v1/keys/<name>",
 }
 ROUTES = {
     route: need for need, text in NEEDS.items() for route in re.findall(r"(\w+) (/\S*)", text)
 }
 MAY = {
-    "route": {"public", "any", "route"},
+    "route": {"public", "any", "route", "route or write"},
     "read": {"public", "any", "read"},
-    "write": {"public", "any", "read", "write"},
+    "write": {"public", "any", "read", "write", "route or write"},
     "admin": set(NEEDS),
 }
 
@@ -70,6 +75,33 @@ def test_every_route_against_every_scope(client_with, scope):
     for rule, need, status in walk(client_with(scope)):
         assert (status == 403) == (need not in MAY[scope]), rule
         assert status not in (401, 500), rule
+
+
+def test_every_route_against_a_key_that_is_limited_to_other_deployments(app, client):
+    def limited(*names):
+        asked = {"name": "-".join(names), "scopes": ["route", "write"], "deployments": names}
+        return client_of(app, client.post("/v1/keys", json=asked).json["key"])
+
+    for names, shut in ((("y", "x"), "/metrics"), (("y", "X"), "/metrics|/v1/deployments/")):
+        for rule, need, status in walk(limited(*names)):
+            assert (status == 403) == (need == "admin" or bool(re.match(shut, rule))), rule
+
+
+def test_a_limited_key_sees_only_its_deployments_and_cannot_be_an_admin(
+    app, client, solved, settings
+):
+    job = solved(case("four-sensors-2-bins"))
+    for name in ("north", "south"):
+        client.put(f"/v1/deployments/{name}", json={"job": job, "budget": 9})
+    words = ["keys", "create", "n", "--scope", "write", "--deployment", "north,east"]
+    north = client_of(app, CliRunner(env=settings.to_env()).invoke(main, words).stdout.strip())
+    assert north.get("/v1/key").json["deployments"] == ["north", "east"]
+    assert [one["name"] for one in north.get("/v1/deployments").json["items"]] == ["north"]
+    backtest = {"deployment": "south", "class_column": "x", "threat": [1]}
+    assert "north, east" in refusal(north.post("/v1/backtests", json=backtest), 403)["detail"]
+    for scope, names in (("admin", ["north"]), ("route", [])):
+        asked = {"name": "k", "scopes": [scope], "deployments": names}
+        assert pointers(client.post("/v1/keys", json=asked)) == ["/deployments"]
 
 
 def test_every_route_against_keys_that_are_not_valid(app, client):
@@ -171,7 +203,9 @@ def test_logs_carry_request_and_job_ids(client, log_lines):
     assert re.fullmatch("[0-9a-f]{16}", made)
     about_job = [line for line in log_lines if line.get("job_id") == reply.json["id"]]
     assert [line["request_id"] for line in about_job if "request_id" in line] == ["trace-1", made]
-    assert about_job[-1]["key_name"] == "bootstrap"
+    assert [line["key_name"] for line in about_job if line.get("request_id") == made] == [
+        "bootstrap"
+    ]
 
 
 def test_keys_secrets_and_thresholds_stay_out_of_logs_and_errors(app, client, solved, log_lines):

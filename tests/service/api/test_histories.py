@@ -9,7 +9,6 @@ from contextlib import closing
 from dataclasses import replace
 
 import pytest
-import schemathesis
 from sqlalchemy import func, insert, select
 
 import cargosieve
@@ -17,7 +16,16 @@ from service.store import backups, histories, pruning, tables
 from service.store.clock import now
 from service.store.database import Database
 from service.store.job_record import FINISHED
-from tests.support.api import all_pages, client_of, open_app, pointers, refusal, submit, work
+from tests.support.api import (
+    all_pages,
+    as_documented,
+    client_of,
+    open_app,
+    pointers,
+    refusal,
+    submit,
+    work,
+)
 from tests.support.databases import fresh_database_url
 from tests.support.learned import HISTORY, learn_job, learned, upload, with_few_folds
 
@@ -29,17 +37,10 @@ def _quickly(monkeypatch, uploads_in_process):
     with_few_folds(monkeypatch)
 
 
-def as_documented(app, reply):
-    schema = schemathesis.openapi.from_dict(app.test_client().get("/openapi.json").json)
-    request = reply.request
-    schema.find_operation_by_path(request.method, request.path).validate_response(reply)
-    return reply.json
-
-
 def test_a_history_is_described_listed_returned_whole_and_deleted(app, client, monkeypatch):
     monkeypatch.setattr(histories, "_PART_BYTES", 5000)
     reply = client.post("/v1/histories", data={"file": (io.BytesIO(HISTORY), "march.csv")})
-    stored = as_documented(app, reply)
+    stored = as_documented(reply)
     assert reply.status_code == 201
     assert (stored["name"], stored["rows"], stored["size"]) == ("march.csv", 720, len(HISTORY))
     assert stored["sha256"] == hashlib.sha256(HISTORY).hexdigest()
@@ -94,25 +95,25 @@ def test_a_learn_job_gives_what_the_library_does_and_outlives_its_history(app, c
     assert job in refusal(client.delete(f"/v1/histories/{history}"), 409)["detail"]
     work(database)
     assert client.delete(f"/v1/histories/{history}").status_code == 204
-    shown = as_documented(app, client.get(f"/v1/jobs/{job}"))
+    shown = as_documented(client.get(f"/v1/jobs/{job}"))
     assert (shown["kind"], shown["history"], shown["gap"]) == ("learn", history, None)
-    result = as_documented(app, client.get(f"/v1/jobs/{job}/result"))
+    result = as_documented(client.get(f"/v1/jobs/{job}/result"))
     assert (result["stop"], result["report"]) == ("learned", learned().report)
-    policy = as_documented(app, client.get(f"/v1/jobs/{job}/policy?budget=12"))
+    policy = as_documented(client.get(f"/v1/jobs/{job}/policy?budget=12"))
     assert policy == json.loads(learned().frontier.policy(budget=12).render("json"))
     assert "/frontier" in refusal(client.get(f"/v1/jobs/{job}/comparison?budget=9"), 409)["detail"]
 
     deployed = client.put("/v1/deployments/gate", json={"job": job, "budget": 12, "pure": True})
-    assert "intervals" in as_documented(app, deployed)["metrics"]
+    assert "intervals" in as_documented(deployed)["metrics"]
     box = {"container_id": "A", "visit_id": 1, "explain": True}
     box["readings"] = {"risk": 2, "mass": 3, "gamma": 4, "xray": 5}
-    decision = as_documented(app, client.post("/v1/deployments/gate/route", json=box))
+    decision = as_documented(client.post("/v1/deployments/gate/route", json=box))
     offline = cargosieve.Router(learned().frontier.policy(budget=12, pure=True))
     assert decision == offline.route_item(box, True, ["explain"]).to_dict() | {"version": 1}
     assert (decision["action"], bool(decision["path"][-1]["points"])) == ("inspect", True)
     del box["explain"]
     tried = client.post(f"/v1/jobs/{job}/route?budget=12&pure=true", json=box)
-    assert as_documented(app, tried) | {"version": 1} == decision
+    assert as_documented(tried) | {"version": 1} == decision
 
 
 @pytest.mark.parametrize(
@@ -154,7 +155,7 @@ def test_a_backtest_takes_a_job_a_deployment_or_a_document(app, client, solved):
         return client.post("/v1/backtests", json={"history": history, **CLASSES, **source})
 
     for source in ({"job": job, "budget": 12}, {"deployment": "gate"}):
-        assert as_documented(app, run(**source)) == expected
+        assert as_documented(run(**source)) == expected
     assert run(policy=policy.to_dict()).json == expected
     assert pointers(run()) == [""]
     assert pointers(run(job="x", budget=1)) == ["/job"]

@@ -49,7 +49,7 @@ class Stocked:
         failing, _running = claim(database), claim(database)
         with database.write() as connection:
             leases.fail(connection, failing, leases.Failure("worker_lost", "it died"))
-        client.put("/v1/deployments/gate", json={"job": self.jobs[0], "budget": 15})
+        client.put("/v1/deployments/gate", json={"job": self.jobs[0], "budget": 15, "record": True})
         self.schema = schemathesis.openapi.from_dict(client.get("/openapi.json?all=true").json)
         self.schema.app = app
 
@@ -164,11 +164,8 @@ def test_generated_calls_find_no_server_error_and_no_mismatch(api, mode, monkeyp
 
 def fuzz(api, operation, mode):
     # An import starts a process, and the readers behind it have fuzz tests of their own.
-    cases = (
-        2
-        if operation.label.startswith(("POST /v1/imports", "POST /v1/histories"))
-        else CASES_PER_MODE
-    )
+    uploads = "multipart/form-data" in operation.get_request_payload_content_types()
+    cases = 2 if uploads else CASES_PER_MODE
     real = st.fixed_dictionaries({"id": st.sampled_from(api.jobs), "name": st.just("gate")})
 
     @seed(2006)

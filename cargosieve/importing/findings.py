@@ -1,0 +1,77 @@
+"""Findings from a spreadsheet: a row for each visit, with what its inspection found."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from cargosieve.common.labels import label_key
+from cargosieve.common.messages import listed, quoted, unknown
+from cargosieve.errors import InputError
+from cargosieve.importing.classes import Values, read_classes
+from cargosieve.spreadsheets import Column, ReadOptions, Table, read_table
+from cargosieve.spreadsheets.options import Warn
+
+_NAMES = {
+    "container_column": ("container_id", "container", "container number", "container no"),
+    "visit_column": ("visit_id", "visit"),
+    "class_column": ("threat", "finding", "found", "result"),
+    "note_column": ("note", "notes", "remark", "remarks", "comment"),
+}
+_THREAT = ("1", "true", "yes", "y", "threat")
+_HARMLESS = ("0", "false", "no", "n", "harmless", "clean")
+
+
+def read_findings(
+    data: bytes, warn: Warn, *, threat: Values = (), harmless: Values = (), **options: Any
+) -> list[dict[str, Any]]:
+    """Each `{row, container_id, visit_id, threat, note}`. A row with no finding is left out.
+
+    `options` name the columns, as `container_column` does, and hold the table reader's.
+    """
+    given = {field: options.pop(field, None) for field in _NAMES}
+    usual = (name for names in _NAMES.values() for name in names)
+    table = read_table(data, ReadOptions(**options), warn, [*filter(None, given.values()), *usual])
+    containers, visits, found = (
+        _required(table, field, given[field]) for field in list(_NAMES)[:3]
+    )
+    notes = _column(table, "note_column", given["note_column"])
+    if threat:
+        classes = read_classes(found, threat, harmless, warn)
+        known = dict(zip(classes.rows.tolist(), (classes.threats == 1).tolist(), strict=True))
+    else:
+        known = _yes_or_no(found, warn)
+    texts = notes.cells() if notes else [""] * len(table.rows)
+    rows = zip(table.rows.tolist(), containers.cells(), visits.cells(), texts, strict=True)
+    return [
+        {"row": row, "container_id": container, "visit_id": visit, "threat": known[place]}
+        | {"note": note.strip() or None}
+        for place, (row, container, visit, note) in enumerate(rows)
+        if place in known
+    ]
+
+
+def _column(table: Table, field: str, given: str | None) -> Column | None:
+    if given is not None:
+        return table.column(given, f"/{field}")
+    return next(filter(None, (table.find(name, f"/{field}") for name in _NAMES[field])), None)
+
+
+def _required(table: Table, field: str, given: str | None) -> Column:
+    if column := _column(table, field, given):
+        return column
+    raise InputError(unknown("column", _NAMES[field][0], table.names), f"/{field}")
+
+
+def _yes_or_no(column: Column, warn: Warn) -> dict[int, bool]:
+    codes, names = column.labels()
+    keys: Sequence[str] = [label_key(name) for name in names]
+    if others := [n for n, key in zip(names, keys, strict=True) if key not in _THREAT + _HARMLESS]:
+        raise InputError(
+            f"column {quoted(column.name)} holds {listed(others)}, and not just yes and no; "
+            "name the values that mean a threat",
+            "/threat",
+        )
+    if blanks := int((codes < 0).sum()):
+        warn(f"rows left out for having no finding: {blanks:,}")
+    return {row: keys[codes[row]] in _THREAT for row in np.flatnonzero(codes >= 0).tolist()}

@@ -1,0 +1,112 @@
+"""CUSUM tests that the chances of some events have changed, valid however often one looks.
+
+Each trial has a known chance `p` of its event, at most `q` once the tolerance is added. Against
+odds that are `r` times those of `q`, `k` events in `n` trials have the log likelihood ratio
+
+    k log r - n log(1 + q (r - 1)),
+
+which with the block's mean `p` is a lower bound, by Jensen's inequality. Without a change its
+exponential is a supermartingale. A test starts afresh at block `j` with the weight `w(j)`, if that
+is more than it has, and the weights add up to 1. So by Ville's inequality, the chance that any of
+`m` tests ever reaches `log(m / RISK)` is at most `RISK`. A fall is a rise of the opposite event.
+"""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cargosieve.common.arrays import Floats
+
+RISK = 0.01
+BLOCK = 50
+# No model is exact. A change counts once the odds are off by this factor, and the chance by this.
+_TOLERATED_ODDS, _TOLERATED_CHANCE = 1.15, 1e-4
+_ODDS = np.array([1.25, 2.0, 5.0])
+
+TRIALS, EVENTS, LEAST, MOST = range(4)
+"""The first axis of counts: the last two are the ends of the range of expected events."""
+
+
+class Signal(NamedTuple):
+    """At `time`, the alarm on `event` began; or it ended, if there are no `trials`.
+
+    The change seems to date from `since`, and the counts are of the trials from then on.
+    """
+
+    event: int
+    time: float
+    since: float = 0.0
+    trials: float = 0.0
+    events: float = 0.0
+    expected: float = 0.0
+
+
+class Cusum:
+    """Its arrays are by direction, odds and event. Times are in any unit."""
+
+    def __init__(self, events: int) -> None:
+        shape = (2, len(_ODDS), events)
+        self.containers = 0
+        self.raised = np.zeros(events, bool)
+        self._evidence = np.full(shape, -1e9)
+        self._since = np.zeros(shape)
+        self._run = np.zeros((4, *shape))
+        self._threshold = math.log(max(self._evidence.size, 1) / RISK)
+
+    def starts(self, containers: int) -> list[int]:
+        """Where the blocks begin among so many more containers."""
+        return sorted({0, *range(-self.containers % BLOCK, containers, BLOCK)})
+
+    def update(self, counts: Floats, sizes: list[int], times: Floats) -> Iterator[Signal]:
+        """Takes `counts[kind, block, event]`. `times[block]` are those of its first and last."""
+        for block, gain in enumerate(_log_ratios(counts)):
+            if self.containers % BLOCK == 0:
+                fresh = self._evidence < (floor := _log_weight(self.containers // BLOCK))
+                self._evidence[fresh], self._since[fresh] = floor, times[block, 0]
+                self._run *= ~fresh
+            self.containers += sizes[block]
+            self._run += counts[:, block, None, None]
+            # Evidence beyond the threshold would only delay the end of an alarm.
+            self._evidence = np.minimum(self._evidence + gain, self._threshold)
+            best = self._evidence.max(axis=(0, 1))
+            for event in np.flatnonzero(np.where(self.raised, best <= 0, best >= self._threshold)):
+                self.raised[event] ^= True
+                yield self._signal(int(event), float(times[block, 1]))
+
+    def to_dict(self) -> dict[str, Any]:
+        arrays = {"evidence": self._evidence, "since": self._since, "run": self._run}
+        lists = {name: array.tolist() for name, array in (arrays | {"raised": self.raised}).items()}
+        return lists | {"containers": self.containers}
+
+    def resume(self, state: Mapping[str, Any]) -> None:
+        self.containers, self.raised = state["containers"], np.array(state["raised"], bool)
+        self._evidence, self._since, self._run = (
+            np.array(state[name], float) for name in ("evidence", "since", "run")
+        )
+
+    def _signal(self, event: int, time: float) -> Signal:
+        if not self.raised[event]:
+            return Signal(event, time)
+        own = self._evidence[..., event]
+        falling, odds = np.unravel_index(own.argmax(), own.shape)
+        run = self._run[:, falling, odds, event].tolist()
+        since = float(self._since[falling, odds, event])
+        return Signal(event, time, since, run[TRIALS], run[EVENTS], run[LEAST if falling else MOST])
+
+
+def _log_ratios(counts: Floats) -> Floats:
+    """By block, direction, odds and event."""
+    trials, events, least, most = counts
+    seen = np.stack([events, trials - events], axis=1)
+    chance = np.stack([most, trials - least], axis=1) / np.maximum(trials, 1)[:, None]
+    raised = _TOLERATED_ODDS * chance / (1 + chance * (_TOLERATED_ODDS - 1))
+    tolerated = np.minimum(raised + _TOLERATED_CHANCE, 1.0)
+    odds = _ODDS[:, None]
+    expected = trials[:, None, None] * np.log1p(tolerated[:, :, None] * (odds - 1))
+    return np.asarray(seen[:, :, None] * np.log(odds) - expected)
+
+
+def _log_weight(block: int) -> float:
+    return math.log(1 / math.log(block + math.e) - 1 / math.log(block + 1 + math.e))

@@ -1,0 +1,57 @@
+"""What the moves of a policy cost, and how often one container can make each."""
+
+from collections import Counter
+
+import numpy as np
+
+from cargosieve.monitoring.tracing import Route
+from cargosieve.policies.policy import Policy
+from cargosieve.problems.problem import INSPECT
+from cargosieve.trees.graph import Read
+
+
+class Moves:
+    """A move is a reading, a final action or the paying of a shared cost.
+
+    `most` is how often one container can make each, and `dearest` is more than any can cost.
+    """
+
+    def __init__(self, policy: Policy) -> None:
+        assert policy.prices is not None
+        self._policy, self._shared = policy, policy.prices.shared_costs
+        self.actions = {action.name: action for action in policy.prices.actions}
+        others = {name: action.cost for name, action in self.actions.items()}
+        others |= {shared.name: shared.cost for shared in self._shared}
+        self._costs = {**policy.prices.sensors, **others}
+        self.most = _most_readings(policy) | dict.fromkeys(others, 1)
+        before_the_end = (move for move in self.most if move not in self.actions)
+        self.dearest = sum(self._costs[move] * self.most[move] for move in before_the_end) + max(
+            action.cost + action.false_alarm_cost for action in self.actions.values()
+        )
+        self.audit_share = float(sum(tree.weight for tree in policy.trees if tree.audit))
+        self.audit_detection = self.finds(INSPECT)
+
+    def uses(self, route: Route) -> Counter[str]:
+        uses = Counter([*(self._policy.nodes[node][0] for node in route.nodes), route.action])
+        uses.update([each.name for each in self._shared if uses.keys() & each.members])
+        return uses
+
+    def cost(self, route: Route, threat: bool) -> float:
+        false_alarm = 0.0 if threat else self.actions[route.action].false_alarm_cost
+        return false_alarm + sum(self._costs[move] * n for move, n in self.uses(route).items())
+
+    def finds(self, action: str) -> float:
+        """The chance that the action finds a threat."""
+        detection = self.actions[action].detection
+        assert isinstance(detection, int | float)
+        return detection
+
+
+def _most_readings(policy: Policy) -> dict[str, int]:
+    places = {sensor: place for place, sensor in enumerate(policy.sensors)}
+    most = np.zeros((len(policy.nodes), len(places)), np.int64)
+    for number, node in reversed(list(enumerate(policy.nodes))):
+        if isinstance(node, Read):
+            most[number] = most[[branch.next for branch in node.branches]].max(axis=0)
+            most[number, places[node.sensor]] += 1
+    return dict(zip(places, most.max(axis=0).tolist(), strict=True))

@@ -1,0 +1,132 @@
+"""How a model expects each sensor to read, as the chances of a few events.
+
+A deployment keeps this as a document, so that it needs neither its job nor its history.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cargosieve.common.arrays import Flags, Floats
+from cargosieve.common.labels import MISSING, OTHER
+from cargosieve.problems.laws import Law, Mixture
+from cargosieve.problems.problem import Problem
+from cargosieve.problems.tabulation import tabulate
+
+# Of harmless readings. The median shows a shift best, and the others a change of spread.
+_QUANTILES = np.array([0.1, 0.5, 0.9])
+_MOST_LABELS = 6
+
+
+class Event(NamedTuple):
+    """A reading of `sensor` is at least `value`, or is that label, with these chances by class.
+
+    If `independent`, they hold whatever the container's other readings were.
+    """
+
+    sensor: str
+    value: float | str
+    harmless: float
+    threat: float
+    independent: bool
+
+
+class Reference(NamedTuple):
+    """`rows` is how many harmless rows the model was estimated from, if it was."""
+
+    events: Sequence[Event] = ()
+    rows: float | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"events": [event._asdict() for event in self.events], "rows": self.rows}
+
+    @classmethod
+    def from_dict(cls, document: Mapping[str, Any]) -> "Reference":
+        return cls([Event(**event) for event in document["events"]], document["rows"])
+
+
+def of_problem(problem: Problem) -> Reference:
+    """A sensor with laws is described by those, whichever thresholds its policy may use."""
+    harmless = [kind for kind in problem.types if not kind.threat]
+    cuts = {
+        sensor.name: _quantiles(Mixture(tuple((k.share, laws[k.name]) for k in harmless)))
+        for sensor in problem.sensors
+        if (laws := sensor.distributions)
+    }
+    freed = (replace(s, thresholds=None) if s.name in cuts else s for s in problem.sensors)
+    model = tabulate(replace(problem, sensors=tuple(freed)), cuts)
+    # With more types, earlier readings tell on the type, and so on what this one will read.
+    plain = len(harmless) == 1 and (len(problem.types) == 2 or not problem.prior)
+    joint = {name for group in problem.joint for name in group.sensors}
+    events = []
+    for table in model.sensors:
+        cells = np.array([model.harmless_shares @ table.cells, model.threat_shares @ table.cells])
+        independent = plain and table.name not in joint
+        if table.labels is None:
+            events += _cut_events(table.name, table.thresholds or (), cells, independent)
+        else:
+            events += _label_events(table.name, table.labels, cells, independent)
+    return Reference(events)
+
+
+def of_history(
+    columns: Mapping[str, tuple[Floats, Sequence[str] | None]], threat: Flags, weight: Floats
+) -> Reference:
+    """A column is its numbers, with NaN for a blank; or places among its labels, and those."""
+    weights = np.array([weight * ~threat, weight * threat])
+    weights /= weights.sum(axis=1, keepdims=True)
+    events = []
+    for name, (values, labels) in columns.items():
+        if labels is not None:
+            cells = _by_class(values.astype(np.int64), weights, len(labels))
+            events += _label_events(name, labels, cells, False)
+            continue
+        known = ~np.isnan(values)
+        levels, places = np.unique(values[known], return_inverse=True)
+        cells = _by_class(places, weights[:, known], len(levels))
+        events += _cut_events(name, levels[1:].tolist(), cells, False)
+        events.append(_event(name, MISSING, weights[:, ~known].sum(axis=1), False))
+    return Reference(events, round(1 / float(weights[0] @ weights[0]), 1))
+
+
+def _event(name: str, value: float | str, chances: Floats, independent: bool) -> Event:
+    harmless, threat = chances.clip(0, 1).tolist()
+    return Event(name, value, harmless, threat, independent)
+
+
+def _by_class(places: NDArray[Any], weights: Floats, count: int) -> Floats:
+    return np.array([np.bincount(places, own, count) for own in weights])
+
+
+def _cut_events(name: str, cuts: Sequence[float], cells: Floats, independent: bool) -> list[Event]:
+    if not len(cuts):
+        return []
+    at_least = cells[:, :0:-1].cumsum(axis=1)[:, ::-1]
+    nearest = np.abs(at_least[0] - (1 - _QUANTILES[:, None]) * cells[0].sum()).argmin(axis=1)
+    return [_event(name, cuts[n], at_least[:, n], independent) for n in np.unique(nearest)]
+
+
+def _label_events(
+    name: str, labels: Sequence[str], cells: Floats, independent: bool
+) -> list[Event]:
+    """The commonest labels; the rest show in what they leave. Of two, one tells all."""
+    commonest = [n for n in np.argsort(-cells[0], kind="stable") if labels[n] != OTHER]
+    chosen = commonest[: min(_MOST_LABELS, 1 if len(labels) == 2 else len(labels))]
+    return [_event(name, labels[n], cells[:, n], independent) for n in chosen]
+
+
+def _quantiles(law: Law) -> list[float]:
+    """By bisection on a scale that reaches every float, rounded to a hundredth of their spread."""
+    low, high = np.full(len(_QUANTILES), -700.0), np.full(len(_QUANTILES), 700.0)
+    for _ in range(64):
+        middle = (low + high) / 2
+        with np.errstate(all="ignore"):
+            below = law.tails(np.sinh(middle))[0] < _QUANTILES
+        low, high = np.where(below, middle, low), np.where(below, high, middle)
+    cuts = np.sinh(high)
+    digits = 2 - math.floor(math.log10(np.ptp(cuts) or 1.0))
+    return [round(cut, digits) + 0.0 for cut in cuts.tolist()]

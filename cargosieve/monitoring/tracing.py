@@ -1,0 +1,61 @@
+"""A router that also tells how a visit went, which a gate's reply must not."""
+
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from cargosieve.errors import InputError
+from cargosieve.problems.problem import TEST
+from cargosieve.routing import Decision, Reading, Router, container_key, visit_key
+
+
+class Route(NamedTuple):
+    """The `nodes` that asked for a reading, and the end. `down` is a sensor that read null."""
+
+    nodes: tuple[int, ...]
+    action: str
+    audit: bool = False
+    down: str | None = None
+
+
+class Trace(NamedTuple):
+    """`container` and `visit` are the ids as they count in the draw."""
+
+    decision: Decision
+    container: str
+    visit: str
+    route: Route
+
+
+class Tracer(Router):
+    def trace(self, item: object, explain: bool = False, also: Collection[str] = ()) -> Trace:
+        """`route_item`, with the way that the container took."""
+        given = self._checked_item(item, also)
+        container, visit = (
+            container_key(given.get("container_id")),
+            visit_key(given.get("visit_id")),
+        )
+        tree, nodes = self._drawn(container, visit), list[int]()
+        decision = self._walk(tree, self._checked(given.get("readings", {})), explain, nodes)
+        down = self._nodes[nodes[-1]][0] if decision.reason else None
+        return Trace(
+            decision, container, visit, Route(tuple(nodes), decision.action, tree.audit, down)
+        )
+
+    def first_reading(self, sensor: str, readings: Mapping[str, Any]) -> Reading:
+        """As the policy takes it: a number, or one of its labels. None if it has no such."""
+        given = readings.get(sensor)
+        if type(given) is list:
+            given = given[0] if given else None
+        try:
+            return self._reading(sensor, given)
+        except InputError:
+            return None
+
+    def actions(self, readings: Mapping[str, Any]) -> Sequence[tuple[float, str]] | None:
+        """Each tree's weight and final action, unless one needs a reading that was not taken."""
+        try:
+            values = self._checked(readings)
+        except InputError:  # A record must not stop all others from being added up.
+            return None
+        ends = [(tree.weight, self._walk(tree, values, False, []).action) for tree in self._trees]
+        return None if any(action == TEST for _, action in ends) else ends

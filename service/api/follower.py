@@ -1,0 +1,60 @@
+"""A thread that keeps the totals close behind the decisions, so that no report has far to go."""
+
+import logging
+import threading
+
+from service import logs
+from service.store.cache import Cache
+from service.store.database import UNAVAILABLE, Database
+from service.store.records.catching_up import catch_up
+
+# Each round costs the gates a commit, however few decisions it takes in.
+_PAUSE_SECONDS = 2.0
+
+log = logging.getLogger(__name__)
+
+
+class Follower:
+    """It runs only while this process is recording. What it leaves, the next reader takes in."""
+
+    def __init__(self, database: Database, cache: Cache) -> None:
+        self._database, self._cache = database, cache
+        self._lock, self._closed = threading.Lock(), threading.Event()
+        self._thread: threading.Thread | None = None
+        self._behind = False
+
+    def wake(self) -> None:
+        with self._lock:
+            self._behind = True
+            if self._thread is None:
+                self._thread = threading.Thread(target=self._run, daemon=True)
+                self._thread.start()
+
+    def catch_up(self, steps: float = float("inf")) -> bool:
+        """False if some decisions are left, as where the database takes no writes."""
+        try:
+            return catch_up(self._database, self._cache, lambda done: self._more(done, steps))
+        except UNAVAILABLE as error:
+            log.warning("cannot add up decisions yet", extra={"cause": logs.cause_of(error)})
+            return False
+
+    def close(self) -> None:
+        self._closed.set()
+        if (thread := self._thread) is not None:
+            thread.join()
+
+    def _more(self, done: int, steps: float) -> bool:
+        return done < steps and not self._closed.is_set()
+
+    def _run(self) -> None:
+        while not self._closed.wait(_PAUSE_SECONDS):
+            with self._lock:
+                if not self._behind:
+                    self._thread = None
+                    return
+                self._behind = False
+            try:
+                if not self.catch_up():
+                    self._behind = True
+            except Exception:
+                log.exception("adding up decisions crashed")

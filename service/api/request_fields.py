@@ -1,0 +1,29 @@
+"""Fields that several request bodies have."""
+
+import re
+from typing import Any
+
+from marshmallow import fields, validate
+
+from cargosieve.common import ceilings
+from cargosieve.schemas.fields import Items, as_list, checked_name
+
+
+class Note(fields.String):
+    """Unlike a name, it may be blank, or run over several lines."""
+
+    def __init__(self, doc: str) -> None:
+        longest = validate.Length(max=ceilings.MAX_NOTE_LENGTH)
+        super().__init__(allow_none=True, validate=longest, metadata={"description": doc})
+
+    def _deserialize(self, value: Any, *_: Any, **__: Any) -> str:
+        flat = (re.sub("[ \t\r\n]", "-", value) or "-") if isinstance(value, str) else value
+        checked_name(flat, ceilings.MAX_NOTE_LENGTH)
+        return str(value)
+
+
+class SeparateItems(Items):
+    """Only its length is checked here, so that one bad item does not spoil the others."""
+
+    def _deserialize(self, value: Any, *_: Any, **__: Any) -> Any:
+        return as_list(value, self.most)

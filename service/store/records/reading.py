@@ -1,0 +1,145 @@
+"""Finding decisions on record."""
+
+from collections.abc import Iterator
+from datetime import UTC, datetime, time, timedelta
+from typing import Any, NamedTuple
+
+from sqlalchemy import ColumnElement, Connection, Select, exists, func, literal, select, tuple_
+
+from cargosieve.problems.problem import RELEASE
+from service.store.clock import Timestamp
+from service.store.database import Database
+from service.store.records import findings, totals
+from service.store.records.findings import Finding
+from service.store.records.rows import (
+    OTHER,
+    OTHER_NUMBER,
+    THREAT,
+    D,
+    Period,
+    readings_of,
+    same_visit,
+)
+from service.store.tables import daily_totals
+
+_AT_ONCE = 2000
+
+Place = tuple[datetime, int]
+"""A decision's time and number, by which lists are ordered."""
+
+
+class Filters(NamedTuple):
+    """`container` and `visit` are ids as they count in the draw."""
+
+    period: Period = Period()
+    version: int | None = None
+    container: str | None = None
+    visit: str | None = None
+    action: str | None = None
+    audit: bool | None = None
+    awaiting: bool | None = None
+
+
+class Recorded(NamedTuple):
+    """`findings` are its visit's, oldest first."""
+
+    place: Place
+    id: str
+    version: int
+    container_id: str
+    visit: str
+    readings: dict[str, Any]
+    action: str
+    audit: bool
+    down: str | None
+    key: str
+    findings: list[Finding]
+
+
+_COLUMNS = D.time, D.number, *(D[field] for field in Recorded._fields[1:-1]), D.container
+
+
+def newest(
+    connection: Connection, name: str, filters: Filters, *, before: Place | None, limit: int
+) -> list[Recorded]:
+    wanted = select(*_COLUMNS).where(*_conditions(connection, name, filters))
+    rows = connection.execute(_page(wanted, filters, before, limit)).all()
+    found = findings.of_visits(connection, name, {(row.container, row.visit) for row in rows})
+    return [
+        Recorded._make(
+            (row[:2], *row[2:6], readings_of(row[6]), *row[7:-1], found[row.container, row.visit])
+        )
+        for row in rows
+    ]
+
+
+def pages(database: Database, name: str, filters: Filters) -> Iterator[list[Recorded]]:
+    """All that match, newest first. No connection is held between pages."""
+    before = None
+    while True:
+        with database.read() as connection:
+            page = newest(connection, name, filters, before=before, limit=_AT_ONCE)
+        yield page
+        if len(page) < _AT_ONCE:
+            return
+        before = page[-1].place
+
+
+def audited(
+    database: Database, name: str, filters: Filters
+) -> Iterator[list[tuple[dict[str, Any], bool]]]:
+    """The readings and finding of each audited visit that has one, by its latest audit."""
+    again = exists().where(*same_visit(OTHER), OTHER.c.audit, D.number < OTHER_NUMBER)
+    filters, before = filters._replace(audit=True), None
+    while True:
+        with database.read() as connection:
+            wanted = select(D.time, D.number, D.readings, THREAT, again.label("again"))
+            wanted = wanted.where(*_conditions(connection, name, filters))
+            rows = connection.execute(_page(wanted, filters, before, _AT_ONCE)).all()
+        known = (row for row in rows if row.threat is not None and not row.again)
+        yield [(readings_of(row.readings), row.threat) for row in known]
+        if len(rows) < _AT_ONCE:
+            return
+        before = rows[-1].time, rows[-1].number
+
+
+def _page(
+    wanted: Select[*tuple[Any, ...]], filters: Filters, before: Place | None, limit: int
+) -> Select[*tuple[Any, ...]]:
+    if before is not None:
+        place = tuple_(literal(before[0], Timestamp), literal(before[1], D.number.type))
+        wanted = wanted.where(tuple_(_time(filters), D.number) < place)
+    return wanted.order_by(_time(filters).desc(), D.number.desc()).limit(limit)
+
+
+def _time(filters: Filters) -> ColumnElement[datetime]:
+    """For one container, in a form that has no index: a planner might read that one whole."""
+    return D.time if filters.container is None else func.coalesce(D.time, D.time, type_=Timestamp)
+
+
+def _conditions(connection: Connection, name: str, filters: Filters) -> list[ColumnElement[bool]]:
+    equal = {
+        field: getattr(filters, field) for field in ("version", "container", "visit", "action")
+    }
+    conditions = [D.name == name, *filters.period.holds(_time(filters))]
+    conditions += [D[field] == value for field, value in equal.items() if value is not None]
+    if filters.audit is not None:
+        conditions.append(D.audit if filters.audit else ~D.audit)
+    if filters.awaiting is not None:
+        awaiting = (D.action != RELEASE) & THREAT.element.is_(None)
+        conditions.append(awaiting if filters.awaiting else ~awaiting)
+    if filters.version is not None and filters.container is None:
+        conditions += _days_of(connection, name, filters.version).holds(D.time)
+    return conditions
+
+
+def _days_of(connection: Connection, name: str, version: int) -> Period:
+    """A period after which the version has no decision, so that a search can begin there."""
+    untallied = D.number > totals.position(connection).decision
+    pending = select(func.max(D.number + 0)).where(untallied, D.version + 0 == version)
+    if connection.scalar(pending) is not None:
+        return Period()
+    last = connection.scalar(
+        select(func.max(daily_totals.c.day)).filter_by(name=name, version=version)
+    )
+    return Period(None, last and datetime.combine(last + timedelta(1), time(), UTC))

@@ -1,0 +1,87 @@
+"""The totals of a period, by version and day; and the figures that /metrics shows."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from datetime import UTC, date, datetime, time, timedelta
+from typing import NamedTuple
+
+from sqlalchemy import Connection, func, literal, select
+
+from cargosieve.monitoring.totals import Totals
+from service.store import tables
+from service.store.cache import Cache
+from service.store.records import totals
+from service.store.records.rows import VISITS, D, Period, is_latest
+from service.store.tables import alerts, daily_totals
+
+_ROWS_AT_ONCE = 10_000
+
+
+class Standing(NamedTuple):
+    """A recording deployment's visits on record, and the open alerts of its live version."""
+
+    name: str
+    containers: int
+    awaiting_findings: int
+    alerts: list[tuple[str, str]]
+
+
+def by_version(
+    connection: Connection, cache: Cache, name: str, period: Period
+) -> dict[int, dict[date, Totals]]:
+    """Call it in a snapshot. Only a day that the period cuts is added up from its decisions."""
+    first, last = (end and end.astimezone(UTC).date() for end in period)
+    cut = {day for day in {first, last} if day and _is_cut(connection, name, day, period)}
+    stored = select(daily_totals).where(daily_totals.c.name == name)
+    stored = stored.where(daily_totals.c.day.between(first or date.min, last or date.max))
+    found: dict[int, dict[date, Totals]] = defaultdict(lambda: defaultdict(Totals))
+    for row in connection.execute(stored):
+        if row.day not in cut:
+            found[row.version][row.day] = totals.unpacked(row.totals)
+    for day in cut:
+        for (_, version, _), part in _added_up(connection, cache, name, _whole(day), period):
+            found[version][day].add(part)
+    return found
+
+
+def standings(connection: Connection) -> list[Standing]:
+    named = tables.deployments.c
+    recording = select(named.name).where(named.record, named.retired_at.is_(None))
+    sums = (func.sum(daily_totals.c[column]) for column in ("containers", "awaiting_findings"))
+    by_name = connection.execute(select(daily_totals.c.name, *sums).group_by(daily_totals.c.name))
+    counts = {name: (int(containers), int(awaiting)) for name, containers, awaiting in by_name}
+    found = {n: Standing(n, *counts.get(n, (0, 0)), []) for n in connection.scalars(recording)}
+    live = alerts.c.name == named.name, alerts.c.version == named.version
+    open_alerts = recording.add_columns(alerts.c.code, alerts.c.subject)
+    for name, *alert in connection.execute(open_alerts.where(*live, alerts.c.ended_at.is_(None))):
+        if name in found:
+            found[name].alerts.append(tuple(alert))
+    return list(found.values())
+
+
+def _whole(day: date) -> Period:
+    start = datetime.combine(day, time(), UTC)
+    return Period(start, start + timedelta(1))
+
+
+def _is_cut(connection: Connection, name: str, day: date, period: Period) -> bool:
+    """Whether some of the day's decisions are outside the period."""
+    start, end = _whole(day)
+    before = [Period(start, period.start)] if period.start else []
+    after = [Period(period.end, end)] if period.end else []
+    any_in = (select(literal(1)).where(D.name == name, *p.holds(D.time)) for p in before + after)
+    return any(connection.scalar(each.limit(1)) for each in any_in)
+
+
+def _added_up(
+    connection: Connection, cache: Cache, name: str, day: Period, period: Period
+) -> Iterator[tuple[totals.Day, Totals]]:
+    assert day.start is not None
+    assert day.end is not None
+    part = Period(max(day.start, period.start or day.start), min(day.end, period.end or day.end))
+    counted = VISITS.where(D.name == name, is_latest(totals.position(connection).decision))
+    for rows in connection.execute(counted.where(*part.holds(D.time))).partitions(_ROWS_AT_ONCE):
+        changes = totals.Changes()
+        for row in rows:
+            changes.add(row, 1)
+        yield from changes.totals(connection, cache).items()
