@@ -26,7 +26,7 @@ _ROUNDING_LOSS = 70
 _SLACK_LOSS, _SLACK_SHARE = 200, 0.3
 # A move is left out if it takes under this many times the slack of the threats.
 _RARE = 10
-_COARSEST, _FINEST = 2.0, 1e-4
+_COARSEST, _FINEST_FIRST, _FINEST = 2.0, 0.02, 1e-4
 # A unit is as coarse as it can be once one that is larger by this factor has failed, or would.
 _CLOSE = 1.4
 _WIDEST_STEP, _SAFETY = 4.0, 0.9
@@ -73,18 +73,22 @@ def rarest_move(allowed: float) -> float:
     return max(allowed * 1e-3, NOISE)
 
 
+def first_unit(reference: Reference) -> float:
+    return min(max(math.sqrt(_ROUNDING_LOSS * reference.allowed), _FINEST_FIRST), _COARSEST)
+
+
 def coarsest(
     reference: Reference,
     attempt: Callable[[CardPricer], tuple[float, Answer]],
     monitor: Monitor,
 ) -> Attempt[Answer]:
     """The coarsest attempt with an excess of 1 or less, or else the closest that there is."""
-    unit = min(max(math.sqrt(_ROUNDING_LOSS * reference.allowed), 0.02), _COARSEST)
+    unit = first_unit(reference)
     best: Attempt[Answer] | None = None
     passed, failed = 0.0, math.inf
     while True:
         excess = math.inf
-        for pricer in _pricers(reference, unit, monitor):
+        for pricer in pricers(reference, unit, monitor):
             if best is not None and (monitor.out_of_time() or not _affordable(pricer)):
                 return best
             tried = Attempt(*attempt(pricer), pricer)
@@ -107,7 +111,7 @@ def coarsest(
                 return best
 
 
-def _pricers(reference: Reference, unit: float, monitor: Monitor) -> Iterator[CardPricer]:
+def pricers(reference: Reference, unit: float, monitor: Monitor) -> Iterator[CardPricer]:
     problem = reference.problem
     slack = max(min(unit**2 / _SLACK_LOSS, _SLACK_SHARE * reference.allowed), NOISE)
     states = states_of(reference.model, reference.usage, _RARE * slack)

@@ -12,8 +12,15 @@ from cargosieve.results.frontier import Frontier
 from cargosieve.results.optimize import OptimizeResult
 from cargosieve.results.result import FrontierResult, Result, Stop
 from cargosieve.solvers import sandwich
+from cargosieve.solvers.cards.bound import tightened
 from cargosieve.solvers.cards.pricer import CardPricer
-from cargosieve.solvers.cards.refinement import Reference, coarsest, rarest_move
+from cargosieve.solvers.cards.refinement import (
+    Reference,
+    coarsest,
+    first_unit,
+    pricers,
+    rarest_move,
+)
 from cargosieve.solvers.cards.scorecard import harmless_first
 from cargosieve.solvers.cards.states import usage_of
 from cargosieve.solvers.column_generation.frontier import solve_frontier as under_limits
@@ -32,8 +39,12 @@ _CHORD_SHARE = 0.3
 _TREE_TIME = 0.5
 # A card follows the moves of so many vertices of the trees' frontier.
 _VERTICES = 48
-# Trees of this tolerance show what a miss is worth.
+# Trees of this tolerance show what a miss is worth, and which moves matter.
 _ROUGH = 1e-3
+# They may overstate that, so only this part of it is counted on.
+_ROUGH_WORTH = 0.75
+# The points of a card that serves only for its prices, against those that are tried first.
+_FINE = 0.25
 
 _NO_CARD = (
     "No card that was tried keeps every limit, though a tree does: the limits are at the edge of"
@@ -81,22 +92,12 @@ def _frontier(request: FrontierRequest, monitor: Monitor, solve: Solve) -> Front
 
 
 def _optimum(request: OptimizeRequest, monitor: Monitor, solve: Solve) -> OptimizeResult:
-    of_trees, limited = replace(request, form="tree", pure=False), _for_trees(monitor)
-    aim = request.tolerance
-    if request.objective == "min_cost":
-        rough = solve(replace(of_trees, tolerance=max(aim, _ROUGH)), limited.silent())
-        aim *= _cost_resolution(rough, aim)
-    trees = solve(replace(of_trees, tolerance=_TREE_SHARE * aim), limited)
+    of_trees = replace(request, form="tree", pure=False)
+    trees, aim = _best_trees(of_trees, _for_trees(monitor), solve)
     if trees.policy is None:
         return trees
-    assert trees.model is not None
-    assert trees.prices is not None
-    allowed, worth = _allowed(aim, trees.gap), _worth(trees)
-    missed = allowed / max(worth[1], allowed) if request.objective == "min_cost" else allowed
-    missed = max(min(missed, max(allowed, _ROUGH)), NOISE)
-    usage = usage_of(trees.model, _forest(trees.forest), trees.roots, rarest_move(missed), monitor)
-    steepest = min(max(10 * worth[0] / (worth[1] or NOISE), 10.0), 1 / NOISE)
-    reference = Reference(request.problem, trees.model, usage, trees.prices, steepest, missed)
+    allowed = _allowed(aim, trees.gap)
+    reference = _reference(request, trees, allowed, monitor)
     mixed = replace(of_trees, tolerance=_CHOICE_SHARE * allowed, method="column_generation")
 
     def attempt(pricer: CardPricer) -> tuple[float, OptimizeResult]:
@@ -123,6 +124,42 @@ def _optimum(request: OptimizeRequest, monitor: Monitor, solve: Solve) -> Optimi
     if request.pure and stop != "optimal":
         warnings = ()
     return replace(found, stop=stop, gap=gap, warnings=warnings, stats=_stats(pricer))
+
+
+def _best_trees(
+    request: OptimizeRequest, monitor: Monitor, solve: Solve
+) -> tuple[OptimizeResult, float]:
+    """With a bound that leaves a card room; and the gap that the card should aim at."""
+    aim = request.tolerance
+    trees = solve(replace(request, tolerance=max(_TREE_SHARE * aim, _ROUGH)), monitor.silent())
+    aim *= _cost_resolution(trees, aim) if request.objective == "min_cost" else 1.0
+    finer = replace(request, tolerance=_TREE_SHARE * aim)
+    continuous = any(sensor.continuous for sensor in request.problem.sensors)
+    if trees.policy and trees.gap > finer.tolerance and continuous and not request.expansion:
+        reference = _reference(request, trees, aim, monitor)
+        fine = next(pricers(reference, _FINE * first_unit(reference), monitor))
+        trees = tightened(finer, trees, fine, monitor)
+    if trees.policy and (trees.gap <= 2 * finer.tolerance or monitor.out_of_time()):
+        return trees, aim
+    again = solve(finer, monitor)
+    return again if trees.policy is None or again.gap < trees.gap else trees, aim
+
+
+def _reference(
+    request: OptimizeRequest, trees: OptimizeResult, allowed: float, monitor: Monitor
+) -> Reference:
+    assert trees.model is not None
+    assert trees.prices is not None
+    missed, (inspection, miss) = _in_detection(allowed, trees), _worth(trees).tolist()
+    usage = usage_of(trees.model, _forest(trees.forest), trees.roots, rarest_move(missed), monitor)
+    steepest = min(max(10 * inspection / (miss or NOISE), 10.0), 1 / NOISE)
+    return Reference(request.problem, trees.model, usage, trees.prices, steepest, missed)
+
+
+def _in_detection(allowed: float, trees: OptimizeResult) -> float:
+    """A loss in the objective, as the share of threats that is worth as much."""
+    miss = float(_worth(trees)[1]) if trees.goal == "min_cost" else 1.0
+    return max(min(allowed / max(miss, allowed), max(allowed, _ROUGH)), NOISE)
 
 
 def _for_trees(monitor: Monitor) -> Monitor:
@@ -168,7 +205,9 @@ def _cost_resolution(rough: OptimizeResult, tolerance: float) -> float:
     if rough.objective is None or rough.model is None:
         return 1.0
     cost = rough.objective / cost_unit(rough.model)
-    return min(max(float(_worth(rough)[1]), cost), resolution(cost, tolerance)) or 1.0
+    return (
+        min(max(_ROUGH_WORTH * float(_worth(rough)[1]), cost), resolution(cost, tolerance)) or 1.0
+    )
 
 
 def _stop(

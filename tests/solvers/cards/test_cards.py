@@ -156,3 +156,14 @@ def test_what_one_total_cannot_say_is_refused_by_name(request_, named):
 def test_a_pure_card_keeps_the_limits_too(seed):
     result = check_optimum(seed, 1e-2, pure=True)
     assert result.policy is None or len(result.policy.trees) == 1
+
+
+@pytest.mark.parametrize("objective", ["max_detection", "min_cost"])
+def test_the_bound_from_a_fine_cards_prices_is_true(objective):
+    problem = port(sensor("a", 1, "shifted"), sensor("b", 6, "wider"), prior=0.01)
+    target = {"budget": 12} if objective == "max_detection" else {"detection": 0.7}
+    asked = {"objective": objective, "limits": {"load": {"b": 0.1}} | target}
+    card = cargosieve.optimize(problem, form="card", tolerance=1e-4, **asked)
+    tree = cargosieve.optimize(problem, tolerance=1e-6, **asked)
+    assert card.stop == "optimal"
+    assert min(card.bound, card.objective) <= tree.objective <= max(card.bound, card.objective)
