@@ -1,12 +1,15 @@
 """JSON, without the leniency of the standard library's parser."""
 
 import json
+import re
 
 from cargosieve.common import ceilings
 from cargosieve.documents import values
 from cargosieve.documents.errors import TOO_DEEP, MalformedError, pasting_fault
 from cargosieve.errors import InputError
 
+_TEXT = re.compile(r'"(?:[^"\\]++|\\.)*+"')
+_COMMA = re.compile(r",\s*")
 _STRICT = json.JSONDecoder(object_pairs_hook=values.mapping, parse_int=values.integer)
 _ITEM_BY_ITEM = json.JSONDecoder(
     object_pairs_hook=values.mapping,
@@ -18,12 +21,31 @@ def parse_json(text: str, *, finite: bool = True) -> object:
     try:
         document = (_STRICT if finite else _ITEM_BY_ITEM).decode(text)
     except json.JSONDecodeError as error:
-        place = f"line {error.lineno}, column {error.colno}"
-        raise MalformedError(f"not valid JSON at {place}: {_reason(error)}") from None
+        raise _refusal(error) from None
     except RecursionError:
         raise InputError(TOO_DEEP) from None
     values.check(document, finite=finite)
     return document
+
+
+def _refusal(error: json.JSONDecodeError) -> InputError:
+    """The same on every Python: 3.13 parses deeper, and points at a last comma, not past it."""
+    parsed = error.doc[: error.pos]
+    if (
+        _depth(parsed) > ceilings.MAX_NESTING
+        and _depth(_TEXT.sub("", parsed)) > ceilings.MAX_NESTING
+    ):
+        return InputError(TOO_DEEP)
+    if error.msg.startswith("Illegal trailing comma") and (
+        comma := _COMMA.match(error.doc, error.pos)
+    ):
+        error = json.JSONDecodeError(error.msg, error.doc, comma.end())
+    place = f"line {error.lineno}, column {error.colno}"
+    return MalformedError(f"not valid JSON at {place}: {_reason(error)}")
+
+
+def _depth(text: str) -> int:
+    return text.count("[") + text.count("{") - text.count("]") - text.count("}")
 
 
 def _reason(error: json.JSONDecodeError) -> str:
