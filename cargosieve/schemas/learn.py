@@ -15,6 +15,7 @@ from cargosieve.schemas import fields
 from cargosieve.schemas.base import StrictSchema
 from cargosieve.schemas.context import Context
 from cargosieve.schemas.limits import LimitsSchema
+from cargosieve.schemas.metadata import Metadata
 from cargosieve.schemas.operations import CapacitySchema
 from cargosieve.schemas.problem import MISPLACED_TARGETS, PortFields, SensorRules
 from cargosieve.schemas.problem_checks import RESERVED, checked_problem
@@ -82,6 +83,7 @@ class LearnRequestSchema(HistoryFields, PortFields):
         **MISPLACED_TARGETS,
     }
     kind = fields.Choice(["learn"], required=True)
+    metadata = Metadata()
     costs = fields.ByName(fields.price(), ceilings.MAX_SENSORS, "By column, a reading's cost.")
     times = fields.ByName(fields.amount(), ceilings.MAX_SENSORS, "By column, a reading's time.")
     capacities = fields.ByName(

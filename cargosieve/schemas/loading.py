@@ -92,6 +92,7 @@ def load_request(document: object) -> Request:
 def _learn_request(document: Mapping[str, Any]) -> LearnRequest:
     values, context = load(_REQUESTS[LearnRequest.kind], document), Context()
     del values["kind"]
+    values.pop("metadata", None)
     request = learn_request(values, context)
     check_limits(request.limits, [request.problem], context.at("limits"))
     context.stop_if_faulty()
@@ -101,6 +102,7 @@ def _learn_request(document: Mapping[str, Any]) -> LearnRequest:
 def _request(kind: str, document: Mapping[str, Any], at_problem: Context) -> Request:
     values = load(_REQUESTS[kind], document)
     del values["kind"]
+    values.pop("metadata", None)
     values["problem"] = problem = checked_problem(values["problem"], at_problem)
     context = replace(at_problem, pointer="")
     check_tolerance(values["tolerance"], problem.sensors, context)

@@ -216,7 +216,7 @@ class PortFields(StrictSchema):
 
 class ProblemSchema(PortFields):
     misplaced: ClassVar = {
-        **dict.fromkeys(("kind", "tolerance", "time_limit"), "put it beside 'problem'"),
+        **dict.fromkeys(("kind", "tolerance", "time_limit", "metadata"), "put it beside 'problem'"),
         **{f: f"it belongs to a request of kind '{kind}'" for f, kind in KIND_OF_FIELD.items()},
         **MISPLACED_TARGETS,
     }

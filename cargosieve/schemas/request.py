@@ -8,6 +8,7 @@ from cargosieve.schemas import fields
 from cargosieve.schemas.base import StrictSchema
 from cargosieve.schemas.learn import LearnRequestSchema
 from cargosieve.schemas.limits import FrontierLimitsSchema, LimitsSchema
+from cargosieve.schemas.metadata import Metadata
 from cargosieve.schemas.problem import KIND_OF_FIELD, MISPLACED_TARGETS, ProblemSchema, SensorSchema
 
 
@@ -18,6 +19,7 @@ class _Request(StrictSchema):
         **MISPLACED_TARGETS,
     }
     problem = fields.Part(ProblemSchema, required=True)
+    metadata = Metadata()
     tolerance = fields.fraction(
         "The gap to stop at. 0 asks for the exact answer, and needs finitely many outcomes.",
         load_default=request.DEFAULT_TOLERANCE,

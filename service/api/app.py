@@ -48,7 +48,7 @@ _METHODS = {"GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"}
 # When these succeed, a line for each would drown the log and say no more than the counters do.
 _FREQUENT = {"/healthz", "/readyz", "/metrics", "/v1/deployments/<name>/route"}
 # A gate or a probe is better served by a 503 than by a long wait for the database.
-_PROMPT = {"routing", "operations"}
+_PROMPT = {"routing", "findings", "operations"}
 _JSON_OPTIONS = orjson.OPT_PASSTHROUGH_DATETIME | orjson.OPT_SERIALIZE_NUMPY
 # Replies hold thresholds and users' names: no cache may keep them, and no browser run them.
 _DEFAULT_HEADERS = {

@@ -188,7 +188,8 @@ def _request() -> tuple[object, Request]:
 
 def _documents(connection: Connection, found: Sequence[Job]) -> list[dict[str, Any]]:
     by_id: dict[str | None, dict[str, Any]] = {
-        job.id: {field: getattr(job, field) for field in _SHOWN} | {"parent": job.parent_id}
+        job.id: {field: getattr(job, field) for field in _SHOWN}
+        | {"parent": job.parent_id, "metadata": job.metadata or {}}
         for job in found
     }
     for child in jobs.children(connection, [job.id for job in found if job.kind == STUDY]):

@@ -45,6 +45,7 @@ class JobSchema(Schema):
     parent = fields.String(**always("The study that it is part of.", null=True))
     variant = fields.String(**always("Its name within that study.", null=True))
     history = fields.String(**always("The history that it learns from.", null=True))
+    metadata = fields.Dict(**always("The request's own, or its study's."))
     variants = list_of(VariantJobSchema, **sometimes("Of a study, the base first."))
 
 

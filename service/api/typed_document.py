@@ -15,6 +15,14 @@ Document = dict[str, Any]
 _JSON = "application/json"
 _SCHEMAS = "#/components/schemas/"
 _READING = {"type": ["number", "string", "null"]}
+# A field of one of these names has this one type, wherever it stands.
+_NAMED = {
+    "Metadata": {"type": "object", "additionalProperties": True},
+    "Readings": {
+        "type": "object",
+        "additionalProperties": {"anyOf": [_READING, {"type": "array", "items": _READING}]},
+    },
+}
 # A policy that is sent may nest its rules and leave things out. One in a reply never does.
 _WRITTEN = {"Policy": "WrittenPolicy", "Tree": "RuleTree", "Node": "Rule", "Branch": "RuleBranch"}
 _ALWAYS_SENT = {"Policy": ["format", "metrics", "nodes", "trees"], "Node": ["id"]}
@@ -38,16 +46,13 @@ def typed(document: Document, *, one_reply_type: bool) -> Document:
         del submit["responses"]["200"]
     schemas = document["components"]["schemas"]
     _type_policies(schemas)
-    schemas["Readings"] = {
-        "type": "object",
-        "additionalProperties": {"anyOf": [_READING, {"type": "array", "items": _READING}]},
-    }
+    schemas |= deepcopy(_NAMED)
     schemas["Example"]["properties"]["request"] = _submitted(document)
     for owner, name, field in _fields(schemas):
         if owner + name.title().replace("_", "") in schemas and "$ref" not in field:
             field["title"] = f"{name} field"  # Or openapi-python-client makes two of one name.
-        if name == "readings" and field.get("type") == "object":
-            _replace(field, _to("Readings"))
+        if name.title() in _NAMED and "object" in field.get("type", ()):
+            _replace(field, _to(name.title()))
         if "default" in field:
             # openapi-typescript would make the field required.
             default = str(field.pop("default")).lower()

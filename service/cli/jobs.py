@@ -1,5 +1,6 @@
 """The verb `jobs`: list, inspect, cancel and delete what a server holds."""
 
+import json
 from collections.abc import Mapping
 from itertools import islice
 from typing import Any
@@ -56,6 +57,7 @@ def show(job: str, as_json: bool, server: Server) -> None:
         "Kind": found["kind"],
         "Name": found["name"],
         "History": found.get("history"),
+        "Metadata": found.get("metadata") and json.dumps(found["metadata"]),
         "Status": _status(found),
         "Attempts": found["attempts"],
         "Created": f"{moment(found['created_at'])} by {found['created_by']}",

@@ -47,6 +47,7 @@ def begin(connection: Connection, *, writing: bool) -> None:
         try:
             # SQLite fails at once, not after a wait, where a reader tries to become a writer.
             driver.execute("BEGIN IMMEDIATE" if writing else "BEGIN")
+            current().renew()
         finally:
             driver.execute(f"PRAGMA busy_timeout = {QUEUE_SECONDS * 1000:.0f}")
 

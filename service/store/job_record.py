@@ -63,6 +63,7 @@ class Job:
     variant: str | None
     lease_token: str | None
     history: str | None
+    metadata: dict[str, Any] | None
 
     @classmethod
     def of(cls, row: Row[*tuple[Any, ...]]) -> Self:

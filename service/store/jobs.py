@@ -53,9 +53,10 @@ def submit(
         own["history"] = histories.hold(connection, request.history).id
     variants = study.expand(request) if isinstance(request, StudyRequest) else []
     _check_room(connection, owner, len(variants) or 1, max_waiting)
-    job = _add(connection, document, request, created_by=owner, **own)
+    metadata = document.get("metadata") if isinstance(document, Mapping) else None
+    job = _add(connection, document, request, created_by=owner, metadata=metadata, **own)
     for name, variant in variants:
-        family = {"parent_id": job.id, "variant": name}
+        family = {"parent_id": job.id, "variant": name, "metadata": metadata}
         _add(connection, dump_request(variant), variant, created_by=owner, **family)
     if variants:
         # No worker reads a study's own request, so what reading it warned of is kept now.

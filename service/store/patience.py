@@ -4,8 +4,8 @@ A frozen server keeps its connections open, so only the client can end the wait.
 for a connection, connecting and waiting for a reply adds up, until the database is heard from.
 """
 
+import threading
 import time
-from contextvars import ContextVar
 from queue import Empty, SimpleQueue
 
 from sqlalchemy import exc
@@ -23,10 +23,10 @@ class Patience:
         self.seconds = self.left = seconds
 
     def __enter__(self) -> None:
-        self._token = _current.set(self)
+        self._outer, _own.patience = _own.patience, self
 
     def __exit__(self, *_: object) -> None:
-        _current.reset(self._token)
+        _own.patience = self._outer
 
     def spend(self, since: float) -> None:
         """Counts a wait that began at `since`, on the monotonic clock."""
@@ -36,11 +36,17 @@ class Patience:
         self.left = self.seconds
 
 
-_current: ContextVar[Patience | None] = ContextVar("patience", default=None)
+class _OfThread(threading.local):
+    """Not a context variable, which a thread started during a request would inherit."""
+
+    patience: Patience | None = None
+
+
+_own = _OfThread()
 
 
 def current() -> Patience:
-    return _current.get() or Patience(USUAL_SECONDS)
+    return _own.patience or Patience(USUAL_SECONDS)
 
 
 class Turns:

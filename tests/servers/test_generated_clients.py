@@ -19,6 +19,7 @@ CLIENTS = Path(__file__).parent / "clients"
 # One reading at 1 sends a tenth of containers to an inspection at 100, and finds 80% of threats.
 EXPECTED = {
     "valid": True,
+    "ticket": 12,
     "cost": pytest.approx(11),
     "first": "xray",
     "text": True,

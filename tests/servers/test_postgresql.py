@@ -109,6 +109,13 @@ def test_no_default_of_the_server_changes_an_answer(new_database, reached, tmp_p
         job = api.client.get(f"/v1/jobs/{submit(api.client, named)}").json
         assert abs(datetime.fromisoformat(job["created_at"]) - datetime.now(UTC)).seconds < 60
         assert api.client.get("/v1/jobs", query_string={"search": "港 \\"}).json["items"] == [job]
+        api.client.put("/v1/deployments/gate", json={"job": api.job, "budget": 0, "record": True})
+        api.client.post(ROUTE, json=BOX)
+        api.client.post(f"{ROUTE}-batch", json={"containers": [BOX | {"visit_id": "2"}] * 2})
+        report = api.client.get("/v1/deployments/gate/report").json
+        assert [(day["day"], day["containers"]) for day in report["days"]] == [
+            (job["created_at"][:10], 2)
+        ]
         with api.database.write() as connection:
             assert connection.scalar(text("SHOW synchronous_commit")) == "local"
 
@@ -193,10 +200,14 @@ def test_a_list_of_hosts_follows_a_failover(tmp_path):
     with own_server(Postgres) as first, own_server(Standby, first) as second:
         hosts = f"127.0.0.1:{second.port},127.0.0.1:{first.port}"
         with api_on(first.url.replace(f"127.0.0.1:{first.port}", hosts), tmp_path) as api:
+            recording = {"job": api.job, "budget": 0, "record": True}
+            api.client.put("/v1/deployments/recorded", json=recording)
             copied = "SELECT 1 FROM pg_stat_replication WHERE replay_lsn = pg_current_wal_lsn()"
             eventually(lambda: first.execute(copied), "the standby to catch up")
             first.crash()
             assert api.client.post(ROUTE, json=BOX).status_code == 200
+            recorded = api.client.post("/v1/deployments/recorded/route", json=BOX)
+            assert "read-only" in refusal(recorded, 503)["detail"]
             assert "read-only" in refusal(api.client.post("/v1/jobs", json=REQUEST), 503)["detail"]
             ready = api.client.get("/readyz").json
             assert (ready["status"], ready["down"][0]) == ("degraded", "writes")

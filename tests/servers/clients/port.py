@@ -51,7 +51,8 @@ xray = models.Sensor.from_dict(
 )
 problem = models.Problem(inspection=models.Inspection(cost=100), sensors=[xray])
 checked = given(validate_job.sync(client=api, body=problem))
-job, _ = solve(models.FrontierRequest(problem=problem))
+notes = models.Metadata.from_dict({"ticket": 12})
+job, _ = solve(models.FrontierRequest(problem=problem, metadata=notes))
 policy = given(get_policy.sync(job.id, client=api, detection=0.8))
 texts = [
     given(get_policy_as_text.sync(job.id, format, client=api, detection=0.8))
@@ -75,6 +76,7 @@ actions = [item.action if isinstance(item, models.Decision) else None for item i
 
 found = {
     "valid": checked.valid,
+    "ticket": job.metadata["ticket"],
     "cost": policy.metrics.cost,
     "first": policy.nodes[policy.trees[0].root].sensor,
     "text": all("xray" in text for text in texts),

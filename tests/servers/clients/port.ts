@@ -31,7 +31,7 @@ const problem: Schemas["Problem"] = {
   ],
 };
 const checked = given(await api.POST("/v1/jobs/validate", { body: { problem } }));
-const { job, path } = await solve({ problem });
+const { job, path } = await solve({ problem, metadata: { ticket: 12 } });
 const query = { detection: 0.8 };
 const policy = given(await api.GET("/v1/jobs/{id}/policy", { params: { path, query } }));
 const text: string = given(
@@ -81,6 +81,7 @@ const first: number = policy.trees[0].root;
 console.log(
   JSON.stringify({
     valid: checked.valid,
+    ticket: job.metadata.ticket,
     cost: policy.metrics.cost,
     first: policy.nodes[first].sensor,
     text: text.includes("xray"),

@@ -54,7 +54,7 @@ function renamed(part, old, name, key = "next") {
 /** The API also takes a problem's fields bare, beside the request's own. */
 export function asRequest(document) {
   if ("problem" in document) return document;
-  const own = ["kind", "tolerance", "time_limit", ...Object.values(OWN_FIELDS).flat()];
+  const own = ["kind", "tolerance", "time_limit", "metadata", ...Object.values(OWN_FIELDS).flat()];
   const part = (wanted) =>
     Object.fromEntries(Object.entries(document).filter(([name]) => own.includes(name) === wanted));
   return { ...part(true), problem: part(false) };
