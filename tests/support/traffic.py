@@ -1,6 +1,8 @@
 """An invented port with an audit, and containers drawn from it, as modelled or otherwise."""
 
+from dataclasses import replace
 from functools import cache
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +11,8 @@ import cargosieve
 from cargosieve.monitoring import reference
 from cargosieve.monitoring.oversight import Oversight
 from cargosieve.monitoring.totals import Visit
+from cargosieve.monitoring.tracing import Tracer
+from cargosieve.monitoring.watches import Traffic
 from cargosieve.schemas import load_problem
 
 SHIFTS = {"portal": 1.5, "gamma": 2.0, "xray": 2.8}
@@ -68,3 +72,65 @@ def visits(judge, drawn, prefix="C"):
         route = judge.tracer.trace(item).route
         made.append(Visit(route, item["readings"], None if route.action == "release" else threat))
     return made
+
+
+class Lane:
+    """Routes millions of containers, by asking the real router once for each cell of readings."""
+
+    def __init__(self, judge):
+        self.judge, trees = judge, judge.policy.trees
+        self._weights = [tree.weight for tree in trees]
+        inside = [CUTS[0] - 1, *CUTS]
+        cells = [dict(zip(SHIFTS, cell, strict=True)) for cell in product(inside, repeat=3)]
+        places = {}
+        self._route = np.array(
+            [
+                [places.setdefault(_route(judge, tree, cell), len(places)) for cell in cells]
+                for tree in trees
+            ]
+        )
+        self.routes = list(places)
+
+    def traffic(self, drawn, seed, start=0):
+        """Each container's time is its number."""
+        count = len(drawn.threat)
+        tree = np.random.default_rng([*np.ravel(seed), 1]).choice(
+            len(self._weights), count, p=self._weights
+        )
+        cell = (
+            np.searchsorted(CUTS, drawn.readings, "right") @ (len(CUTS) + 1) ** np.arange(3)[::-1]
+        )
+        first = dict(zip(SHIFTS, drawn.readings.T, strict=True))
+        return Traffic(self.routes, self._route[tree, cell], first, start + np.arange(count))
+
+    def visits(self, drawn, seed):
+        routes = (self.routes[n] for n in self.traffic(drawn, seed).route.tolist())
+        rows = zip(routes, drawn.readings.tolist(), drawn.threat.tolist(), strict=True)
+        for route, readings, threat in rows:
+            named = dict(zip(SHIFTS, readings, strict=True))
+            yield Visit(route, named, None if route.action == "release" else threat)
+
+    def changes(self, days, seed):
+        """The alerts that begin and end, when each day's cargo is looked at as it comes."""
+        state, start = None, 0
+        for drawn in days:
+            traffic = self.traffic(drawn, [seed, start], start)
+            found, state = self.judge.alerter.watch(traffic, state)
+            start += len(drawn.threat)
+            yield from found
+
+
+def _route(judge, tree, readings):
+    return (
+        _tracer(judge, tree).trace({"container_id": "A", "visit_id": 1, "readings": readings}).route
+    )
+
+
+@cache
+def _tracer(judge, tree):
+    return Tracer(replace(judge.policy, trees=(tree,)))
+
+
+def true_metrics(of, shifts):
+    """What the policy does where threats shift the readings by so much."""
+    return cargosieve.evaluate(port(shifts), of).policy.metrics
