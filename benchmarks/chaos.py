@@ -1,5 +1,6 @@
 """Jobs under seeded random faults: none may be lost, end twice, or differ from a direct solve.
 
+Gates route throughout, and each decision that gets a reply must be on record exactly once.
 With CARGOSIEVE_TEST_DATABASE_URL and CARGOSIEVE_TEST_BROKER_URL set, it starts its own
 PostgreSQL and Redis. The seed fixes the jobs and the faults, but not the instant that each strikes.
 """
@@ -19,6 +20,7 @@ from typing import NamedTuple
 
 from sqlalchemy import func, select
 
+from benchmarks import gates
 from benchmarks.report import table
 from cargosieve.common.monitor import Monitor
 from cargosieve.schemas import load_request
@@ -45,10 +47,12 @@ class Outcome(NamedTuple):
     ended_twice: int
     failed: int
     wrong: int
+    record: gates.Checked
 
     @property
     def defects(self):
-        return self.lost + self.doubled + self.ended_twice + self.failed + self.wrong
+        jobs = self.lost + self.doubled + self.ended_twice + self.failed + self.wrong
+        return jobs + self.record.defects
 
 
 def random_request(rng):
@@ -145,7 +149,8 @@ def run(folder, jobs, faults, seed, lease_seconds):
     settings = {"lease_seconds": lease_seconds, "max_attempts": MAX_ATTEMPTS, "solver_threads": 1}
     with own_stack(folder, WORKERS, **settings) as stack:
         record_endings(stack)
-        job_ids = strike(stack, rng, requests, names)
+        with gates.routing(stack.service, seed) as replied:
+            job_ids = strike(stack, rng, requests, names)
         columns = tables.jobs.c
         with suppress(AssertionError):  # Whatever is unfinished by then counts as lost.
             unfinished = columns.finished_at.is_(None)
@@ -166,6 +171,7 @@ def run(folder, jobs, faults, seed, lease_seconds):
                 status == "succeeded" and not is_right(stack.service, job_id, request)
                 for job_id, request, status in zip(job_ids, requests, statuses, strict=True)
             ),
+            record=gates.check(stack.service, replied),
         )
 
 
@@ -191,6 +197,11 @@ def main():
         ("ended twice", outcome.ended_twice, 0),
         ("failed", outcome.failed, 0),
         ("unlike a direct solve", outcome.wrong, 0),
+        ("decisions that got a reply", outcome.record.replied, ""),
+        ("calls that were sent again", outcome.record.repeated, ""),
+        ("decisions not on record as they were replied", outcome.record.lost, 0),
+        ("on record twice", outcome.record.doubled, 0),
+        ("containers and findings that the report miscounts", outcome.record.miscounted, 0),
     ]
     table(title, ["What", "Count", "Target"], rows)
     table("Faults", ["Fault", "Times"], sorted(outcome.faults.items()))

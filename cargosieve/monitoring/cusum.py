@@ -22,8 +22,8 @@ from cargosieve.common.arrays import Floats
 RISK = 0.01
 BLOCK = 50
 # No model is exact. A change counts once the odds are off by this factor, and the chance by this.
-_TOLERATED_ODDS, _TOLERATED_CHANCE = 1.15, 1e-4
-_ODDS = np.array([1.25, 2.0, 5.0])
+_TOLERATED_ODDS, _TOLERATED_CHANCE = 1.1, 1e-4
+_ODDS = np.array([1.2, 1.8, 5.0])
 
 TRIALS, EVENTS, LEAST, MOST = range(4)
 """The first axis of counts: the last two are the ends of the range of expected events."""

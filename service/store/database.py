@@ -34,6 +34,8 @@ class Database:
         self.engine = make_engine(url)
         self.sqlite = self.engine.dialect.name == "sqlite"
         self.prepared = PreparedReads(self.engine)
+        # For inserts that are safe to repeat. Apart, so that a slow commit holds up no read.
+        self.appending = PreparedReads(self.engine)
         # Writers queue here, so those that wait on a lock cannot take every pooled connection.
         self._writers = Turns(1 if self.sqlite else 4, "the database is busy with other writes")
         pooled = Turns(POOLED_CONNECTIONS, "every connection to the database is in use")
@@ -82,6 +84,7 @@ class Database:
 
     def close(self) -> None:
         self.prepared.close()
+        self.appending.close()
         self.engine.dispose()
 
 

@@ -6,7 +6,7 @@ container. These connections are kept apart from the pool, so slow calls cannot 
 
 from typing import Any
 
-from sqlalchemy import Dialect, Engine, Select, exc
+from sqlalchemy import Dialect, Engine, Insert, Select, exc
 
 from service.store.engines import translated
 from service.store.patience import PROMPT_SECONDS, Patience, Turns, current
@@ -19,7 +19,7 @@ _CONNECTIONS = 4
 class Prepared:
     """Its values skip column types, so select only numbers, text and bytes."""
 
-    def __init__(self, statement: Select[*tuple[Any, ...]]) -> None:
+    def __init__(self, statement: Select[*tuple[Any, ...]] | Insert) -> None:
         self._statement = statement
         self._compiled: dict[str, tuple[str, dict[str, Any], list[str] | None]] = {}
 

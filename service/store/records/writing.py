@@ -7,7 +7,8 @@ from hashlib import blake2b
 from typing import Any, NamedTuple
 
 import orjson
-from sqlalchemy import Dialect
+from sqlalchemy import Dialect, bindparam, select, text
+from sqlalchemy.dialects import postgresql
 
 from cargosieve.common import ceilings
 from cargosieve.errors import InputError
@@ -16,6 +17,8 @@ from service.store.clock import now
 from service.store.database import Database, lock
 from service.store.deployments import Handle
 from service.store.engines import translated
+from service.store.prepared_reads import Prepared
+from service.store.tables import decisions
 
 
 class Entry(NamedTuple):
@@ -33,11 +36,6 @@ class Entry(NamedTuple):
     down: str | None
 
 
-_INTO = f'INSERT INTO decisions (name, "key", "time", {", ".join(Entry._fields)})'
-_ONCE = "ON CONFLICT (name, container, visit, version, action) DO NOTHING"
-_TYPES = {"version": "integer", "audit": "boolean"}
-
-
 def entry(version: Handle, trace: Trace, item: dict[str, Any]) -> Entry:
     """The id follows from the outcome, so a repeated call gets it without asking the database."""
     _, container, visit, (nodes, action, audit, down) = trace
@@ -53,30 +51,44 @@ def entry(version: Handle, trace: Trace, item: dict[str, Any]) -> Entry:
 
 def record(database: Database, name: str, key: str, entries: Sequence[Entry]) -> None:
     """Commits all of them or none. An outcome that is on record already stays as it is."""
+    if len(entries) == 1 and not database.sqlite:
+        database.appending.rows(_alone(), name=name, key=key, **entries[0]._asdict())
+        return
     with database.write() as connection, translated(connection.dialect):
         driver: Any = connection.connection.driver_connection
-        one, many = _statements(connection.dialect)
-        if len(entries) == 1:
-            driver.execute(one, (name, key, *entries[0]))
-        elif database.sqlite:
-            driver.executemany(one, [(name, key, *each) for each in entries])
+        statement = _together(connection.dialect)
+        if database.sqlite:
+            driver.executemany(statement, [(name, key, *each) for each in entries])
         else:
             # Two batches that share visits in different orders would otherwise deadlock.
             lock(connection, f"batches of {name}")
-            driver.execute(many, (name, key, *map(list, zip(*entries, strict=True))))
+            driver.execute(statement, (name, key, *map(list, zip(*entries, strict=True))))
 
 
 @cache
-def _statements(dialect: Dialect) -> tuple[str, str]:
-    """For one entry; and for PostgreSQL, with an array for each column."""
-    time = now().compile(dialect=dialect, compile_kwargs={"literal_binds": True})
-    mark = "?" if dialect.name == "sqlite" else "%s"
-    shared, marks = f"{mark}, {mark}, {time}", ", ".join([mark] * len(Entry._fields))
-    arrays = ", ".join(f"%b::{_TYPES.get(field, 'text')}[]" for field in Entry._fields)
-    return (
-        f"{_INTO} VALUES ({shared}, {marks}) {_ONCE}",
-        f"{_INTO} SELECT {shared}, * FROM unnest({arrays}) {_ONCE}",
+def _alone() -> Prepared:
+    """For PostgreSQL: a transaction of one round trip, which is on disk however it is set up."""
+    given = [decisions.c[field] for field in ("name", "key", *Entry._fields)]
+    durably = text(
+        "CASE current_setting('synchronous_commit') WHEN 'off' "
+        "THEN set_config('synchronous_commit', 'local', true) = 'local' ELSE true END"
     )
+    row = select(now(), *(bindparam(c.name, None, c.type) for c in given)).where(durably)
+    adding = postgresql.insert(decisions).from_select([decisions.c.time, *given], row)
+    return Prepared(adding.on_conflict_do_nothing().returning(decisions.c.number))
+
+
+@cache
+def _together(dialect: Dialect) -> str:
+    """For SQLite, of one entry. For PostgreSQL, with an array for each column."""
+    time = now().compile(dialect=dialect, compile_kwargs={"literal_binds": True})
+    into = f'INSERT INTO decisions (name, "key", "time", {", ".join(Entry._fields)})'
+    if dialect.name == "sqlite":
+        rows = f"VALUES (?, ?, {time}{', ?' * len(Entry._fields)})"
+    else:
+        arrays = (f"%b::{decisions.c[field].type.compile(dialect)}[]" for field in Entry._fields)
+        rows = f"SELECT %s, %s, {time}, * FROM unnest({', '.join(arrays)})"
+    return f"{into} {rows} ON CONFLICT DO NOTHING"
 
 
 def _text(readings: object) -> str:

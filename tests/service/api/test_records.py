@@ -90,7 +90,8 @@ def test_what_cannot_be_stored_gets_no_action(gate, monkeypatch):
     def fail(*_):
         raise exc.OperationalError("", None, OSError("disk full"))
 
-    monkeypatch.setattr(writing, "_statements", fail)
+    for statement in ("_alone", "_together"):
+        monkeypatch.setattr(writing, statement, fail)
     box = {"container_id": "A", "visit_id": 1, "readings": RELEASED}
     refusal(gate.route("A", RELEASED), 503)
     refusal(gate.client.post(f"{GATE}/route-batch", json={"containers": [box]}), 503)

@@ -1,0 +1,96 @@
+"""A report's figures. `benchmarks/monitoring.py` has the larger seeded runs."""
+
+import numpy as np
+import pytest
+
+import cargosieve
+from cargosieve.monitoring import estimates
+from cargosieve.monitoring.totals import Visit
+from tests.support import traffic
+from tests.support.traffic import SHIFTS, cargo, oversight, port, visits
+
+WEAK = dict.fromkeys(SHIFTS, 1.0)
+
+
+def holds(figure, truth):
+    return figure["low"] <= truth <= figure["high"]
+
+
+def report_on(judge, seen, precision=0.05):
+    return judge.report(judge.totals(seen), precision)
+
+
+def test_the_figures_are_those_of_the_true_sensors_and_not_of_the_model(monkeypatch):
+    monkeypatch.setattr(estimates, "CONFIDENCE", 0.995)  # 95% for its ten figures together.
+    judge, truth = oversight(), traffic.true_metrics(traffic.policy(), WEAK)
+    drawn = cargo(1, 40_000, WEAK)
+    report = report_on(judge, traffic.Lane(judge).visits(drawn, 1))
+    for name in ("detection", "cost", "false_alarm_rate"):
+        assert holds(report[name], getattr(truth, name)), name
+    assert not holds(report["detection"], report["detection"]["promised"])
+    assert all(holds(report["load"][move], load) for move, load in truth.load.items())
+    assert holds(report["threat_share"], traffic.PRIOR)
+    assert holds(report["missed_threats"], drawn.threat.sum() - sum(report["threats"].values()))
+
+
+def test_shared_costs_weak_actions_and_false_alarm_costs_count():
+    problem = port(
+        inspection={"cost": 600, "false_alarm_cost": 100, "detection": 0.8},
+        actions=[{"name": "tailgate", "cost": 90, "detection": 0.4}],
+        shared_costs=[{"name": "haul", "cost": 25, "members": ["xray", "tailgate", "inspect"]}],
+        audit=0.2,
+    )
+    policy = cargosieve.solve_frontier(problem).frontier.policy(budget=190)
+    judge, rng = oversight(policy, problem), np.random.default_rng(1)
+    seen = [
+        visit._replace(threat=visit.threat and rng.random() < judge.moves.finds(visit.route.action))
+        for visit in visits(judge, cargo(1, 20_000))
+    ]
+    report = report_on(judge, seen)
+    assert policy.metrics.load["tailgate"] > 0
+    for figure in (report["detection"], report["cost"], *report["load"].values()):
+        assert holds(figure, figure["promised"]) or figure["observed"] == pytest.approx(
+            figure["promised"]
+        )
+    assert holds(report["threat_share"], traffic.PRIOR)
+
+
+def test_a_policy_that_reads_a_sensor_twice_is_judged_by_what_it_holds():
+    problem = port({"gamma": 1.2}, audit=0.2)
+    problem["sensors"][0]["copies"] = 2
+    policy = cargosieve.solve_frontier(problem).frontier.policy(budget=190)
+    judge, rng = oversight(policy, problem), np.random.default_rng(1)
+    seen = []
+    for number, threat in enumerate((rng.random(20_000) < 0.2).tolist()):
+        readings = {"gamma": (rng.normal(size=2) + 1.2 * threat).tolist()}
+        route = judge.tracer.trace(
+            {"container_id": number, "visit_id": 1, "readings": readings}
+        ).route
+        reported = route.audit or (route.action != "release" and number % 2)
+        seen.append(Visit(route, readings, threat if reported else None))
+    found = report_on(judge, seen)["detection"]
+    assert judge.moves.most["gamma"] == 2
+    assert holds(found, policy.metrics.detection)
+    assert found["high"] - found["low"] < 0.15
+
+
+def test_findings_that_are_awaited_widen_only_the_false_alarm_rate():
+    judge = oversight()
+    seen = visits(judge, cargo(1, 5000))
+    all_in = report_on(judge, seen)
+    audits_only = report_on(judge, [v if v.route.audit else v._replace(threat=None) for v in seen])
+    assert audits_only["detection"] == all_in["detection"]
+    assert audits_only["awaiting_findings"] == sum(
+        v.threat is not None and not v.route.audit for v in seen
+    )
+    assert holds(audits_only["false_alarm_rate"], all_in["false_alarm_rate"]["observed"])
+
+
+def test_an_audit_of_the_size_that_is_asked_for_gives_that_precision():
+    judge = oversight()
+    lane = traffic.Lane(judge)
+    needed = report_on(judge, lane.visits(cargo(1, 20_000, WEAK), 1), 0.1)["audit"]["needed"]
+    assert needed["share"] == needed["containers"] / 20_000
+    more = cargo(2, round(needed["containers"] / traffic.AUDIT), WEAK)
+    found = report_on(judge, lane.visits(more, 2))["detection"]
+    assert (found["high"] - found["low"]) / 2 == pytest.approx(0.1, rel=0.25)
