@@ -13,8 +13,10 @@ from cargosieve.documents import decode
 from cargosieve.errors import Fault, InputError
 from cargosieve.importing.classes import Values
 from cargosieve.importing.history import classes_of
+from cargosieve.policies.audit import without_audit
 from cargosieve.policies.metrics import prices_of
 from cargosieve.policies.policy import Policy
+from cargosieve.policies.yearly import containers_of
 from cargosieve.problems.tabulation import tabulate
 from cargosieve.rendering import notebook
 from cargosieve.rendering.notation import amount, percent
@@ -46,6 +48,7 @@ class Backtest:
     """`cost` is `None` when nothing gives prices. `load` is by move.
 
     `unreadable` counts, by sensor, the rows that a missing or unknown reading sent to inspection.
+    A policy that was solved for a port's traffic also has a `yearly_cost`.
     """
 
     rows: int
@@ -59,15 +62,18 @@ class Backtest:
     load: dict[str, dict[str, float | None]]
     unreadable: dict[str, int]
     warnings: tuple[str, ...]
+    yearly_cost: Figure | None = None
 
     def to_dict(self) -> dict[str, Any]:
-        return asdict(self) | {"warnings": list(self.warnings)}
+        document = asdict(self) | {"warnings": list(self.warnings)}
+        return {name: v for name, v in document.items() if name != "yearly_cost" or v}
 
     def _repr_html_(self) -> str:
         figures: list[tuple[str, Figure | None, Callable[[float], str]]] = [
             ("Detection", self.detection, percent),
             ("False alarms", self.false_alarm_rate, percent),
             ("Cost", self.cost, amount),
+            ("Cost a year", self.yearly_cost, amount),
         ]
         rows = (
             (
@@ -110,22 +116,28 @@ def backtest(
     policy = policy if isinstance(policy, Policy) else load_policy(_document(policy, warn))
     prices = policy.prices if problem is None else _prices_of(_document(problem, warn))
     rates, columns = rates_of(policy, prices, warn), sensor_columns or {}
-    sensors = _sensors(policy, columns)
+    audited = [tree.audit for tree in policy.trees]
+    rules = without_audit(policy) if any(audited) and not all(audited) else policy
+    sensors = _sensors(rules, columns)
     expected = [class_column, *sensors, *columns.values()]
     table = read_table(content(file), ReadOptions(**layout), warn, expected)
     classes = classes_of(table, class_column, threat, harmless, warn, weight_column)
     totals = Totals(policy, rates, classes, prices, confidence)
-    totals.walk(Readings(policy, table, classes.rows, columns, warn))
+    totals.walk(Readings(rules, table, classes.rows, columns, warn))
     unreadable = {sensor: classes.count(rows > 0) for sensor, rows in totals.forced.items()}
     for sensor, count in unreadable.items():
         warn(f"rows inspected for want of a usable reading of {quoted(sensor)}: {count:,}")
     promised = vars(policy.metrics) if policy.metrics else {}
+    cost, year, yearly_cost = totals.cost() if prices else None, containers_of(promised), None
+    if cost and year:
+        yearly_cost = _figure(promised["yearly"]["cost"], Estimate(*(year * x for x in cost)))
     return Backtest(
         **classes.summary(),
         confidence=confidence,
         detection=_figure(promised.get("detection"), totals.mean("found", 1)),
         false_alarm_rate=_figure(promised.get("false_alarm_rate"), totals.mean("held", 0)),
-        cost=_figure(promised.get("cost"), totals.cost()) if prices else None,
+        cost=_figure(promised.get("cost"), cost) if cost else None,
+        yearly_cost=yearly_cost,
         load={
             move: {"promised": promised.get("load", {}).get(move), "observed": load}
             for move, load in totals.load.items()

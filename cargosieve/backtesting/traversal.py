@@ -31,13 +31,23 @@ def steps(
     """Every row goes through every tree, so that the luck of the draw adds no noise."""
     for tree in (tree for tree in policy.trees if tree.weight > 0):
         paying = np.zeros((len(shared), count), np.bool_)
-        for step in _walk(policy, readings, count, tree):
+        walk = _audit(policy, count, tree) if tree.audit else _walk(policy, readings, count, tree)
+        for step in walk:
             yield step
             for each, pays in zip(shared, paying, strict=True):
                 if step.move in each.members:
                     pays[step.rows] = True
         for each, pays in zip(shared, paying, strict=True):
             yield Step(tree.weight, each.name, np.flatnonzero(pays))
+
+
+def _audit(policy: Policy, count: int, tree: Tree) -> Iterator[Step]:
+    """It goes the same way whatever is read, so a history need not hold its readings."""
+    node, rows = policy.nodes[tree.root], np.arange(count)
+    while not isinstance(node, Act):
+        yield Step(tree.weight, node.sensor, rows)
+        node = policy.nodes[node.branches[0].next]
+    yield Step(tree.weight, node.action, rows)
 
 
 def _walk(policy: Policy, readings: Readings, count: int, tree: Tree) -> Iterator[Step]:

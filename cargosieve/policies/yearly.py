@@ -1,12 +1,14 @@
 """A policy's metrics in the port's own units: money and containers a year, and its queues."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 from cargosieve.policies.audit import with_audit
 from cargosieve.policies.policy import Policy
 from cargosieve.problems.model import Model
-from cargosieve.problems.operations import Operations
+from cargosieve.problems.operations import Operations, Traffic
 from cargosieve.trees.graph import Metrics
 
 # Without the last digits, a figure that is at its limit is not shown as just past it.
@@ -25,10 +27,7 @@ def with_yearly(metrics: Metrics, operations: Operations) -> Metrics:
     """A wait that has no end is `None`."""
     if (traffic := operations.traffic) is None:
         return metrics
-    yearly = {
-        "cost": figure(metrics.cost * traffic.containers),
-        "containers": {name: figure(n * traffic.containers) for name, n in metrics.load.items()},
-    }
+    containers = {name: figure(n * traffic.containers) for name, n in metrics.load.items()}
     queues = {
         name: {
             "utilization": figure(station.utilization(metrics.load[name])),
@@ -40,8 +39,26 @@ def with_yearly(metrics: Metrics, operations: Operations) -> Metrics:
     for queue in queues.values():
         if queue["utilization"] == 1:
             queue["wait"] = queue["wait_95"] = None
+    yearly = _money(metrics.cost, traffic) | {"containers": containers}
+    return replace(metrics, yearly=yearly, queues=queues)
+
+
+def with_yearly_cost(point: Mapping[str, Any], traffic: Traffic | None) -> dict[str, Any]:
+    """For a point that has a `cost` and no loads, such as a vertex."""
+    return {**point, "yearly": _money(point["cost"], traffic)} if traffic else dict(point)
+
+
+def containers_of(metrics: Mapping[str, Any]) -> float | None:
+    """The year's traffic that these metrics were worked out for, if any."""
+    if not metrics.get("yearly"):
+        return None
+    uses = sum(metrics["load"].values())
+    return figure(sum(metrics["yearly"]["containers"].values()) / uses) if uses else None
+
+
+def _money(cost: float, traffic: Traffic) -> dict[str, Any]:
     currency = {} if traffic.currency is None else {"currency": traffic.currency}
-    return replace(metrics, yearly={**yearly, **currency}, queues=queues)
+    return {"cost": figure(cost * traffic.containers), **currency}
 
 
 def figure(value: float) -> float | None:

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 from cargosieve.common.messages import unknown
 from cargosieve.errors import InputError
+from cargosieve.problems.operations import Traffic
 from cargosieve.rendering.brief import policy_brief
 from cargosieve.rendering.csv import frontier_csv, policy_csv
 from cargosieve.rendering.dot import policy_dot
@@ -52,10 +53,14 @@ def render_frontier(
     format: str,
     inspection_cost: float | None = None,
     inspection_finds: float = 1.0,
+    traffic: Traffic | None = None,
 ) -> str:
-    """With `inspection_cost`, the picture also shows random inspection."""
+    """With `inspection_cost`, the picture also shows random inspection.
+
+    With `traffic`, its costs are a year's, and the table has those too.
+    """
     if format == "csv":
-        return frontier_csv(vertices)
+        return frontier_csv(vertices, traffic)
     if format == "svg":
-        return frontier_svg(vertices, inspection_cost, inspection_finds)
+        return frontier_svg(vertices, inspection_cost, inspection_finds, traffic)
     raise InputError(unknown("format for a frontier", format, ("csv", "svg", "html")), "/format")

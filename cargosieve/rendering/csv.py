@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 
 from cargosieve.common.messages import printable
+from cargosieve.problems.operations import Traffic
 from cargosieve.problems.problem import TEST
 from cargosieve.trees.forest import Vertex
 from cargosieve.trees.graph import Act, PolicyGraph
@@ -26,9 +27,12 @@ def policy_csv(policy: PolicyGraph) -> str:
     return _csv((*_RULE, *_SCORE), chain(_rules(policy), *map(_cases, policy.scores)))
 
 
-def frontier_csv(vertices: Iterable[Vertex]) -> str:
+def frontier_csv(vertices: Iterable[Vertex], traffic: Traffic | None = None) -> str:
+    header = "cost", "detection", "false_alarm_rate"
     rows = ((vertex.cost, vertex.detection, vertex.false_alarm_rate) for vertex in vertices)
-    return _csv(("cost", "detection", "false_alarm_rate"), rows)
+    if traffic is None:
+        return _csv(header, rows)
+    return _csv((*header, "yearly_cost"), ((*row, row[0] * traffic.containers) for row in rows))
 
 
 def _rules(policy: PolicyGraph) -> Iterator[Sequence[object]]:

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from cargosieve.common.messages import printable
 from cargosieve.rendering.notation import Conditions, headline, percent
 from cargosieve.rendering.points import legend, signed
-from cargosieve.rendering.steps import is_audit
 from cargosieve.trees.graph import Act, PolicyGraph
 
 # Graphviz reads backslash escapes and HTML entities even inside a quoted label.
@@ -28,7 +27,7 @@ def _statements(policy: PolicyGraph) -> Iterator[str]:
     yield 'start [label="container", shape=plaintext]'
     for tree in policy.trees:
         start = f", start {signed(tree.start)}" if tree.start else ""
-        share = percent(tree.weight) + ", audit" * is_audit(tree)
+        share = percent(tree.weight) + ", audit" * tree.audit
         yield f"start -> n{tree.root} [{_label(share + start)}]"
     for index, node in enumerate(policy.nodes):
         if isinstance(node, Act):

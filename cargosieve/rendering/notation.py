@@ -2,8 +2,9 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from decimal import Decimal
+from typing import Any
 
 from cargosieve.trees.graph import Branch, Metrics, PolicyGraph, Read
 from cargosieve.trees.scores import Case, all_terms, plain_number
@@ -25,6 +26,56 @@ def amount(value: float, figures: int = _FIGURES) -> str:
 def round_amount(value: float) -> str:
     """To as few figures as a director needs."""
     return amount(value, 4)
+
+
+def money(value: float, currency: str | None = None) -> str:
+    """A year's, of which the small change is left out."""
+    return round_amount(value) + (f" {currency}" if currency else "")
+
+
+def yearly_money(point: Mapping[str, Any]) -> str:
+    """Of metrics or a vertex, as a document."""
+    return money(point["yearly"]["cost"], point["yearly"].get("currency"))
+
+
+def cost_in_words(point: Mapping[str, Any]) -> str:
+    """A year's where that is known, and otherwise a container's."""
+    return f"{yearly_money(point)} a year" if "yearly" in point else amount(point["cost"])
+
+
+def figure_headings(point: Mapping[str, Any]) -> tuple[str, ...]:
+    """Of the `figure_cells` of such points."""
+    return "Cost", "Detection", "False alarms", *["Cost a year"] * ("yearly" in point)
+
+
+def figure_cells(point: Mapping[str, Any]) -> tuple[str, ...]:
+    rates = percent(point["detection"]), percent(point["false_alarm_rate"])
+    return amount(point["cost"]), *rates, *([yearly_money(point)] if "yearly" in point else [])
+
+
+def minutes(wait: float | None) -> str:
+    if wait is None:
+        return "no end"
+    return "under 0.01 min" if 0 < wait < 0.01 else f"{amount(wait, 3)} min"
+
+
+def busy(utilization: float | None) -> str:
+    """`None` is that of a station that has work and no units."""
+    return "over 100%" if utilization is None else percent(utilization)
+
+
+def yearly_lines(metrics: Metrics) -> Iterator[str]:
+    if metrics.yearly is None:
+        return
+    yield f"Cost a year: {yearly_money(vars(metrics))}"
+    used = (f"{name} {round_amount(n)}" for name, n in metrics.yearly["containers"].items() if n)
+    yield f"Containers a year: {', '.join(used)}"
+    for name, queue in (metrics.queues or {}).items():
+        waits = f"mean wait {minutes(queue['wait'])}, 95% within {minutes(queue['wait_95'])}"
+        yield (
+            f"Busy hour at {name}: utilization {busy(queue['utilization'])}, "
+            + ("so its queue has no end" if queue["wait"] is None else waits)
+        )
 
 
 def headline(metrics: Metrics) -> str:

@@ -3,11 +3,10 @@
 import base64
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
+from typing import Any
 
 from cargosieve.common.messages import printable
-from cargosieve.rendering.notation import amount, percent
-
-FIGURE_HEADINGS = ("Cost", "Detection", "False alarms")
+from cargosieve.rendering.notation import amount, busy, minutes, round_amount
 
 
 def cell(heading: str, parts: Iterable[str], warnings: Iterable[str]) -> str:
@@ -27,8 +26,19 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     return f"<table><thead>{row('th', headings)}</thead><tbody>{body}</tbody></table>"
 
 
-def figures(point: Mapping[str, float]) -> tuple[str, str, str]:
-    return amount(point["cost"]), percent(point["detection"]), percent(point["false_alarm_rate"])
+def queues(metrics: Mapping[str, Any]) -> str:
+    rows = [
+        (
+            name,
+            round_amount(metrics["yearly"]["containers"][name]),
+            busy(queue["utilization"]),
+            minutes(queue["wait"]),
+            minutes(queue["wait_95"]),
+        )
+        for name, queue in metrics.get("queues", {}).items()
+    ]
+    titles = "Station", "Containers a year", "Busy hour's utilization", "Mean wait", "95% within"
+    return table(titles, rows) if rows else ""
 
 
 def picture(svg: str, description: str) -> str:

@@ -2,7 +2,7 @@
 
 from collections import deque
 
-from cargosieve.trees.graph import Act, Branch, PolicyGraph, Read, Tree
+from cargosieve.trees.graph import Act, Branch, PolicyGraph, Read
 
 # The nodes that a container passes, each with the branch that it takes there.
 Way = list[tuple[int, Branch]]
@@ -12,10 +12,6 @@ def step_numbers(policy: PolicyGraph) -> dict[int, int]:
     """By node that reads: its number, from 1. Every jump goes forward."""
     reads = (index for index, node in enumerate(policy.nodes) if isinstance(node, Read))
     return {index: number for number, index in enumerate(reads, 1)}
-
-
-def is_audit(tree: Tree) -> bool:
-    return bool(getattr(tree, "audit", False))
 
 
 def always_read_before(policy: PolicyGraph) -> dict[int, frozenset[str]]:
@@ -31,7 +27,7 @@ def always_read_before(policy: PolicyGraph) -> dict[int, frozenset[str]]:
 
 def ways_to_actions(policy: PolicyGraph) -> dict[int, Way]:
     """By node that acts: a shortest way to it from a root. An audit shows no rule, so has none."""
-    waiting = deque(tree.root for tree in policy.trees if not is_audit(tree))
+    waiting = deque(tree.root for tree in policy.trees if not tree.audit)
     came: dict[int, tuple[int, Branch] | None] = dict.fromkeys(waiting)
     while waiting:
         index = waiting.popleft()

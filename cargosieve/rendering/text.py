@@ -4,9 +4,9 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 
 from cargosieve.common.messages import printable
-from cargosieve.rendering.notation import Conditions, headline, interval_line, percent
+from cargosieve.rendering.notation import Conditions, headline, interval_line, percent, yearly_lines
 from cargosieve.rendering.points import INDENT, is_card, outlines, score_lines, signed
-from cargosieve.rendering.steps import always_read_before, is_audit, step_numbers
+from cargosieve.rendering.steps import always_read_before, step_numbers
 from cargosieve.trees.graph import Act, PolicyGraph, Read, Tree
 from cargosieve.trees.scores import plain_number
 
@@ -33,6 +33,7 @@ def metric_lines(policy: PolicyGraph) -> Iterator[str]:
         if len(metrics.detection_by_type) > 1:
             yield f"Detection by threat: {_rates(metrics.detection_by_type)}"
         yield f"Load: {_rates({name: load for name, load in metrics.load.items() if load})}"
+        yield from yearly_lines(metrics)
         yield ""
 
 
@@ -42,7 +43,7 @@ def tree_heading(number: int, tree: Tree) -> str:
 
 
 def tree_share(tree: Tree) -> str:
-    return f"for {percent(tree.weight)} of containers" + ", as an audit" * is_audit(tree)
+    return f"for {percent(tree.weight)} of containers" + ", as an audit" * tree.audit
 
 
 class _Writer:

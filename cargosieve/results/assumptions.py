@@ -5,7 +5,7 @@ from decimal import ROUND_CEILING, Context
 from typing import Any
 
 from cargosieve.problems.model import Model
-from cargosieve.rendering.notation import amount, percent
+from cargosieve.rendering.notation import amount, percent, round_amount
 
 
 def assumptions(model: Model, summary: Mapping[str, Any]) -> Iterator[str]:
@@ -17,6 +17,7 @@ def assumptions(model: Model, summary: Mapping[str, Any]) -> Iterator[str]:
     yield from _cargo(model)
     yield from _actions(model)
     yield from _rules(model)
+    yield from _operations(model)
     yield _evidence(model, summary)
     yield "Smugglers do not adapt to the policy, and every sensor is working."
     yield from _proof(summary)
@@ -34,6 +35,9 @@ def _cargo(model: Model) -> Iterator[str]:
 
 
 def _actions(model: Model) -> Iterator[str]:
+    for shared in model.shared_costs:
+        members, cost = " or ".join(shared.members), amount(shared.cost)
+        yield f"A container that meets {members} pays {cost}, once, for {shared.name}."
     for action, finds in list(zip(model.actions, model.finds[model.final], strict=True))[1:]:
         extra = action.false_alarm_cost
         harmless = f", and {amount(extra)} more if the cargo is harmless" if extra else ""
@@ -53,6 +57,35 @@ def _rules(model: Model) -> Iterator[str]:
             yield f"The sensor {sensor.name} is read {', '.join(filter(None, rules))}."
     if model.max_depth is not None:
         yield f"No container has more readings than {model.max_depth}."
+
+
+def _operations(model: Model) -> Iterator[str]:
+    operations = model.operations
+    if operations.audit:
+        yield (
+            f"{percent(operations.audit)} of containers, drawn at random, are audited: they get "
+            "every sensor and are then inspected. That counts in every figure."
+        )
+    if (traffic := operations.traffic) is None:
+        return
+    yield (
+        f"{amount(traffic.containers)} containers come in the {amount(traffic.hours)} open hours "
+        f"of a year, and {round_amount(traffic.arrivals)} in the busy hour."
+    )
+    if not operations.capacities:
+        return
+    stations = (
+        f"{name} has {own.units} for {amount(own.per_hour)} an hour each"
+        + f", with a variability of {amount(own.variability)}" * (own.variability != 1)
+        for name, own in operations.capacities.items()
+    )
+    yield f"Units: {'; '.join(stations)}. Random inspection is shown as if it had enough of them."
+    yield (
+        "Waits are by Erlang's C formula, times (1 + variability) / 2. It assumes that containers "
+        "come one by one at random, wait in one line for the first free unit and never leave it, "
+        "and that the busy hour lasts long enough for the queue to settle. Batches, as when a ship "
+        "is unloaded, wait longer, and a short peak less."
+    )
 
 
 def _evidence(model: Model, summary: Mapping[str, Any]) -> str:

@@ -4,7 +4,7 @@ It is made from documents, so a result in memory and a stored one give the same 
 """
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any, NamedTuple
 
@@ -13,9 +13,11 @@ import numpy as np
 from cargosieve.common.messages import unknown
 from cargosieve.errors import InputError
 from cargosieve.policies.metrics import metrics_of
+from cargosieve.policies.yearly import with_yearly_cost
 from cargosieve.problems.model import Model
+from cargosieve.problems.operations import USUAL_UTILIZATION
 from cargosieve.rendering.html.page import page
-from cargosieve.rendering.notation import percent, round_amount
+from cargosieve.rendering.notation import minutes, money, percent, round_amount, yearly_money
 from cargosieve.rendering.svg.curve import Curve, Mark, chart
 from cargosieve.requests.request import Request
 from cargosieve.results.assumptions import assumptions
@@ -27,18 +29,22 @@ Figures = Mapping[str, Any]
 
 BEST, CHOSEN, TODAY = "Best at each budget", "This policy", "Today's practice"
 # The columns of the main table. One that no row has is left out.
-_FIGURES = {
+_FIGURES: dict[str, tuple[str, Callable[[Any], str]]] = {
+    "yearly": ("Cost a year", lambda yearly: yearly_money({"yearly": yearly})),
     "cost": ("Cost per container", round_amount),
     "detection": ("Detection", percent),
     "false_alarm_rate": ("False alarms", percent),
     "time": ("Time per container", round_amount),
 }
 # By limit: the metric that it holds, how to write both, and on which side it lies.
-_LIMITS = {
+_LIMITS: dict[str, tuple[str, Callable[[float], str], str]] = {
+    "yearly_budget": ("yearly", round_amount, "at most"),
     "budget": ("cost", round_amount, "at most"),
     "time": ("time", round_amount, "at most"),
     "false_alarm_rate": ("false_alarm_rate", percent, "at most"),
     "load": ("load", percent, "at most"),
+    "wait": ("queues", minutes, "at most"),
+    "utilization": ("queues", percent, "at most"),
     "detection": ("detection", percent, "at least"),
     "detection_by_type": ("detection_by_type", percent, "at least"),
 }
@@ -67,6 +73,17 @@ class Findings:
     chosen: Mapping[str, Metrics | None] = field(default_factory=dict)
     comparison: Mapping[str, Any] | None = None
     prices: Sequence[str] = ()
+    yearly_costs: Mapping[str, float] = field(default_factory=dict)
+
+    @property
+    def currency(self) -> str | None:
+        traffic = self.model.operations.traffic
+        return traffic.currency if traffic else None
+
+    def own_cost(self, variant: str) -> float:
+        """What a variant costs beside its policy, spread over the year's containers."""
+        traffic = self.model.operations.traffic
+        return self.yearly_costs.get(variant, 0.0) / traffic.containers if traffic else 0.0
 
 
 class Row(NamedTuple):
@@ -101,22 +118,33 @@ def director_page(findings: Findings, today: object = None) -> str:
         measured |= {TODAY: practice} if "load" in practice else {}
     if reference := main.figures if main else practice:
         rows += _random_rows(model, reference)
+    traffic = model.operations.traffic
+    rows = [r._replace(figures=r.figures and with_yearly_cost(r.figures, traffic)) for r in rows]
     return page(
         "director.html",
         name=request and request.problem.name,
         subject=_SUBJECTS[kind],
         lead=list(_lead(findings, main, practice)),
+        yearly_costs={
+            name: money(cost, findings.currency)
+            for name, cost in findings.yearly_costs.items()
+            if cost
+        },
+        traffic=traffic,
         clashes=conflict_in_words(summary),
-        chart=chart(curves, model.random_inspection, marks, today_mark),
+        chart=chart(curves, model.random_inspection, marks, today_mark, traffic),
         columns={
             name: column
             for name, column in _FIGURES.items()
-            if name != "time" or any(row.figures and row.figures.get(name) for row in rows)
+            if name not in ("time", "yearly")
+            or any(row.figures and row.figures.get(name) for row in rows)
         },
         rows=rows,
         measured=measured,
         moves=_moves(model, measured),
-        limits=list(_limit_rows(findings, main.figures if main else None)),
+        limits=list(
+            _limit_rows(findings, main and main.figures and with_yearly_cost(main.figures, traffic))
+        ),
         prices=findings.prices,
         expansion=summary.get("expansion"),
         levels=_LEVELS,
@@ -158,7 +186,7 @@ def figures_of(today: Any) -> Figures | None:
 
 def _curves(findings: Findings) -> list[Curve]:
     drawn = {
-        name: [(vertex.cost, vertex.detection) for vertex in vertices]
+        name: [(vertex.cost + findings.own_cost(name), vertex.detection) for vertex in vertices]
         for name, vertices in findings.curves.items()
     }
     if sketch := findings.summary.get("curve"):
@@ -173,7 +201,10 @@ def _policy_rows(
     if findings.comparison:
         for place, variant in enumerate(findings.comparison["variants"]):
             name = variant["name"]
-            yield Row(name, measured.get(name), _change(variant) if place else "", not place)
+            own = measured.get(name)
+            whole = own and {**own, "cost": own["cost"] + findings.own_cost(name)}
+            change = _change(variant, findings.currency) if place else ""
+            yield Row(name, whole, change, not place)
     elif "same_cost" in summary:
         yield Row("The best for today's money", summary["same_cost"], chosen=True)
         yield Row("The cheapest with today's detection", summary["same_detection"])
@@ -185,9 +216,11 @@ def _policy_rows(
         yield Row("The best for today's money", {"cost": cost, "detection": found}, chosen=True)
 
 
-def _change(variant: Mapping[str, Any]) -> str:
+def _change(variant: Mapping[str, Any], currency: str | None) -> str:
     if variant.get("gain") is not None:
         return f"{100 * variant['gain']:+z.2f} points of detection"
+    if (saving := variant.get("yearly_saving")) is not None:
+        return f"{money(abs(saving), currency)} {'less' if saving >= 0 else 'more'} a year"
     if (saving := variant.get("saving")) is not None:
         return f"{round_amount(abs(saving))} {'less' if saving >= 0 else 'more'} a container"
     return ""
@@ -217,18 +250,25 @@ def _lead(findings: Findings, main: Row | None, today: Figures | None) -> Iterat
         yield "Time ran out before any policy kept the limits."
     if main is None or main.figures is None:
         return
-    cost, found = round_amount(main.figures["cost"]), percent(main.figures["detection"])
+    traffic, found = findings.model.operations.traffic, percent(main.figures["detection"])
+
+    def spent(figures: Figures) -> str:
+        own = with_yearly_cost(figures, traffic)
+        return yearly_money(own) if traffic else round_amount(own["cost"])
+
     if findings.comparison and "budget" in target:
         yield f"Each variant has a budget of {round_amount(target['budget'])} a container."
     elif findings.comparison and "yearly_budget" in target:
-        yield f"Each variant has a budget of {round_amount(target['yearly_budget'])} a year."
+        budget = money(target["yearly_budget"], findings.currency)
+        yield f"Each variant has a budget of {budget} a year."
     elif findings.comparison:
         yield f"Each variant must detect {percent(target['detection'])} of threats."
     else:
         about = "about " * (summary.get("kind") == "learn")
-        yield f"{main.name} detects {about}{found} of threats, for {about}{cost} a container."
+        cost = f"{spent(main.figures)} a {'year' if traffic else 'container'}"
+        yield f"{main.name} detects {about}{found} of threats, for {about}{cost}."
     if today:
-        yield f"{TODAY} detects {percent(today['detection'])}, for {round_amount(today['cost'])}."
+        yield f"{TODAY} detects {percent(today['detection'])}, for {spent(today)}."
 
 
 def _moves(model: Model, measured: Mapping[str, Figures]) -> dict[str, float | None]:
@@ -243,25 +283,40 @@ def _limit_rows(findings: Findings, used: Figures | None) -> Iterator[tuple[str,
     """Each limit's title, its value, what the policy takes of it, and whether it binds."""
     if not used or "load" not in used:
         return
-    asked = getattr(findings.request, "limits", None)
-    limits = findings.summary.get("limits") or (asdict(asked) if asked else {}) | {
-        **findings.target
-    }
+    limits = findings.summary.get("limits") or _limits_of_frontier(findings, used)
     for limit, (metric, show, side) in _LIMITS.items():
         entry, price = limits.get(limit), findings.summary.get("shadow_prices", {}).get(limit)
         for name, value in entry.items() if isinstance(entry, Mapping) else [(None, entry)]:
             if value is None:
                 continue
-            own = used[metric] if name is None else used[metric].get(name, 0)
+            if metric == "queues":
+                own = used[metric].get(name, {}).get(limit) or 0
+            elif metric == "yearly":
+                own = used[metric]["cost"]
+            else:
+                own = used[metric] if name is None else used[metric].get(name, 0)
             worth = price.get(name) if isinstance(price, Mapping) else price
             binds = bool(worth) if worth is not None else math.isclose(own, value, rel_tol=1e-6)
             title = limit_title(limit, name)
             yield f"The {title}", f"{side} {show(value)}", show(own), binds
 
 
+def _limits_of_frontier(findings: Findings, used: Figures) -> dict[str, Any]:
+    """The request's, the target, and that of each station that has none of its own."""
+    asked = getattr(findings.request, "limits", None)
+    if asked is None:
+        return dict(findings.target)
+    usual = {name: USUAL_UTILIZATION for name in used.get("queues", ()) if name not in asked.wait}
+    return asdict(asked) | {"utilization": {**usual, **asked.utilization}, **findings.target}
+
+
 def _costs_by_level(curves: list[Curve], model: Model) -> list[tuple[str, list[float | None]]]:
     at_random = Curve("Random inspection", *np.array([(0, 0), model.random_inspection]).T)
+    year = traffic.containers if (traffic := model.operations.traffic) else 1
     return [
-        (name, [float(np.interp(x, found, cost)) if x <= found[-1] else None for x in _LEVELS])
+        (
+            name,
+            [year * float(np.interp(x, found, cost)) if x <= found[-1] else None for x in _LEVELS],
+        )
         for name, cost, found in [*curves, at_random] * bool(curves)
     ]

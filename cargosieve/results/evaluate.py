@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 
 from cargosieve.policies.policy import MeasuredPolicy
+from cargosieve.policies.yearly import with_yearly_cost
 from cargosieve.rendering import notebook
+from cargosieve.rendering.notation import figure_cells, figure_headings
 from cargosieve.results.frontier import Frontier
 from cargosieve.results.result import Result
 
@@ -32,11 +34,14 @@ class EvaluateResult(Result):
     def summary(self) -> dict[str, Any]:
         return super().summary() | {
             "policy": self.policy.to_dict(),
-            "same_cost": dict(self.same_cost),
-            "same_detection": dict(self.same_detection),
+            "same_cost": self._priced(self.same_cost),
+            "same_detection": self._priced(self.same_detection),
             "distance": dict(self.distance),
             "curve": self._sketch(),
         }
+
+    def _priced(self, point: Mapping[str, float]) -> dict[str, Any]:
+        return with_yearly_cost(point, self.frontier.traffic())
 
     def _sketch(self) -> list[dict[str, float]]:
         """Enough vertices to draw the frontier by, since the rest of it is not stored."""
@@ -46,10 +51,11 @@ class EvaluateResult(Result):
         return [{"cost": float(cost[n]), "detection": float(detection[n])} for n in kept]
 
     def _shown(self) -> list[str]:
+        own = self.policy.metrics.to_dict()
         points = {
-            "This policy": self.policy.metrics.to_dict(),
-            "Best at the same cost": self.same_cost,
-            "Cheapest at the same detection": self.same_detection,
+            "This policy": own,
+            "Best at the same cost": self._priced(self.same_cost),
+            "Cheapest at the same detection": self._priced(self.same_detection),
         }
-        rows = ((title, *notebook.figures(point)) for title, point in points.items())
-        return [notebook.table(("", *notebook.FIGURE_HEADINGS), rows)]
+        rows = ((title, *figure_cells(point)) for title, point in points.items())
+        return [notebook.table(("", *figure_headings(own)), rows), notebook.queues(own)]

@@ -6,8 +6,10 @@ from typing import Any
 
 from cargosieve.common.arrays import Floats
 from cargosieve.policies.policy import Policy
+from cargosieve.policies.yearly import containers_of
 from cargosieve.problems.model import Model
 from cargosieve.rendering import notebook
+from cargosieve.rendering.notation import figure_cells, figure_headings, money
 from cargosieve.requests.request import Objective, entries
 from cargosieve.results.briefing import Findings
 from cargosieve.results.conflict import Clash, conflict_in_words, limit_title, limit_value
@@ -67,11 +69,11 @@ class OptimizeResult(Result):
         document = self.summary()
         if self.policy is None:
             return [notebook.sentences(conflict_in_words(document))]
+        metrics = document["policy"]["metrics"]
         steps = [f"Steps of {name} capacity to add: {n}." for name, n in self.expansion.items()]
         return [
-            notebook.table(
-                notebook.FIGURE_HEADINGS, [notebook.figures(document["policy"]["metrics"])]
-            ),
+            notebook.table(figure_headings(metrics), [figure_cells(metrics)]),
+            notebook.queues(metrics),
             notebook.sentences([*steps, *shadow_prices_in_words(document)]),
             notebook.picture(self.policy.render("svg"), "The policy"),
         ]
@@ -80,13 +82,16 @@ class OptimizeResult(Result):
 def shadow_prices_in_words(document: Mapping[str, Any]) -> list[str]:
     """A sentence for each limit of a result document."""
     values = {(limit, name): value for limit, name, value in entries(document["limits"])}
+    metrics = (document["policy"] or {}).get("metrics", {})
     return [
-        _price_in_words(limit, name, values[limit, name], price, document["goal"])
+        _price_in_words(limit, name, values[limit, name], price, document["goal"], metrics)
         for limit, name, price in entries(document["shadow_prices"])
     ]
 
 
-def _price_in_words(limit: str, name: str | None, value: float, price: float, goal: str) -> str:
+def _price_in_words(
+    limit: str, name: str | None, value: float, price: float, goal: str, metrics: Mapping[str, Any]
+) -> str:
     title = limit_title(limit, name)
     if price == 0:
         return f"The {title} ({limit_value(value)}) is not holding the answer back."
@@ -98,13 +103,18 @@ def _price_in_words(limit: str, name: str | None, value: float, price: float, go
         step, rise = 1.0, "One more minute"
     else:
         step, rise = (value / 100, "One more percent") if value else (1.0, "One more unit")
-    effect = _effect(price * step, goal)
+    effect = _effect(price * step, goal, metrics)
     return f"{rise} on the {title} ({limit_value(value)}) {effect}, at the margin."
 
 
-def _effect(change: float, goal: str) -> str:
+def _effect(change: float, goal: str, metrics: Mapping[str, Any]) -> str:
     if goal == "min_cost":
-        return f"{'costs' if change > 0 else 'saves'} {abs(change):.4g} per container"
+        effect = f"{'costs' if change > 0 else 'saves'} {abs(change):.4g} per container"
+        if containers := containers_of(metrics):
+            effect += (
+                f", or {money(abs(change) * containers, metrics['yearly'].get('currency'))} a year"
+            )
+        return effect
     what = "detection" if goal == "max_detection" else "the weakest detection"
     verb = "raises" if change > 0 else "lowers"
     return f"{verb} {what} by {abs(change) * 100:.4g} percentage points"

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Literal
 
 from cargosieve.errors import InputError
+from cargosieve.policies.yearly import with_yearly_cost
 from cargosieve.problems.tabulation import tabulate
 from cargosieve.rendering import notebook
 from cargosieve.requests.request import Request
@@ -100,7 +101,9 @@ class FrontierResult(Result):
         return super().summary() | conflict
 
     def to_dict(self) -> dict[str, Any]:
-        return self.summary() | {"vertices": [vertex.to_dict() for vertex in self.frontier]}
+        traffic = self.frontier.traffic()
+        vertices = [with_yearly_cost(vertex.to_dict(), traffic) for vertex in self.frontier]
+        return self.summary() | {"vertices": vertices}
 
     def _findings(self, target: dict[str, Any]) -> Findings:
         return self.frontier._findings(target)
@@ -108,7 +111,8 @@ class FrontierResult(Result):
     def _shown(self) -> list[str]:
         if not len(self.frontier):
             return [notebook.sentences(conflict_in_words(self.summary()))]
-        advice = "Look a policy up with .frontier.policy(budget=...) or (detection=...)."
+        budget = "yearly_budget" if self.frontier.traffic() else "budget"
+        advice = f"Look a policy up with .frontier.policy({budget}=...) or (detection=...)."
         return [
             notebook.picture(self.frontier.render("svg"), "Detection against cost"),
             notebook.sentences([f"{len(self.frontier):,} vertices. {advice}"]),

@@ -4,17 +4,17 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from cargosieve.errors import InputError, NoPolicyError, OutOfReachError
-from cargosieve.policies.lookup import TARGETS, Query, VertexSource, choose
-from cargosieve.policies.yearly import figure
-from cargosieve.problems.operations import Traffic
+from cargosieve.errors import InputError
+from cargosieve.policies.lookup import Query
+from cargosieve.policies.yearly import with_yearly_cost
 from cargosieve.rendering import notebook
+from cargosieve.rendering.notation import figure_cells
 from cargosieve.requests.request import FrontierRequest, StudyRequest
 from cargosieve.requests.variants import apply, limits_within, variants_of
 from cargosieve.results.briefing import Findings
+from cargosieve.results.comparison import ONE_TARGET, compare, own_target
+from cargosieve.results.conflict import conflict_in_words
 from cargosieve.results.result import FrontierResult, Result
-
-FIGURES = ("cost", "detection", "false_alarm_rate")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,7 +38,7 @@ class StudyResult(Result):
     ) -> dict[str, Any]:
         """Each variant's gain in detection at a budget, or its saving at a detection rate."""
         if sum(target is not None for target in (budget, yearly_budget, detection)) != 1:
-            raise InputError(_ONE_TARGET)
+            raise InputError(ONE_TARGET)
         frontiers = [(name, result.frontier) for name, result in self.variants.items()]
         query = Query(budget=budget, yearly_budget=yearly_budget, detection=detection, pure=pure)
         return compare(frontiers, query, self.yearly_costs)
@@ -66,22 +66,25 @@ class StudyResult(Result):
                 for row in reached
             },
             comparison=comparison,
+            yearly_costs=self.yearly_costs,
         )
 
     def _shown(self) -> list[str]:
         def row(name: str, result: FrontierResult) -> tuple[object, ...]:
             last, _ = result.frontier.around("number", len(result.frontier))
-            ends = notebook.figures(last.to_dict())[:2] if last else ("no policy", None)
-            return name, len(result.frontier), *ends
+            if last is None:
+                return name, 0, "no policy"
+            cost, detection, _, *year = figure_cells(with_yearly_cost(last.to_dict(), traffic))
+            return name, len(result.frontier), cost, detection, *year
 
-        headings = ("Variant", "Vertices", "Highest cost", "Highest detection")
+        traffic = next(iter(self.variants.values())).frontier.traffic()
+        headings = ["Variant", "Vertices", "Highest cost", "Highest detection"]
+        headings += ["Highest cost a year"] * bool(traffic)
+        budget = "yearly_budget" if traffic else "budget"
         return [
             notebook.table(headings, (row(*variant) for variant in self.variants.items())),
-            notebook.sentences(["Compare them with .compare(budget=...) or (detection=...)."]),
+            notebook.sentences([f"Compare them with .compare({budget}=...) or (detection=...)."]),
         ]
-
-
-_ONE_TARGET = "a study is compared at a budget or at a detection rate; give exactly one"
 
 
 def expand(request: StudyRequest) -> list[tuple[str, FrontierRequest]]:
@@ -103,12 +106,20 @@ def expand(request: StudyRequest) -> list[tuple[str, FrontierRequest]]:
 
 
 def summarise(results: Sequence[tuple[str, Mapping[str, Any]]]) -> dict[str, Any]:
-    """A study's result document, from those of its variants. It is as good as the worst."""
+    """A study's result document, from those of its variants. It is as good as the worst.
+
+    That some variant has no policy is a finding, so a study is infeasible only if all are.
+    """
     shared = results[0][1]["warnings"]
     own = [
         f"{name}: {w}" for name, result in results for w in result["warnings"] if w not in shared
     ]
-    stops = [result["stop"] for _, result in results]
+    stops = [r["stop"] for _, r in results if r["stop"] != "infeasible"] or ["infeasible"]
+    own += [
+        f"{name}: no policy keeps the limits. {' '.join(conflict_in_words(result))}"
+        for name, result in results
+        if result["stop"] == "infeasible"
+    ]
     return {
         "kind": StudyResult.kind,
         "stop": next((stop for stop in stops if stop != "optimal"), "optimal"),
@@ -120,76 +131,4 @@ def summarise(results: Sequence[tuple[str, Mapping[str, Any]]]) -> dict[str, Any
 
 
 def _entry(name: str, result: Mapping[str, Any]) -> dict[str, Any]:
-    return {"name": name, "stop": result["stop"], "gap": result["gap"]}
-
-
-def figures_at(vertices: VertexSource, query: Query, yearly_cost: float = 0.0) -> dict[str, float]:
-    """The cost, detection and false alarm rate of the policy that answers the query."""
-    mix = choose(vertices, query, yearly_cost)
-    return {name: sum(weight * getattr(v, name) for weight, v in mix) for name in FIGURES}
-
-
-def own_target(target: Mapping[str, Any], row: Mapping[str, Any]) -> dict[str, Any]:
-    """What looks up the policy of one row of a comparison, on that variant's own frontier."""
-    if "detection" in target or not row.get("yearly_cost"):
-        return dict(target)
-    return {"budget": row["cost"], "pure": target.get("pure", False)}
-
-
-def compare(
-    frontiers: Sequence[tuple[str, VertexSource]],
-    query: Query,
-    yearly_costs: Mapping[str, float] | None = None,
-) -> dict[str, Any]:
-    """Each frontier against the first. Raises `OutOfReachError` if none meets the query."""
-    if query.miss_cost is not None or query.vertex is not None:
-        raise InputError(_ONE_TARGET)
-    rows, misses = [], []
-    for name, vertices in frontiers:
-        point, yearly_cost = None, (yearly_costs or {}).get(name, 0.0)
-        try:
-            point = figures_at(vertices, query, yearly_cost)
-        except OutOfReachError as miss:
-            misses.append(miss)
-        except NoPolicyError:
-            pass
-        rows.append(_row(name, point, vertices.traffic(), yearly_cost))
-    if not any(row["reachable"] for row in rows):
-        if not misses:
-            raise NoPolicyError
-        low, high = min(miss.low for miss in misses), max(miss.high for miss in misses)
-        raise OutOfReachError(misses[0].field, low, high)
-    target = next(name for name in TARGETS if getattr(query, name) is not None)
-    traffics = [vertices.traffic() for _, vertices in frontiers]
-    for row, traffic in zip(rows, traffics, strict=True):
-        row |= _advantage(row, rows[0], target, traffic)
-    return {target: getattr(query, target), "variants": rows}
-
-
-def _row(
-    name: str, point: dict[str, float] | None, traffic: Traffic | None, yearly_cost: float
-) -> dict[str, Any]:
-    row: dict[str, Any] = {"name": name, "reachable": point is not None}
-    row |= point or dict.fromkeys(FIGURES)
-    if traffic is not None:
-        total = point and figure(point["cost"] * traffic.containers + yearly_cost)
-        row |= {"yearly_cost": yearly_cost, "yearly_total": total}
-    return row
-
-
-def _advantage(
-    row: Mapping[str, Any], base: Mapping[str, Any], target: str, traffic: Traffic | None
-) -> dict[str, float | None]:
-    def less(name: str) -> float | None:
-        known = row["reachable"] and base["reachable"] and name in base
-        return base[name] - row[name] if known else None
-
-    if target != "detection":
-        behind = less("detection")
-        return {"gain": None if behind is None else 0.0 - behind}
-    saving = less("cost")
-    if traffic is None:
-        return {"saving": saving}
-    if saving is not None:
-        saving -= row["yearly_cost"] / traffic.containers
-    return {"saving": saving, "yearly_saving": less("yearly_total")}
+    return {"name": name} | {k: result[k] for k in ("stop", "gap", "conflict") if k in result}

@@ -1,6 +1,7 @@
 """Whether limits fit their problem, and warnings of those that look meant in other units."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 from cargosieve.common.messages import quoted
 from cargosieve.problems.problem import INSPECT, Problem
@@ -30,6 +31,13 @@ def check_limits(limits: Limits, problems: Sequence[Problem], context: Context) 
             )
         elif guess := _other_units(problem, limit, name, value):
             place.warn(guess)
+
+
+def doubts_of_target(problem: Problem, target: Mapping[str, Any]) -> dict[str, str]:
+    """By field of a lookup, the warning that a limit of that size would get."""
+    budgets = ("budget", "yearly_budget") if problem.traffic else ("budget",)
+    guesses = {n: _other_units(problem, n, None, target[n]) for n in budgets if n in target}
+    return {name: guess for name, guess in guesses.items() if guess}
 
 
 def _other_units(problem: Problem, limit: str, name: str | None, value: float) -> str | None:

@@ -19,9 +19,9 @@ from cargosieve.requests.request import (
     OptimizeRequest,
     Request,
 )
+from cargosieve.results.comparison import FIGURES
 from cargosieve.results.optimize import OptimizeResult
 from cargosieve.results.result import FrontierResult, Result
-from cargosieve.results.study import FIGURES
 from cargosieve.solvers.port_limits import PortLimits
 
 

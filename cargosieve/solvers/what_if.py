@@ -15,10 +15,11 @@ from cargosieve.policies.yearly import in_operation
 from cargosieve.problems.operations import USUAL_UTILIZATION
 from cargosieve.problems.tabulation import tabulate
 from cargosieve.requests.request import EvaluateRequest, FrontierRequest, StudyRequest
+from cargosieve.results.comparison import FIGURES, figures_at
 from cargosieve.results.evaluate import EvaluateResult
 from cargosieve.results.frontier import Frontier
 from cargosieve.results.result import FrontierResult
-from cargosieve.results.study import FIGURES, StudyResult, expand, figures_at, summarise
+from cargosieve.results.study import StudyResult, expand, summarise
 from cargosieve.solvers.interfaces import Solve
 
 _NOTICEABLE = 1e-9
@@ -29,7 +30,7 @@ _ABOVE_THE_HULL = (
 
 
 def evaluate(request: EvaluateRequest, monitor: Monitor, solve: Solve) -> EvaluateResult:
-    policy, remarks = _measured(request)
+    policy, remarks = as_run(request)
     own = {name: getattr(policy.metrics, name) for name in FIGURES}
     solved = solve(FrontierRequest(problem=request.problem, tolerance=request.tolerance), monitor)
     richer = _best(solved.frontier, Query(budget=own["cost"]), own)
@@ -57,8 +58,8 @@ def evaluate(request: EvaluateRequest, monitor: Monitor, solve: Solve) -> Evalua
     )
 
 
-def _measured(request: EvaluateRequest) -> tuple[MeasuredPolicy, list[str]]:
-    """As the port would run it, and what the user should know of that."""
+def as_run(request: EvaluateRequest) -> tuple[MeasuredPolicy, list[str]]:
+    """The measured policy as the port would run it, and what the user should know of that."""
     operations, policy, remarks = request.problem.operations, request.policy, []
     if operations.audit and any(tree.audit for tree in policy.trees):
         policy = without_audit(policy)

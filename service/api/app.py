@@ -29,6 +29,7 @@ from service.store.patience import PROMPT_SECONDS, USUAL_SECONDS, Patience
 MODULES = (
     "jobs",
     "results",
+    "comparisons",
     "trials",
     "histories",
     "backtests",

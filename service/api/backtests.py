@@ -84,6 +84,7 @@ class BacktestSchema(Schema):
     detection = fields.Nested(BacktestFigureSchema, **always())
     false_alarm_rate = fields.Nested(BacktestFigureSchema, **always())
     cost = fields.Nested(BacktestFigureSchema, **always("Null without prices.", null=True))
+    yearly_cost = fields.Nested(BacktestFigureSchema)
     uses = fields.Dict(
         values=fields.Nested(BacktestLoadSchema), data_key="load", **always("By sensor and action.")
     )

@@ -6,6 +6,7 @@ from typing import Any
 from flask import Response
 from flask.typing import ResponseReturnValue
 
+from cargosieve.policies.lookup import TARGETS
 from cargosieve.policies.policy import Policy
 from cargosieve.rendering import MEDIA_TYPES, render_policy
 from cargosieve.rendering.html.page import content_security_policy
@@ -19,6 +20,7 @@ class TargetFields(StrictSchema):
     """A frontier job takes exactly one target. Other kinds have one policy, and take none."""
 
     budget = Number("The most to spend per container.")
+    yearly_budget = Number("The most to spend in a year. The problem must have `traffic`.")
     detection = Number("The share of threats to find.")
     miss_cost = Number("The cost of a missed threat: minimise cost + miss_cost * (1 - detection).")
     vertex = Count(0, 2**53, "A vertex's place on the frontier, from 0.")
@@ -31,8 +33,7 @@ class FormatFields(StrictSchema):
 
 
 def target_in(values: Mapping[str, Any]) -> dict[str, Any]:
-    names = ("budget", "detection", "miss_cost", "vertex", "pure")
-    return {name: values[name] for name in names if name in values}
+    return {name: values[name] for name in (*TARGETS, "pure") if name in values}
 
 
 def policy_reply(policy: Policy, query: Mapping[str, Any]) -> ResponseReturnValue:

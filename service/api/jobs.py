@@ -16,7 +16,7 @@ from cargosieve.errors import InputError
 from cargosieve.requests.request import LearnRequest, Request, StudyRequest
 from cargosieve.requests.sizing import check_size
 from cargosieve.requests.variants import variants_of
-from cargosieve.schemas import REQUEST_SCHEMAS, ProblemSchema, StrictSchema, load_request
+from cargosieve.schemas import REQUEST_SCHEMAS, ProblemSchema, StrictSchema, load, load_request
 from cargosieve.schemas.fields import Between, Choice, Flag, Name, Number
 from service.api import bodies, paging, responses, uploads
 from service.api.access import caller
@@ -36,6 +36,7 @@ _RETRY = {"Retry-After": "Seconds until the next poll, while the job is unfinish
 _SHOWN = (
     *("id", "kind", "name", "status", "progress", "stage", "gap", "attempts"),
     *("created_at", "started_at", "finished_at", "error", "created_by", "variant", "history"),
+    "figures",
 )
 
 log = logging.getLogger(__name__)
@@ -48,8 +49,8 @@ class SubmitQuery(StrictSchema):
 class ListQuery(paging.PageQuery):
     status = Choice((*UNFINISHED, *FINISHED))
     kind = Choice(tuple(REQUEST_SCHEMAS))
-    name = Name("The problem's whole name.")
-    search = Name("Part of the problem's name, in any letter case.")
+    name = Name("The job's whole name.")
+    search = Name("Part of the job's name, in any letter case.")
     parent = Name("A study's id, to list its variants' jobs, which are otherwise left out.")
 
 
@@ -59,6 +60,13 @@ class WaitQuery(StrictSchema):
         validate=Between(0),
         load_default=0,
     )
+
+
+class JobChangeSchema(StrictSchema):
+    name = Name("Null leaves the job with none.", required=True, allow_none=True)
+
+
+_CHANGE = JobChangeSchema()
 
 
 @blueprint.post("")
@@ -139,6 +147,21 @@ def get_job(id: str, query: dict[str, Any]) -> ResponseReturnValue:
     with context().database.read() as connection:
         job = jobs.get(connection, id)
         return _documents(connection, [job])[0], _retry_after(job)
+
+
+@blueprint.patch("/<id>")
+@blueprint.scope("write")
+@blueprint.body(JobChangeSchema, example={"name": "North lane, four bays"})
+@blueprint.reply(200, responses.JobSchema)
+@blueprint.refuses(404, 409)
+def rename_job(id: str) -> dict[str, Any]:
+    """Rename a job
+
+    Its `/request` stays as it was sent.
+    """
+    name = load(_CHANGE, bodies.json_body())["name"]
+    with context().database.write() as connection:
+        return _documents(connection, [jobs.rename(connection, id, name)])[0]
 
 
 @blueprint.post("/<id>/cancel")

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from flask import Response
@@ -10,12 +11,14 @@ from cargosieve.errors import InputError
 from cargosieve.policies.lookup import Query
 from cargosieve.problems.tabulation import tabulate
 from cargosieve.results.briefing import BEST, CHOSEN, Findings, director_page, target_of
+from cargosieve.results.comparison import own_target
 from cargosieve.results.optimize import shadow_prices_in_words
-from cargosieve.schemas import StrictSchema, load_request
+from cargosieve.schemas import StrictSchema
 from cargosieve.schemas.fields import amount, fraction
+from cargosieve.schemas.limit_checks import doubts_of_target
 from service.api import formats
-from service.store import results, tables
 from service.store.answers import Answers
+from service.store.comparisons import compare_variants
 
 _TODAY = "today_"
 
@@ -43,28 +46,30 @@ def refuse_page_fields(query: Mapping[str, Any], *own: str) -> None:
 
 
 def _findings(answers: Answers, target: dict[str, Any]) -> Findings:
-    summary = json.loads(answers.summary())
-    with answers.database.read() as connection:
-        asked = results.part(connection, answers.number, tables.requests.c.document)
-    request = load_request(json.loads(asked))
+    summary, request = json.loads(answers.summary()), answers.request()
     found: dict[str, Any] = {"summary": summary, "request": request, "target": target}
     parts = {}
     if "variants" in summary:
         solved = (each for each in summary["variants"] if each["stop"] != "infeasible")
         parts = {v["name"]: Answers.of(answers.database, answers.cache, v["job"]) for v in solved}
-        found["comparison"] = answers.comparison(Query(**target)) if target else None
+        found["yearly_costs"] = answers.yearly_costs()
+        if target and parts:
+            found["comparison"] = compare_variants(answers, Query(**target))
     elif summary.get("vertex_count"):
         parts = {BEST: answers}
     elif "shadow_prices" in summary:
         found["prices"] = shadow_prices_in_words(summary)
-    if found.get("comparison"):
-        rows = found["comparison"]["variants"]
-        chosen = {row["name"]: parts[row["name"]] for row in rows if row["reachable"]}
+    if "comparison" in found:
+        rows = (row for row in found["comparison"]["variants"] if row["reachable"])
+        chosen = {row["name"]: parts[row["name"]].policy(own_target(target, row)) for row in rows}
     else:
-        chosen = {CHOSEN: answers} if target and summary["stop"] != "infeasible" else {}
+        has_point = target and summary["stop"] != "infeasible"
+        chosen = {CHOSEN: answers.policy(target)} if has_point else {}
+    doubts = doubts_of_target(request.problem, target)
+    summary["warnings"] += [f"{name}: {doubt}" for name, doubt in doubts.items()]
     return Findings(
-        model=tabulate(request.problem),
+        model=replace(tabulate(request.problem), operations=request.problem.operations),
         curves={name: part.frontier() for name, part in parts.items()},
-        chosen={name: part.policy(target).metrics for name, part in chosen.items()},
+        chosen={name: policy.metrics for name, policy in chosen.items()},
         **found,
     )

@@ -28,10 +28,17 @@ class VariantJobSchema(Schema):
     status = one_of(_STATUSES)
 
 
+class VertexSchema(Schema):
+    cost = fields.Float(**always())
+    detection = fields.Float(**always())
+    false_alarm_rate = fields.Float(**always())
+    yearly = fields.Nested(parts.YearlyCostSchema, **sometimes("If the problem has `traffic`."))
+
+
 class JobSchema(Schema):
     id = fields.String(**always())
     kind = one_of(REQUEST_SCHEMAS)
-    name = fields.String(**always("The problem's name.", null=True))
+    name = fields.String(**always("The problem's name, until it is renamed.", null=True))
     status = one_of(_STATUSES)
     progress = fields.Float(**always("From 0 to 1."))
     stage = fields.String(**always("What the solver is doing.", null=True))
@@ -46,6 +53,9 @@ class JobSchema(Schema):
     variant = fields.String(**always("Its name within that study.", null=True))
     history = fields.String(**always("The history that it learns from.", null=True))
     metadata = fields.Dict(**always("The request's own, or its study's."))
+    figures = fields.Nested(
+        VertexSchema, **always("Of its policy, or of its frontier's last vertex.", null=True)
+    )
     variants = list_of(VariantJobSchema, **sometimes("Of a study, the base first."))
 
 
@@ -59,12 +69,6 @@ class ValidationSchema(Schema):
     )
     time_limit = fields.Float(**always("The seconds that this server would give each solve."))
     warnings = fields.List(fields.String(), **always())
-
-
-class VertexSchema(Schema):
-    cost = fields.Float(**always())
-    detection = fields.Float(**always())
-    false_alarm_rate = fields.Float(**always())
 
 
 class ResultSchema(Schema):
@@ -100,23 +104,6 @@ class ResultSchema(Schema):
     )
     curve = list_of(parts.CurvePointSchema, **sometimes("Evaluate: enough vertices to draw by."))
     variants = list_of(parts.VariantResultSchema, **sometimes("Study: how each one ended."))
-
-
-class ComparedVariantSchema(Schema):
-    name = fields.String(**always())
-    job = fields.String(**always())
-    reachable = fields.Boolean(**always("Whether it can meet the target; if not, all is null."))
-    cost = fields.Float(**always(null=True))
-    detection = fields.Float(**always(null=True))
-    false_alarm_rate = fields.Float(**always(null=True))
-    gain = fields.Float(**sometimes("At a budget: its detection less the base's.", null=True))
-    saving = fields.Float(**sometimes("At a detection: the base's cost less its own.", null=True))
-
-
-class ComparisonSchema(Schema):
-    budget = fields.Float()
-    detection = fields.Float()
-    variants = list_of(ComparedVariantSchema, **always("The base first."))
 
 
 class VersionSchema(Schema):

@@ -6,7 +6,7 @@ from marshmallow import INCLUDE, Schema, fields
 
 from cargosieve.results.result import Stop
 from cargosieve.schemas.limits import LimitsSchema
-from service.api.described import always, one_of
+from service.api.described import always, list_of, one_of, sometimes
 
 _LIMITS = {field.data_key or name: field for name, field in LimitsSchema().fields.items()}
 
@@ -31,6 +31,12 @@ class ClashSchema(Schema):
     nearest = fields.Float(**always("The closest value that it could take.", null=True))
     group = fields.Integer(**always())
     enough = fields.Boolean(**always("Whether that one change makes the request feasible."))
+    units = fields.Integer(**sometimes("With this many units, a limit on a queue could stay."))
+
+
+class YearlyCostSchema(Schema):
+    cost = fields.Float(**always())
+    currency = fields.String()
 
 
 class StatsSchema(Schema):
@@ -57,3 +63,4 @@ class VariantResultSchema(Schema):
     job = fields.String(**always())
     stop = one_of(get_args(Stop))
     gap = fields.Float(**always())
+    conflict = list_of(ClashSchema, **sometimes("Infeasible: the limits that clash."))

@@ -6,11 +6,10 @@ from flask import Response
 from flask.typing import ResponseReturnValue
 
 from cargosieve.common import ceilings
-from cargosieve.errors import InputError
-from cargosieve.policies.lookup import Query
+from cargosieve.policies.yearly import with_yearly_cost
 from cargosieve.rendering import MEDIA_TYPES, render_frontier
 from cargosieve.schemas import PolicySchema
-from cargosieve.schemas.fields import Choice, Flag, Number
+from cargosieve.schemas.fields import Choice
 from service.api import formats, pages, paging, responses
 from service.api.blueprint import Blueprint
 from service.api.context import context
@@ -44,18 +43,6 @@ class PolicyQuery(formats.TargetFields, formats.FormatFields):
     pass
 
 
-class ComparisonQuery(pages.TodayFields):
-    format = Choice(("json", "html"), _PAGE, load_default="json")
-    budget = Number("Compare the variants' detection at this cost per container.")
-    detection = Number("Compare their costs at this detection rate.")
-    pure = Flag("Compare single trees, in place of mixes.", load_default=False)
-
-    def build(self, **values: Any) -> dict[str, Any]:
-        if ("budget" in values) == ("detection" in values):
-            raise InputError("give exactly one of the parameters budget and detection")
-        return values
-
-
 @blueprint.get("/result")
 @blueprint.scope("read")
 @blueprint.query(ResultQuery)
@@ -85,12 +72,13 @@ def get_frontier(id: str, query: dict[str, Any]) -> ResponseReturnValue:
     if format == "html":
         return pages.page_reply(_answers(id), query)
     pages.refuse_page_fields(query, "limit", "cursor")
+    traffic = frontier.traffic()
     if format != "json":
-        drawn = render_frontier(frontier, format, *frontier.model().random_inspection)
+        drawn = render_frontier(frontier, format, *frontier.model().random_inspection, traffic)
         return formats.text_reply(drawn, format, "frontier")
     found = frontier.span(query.get("cursor", 0), limit + 1)
     page, after = paging.split(found, limit, lambda vertex: vertex.number + 1)
-    return {"items": [vertex.to_dict() for vertex in page], "next": after}
+    return {"items": [with_yearly_cost(v.to_dict(), traffic) for v in page], "next": after}
 
 
 @blueprint.get("/policy")
@@ -101,27 +89,13 @@ def get_frontier(id: str, query: dict[str, Any]) -> ResponseReturnValue:
 def get_policy(id: str, query: dict[str, Any]) -> ResponseReturnValue:
     """Look a policy up
 
-    A frontier job takes one of `budget`, `detection`, `miss_cost` and `vertex`, and gives a mix of
-    at most two trees. A target out of reach is 422, with the `range` that the frontier covers.
+    A frontier job takes one of `budget`, `yearly_budget`, `detection`, `miss_cost` and `vertex`,
+    and gives a mix of at most two vertices. A target out of reach is 422, with the `range` that the
+    frontier covers.
     """
     shared = context()
     policy = look_up(shared.database, shared.frontiers, id, formats.target_in(query))
     return formats.policy_reply(policy, query)
-
-
-@blueprint.get("/comparison")
-@blueprint.scope("read")
-@blueprint.query(ComparisonQuery)
-@blueprint.reply(200, responses.ComparisonSchema, also=[MEDIA_TYPES["html"]])
-@blueprint.refuses(404, 409)
-def get_comparison(id: str, query: dict[str, Any]) -> ResponseReturnValue:
-    """Compare a study's variants at a budget or a detection rate"""
-    answers, target = _answers(id), formats.target_in(query)
-    comparison = answers.comparison(Query(**target))
-    if query["format"] == "html":
-        return pages.page_reply(answers, query)
-    pages.refuse_page_fields(query, *target)
-    return comparison
 
 
 def _answers(job_id: str) -> Answers:

@@ -27,12 +27,12 @@ COMMANDS = {
     "backtest": ("service.cli.backtesting:backtest", "Run a policy over labelled rows."),
     "study": ("service.cli.what_if:study", "Compare a problem with variants of it."),
     "submit": ("service.cli.solving:submit", "Solve a request on a server."),
-    "jobs": ("service.cli.jobs:jobs", "List, inspect, cancel and delete jobs."),
+    "jobs": ("service.cli.jobs:jobs", "List, inspect, rename, cancel and delete jobs."),
     "histories": ("service.cli.histories:histories", "Store, list and delete histories."),
     "result": ("service.cli.lookups:result", "Wait for a job and print its result."),
     "frontier": ("service.cli.lookups:frontier", "Print a job's frontier."),
     "policy": ("service.cli.lookups:policy", "Print a policy of a job, deployment or file."),
-    "compare": ("service.cli.lookups:compare", "Set a study's variants side by side."),
+    "compare": ("service.cli.lookups:compare", "Set a study's variants, or jobs, side by side."),
     "deploy": ("service.cli.deployments:deploy", "Make a job's policy live under a name."),
     "rollback": ("service.cli.deployments:rollback", "Make an earlier policy live again."),
     "deployments": ("service.cli.deployments:deployments", "List what is live, or was."),
@@ -78,7 +78,8 @@ class _Verbs(click.Group):
         except OutOfReachError as error:
             # The same budget or detection, as a limit of an optimize request, is infeasible too.
             status = BAD_INPUT if error.field == "vertex" else INFEASIBLE
-            _stop(ctx, status, *(f"--{error.field}: {fault.detail}" for fault in error.errors))
+            flag = error.field.replace("_", "-")
+            _stop(ctx, status, *(f"--{flag}: {fault.detail}" for fault in error.errors))
         except InputError as error:
             _stop(ctx, BAD_INPUT, *map(str, error.errors))
         except (SolveError, ServiceError) as error:

@@ -67,6 +67,7 @@ def _show(result: Backtest) -> None:
         figure_row("Detection", vars(result.detection), ".2%", more_is_better=True),
         figure_row("False alarms", vars(result.false_alarm_rate), ".2%"),
         *([figure_row("Cost", vars(result.cost), ".4g")] if result.cost else []),
+        *([figure_row("Cost a year", vars(year), ",.0f")] if (year := result.yearly_cost) else []),
     ]
     interval = f">{100 * result.confidence:g}% interval"
     say_table(["", ">Promised", ">Observed", interval, ""], rows)

@@ -7,7 +7,7 @@ import click
 
 from cargosieve.common.messages import quoted
 from cargosieve.errors import InputError
-from cargosieve.rendering.notation import amount, percent
+from cargosieve.rendering.notation import cost_in_words, percent
 from service.cli.files import print_json, warn
 from service.cli.jobs import moment
 from service.cli.options import (
@@ -128,7 +128,7 @@ def _put(
     metrics, earlier = version["metrics"], version["rollback_to"]
     restored = "" if earlier is None else f", the policy of version {earlier}"
     say(
-        f"{name} is at version {version['version']}{restored}: cost {amount(metrics['cost'])}, "
+        f"{name} is at version {version['version']}{restored}: cost {cost_in_words(metrics)}, "
         f"detection {percent(metrics['detection'])}."
     )
 
@@ -140,7 +140,7 @@ def _row(version: Mapping[str, Any]) -> tuple[object, ...]:
     return (
         version["name"],
         version["version"],
-        amount(metrics["cost"]),
+        cost_in_words(metrics),
         percent(metrics["detection"]),
         moment(version["created_at"]),
         version["created_by"],

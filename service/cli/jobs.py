@@ -1,4 +1,4 @@
-"""The verb `jobs`: list, inspect, cancel and delete what a server holds."""
+"""The verb `jobs`: list, inspect, rename, cancel and delete what a server holds."""
 
 import json
 from collections.abc import Mapping
@@ -7,8 +7,10 @@ from typing import Any
 
 import click
 
+from cargosieve.rendering.notation import cost_in_words, percent
+from service.cli.answers import WITH_FRONTIER
 from service.cli.files import print_json
-from service.cli.options import Server, json_option, server_options
+from service.cli.options import Server, as_flags, json_option, server_options
 from service.cli.terminal import note, say, say_table
 from service.client import path
 
@@ -17,13 +19,13 @@ _job_argument = click.argument("job")
 
 @click.group()
 def jobs() -> None:
-    """List, inspect, cancel and delete a server's jobs."""
+    """List, inspect, rename, cancel and delete a server's jobs."""
 
 
 @jobs.command("list")
 @click.option("--status", help="queued, running, succeeded, failed or cancelled.")
 @click.option("--kind", help="frontier, optimize, evaluate, study or learn.")
-@click.option("--name", help="The problem's name.")
+@click.option("--name", help="The job's name.")
 @click.option("--limit", type=click.IntRange(1, 10**9), default=20, show_default=True)
 @json_option
 @server_options
@@ -36,10 +38,17 @@ def list_jobs(limit: int, as_json: bool, server: Server, **filters: str | None) 
         note("There are no such jobs." if any(filters.values()) else "There are no jobs yet.")
     else:
         rows = (
-            (job["id"], job["kind"], _status(job), moment(job["created_at"]), job["name"])
+            (
+                job["id"],
+                job["kind"],
+                _status(job),
+                moment(job["created_at"]),
+                *_figures(job),
+                job["name"],
+            )
             for job in found
         )
-        say_table(("Job", "Kind", "Status", "Created (UTC)", "Name"), rows)
+        say_table(("Job", "Kind", "Status", "Created (UTC)", ">Cost", ">Detection", "Name"), rows)
 
 
 @jobs.command()
@@ -59,6 +68,7 @@ def show(job: str, as_json: bool, server: Server) -> None:
         "History": found.get("history"),
         "Metadata": found.get("metadata") and json.dumps(found["metadata"]),
         "Status": _status(found),
+        **dict(zip(("Cost", "Detects"), _figures(found), strict=True)),
         "Attempts": found["attempts"],
         "Created": f"{moment(found['created_at'])} by {found['created_by']}",
         "Finished": found["finished_at"] and moment(found["finished_at"]),
@@ -77,6 +87,17 @@ def show(job: str, as_json: bool, server: Server) -> None:
 def request(job: str, server: Server) -> None:
     """Print what a job was asked, to edit and submit again."""
     print_json(server.client.call("GET", path("jobs", job, "request")))
+
+
+@jobs.command()
+@_job_argument
+@click.argument("name")
+@server_options
+def rename(job: str, name: str, server: Server) -> None:
+    """Give a job another name."""
+    with as_flags(name="NAME"):
+        server.client.call("PATCH", path("jobs", job), {"name": name})
+    say(f"Renamed job {job}.")
 
 
 @jobs.command()
@@ -100,6 +121,13 @@ def delete(job: str, server: Server) -> None:
 def moment(timestamp: str) -> str:
     """An RFC 3339 time, to the second."""
     return timestamp[:19].replace("T", " ")
+
+
+def _figures(job: Mapping[str, Any]) -> tuple[str | None, str | None]:
+    if not (point := job.get("figures")):
+        return None, None
+    lead = "up to " * (job["kind"] in WITH_FRONTIER)
+    return lead + cost_in_words(point), lead + percent(point["detection"])
 
 
 def _status(job: Mapping[str, Any]) -> str:

@@ -1,5 +1,6 @@
 """`cargosieve learn`: a frontier from labelled history, here or on a server."""
 
+import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import PurePath
@@ -34,6 +35,12 @@ _FLAGS = {
     "/costs": "--cost",
     "/times": "--time",
     "/limits": "--limit",
+    "/traffic/containers": "--containers",
+    "/traffic/hours": "--hours",
+    "/traffic/peak": "--peak",
+    "/traffic/currency": "--currency",
+    "/capacities": "--capacity",
+    "/audit": "--audit",
     "/inspection/cost": "--inspection-cost",
 }
 _RATES = ("false_alarm_rate", "detection", "load", "utilization")
@@ -77,8 +84,43 @@ rule_options = bundle(
     required=several("--required", "NAME", "Columns that are read before any final action."),
     after=several("--after", "NAME=A,B", "A column that is read only after these."),
     max_depth=click.option("--max-depth", type=int, help="The most readings of one container."),
-    limit=several("--limit", "LIMIT=X", "Such as load.xray=0.1, time=3 or false_alarm_rate=2%."),
+    limit=several(
+        "--limit", "LIMIT=X", "Such as load.xray=0.1, wait.inspect=30 or false_alarm_rate=2%."
+    ),
     limits=click.option("--limits", type=click.File("rb"), help="A file of them, in JSON or YAML."),
+)
+
+
+def _capacity(text: str) -> dict[str, float]:
+    found = re.fullmatch(r"(\d+)[x*]([^:]+)(?::(.+))?", text)
+    if found is None:
+        raise InputError("--capacity: write units, then containers an hour each, as in xray=2x20")
+    parts = zip(("units", "per_hour", "variability"), found.groups(), strict=True)
+    return {name: _number(part, "--capacity") for name, part in parts if part}
+
+
+def _operations(capacity: Sequence[str], audit: float | None, **traffic: Any) -> dict[str, Any]:
+    stations = pairs(capacity, "capacity", "xray=2x20")
+    return {
+        "traffic": _given(traffic),
+        "capacities": {name: _capacity(text) for name, text in stations.items()},
+        "audit": audit,
+    }
+
+
+operation_options = bundle(
+    "operations",
+    _operations,
+    containers=click.option("--containers", type=Quantity(), help="How many come in a year."),
+    hours=click.option("--hours", type=Quantity(), help="Open hours in a year; by default 8760."),
+    peak=click.option("--peak", type=Quantity(), help="The busy hour's arrivals over the mean's."),
+    currency=click.option("--currency", help="A label for money."),
+    capacity=several(
+        "--capacity",
+        "NAME=UNITSxPER_HOUR[:VARIABILITY]",
+        "The scanners of a column, or the bays: xray=2x20 inspect=3x0.5.",
+    ),
+    audit=click.option("--audit", type=Quantity(rate=True), help="The share audited at random."),
 )
 
 
@@ -100,6 +142,7 @@ rule_options = bundle(
     help="Take the inspection, further actions and sensors' rules from this problem.",
 )
 @rule_options
+@operation_options
 @any_target
 @click.option("--time-limit", type=Quantity(), help="Seconds, after which it fails.")
 @layout_options
@@ -114,6 +157,7 @@ def learn(
     into: BinaryIO | None,
     classes: dict[str, Any],
     rules: dict[str, Any],
+    operations: dict[str, Any],
     layout: dict[str, Any],
     target: Target,
     output: Output,
@@ -134,7 +178,12 @@ def learn(
         prices = gathered_costs(cost, costs.read() if costs else None, warn)
         if problem is None:
             check_costs(prices)
-        document = learn_document(problem, costs=prices, **_given(classes | rules | rest))
+        given = _given(classes | rules | operations | rest)
+        traffic = given.pop("traffic", None)
+        document = learn_document(problem, costs=prices, **given)
+        if traffic:
+            own = document.get("traffic")
+            document["traffic"] = (own if isinstance(own, dict) else {}) | traffic
         request = local_request(document, file.read(), layout)
         if wait and not (submit or server.url):
             answer = run_here(request, "loading the learner")

@@ -18,6 +18,7 @@ from service.cli.options import (
     budget_or_detection,
     format_option,
     json_option,
+    money,
     server_options,
     target_flags,
 )
@@ -31,6 +32,7 @@ from service.cli.views import (
     output_options,
     show,
     today_option,
+    warn_of_units,
 )
 from service.client import path
 
@@ -65,7 +67,7 @@ def policy(
     format: str,
     server: Server,
 ) -> None:
-    """Print a policy of JOB. A frontier needs --budget, --detection, --miss-cost or --vertex."""
+    """Print a policy of JOB. A frontier needs a target, such as --budget or --detection."""
     if sum(source is not None for source in (job, deployment, file)) != 1:
         raise click.UsageError("give exactly one of JOB, --deployment and --file")
     if (target and job is None) or (version and deployment is None):
@@ -96,7 +98,8 @@ def frontier(job: str, format: str, target: Target, today: BinaryIO | None, serv
     check_job(server.client, job, "frontier", {})
     stored = Stored(server.client, {"id": job})
     if format == "text":
-        reports.say_frontier(stored.vertices())
+        vertices = stored.vertices()
+        reports.say_frontier(vertices) if vertices else reports.say_conflict(stored.summary)
     elif format == "html":
         _say_page(stored, target, output)
     elif format == "json":
@@ -107,25 +110,47 @@ def frontier(job: str, format: str, target: Target, today: BinaryIO | None, serv
 
 @click.command()
 @click.argument("job")
+@click.argument("others", nargs=-1, metavar="[OTHER[=YEARLY_COST]]...")
 @budget_or_detection
 @json_option
-@format_option(("brief", "html"), "By default a table; html is the director's page.")
+@format_option(("brief", "html"), "By default a table; html is a study's director's page.")
 @today_option
 @server_options
 def compare(
-    job: str, target: Target, as_json: bool, format: str, today: BinaryIO | None, server: Server
+    job: str,
+    others: tuple[str, ...],
+    target: Target,
+    as_json: bool,
+    format: str,
+    today: BinaryIO | None,
+    server: Server,
 ) -> None:
-    """Set the variants of the study JOB side by side, at a budget or a detection rate."""
+    """Set the variants of the study JOB side by side, or OTHER jobs against JOB.
+
+    Give a budget or a detection rate, unless each job has just one policy. YEARLY_COST is what that
+    job's change, such as one more scanner, costs in a year. It counts against the budget.
+    """
     output, stored = output_of(as_json, format, today), Stored(server.client, {"id": job})
-    if not target:
-        raise click.UsageError("give --budget or --detection")
-    check_job(server.client, job, "compare", target)
+    if not (target or others):
+        raise click.UsageError("give --budget or --detection, or --yearly-budget")
+    if others and format == "html":
+        raise click.UsageError("the director's page compares the variants of a study only")
+    if others:
+        warn_of_units(stored, target)
+    else:
+        check_job(server.client, job, "compare", target)
     if format == "html":
         _say_page(stored, target, output)
         return
-    with as_flags(**target_flags(target)):
-        comparison = stored.comparison(target)
+    with as_flags(**target_flags(target), **{"with": "OTHER", "yearly_costs": "YEARLY_COST"}):
+        comparison = stored.comparison(target | _against(others))
     (print_json if as_json else reports.say_comparison)(comparison)
+
+
+def _against(others: tuple[str, ...]) -> dict[str, str]:
+    parts = [other.partition("=") for other in others]
+    jobs, costs = [job for job, _, _ in parts], [money(cost or "0") for _, _, cost in parts]
+    return {"with": ",".join(jobs), "yearly_costs": ",".join(map(repr, costs))} if others else {}
 
 
 def _say_page(stored: Stored, target: Target, output: Output) -> None:

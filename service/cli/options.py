@@ -2,6 +2,7 @@
 
 import functools
 import math
+import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from decimal import Decimal
@@ -19,6 +20,8 @@ Target = dict[str, Any]
 """The query parameters that pick a policy off a frontier; empty if none was given."""
 
 POLICY_FORMATS = ("brief", "text", "json", "csv", "dot", "svg", "html")
+# With one comma and no point, it could as well be a decimal comma.
+_IN_THOUSANDS = re.compile(r"[1-9]\d{0,2}(,\d{3}){2,}(\.\d+)?", re.ASCII)
 
 
 class Quantity(click.ParamType[float]):
@@ -33,6 +36,7 @@ class Quantity(click.ParamType[float]):
         self, value: Any, param: click.Parameter | None, ctx: click.Context | None
     ) -> float:
         text = str(value).strip()
+        text = text.replace(",", "") if _IN_THOUSANDS.fullmatch(text) else text
         try:
             percent = self.rate and text.endswith("%")
             number = float(Decimal(text[:-1]) / 100) if percent else float(text)
@@ -76,7 +80,7 @@ def _target(pure: bool, **targets: float | None) -> Target:
 
 def checked_target(target: Target) -> Target:
     if target.keys() == {"pure"}:
-        raise click.UsageError("--pure needs --budget or --detection")
+        raise click.UsageError("--pure needs --budget or --detection, or --yearly-budget")
     return target
 
 
@@ -86,6 +90,9 @@ def flag(name: str) -> str:
 
 _COMMON_TARGETS = {
     "budget": click.option("--budget", type=Quantity(), help="The most cost per container."),
+    "yearly_budget": click.option(
+        "--yearly-budget", type=Quantity(), help="The most cost in a year; needs `traffic`."
+    ),
     "detection": click.option(
         "--detection", type=Quantity(rate=True), help="The least detection: 0.815 or 81.5%."
     ),
@@ -154,3 +161,9 @@ def pairs(texts: Sequence[str], shape: str) -> list[tuple[str, str]]:
         if "=" not in text:
             raise click.UsageError(f"write {text!r} as {shape}")
     return [(name, value) for name, _, value in (text.partition("=") for text in texts)]
+
+
+def money(text: str) -> float:
+    """What a change costs, which is below 0 if it saves."""
+    amount = Quantity().convert(text.removeprefix("-"), None, None)
+    return -amount if text.startswith("-") else amount

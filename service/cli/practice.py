@@ -4,10 +4,9 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from cargosieve.errors import Fault, InputError
-from cargosieve.policies.score_metrics import measure_on
 from cargosieve.requests.request import EvaluateRequest, LearnRequest, Request
 from cargosieve.results.briefing import figures_of
-from cargosieve.results.study import FIGURES
+from cargosieve.results.comparison import FIGURES
 from cargosieve.schemas import dump_problem, load_request
 
 
@@ -35,4 +34,6 @@ def _measured(policy: object, request: Request) -> object:
     asked = {"kind": "evaluate", "problem": dump_problem(request.problem), "policy": policy}
     evaluation = load_request(asked)
     assert isinstance(evaluation, EvaluateRequest)
-    return measure_on(evaluation.problem, evaluation.policy)
+    from cargosieve.solvers.what_if import as_run
+
+    return as_run(evaluation)[0]

@@ -1,6 +1,7 @@
 """What to print of an answer, given the user's flags."""
 
 import json
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, BinaryIO
@@ -10,8 +11,9 @@ import click
 from cargosieve.errors import InputError
 from cargosieve.requests.request import Request
 from cargosieve.results.status import status_line
+from cargosieve.schemas.limit_checks import doubts_of_target
 from service.cli import INFEASIBLE, reports
-from service.cli.answers import WITH_FRONTIER, Answer
+from service.cli.answers import WITH_FRONTIER, Answer, Stored
 from service.cli.files import print_json, read_document, warn
 from service.cli.learn_reports import say_learned
 from service.cli.options import (
@@ -86,8 +88,8 @@ def check_flags(kind: object, target: Target, output: Output) -> None:
         raise click.UsageError(f"an optimize request takes no {flags}; state it in its 'limits'")
     if target and kind == "evaluate":
         raise click.UsageError(f"an evaluate request takes no {flags}")
-    if kind == "study" and target.keys() - {"budget", "detection", "pure"}:
-        raise click.UsageError("a study is compared at --budget or --detection")
+    if kind == "study" and target.keys() - {"budget", "yearly_budget", "detection", "pure"}:
+        raise click.UsageError("a study is compared at --budget or --detection, or --yearly-budget")
     if kind == "study" and output.format not in (*_WORDS, "json", *PAGES):
         raise click.UsageError("a study prints as text, json or html")
     if kind in WITH_FRONTIER and output.format == "dot" and not target:
@@ -96,7 +98,8 @@ def check_flags(kind: object, target: Target, output: Output) -> None:
 
 def check_job(client: Client, job: str, verb: str, target: Target) -> None:
     """Refuses a verb or flags that do not suit a stored job. The API would name its own routes."""
-    kind = client.call("GET", path("jobs", job))["kind"]
+    found = client.call("GET", path("jobs", job))
+    kind = found["kind"]
     if verb not in _VERBS[kind]:
         instead = f"`cargosieve {_VERBS[kind][0]} {job}`"
         if kind == "study":
@@ -104,8 +107,16 @@ def check_job(client: Client, job: str, verb: str, target: Target) -> None:
         raise InputError(f"`{verb}` takes no {kind} job; use {instead}")
     if kind in WITH_FRONTIER and verb != "frontier" and not target:
         raise click.UsageError(
-            "a frontier has many policies; give --budget, --detection, --miss-cost or --vertex"
+            "a frontier has many policies; give --budget, --detection, --miss-cost or --vertex, "
+            "or --yearly-budget"
         )
+    warn_of_units(Stored(client, found), target)
+
+
+def warn_of_units(answer: Answer, target: Target) -> None:
+    if target.keys() & {"budget", "yearly_budget"}:
+        for name, doubt in doubts_of_target(answer.request().problem, target).items():
+            warn(f"{flag(name)}: " + re.sub(r"`(\w*budget)`", lambda m: flag(m[1]), doubt))
 
 
 def show(answer: Answer, target: Target, output: Output) -> None:
@@ -113,6 +124,7 @@ def show(answer: Answer, target: Target, output: Output) -> None:
     summary = answer.summary
     for warning in summary["warnings"]:
         warn(warning)
+    warn_of_units(answer, target)
     if not output.as_json or summary["stop"] not in ("optimal", "learned"):
         note(status_line(summary))
     has_frontier = summary["kind"] in WITH_FRONTIER and summary["stop"] != "infeasible"
@@ -137,7 +149,7 @@ def show(answer: Answer, target: Target, output: Output) -> None:
 
 def _show_json(answer: Answer, target: Target, has_policy: bool) -> None:
     asked = {}
-    if target and answer.summary["kind"] == "study":
+    if target and answer.summary["kind"] == "study" and answer.summary["stop"] != "infeasible":
         asked["comparison"] = answer.comparison(target)
     elif target and has_policy:
         asked["policy"] = json.loads(answer.policy(target, "json"))
@@ -159,7 +171,7 @@ def _show_words(answer: Answer, target: Target, has_policy: bool) -> None:
         reports.say_optimum(answer.summary)
     elif kind == "evaluate":
         reports.say_evaluation(answer.summary)
-    elif kind == "study" and target:
+    elif kind == "study" and target and answer.summary["stop"] != "infeasible":
         reports.say_comparison(answer.comparison(target))
     elif kind == "study":
         reports.say_variants(answer.document())

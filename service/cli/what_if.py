@@ -13,11 +13,14 @@ from service.cli.options import (
     Server,
     Target,
     budget_or_detection,
+    money,
     pairs,
     server_options,
 )
 from service.cli.solving import request_options, solve_here, solve_there, submit_option
 from service.cli.views import Output, output_options
+
+_TARGETS = ("budget", "yearly_budget", "detection")
 
 
 @click.command()
@@ -56,6 +59,12 @@ def evaluate(
 )
 @click.option("--remove", metavar="SENSOR", multiple=True, help="Try without this sensor.")
 @click.option("--cost", metavar="NAME=COST", multiple=True, help="Try another price.")
+@click.option(
+    "--units",
+    metavar="NAME=N[:YEARLY_COST]",
+    multiple=True,
+    help="Try this many scanners or bays, for that much more in a year.",
+)
 @click.option("--leave-one-out", is_flag=True, help="Try without each sensor in turn.")
 @budget_or_detection
 @request_options
@@ -67,6 +76,7 @@ def study(
     add: Sequence[BinaryIO],
     remove: Sequence[str],
     cost: Sequence[str],
+    units: Sequence[str],
     leave_one_out: bool,
     target: Target,
     fields: dict[str, Any],
@@ -76,20 +86,23 @@ def study(
 ) -> None:
     """Compare PROBLEM with variants of it.
 
-    Each --add, --remove and --cost makes one variant. They join those of PROBLEM, if that is a
-    study request.
+    Each --add, --remove, --cost and --units makes one variant. They join those of PROBLEM, if that
+    is a study request. Of an optimize request, its budget is where they are compared.
     """
-    document = amended(read_request(problem), kind="study", **fields)
+    document, target = _without_targets(read_request(problem), target)
+    document = amended(document, kind="study", **fields)
     variants = [
         *map(_adding, add),
         *({"name": f"remove {name}", "remove": [name]} for name in remove),
         *(_repricing(name, price) for name, price in pairs(cost, "NAME=COST")),
+        *(_with_units(name, text) for name, text in pairs(units, "NAME=N")),
     ]
     if isinstance(document, dict) and isinstance(own := document.get("variants", []), list):
         document = amended(document, variants=own + variants, leave_one_out=leave_one_out or None)
         if not (document["variants"] or document.get("leave_one_out")):
             raise click.UsageError(
-                "there is nothing to compare; give --add, --remove, --cost or --leave-one-out"
+                "there is nothing to compare; give --add, --remove, --cost, --units or "
+                "--leave-one-out"
             )
     _solve(document, target, output, submit, server)
 
@@ -106,6 +119,28 @@ def _adding(file: BinaryIO) -> dict[str, Any]:
 
 def _repricing(name: str, price: str) -> dict[str, Any]:
     return {"name": f"{name} at {price}", "costs": {name: Quantity().convert(price, None, None)}}
+
+
+def _with_units(name: str, text: str) -> dict[str, Any]:
+    count, _, cost = text.partition(":")
+    units = click.IntRange(0)(count)
+    variant = {"name": f"{name} x {units}", "units": {name: units}}
+    return variant | ({"yearly_cost": money(cost)} if cost else {})
+
+
+def _without_targets(document: Any, target: Target) -> tuple[Any, Target]:
+    """An optimize request's one budget or detection is the target, unless a flag gives another."""
+    if not isinstance(document, dict) or document.get("kind") != "optimize":
+        return document, target
+    limits = document.get("limits")
+    if not isinstance(limits, dict) or document.get("objective") == "max_worst_detection":
+        return document, target
+    own = {name: limits[name] for name in _TARGETS if isinstance(limits.get(name), int | float)}
+    if len(own) > 1 and not target:
+        raise click.UsageError(f"the request has {' and '.join(own)}; give one as a flag")
+    rest = {name: value for name, value in limits.items() if name not in own}
+    kept = {name: value for name, value in document.items() if name != "objective"}
+    return kept | {"limits": rest}, target or own
 
 
 def _solve(document: object, target: Target, output: Output, submit: bool, server: Server) -> None:

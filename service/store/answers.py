@@ -1,7 +1,7 @@
 """What a succeeded job can answer, by its kind."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 from sqlalchemy import Column, bindparam, select
@@ -9,8 +9,9 @@ from sqlalchemy import Column, bindparam, select
 from cargosieve.errors import InputError
 from cargosieve.policies.lookup import Query
 from cargosieve.policies.policy import Policy
-from cargosieve.requests.request import FrontierRequest, LearnRequest
+from cargosieve.requests.request import FrontierRequest, LearnRequest, Request
 from cargosieve.results import study
+from cargosieve.schemas import load_request
 from service.store import jobs, results, tables
 from service.store.cache import Cache
 from service.store.database import Database
@@ -31,9 +32,9 @@ _JOBS = tables.jobs.c
 _SUCCEEDED = Prepared(
     select(_JOBS.number, _JOBS.kind).where(_JOBS.id == bindparam("id"), _JOBS.status == SUCCEEDED)
 )
-_WITH_FRONTIER = (FrontierRequest.kind, LearnRequest.kind)
+WITH_FRONTIER = (FrontierRequest.kind, LearnRequest.kind)
 _WHERE_TO_LOOK = {
-    **dict.fromkeys(_WITH_FRONTIER, "/frontier and /policy"),
+    **dict.fromkeys(WITH_FRONTIER, "/frontier and /policy"),
     "optimize": "/result and /policy",
     "evaluate": "/result and /policy",
     STUDY: "/comparison, and the jobs under its `variants`",
@@ -65,16 +66,16 @@ class Answers:
         return json.dumps(self._study_summary(json.loads(own))) if self.kind == STUDY else own
 
     def frontier(self) -> StoredFrontier:
-        if self.kind not in _WITH_FRONTIER:
-            raise self._has_no("frontier")
+        if self.kind not in WITH_FRONTIER:
+            raise self.has_no("frontier")
         return StoredFrontier(self.database, self.cache, self.job_id, self.number)
 
     def policy(self, target: dict[str, Any]) -> Policy:
         """`target` holds the fields of a `Query` for a frontier, and nothing for other kinds."""
-        if self.kind in _WITH_FRONTIER:
+        if self.kind in WITH_FRONTIER:
             return self.frontier().policy(Query(**target))
         if self.kind == STUDY:
-            raise self._has_no("policy")
+            raise self.has_no("policy")
         for field in (field for field, value in target.items() if value is not False):
             detail = f"a job of kind '{self.kind}' has one policy, so leave this out"
             raise InputError(detail, f"/{field}")
@@ -83,24 +84,24 @@ class Answers:
             raise ConflictError("the job found no policy that keeps its limits: see its /result")
         return unpack_policy(packed)
 
-    def comparison(self, query: Query) -> dict[str, Any]:
-        if self.kind != STUDY:
-            raise self._has_no("comparison")
-        variants = self._variants()
-        frontiers = [
-            (str(job.variant), StoredFrontier(self.database, self.cache, job.id, job.number))
-            for job in variants
-        ]
-        document = study.compare(frontiers, query)
-        for row, job in zip(document["variants"], variants, strict=True):
-            row["job"] = job.id
-        return document
+    def job(self) -> Job:
+        with self.database.read() as connection:
+            return jobs.get(connection, self.job_id)
+
+    def request(self) -> Request:
+        """Its problem has the job's present name."""
+        request = load_request(json.loads(self._part(tables.requests.c.document)))
+        return replace(request, problem=replace(request.problem, name=self.job().name))
+
+    def yearly_costs(self) -> dict[str, float]:
+        """Of a study's variants, by name."""
+        return dict(json.loads(self._part(tables.results.c.summary)).get("yearly_costs", {}))
 
     def _part(self, column: Column[Any]) -> Any:
         with self.database.read() as connection:
             return results.part(connection, self.number, column)
 
-    def _variants(self) -> list[Job]:
+    def variants(self) -> list[Job]:
         with self.database.read() as connection:
             variants = jobs.children(connection, [self.job_id])
         if not variants:
@@ -108,7 +109,7 @@ class Answers:
         return variants
 
     def _study_summary(self, own: dict[str, Any]) -> dict[str, Any]:
-        variants = self._variants()
+        variants = self.variants()
         with self.database.read() as connection:
             parts = [(str(j.variant), json.loads(results.summary(connection, j))) for j in variants]
         document = study.summarise(parts)
@@ -117,7 +118,7 @@ class Answers:
             entry["job"] = job.id
         return document
 
-    def _has_no(self, thing: str) -> ConflictError:
+    def has_no(self, thing: str) -> ConflictError:
         where = _WHERE_TO_LOOK[self.kind]
         return ConflictError(f"a job of kind '{self.kind}' has no {thing}: see its {where}")
 
@@ -127,7 +128,7 @@ def look_up(database: Database, cache: Cache, job_id: str, target: dict[str, Any
     answers: Answers | None = cache.get((job_id, "answers"))
     if answers is None:
         answers = Answers.of(database, cache, job_id)
-        if answers.kind in _WITH_FRONTIER:
+        if answers.kind in WITH_FRONTIER:
             cache.put((job_id, "answers"), answers, 0)
     return answers.policy(target)
 

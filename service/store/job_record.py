@@ -64,6 +64,7 @@ class Job:
     lease_token: str | None
     history: str | None
     metadata: dict[str, Any] | None
+    figures: dict[str, Any] | None
 
     @classmethod
     def of(cls, row: Row[*tuple[Any, ...]]) -> Self:

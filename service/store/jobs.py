@@ -58,9 +58,10 @@ def submit(
     for name, variant in variants:
         family = {"parent_id": job.id, "variant": name, "metadata": metadata}
         _add(connection, dump_request(variant), variant, created_by=owner, **family)
-    if variants:
-        # No worker reads a study's own request, so what reading it warned of is kept now.
-        summary = json.dumps({"warnings": request.warnings})
+    if isinstance(request, StudyRequest):
+        # No worker reads a study's own request, so what its answers need of it is kept now.
+        costs = {each.name: each.yearly_cost for each in request.variants if each.yearly_cost}
+        summary = json.dumps({"warnings": request.warnings, "yearly_costs": costs})
         connection.execute(insert(tables.results), {"job": job.number, "summary": summary})
     return job
 
@@ -119,6 +120,17 @@ def cancel(connection: Connection, job_id: str) -> Job:
     )
     if job.parent_id is not None:
         leases.settle_study(connection, job.parent_id)
+    return get(connection, job_id)
+
+
+def rename(connection: Connection, job_id: str, name: str | None) -> Job:
+    """A study's variants take its name too. The stored request stays as it was sent."""
+    job = _lock_family(connection, job_id)
+    if job.parent_id is not None:
+        raise ConflictError(f"the job is part of a study: rename the study, {job.parent_id}")
+    family = (jobs.c.id == job_id) | (jobs.c.parent_id == job_id)
+    names = {"name": name, "folded_name": name and name.casefold()}
+    connection.execute(update(jobs).where(family).values(names))
     return get(connection, job_id)
 
 

@@ -85,7 +85,8 @@ def renew(connection: Connection, lease: Job, seconds: float, progress: Progress
 
 
 def succeed(connection: Connection, lease: Job, result: Result) -> bool:
-    held = _change(connection, lease, **_ended(SUCCEEDED), progress=1.0, gap=result.gap)
+    shown = {"progress": 1.0, "gap": result.gap, "figures": results.figures(result)}
+    held = _change(connection, lease, **_ended(SUCCEEDED), **shown)
     if held:
         results.save(connection, lease, result)
     return held

@@ -7,6 +7,8 @@ from typing import Any
 
 from sqlalchemy import Column, Connection, Table, insert, select
 
+from cargosieve.policies.yearly import with_yearly_cost
+from cargosieve.results.comparison import FIGURES
 from cargosieve.results.frontier import Frontier
 from cargosieve.results.result import FrontierResult, Result
 from cargosieve.trees.forest import Forest
@@ -40,6 +42,19 @@ def save(connection: Connection, job: Job, result: Result) -> None:
             _insert_many(connection, tables.forest_pages, pages)
         _insert_many(connection, tables.vertices, _vertex_rows(job, frontier))
     job_counters.count_solve(connection, job.kind, result.stats.get("seconds", 0.0))
+
+
+def figures(result: Result) -> dict[str, Any] | None:
+    """Of the result's policy, or of the last vertex of its frontier."""
+    if isinstance(result, FrontierResult):
+        last, _ = result.frontier.around("number", len(result.frontier))
+        return None if last is None else with_yearly_cost(last.to_dict(), result.frontier.traffic())
+    if (policy := getattr(result, "policy", None)) is None:
+        return None
+    point = {name: getattr(policy.metrics, name) for name in FIGURES}
+    if yearly := policy.metrics.yearly:
+        point["yearly"] = {name: value for name, value in yearly.items() if name != "containers"}
+    return point
 
 
 def request(connection: Connection, job: Job) -> str:

@@ -79,6 +79,7 @@ jobs = Table(
     Column("lease_expires_at", Timestamp),
     Column("history", Text),
     Column("metadata", _Json),
+    Column("figures", _Json),
     Index(None, "history", **_only("history IS NOT NULL")),
     Index(None, "status", "number"),
     Index(None, "kind", "number", **_LISTED),

@@ -54,3 +54,10 @@ def test_an_old_database_opens_whole(release, way, settings, tmp_path):
         work(database)
         queued, _, running = client.get("/v1/jobs?limit=3").json["items"]
         assert (queued["status"], running["status"]) == ("succeeded", "succeeded")
+        for job in client.get("/v1/jobs?kind=frontier&status=succeeded").json["items"]:
+            assert job["figures"] == client.get(f"/v1/jobs/{job['id']}/frontier").json["items"][-1]
+        for job in client.get("/v1/jobs?kind=optimize&status=succeeded").json["items"]:
+            policy = client.get(f"/v1/jobs/{job['id']}/result").json["policy"]
+            assert (job["figures"] and job["figures"]["cost"]) == (
+                policy and policy["metrics"]["cost"]
+            )

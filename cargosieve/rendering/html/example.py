@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 from cargosieve.common.labels import MISSING, OTHER
 from cargosieve.problems.problem import RELEASE
-from cargosieve.rendering.steps import is_audit
 from cargosieve.trees.graph import Branch, PolicyGraph, Read, Tree
 from cargosieve.trees.readings import labels_of
 from cargosieve.trees.scores import all_terms, needed
@@ -34,7 +33,7 @@ def worked_example(policy: PolicyGraph) -> tuple[Tree, list[Move]]:
     """A container that is held after a few readings, if one is found. Always the same one."""
     tree = max(
         (tree for tree in policy.trees if tree.weight > 0),
-        key=lambda t: (not is_audit(t), isinstance(policy.nodes[t.root], Read), t.weight),
+        key=lambda t: (not t.audit, isinstance(policy.nodes[t.root], Read), t.weight),
     )
     walker, walks = _Walker(policy, tree), []
 

@@ -9,7 +9,7 @@ from cargosieve.rendering.html.lookup_tables import Block, lookup_table
 from cargosieve.rendering.html.page import page
 from cargosieve.rendering.notation import Conditions, in_full
 from cargosieve.rendering.points import is_card, points_of, signed
-from cargosieve.rendering.steps import always_read_before, is_audit, step_numbers
+from cargosieve.rendering.steps import always_read_before, step_numbers
 from cargosieve.rendering.text import metric_lines
 from cargosieve.trees.graph import Branch, PolicyGraph, Read, Tree
 from cargosieve.trees.readings import labels_of, taking_blanks
@@ -114,7 +114,7 @@ class _Writer:
                 (f"{first:0{dice}}", f"{end - 1:0{dice}}") if end > first else None,
                 in_full(tree.start + self._base),
                 self._onward(tree.root),
-                is_audit(tree),
+                tree.audit,
             )
             for tree, (first, end) in zip(trees, pairwise([0, *ends[:-1], 10**dice]), strict=True)
         ]

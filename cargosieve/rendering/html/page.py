@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from cargosieve.common.labels import MISSING, OTHER
 from cargosieve.common.messages import printable
-from cargosieve.rendering.notation import percent, round_amount
+from cargosieve.rendering.notation import busy, minutes, percent, round_amount
 
 if TYPE_CHECKING:
     from jinja2 import Environment
@@ -50,7 +50,7 @@ def _environment() -> "Environment":
         keep_trailing_newline=True,
         auto_reload=False,
     )
-    environment.filters.update(amount=round_amount, percent=percent)
+    environment.filters.update(amount=round_amount, percent=percent, minutes=minutes, busy=busy)
     environment.globals.update(
         style=_style(), security=content_security_policy(), MISSING=MISSING, OTHER=OTHER
     )

@@ -9,6 +9,7 @@ import numpy as np
 
 from cargosieve.common.arrays import Floats
 from cargosieve.common.messages import shortened
+from cargosieve.problems.operations import Traffic
 from cargosieve.rendering.notation import percent, round_amount
 from cargosieve.rendering.svg.canvas import BLUE, GRID, INK, MUTED, ORANGE, Canvas, text_width
 from cargosieve.trees.forest import Vertex
@@ -18,9 +19,10 @@ LEFT, TOP, GAP = 64, 48, 76
 MOST_DECADES = 6
 MOST_DOTS = 60
 SMALLEST_RANGE = 1e-290
+_ROOM = 1.1
 # The logarithmic axis starts about where the curve first reaches this much detection.
 FIRST_DETECTION = 0.05
-TITLE = "Detection against cost per container"
+_LARGE = ((1e12, "T"), (1e9, "B"), (1e6, "M"), (1e3, "k"))
 FULL_WIDTH = LEFT + 2 * WIDTH + GAP + 32
 COLOURS = (BLUE, "#c23b86", "#00879a", "#8a4fc7", "#8a7500")
 # Curves must stay apart on paper in black and white, too.
@@ -71,12 +73,15 @@ class Panel:
 
 
 def frontier_svg(
-    vertices: Iterable[Vertex], inspection_cost: float | None = None, inspection_finds: float = 1.0
+    vertices: Iterable[Vertex],
+    inspection_cost: float | None = None,
+    inspection_finds: float = 1.0,
+    traffic: Traffic | None = None,
 ) -> str:
     """With the cost and detection of inspecting every container, also random inspection's line."""
     cost, detection = np.array([(vertex.cost, vertex.detection) for vertex in vertices]).T
     at_random = inspection_cost or 0.0, inspection_finds
-    return chart([Curve("Best policy", cost, detection)], at_random)
+    return chart([Curve("Best policy", cost, detection)], at_random, traffic=traffic)
 
 
 def chart(
@@ -84,8 +89,25 @@ def chart(
     at_random: tuple[float, float],
     marks: Sequence[Mark] = (),
     today: Mark | None = None,
+    traffic: Traffic | None = None,
 ) -> str:
-    """`at_random` holds the cost and detection of inspecting every container."""
+    """`at_random` holds the cost and detection of inspecting every container.
+
+    Costs are given per container. With `traffic`, they are drawn for a year.
+    """
+    caption = "cost per container"
+    if traffic is not None:
+        caption = "cost a year" + (
+            f", in {shortened(traffic.currency)}" if traffic.currency else ""
+        )
+        year = traffic.containers
+        curves = [curve._replace(cost=year * curve.cost) for curve in curves]
+        marks = [mark._replace(cost=year * mark.cost) for mark in marks]
+        today = today and today._replace(cost=year * today.cost)
+        ends = [*(curve.cost[-1] for curve in curves), *(m.cost for m in (*marks, today) if m)]
+        # A port's bays can end its curve at a small part of the cost of opening every container.
+        share = min(1.0, _ROOM * max(ends, default=0) / (year * at_random[0] or 1)) or 1.0
+        at_random = share * year * at_random[0], share * at_random[1]
     styles = {
         curve.name: {
             "stroke": COLOURS[n % len(COLOURS)],
@@ -102,10 +124,11 @@ def chart(
     if at_random[0]:
         straight = Curve("Random inspection", *np.array([(0.0, 0.0), at_random]).T)
         lines.insert(0, (straight, {"stroke": ORANGE, "stroke_dasharray": "6 4"}))
-    canvas = Canvas(TITLE)
-    canvas.text(LEFT, 26, TITLE, font_size=16, font_weight="bold")
+    title = f"Detection against {caption}"
+    canvas = Canvas(title)
+    canvas.text(LEFT, 26, title, font_size=16, font_weight="bold")
     for panel in _panels(curves, at_random[0], [mark.cost for mark, _ in dots]):
-        _axes(canvas, panel)
+        _axes(canvas, panel, caption, yearly=traffic is not None)
         for curve, style in lines:
             _line(canvas, panel, curve.cost, curve.detection, **style)
         if len(curves) == 1 and len(curves[0].cost) <= MOST_DOTS and not dots:
@@ -138,15 +161,21 @@ def _y(detection: Floats) -> Floats:
     return TOP + HEIGHT * (1 - detection)
 
 
-def _axes(canvas: Canvas, panel: Panel) -> None:
+def _short(cost: float) -> str:
+    size, letter = next((unit for unit in _LARGE if unit[0] <= cost < 1e15), (1, ""))
+    return f"{cost / size:g}{letter}"
+
+
+def _axes(canvas: Canvas, panel: Panel, caption: str, *, yearly: bool) -> None:
     rates, costs, bottom = np.linspace(0, 1, 6), panel.ticks(), TOP + HEIGHT
     for rate, y in zip(rates, _y(rates), strict=True):
         canvas.add("line", x1=panel.left, x2=panel.left + WIDTH, y1=y, y2=y, stroke=GRID)
         canvas.text(panel.left - 8, y + 4, f"{rate:.0%}", text_anchor="end", fill=MUTED)
     for cost, x in zip(costs, panel.x(costs), strict=True):
         canvas.add("line", x1=x, x2=x, y1=TOP, y2=bottom, stroke=GRID)
-        canvas.text(x, bottom + 18, f"{cost:g}", text_anchor="middle", fill=MUTED)
-    caption = "Cost per container" + (" (logarithmic)" if panel.low else "")
+        words = _short(cost) if yearly else f"{cost:g}"
+        canvas.text(x, bottom + 18, words, text_anchor="middle", fill=MUTED)
+    caption = caption[0].upper() + caption[1:] + (" (logarithmic)" if panel.low else "")
     canvas.text(panel.left + WIDTH / 2, bottom + 42, caption, text_anchor="middle")
 
 

@@ -7,7 +7,6 @@ from itertools import accumulate
 from cargosieve.problems.problem import RELEASE
 from cargosieve.rendering.notation import Conditions, headline, percent
 from cargosieve.rendering.points import INDENT, legend, signed
-from cargosieve.rendering.steps import is_audit
 from cargosieve.rendering.svg.canvas import BLUE, INK, LINE, MUTED, ORANGE, Canvas, text_width
 from cargosieve.rendering.svg.layout import Place, lay_out
 from cargosieve.trees.graph import Act, Branch, PolicyGraph, Read
@@ -39,7 +38,7 @@ def policy_svg(policy: PolicyGraph) -> str:
         y += 20
     for number, (tree, drawn) in enumerate(zip(policy.trees, trees, strict=True), start=1):
         heading = f"Tree {number}: {percent(tree.weight)} of containers"
-        heading += ", as an audit" * is_audit(tree)
+        heading += ", as an audit" * tree.audit
         heading += f", with {signed(tree.start)} on each score" if tree.start else ""
         canvas.text(MARGIN, y + 10, heading, font_weight="bold")
         for place in drawn:

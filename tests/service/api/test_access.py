@@ -36,7 +36,7 @@ NEEDS = {
         POST /v1/histories  DELETE /v1/histories/<id>  POST /v1/backtests
         DELETE /v1/deployments/<name>  POST /v1/deployments/<name>/preview
         POST /v1/deployments/<name>/versions/<version>/revoke
-        POST /v1/jobs/validate""",
+        POST /v1/jobs/validate  PATCH /v1/jobs/<id>""",
     "route or write": """
         POST /v1/deployments/<name>/findings  POST /v1/deployments/<name>/findings/upload""",
     "admin": "GET /v1/keys  POST /v1/keys  DELETE /v1/keys/<name>",

@@ -44,6 +44,9 @@ class Stocked:
         study = {"kind": "study", "problem": problem["problem"], "leave_one_out": True}
         asked = [problem, study, case("expansion"), case("infeasible")]
         self.jobs = [submit(client, each) for each in (*asked, examples.load("current-practice"))]
+        lane, bays = case("lane")["problem"], [{"name": "more", "units": {"inspect": 16}}]
+        clash = {"kind": "study", "problem": lane | {"audit": 0.05}, "variants": bays}
+        self.jobs += [submit(client, each) for each in (lane, case("lane-waits"), clash)]
         work(database)
         self.jobs += [submit(client, problem) for _ in range(3)]
         failing, _running = claim(database), claim(database)
@@ -142,6 +145,14 @@ def test_real_answers_keep_to_the_document(api):
             call("GET", "/v1/jobs/{id}/" + part, id=job, query={"budget": 9, "format": "html"})
             for part, job in (("policy", frontier), ("frontier", frontier), ("result", study))
         ),
+        call("GET", "/v1/jobs/{id}/comparison", id=api.jobs[7], query={"yearly_budget": 5e7}),
+        call(
+            "GET",
+            "/v1/jobs/{id}/comparison",
+            id=api.jobs[5],
+            query={"with": api.jobs[6], "detection": 0.8},
+        ),
+        call("PATCH", "/v1/jobs/{id}", id=frontier, body={"name": "Renamed"}),
         call("POST", "/v1/jobs", body=case("port-rules"), query={"validate_only": True}),
         call("PUT", gate, name="gate", body={"version": 1, "note": "back"}),
         call("POST", f"{gate}/route", name="gate", body=box),

@@ -9,7 +9,7 @@ import pytest
 import cargosieve
 from cargosieve.errors import NoPolicyError
 from cargosieve.policies.lookup import Query
-from cargosieve.results import study
+from cargosieve.results import comparison
 from service.store import leases
 from tests.support.api import claim, refusal, submit
 from tests.support.learned import learned
@@ -91,7 +91,7 @@ def test_a_frontier_with_no_vertex_has_a_result_and_no_policy(client, stored):
 
 def test_a_variant_with_no_vertex_is_out_of_reach():
     frontiers = [("base", plain().frontier), ("tight", empty().frontier)]
-    rows = study.compare(frontiers, Query(budget=7))["variants"]
+    rows = comparison.compare(frontiers, Query(budget=7))["variants"]
     assert [row["reachable"] for row in rows] == [True, False]
     with pytest.raises(NoPolicyError):
-        study.compare(frontiers[1:], Query(budget=7))
+        comparison.compare(frontiers[1:], Query(budget=7))

@@ -132,7 +132,10 @@ def test_a_problem_is_read_whatever_its_file_is_called():
 
 def test_what_if_verbs_name_the_argument_that_is_missing(four):
     assert "give a POLICY file" in cli("evaluate", four, status=2).stderr
-    assert "give --add, --remove, --cost or --leave-one-out" in cli("study", four, status=2).stderr
+    assert (
+        "give --add, --remove, --cost, --units or --leave-one-out"
+        in cli("study", four, status=2).stderr
+    )
 
 
 def test_a_policy_that_cannot_be_bettered_is_told_so(four):

@@ -94,7 +94,9 @@ def test_a_job_from_submission_to_deletion(remote):
     job = remote("submit", saved("a.json", document), "--no-wait").stdout.strip()
     assert remote("result", job).stdout == remote("frontier", job).stdout
     (row,) = remote("jobs", "list", "--name", "[red]Quay 7").stdout.splitlines()[1:]
-    assert re.fullmatch(rf"{job}  frontier  succeeded  [-\d :]+  \[red]Quay 7", row)
+    assert re.fullmatch(
+        rf"{job}  frontier  succeeded  [-\d :]+  up to 600  up to 100%  \[red]Quay 7", row
+    )
     assert "Status:   succeeded" in remote("jobs", "show", job).stdout
     assert json.loads(remote("jobs", "request", job).stdout) == document
     assert "already succeeded" in remote("jobs", "cancel", job, status=1).stderr
@@ -201,3 +203,12 @@ def test_each_lookup_verb_prints_its_page(remote, service, job):
     study = service.solve(problem({"/kind": "study", "/leave_one_out": True}))
     assert "without xray" in remote("compare", study, *flags).stdout
     assert "give --format html" in remote("frontier", job, "--budget", 20, status=2).stderr
+
+
+def test_jobs_are_renamed_listed_with_figures_and_compared(remote, service):
+    three, other = service.solve(case("lane")), service.solve(case("lane-waits"))
+    remote("jobs", "rename", other, "Short waits")
+    listed = remote("jobs", "list", "--name", "North lane").stdout
+    assert re.search(r"8,208,189 USD a year +82\.79% +North lane", listed)
+    row = remote("compare", three, f"{other}=100000").stdout.splitlines()[-1]
+    assert re.match(r"Short waits .* 80\.25% .* 100,000 +-2\.547 ", row)
