@@ -56,7 +56,7 @@ class DecisionsQuery(PeriodFields, paging.PageQuery):
 def list_decisions(name: str, query: dict[str, Any]) -> ResponseReturnValue:
     """List decisions, newest first"""
     database, filters, limit = context().database, _filters(query), query["limit"]
-    with database.read() as connection:
+    with database.snapshot() as connection:
         deployments.get(connection, name, filters.version)
         if query["format"] == "json":
             before = query.get("cursor")

@@ -1,12 +1,13 @@
 """Finding decisions on record."""
 
 from collections.abc import Iterator
-from datetime import UTC, datetime, time, timedelta
+from datetime import datetime
 from typing import Any, NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, Select, exists, func, literal, select, tuple_
 
 from cargosieve.problems.problem import RELEASE
+from service.store import deployments
 from service.store.clock import Timestamp
 from service.store.database import Database
 from service.store.records import findings, totals
@@ -17,12 +18,16 @@ from service.store.records.rows import (
     THREAT,
     D,
     Period,
+    Rows,
+    is_latest,
     readings_of,
     same_visit,
+    whole_day,
 )
 from service.store.tables import daily_totals
 
 _AT_ONCE = 2000
+_UNINDEXED_TIME = func.coalesce(D.time, D.time, type_=Timestamp)
 
 Place = tuple[datetime, int]
 """A decision's time and number, by which lists are ordered."""
@@ -62,8 +67,13 @@ _COLUMNS = D.time, D.number, *(D[field] for field in Recorded._fields[1:-1]), D.
 def newest(
     connection: Connection, name: str, filters: Filters, *, before: Place | None, limit: int
 ) -> list[Recorded]:
-    wanted = select(*_COLUMNS).where(*_conditions(connection, name, filters))
-    rows = connection.execute(_page(wanted, filters, before, limit)).all()
+    """Call it in a snapshot."""
+    wanted = select(*_COLUMNS).where(*_conditions(name, filters))
+    rows: Rows = []
+    for period in _where_to_look(connection, name, filters):
+        if len(rows) < limit and not (before and period.start and period.start > before[0]):
+            some = _page(wanted.where(*period.holds(D.time)), filters, before, limit - len(rows))
+            rows += connection.execute(some).all()
     found = findings.of_visits(connection, name, {(row.container, row.visit) for row in rows})
     return [
         Recorded._make(
@@ -77,7 +87,7 @@ def pages(database: Database, name: str, filters: Filters) -> Iterator[list[Reco
     """All that match, newest first. No connection is held between pages."""
     before = None
     while True:
-        with database.read() as connection:
+        with database.snapshot() as connection:
             page = newest(connection, name, filters, before=before, limit=_AT_ONCE)
         yield page
         if len(page) < _AT_ONCE:
@@ -94,7 +104,7 @@ def audited(
     while True:
         with database.read() as connection:
             wanted = select(D.time, D.number, D.readings, THREAT, again.label("again"))
-            wanted = wanted.where(*_conditions(connection, name, filters))
+            wanted = wanted.where(*_conditions(name, filters))
             rows = connection.execute(_page(wanted, filters, before, _AT_ONCE)).all()
         known = (row for row in rows if row.threat is not None and not row.again)
         yield [(readings_of(row.readings), row.threat) for row in known]
@@ -113,11 +123,11 @@ def _page(
 
 
 def _time(filters: Filters) -> ColumnElement[datetime]:
-    """For one container, in a form that has no index: a planner might read that one whole."""
-    return D.time if filters.container is None else func.coalesce(D.time, D.time, type_=Timestamp)
+    """For one container, a planner might otherwise read the whole index on time."""
+    return D.time if filters.container is None else _UNINDEXED_TIME
 
 
-def _conditions(connection: Connection, name: str, filters: Filters) -> list[ColumnElement[bool]]:
+def _conditions(name: str, filters: Filters) -> list[ColumnElement[bool]]:
     equal = {
         field: getattr(filters, field) for field in ("version", "container", "visit", "action")
     }
@@ -126,20 +136,32 @@ def _conditions(connection: Connection, name: str, filters: Filters) -> list[Col
     if filters.audit is not None:
         conditions.append(D.audit if filters.audit else ~D.audit)
     if filters.awaiting is not None:
-        awaiting = (D.action != RELEASE) & THREAT.element.is_(None)
+        awaiting = (D.action != RELEASE) & THREAT.element.is_(None) & is_latest()
         conditions.append(awaiting if filters.awaiting else ~awaiting)
-    if filters.version is not None and filters.container is None:
-        conditions += _days_of(connection, name, filters.version).holds(D.time)
     return conditions
 
 
-def _days_of(connection: Connection, name: str, version: int) -> Period:
-    """A period after which the version has no decision, so that a search can begin there."""
-    untallied = D.number > totals.position(connection).decision
-    pending = select(func.max(D.number + 0)).where(untallied, D.version + 0 == version)
-    if connection.scalar(pending) is not None:
-        return Period()
-    last = connection.scalar(
-        select(func.max(daily_totals.c.day)).filter_by(name=name, version=version)
+def _where_to_look(connection: Connection, name: str, filters: Filters) -> list[Period]:
+    """Periods, newest first, outside which nothing can match. They spare a rare match a long scan.
+
+    The totals tell on which days to look, up to the first decision that they do not hold yet.
+    """
+    if filters.container is not None or (filters.version is None and not filters.awaiting):
+        return [Period()]
+    unsummed = select(func.min(_UNINDEXED_TIME)).where(
+        D.number > totals.position(connection).decision
     )
-    return Period(None, last and datetime.combine(last + timedelta(1), time(), UTC))
+    recent: datetime | None = connection.scalar(unsummed)
+    days = select(daily_totals.c.day).distinct().where(daily_totals.c.name == name)
+    if filters.version is not None:
+        days = days.where(daily_totals.c.version == filters.version)
+    if filters.awaiting:
+        days = days.where(daily_totals.c.awaiting_findings > 0)
+    periods = list(map(whole_day, connection.scalars(days.order_by(daily_totals.c.day.desc()))))
+    if periods and not filters.awaiting:
+        # A visit's earlier outcome is in no total, and may be as old as its version.
+        deployed = deployments.get(connection, name, filters.version).created_at
+        periods = [Period(min(deployed, periods[-1].start or deployed), periods[0].end)]
+    if recent is None:
+        return periods
+    return [Period(recent), *(Period(start, min(end or recent, recent)) for start, end in periods)]

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from datetime import UTC, date, datetime, time, timedelta
+from datetime import UTC, date
 from typing import NamedTuple
 
 from sqlalchemy import Connection, func, literal, select
@@ -11,7 +11,7 @@ from cargosieve.monitoring.totals import Totals
 from service.store import tables
 from service.store.cache import Cache
 from service.store.records import totals
-from service.store.records.rows import VISITS, D, Period, is_latest
+from service.store.records.rows import VISITS, D, Period, is_latest, whole_day
 from service.store.tables import alerts, daily_totals
 
 _ROWS_AT_ONCE = 10_000
@@ -39,7 +39,7 @@ def by_version(
         if row.day not in cut:
             found[row.version][row.day] = totals.unpacked(row.totals)
     for day in cut:
-        for (_, version, _), part in _added_up(connection, cache, name, _whole(day), period):
+        for (_, version, _), part in _added_up(connection, cache, name, whole_day(day), period):
             found[version][day].add(part)
     return found
 
@@ -59,14 +59,9 @@ def standings(connection: Connection) -> list[Standing]:
     return list(found.values())
 
 
-def _whole(day: date) -> Period:
-    start = datetime.combine(day, time(), UTC)
-    return Period(start, start + timedelta(1))
-
-
 def _is_cut(connection: Connection, name: str, day: date, period: Period) -> bool:
     """Whether some of the day's decisions are outside the period."""
-    start, end = _whole(day)
+    start, end = whole_day(day)
     before = [Period(start, period.start)] if period.start else []
     after = [Period(period.end, end)] if period.end else []
     any_in = (select(literal(1)).where(D.name == name, *p.holds(D.time)) for p in before + after)

@@ -1,6 +1,6 @@
 """What the queries on decisions share."""
 
-from datetime import datetime
+from datetime import UTC, date, datetime, time, timedelta
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -32,11 +32,16 @@ class Period(NamedTuple):
         ]
 
 
+def whole_day(day: date) -> Period:
+    start = datetime.combine(day, time(), UTC)
+    return Period(start, start + timedelta(1))
+
+
 def same_visit(table: FromClause, other: FromClause = decisions) -> list[ColumnElement[bool]]:
     return [table.c[column] == other.c[column] for column in ("name", "container", "visit")]
 
 
-def is_latest(up_to: int) -> ColumnElement[bool]:
+def is_latest(up_to: int = 2**63 - 1) -> ColumnElement[bool]:
     """A visit counts once in a version, by its latest outcome among the decisions `up_to`."""
     later = OTHER.c.version == D.version, D.number < OTHER_NUMBER, up_to >= OTHER_NUMBER
     return (D.number <= up_to) & ~exists().where(*same_visit(OTHER), *later)

@@ -12,10 +12,10 @@ from service.store.database import Database
 from service.store.job_record import FINISHED
 from service.store.records import catching_up
 from tests.support import traffic
-from tests.support.api import client_of, open_app, sample
+from tests.support.api import all_pages, client_of, open_app, sample
 from tests.support.databases import fresh_database_url
 from tests.support.learned import learn_job, upload, with_few_folds
-from tests.support.records import RELEASED, SUSPECT, Gate
+from tests.support.records import GATE, RELEASED, SUSPECT, Gate
 from tests.support.simulated import dependent
 
 MARCH = datetime(2021, 3, 1, tzinfo=UTC)
@@ -87,6 +87,19 @@ def test_a_period_may_cut_a_day(three_days):
         assert part["containers"] == len(listed) == count
         threats = sum(bool(one["finding"] and one["finding"]["threat"]) for one in listed)
         assert sum(part["threats"].values()) == threats
+
+
+def test_those_that_await_a_finding_are_listed_from_every_day(gate, database, monkeypatch):
+    monkeypatch.setattr("service.api.follower._PAUSE_SECONDS", 600)
+    gate.batch([{"container_id": n, "visit_id": 1, "readings": SUSPECT} for n in range(6)])
+    spread_over_days(database, 2)
+    gate.find((2, False), (3, True), (5, False))
+    assert gate.report()["awaiting_findings"] == 3
+    gate.route(6, SUSPECT)
+    for query in ({}, {"version": 1}):
+        pages = all_pages(gate.client, f"{GATE}/decisions", awaiting=True, limit=2, **query)
+        assert [[one["container_id"] for one in page] for page in pages] == [["6", "4"], ["1", "0"]]
+    assert len(gate.decisions(version=1)) == 7
 
 
 def test_each_version_has_its_own_report(gate):

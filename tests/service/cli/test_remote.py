@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pytest
 
+from tests.support import traffic
 from tests.support.gate import problem, rules
 from tests.support.learned import FLAGS, HISTORY
 from tests.support.manual import ROOT, blocks
@@ -78,6 +79,48 @@ def test_learn_on_a_server_prints_what_it_does_here_and_its_policies_deploy(remo
     assert re.search(f"{history} +720 .* history.txt", remote("histories", "list").stdout)
     remote("histories", "delete", history)
     assert "Earns its cost" in remote("result", job).stdout
+
+
+def test_a_record_is_kept_reported_on_and_withdrawn(remote, service):
+    job = service.solve(traffic.port(audit=0.3))
+    remote("deploy", "kept", job, "--budget", 260, "--record")
+    drawn = traffic.cargo(1, 400, prior=0.2)
+    remote("route", "--deployment", "kept", "--batch", saved("boxes.json", drawn.items()))
+    remote(
+        "route",
+        "--deployment",
+        "kept",
+        "--container",
+        "X",
+        "--visit",
+        1,
+        "--dry-run",
+        *(f"{s}=9" for s in traffic.SHIFTS),
+    )
+    assert "no audited container has a finding" in remote("report", "kept").stdout
+    header, *rows = remote("decisions", "kept", "--awaiting", "--format", "csv").stdout.splitlines()
+    threats = [drawn.threat[int(row.split(",")[3][1:])] for row in rows]
+    filled = [f"{row[:-1]}{int(threat)}," for row, threat in zip(rows, threats, strict=True)]
+    Path("found.csv").write_text("\n".join([header, *filled, ",,,Z,1,,,,,,0,"]))
+    stored = remote("findings", "kept", "found.csv", status=2)
+    assert stored.stdout == f"Stored {len(rows)} of {len(rows) + 1} findings.\n"
+    assert stored.stderr.startswith(f"Row {len(rows) + 2}: no decision is on record")
+    assert re.search(r"C7 +1 +\w+", remote("decisions", "kept", "--container", "c-7").stdout)
+    report = remote("report", "kept", "--by", "day").stdout
+    assert report.startswith("Version 1 of kept: 400 containers, 0 awaiting a finding.")
+    assert f"Threats found: {sum(threats)}." in report
+    assert remote("audited", "kept").stdout.startswith("portal,gamma,xray,threat\n")
+    assert remote("report", "kept", "--from", "May", status=2).stderr.startswith("Error: --from:")
+
+    assert "far fewer" in remote("deploy", "kept", job, "--budget", 200).stderr
+    remote("deploy", "kept", job, "--budget", 300)
+    assert "is live" in remote("revoke", "kept", 3, status=1).stderr
+    remote("revoke", "kept", 2)
+    assert "the policy of version 1" in remote("rollback", "kept").stdout
+    remote("record", "kept", "--off")
+    remote("retire", "kept")
+    assert "(retired)" in remote("deployments", "--retired").stdout
+    assert "not recording" in remote("report", "kept", "--version", 1).stderr
 
 
 def test_bad_input_and_a_check_leave_no_job(remote, service):

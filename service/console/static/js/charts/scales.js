@@ -4,7 +4,7 @@ const MOST_DECADES = 6;
 // The logarithmic axis starts about where the first curve reaches this much detection.
 const FIRST_DETECTION = 0.05;
 
-function linear(high) {
+export function linearScale(high) {
   function ticks(most) {
     const unit = 10 ** Math.floor(Math.log10(high / most));
     const step = unit * [1, 2, 5, 10, 20].find((times) => high / (unit * times) <= most);
@@ -35,7 +35,7 @@ function logarithmic(start, high) {
 
 export function costScale(kind, curves) {
   const high = Math.max(...curves.map((curve) => curve.last.cost)) || 1;
-  if (kind !== "log") return linear(high);
+  if (kind !== "log") return linearScale(high);
   return logarithmic(
     Math.min(...curves.map((curve) => curve.at("detection", FIRST_DETECTION).cost)),
     high,

@@ -14,7 +14,10 @@ import { errorNotice, footnote, notice, sentence, table } from "../ui/parts.js";
 
 const MOST_OFFERED = 100;
 
-/** Rows of `[title, figure, format, moreIsBetter]`, each figure `{promised, observed, low, high}`. */
+/**
+ * Rows of `[title, figure, format, moreIsBetter]`, each figure `{promised, observed, low, high}`.
+ * A `moreIsBetter` of null means neither.
+ */
 export function promisedTable(rows) {
   const shown = (value, format) => (value == null ? "–" : format(value));
   const number = (title, cell) => ({ title, class: "number", cell });
@@ -36,6 +39,7 @@ function verdict({ promised, low, high }, moreIsBetter = false) {
   if (promised == null || low == null) return "";
   const slack = 1e-9 * Math.abs(promised);
   if (low - slack <= promised && promised <= high + slack) return "As promised";
+  if (moreIsBetter === null) return promised < low ? "Higher" : "Lower";
   return promised < low === moreIsBetter
     ? "Better"
     : h("span", { class: "badge failed" }, "Worse than promised");

@@ -20,6 +20,7 @@ const BIAS =
 const NUMBER_FIELDS = [
   ["/inspection/cost", "Inspection cost", "Of opening one container."],
   ["/prior", "Share of threats", "In all traffic. Blank if too rare to affect cost.", "%"],
+  ["/audit", "Random audit", "Opened whatever they read, to measure detection.", "%"],
   ["/limits/load/inspect", "Most to inspect", "Of all containers. Blank for no limit.", "%"],
   ["/limits/false_alarm_rate", "Most false alarms", "Blank for no limit.", "%"],
 ];

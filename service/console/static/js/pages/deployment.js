@@ -1,18 +1,20 @@
-import { describeTarget } from "../charts/target.js";
 import * as address from "../core/address.js";
 import * as api from "../core/api.js";
 import { h } from "../core/dom.js";
 import { moment } from "../core/format.js";
 import * as session from "../core/session.js";
+import { backtestButton } from "../learning/backtest.js";
 import { policyCard } from "../policy/card.js";
-import { change, inBrief, noteField } from "../policy/deploy.js";
 import { intervals, loads, metricFigures } from "../policy/metrics.js";
 import { policyTrees } from "../policy/tree.js";
 import { trialCard } from "../policy/trial.js";
+import { confirmRetire, versionsCard } from "../policy/versions.js";
+import { decisionsCard } from "../records/decisions.js";
+import { improveCard } from "../records/improve.js";
+import { reportView } from "../records/report.js";
 import { button } from "../ui/controls.js";
 import { openDialog } from "../ui/dialog.js";
-import { card, notice, pageHead, table, whenReady } from "../ui/parts.js";
-import { VERSION_COLUMNS } from "./deployments.js";
+import { card, notice, pageHead, whenReady } from "../ui/parts.js";
 
 export async function deploymentPage({ name, query, signal }) {
   const { items: versions } = await api.list(`deployments/${name}/versions`, { signal });
@@ -29,23 +31,17 @@ export async function deploymentPage({ name, query, signal }) {
   // A large policy takes a while to come, and a rollback must not wait for it.
   const loading = api.get(path, { query: { ...which(), shares: true }, signal });
   const ask = (visit) =>
-    api.post(`deployments/${name}/route`, { body: { ...visit, ...which(), explain: true } });
+    api.post(`deployments/${name}/route`, {
+      query: { dry_run: true },
+      body: { ...visit, ...which(), explain: true },
+    });
+  const report = reportView(shown, query, signal);
+  const backtest = backtestButton(() => ({ deployment: name, ...which() }));
   return [
-    pageHead(name, {
-      about: `Version ${live.version} has been live since ${moment(live.created_at)}.`,
-      back: { label: "Deployments", href: address.link("deployments") },
-    }),
-    shown !== live &&
-      notice(
-        "warning",
-        null,
-        h(
-          "p",
-          {},
-          `This is version ${shown.version}, which is not live. `,
-          h("a", { href: address.link(`deployments/${name}`) }, "Show the live one"),
-        ),
-      ),
+    head(live),
+    report.alerts,
+    shown !== live && notLive(shown),
+    report.card,
     h(
       "div",
       { class: "split" },
@@ -53,15 +49,21 @@ export async function deploymentPage({ name, query, signal }) {
         "div",
         { class: "stack" },
         card(
-          { title: `Version ${shown.version}` },
+          { title: `Version ${shown.version}`, actions: backtest },
           metricFigures(shown.metrics),
           intervals(shown.metrics),
           loads(shown.metrics),
         ),
-        card({ title: "History" }, table(historyColumns(live), versions)),
+        versionsCard(versions),
       ),
-      trialCard(session.may("route") && ask, loading),
+      h(
+        "div",
+        { class: "stack" },
+        !live.retired_at && !shown.revoked_at && trialCard(session.may("route") && ask, loading),
+        session.may("write") && improveCard(shown, loading),
+      ),
     ),
+    decisionsCard(name, signal, report.refresh),
     policyCard(
       path,
       which,
@@ -70,57 +72,43 @@ export async function deploymentPage({ name, query, signal }) {
   ];
 }
 
-function historyColumns(live) {
-  const title = (one) => [
-    h(
-      "a",
-      { href: address.link(`deployments/${one.name}`, { version: one.version }) },
-      `Version ${one.version}`,
-    ),
-    one === live && [" ", h("span", { class: "badge live" }, "Live")],
-    h("small", {}, origin(one), one.note && `: ${one.note}`),
-  ];
-  const rollBack = (one) =>
-    one !== live &&
-    session.may("write") &&
-    button("Roll back", () => confirmRollback(live, one), {
-      class: "quiet",
-      "aria-label": `Roll back to version ${one.version}`,
-    });
-  return [
-    { title: "Version", class: "name", cell: title },
-    ...VERSION_COLUMNS,
-    { unseen: "Actions", class: "tools", cell: rollBack },
-  ];
-}
-
-function origin({ rollback_to: earlier, job, query }) {
-  if (earlier) return `Rolled back to version ${earlier}`;
-  const target = describeTarget(query ?? {});
-  return [
-    "From ",
-    h("a", { href: address.link(`jobs/${job}`, query ?? {}) }, "this job"),
-    target && `, at ${target}`,
-  ];
-}
-
-function confirmRollback(live, earlier) {
-  const note = noteField();
-  openDialog({
-    title: `Roll back to version ${earlier.version}?`,
-    body: [
-      h(
+function head(live) {
+  const about = live.retired_at
+    ? `Retired by ${live.retired_by} since ${moment(live.retired_at)}: it refuses every container.`
+    : `Version ${live.version} has been live since ${moment(live.created_at)}.`;
+  const setRecord = (record) =>
+    api.put(`deployments/${live.name}`, { body: { record } }).then(address.reload);
+  const confirmStop = () =>
+    openDialog({
+      title: "Stop recording?",
+      body: h(
         "p",
         {},
-        `The gate changes at once from ${inBrief(live.metrics)} to ${inBrief(earlier.metrics)}.`,
+        "Later decisions cannot be traced, and raise no alert. The record so far stays.",
       ),
-      note.element,
-    ],
-    confirm: "Roll back",
-    async submit() {
-      await change(live.name, live, { version: earlier.version, note: note.value() });
-      address.note({ version: null });
-      address.reload();
-    },
-  });
+      confirm: "Stop recording",
+      style: "danger",
+      submit: () => setRecord(false),
+    });
+  const actions = session.may("write") &&
+    !live.retired_at && [
+      live.record
+        ? button("Stop recording…", confirmStop)
+        : button("Start recording", () => setRecord(true), { class: "primary" }),
+      button("Retire…", () => confirmRetire(live)),
+    ];
+  const back = { label: "Deployments", href: address.link("deployments") };
+  return pageHead(live.name, { about, back, actions });
 }
+
+const notLive = ({ name, version }) =>
+  notice(
+    "warning",
+    null,
+    h(
+      "p",
+      {},
+      `This is version ${version}, which is not live. `,
+      h("a", { href: address.link(`deployments/${name}`) }, "Show the live one"),
+    ),
+  );

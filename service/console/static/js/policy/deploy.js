@@ -5,9 +5,9 @@ import * as api from "../core/api.js";
 import { fill, h, newId } from "../core/dom.js";
 import { amount, percent } from "../core/format.js";
 import * as session from "../core/session.js";
-import { button, field, setFault, textInput } from "../ui/controls.js";
+import { button, checkbox, field, setFault, textInput } from "../ui/controls.js";
 import { openDialog } from "../ui/dialog.js";
-import { notice, toast } from "../ui/parts.js";
+import { notice, sentence, toast } from "../ui/parts.js";
 
 export const inBrief = (metrics) =>
   `${percent(metrics.detection)} detection at a cost of ${amount(metrics.cost)}`;
@@ -27,6 +27,33 @@ export async function change(name, live, body) {
   }
 }
 
+export const preview = (name, body) => api.post(`deployments/${name}/preview`, { body });
+
+/** `send` is `change`, but for a change with a warning it shows that first, and gives false. */
+function changeOnceWarned() {
+  const element = h("div");
+  let [shown, accepted] = [null, false];
+  async function send(name, live, body) {
+    const { warnings } = await preview(name, body);
+    if (warnings.length && !(accepted && shown === String([name, warnings]))) {
+      [shown, accepted] = [String([name, warnings]), false];
+      fill(
+        element,
+        notice(
+          "error",
+          "Are you sure?",
+          warnings.map((warning) => h("p", {}, `${sentence(warning)}.`)),
+          checkbox("I mean to detect fewer", false, (on) => (accepted = on)),
+        ),
+      );
+      return false;
+    }
+    await change(name, live, body);
+    return true;
+  }
+  return { element, send };
+}
+
 export function noteField() {
   const input = textInput({ spellcheck: "true" });
   return {
@@ -37,11 +64,14 @@ export function noteField() {
 
 /** `chosen()` gives the `query` that picks the job's policy, and that policy's `metrics`. */
 export function deployButton(job, chosen) {
-  const open = async () => openDeploy(job, chosen(), (await api.list("deployments")).items);
+  const open = () => openDeploy(job, chosen());
   return session.may("write") && button("Deploy this policy…", open, { class: "primary deploy" });
 }
 
-function openDeploy(job, { query, metrics }, deployments) {
+export async function openDeploy(job, { query, metrics }, suggested) {
+  const { items: deployments } = await api.list("deployments", { query: { retired: true } });
+  const changing = changeOnceWarned();
+  let record = true;
   const names = h(
     "datalist",
     { id: newId() },
@@ -49,6 +79,7 @@ function openDeploy(job, { query, metrics }, deployments) {
   );
   const input = textInput({
     list: names.id,
+    value: suggested,
     placeholder: "north-gate",
     autocapitalize: "off",
     oninput: warn,
@@ -64,6 +95,7 @@ function openDeploy(job, { query, metrics }, deployments) {
     fill(
       replaces,
       live() &&
+        !live().retired_at &&
         notice(
           "warning",
           null,
@@ -79,8 +111,10 @@ function openDeploy(job, { query, metrics }, deployments) {
       input.focus();
       return false;
     }
-    await change(name, live(), { job: job.id, ...query, note: note.value() });
-    return address.go(`deployments/${name}`);
+    const asked = { job: job.id, ...query, note: note.value(), record };
+    if (!(await changing.send(name, live(), asked))) return false;
+    const here = location.hash === address.link(`deployments/${name}`);
+    return here ? address.reload() : address.go(`deployments/${name}`);
   }
 
   const body = [
@@ -89,6 +123,9 @@ function openDeploy(job, { query, metrics }, deployments) {
     names,
     replaces,
     note.element,
+    checkbox("Keep a record of its decisions", record, (on) => (record = on)),
+    changing.element,
   ];
+  warn();
   openDialog({ title: "Deploy this policy", body, confirm: "Deploy", submit });
 }

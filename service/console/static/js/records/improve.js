@@ -1,0 +1,153 @@
+// A better policy from a deployment's audited containers: learn one, or try a candidate on them.
+
+import * as address from "../core/address.js";
+import * as api from "../core/api.js";
+import { fill, h } from "../core/dom.js";
+import {
+  NOT_A_NUMBER,
+  amount,
+  count,
+  moment,
+  parseNumber,
+  percent,
+  round,
+} from "../core/format.js";
+import { fields } from "../editor/form.js";
+import { openDeploy } from "../policy/deploy.js";
+import { ALL_KINDS, WITH_FRONTIER, jobTitle, solvedJobs } from "../results/kinds.js";
+import { button, field, numberInput, select } from "../ui/controls.js";
+import { openDialog } from "../ui/dialog.js";
+import { save } from "../ui/downloads.js";
+import { card, footnote, notice, sentence, table } from "../ui/parts.js";
+
+const CLASSES = { class_column: "threat", threat: ["1"] };
+
+const audits = async (name) => (await api.fetchFile(`deployments/${name}/history`)).blob();
+
+/** Stores the audited visits as a history, and gives its id. */
+async function stored(name) {
+  const body = await audits(name);
+  if (!(await body.slice(0, 100_000).text()).trim().includes("\n"))
+    throw new Error("No audited container has a finding yet. The policy needs an audit share.");
+  const title = `Audits of ${name} to ${new Date().toISOString().slice(0, 10)}`;
+  return (await api.post("histories", { query: { name: title }, body })).id;
+}
+
+/** `loading` is a promise of the policy of the version `live`. */
+export function improveCard(live, loading) {
+  const { name } = live;
+  async function learn() {
+    const start = JSON.stringify(learnRequest(await loading));
+    address.go("learn", { history: await stored(name), start });
+  }
+  const candidates = () => solvedJobs([...WITH_FRONTIER, "optimize", "evaluate"]);
+  return card(
+    {
+      title: "Find a better policy",
+      about: "Audited containers with a finding are a fair sample of the traffic.",
+    },
+    h(
+      "div",
+      { class: "actions" },
+      button("Learn from the audits", learn),
+      button("Try a candidate…", async () => openCandidate(live, await candidates())),
+      button("Download the audits", async () => save(await audits(name), "history.csv"), {
+        class: "quiet",
+      }),
+    ),
+  );
+}
+
+/** The port as the policy knows it. */
+function learnRequest({ prices, sensors = [], trees }) {
+  const named = (wanted) => prices.actions.filter(({ name }) => wanted(name));
+  const [{ name: _, ...inspection }] = named((name) => name === "inspect");
+  return {
+    ...CLASSES,
+    costs: prices.sensors,
+    categorical: sensors.filter(({ labels }) => labels).map(({ name }) => name),
+    inspection,
+    actions: named((name) => name !== "inspect" && name !== "release"),
+    shared_costs: prices.shared_costs,
+    prior: prices.prior || undefined,
+    audit: trees.find((tree) => tree.audit)?.weight,
+  };
+}
+
+function openCandidate(live, jobs) {
+  if (!jobs.length) throw new Error("There is no solved job to take a candidate from.");
+  const outcome = h("div", { class: "stack" });
+  const title = (job) =>
+    `${jobTitle(job)}: ${ALL_KINDS[job.kind].title}, ${moment(job.created_at)}`;
+  const which = select(
+    jobs.map((job) => [job.id, title(job)]),
+    jobs[0].id,
+    reset,
+  );
+  const budget = numberInput({ value: round(live.metrics.cost, 6), oninput: reset });
+  const chosen = () => jobs.find(({ id }) => id === which.value);
+
+  function reset() {
+    budget.disabled = !WITH_FRONTIER.includes(chosen().kind);
+    fill(outcome);
+  }
+
+  async function submit() {
+    const [job, query] = [chosen(), budget.disabled ? {} : { budget: parseNumber(budget.value) }];
+    if (Number.isNaN(query.budget)) throw new Error(NOT_A_NUMBER);
+    const history = await stored(live.name);
+    const run = (source) => api.post("backtests", { body: { history, ...CLASSES, ...source } });
+    try {
+      const now = await run({ deployment: live.name, version: live.version });
+      const next = await run({ job: job.id, ...query });
+      const metrics = { cost: next.cost.promised, detection: next.detection.promised };
+      const deploy = () => openDeploy(job, { query, metrics }, live.name);
+      fill(
+        outcome,
+        sideBySide(live, now, next, job),
+        h("div", {}, button("Deploy the candidate…", deploy)),
+      );
+    } finally {
+      await api.remove(`histories/${history}`);
+    }
+    return false;
+  }
+
+  reset();
+  openDialog({
+    title: "Try a candidate on the audits",
+    body: [fields(field("Job", which, { class: "double" }), field("Budget", budget)), outcome],
+    confirm: "Compare",
+    dismissal: "Close",
+    submit,
+    wide: true,
+  });
+}
+
+function sideBySide(live, now, next, job) {
+  const cell =
+    (result) =>
+    ([, key, format]) => [
+      h("b", {}, format(result[key].observed)),
+      h("small", {}, `${format(result[key].low)} to ${format(result[key].high)}`),
+      h("small", {}, `promised ${format(result[key].promised)}`),
+    ];
+  return [
+    h("p", {}, `On ${count(now.rows, "audit")}, with ${count(now.threats, "threat")}:`),
+    table(
+      [
+        { title: "Figure", class: "name", cell: ([title]) => title },
+        { title: `Version ${live.version}`, class: "number", cell: cell(now) },
+        { title: "Candidate", class: "number", cell: cell(next) },
+      ],
+      [
+        ["Detection", "detection", percent],
+        ["False alarms", "false_alarm_rate", percent],
+        ["Cost", "cost", amount],
+      ],
+    ),
+    job.kind === "learn" &&
+      footnote("If it was learned from these audits, go by its promise: here it looks too good."),
+    next.warnings.map((warning) => notice("warning", null, sentence(warning))),
+  ];
+}

@@ -1,0 +1,183 @@
+// What a version promised, beside what its recorded decisions show.
+
+import { dayChart } from "../charts/days.js";
+import * as address from "../core/address.js";
+import * as api from "../core/api.js";
+import { fill, h } from "../core/dom.js";
+import { amount, count, moment, percent, points } from "../core/format.js";
+import { latest } from "../core/timing.js";
+import { mainFigures, promisedTable } from "../learning/backtest.js";
+import { field } from "../ui/controls.js";
+import {
+  card,
+  errorNotice,
+  figure,
+  figures,
+  footnote,
+  notice,
+  sentence,
+  table,
+} from "../ui/parts.js";
+
+const ALERTS = {
+  readings_changed: (name) => `${name} no longer reads as modelled`,
+  load_changed: (name) => `The load of ${name} is not as promised`,
+  null_readings: (name) => `${name} is often down`,
+};
+
+const whole = (value) => amount(Math.round(value));
+
+/** Gives the `card`, the `alerts` for the top of the page, and `refresh()`. */
+export function reportView({ name, version }, query, signal) {
+  const [content, alerts] = [h("div", { class: "stack" }), h("div", { class: "stack" })];
+  const run = latest(signal, (error) => fill(content, errorNotice(error)));
+  const refresh = () => run(load);
+  const [from, to] = ["from", "to"].map((end) =>
+    h("input", { type: "date", value: query[end], onchange: refresh }),
+  );
+
+  async function load(loading) {
+    const period = { from: from.value, to: to.value };
+    address.note(period);
+    const report = await api.get(`deployments/${name}/report`, {
+      query: { version, ...period },
+      signal: loading,
+    });
+    fill(alerts, report.alerts.map(alertNotice));
+    fill(content, report.containers ? reportParts(report) : nothingYet(report), versions(report));
+  }
+
+  refresh();
+  const actions = h("div", { class: "period" }, field("From (UTC)", from), field("To", to));
+  const about = `The recorded decisions of version ${version}.`;
+  return {
+    card: card({ title: "Promised and observed", about, actions }, content),
+    alerts,
+    refresh,
+  };
+}
+
+const alertTitle = ({ code, sensor, action }) => ALERTS[code](sensor ?? action);
+
+const alertNotice = (alert) =>
+  notice("error", alertTitle(alert), h("p", {}, `Since ${moment(alert.since)}: ${alert.detail}.`));
+
+const nothingYet = ({ record }) =>
+  h(
+    "p",
+    { class: "muted" },
+    record
+      ? "No container has been decided under this version in this period."
+      : "Nothing is being recorded, so nothing says whether this policy keeps its promise.",
+  );
+
+function reportParts(report) {
+  const { containers, threats, missed_threats: missed, days } = report;
+  const loads = Object.entries(report.load).filter(
+    ([move, { promised, observed }]) => move !== "release" && promised + observed > 0,
+  );
+  const byDay = (value) => days.map((day) => [day.day, value(day)]);
+  const chart = (title, name, format) =>
+    dayChart(
+      title,
+      byDay((day) => day[name]),
+      format,
+      report[name]?.promised,
+    );
+  return [
+    !report.up_to_date &&
+      notice("warning", null, "The latest decisions are not in these figures yet."),
+    figures(
+      figure("Containers", amount(containers), "decided"),
+      figure("Awaiting findings", amount(report.awaiting_findings), "of those not released"),
+      figure("Threats found", amount(threats.held + threats.audited + threats.released)),
+      missed &&
+        figure(
+          "Threats missed",
+          `about ${whole(missed.observed)}`,
+          `${whole(missed.low)} to ${whole(missed.high)}`,
+        ),
+    ),
+    promisedTable([
+      ...mainFigures(report),
+      ...loads.map(([move, load]) => [`Load of ${move}`, load, percent, null]),
+    ]),
+    footnote(
+      report.detection_reason && `Detection is not known: ${report.detection_reason}. `,
+      auditInWords(report),
+    ),
+    h(
+      "div",
+      { class: "day-charts" },
+      chart("Containers a day", "containers", amount),
+      chart("Cost per container", "cost", amount),
+      loads
+        .filter(
+          ([, { promised, observed }]) => Math.abs(promised - 1) + Math.abs(observed - 1) > 1e-9,
+        )
+        .map(([move, { promised }]) =>
+          dayChart(
+            `Load of ${move}`,
+            byDay((day) => day.load[move]),
+            percent,
+            promised,
+          ),
+        ),
+      chart("False alarms", "false_alarm_rate", percent),
+    ),
+    report.ended_alerts.length > 0 &&
+      h(
+        "details",
+        {},
+        h("summary", {}, count(report.ended_alerts.length, "alert has ended", "alerts have ended")),
+        report.ended_alerts.map((alert) =>
+          footnote(
+            `${moment(alert.since)} to ${moment(alert.ended_at)}: ${sentence(alert.detail)}.`,
+          ),
+        ),
+      ),
+  ];
+}
+
+function auditInWords({ audit: { needed }, threats }) {
+  const audits = needed.containers ? `, in about ${count(needed.containers, "audit")}` : "";
+  return (
+    `Knowing detection to within ${points(needed.precision)} takes ` +
+    `${count(needed.threats, "audited threat")}${audits}. So far there are ${amount(threats.audited)}.`
+  );
+}
+
+function versions({ name, version, versions: all }) {
+  const beside = (title, key, format) => ({
+    title,
+    class: "number",
+    cell: ({ [key]: one }) =>
+      one?.observed == null
+        ? "–"
+        : [format(one.observed), h("small", {}, `promised ${format(one.promised)}`)],
+  });
+  const link = (one) =>
+    h(
+      "a",
+      {
+        href: address.link(`deployments/${name}`, {
+          ...address.read().query,
+          version: one.version,
+        }),
+      },
+      `Under version ${one.version}`,
+    );
+  return (
+    all.some((one) => one.version !== version) &&
+    table(
+      [
+        { title: "By version", class: "name", cell: link },
+        { title: "Containers", class: "number", cell: (one) => amount(one.containers) },
+        beside("Cost", "cost", amount),
+        beside("False alarms", "false_alarm_rate", percent),
+        beside("Detection", "detection", percent),
+      ],
+      all,
+    )
+  );
+}

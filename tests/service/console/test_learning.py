@@ -1,0 +1,61 @@
+"""From a spreadsheet to a learned policy, its explanation and its backtest."""
+
+import re
+
+from playwright.sync_api import expect
+
+from tests.support import simulated
+from tests.support.learned import HISTORY
+
+
+def attach(console, name, data):
+    console.field("File").set_input_files({"name": name, "mimeType": "text/csv", "buffer": data})
+
+
+def test_an_upload_leads_to_a_learned_policy_that_is_tried_and_backtested(console, service):
+    console.expected_refusals, page = {422}, console.page
+    console.open("new")
+    console.button("Upload a file…").click()
+    attach(console, "march.csv", HISTORY)
+    console.button("Continue").click()
+    expect(console.field("Column with the finding")).to_have_value("threat")
+    console.fill({f"Cost of {name}": str(cost) for name, cost in simulated.COSTS.items()})
+    console.button("Learn").click()
+    expect(console.fault_beside(console.field("Inspection cost"))).to_contain_text("required")
+    console.fill({"Inspection cost": "200", "Most to inspect": "50"})
+    page.get_by_role("radio", name="Scorecard").check()
+    console.button("Learn").click()
+
+    console.field("Budget").fill("12")
+    job = re.search(r"#/jobs/(\w+)", page.url)[1]
+    ends = service.get(f"/v1/jobs/{job}/policy?budget=12")["metrics"]["intervals"]["detection"]
+    expect(page.locator(".intervals")).to_contain_text(f"{100 * ends['low']:.3g}% to")
+    expect(console.row("gamma").first).to_contain_text("Yes")
+    console.button("Start at the gate").click()
+    while not page.locator(".verdict").count():
+        taken = page.locator(".trail li").count()
+        page.locator(".prompt input").fill("3")
+        page.keyboard.press("Enter")
+        expect(page.locator(".trail li")).to_have_count(taken + 1)
+    expect(page.locator(".points")).to_contain_text(re.compile(r"Why .* is .*\+\d"))
+
+    console.button("Backtest…").click()
+    attach(console, "april.csv", simulated.dependent(5, 100, 400).csv())
+    console.sees("500 rows in all")
+    console.button("Run").click()
+    console.sees("On 500 rows, with 100 threats")
+    expect(page.get_by_role("dialog").get_by_role("row").last).to_contain_text("12")
+    console.button("Close").click()
+
+    asked = service.get(f"/v1/jobs/{job}/request")
+    assert (asked["costs"], asked["limits"]) == (simulated.COSTS, {"load": {"inspect": 0.5}})
+    page.get_by_role("link", name="Edit a copy").click()
+    expect(console.field("Cost of xray")).to_have_value("20")
+    expect(console.field("Most to inspect")).to_have_value("50")
+    console.open("compare")
+    expect(page.locator(".picker")).to_contain_text("march")
+    console.open("learn")
+    console.button("Delete april.csv").click()
+    console.button("Delete").click()
+    expect(console.row("april.csv")).to_have_count(0)
+    assert [one["name"] for one in service.get("/v1/histories")["items"]] == ["march.csv"]

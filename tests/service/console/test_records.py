@@ -1,0 +1,112 @@
+"""A deployment's page: its report, alerts, findings, a better policy, and withdrawal."""
+
+import re
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.support import traffic
+
+
+@pytest.fixture(scope="module")
+def job(service):
+    return service.solve(traffic.port(audit=0.3, name="Audited"))
+
+
+@pytest.fixture
+def gate(request, service, job):
+    """The name of a new deployment that records."""
+    name = request.node.name[-20:].strip("_")
+    service.call("PUT", f"/v1/deployments/{name}", {"job": job, "budget": 260, "record": True})
+    return name
+
+
+def route(service, gate, drawn, reported=True):
+    path, items = f"/v1/deployments/{gate}", drawn.items()
+    replies = service.call("POST", f"{path}/route-batch", {"containers": items}).body["items"]
+    found = [
+        {"container_id": item["container_id"], "visit_id": 1, "threat": threat}
+        for item, reply, threat in zip(items, replies, drawn.threat.tolist(), strict=True)
+        if reply["action"] != "release" and reported
+    ]
+    service.call("POST", f"{path}/findings", {"items": found})
+
+
+def test_the_page_shows_the_report_and_its_alerts_and_takes_findings(console, service, gate):
+    route(service, gate, traffic.cargo(1, 1200, drift={"portal": 1}), reported=False)
+    console.open("deployments")
+    expect(console.row(gate)).to_contain_text(re.compile(r"\d alert"))
+    console.page.get_by_role("link", name=gate).click()
+    console.sees("portal no longer reads as modelled")
+    expect(console.figure("Containers")).to_have_text("1,200")
+    expect(console.page.get_by_role("img", name="Cost per container")).to_be_visible()
+    console.sees("no audited container has a finding yet")
+
+    path = f"/v1/deployments/{gate}"
+    one, other = (
+        d["container_id"] for d in service.get(f"{path}/decisions?audit=1&limit=2")["items"]
+    )
+    console.field("Find a container").fill(one.lower())
+    expect(console.page.get_by_role("button", name="Finding for")).to_have_count(1)
+    console.button(f"Finding for {one}").click()
+    console.page.get_by_role("radio", name="Threat").check()
+    console.button("Save").click()
+    expect(console.figure("Threats found")).to_have_text("1")
+    console.button("Upload findings…").click()
+    rows = f"container;visit;found\n{other};1;drugs\nnone;1;nothing".encode()
+    console.field("File").set_input_files({"name": "f.csv", "mimeType": "text/csv", "buffer": rows})
+    console.field("Values for a threat").fill("drugs")
+    console.button("Upload").click()
+    console.sees("Row 3: no decision is on record")
+    console.button("Close").click()
+    expect(console.figure("Threats found")).to_have_text("2")
+
+    console.button("Start at the gate").click()
+    console.button("The sensor is down").click()
+    expect(console.page.locator(".verdict")).to_contain_text("inspect")
+    assert service.get(f"{path}/report")["containers"] == 1200
+
+
+def test_a_policy_is_learned_from_the_audits_compared_and_deployed(console, service, gate):
+    route(service, gate, traffic.cargo(1, 1500, prior=0.2))
+    console.open(f"deployments/{gate}")
+    console.button("Learn from the audits").click()
+    expect(console.field("Cost of xray")).to_have_value("40")
+    expect(console.field("Random audit")).to_have_value("30")
+    console.page.get_by_role("radio", name="Scorecard").check()
+    console.button("Learn").click()
+    console.sees("Which columns earn their cost")
+    console.open(f"deployments/{gate}")
+    console.button("Try a candidate…").click()
+    console.button("Compare").click()
+    console.sees("go by its promise")
+    console.button("Deploy the candidate…").click()
+    console.button("Deploy").click()
+    console.sees("Version 2 has been live")
+    policy = service.get(f"/v1/deployments/{gate}/policy")
+    assert (policy["format"], policy["trees"][-1]["audit"]) == (2, True)
+    assert len(service.get("/v1/histories")["items"]) == 1
+
+
+def test_a_weak_policy_is_asked_about_and_can_be_withdrawn(console, service, gate, job):
+    path = f"/v1/deployments/{gate}"
+    service.call("PUT", path, {"record": False})
+    console.open(f"jobs/{job}?budget=0")
+    console.button("Deploy this policy…").click()
+    console.field("Deployment name").fill(gate)
+    for _ in range(2):
+        console.button("Deploy").click()
+        console.sees("far fewer than")
+    assert service.get(path)["version"] == 1
+    console.field("I mean to detect fewer").check()
+    console.button("Deploy").click()
+    console.button("Roll back to version 1").click()
+    assert service.get(path)["record"] is True
+    console.button("Roll back").click()
+    console.button("Revoke version 2").click()
+    console.button("Revoke").click()
+    expect(console.row("Version 2")).to_contain_text("Revoked")
+    console.button("Retire…").click()
+    console.button("Retire").click()
+    console.sees("it refuses every container")
+    assert service.call("POST", f"{path}/route", {}).status == 410
