@@ -76,7 +76,7 @@ class FiguresSchema(Schema):
     detection_reason = fields.String(**always("Why `detection` is null.", null=True))
 
 
-class DaySchema(Schema):
+class DailyFiguresSchema(Schema):
     day = fields.Date(**always("In UTC."))
     containers = fields.Integer(**always())
     awaiting_findings = fields.Integer(**always())
@@ -131,5 +131,5 @@ class ReportSchema(FiguresSchema):
     audit = fields.Nested(AuditReportSchema, **always())
     alerts = list_of(AlertSchema, **always("Those that were open at the period's end."))
     ended_alerts = list_of(AlertSchema, **always("Those that ended within it."))
-    days = list_of(DaySchema, **always("Of this version, oldest first."))
+    days = list_of(DailyFiguresSchema, **always("Of this version, oldest first."))
     versions = list_of(FiguresSchema, **always("The latest with decisions in the period."))
