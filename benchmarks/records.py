@@ -15,6 +15,7 @@ from datetime import UTC, datetime, timedelta
 from itertools import count
 
 import numpy as np
+import psutil
 from sqlalchemy import BigInteger, String, cast, func, insert, literal, select
 
 from benchmarks.api import Caller, encoded
@@ -54,16 +55,17 @@ def singles(api: Caller, gate: str) -> Row:
     return "One recorded call", measured, "3 x"
 
 
-def batches(api: Caller, gate: str, size: int) -> Row:
+def batches(api: Caller, process: psutil.Process, gate: str, size: int) -> Row:
     """The time includes that of adding them all up, which a report waits for."""
     bodies = [encoded({"containers": containers(size)}) for _ in range(100_000 // size)]
-    started = time.perf_counter()
+    started, busy = time.perf_counter(), sum(process.cpu_times()[:2])
     for body in bodies:
         api.send("POST", f"{gate}/route-batch", body)
     replied = time.perf_counter()
     assert api.call("GET", f"{gate}/report")["up_to_date"]
     rates = (100_000 / (end - started) for end in (replied, time.perf_counter()))
     measured = "{:,.0f} containers/s; {:,.0f} with their totals".format(*rates)
+    measured += f"; {(sum(process.cpu_times()[:2]) - busy) * 10:.0f} µs of the API's CPU each"
     return f"Recorded batches of {size:,}", measured, "10,000"
 
 
@@ -109,7 +111,7 @@ def fill(api: Caller, database: Database, total: int) -> None:
     assert catch_up(database, Cache(MIB))
 
 
-def at_scale(api: Caller) -> Iterator[Row]:
+def at_scale(api: Caller, process: psutil.Process) -> Iterator[Row]:
     half_a_year_ago = (datetime.now(UTC) - timedelta(182)).strftime("%Y-%m-%dT12:00:00Z")
     box = api.call("GET", f"{LARGE}/decisions?limit=1&to={half_a_year_ago}")["items"][0]
     calls = {
@@ -117,6 +119,7 @@ def at_scale(api: Caller) -> Iterator[Row]:
         "A report from the middle of a day": f"/report?from={half_a_year_ago}",
         "A search by container": f"/decisions?container_id={box['container_id']}",
         "The latest inspections that await a finding": "/decisions?awaiting=true",
+        "The latest of one version": "/decisions?version=1",
         "The latest audits": "/decisions?audit=true",
     }
     for name, path in calls.items():
@@ -124,7 +127,7 @@ def at_scale(api: Caller) -> Iterator[Row]:
         yield name, f"{max(times) * 1e3:,.0f} ms, the slowest of 3", "under 1 s"
     yield "Containers in the report", f"{api.call('GET', f'{LARGE}/report')['containers']:,}", ""
     yield singles(api, LARGE)
-    yield batches(api, LARGE, MAX_BATCH)
+    yield batches(api, process, LARGE, MAX_BATCH)
 
 
 def main() -> None:
@@ -134,17 +137,23 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder, running_service(folder) as service:
         made = service.call("POST", "/v1/keys", {"name": "bench", "scopes": ["write", "route"]})
         api = Caller(service.url, made.body["key"])
+        (process,) = service.parts("api")
         change = {"job": service.solve(traffic.port()), "budget": traffic.BUDGET}
         for gate in (RECORDED, PLAIN, LARGE):
             api.call("PUT", gate, change | {"record": gate != PLAIN})
         with closing(Database(service.settings.database_url)) as database:
             on = "SQLite" if database.sqlite else "PostgreSQL"
-            rows = [singles(api, RECORDED), *(batches(api, RECORDED, n) for n in (1000, MAX_BATCH))]
+            rows = [
+                singles(api, RECORDED),
+                *(batches(api, process, RECORDED, n) for n in (1000, MAX_BATCH)),
+            ]
             table(f"Recording on {on}", headers, [*rows, disk_sync(folder)])
             if total:
                 fill(api, database, total)
                 api.reconnect()
-                table(f"With {total:,} decisions on record, on {on}", headers, at_scale(api))
+                table(
+                    f"With {total:,} decisions on record, on {on}", headers, at_scale(api, process)
+                )
 
 
 if __name__ == "__main__":
