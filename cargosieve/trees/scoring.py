@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from cargosieve.common.labels import OTHER
-from cargosieve.trees.scores import Case, Score, Term, needed, plain_number, sensors_of
+from cargosieve.trees.scores import Case, Score, Term, all_terms, needed, plain_number, sensors_of
 
 # By sensor, the readings taken on the path so far: numbers, or labels.
 Taken = Mapping[str, Sequence[float | str]]
@@ -39,6 +39,7 @@ class Scorer:
     def __init__(self, scores: Sequence[Score]) -> None:
         self._scores = scores
         self._terms = {score.name: list(map(_Indexed.of, score.terms)) for score in scores}
+        self._trees = {score.name: _trees_apart(score, self._terms[score.name]) for score in scores}
         self._steps: dict[str, tuple[Score, ...]] = {}
 
     def value(self, name: str, taken: Taken) -> float:
@@ -65,10 +66,51 @@ class Scorer:
         if name not in self._steps:
             self._steps[name] = needed(self._scores, [name])
         values: dict[Any, Any] = dict(taken)
+        only: dict[Any, Any] = {source: own[0] for source, own in taken.items() if len(own) == 1}
+        once = len(only) == len(values)
         for score in self._steps[name]:
-            terms = self._terms[score.name]
-            values[(score.name,)] = (score.base + sum([_points(term, values) for term in terms]),)
+            trees, terms = self._trees[score.name] if once else ((), self._terms[score.name])
+            total = score.base + (_leaves(trees, only) + sum([_points(t, values) for t in terms]))
+            values[(score.name,)], only[(score.name,)] = (total,), total
         return values
+
+
+def _trees_apart(score: Score, terms: Sequence[_Indexed]) -> tuple[list[Any], list[_Indexed]]:
+    """The terms that are plain decision trees of whole points, as nested tuples; and the rest.
+
+    A boosted score has hundreds, and nearly all of a gate's time goes on them.
+    """
+
+    def tree(term: _Indexed) -> Any:
+        pairs = {id(pair): pair for pair in (*term.ranges, *term.by_label.values())}
+        then = {key: tree(inner) if inner else case.points for key, (case, inner) in pairs.items()}
+        by_label = {label: then[id(pair)] for label, pair in term.by_label.items()}
+        return term.source, term.cuts, [then[id(pair)] for pair in term.ranges], by_label
+
+    plain = [
+        not any(
+            case.per_unit or case.points % 1 for each in all_terms([own]) for case in each.cases
+        )
+        for own in score.terms
+    ]
+    trees = [tree(term) for term, own in zip(terms, plain, strict=True) if own]
+    return trees, [term for term, own in zip(terms, plain, strict=True) if not own]
+
+
+def _leaves(trees: Sequence[Any], only: Mapping[Any, Any]) -> float:
+    """The sum of the leaves, where no sensor has been read twice."""
+    total: float = 0
+    for node in trees:
+        while type(node) is tuple:
+            source, cuts, ranges, by_label = node
+            if (value := only.get(source)) is None:
+                node = 0
+            elif type(value) is not str:
+                node = ranges[bisect_right(cuts, value)]
+            elif (node := by_label.get(value)) is None:
+                node = by_label[OTHER]
+        total += node
+    return total
 
 
 def _points(term: _Indexed, values: Mapping[Any, Any]) -> float:
