@@ -64,6 +64,12 @@ class Watches:
         busy = [*read, *(action for action in moves.actions if action != RELEASE)]
         self._loads = {m: self._interval(policy.metrics.load[m] / moves.most[m]) for m in busy}
         self._read = read
+        # A score hides how likely a route is. But even with every threat among the containers that
+        # are chosen for a sensor, threats are no more than this share of them.
+        self._most_threats = {
+            sensor: self._priors[1] / max(chosen, self._priors[1])
+            for sensor, chosen in _chosen_shares(policy, moves).items()
+        }
         self.all = [
             *(Watch(READINGS, event.sensor, event.value) for event in self._events),
             *(Watch(LOAD, move) for move in busy),
@@ -108,7 +114,10 @@ class Watches:
             assert isinstance(node, Read)
             if node.sensor not in seen:
                 seen.add(node.sensor)
-                yield node.sensor, (chosen, self._posteriors(*likelihoods))
+                if chosen and self._policy.scores:
+                    yield node.sensor, (True, (0.0, self._most_threats[node.sensor]))
+                else:
+                    yield node.sensor, (chosen, self._posteriors(*likelihoods))
             if len(node.branches) > 1 and following is not None:
                 harmless, threat = _chances_of(node, following)
                 chosen, likelihoods = True, (likelihoods[0] * harmless, likelihoods[1] * threat)
@@ -123,6 +132,22 @@ class Watches:
         if self._rows is None:
             return chance, chance
         return proportion(chance * self._rows, self._rows, _ESTIMATED)[1:]
+
+
+def _chosen_shares(policy: Policy, moves: Moves) -> dict[str, float]:
+    """By sensor, the least share of containers that earlier readings send to its first."""
+    assert policy.metrics is not None
+    shares = {name: policy.metrics.load[name] / (moves.most[name] or 1) for name in policy.sensors}
+    for tree in policy.trees:
+        node, unchosen = policy.nodes[tree.root], set()
+        while isinstance(node, Read):
+            unchosen.add(node.sensor)
+            if len(node.branches) > 1:
+                break
+            node = policy.nodes[node.branches[0].next]
+        for sensor in unchosen:
+            shares[sensor] -= tree.weight
+    return shares
 
 
 def _chances_of(node: Read, following: int) -> tuple[float, float]:

@@ -1,11 +1,13 @@
 """A thread that keeps the totals close behind the decisions, so that no report has far to go."""
 
 import logging
+import math
 import threading
 
 from service import logs
 from service.store.cache import Cache
 from service.store.database import UNAVAILABLE, Database
+from service.store.patience import PROMPT_SECONDS, Patience
 from service.store.records.catching_up import catch_up
 
 # Each round costs the gates a commit, however few decisions it takes in.
@@ -30,10 +32,17 @@ class Follower:
                 self._thread = threading.Thread(target=self._run, daemon=True)
                 self._thread.start()
 
-    def catch_up(self, steps: float = float("inf")) -> bool:
-        """False if some decisions are left, as where the database takes no writes."""
+    def catch_up(self, steps: float = math.inf, seconds: float = PROMPT_SECONDS) -> bool:
+        """False if some decisions are left, as when a step waits `seconds` for the database."""
+        patience = Patience(seconds)
+
+        def go_on(done: int) -> bool:
+            patience.renew()
+            return done < steps and not self._closed.is_set()
+
         try:
-            return catch_up(self._database, self._cache, lambda done: self._more(done, steps))
+            with patience:
+                return catch_up(self._database, self._cache, go_on)
         except UNAVAILABLE as error:
             log.warning("cannot add up decisions yet", extra={"cause": logs.cause_of(error)})
             return False
@@ -42,9 +51,6 @@ class Follower:
         self._closed.set()
         if (thread := self._thread) is not None:
             thread.join()
-
-    def _more(self, done: int, steps: float) -> bool:
-        return done < steps and not self._closed.is_set()
 
     def _run(self) -> None:
         while not self._closed.wait(_PAUSE_SECONDS):

@@ -11,7 +11,6 @@ from service.api.context import Context
 from service.store import activity, job_counters
 from service.store.database import UNAVAILABLE, SchemaError
 from service.store.job_counters import FAILURE_CODES, SOLVE_BUCKETS, JobCounter
-from service.store.patience import Patience
 from service.store.records import reports
 
 # A scrape takes in the last few seconds' decisions, and leaves any more to the follower.
@@ -34,8 +33,7 @@ class Scrape:
 
     def _from_database(self) -> list[Metric]:
         database = self._shared.database
-        with Patience(_CATCHING_UP_SECONDS):
-            self._shared.follower.catch_up(_CATCHING_UP_STEPS)
+        self._shared.follower.catch_up(_CATCHING_UP_STEPS, _CATCHING_UP_SECONDS)
         with database.read() as connection:
             standings = reports.standings(connection)
             queue = activity.queue(connection)

@@ -43,7 +43,8 @@ def report(
         print_json(found)
         return
     say(
-        f"Version {found['version']} of {name}: {found['containers']:,} containers, "
+        f"Version {found['version']} of {name}: {found['containers']:,} "
+        f"container{'s' * (found['containers'] != 1)}, "
         f"{found['awaiting_findings']:,} awaiting a finding."
     )
     for alert in found["alerts"]:

@@ -61,3 +61,21 @@ def test_an_old_database_opens_whole(release, way, settings, tmp_path):
             assert (job["figures"] and job["figures"]["cost"]) == (
                 policy and policy["metrics"]["cost"]
             )
+
+
+def test_a_deployment_of_the_first_release_routes_as_before_once_it_records(settings):
+    recorded = json.loads((FOLDER / "1.0.0.json").read_text())
+    batches = [each for each in recorded["exchanges"] if "/route" in each["call"]["path"]]
+    with closing(Database(settings.database_url)) as database, open_app(settings) as app:
+        backups.restore(database, FOLDER / "1.0.0.db.gz")
+        client = client_of(app, recorded["key"])
+        for exchange in batches:
+            gate = exchange["call"]["path"].rpartition("/")[0]
+            assert client.put(gate, json={"record": True}).status_code == 200
+            assert_holds(client.open(**exchange["call"]).json, exchange["answer"], gate)
+        readings = dict.fromkeys(("s1", "s2", "s3", "s4"), 9)
+        boxes = [{"container_id": n, "visit_id": 1, "readings": readings} for n in range(200)]
+        client.post(f"{gate}/route-batch", json={"containers": boxes})
+        report = client.get(f"{gate}/report").json
+        assert report["containers"] == 200
+        assert "inspect" in [alert["action"] for alert in report["alerts"]]

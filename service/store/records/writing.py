@@ -20,6 +20,8 @@ from service.store.engines import translated
 from service.store.prepared_reads import Prepared
 from service.store.tables import decisions
 
+_ROWS_THAT_FIT = 300
+
 
 class Entry(NamedTuple):
     """The columns of `decisions` in which the containers of one call differ."""
@@ -58,11 +60,24 @@ def record(database: Database, name: str, key: str, entries: Sequence[Entry]) ->
         driver: Any = connection.connection.driver_connection
         statement = _together(connection.dialect)
         if database.sqlite:
-            driver.executemany(statement, [(name, key, *each) for each in entries])
+            _insert_into_sqlite(driver, statement, [(name, key, *each) for each in entries])
         else:
             # Two batches that share visits in different orders would otherwise deadlock.
             lock(connection, f"batches of {name}")
             driver.execute(statement, (name, key, *map(list, zip(*entries, strict=True))))
+
+
+def _insert_into_sqlite(driver: Any, statement: str, rows: list[tuple[object, ...]]) -> None:
+    """Each row may change another page of the index, so the cache is given room for them all."""
+    if len(rows) < _ROWS_THAT_FIT:
+        driver.executemany(statement, rows)
+        return
+    (usual,) = driver.execute("PRAGMA cache_size").fetchone()
+    driver.execute(f"PRAGMA cache_size = {2 * len(rows)}")
+    try:
+        driver.executemany(statement, rows)
+    finally:
+        driver.execute(f"PRAGMA cache_size = {usual}")
 
 
 @cache

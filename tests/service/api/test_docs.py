@@ -17,10 +17,14 @@ def test_the_table_of_limits_holds_every_limit():
 
 
 def test_the_commands_in_the_manual_work_when_pasted(tmp_path):
-    script = "".join(blocks("api.md", "sh") + blocks("deployments.md", "sh"))
+    script = "".join(
+        blocks("api.md", "sh") + blocks("deployments.md", "sh") + blocks("records.md", "sh")
+    )
     output = pasted(script, tmp_path)
     assert "16.7" in output
     assert '"rollback_to":1' in output
     assert '{"action":"release","version":3}' in output
     assert '{"items":[{"action":"inspect","version":3},{"error"' in output
+    assert "Version 3 of north-gate: 1 container, 0 awaiting" in output
+    assert "Stored 1 of 1 findings." in output
     assert output.count('"about:blank"') == 1

@@ -162,6 +162,15 @@ def test_a_shifted_sensor_is_named_in_the_report_and_the_metrics_until_it_is_men
     assert gate.report(to="2001-01-01")["ended_alerts"] == []
 
 
+def test_a_card_is_reported_on_and_watched(client, solved):
+    gate = Gate(client, solved({"problem": traffic.port(), "form": "card", "tolerance": 1e-3}))
+    gate.run(traffic.cargo(1, 2000))
+    report = gate.report()
+    assert (report["alerts"], report["detection"]["low"] < 0.9) == ([], True)
+    gate.batch(traffic.cargo(2, 2000, drift={"gamma": 0.5}).items("shifted"))
+    assert [a["sensor"] for a in gate.report()["alerts"] if "readings" in a["code"]] == ["gamma"]
+
+
 @pytest.mark.usefixtures("uploads_in_process")
 def test_a_learned_policy_is_held_to_its_history(client, solved, monkeypatch):
     with_few_folds(monkeypatch)

@@ -67,12 +67,15 @@ function pastStep([sensor, value], branch, goBack) {
     {},
     step({ sensor }),
     h("b", {}, value === "" ? "blank" : String(value ?? "no reading")),
-    value != null &&
-      branch &&
-      !branch.labels &&
-      h("small", { class: "muted" }, condition([branch]).short),
+    value != null && branch && !branch.labels && h("small", { class: "muted" }, whyThatWay(branch)),
     button("Change", goBack, { class: "quiet", "aria-label": `Change the reading of ${sensor}` }),
   );
+}
+
+function whyThatWay(branch) {
+  const { short } = condition([branch]);
+  if (branch.score != null) return `${branch.score} is ${branch.total}: ${short}`;
+  return branch.from == null && branch.below == null ? "" : short;
 }
 
 /** Why the container scored as it did: each sensor's part in the last score. */
