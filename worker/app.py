@@ -18,7 +18,7 @@ from celery.apps.worker import Worker
 from celery.exceptions import SecurityWarning
 from celery.worker.consumer import Consumer
 
-from cargosieve.solvers import dispatch
+from cargosieve.solvers import warming
 from service.broker import TASK, Trouble, celery_app
 from service.settings import Settings
 from worker.pool_process import PoolProcess
@@ -65,9 +65,9 @@ def run(settings: Settings, concurrency: int) -> None:
 
 def _load_solvers() -> None:
     """Once for the whole pool, so that a process that dies is replaced by one already warm."""
-    log.info("loading the solvers; the first start compiles them")
+    log.info("loading the solvers")
     if sys.platform == "linux":  # On macOS, the system's linear algebra does not survive a fork.
-        dispatch.warm_up()
+        warming.load()
     gc.collect()
     gc.freeze()  # Collecting would copy, into every pool process, the pages that they share.
 

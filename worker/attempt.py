@@ -83,7 +83,10 @@ class Attempt:
             on_progress=self._renewer.note,
             cancelled=self._renewer.stop.is_set,
             threads=self._threads,
-        ).within(self._time_limit)
+        )
+        if (early := dispatch.prepare(request, monitor)) is not None:
+            return early
+        monitor = monitor.within(self._time_limit)
         grace = max(_DEADLINE_GRACE_SECONDS, _DEADLINE_GRACE_SHARE * self._time_limit)
         self._overdue_at = monitor.deadline + grace
         return _telling_of_limit(dispatch.run(request, monitor), request, self._time_limit)

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import NoReturn
 
-from cargosieve.solvers import dispatch
+from cargosieve.solvers import warming
 from service import logs
 from service.settings import Settings
 from service.store import heartbeats, leases
@@ -41,11 +41,11 @@ class PoolProcess:
         self._look_unasked = threading.Event()
 
     def open(self) -> None:
-        """Compiles first and reports ready after, so that no job waits for the compiler."""
+        """Loads the kernels that are compiled. A job that needs any other says so in its stage."""
         self._context = Context(self._settings, self._pool)
         leave_on_signal(self.leave)
         try:
-            dispatch.warm_up()
+            warming.load()
         except Exception:
             log.exception("the solvers did not load")
             time.sleep(self._settings.lease_seconds)  # Celery replaces a pool process at once.

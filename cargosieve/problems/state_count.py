@@ -1,10 +1,22 @@
 """How many states the two-type dynamic program has, worked out without listing them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from graphlib import TopologicalSorter
 from itertools import accumulate
 
 from cargosieve.problems.problem import Sensor
+
+QUICK_DEPTH = 64
+
+
+def count_up_to(limit: int, at: Callable[[int | None], int], max_depth: int | None) -> int:
+    """A count at this depth, or else `limit`. A deep one is slow, so shallower ones come first."""
+    depth = QUICK_DEPTH
+    while max_depth is not None and depth < max_depth:
+        if at(depth) >= limit:
+            return limit
+        depth *= 4
+    return min(at(max_depth), limit)
 
 
 def count_sets(sensors: Sequence[Sensor], max_depth: int | None) -> int:

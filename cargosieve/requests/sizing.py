@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -12,7 +13,7 @@ from cargosieve.errors import InputError
 from cargosieve.problems.model import Model
 from cargosieve.problems.problem import Problem, Sensor
 from cargosieve.problems.roc import roc_cells
-from cargosieve.problems.state_count import count_sets
+from cargosieve.problems.state_count import QUICK_DEPTH, count_sets, count_up_to
 from cargosieve.problems.tabulation import outcomes
 from cargosieve.requests.request import LearnRequest, OptimizeRequest, Request, StudyRequest
 from cargosieve.requests.variants import apply
@@ -24,7 +25,8 @@ USUAL_OUTCOMES = 200
 
 # Counts stop here: it is far over every limit, and still a number in JSON.
 UNCOUNTABLE = 10**300
-QUICK_DEPTH = 64
+# The states that are reported stop here, where any JSON reader still holds a whole number.
+MOST_COUNTED = 2**53
 
 
 class Shape(NamedTuple):
@@ -47,6 +49,22 @@ def check_size(request: Request) -> dict[str, int]:
         size["histories"] = check_histories(shapes, problem.max_depth, len(problem.final_actions))
         size["max_histories"] = ceilings.MAX_HISTORIES
     return size
+
+
+def listing_work(sensors: Sequence[Sensor], max_depth: int | None) -> int:
+    """At least the sets of readings times the outcomes of all sensors."""
+    free = (
+        [replace(sensor, after=()) for sensor in sensors]
+        if any(s.after for s in sensors)
+        else sensors
+    )
+    sets = count_up_to(MOST_COUNTED, partial(count_sets, free), max_depth and max_depth + 1)
+    return sets * (
+        1
+        + sum(
+            len(s.labels or s.thresholds or s.roc or ()) + 1 + 258 * s.continuous for s in sensors
+        )
+    )
 
 
 def shapes_of(model: Model) -> list[Shape]:
@@ -119,17 +137,7 @@ def _check_problem(problem: Problem, pointer: str) -> dict[str, int]:
             "states": count_states(shapes, problem.max_depth),
             "max_states": ceilings.MAX_STATES,
         }
-    sets, amount = _count(
-        partial(count_sets, problem.sensors), problem.max_depth, ceilings.MAX_SETS
-    )
-    if sets > ceilings.MAX_SETS:
-        raise InputError(
-            f"too large: {len(problem.sensors)} sensors give {amount} states (sets of"
-            f" readings), and the limit is {ceilings.MAX_SETS:,}. Each sensor multiplies them by"
-            " its copies plus one: remove sensors, lower copies, set max_depth, or fix the order"
-            " of the lane with `after`",
-            pointer,
-        )
+    sets = count_up_to(MOST_COUNTED, partial(count_sets, problem.sensors), problem.max_depth)
     return {"states": sets, "max_states": ceilings.MAX_SETS}
 
 

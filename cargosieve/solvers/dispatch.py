@@ -2,14 +2,10 @@
 
 import time
 from dataclasses import replace
-from functools import cache
 from typing import Any
-
-import numpy as np
 
 from cargosieve.common.monitor import Monitor
 from cargosieve.problems.model import Model
-from cargosieve.problems.problem import INSPECT, Action, Problem, Sensor
 from cargosieve.problems.tabulation import tabulate
 from cargosieve.requests.request import (
     EvaluateRequest,
@@ -30,6 +26,7 @@ from cargosieve.solvers import (
     port,
     sandwich,
     stopping,
+    warming,
     what_if,
 )
 from cargosieve.solvers.dynamic_program import slicing
@@ -40,26 +37,27 @@ from cargosieve.solvers.type_pairs import PairedModel, PairPricer
 FEW_STATES = 100_000
 # Below this tolerance whole slices cost more than pricing one tree at a time.
 _FINEST_SLICING = 1e-7
-_ROWS = {"good": (0.9, 0.1), "bad": (0.2, 0.8)}
-_ONE_SENSOR = Problem(
-    Action(INSPECT, 100.0, 1.0), (Sensor("s", 1.0, copies=2, probabilities=_ROWS),)
-)
 
 
 def run(request: Request, monitor: Monitor) -> Result:
     """Solves a checked request within its time limit, which like `seconds` leaves start-up out."""
+    return prepare(request, monitor) or _timed(request, monitor.within(request.time_limit))
+
+
+def prepare(request: Request, monitor: Monitor) -> Result | None:
+    """The start-up of `run`. After an install, that may answer a small request by itself."""
     monitor.report(0.0, "loading the solver")
-    problem = request.problem
-    plain = len(problem.types) == 2 and not problem.joint and not problem.prior
-    plain &= getattr(request, "limits", Limits()) == Limits() and not problem.operations.capacities
-    if not isinstance(request, LearnRequest):
-        warm_up(
-            continuous=any(sensor.continuous for sensor in problem.sensors),
-            pricing=isinstance(request, OptimizeRequest) or not plain,
-            placing=isinstance(request, OptimizeRequest) and request.max_thresholds is not None,
-        )
+    return warming.ready_for(request, monitor, _timed)
+
+
+def warm_up() -> None:
+    """Compiles or loads every kernel."""
+    warming.warm_up()
+
+
+def _timed(request: Request, monitor: Monitor) -> Result:
     started = time.perf_counter()
-    result: Result = solve(request, monitor.within(request.time_limit))
+    result: Result = solve(request, monitor)
     monitor.report(1.0, "done", result.gap)
     return replace(
         result,
@@ -153,21 +151,3 @@ def _pricer(model: Model) -> Pricer:
     if model.two_types and count_states(shapes_of(model), model.max_depth) > FEW_STATES:
         return dynamic_program.TwoTypePricer(model)
     return induction.InductionPricer(model)
-
-
-@cache
-def warm_up(*, continuous: bool = True, pricing: bool = True, placing: bool = True) -> None:
-    """Compiles or loads kernels, by default all of them, by solving a problem with one sensor."""
-    model = tabulate(_ONE_SENSOR)
-    dynamic_program.solve_frontier(model, 1e-6, Monitor(), bounding=True)
-    if continuous:
-        discretization.Curve(model.sensors[0].cells, model.types, 1.0).starts(0.1)
-    if pricing:
-        import cargosieve.solvers.column_generation.solving  # noqa: F401
-
-        sandwich.solve_frontier(model, 0.0, Monitor(), induction.InductionPricer(model))
-    if placing:
-        from cargosieve.solvers.threshold_search import surrogate
-
-        rates = np.array([model.cost_rates, model.time_rates])
-        surrogate.rate_placings(surrogate.list_states(model, [2]), np.ones((1, 2, 2)), rates, 0.0)

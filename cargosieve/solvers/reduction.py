@@ -10,6 +10,8 @@ from cargosieve.trees.forest import Forest
 
 _MIXER = 0x1E3779B97F4A7C15
 
+_Arrays = tuple[Indices, Ints, Indices, Indices]
+
 
 def bits(sensors: ArrayLike) -> np.int64:
     """A set of up to 64 sensors as one word."""
@@ -36,42 +38,45 @@ def reduce_all(model: Model, forest: Forest, roots: ArrayLike) -> tuple[Forest, 
         np.ascontiguousarray(forest.stop, dtype=np.int32),
         np.ascontiguousarray(forest.next, dtype=np.int32),
     )
-    move, first, stop, child, renamed = _reduce(arrays, tops, required, after)
-    return Forest(move, first, stop, child), renamed
+    size, new = len(forest), tuple(map(np.empty_like, arrays))
+    renamed, known = np.full(size, -1, np.int32), np.zeros(2 << size.bit_length(), np.int32)
+    before, needs = np.full((2, size), -1, np.int64)
+    renamed[tops] = before[tops] = 0
+    count = _reduce(arrays, new, (renamed, before, needs, known), required, after)  # type: ignore[arg-type]
+    move, first, stop, child = new
+    edges = first[count]
+    return Forest(move[:count], first[: count + 1], stop[:edges], child[:edges]), renamed
 
 
 @kernel
 def _read_before(
-    move: Indices, first: Ints, child: Indices, roots: Indices
-) -> tuple[Indices, Ints]:
+    move: Indices, first: Ints, child: Indices, reached: Indices, before: Ints
+) -> None:
     """By node: 0 if a root reaches it and else -1, and the sensors read on every way to it."""
-    reached = np.full(len(move), -1, np.int32)
-    before = np.full(len(move), -1, np.int64)
-    for root in roots:
-        reached[root] = before[root] = 0
     for node in range(len(move) - 1, -1, -1):
         if reached[node] == 0:
             for edge in range(first[node], first[node + 1]):
                 reached[child[edge]] = 0
                 before[child[edge]] &= before[node] | (1 << move[node])
-    return reached, before
 
 
 @kernel
 def _reduce(
-    forest: tuple[Indices, Ints, Indices, Indices], roots: Indices, required: np.int64, after: Ints
-) -> tuple[Indices, Ints, Indices, Indices, Indices]:
-    """Bryant's reduction: skip a node that has one child, and share equal nodes by hashing."""
+    forest: _Arrays,
+    new: _Arrays,
+    marks: tuple[Indices, Ints, Ints, Indices],
+    required: np.int64,
+    after: Ints,
+) -> int:
+    """Bryant's reduction: skip a node that has one child, and share equal nodes by hashing.
+
+    `needs` holds what must have been read before each new node. Returns how many there are.
+    """
     move, first, stop, child = forest
-    renamed, before = _read_before(move, first, child, roots)
-    new_move, new_first = np.empty_like(move), np.zeros_like(first)
-    new_stop, new_child = np.empty_like(stop), np.empty_like(child)
-    needs = np.empty(len(move), np.int64)  # what must have been read before each new node
-    size = 2
-    while size < 2 * len(move):
-        size *= 2
-    known = np.full(size, -1, np.int32)
-    count = 0
+    new_move, new_first, new_stop, new_child = new
+    renamed, before, needs, known = marks
+    _read_before(move, first, child, renamed, before)
+    count, size, new_first[0] = 0, len(known), 0
     for node in range(len(move)):
         if renamed[node] < 0:
             continue
@@ -92,8 +97,8 @@ def _reduce(
         else:
             need = (need & ~(1 << move[node])) | after[move[node]]
         slot = (code * _MIXER >> 32) & (size - 1)
-        while known[slot] >= 0:
-            other = known[slot]
+        while known[slot]:
+            other = known[slot] - 1
             shift = new_first[other] - start
             same = new_move[other] == move[node] and new_first[other + 1] - shift == end
             for edge in range(start, end if same else start):
@@ -104,10 +109,9 @@ def _reduce(
             if same:
                 break
             slot = (slot + 1) & (size - 1)
-        if known[slot] < 0:
-            known[slot], new_move[count], needs[count] = count, move[node], need
+        if not known[slot]:
+            known[slot], new_move[count], needs[count] = count + 1, move[node], need
             count += 1
             new_first[count] = end
-        renamed[node] = known[slot]
-    edges = new_first[count]
-    return new_move[:count], new_first[: count + 1], new_stop[:edges], new_child[:edges], renamed
+        renamed[node] = known[slot] - 1
+    return count

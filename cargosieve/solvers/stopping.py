@@ -22,7 +22,7 @@ def held_to(tolerance: float, result: Answer) -> Answer:
         return result
     if result.gap <= tolerance + _PRECISION:
         return replace(result, gap=tolerance)
-    warning = f"rounding kept the gap from closing below {result.gap:.2g}"
+    warning = f"rounding or a lack of memory kept the gap from closing below {result.gap:.2g}"
     return replace(result, stop="local_optimum", warnings=(*result.warnings, warning))
 
 

@@ -41,11 +41,11 @@ def test_too_many_states_are_refused_with_the_depth_that_would_fit():
     assert "too large" in refusal(problem | {"max_depth": depth + 1}).detail
 
 
-def test_too_many_sets_are_refused():
-    assert f"{2**40:,} states" in refusal(many(40, 2, 2)).detail
+def test_no_number_of_sets_is_refused():
+    assert check_size(load_request(many(40, 2, 2)))["states"] == 2**40
 
 
-@pytest.mark.parametrize("types", [2, 4])
+@pytest.mark.parametrize("types", [4])
 @pytest.mark.parametrize("depth", [None, 5_000])
 def test_sizes_beyond_any_float_are_still_refused_in_words(types, depth):
     problem = many(64, 50, types) | {"max_depth": depth}

@@ -19,7 +19,7 @@ def one():
     return 1
 
 one()
-print("loaded" if one.stats.cache_hits else "compiled")
+print("loaded" if one._entry_point.stats.cache_hits else "compiled")
 """
 
 

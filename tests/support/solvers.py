@@ -1,5 +1,6 @@
 """Single methods, on a model that a test has made."""
 
+from cargosieve.problems.problem import Problem
 from cargosieve.requests.request import FrontierRequest
 from cargosieve.requests.sizing import count_states, shapes_of
 from cargosieve.solvers import dispatch, sandwich
@@ -12,7 +13,9 @@ def optimize(model, request, monitor, explain=True):
 
 
 def finite_frontier(model, tolerance, monitor):
-    return dispatch.solve(FrontierRequest(problem=None, tolerance=tolerance), monitor, model)
+    return dispatch.solve(
+        FrontierRequest(problem=Problem(model.actions[1], ()), tolerance=tolerance), monitor, model
+    )
 
 
 def solve_by_pricing(model, tolerance, monitor):

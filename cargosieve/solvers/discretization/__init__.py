@@ -1,7 +1,7 @@
 """Discretization: choosing thresholds for continuous sensors, with a bound on what they lose."""
 
 from cargosieve.solvers.discretization.cells import NOISE, Curve
-from cargosieve.solvers.discretization.discretizer import open_sensors
+from cargosieve.solvers.discretization.discretizer import may_be_cut, open_sensors
 from cargosieve.solvers.discretization.frontier import solve_frontier
 
-__all__ = ["NOISE", "Curve", "open_sensors", "solve_frontier"]
+__all__ = ["NOISE", "Curve", "may_be_cut", "open_sensors", "solve_frontier"]

@@ -14,8 +14,8 @@ from cargosieve.solvers.jit import kernel
 # Shares of a type this small are rounding: in a gain, and in the flow that a budget pays for.
 NOISE = 1e-14
 
-# One over the reach, and the prior.
-Scales = tuple[float, float]
+# Which types are threats, room for sums by type and by side, one over the reach, and the prior.
+Setting = tuple[Ints, Floats, float, float]
 
 
 class Curve:
@@ -37,14 +37,20 @@ class Curve:
 
     def starts(self, level: float) -> Ints:
         """Where cells start, if one more cut in any would gain about `level` of detection."""
-        return _sweep(self._masses, self._threat, self._scales, max(level, NOISE))
+        starts, sums = (
+            np.zeros(len(self._masses) + 1, np.int64),
+            np.empty((2, len(self._threat) + 2)),
+        )
+        return starts[
+            : _sweep(self._masses, (self._threat, sums, *self._scales), max(level, NOISE), starts)
+        ]
 
 
 @kernel
-def _sweep(masses: Floats, threat: Ints, scales: Scales, level: float) -> Ints:
+def _sweep(masses: Floats, setting: Setting, level: float, starts: Ints) -> int:
     """Makes each cell as long as it can be, then moves each cut to where it gains the most."""
     intervals = len(masses)
-    starts, count, length = np.zeros(intervals + 1, np.int64), 0, 1
+    count, length = 0, 1
     while starts[count] < intervals:
         start = starts[count]
         short, long, end = start + 1, intervals + 1, start + length + 1
@@ -52,7 +58,7 @@ def _sweep(masses: Floats, threat: Ints, scales: Scales, level: float) -> Ints:
         while long - short > 1:
             if not short < end < long:
                 end = (short + long) // 2
-            if _farthest(masses[start:end], threat, scales)[1] <= level:
+            if _farthest(masses[start:end], setting)[1] <= level:
                 short, end = end, end + step
             else:
                 long, end = end, end - step
@@ -62,25 +68,26 @@ def _sweep(masses: Floats, threat: Ints, scales: Scales, level: float) -> Ints:
     # The longest cell runs a little past a corner, such as the end of one type's range.
     for cell in range(1, count):
         before = starts[cell - 1]
-        cut, _ = _farthest(masses[before : starts[cell + 1]], threat, scales)
-        if cut and _farthest(masses[before + cut : starts[cell + 1]], threat, scales)[1] <= level:
+        cut, _ = _farthest(masses[before : starts[cell + 1]], setting)
+        if cut and _farthest(masses[before + cut : starts[cell + 1]], setting)[1] <= level:
             starts[cell] = min(before + cut, starts[cell])
-    return starts[:count]
+    return count
 
 
 @kernel
-def _farthest(masses: Floats, threat: Ints, scales: Scales) -> tuple[int, float]:
+def _farthest(masses: Floats, setting: Setting) -> tuple[int, float]:
     """The cut that maximises sum |left(type) * whole(other side) - left(other) * whole(type)|."""
     intervals, types = masses.shape
-    whole, whole_sides = np.zeros(types), np.zeros(2)
+    threat, sums, discount, prior = setting
+    whole, whole_sides, left, left_sides = sums[0], sums[0][types:], sums[1], sums[1][types:]
+    for place in range(types + 2):
+        whole[place] = left[place] = 0.0
     for interval in range(intervals):
         for kind in range(types):
             whole[kind] += masses[interval, kind]
             whole_sides[threat[kind]] += masses[interval, kind]
-    discount, prior = scales
     width = whole_sides[0] + discount * whole_sides[1]
     among_threats = prior * width / whole_sides[1] if whole_sides[1] > NOISE else 0.0
-    left, left_sides = np.zeros(types), np.zeros(2)
     best, farthest = 0, 0.0
     for interval in range(intervals - 1):
         for kind in range(types):

@@ -9,7 +9,7 @@ import numpy as np
 from cargosieve.common.arrays import Floats, Ints
 from cargosieve.common.monitor import Monitor
 from cargosieve.problems.model import Model, Table
-from cargosieve.problems.problem import Problem
+from cargosieve.problems.problem import Problem, Sensor
 from cargosieve.problems.tabulation import outcomes
 from cargosieve.requests.sizing import Shape, shapes_of
 from cargosieve.solvers.discretization.cells import NOISE, Curve
@@ -28,6 +28,12 @@ _GRID_SECONDS, _HURRIED, _HURRIED_WITH_MANY, _MANY_SENSORS = 0.5, 1e-5, 1e-2, 4
 
 # Cells of the first level are fine enough to make those of the second, or any above.
 _POOLED, _COARSE = 1e-7, 1e-4
+
+
+def may_be_cut(sensor: Sensor) -> bool:
+    """Whether it can be among the `open_sensors`."""
+    cells = len(sensor.labels or sensor.thresholds or sensor.roc or ()) + 2
+    return sensor.continuous or cells > MANY_OUTCOMES
 
 
 def open_sensors(problem: Problem, model: Model, tolerance: float) -> list[int]:

@@ -108,14 +108,16 @@ def _by_losses(
     best = found = solved(None)
     if found.stop == "infeasible":
         return replace(found, gap=0.0)
-    # A round that is refused for its size leaves the answer of the one before.
+    # A round that does not fit in memory, or finds no mix in time, leaves the one before.
     with suppress(SolveError):
         while min(best.gap, schedule.aim) > tolerance and schedule.advance(solver.edges(found)):
             found = solved(best.gap)
             best = found if found.gap < best.gap or found.stop == "optimal" else best
+            if found.stop != "optimal":
+                break
     return _finished(best, best.gap, tolerance, schedule.out_of_time())
 
 
 def _finished(found: FrontierResult, gap: float, tolerance: float, late: bool) -> FrontierResult:
     stop, warnings = stop_reason(gap, tolerance, late)
-    return replace(found, stop=stop, gap=gap, warnings=(*found.warnings, *warnings))
+    return replace(found, stop=stop, gap=gap, warnings=warnings)

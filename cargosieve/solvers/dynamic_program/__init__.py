@@ -7,7 +7,7 @@ from cargosieve.common.monitor import Monitor
 from cargosieve.problems.model import Model
 from cargosieve.results.result import FrontierResult
 from cargosieve.solvers.dynamic_program.instance import harmless_first
-from cargosieve.solvers.dynamic_program.search import search
+from cargosieve.solvers.dynamic_program.search import search, stop_reason
 from cargosieve.solvers.dynamic_program.vertex_metrics import axes, totals, vertex_metrics
 from cargosieve.solvers.interfaces import PricedTree
 from cargosieve.solvers.trivial_trees import trivial_trees
@@ -17,14 +17,21 @@ _FINEST_PRICING = 1e-13
 
 
 def solve_frontier(
-    model: Model, tolerance: float, monitor: Monitor, *, bounding: bool | None = None
+    model: Model,
+    tolerance: float,
+    monitor: Monitor,
+    *,
+    bounding: bool | None = None,
+    listing: bool = True,
 ) -> FrontierResult:
     """The frontier at a prior of 0, where cost falls on harmless containers alone."""
-    found = search(model, axes(model), None, tolerance, monitor, bounding=bounding)
+    found = search(model, axes(model), None, tolerance, monitor, bounding=bounding, listing=listing)
     forest, roots = found.forest, found.roots
     frontier = vertex_metrics(model, forest, roots).frontier(model, forest, roots)
+    stop, warnings = stop_reason(found.gap, tolerance, monitor)
     return FrontierResult(
-        stop="optimal" if found.finished else "time_limit",
+        stop=stop,
+        warnings=warnings,
         gap=min(found.gap, 1.0),
         stats=found.stats | {"vertices": len(frontier), "nodes": len(forest)},
         frontier=frontier,

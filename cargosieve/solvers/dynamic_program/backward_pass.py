@@ -1,99 +1,82 @@
 """Frontier (2011 paper, section 6, Algorithm 2): each state's hull, from the deepest layer up."""
 
-from collections.abc import Callable
 from functools import partial
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from cargosieve.common.arrays import Flags, Floats, Ints
-from cargosieve.errors import SolveError
-from cargosieve.solvers.dynamic_program import hulls
+from cargosieve.common.arrays import Floats, Indices, Ints
+from cargosieve.solvers.dynamic_program import ceilings, hulls
+from cargosieve.solvers.dynamic_program.grid import POINTS
 from cargosieve.solvers.dynamic_program.hulls import COLUMNS, CUT, NOISE, RUN, SLOPE, X, Y
-from cargosieve.solvers.dynamic_program.instance import Instance, Shared
-from cargosieve.solvers.dynamic_program.plan import CHILD, HIGH, LOW, SENSOR, Layer, Plan
+from cargosieve.solvers.dynamic_program.instance import BAD, GOOD, RATIO, Instance, Moves, price_of
 from cargosieve.solvers.dynamic_program.prefix_merge import FLATTEST, merge_outcomes, point_at
-from cargosieve.solvers.dynamic_program.thread_pool import ThreadPool
+from cargosieve.solvers.dynamic_program.pruning import CHILD, HIGH, LOW, SENSOR, Plan
+from cargosieve.solvers.dynamic_program.thread_pool import WORTH_SHARING, ThreadPool
 from cargosieve.solvers.jit import kernel
 
-MOST_IN_ONE_STATE = 20_000_000
-MOST_POINTS = 100_000_000
+MOST_IN_ONE_STATE = 10_000_000
+MOST_POINTS = 60_000_000
 
-TOO_FINE = (
-    "the trees for this tolerance do not fit in memory: raise `tolerance`, or set `max_depth`"
-)
+START, END = range(2)
+_FIRST_ROOM = 4096
+
+
+class TooFineError(Exception):
+    """The trees for this tolerance do not fit in memory."""
 
 
 class Chains(NamedTuple):
-    """One layer's hulls: state `s` has the `rows` from `first[s]` on.
+    """Member `m` has the hull in the `rows` from `spans[m, START]` to `spans[m, END]`.
 
-    At any slope at which it is needed, that hull is within `errors[s]` of the best tree.
-    A point whose `RUN` is `-1 - n` is the instance's final action `n`.
+    At any slope at which it is needed, that hull is within `errors[m]` of the family's best tree.
+    A point whose `RUN` is `-1 - n` makes move `n`, a final action. Children come first.
     """
 
-    first: Ints
+    spans: Ints
     rows: Floats
     errors: Floats
 
 
-class Moves(NamedTuple):
-    """Outcomes as rows of good, bad and ratio; sensors' `x` and `y`; the final actions allowed."""
+class _Scratch(NamedTuple):
+    """Three chains, each outcome's place in its child's chain, and a tournament among those."""
 
-    first_outcome: Ints
-    outcomes: Floats
-    prices: Floats
-    ends: Floats
-    shared: Shared
-
-
-class Proof(NamedTuple):
-    """What the plan left out, and the `share` of the unspent tolerance that thinning may take."""
-
-    slopes: Floats
-    upper: Floats
-    slack: float
-    tolerance: float
-    share: float
+    chains: Floats
+    at: Ints
+    keys: Floats
+    winners: Ints
 
 
-def backward_pass(
-    instance: Instance, plan: Plan, tolerance: float, pool: ThreadPool
-) -> list[Chains]:
-    """The hulls of each layer, from the first, which alone keeps its `X` and `Y`."""
-    sensors = instance.sensors
-    outcomes = np.array([sensors.good, sensors.bad, sensors.ratio]).T.copy()
-    prices = np.array([sensors.x, sensors.y]).T.copy()
-    ends = np.zeros((len(instance.ends), COLUMNS))
-    ends[:, X:], ends[:, RUN] = instance.ends, -1 - np.arange(len(ends))
-    free = Moves(sensors.first, outcomes, prices, ends, instance.shared)
-    sizes = [len(layer.runs) for layer in plan.layers]
-    solved = [Chains(np.zeros(1, np.int64), np.empty((0, COLUMNS)), np.empty(0))]
-    points, done, whole = 0, 0, max(sum(sizes), 1)
-    for depth, share in reversed(list(enumerate(_shares(sizes)))):
-        layer, below = plan.layers[depth], solved[-1]
-        moves = free._replace(prices=0 * prices, ends=ends[:0]) if depth < plan.forced else free
-        proof = Proof(plan.slopes, plan.upper, plan.slack, float(tolerance), share)
-        task = partial(_solve_states, layer, below, moves, proof)
-        merged = len(below.rows) / max(len(below.errors), 1) * len(outcomes) / max(len(prices), 1)
-        parts = pool.share(
-            partial(_checked, task), len(layer.first) - 1, 10 * sizes[depth] * merged
-        )
-        solved.append(_joined(parts))
-        solved[-2] = below._replace(rows=below.rows[:, :X].copy())  # all that tree building needs
-        points += len(solved[-1].rows)
-        if points > MOST_POINTS:
-            raise SolveError(TOO_FINE)
-        done += sizes[depth]
-        pool.monitor.report(0.4 + 0.55 * done / whole, "solving")
-    return solved[:0:-1]
-
-
-def _checked(task: Callable[[int, int], Chains], begin: int, end: int) -> Chains:
-    part = task(begin, end)
-    if not len(part.errors):
-        raise SolveError(TOO_FINE)
-    return part
+def backward_pass(instance: Instance, plan: Plan, tolerance: float, pool: ThreadPool) -> Chains:
+    members, moves = len(plan.depth), instance.moves
+    layers = plan.depth.searchsorted(np.arange(plan.depth[-1] + 2)).tolist()
+    firsts = plan.first[layers].tolist()
+    allowed = np.array([*_shares([end - start for start, end in pairwise(firsts)]), tolerance])
+    chains = Chains(np.empty((members, 2), np.int64), np.empty((0, COLUMNS)), np.empty(members))
+    solve = partial(_solve, moves, plan, allowed, instance.most_outcomes, [_FIRST_ROOM])
+    outcomes = len(moves.outcomes) / max(len(instance.copies), 1)
+    pool.check()
+    pool.monitor.report(0.0, "solving")
+    if firsts[-1] * outcomes * max(tolerance, NOISE) ** -0.5 < WORTH_SHARING:
+        return chains._replace(rows=solve(chains, None, 0, members))
+    rows, used, typical = np.empty((_FIRST_ROOM, COLUMNS)), 0, 0.0
+    for depth, (begin, end) in reversed(list(enumerate(pairwise(layers)))):
+        work, before = 10 * (firsts[depth + 1] - firsts[depth]) * typical * outcomes, used
+        task = partial(solve, chains._replace(rows=rows), begin)
+        for part in pool.share(task, end - begin, work):
+            if used + len(part) > MOST_POINTS:
+                raise TooFineError
+            if used + len(part) > len(rows):
+                rows.resize((int(1.3 * (used + len(part))), COLUMNS), refcheck=False)
+            rows[used : used + len(part)] = part
+            # The members of a slice are neighbours, and its first ends where the slice does.
+            count = 1 + int(np.argmin(chains.spans[begin:end, START]))
+            chains.spans[begin : begin + count] += used
+            begin, used = begin + count, used + len(part)
+        typical = (used - before) / (end - layers[depth])
+        pool.monitor.report(1 - firsts[depth] / max(firsts[-1], 1), "solving")
+    return chains._replace(rows=rows[:used])
 
 
 def _shares(sizes: list[int]) -> list[float]:
@@ -107,105 +90,115 @@ def _shares(sizes: list[int]) -> list[float]:
     return [own / so_far for own, so_far in zip(weights, accumulate(weights), strict=True)]
 
 
-def _joined(parts: list[Chains]) -> Chains:
-    if len(parts) == 1:
-        return parts[0]
-    sizes = np.concatenate([[0], *(np.diff(part.first) for part in parts)])
-    rows = np.concatenate([part.rows for part in parts])
-    return Chains(sizes.cumsum(), rows, np.concatenate([part.errors for part in parts]))
+def _solve(
+    moves: Moves,
+    plan: Plan,
+    allowed: Floats,
+    widest: int,
+    rooms: list[int],
+    chains: Chains,
+    layer: int | None,
+    begin: int,
+    end: int,
+) -> Floats:
+    """The hulls of a slice of the layer that starts at this member, or else of every member.
+
+    `rooms` lists the sizes that hulls have been found to need while they are made.
+    """
+    places = np.empty(widest, np.int64), np.empty(4 * widest), np.empty(4 * widest, np.int64)
+    out, used = np.empty((0, COLUMNS)), 0
+    begin, end = begin + (layer or 0), end + (layer or 0)
+    while end > begin:
+        wanted = max(rooms)
+        if wanted > MOST_IN_ONE_STATE or used > MOST_POINTS:
+            raise TooFineError
+        solved, out = out[:used], np.empty((4 * used + 2 * wanted, COLUMNS))
+        out[:used] = solved
+        scratch = _Scratch(np.empty((3, 2 * wanted, COLUMNS)), *places)
+        own = chains._replace(rows=out) if layer is None else chains
+        end, used, most = _solve_members(moves, plan, allowed, own, scratch, out, begin, end, used)
+        rooms += [most] * (most > wanted)
+    return out[:used]
 
 
 @kernel
-def _with_room(rows: Floats, used: int, wanted: int) -> Floats:
-    if wanted <= len(rows):
-        return rows
-    larger = np.empty((2 * wanted, COLUMNS))
-    hulls.copy_rows(rows, 0, used, larger, 0)
-    return larger
-
-
-@kernel
-def _dues(prices: Floats, due: int) -> tuple[float, float]:
-    x = y = 0.0
-    for shared in range(len(prices) if due else 0):
-        if due >> shared & 1:
-            x, y = x + prices[shared, 0], y + prices[shared, 1]
-    return x, y
-
-
-@kernel
-def _solve_states(
-    layer: Layer, below: Chains, moves: Moves, proof: Proof, begin: int, end: int
-) -> Chains:
-    """The hulls of some states of a layer, or of none if one would be too large.
+def _solve_members(
+    moves: Moves,
+    plan: Plan,
+    allowed: Floats,
+    chains: Chains,
+    scratch: _Scratch,
+    out: Floats,
+    begin: int,
+    end: int,
+    used: int,
+) -> tuple[int, int, int]:
+    """Solves from the last member back. Returns those left, the rows used, and the room it lacks.
 
     hull(S) = UpperHull(final actions, and TestPrefix(t, hull(S + t)) for each planned sensor t).
+    `allowed` holds each layer's share of the unspent tolerance, and last the tolerance itself.
     """
-    runs, rows = layer.runs, below.rows
-    first_outcome, outcomes, prices, ends, shared = moves
-    slopes, upper, slack, tolerance, share = proof
-    first, errors = np.zeros(end - begin + 1, np.int64), np.empty(end - begin)
-    chain, points = np.empty((len(ends), COLUMNS)), np.empty((1, COLUMNS))
-    spare, out = np.empty((1, COLUMNS)), np.empty((1, COLUMNS))
-    at = np.empty(len(outcomes), np.int64)
-    heap = np.empty(4 * len(outcomes)), np.empty(4 * len(outcomes), np.int64)
-    for state in range(begin, end):
-        size, inherited = 0, 0.0
-        unpaid = ~layer.paid[state]
-        for action in range(len(ends)):
-            hulls.copy_rows(ends, action, 1, points, 0)
-            x, y = _dues(shared.prices, shared.of_ends[action] & unpaid)
-            points[0, X] += x
-            points[0, Y] += y
-            spare = _with_room(spare, 0, size)
+    runs, slopes, (spans, rows, errors) = plan.runs, plan.slopes, chains
+    chain, points, spare, at = scratch.chains[0], scratch.chains[1], scratch.chains[2], scratch.at
+    sensors = len(moves.first) - 1
+    for member in range(end - 1, begin - 1, -1):
+        size, inherited, paid, free = 0, 0.0, plan.paid[member], member >= plan.forced
+        for action in range(sensors, len(moves.incurs) if free else 0):
+            points[0, X], points[0, Y] = price_of(moves, action, paid)
+            points[0, CUT], points[0, RUN] = 0.0, -1.0 - action
             size = hulls.absorb(chain, size, points, 1, spare)
-        for run in range(layer.first[state], layer.first[state + 1]):
+        for run in range(plan.first[member], plan.first[member + 1]):
             sensor, child = runs[run, SENSOR], runs[run, CHILD]
             low, high = max(slopes[runs[run, LOW]], FLATTEST), slopes[runs[run, HIGH]]
-            start, last = below.first[child], below.first[child + 1] - 1
-            own = outcomes[first_outcome[sensor] : first_outcome[sensor + 1]]
-            x, y = _dues(shared.prices, shared.of_sensors[sensor] & unpaid)
-            x, y, steps = x + prices[sensor, 0], y + prices[sensor, 1], 0
+            start, last, steps = spans[child, START], spans[child, END] - 1, 0
+            own = moves.outcomes[moves.first[sensor] : moves.first[sensor + 1]]
+            x, y = price_of(moves, sensor, paid) if free else (0.0, 0.0)
             for outcome in range(len(own)):
-                point = at[outcome] = point_at(rows, start, last, own[outcome, 2], high)
-                steps += point_at(rows, point, last, own[outcome, 2], low) - point
-                x += own[outcome, 0] * rows[point, X]
-                y += own[outcome, 1] * rows[point, Y]
-            if size + steps > MOST_IN_ONE_STATE:
-                return Chains(first, out, errors[:0])
-            points = _with_room(points, 0, steps + 1)
-            spare = _with_room(spare, 0, size)
-            chain = _with_room(chain, size, size + steps + 1)
+                point = at[outcome] = point_at(rows, start, last, own[outcome, RATIO], high)
+                steps += point_at(rows, point, last, own[outcome, RATIO], low) - point
+                x += own[outcome, GOOD] * rows[point, X]
+                y += own[outcome, BAD] * rows[point, Y]
+            if size + steps >= len(chain):
+                return member + 1, used, size + steps
             points[0, X], points[0, Y], points[0, CUT], points[0, RUN] = x, y, high, run
-            count = merge_outcomes(rows, last, own, at, steps, heap, points)
+            count = merge_outcomes(
+                rows, last, own, at, steps, (scratch.keys, scratch.winners), points
+            )
             size = hulls.absorb(chain, size, points, count, spare)
-            inherited = max(inherited, below.errors[child])
-        start = first[state - begin]
-        out = _with_room(out, start, start + size)
-        allowance = max(share * (tolerance - inherited) * (1 - 1e-9), NOISE)
-        first[state - begin + 1], lost = hulls.thin(chain, size, allowance, out, start)
-        error = inherited + (lost if lost > 2 * NOISE else 0.0)
-        if layer.needed.shape[1]:
-            excess = _excess(out, start, layer.needed[state], upper[layer.rows[state]], slopes)
-            error = max(error, slack + (excess if excess > 100 * NOISE else 0.0))
-        errors[state - begin] = error
-    return Chains(first, out[: first[-1]], errors)
+            inherited = max(inherited, errors[child])
+        if used + size > len(out):
+            return member + 1, used, size
+        unspent = max(allowed[len(allowed) - 1] - inherited, 0.0)
+        allowance = max(allowed[plan.depth[member]] * unspent * (1 - 1e-9), NOISE)
+        spans[member, START] = used
+        used, lost = hulls.thin(chain, size, allowance, out, used)
+        spans[member, END], lost = used, lost if lost > 2 * NOISE else 0.0
+        errors[member] = inherited + lost
+        if free and len(plan.needed):
+            trees = plan.ceilings[plan.rows[member]]
+            excess = _excess(out, spans[member, START], plan.needed[member], trees, slopes)
+            excess = max(lost, excess if excess > 100 * NOISE else 0.0)
+            errors[member] = max(errors[member], plan.slack + excess)
+    return begin, used, 0
 
 
 @kernel
-def _excess(rows: Floats, point: int, needed: Flags, trees: Floats, slopes: Floats) -> float:
-    """The most by which the hull from `point` on is worse than the trees of a needed cell."""
-    excess = 0.0
-    for cell in range(len(needed) - 1, -1, -1):
+def _excess(rows: Floats, point: int, needed: Indices, trees: Floats, slopes: Floats) -> float:
+    """The most by which the hull from `point` on is worse than the trees of a needed cell.
+
+    The steepest cell is judged against a final action, which only thinning can lose.
+    """
+    excess, xs, ys = 0.0, trees[ceilings.X], trees[ceilings.Y]
+    for cell in range(POINTS - 1, -1, -1):
         if not needed[cell]:
             continue
         slope, low = slopes[cell + 1], slopes[cell]
         while rows[point, SLOPE] >= slope:
             point += 1
-        x0, y0, x1, y1 = trees[cell, 0], trees[cell, 1], trees[cell + 1, 0], trees[cell + 1, 1]
+        x0, y0, x1, y1 = xs[cell], ys[cell], xs[cell + 1], ys[cell + 1]
         while True:
             x, y = rows[point, X], rows[point, Y]
-            excess = max(excess, y - y0 + slope * (x - x0), y - y1 + slope * (x - x1))
+            excess = max(excess, max(y - y0 + slope * (x - x0), y - y1 + slope * (x - x1)))
             if slope == low:
                 break
             slope = max(rows[point, SLOPE], low)

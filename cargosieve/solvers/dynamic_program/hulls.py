@@ -20,9 +20,10 @@ NOISE = 1e-15
 
 @kernel
 def copy_rows(source: Floats, start: int, count: int, target: Floats, at: int) -> None:
-    taken, given = source[start:].ravel(), target[at:].ravel()
-    for index in range(count * COLUMNS):
-        given[index] = taken[index]
+    taken, given = source[start:], target[at:]
+    for row in range(count):
+        for column in range(COLUMNS):
+            given[row, column] = taken[row, column]
 
 
 @kernel
@@ -31,8 +32,13 @@ def absorb(chain: Floats, size: int, points: Floats, count: int, spare: Floats) 
 
     `settled` counts the neighbouring old points that are on top of the new hull.
     """
-    tail = size - int(np.searchsorted(chain[:size, X], points[0, X], side="right"))
-    size -= tail
+    before, after = 0, size
+    while before < after:
+        middle = (before + after) >> 1
+        before, after = (
+            (middle + 1, after) if chain[middle, X] <= points[0, X] else (before, middle)
+        )
+    size, tail = before, size - before
     copy_rows(chain, size, tail, spare, 0)
     old = new = settled = 0
     while old < tail or new < count:
@@ -50,8 +56,8 @@ def absorb(chain: Floats, size: int, points: Floats, count: int, spare: Floats) 
             continue
         while size > 1:
             near_x, near_y = chain[size - 1, X], chain[size - 1, Y]
-            before = (chain[size - 2, Y] - near_y) * (x - near_x)
-            if before > (near_y - y) * (near_x - chain[size - 2, X]):
+            fall = (chain[size - 2, Y] - near_y) * (x - near_x)
+            if fall > (near_y - y) * (near_x - chain[size - 2, X]):
                 break
             size, settled = size - 1, min(settled, 1)
         if size == 1 and x <= chain[0, X]:

@@ -1,199 +1,181 @@
-"""Pruning from the top down: a move is kept only where its lower bound is below an upper bound."""
+"""The plan: which sensors to try, in which states and at which slopes."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from cargosieve.common.arrays import Flags, Ints
-from cargosieve.solvers.dynamic_program import lower_bounds, plan, upper_bounds
-from cargosieve.solvers.dynamic_program.instance import Instance
-from cargosieve.solvers.dynamic_program.states import States, list_states
+from cargosieve.common.arrays import Flags, Floats, Indices, Ints
+from cargosieve.solvers.dynamic_program.ceilings import (
+    STOP,
+    Bounded,
+    Ceilings,
+    X,
+    Y,
+    find_ceilings,
+    find_corners,
+    find_dips,
+)
+from cargosieve.solvers.dynamic_program.floors import find_readings
+from cargosieve.solvers.dynamic_program.grid import CELLS, POINTS, WIDTH
+from cargosieve.solvers.dynamic_program.hulls import STEEPEST
+from cargosieve.solvers.dynamic_program.states import States
 from cargosieve.solvers.dynamic_program.thread_pool import ThreadPool
 from cargosieve.solvers.jit import kernel
 
-CELLS = lower_bounds.POINTS + 1
+_SLICE = 2000
 
-_SLICE = 512
-_WIDE = 20
-_HOPELESS = 0.88
+SENSOR, CHILD, LOW, HIGH = range(4)
 
 
-class _Candidates(NamedTuple):
-    """One layer's states, the cells at which each is needed, and how many runs each keeps."""
+class Plan(NamedTuple):
+    """The states to solve, its *members*, in order of depth. The first `forced` allow no action.
 
-    members: Ints
-    needed: Flags
-    forced: bool
-    counts: Ints
+    Member `m` owns the `runs` from `first[m]` on. A run is a sensor, the member that it leads to,
+    and the `LOW` and `HIGH` indices into `slopes` between which it is tried.
 
+    Where `needed[m, cell]`, each move that was left out is proven to be no better, but for `slack`,
+    than the better of the two trees that `ceilings[rows[m]]` has at the cell's ends.
+    """
 
-def pruned_plan(
-    instance: Instance, slope: float | None, slack: float, pool: ThreadPool
-) -> plan.Plan:
-    """What the best trees at this slope, or else at all slopes, can need."""
-    states, grid = list_states(instance, pool), lower_bounds.slope_grid(instance, slack)
-    bounds = lower_bounds.find_lower_bounds(states, grid.stencil, pool)
-    sensors, slopes, ends = instance.sensors, grid.slopes, instance.ends
-    stops = ends[np.argmin(ends[:, 1] + slopes[:, None] * ends[:, 0], axis=1)]
-    upper = upper_bounds.UpperBounds.empty(len(bounds))
-    stack = np.empty((2 * instance.most_outcomes * len(states.layers), 2), np.int64)
-    bounded = upper_bounds.BoundedStates(states.child, bounds, grid, sensors, stops, slack)
-    place = np.full(len(bounds), -1, np.int64)
-    members, needed = np.zeros(1, np.int64), np.full((1, CELLS), slope is None)
-    if slope is not None:
-        needed[0, np.searchsorted(slopes[1:-1], slope)] = True
-    layers: list[plan.Layer] = []
-    while len(members):
-        forced, done = len(layers) < states.forced, 0
-        layer, parts = (
-            _Candidates(members, needed, forced, np.zeros(len(members) + 1, np.int64)),
-            [],
-        )
-        while done < len(members):
-            pool.check()
-            end = min(done + _SLICE, len(members))
-            done, runs = _prune(upper, bounded, layer, stack, done, end)
-            parts.append(runs)
-            if done < end:
-                upper = upper.grown()
-        runs = np.concatenate(parts)
-        checked = needed[:, : 0 if forced else CELLS].copy()
-        layers.append(
-            plan.Layer(
-                layer.counts.cumsum(),
-                runs,
-                checked,
-                upper.row[members].astype(np.int64),
-                0 * members,
-            )
-        )
-        if slope is None and _hardly_pruned(layers[-1], states, len(layers) - 1):
-            return plan.whole_plan(states, instance.shared.of_sensors)
-        members, needed = _follow(runs, place, sensors.first, grid.shifts)
-        pool.monitor.report(0.3 + 0.1 * len(layers) / len(states.layers), "pruning")
-    return plan.Plan(layers, states.forced, slopes, upper.trees, slack)
+    rows: Ints
+    depth: Ints
+    paid: Ints
+    first: Ints
+    runs: Ints
+    needed: Indices
+    slopes: Floats
+    ceilings: Floats
+    slack: float
+    forced: int
 
 
-def _hardly_pruned(layer: plan.Layer, states: States, depth: int) -> bool:
-    """Whether a wide layer keeps nearly every move wherever it keeps any, as with equal sensors."""
-    begin, end = states.layers[depth : depth + 2]
-    if len(layer.first) - 1 < max(end - begin, _WIDE) or not np.diff(layer.first).all():
-        return False
-    low, high, starts = layer.runs[:, plan.LOW], layer.runs[:, plan.HIGH], layer.first[:-1]
-    contested = np.maximum.reduceat(high, starts) - np.minimum.reduceat(low, starts)
-    moves = np.count_nonzero(states.child[begin:end] >= 0) / (end - begin)
-    return bool((high - low).sum() > _HOPELESS * moves * contested.sum())
+def whole_plan(states: States) -> Plan:
+    """Every move at every slope: the algorithm as published. The states are in order of depth."""
+    owners, sensors = np.nonzero(states.child >= 0)
+    runs = np.zeros((len(owners), 4), np.int64)
+    runs[:, SENSOR], runs[:, CHILD], runs[:, HIGH] = sensors, states.child[owners, sensors], 1
+    first = owners.searchsorted(np.arange(len(states.child) + 1))
+    unpruned = np.empty((0, 0), np.int32), np.array([0.0, STEEPEST]), np.empty((0, 0, 0)), 0.0
+    return Plan(first, states.depth, states.paid, first, runs, *unpruned, states.forced)
+
+
+class _Marks(NamedTuple):
+    """By member its state, first run and needed cells; by state its `place` among the members.
+
+    Until its turn, a member's `needed` holds differences. `kept` and `corners` are room for cells.
+    """
+
+    states: Ints
+    first: Ints
+    needed: Indices
+    place: Ints
+    kept: Ints
+    corners: Floats
+
+
+def pruned_plan(bounded: Bounded, wanted: Flags, pool: ThreadPool, *, greedy: int = 0) -> Plan:
+    """What the best trees in the `wanted` cells can need.
+
+    A `greedy` plan proves nothing: it has only the ceilings' moves, of about so many members.
+    """
+    states, ceilings = bounded.states, Ceilings.of(bounded.states)
+    size, sensors = states.child.shape
+    members, first, place = np.zeros((3, size + 1), np.int64)
+    needed = np.empty((size, WIDTH), np.int32)
+    needed[0] = 0
+    needed[0, :CELLS] = wanted
+    needed[0, 1:] -= wanted
+    marks = _Marks(
+        members, first, needed, place, np.empty(CELLS + sensors, np.int64), np.empty((5, WIDTH))
+    )
+    runs, done, count = np.empty((0, 4), np.int64), 0, 1
+    most = states.forced + greedy if greedy else size
+    while done < min(count, most):
+        pool.check()
+        if first[done] + sensors * WIDTH > len(runs):
+            runs = np.concatenate([runs, np.empty((len(runs) + 2 * sensors * WIDTH, 4), np.int64)])
+        span = done, min(done + _SLICE, most), count
+        done, count = _prune(bounded, ceilings, marks, runs, bool(greedy), span)
+    first[done:] = first[done]
+    chosen, slack = members[:count], np.inf if greedy else bounded.slack
+    rows, depth, paid = (
+        ceilings.row[chosen].astype(np.int64),
+        states.depth[chosen],
+        states.paid[chosen],
+    )
+    proof = needed[: 0 if greedy else size], bounded.grid.slopes, ceilings.trees, slack
+    return Plan(rows, depth, paid, first[: count + 1], runs, *proof, states.forced)
 
 
 @kernel
 def _prune(
-    upper: upper_bounds.UpperBounds,
-    states: upper_bounds.BoundedStates,
-    layer: _Candidates,
-    stack: Ints,
-    begin: int,
-    end: int,
-) -> tuple[int, Ints]:
-    """The runs of some members, steepest first, and how far it got before rows ran out."""
-    members, needed, forced, counts = layer
-    child, bounds, grid, _, _, _ = states
-    width = child.shape[1]
-    runs = np.empty(((end - begin) * width * (CELLS // 2 + 1), 4), np.int64)
-    reads, padded = (
-        np.empty((width, lower_bounds.POINTS), np.float32),
-        np.empty(lower_bounds.WORK_ROOM, np.float32),
-    )
-    kept, latest = np.empty(CELLS + 1, np.int64), np.empty(width, np.int64)
-    size = 0
-    for member in range(begin, end):
-        state, cells = members[member], needed[member]
-        for cell in range(CELLS):
-            kept[cell] = 1 << np.argmax(child[state]) if forced and cells[cell] else 0
-        kept[CELLS] = 0
-        if not forced:
-            if not upper_bounds.find_upper_bounds(upper, states, state, cells, stack):
-                return member, runs[:size].copy()
-            lower_bounds.reading_bounds(bounds, child[state], False, grid.stencil, padded, reads)
-            _contenders(upper, states, state, cells, reads, kept)
-        for cell in range(CELLS - 1, -1, -1):
-            for sensor in range(width if kept[cell] else 0):
-                if kept[cell] >> sensor & 1:
-                    if not kept[cell + 1] >> sensor & 1:
-                        runs[size, plan.SENSOR], runs[size, plan.CHILD] = (
-                            sensor,
-                            child[state, sensor],
-                        )
-                        runs[size, plan.HIGH], latest[sensor] = cell + 1, size
-                        size += 1
-                        counts[member + 1] += 1
-                    runs[latest[sensor], plan.LOW] = cell
-    return end, runs[:size].copy()
+    bounded: Bounded,
+    ceilings: Ceilings,
+    marks: _Marks,
+    runs: Ints,
+    greedy: bool,
+    span: tuple[int, int, int],
+) -> tuple[int, int]:
+    """Writes some members' runs, steepest first, and makes members of their children.
 
-
-@kernel
-def _contenders(
-    upper: upper_bounds.UpperBounds,
-    states: upper_bounds.BoundedStates,
-    state: int,
-    needed: Flags,
-    reads: lower_bounds.Singles,
-    kept: Ints,
-) -> None:
-    """Sets a bit in `kept[cell]` for each sensor that may beat the cell's two trees by `slack`.
-
-    A sensor's price is concave in the slope, so it is above the chord of its lower bounds. The
-    trees are two lines. It is enough to compare at the cell's ends and where the lines cross.
+    `span` is the first to do, where to stop, and how many there are. Returns those done, and all.
     """
-    trees, moves = upper.trees[upper.row[state]], upper.moves[upper.row[state]]
-    children, slopes, slack = states.child[state], states.grid.slopes, states.slack
-    sensor_x, sensor_y = states.sensors.x, states.sensors.y
-    for cell in range(CELLS):
-        if not needed[cell]:
-            continue
-        low, high = slopes[cell], slopes[cell + 1]
-        x0, y0, x1, y1 = trees[cell, 0], trees[cell, 1], trees[cell + 1, 0], trees[cell + 1, 1]
-        cross = min(max((y1 - y0) / (x0 - x1), low), high) if x0 != x1 else low
-        part = (cross - low) / (high - low)
-        at_low = min(y0 + low * x0, y1 + low * x1) - slack
-        at_high = min(y0 + high * x0, y1 + high * x1) - slack
-        at_cross = min(y0 + cross * x0, y1 + cross * x1) - slack
-        chosen = 0
-        for move in (moves[cell], moves[cell + 1]):
-            chosen |= 0 if move == upper_bounds.STOP else 1 << int(move)
-        for sensor in range(len(children)):
-            if children[sensor] < 0:
-                continue
-            left = reads[sensor, cell - 1] if cell else sensor_y[sensor]
-            right = (
-                reads[sensor, cell]
-                if cell < lower_bounds.POINTS
-                else left + (high - low) * sensor_x[sensor]
-            )
-            beats = (left < at_low) | (right < at_high) | (left + part * (right - left) < at_cross)
-            chosen |= int(beats) << sensor
-        kept[cell] = chosen
+    members, first, needed, place, kept, _ = marks
+    grid, latest, (member, last, count) = bounded.grid, kept[CELLS:], span
+    while member < min(count, last) and first[member] + len(latest) * WIDTH <= len(runs):
+        state, end, above = members[member], first[member], 0
+        for cell in range(1, CELLS):
+            needed[member, cell] += needed[member, cell - 1]
+        _keep(bounded, ceilings, marks, state, needed[member], greedy)
+        for cell in range(POINTS, -2, -1):
+            own = kept[cell] if cell >= 0 and needed[member, cell] else 0
+            for sensor in range(len(latest) if own != above else 0):
+                if (own & ~above) >> sensor & 1:
+                    runs[end, SENSOR], runs[end, HIGH], latest[sensor] = sensor, cell + 1, end
+                    end += 1
+                elif (above & ~own) >> sensor & 1:
+                    runs[latest[sensor], LOW] = cell + 1
+            above = own
+        for run in range(first[member], end):
+            sensor, low, high = runs[run, SENSOR], runs[run, LOW], runs[run, HIGH]
+            child = bounded.states.child[state, sensor]
+            if not place[child]:
+                place[child], members[count] = count, child
+                for cell in range(WIDTH):
+                    needed[count, cell] = 0
+                count += 1
+            runs[run, CHILD] = place[child]
+            for tap in range(grid.first[sensor], grid.first[sensor + 1]):
+                start = min(max(low + grid.shifts[tap], 0), POINTS) if low else 0
+                stop = min(max(high + grid.shifts[tap], 0), POINTS) if high < CELLS else POINTS
+                needed[place[child], start] += 1
+                needed[place[child], stop + 1] -= 1
+        member += 1
+        first[member] = end
+    return member, count
 
 
 @kernel
-def _follow(runs: Ints, place: Ints, first: Ints, shifts: Ints) -> tuple[Ints, Flags]:
-    """The next layer's members and needed cells. Renumbers the runs' children to match."""
-    members, count = np.empty(len(runs), np.int64), 0
-    for run in range(len(runs)):
-        state = runs[run, plan.CHILD]
-        if place[state] < 0:
-            place[state], members[count] = count, state
-            count += 1
-        runs[run, plan.CHILD] = place[state]
-    needed = np.zeros((count, CELLS), np.bool_)
-    for run in range(len(runs)):
-        sensor, member, low, high = runs[run, 0], runs[run, 1], runs[run, 2], runs[run, 3]
-        for outcome in range(first[sensor], first[sensor + 1]):
-            start = min(max(low + shifts[outcome], 0), lower_bounds.POINTS) if low else 0
-            stop = (
-                min(max(high + shifts[outcome], 0), lower_bounds.POINTS)
-                if high < CELLS
-                else lower_bounds.POINTS
-            )
-            for cell in range(np.uint64(start), np.uint64(stop + 1)):
-                needed[member, cell] = True
-    return members[:count], needed
+def _keep(
+    bounded: Bounded, ceilings: Ceilings, marks: _Marks, state: int, needed: Indices, greedy: bool
+) -> None:
+    """By cell, as bits: the first moves of its two trees, and those that may beat them."""
+    states, moves, grid, floors, readings, slack = bounded
+    kept, corners, dips, forced = marks.kept, marks.corners, marks.corners[4], state < states.forced
+    for cell in range(CELLS):
+        kept[cell] = 0
+    if not forced:
+        find_ceilings(bounded, ceilings, state, needed)
+        firsts, trees = ceilings.firsts[ceilings.row[state]], ceilings.trees[ceilings.row[state]]
+        for cell in range(CELLS):
+            left, right = int(firsts[cell]), int(firsts[cell + 1])
+            kept[cell] = int(left != STOP) << max(left, 0) | int(right != STOP) << max(right, 0)
+        if greedy:
+            return
+        find_readings(states, moves, grid, floors, readings, state)
+        find_corners(grid.slopes, trees[X], trees[Y], corners)
+    for sensor in range(states.child.shape[1]):
+        if states.child[state, sensor] >= 0:
+            find_dips(corners, readings.floors[sensor], dips)
+            for cell in range(CELLS):
+                kept[cell] |= int(forced | (dips[cell] > slack)) << sensor

@@ -20,7 +20,7 @@ from cargosieve.problems.model import Model
 from cargosieve.results.frontier import Frontier
 from cargosieve.results.result import FrontierResult
 from cargosieve.solvers.dynamic_program.hulls import NOISE, lower_hull
-from cargosieve.solvers.dynamic_program.search import search
+from cargosieve.solvers.dynamic_program.search import search, stop_reason
 from cargosieve.solvers.dynamic_program.vertex_metrics import VertexMetrics, axes, vertex_metrics
 from cargosieve.solvers.gap_progress import closed
 from cargosieve.solvers.reduction import reduce_forest
@@ -38,6 +38,7 @@ class _Slice(NamedTuple):
     slope: float
     a: Floats
     y: Floats
+    gap: float
 
 
 class _Trees(NamedTuple):
@@ -69,9 +70,11 @@ def solve_frontier(model: Model, tolerance: float, monitor: Monitor) -> Frontier
         insort(slices, new, key=lambda done: done.slope)
         parts = _efficient(model, [*parts, part])
         gap, slope = _widest_gap(_all(parts), slices, least_b)
-        if gap <= tolerance or monitor.out_of_time():
+        if gap <= tolerance or monitor.out_of_time() or new.gap > tolerance:
+            stop, warnings = stop_reason(gap, tolerance, monitor)
             return FrontierResult(
-                stop="optimal" if gap <= tolerance else "time_limit",
+                stop=stop,
+                warnings=warnings,
                 gap=min(gap, 1.0),
                 stats={"slices": len(slices)},
                 frontier=_frontier(model, parts),
@@ -85,7 +88,9 @@ def _slice(model: Model, slope: float, tolerance: float, monitor: Monitor) -> tu
     metrics = vertex_metrics(model, found.forest, found.roots)
     a, y = metrics.harmless_cost, 1 - metrics.detection + slope * metrics.threat_cost
     chain = lower_hull(a, y, 0.0)
-    return _Trees(found.forest, found.roots, metrics), _Slice(slope, a[chain], y[chain] - found.gap)
+    return _Trees(found.forest, found.roots, metrics), _Slice(
+        slope, a[chain], y[chain] - found.gap, found.gap
+    )
 
 
 def _all(parts: list[_Trees]) -> VertexMetrics:

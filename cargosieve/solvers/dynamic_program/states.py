@@ -5,100 +5,94 @@ from typing import NamedTuple
 import numpy as np
 
 from cargosieve.common.arrays import Indices, Ints
-from cargosieve.common.machine import free_memory
-from cargosieve.errors import SolveError
 from cargosieve.solvers.dynamic_program.instance import Instance
-from cargosieve.solvers.dynamic_program.thread_pool import ThreadPool
 from cargosieve.solvers.jit import kernel
-from cargosieve.solvers.reduction import bits
 
-# A state's children, its row of lower bounds and its bookkeeping.
-_BYTES_A_STATE = 650
-_CHECKED_FROM = 2**28
+# Of a sensor: its copies; its `after` and its shared costs, as bits; whether another waits for it.
+COPIES, AFTER, INCURS, AWAITED = range(4)
+
+_PARENT, _LAST, _REPEATS, _READ = range(4)
 
 
 class States(NamedTuple):
-    """`child[state, sensor]` is the state after that reading, or -1 where it is not allowed.
+    """`child[state, sensor]` is the state after that reading, or else below 0.
 
-    Layer `d` holds the states from `layers[d]` to `layers[d + 1]`. The first `forced` layers have
-    one state with one move, and allow no final action.
+    By state, `depth` counts its readings, and `paid` holds its shared costs as bits. The first
+    `forced` states have one move each, and allow no final action.
     """
 
     child: Indices
-    layers: list[int]
+    depth: Ints
+    paid: Ints
     forced: int
 
 
-def list_states(instance: Instance, pool: ThreadPool) -> States:
-    forced, size = len(instance.forced), instance.state_count
-    if size * _BYTES_A_STATE > _CHECKED_FROM:
-        _check_memory(size)
-    child = _opening(instance, size)
-    trail = np.zeros((size, 4), np.int64)
-    copies = np.array(instance.copies, dtype=np.int64)
-    after = np.array([bits(earlier) if earlier else 0 for earlier in instance.after], np.int64)
-    layers = list(range(forced + 2))
-    for depth in range(1, instance.depth + 1):
-        pool.check()
-        begin, end = layers[-2:]
-        alike = depth == instance.depth and not instance.shared.of_ends.any()
-        layers.append(_grow(child, trail, copies, after, begin, end, alike))
-    child[layers[-2] : layers[-1]] = -1
-    return States(child[: layers[-1]], layers, forced)
+def rules_of(instance: Instance) -> Ints:
+    incurs, awaited = instance.moves.incurs.tolist(), instance.awaited
+    rules = [
+        [copies, sum(1 << other for other in after), incurs[sensor], sensor in awaited]
+        for sensor, (copies, after) in enumerate(zip(instance.copies, instance.after, strict=True))
+    ]
+    return np.array(rules, np.int64).reshape(len(rules), 4)
 
 
-def relaxed_states(instance: Instance) -> States:
-    """One state a layer, as if every sensor had copies without end: a bound on the real ones."""
+def opening(instance: Instance, room: int, blank: int) -> States:
+    """The forced states and the one after them. Room costs no memory until it is used."""
     forced = len(instance.forced)
-    size = forced + instance.depth + 1
-    child = _opening(instance, size)
-    child[-1] = -1
-    child[forced:-1] = np.arange(forced + 1, size)[:, None]
-    return States(child, list(range(size + 1)), forced)
-
-
-def _check_memory(size: int) -> None:
-    wanted, free = size * _BYTES_A_STATE, free_memory()
-    if wanted > free:
-        raise SolveError(
-            f"{size:,} states need about {wanted / 1e9:.1f} GB of memory, and {free / 1e9:.1f} GB "
-            "is free: set `max_depth`, lower `copies` or leave sensors out"
-        )
-
-
-def _opening(instance: Instance, size: int) -> Indices:
-    child = np.empty((size, len(instance.copies)), np.int32)
-    child[: len(instance.forced)] = -1
+    child, (depth, paid) = (
+        np.empty((room, len(instance.copies)), np.int32),
+        np.zeros((2, room), np.int64),
+    )
+    child[: forced + 1] = blank
     for state, sensor in enumerate(instance.forced):
-        child[state, sensor] = state + 1
-    return child
+        child[state, sensor] = depth[state + 1] = state + 1
+    return States(child, depth, paid, forced)
+
+
+def all_states(instance: Instance) -> States:
+    """In order of depth."""
+    states = opening(instance, instance.state_count, -1)
+    trail = np.zeros((instance.state_count, 4), np.int64)
+    size = _list(states, rules_of(instance), trail, states.forced + instance.depth)
+    return States(states.child[:size], states.depth[:size], states.paid[:size], states.forced)
+
+
+def chain_of_states(instance: Instance, depth: int) -> States:
+    """One state a layer, as if every sensor had copies without end and nothing were shared."""
+    depths = np.arange(depth + 1)
+    child = np.where(np.array(instance.copies) > 0, depths[:, None] + 1, -1).astype(np.int32)
+    child[-1] = -1
+    return States(child, depths, np.full(depth + 1, -1), 0)
 
 
 @kernel
-def _grow(
-    child: Indices, trail: Ints, copies: Ints, after: Ints, begin: int, end: int, final: bool
-) -> int:
-    """Lists the children of one layer, and returns where their own layer ends.
+def _list(states: States, rules: Ints, trail: Ints, deepest: int) -> int:
+    """Lists the children of one layer after another, and returns how many states there are.
 
     A multiset is made once, by the parent that lacks its highest sensor. Other parents find it
     because readings commute, so nothing is hashed. `trail` holds that parent, that sensor, its
-    readings, and all the sensors read. A `final` layer is one state, as it allows no moves.
+    readings, and all the sensors read.
     """
-    count = end
-    for state in range(begin, end):
-        for sensor in range(len(copies)):
-            child[state, sensor] = -1
-        last, repeats, read = trail[state, 1], trail[state, 2], trail[state, 3]
-        for sensor in range(last, len(copies)):
-            readings = repeats + 1 if sensor == last else 1
-            if readings <= copies[sensor] and not after[sensor] & ~read:
-                child[state, sensor] = count
-                trail[count, 0], trail[count, 1], trail[count, 2] = state, sensor, readings
-                trail[count, 3] = read | (1 << sensor)
-                count += not final
-    for state in range(begin, end):
-        parent, last = trail[state, 0], trail[state, 1]
-        for sensor in range(last):
-            if child[parent, sensor] >= 0:
-                child[state, sensor] = child[child[parent, sensor], last]
-    return count + final
+    child, depth, paid, begin = states
+    count = begin + 1
+    while begin < count:
+        end, going_on = count, depth[begin] < deepest
+        for state in range(begin, end):
+            for sensor in range(len(rules)):
+                child[state, sensor] = -1
+            last, repeats, read = trail[state, _LAST], trail[state, _REPEATS], trail[state, _READ]
+            for sensor in range(last, len(rules) * going_on):
+                readings = repeats + 1 if sensor == last else 1
+                if readings <= rules[sensor, COPIES] and not rules[sensor, AFTER] & ~read:
+                    child[state, sensor], depth[count] = count, depth[state] + 1
+                    paid[count] = paid[state] | rules[sensor, INCURS]
+                    trail[count, _PARENT], trail[count, _LAST] = state, sensor
+                    trail[count, _REPEATS], trail[count, _READ] = readings, read | (1 << sensor)
+                    count += 1
+        for state in range(begin, end):
+            parent, last = trail[state, _PARENT], trail[state, _LAST]
+            for sensor in range(last * going_on):
+                if child[parent, sensor] >= 0:
+                    child[state, sensor] = child[child[parent, sensor], last]
+        begin = end
+    return int(count)

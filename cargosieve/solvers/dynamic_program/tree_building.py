@@ -4,13 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cargosieve.common.arrays import Floats, Indices, Ints
-from cargosieve.errors import SolveError
-from cargosieve.solvers.dynamic_program.backward_pass import TOO_FINE, Chains
+from cargosieve.common.arrays import Flags, Indices, Ints
+from cargosieve.solvers.dynamic_program.backward_pass import END, START, Chains, TooFineError
 from cargosieve.solvers.dynamic_program.hulls import CUT, RUN, SLOPE
-from cargosieve.solvers.dynamic_program.instance import Instance, Sensors
-from cargosieve.solvers.dynamic_program.plan import CHILD, SENSOR, Plan
+from cargosieve.solvers.dynamic_program.instance import RATIO, Instance, Moves
 from cargosieve.solvers.dynamic_program.prefix_merge import point_at
+from cargosieve.solvers.dynamic_program.pruning import CHILD, SENSOR, Plan
 from cargosieve.solvers.dynamic_program.thread_pool import ThreadPool
 from cargosieve.solvers.jit import kernel
 from cargosieve.trees.forest import Forest
@@ -19,75 +18,71 @@ from cargosieve.trees.forest import Forest
 MOST_NODES = 10_000_000
 MOST_EDGES = 150_000_000
 
+_LARGEST_BLOCK = 2**22
 
-class _Numbering(NamedTuple):
-    sensors: Sensors
-    moves: Ints
-    end_moves: Ints
-    widest: int
+
+class _Block(NamedTuple):
+    """Some nodes with their edges, from the last back. Nodes are known by their points."""
+
+    point: Indices
+    move: Indices
+    size: Indices
+    stop: Indices
+    child: Indices
 
 
 def build_trees(
-    instance: Instance, plan: Plan, solved: list[Chains], points: Ints, pool: ThreadPool
-) -> tuple[Forest, Ints]:
-    """An unreduced forest, and the root of each of these `points`, which are in rising order."""
-    widest = instance.most_outcomes
-    numbering = _Numbering(instance.sensors, instance.moves, instance.end_moves, widest)
-    blocks, nodes, edges = [], 0, 0
-    for layer, own, below in zip(plan.layers, solved, [*solved[1:], solved[-1]], strict=True):
+    instance: Instance, plan: Plan, chains: Chains, roots: Ints, pool: ThreadPool
+) -> tuple[Forest, Indices]:
+    """An unreduced forest, and the node of each of these points."""
+    wanted, at = np.zeros(len(chains.rows), np.bool_), np.empty(instance.most_outcomes, np.int64)
+    wanted[roots] = True
+    blocks, left, all_nodes, all_edges = [], len(wanted), 0, 0
+    while left:
         pool.check()
-        nodes += len(points)
-        if nodes > MOST_NODES or edges + len(points) * widest > MOST_EDGES:
-            raise SolveError(TOO_FINE)
-        *block, points = _build_layer(points, own.rows, layer.runs, below, numbering)
-        blocks.append(block)
-        edges += len(block[-1])
-    start = 0
-    for upper, lower in zip(blocks[-2::-1], blocks[::-1], strict=False):
-        upper[-1] += start
-        start += len(lower[0])
-    move, sizes, stop, child = (np.concatenate(part) for part in zip(*blocks[::-1], strict=True))
-    forest = Forest(move, np.concatenate([[0], sizes.cumsum()]), stop, child)
-    return forest, np.arange(start, len(forest))
+        room = max(min(left * len(at), _LARGEST_BLOCK), len(at))
+        block = _Block(*np.empty((3, min(left, room)), np.int32), *np.empty((2, room), np.int32))
+        left, nodes, edges = _build(instance.moves, plan.runs, chains, wanted, at, block, left)
+        blocks.append([part[: edges if n > 2 else nodes][::-1] for n, part in enumerate(block)])
+        all_nodes, all_edges = all_nodes + nodes, all_edges + edges
+        if all_nodes > MOST_NODES or all_edges > MOST_EDGES:
+            raise TooFineError
+    point, move, size, stop, child = map(np.concatenate, zip(*blocks[::-1], strict=True))
+    node, first = np.empty(len(wanted), np.int32), np.zeros(len(move) + 1, np.int64)
+    node[point] = np.arange(len(point))
+    size.cumsum(out=first[1:])
+    return Forest(move, first, stop, node.take(child)), node[roots]
 
 
 @kernel
-def _build_layer(
-    points: Ints, rows: Floats, runs: Ints, next_layer: Chains, numbering: _Numbering
-) -> tuple[Indices, Indices, Indices, Indices, Ints]:
-    """A node for each point: moves, edge counts, stops, children. Then the children's points.
+def _build(
+    moves: Moves, runs: Ints, chains: Chains, wanted: Flags, at: Ints, block: _Block, left: int
+) -> tuple[int, int, int]:
+    """A node for each wanted point, while the block has room. Returns the points left to look at.
 
     An outcome leads to the point that takes every segment with `slope * ratio >= CUT`.
     """
-    (first_outcome, _, _, ratio, _, _), moves, end_moves, widest = numbering
-    first_below, below, _ = next_layer
-    move, sizes = np.empty(len(points), np.int32), np.zeros(len(points), np.int32)
-    stop, child = np.empty(len(points) * widest, np.int32), np.empty(len(points) * widest, np.int32)
-    place, at = np.zeros(len(below), np.int32), np.empty(widest, np.int64)
-    edges, latest = 0, -1
-    for node in range(len(points)):
-        run, cut = int(rows[points[node], RUN]), rows[points[node], CUT]
-        if run < 0:
-            move[node] = end_moves[-1 - run]
+    spans, rows, _ = chains
+    nodes, edges, latest = 0, 0, -1
+    while left and nodes < len(block.move) and edges + len(at) <= len(block.stop):
+        left -= 1
+        if not wanted[left]:
             continue
-        sensor, state = runs[run, SENSOR], runs[run, CHILD]
-        start, last = first_below[state], first_below[state + 1] - 1
-        move[node], previous, before = moves[sensor], -1, edges
-        for outcome in range(first_outcome[sensor + 1] - first_outcome[sensor]):
-            factor = ratio[first_outcome[sensor] + outcome]
-            point = at[outcome] if run == latest else point_at(below, start, last, factor, cut)
-            while point < last and below[point, SLOPE] * factor >= cut:
-                point += 1
-            edges += point != previous
-            stop[edges - 1], child[edges - 1] = outcome + 1, point
-            at[outcome] = previous = point
-            place[point] = 1
-        sizes[node], latest = edges - before, run
-    wanted, count = np.empty(min(edges, len(below)), np.int64), 0
-    for point in range(len(below)):
-        if place[point]:
-            place[point], wanted[count] = count, point
-            count += 1
-    for edge in range(edges):
-        child[edge] = place[child[edge]]
-    return move, sizes, stop[:edges], child[:edges], wanted[:count]
+        run, cut, before = int(rows[left, RUN]), rows[left, CUT], edges
+        move = -1 - run if run < 0 else runs[run, SENSOR]
+        if run >= 0:
+            start, last = spans[runs[run, CHILD], START], spans[runs[run, CHILD], END] - 1
+            own, previous = moves.outcomes[moves.first[move] : moves.first[move + 1]], -1
+            for outcome in range(len(own) - 1, -1, -1):
+                ratio = own[outcome, RATIO]
+                point = at[outcome] if run == latest else point_at(rows, start, last, ratio, cut)
+                while point > start and not rows[point - 1, SLOPE] * ratio >= cut:
+                    point -= 1
+                if point != previous:
+                    block.stop[edges], block.child[edges], wanted[point] = outcome + 1, point, True
+                    edges += 1
+                at[outcome] = previous = point
+        block.point[nodes], block.move[nodes] = left, moves.number[move]
+        block.size[nodes], latest = edges - before, run
+        nodes += 1
+    return left, nodes, edges

@@ -63,10 +63,16 @@ def totals(model: Model, forest: Forest, roots: Indices, kind: int, rates: Float
     offsets = np.array(list(accumulate(map(len, rows), initial=0)))
     chances = np.concatenate([np.empty(0), *rows])
     arrays = (forest.move, forest.first, forest.stop, forest.next)
+
+    def summed(rates: Floats, until: Flags) -> Floats:
+        sums = np.empty((len(forest), rates.shape[1]))
+        _totals(arrays, offsets, chances, rates, until, sums)
+        return sums[roots]
+
     never = np.zeros(len(model.moves), np.bool_)
-    sums = _totals(arrays, offsets, chances, np.ascontiguousarray(rates), never)[roots]
+    sums = summed(np.ascontiguousarray(rates), never)
     for members, rate in zip(model.members, rates[model.final.stop :], strict=True):
-        sums += _totals(arrays, offsets, chances, 1.0 * members[:, None], members)[roots] * rate
+        sums += summed(1.0 * members[:, None], members) * rate
     return sums.T
 
 
@@ -77,10 +83,10 @@ def _totals(
     chances: Floats,
     rates: Floats,
     until: Flags,
-) -> Floats:
+    sums: Floats,
+) -> None:
     """sum(node) = rate(move) + the sum over edges of chance(edge) * sum(child), unless `until`."""
     move, first, stop, child = forest
-    sums = np.empty((len(move), rates.shape[1]))
     for node in range(len(move)):
         for column in range(rates.shape[1]):
             sums[node, column] = rates[move[node], column]
@@ -92,4 +98,3 @@ def _totals(
                 outcome += 1
             for column in range(rates.shape[1]):
                 sums[node, column] += chance * sums[child[edge], column]
-    return sums

@@ -14,24 +14,34 @@ from cargosieve.solvers.jit import kernel
 
 
 @kernel
-def induce(space: StateSpace, price: Floats, regret: Floats, start: int, end: int) -> None:
+def induce(
+    space: StateSpace,
+    price: Floats,
+    regret: Floats,
+    charge: Floats,
+    sums: Floats,
+    start: int,
+    end: int,
+) -> None:
     """Solve the states of the head's views from `start` to `end`, given those of all later ones.
 
     regret(x) = min(chance(x) . action, chance(x) . sensor + sum(share * regret(child))), and is
     infinite where the rules allow no move. Actions and the head's sensors treat a whole run of
     states alike, in loops that vectorise; only the tail's sensors need a state at a time.
+    `charge` is room for a copy of the prices, and `sums` for two runs.
     """
     chance, offset, sensors = space.chance, space.offset, len(space.outcomes)
-    totals, dues, charge = np.empty(space.head), np.empty(space.head), np.empty(price.shape)
+    totals, dues = sums[0], sums[1]
     for head in range(end - 1, start - 1, -1):
         run, unread = regret[offset[head] : offset[head + 1]], ~space.read[head]
         for move in range(len(price)):
             for kind in range(len(chance)):
                 charge[move, kind] = price[move, kind] * chance[kind, head]
-        run[:] = np.inf
+        _fill(run, np.inf)
         for action in range(sensors, len(space.needs)):
             _charge(totals[: len(run)], charge[action], chance)
-            for shared, sharers in enumerate(space.sharers):
+            for shared in range(len(space.sharers)):
+                sharers = space.sharers[shared]
                 _charge(dues[: len(run)], charge[len(space.needs) + shared], chance)
                 always = space.members[shared, action] or sharers & ~unread != 0
                 for view in range(len(run)):
@@ -51,10 +61,16 @@ def induce(space: StateSpace, price: Floats, regret: Floats, start: int, end: in
 
 @kernel
 def _charge(totals: Floats, charge: Floats, chance: Floats) -> None:
-    totals[:] = 0.0
+    _fill(totals, 0.0)
     for kind in range(len(charge)):
         if charge[kind] != 0:
             _add(totals, charge[kind], chance[kind])
+
+
+@kernel
+def _fill(totals: Floats, value: float) -> None:
+    for index in range(len(totals)):
+        totals[index] = value
 
 
 @kernel

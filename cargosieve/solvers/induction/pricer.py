@@ -36,8 +36,9 @@ class InductionPricer:
         if_known = prices[:, model.final].min(axis=1)
         moves = np.array(prices.T, dtype=np.float64, order="C")
         moves[model.final] -= if_known
+        room = np.empty_like(moves), np.empty((2, space.head))
         for start, end in self._chunks:
-            induce(space, moves, regret, start, end)
+            induce(space, moves, regret, *room, start, end)
             if start > space.head and monitor.out_of_time():
                 action = int(moves[model.final].sum(axis=1).argmin())
                 return trivial_tree(model, action, float(if_known.sum()))

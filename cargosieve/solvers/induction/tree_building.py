@@ -1,6 +1,6 @@
 """Building the best tree and its flows, by following the best moves from the first state."""
 
-from typing import Any, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,7 +24,22 @@ TIE = 4e-15
 # other view, where its edges start in the space, and where its runs end.
 _SENSOR, _MOVER, _OTHER, _EDGE, _END, _FIELDS = range(6)
 
-_Array = TypeVar("_Array", bound=NDArray[Any])
+_FIRST_ROOM = 1024
+
+
+class _Trace(NamedTuple):
+    """The states that read, breadth first; their reach; their runs; the flows into actions.
+
+    `reach` is the part of a state's probability that the tree brings there. A run is a stop and a
+    target, which is an action or minus a node's number; a node's runs go from its last outcome
+    back. `lost` is what rounding has taken from `ends`.
+    """
+
+    nodes: Ints
+    reach: Floats
+    runs: Ints
+    ends: Floats
+    lost: Floats
 
 
 def trace(
@@ -32,12 +47,28 @@ def trace(
 ) -> PricedTree:
     """The best tree under `price[move, type]`. Spoils `regret`."""
     sensors, actions = len(model.sensors), len(model.actions)
-    action, stopping = _best_action(space, price, space.head, 0)
-    if not space.needs[action] and regret[0] >= stopping * (1 - TIE):
-        return trivial_tree(model, action - sensors, bound)
-    nodes, reach, runs, ends = _walk(space, price, regret)
+    traced = _Trace(
+        np.empty((0, _FIELDS), np.int64),
+        np.ones(0),
+        np.empty((0, 2), np.int64),
+        *np.zeros((2, *price.shape)),
+    )
+    done, count, used = 0, 1, 0
+    while done < count:
+        room = 2 * max(count, used) + _FIRST_ROOM + int(space.outcomes.max(initial=0))
+        nodes, reach, runs = (_with_room(part, room) for part in traced[:3])
+        traced = traced._replace(nodes=nodes, reach=reach, runs=runs)
+        done, count, used = _walk(space, price, regret, traced, done, count, used)
+    if not count:
+        return trivial_tree(model, used - sensors, bound)
+    nodes, reach, runs, ends = (
+        traced.nodes[:count],
+        traced.reach[:count],
+        traced.runs[:used],
+        traced.ends,
+    )
     # Turned round, so that children come before their parents.
-    nodes, (stop, target) = nodes.reshape(-1, _FIELDS)[::-1], runs.reshape(-1, 2)[::-1].T
+    nodes, (stop, target) = nodes[::-1], runs[::-1].T
     raw = Forest(
         move=np.concatenate(
             [np.arange(sensors, sensors + actions), nodes[:, _SENSOR]], dtype=np.int32
@@ -48,6 +79,12 @@ def trace(
     )
     reading = reach[::-1] * space.chance[:, nodes[:, _MOVER]] * space.chance[:, nodes[:, _OTHER]]
     return reduced_tree(model, raw, np.concatenate([ends[model.final], reading.T]), bound)
+
+
+def _with_room(rows: NDArray[Any], room: int) -> NDArray[Any]:
+    grown = np.empty((room, *rows.shape[1:]), rows.dtype)
+    grown[: len(rows)] = rows
+    return grown
 
 
 def reduced_tree(model: Model, raw: Forest, traffic: Floats, bound: float) -> PricedTree:
@@ -64,31 +101,40 @@ def reduced_tree(model: Model, raw: Forest, traffic: Floats, bound: float) -> Pr
 
 
 @kernel
-def _walk(space: StateSpace, price: Floats, regret: Floats) -> tuple[Ints, Floats, Ints, Floats]:
-    """The states that read, breadth first; their reach; their runs; the flows into actions.
+def _walk(
+    space: StateSpace,
+    price: Floats,
+    regret: Floats,
+    traced: _Trace,
+    node: int,
+    count: int,
+    used: int,
+) -> tuple[int, int, int]:
+    """Goes on from this node while there is room. Returns the nodes done and met, and their runs.
 
-    `reach` is the part of a state's probability that the tree brings there. A run is a stop and a
-    target, which is an action or minus a node's number; a node's runs go from its last outcome
-    back. A sensor is chosen when its state is first met. No later choice looks at that depth, so
-    the state's place in `regret` can then hold the target.
+    If the tree reads nothing, its action stands in place of the runs. A sensor is chosen when its
+    state is first met. No later choice looks at that depth, so the state's place in `regret` can
+    then hold the target.
     """
-    chance, offset = space.chance, space.offset
-    nodes, reach, runs = np.empty(_FIELDS, np.int64), np.ones(1), np.empty(2, np.int64)
-    ends, lost = np.zeros(price.shape), np.zeros(price.shape)
-    _choose(space, price, regret, space.head, offset[0], nodes)  # a literal 0 compiles anew
-    node, count, used = 0, 1, 0
+    chance, offset, (nodes, reach, runs, ends, lost) = space.chance, space.offset, traced
+    if not node:
+        action, stopping = _best_action(space, price, space.head, 0)
+        if not space.needs[action] and regret[0] >= stopping * (1 - TIE):
+            return 0, 0, action
+        _choose(space, price, regret, space.head, 0, nodes[0])
+        reach[0] = 1.0
     while node < count:
-        start, other = nodes[_FIELDS * node + _EDGE], nodes[_FIELDS * node + _OTHER]
-        outcomes = space.outcomes[nodes[_FIELDS * node + _SENSOR]]
-        nodes = _grown(nodes, _FIELDS * (count + outcomes))
-        reach, runs = _grown(reach, count + outcomes), _grown(runs, used + 2 * outcomes)
+        start, other = nodes[node, _EDGE], nodes[node, _OTHER]
+        outcomes = space.outcomes[nodes[node, _SENSOR]]
+        if max(count, used) + outcomes > len(nodes):
+            break
         for outcome in range(outcomes - 1, -1, -1):
             view, part = space.child[start + outcome], reach[node] * space.share[start + outcome]
             state, read = offset[view] + offset[other], space.read[view] | space.read[other]
             target, stopping = _best_action(space, price, view, other)
             if space.needs[target] & ~read or regret[state] < max(stopping * (1 - TIE), 0.0):
                 if regret[state] >= 0:
-                    _choose(space, price, regret, view, other, nodes[_FIELDS * count :])
+                    _choose(space, price, regret, view, other, nodes[count])
                     regret[state], reach[count] = -count, 0.0
                     count += 1
                 target = int(regret[state])
@@ -100,12 +146,12 @@ def _walk(space: StateSpace, price: Floats, regret: Floats) -> tuple[Ints, Float
                     total = ends[target, kind] + term
                     lost[target, kind] = (total - ends[target, kind]) - term
                     ends[target, kind] = total
-            if outcome == outcomes - 1 or target != runs[used - 1]:
-                runs[used], runs[used + 1] = outcome + 1, target
-                used += 2
-        nodes[_FIELDS * node + _END] = used // 2
+            if outcome == outcomes - 1 or target != runs[used - 1, 1]:
+                runs[used, 0], runs[used, 1] = outcome + 1, target
+                used += 1
+        nodes[node, _END] = used
         node += 1
-    return nodes[: _FIELDS * count], reach[:count], runs[:used], ends
+    return node, count, used
 
 
 @kernel
@@ -122,8 +168,8 @@ def _best_action(space: StateSpace, price: Floats, one: int, two: int) -> tuple[
         total = 0.0
         for kind in range(len(chance)):
             total += price[action, kind] * chance[kind, head] * chance[kind, tail]
-        for shared, sharers in enumerate(space.sharers):
-            due = 0.0
+        for shared in range(len(space.sharers)):
+            sharers, due = space.sharers[shared], 0.0
             for kind in range(len(chance)):
                 due += price[last + shared, kind] * chance[kind, head] * chance[kind, tail]
             total += due * (space.members[shared, action] or sharers & read != 0)
@@ -160,13 +206,3 @@ def _choose(
                 best, dearest = min(best, total), own
                 node[_SENSOR], node[_MOVER], node[_OTHER], node[_EDGE] = sensor, one, two, start
         one, two = two, one
-
-
-@kernel
-def _grown(array: _Array, needed: int) -> _Array:
-    if needed <= len(array):
-        return array
-    grown = np.empty(2 * needed, array.dtype)
-    for index in range(len(array)):
-        grown[index] = array[index]
-    return grown  # type: ignore[return-value]

@@ -95,15 +95,27 @@ def _price(prices: Mapping[str, Any], limit: str, name: str | None) -> float:
     return float(prices.get(limit, 0.0) if name is None else prices.get(limit, {}).get(name, 0.0))
 
 
-@kernel
 def rate_placings(states: States, chances: Floats, rates: Floats, ceiling: float) -> Floats:
     """By placing, given `chances[placing, cell, type]`: the least goal of a mix within the limit.
 
     That is the lower hull of the trees' (limit, goal) at `ceiling`, found by pricing at chords.
     """
-    values, types = np.empty(len(chances)), chances.shape[2]
-    reach = np.ones((len(states.parent), types))
+    values, reach = np.empty(len(chances)), np.ones((len(states.parent), chances.shape[2]))
     own, best = np.empty((len(states.move), 2)), np.empty((len(states.parent), 2))
+    _rate(states, chances, rates, ceiling, (reach, own, best), values)
+    return values
+
+
+@kernel
+def _rate(
+    states: States,
+    chances: Floats,
+    rates: Floats,
+    ceiling: float,
+    room: tuple[Floats, Floats, Floats],
+    values: Floats,
+) -> None:
+    types, (reach, own, best) = chances.shape[2], room
     for placing in range(len(chances)):
         for state in range(len(reach)):
             for kind in range(types if state else 0):
@@ -118,7 +130,6 @@ def rate_placings(states: States, chances: Floats, rates: Floats, ceiling: float
                         used += rates[1, kind, move] * reach[state, kind]
                 own[edge, 0], own[edge, 1] = goal, used
         values[placing] = _hull_at(states, own, best, ceiling)
-    return values
 
 
 @kernel

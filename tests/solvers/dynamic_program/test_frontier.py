@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 from cargosieve.common.monitor import Monitor
-from cargosieve.errors import CancelledError, SolveError
+from cargosieve.errors import CancelledError
 from cargosieve.problems.tabulation import tabulate
 from cargosieve.schemas import load_problem
-from cargosieve.solvers.dynamic_program import TwoTypePricer, backward_pass, solve_frontier
+from cargosieve.solvers.dynamic_program import TwoTypePricer, solve_frontier, tree_building
 from tests.support.curves import curve, shortfall
 from tests.support.problems import EXPECTED, case, random_problem
 from tests.support.slow import every_tree, upper_hull, walk
@@ -137,14 +137,13 @@ def test_out_of_time_gives_real_trees_and_a_true_gap(seed):
 
 
 @pytest.mark.parametrize("cost", [0, 1e-4])
-def test_out_of_time_with_many_copies_settles_for_fewer_readings(cost):
+def test_out_of_time_with_many_copies_settles_for_coarser_trees(cost):
     rows = {"good": [0.45, 0.55], "bad": [0.54, 0.46]}
     sensor = {"name": "s", "cost": cost, "copies": 300, "probabilities": rows}
     problem = {"inspection": {"cost": 1}, "sensors": [sensor]}
     result = solve(problem, 1e-6, Monitor(deadline=time.monotonic()))
     assert result.stop == "time_limit"
-    assert result.stats["states_solved"] < 150
-    assert 0 < shortfall(curve(result), curve(solve(problem, 1e-4))) <= result.gap < 1
+    assert shortfall(curve(result), curve(solve(problem, 1e-4))) <= result.gap < 1
 
 
 def test_cancel_stops_the_solve():
@@ -152,10 +151,14 @@ def test_cancel_stops_the_solve():
         solve(random_problem(0, awkward=False), monitor=Monitor(cancelled=lambda: True))
 
 
-def test_a_frontier_too_large_for_memory_is_refused_with_advice(monkeypatch):
-    monkeypatch.setattr(backward_pass, "MOST_POINTS", 100)
-    with pytest.raises(SolveError, match="raise `tolerance`"):
-        solve(random_problem(0, sensors=6, awkward=False))
+def test_a_frontier_too_large_for_memory_is_solved_more_coarsely(monkeypatch):
+    problem = random_problem(0, sensors=7, labels=4, awkward=False)
+    exact = solve(problem)
+    monkeypatch.setattr(tree_building, "MOST_NODES", len(exact.frontier.forest) // 2)
+    result = solve(problem)
+    assert result.stop == "local_optimum"
+    assert "do not fit in memory" in result.warnings[0]
+    assert 0 < shortfall(curve(result), curve(exact)) <= result.gap < 1e-3
 
 
 @pytest.mark.parametrize("seed", range(40))

@@ -2,9 +2,7 @@ import itertools
 import math
 import subprocess
 import sys
-from types import SimpleNamespace
 
-import psutil
 import pytest
 
 import cargosieve
@@ -50,12 +48,6 @@ def test_sixty_four_sensors_at_a_small_depth():
     problem["sensors"][-1] |= {"cost": 0.01, "probabilities": {"good": [1, 0], "bad": [0.1, 0.9]}}
     policy = cargosieve.solve_frontier(problem).frontier.policy(detection=0.9)
     assert policy.metrics.cost == pytest.approx(0.01)
-
-
-def test_states_that_would_not_fit_in_memory_are_refused_with_advice(monkeypatch):
-    monkeypatch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(available=2**28))
-    with pytest.raises(cargosieve.SolveError, match="max_depth"):
-        cargosieve.solve_frontier(random_problem(0, sensors=21, awkward=False))
 
 
 def test_a_kernel_is_compiled_again_when_a_neighbouring_file_changes(tmp_path):

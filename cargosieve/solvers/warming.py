@@ -1,0 +1,128 @@
+"""Getting the kernels ready before the clock starts, by solving a problem with one sensor.
+
+After an install there are none in the cache. A small request is then answered by interpreting
+them, and any other waits for just the kernels that it needs.
+"""
+
+import logging
+import math
+import time
+from collections.abc import Callable, Collection
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from cargosieve.common.monitor import Monitor
+from cargosieve.problems.model import Model
+from cargosieve.problems.problem import INSPECT, Action, Problem, Sensor
+from cargosieve.problems.tabulation import tabulate
+from cargosieve.requests.request import LearnRequest, Limits, Request
+from cargosieve.requests.sizing import listing_work
+from cargosieve.results.result import Result
+from cargosieve.solvers import compiler, discretization, dynamic_program, induction, jit, sandwich
+from cargosieve.solvers.dynamic_program.search import LISTED_WORK
+
+COMPILING = "compiling, once"
+# A process interprets for so many seconds in all. After that, compiling is the better use of them.
+INTERPRETED_SECONDS = 2.5
+
+_ROWS = {"good": (0.9, 0.1), "bad": (0.2, 0.8)}
+_ONE_SENSOR = Problem(
+    Action(INSPECT, 100.0, 1.0), (Sensor("s", 1.0, copies=2, probabilities=_ROWS),)
+)
+
+Step = Callable[[Model], object]
+
+log = logging.getLogger("cargosieve")
+_interpreted: list[float] = []
+
+
+def _frontiers(model: Model) -> None:
+    dynamic_program.solve_frontier(model, 1e-6, Monitor(), bounding=True)
+
+
+def _many_sensors(model: Model) -> None:
+    dynamic_program.solve_frontier(model, 1e-6, Monitor(), bounding=True, listing=False)
+
+
+def _cuts(model: Model) -> None:
+    discretization.Curve(model.sensors[0].cells, model.types, 1.0).starts(0.1)
+
+
+def _pricing(model: Model) -> None:
+    import cargosieve.solvers.column_generation.solving  # noqa: F401
+
+    sandwich.solve_frontier(model, 0.0, Monitor(), induction.InductionPricer(model))
+
+
+def _placing(model: Model) -> None:
+    from cargosieve.solvers.threshold_search import surrogate
+
+    rates = np.array([model.cost_rates, model.time_rates])
+    surrogate.rate_placings(surrogate.list_states(model, [2]), np.ones((1, 2, 2)), rates, 0.0)
+
+
+_STEPS = _frontiers, _many_sensors, _cuts, _pricing, _placing
+
+
+def warm_up(steps: Collection[Step] = _STEPS) -> None:
+    """Compiles or loads kernels, by default all of them."""
+    for step in steps:
+        _take(step)
+
+
+def load(steps: Collection[Step] = _STEPS) -> bool:
+    """The same without compiling. False if one is not in the cache."""
+    with suppress(compiler.NotCachedError), compiler.from_cache_only():
+        warm_up(steps)
+        return True
+    return False
+
+
+def ready_for(
+    request: Request, monitor: Monitor, solve: Callable[[Request, Monitor], Result]
+) -> Result | None:
+    """Gets the request's kernels ready, or else answers it sooner than they could be compiled."""
+    steps = _steps_for(request)
+    if load(steps):
+        return None
+    left, started = INTERPRETED_SECONDS - sum(_interpreted), time.thread_time()
+    if left > 0 and {_frontiers, _pricing} >= set(steps):
+        # Python raises where machine code would overflow, or divide to an infinity.
+        with suppress(jit.TooSlowError, ArithmeticError), jit.interpreting(left):
+            try:
+                return solve(request, replace(monitor.silent(), deadline=math.inf, threads=1))
+            finally:
+                _interpreted.append(time.thread_time() - started)
+    log.warning("cargosieve is compiling, once: this takes some seconds, and is kept for next time")
+    for step in steps:
+        monitor.report(0.0, COMPILING)
+        monitor.out_of_time()
+        _take(step)
+    return None
+
+
+@cache
+def _take(step: Step) -> None:
+    step(tabulate(_ONE_SENSOR))
+
+
+def _steps_for(request: Request) -> list[Step]:
+    if isinstance(request, LearnRequest):
+        return []
+    problem = request.problem
+    added = [sensor for variant in getattr(request, "variants", ()) for sensor in variant.add]
+    sensors = (*problem.sensors, *added)
+    plain = len(problem.types) == 2 and not problem.joint and not problem.prior
+    plain &= getattr(request, "limits", Limits()) == Limits() and not problem.operations.capacities
+    placing = getattr(request, "max_thresholds", None) is not None
+    needed = {
+        _frontiers: True,
+        _many_sensors: listing_work(sensors, problem.max_depth) > LISTED_WORK,
+        _cuts: placing or any(map(discretization.may_be_cut, sensors)),
+        _pricing: request.kind == "optimize" or not plain,
+        _placing: placing,
+    }
+    return [step for step, wanted in needed.items() if wanted]
