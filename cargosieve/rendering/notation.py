@@ -71,7 +71,8 @@ def yearly_lines(metrics: Metrics) -> Iterator[str]:
     used = (f"{name} {round_amount(n)}" for name, n in metrics.yearly["containers"].items() if n)
     yield f"Containers a year: {', '.join(used)}"
     for name, queue in (metrics.queues or {}).items():
-        waits = f"mean wait {minutes(queue['wait'])}, 95% within {minutes(queue['wait_95'])}"
+        most = f"within {minutes(queue['wait_95'])}" if queue["wait_95"] else "do not wait"
+        waits = f"mean wait {minutes(queue['wait'])}, 95% {most}"
         yield (
             f"Busy hour at {name}: utilization {busy(queue['utilization'])}, "
             + ("so its queue has no end" if queue["wait"] is None else waits)

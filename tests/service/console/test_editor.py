@@ -39,7 +39,7 @@ def test_an_uploaded_roc_curve_becomes_a_sensor(console):
     console.field("Cost of a reading").fill("1,25")
     console.button("Add").click()
     console.sees("Area 0.805")
-    expect(console.fault_beside(console.field("Inspection cost"))).to_contain_text("required")
+    console.sees("Still to fill in")
     console.field("Inspection cost").fill("600")
     (sensor,) = console.solve()["problem"]["sensors"]
     assert sensor["cost"] == 1.25
@@ -111,6 +111,7 @@ def test_a_problem_typed_by_hand_under_limits(console):
     console.open("new")
     console.button("Start a blank problem").click()
     console.button("Add a sensor").click()
+    console.field("Table").check()
     console.fill({"Inspection cost": "100", "Sensor name": "dog", "Harmless, row 1": "80"})
     expect(console.page.locator(".sensor .fault")).to_contain_text("add up")
     console.field("Harmless, row 2").fill("20")
@@ -143,7 +144,7 @@ def test_looking_around_the_form_changes_nothing(console, document):
     for toggle in console.button("Readings and rules").all():
         toggle.click()
     described = console.page.get_by_label("How sensor 1 is described")
-    for form in ("Distributions", "ROC points", "Table"):
+    for form in ("Alarm", "Distributions", "ROC points", "Table"):
         described.get_by_label(form).click()
     for choice in ("Evaluate", document["kind"].title(), "JSON", "Form"):
         console.page.get_by_role("radio", name=choice).click()
@@ -172,6 +173,7 @@ def test_a_sensor_with_a_hostile_name_stays_text_on_every_page(console, name):
     console.open("new")
     console.button("Start a blank problem").click()
     console.button("Add a sensor").click()
+    console.field("Table").check()
     console.fill({"Job name": name, "Inspection cost": "100", "Sensor name": name, "Label 2": name})
     page.get_by_role("radio", name="Optimize").check()
     console.fill({"Budget": "9", f"Capacity of {name}": "50"})

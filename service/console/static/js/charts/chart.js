@@ -2,7 +2,7 @@
 
 import * as address from "../core/address.js";
 import { fill, h, svg } from "../core/dom.js";
-import { amount, percent, round } from "../core/format.js";
+import { percent, round } from "../core/format.js";
 import { choice } from "../ui/controls.js";
 import { dot, drawSeries, frameOf, grid } from "./plot.js";
 import { costScale, fittingScale } from "./scales.js";
@@ -30,11 +30,11 @@ export const swatch = (style) =>
   );
 
 /**
- * `series` are `{name, curve, style, filled}`. `onPick` gets `{budget}` or `{detection}`.
- * `tools` stand beside the legend.
+ * `series` are `{name, curve, style, filled}`, with costs in `money`. `onPick` gets `{budget}` or
+ * `{detection}`. `tools` stand beside the legend.
  * Gives the element, the switch between the axes, and `mark(target, points)`.
  */
-export function costChart(series, onPick, tools) {
+export function costChart(series, money, onPick, tools) {
   const curves = series.map(({ curve }) => curve);
   const asked = address.read().query.scale;
   let kind = SCALES.some(([name]) => name === asked) ? asked : fittingScale(curves);
@@ -61,7 +61,7 @@ export function costChart(series, onPick, tools) {
     area.ariaValueMax = frame.scale.cost(1);
     fill(
       still,
-      grid(frame),
+      grid(frame, money),
       series.toReversed().map((one) => drawSeries(frame, one)),
     );
     if (marked) mark(marked.target, marked.points);
@@ -72,7 +72,7 @@ export function costChart(series, onPick, tools) {
     marked = { target, points };
     const [{ cost, detection }] = points;
     area.ariaValueNow = cost;
-    area.ariaValueText = `cost ${amount(cost)}, detection ${percent(detection)}`;
+    area.ariaValueText = `cost ${money.show(cost)}, detection ${percent(detection)}`;
     if (frame)
       fill(
         marks,
@@ -144,7 +144,7 @@ function markOf(frame, point) {
   const shown = { ...point, cost: Math.min(point.cost, frame.scale.cost(1)) };
   const [x, y] = [frame.x(shown.cost), frame.y(shown.detection)];
   // Below and to the right of a rising curve is always free, but for the chart's own edges.
-  const flipped = x > frame.right - 130;
+  const flipped = x > frame.right - 8 * (point.label?.length ?? 0) - 14;
   const place = {
     x: x + (flipped ? -6 : 14),
     y: Math.min(y + 24, frame.bottom - 8),

@@ -1,6 +1,7 @@
 // A frontier in memory. Every question is a binary search, so its size does not slow a drag.
 
 import * as api from "../core/api.js";
+import { openingCost } from "../core/money.js";
 
 const COLUMNS = ["cost", "detection", "false_alarm_rate"];
 
@@ -42,6 +43,11 @@ export class Curve {
     );
   }
 
+  /** With each cost times `scale`, plus `fixed`. */
+  priced(scale, fixed = 0) {
+    return new Curve({ ...this.columns, cost: this.columns.cost.map((x) => x * scale + fixed) });
+  }
+
   #between(below, above, weight) {
     const mix = (values) => values[below] + weight * (values[above] - values[below]);
     return Object.fromEntries(COLUMNS.map((name) => [name, mix(this.columns[name])]));
@@ -64,8 +70,20 @@ export async function loadCurve(jobId, signal) {
   return new Curve(Object.fromEntries(COLUMNS.map(column)));
 }
 
+/** Straight lines from each point to the next. */
+export const curveThrough = (...points) =>
+  new Curve(Object.fromEntries(COLUMNS.map((name) => [name, points.map((point) => point[name])])));
+
 /** Inspecting a share of the containers blindly: a straight line, up to inspecting them all. */
-export function randomInspection({ inspection, prior = 0 }) {
-  const all = inspection.cost + (1 - prior) * (inspection.false_alarm_cost ?? 0);
-  return new Curve({ cost: [0, all], detection: [0, 1], false_alarm_rate: [0, 1] });
+export function randomInspection(problem) {
+  const found = problem.inspection.detection ?? 1;
+  const threats = problem.types?.filter(({ threat }) => threat) ?? [{ name: "bad" }];
+  const detection =
+    typeof found === "number"
+      ? found
+      : threats.reduce((sum, { name, share = 1 }) => sum + share * found[name], 0);
+  return curveThrough(
+    { cost: 0, detection: 0, false_alarm_rate: 0 },
+    { cost: openingCost(problem), detection, false_alarm_rate: 1 },
+  );
 }

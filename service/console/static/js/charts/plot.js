@@ -1,7 +1,7 @@
 // The still part of a cost-detection chart: its grid and its curves.
 
 import { svg } from "../core/dom.js";
-import { amount, percent } from "../core/format.js";
+import { amount, percent, short } from "../core/format.js";
 
 const MOST_DOTS = 60;
 const RATES = [0, 0.2, 0.4, 0.6, 0.8, 1];
@@ -25,11 +25,12 @@ export function frameOf(width, scale) {
   };
 }
 
-export function grid({ left, right, top, bottom, scale, x, y }) {
+export function grid({ left, right, top, bottom, scale, x, y }, money) {
   const line = (x1, y1, x2, y2) => svg("line", { class: "grid", x1, y1, x2, y2 });
   const text = (x, y, anchor, words, style) =>
     svg("text", { x, y, "text-anchor": anchor, class: style }, words);
-  const caption = `Cost per container${scale.low ? " (logarithmic)" : ""}`;
+  const unit = money.currency ? `, in ${money.currency}` : "";
+  const caption = `Cost ${money.per}${unit}${scale.low ? " (logarithmic)" : ""}`;
   return [
     RATES.map((rate) => [
       line(left, y(rate), right, y(rate)),
@@ -39,7 +40,7 @@ export function grid({ left, right, top, bottom, scale, x, y }) {
       .ticks(Math.max(3, (right - left) / 90))
       .map((cost) => [
         line(x(cost), top, x(cost), bottom),
-        text(x(cost), bottom + 18, "middle", amount(cost)),
+        text(x(cost), bottom + 18, "middle", (money.isYearly ? short : amount)(cost)),
       ]),
     text(4, 12, "start", "Threats detected", "caption"),
     text((left + right) / 2, bottom + 40, "middle", caption, "caption"),

@@ -1,8 +1,18 @@
 // The two boxes that set a target: a budget or a detection rate. Whichever was typed last holds.
+// A target's `budget` is in the `Money` of its curve.
 
 import * as address from "../core/address.js";
 import { h } from "../core/dom.js";
-import { NOT_A_NUMBER, amount, parseNumber, parsePercent, percent, round } from "../core/format.js";
+import {
+  NOT_A_NUMBER,
+  amount,
+  large,
+  parseLarge,
+  parseNumber,
+  parsePercent,
+  percent,
+  round,
+} from "../core/format.js";
 import { field, numberInput, setFault } from "../ui/controls.js";
 
 const FIRST_DETECTION = 0.8;
@@ -27,15 +37,27 @@ export function withinReach({ first, last }, { budget, detection }) {
     : { budget: Math.max(budget, first.cost) };
 }
 
-export function targetInAddress() {
+export const TARGETS = ["yearly_budget", "budget", "detection"];
+
+/** The first of TARGETS that the address has, as the API takes it, or else nothing. */
+export function queryInAddress() {
   const { query } = address.read();
-  const name = ["budget", "detection"].find((one) => parseNumber(query[one] ?? "") >= 0);
-  return name ? { [name]: parseNumber(query[name]) } : { detection: FIRST_DETECTION };
+  const name = TARGETS.find((one) => Number(query[one] || NaN) >= 0);
+  return name ? { [name]: Number(query[name]) } : {};
 }
 
-export const noteTarget = (target) => address.note({ budget: null, detection: null, ...target });
+export function targetInAddress(money, otherwise = { detection: FIRST_DETECTION }) {
+  const { yearly_budget: yearly, budget, detection } = queryInAddress();
+  if (yearly !== undefined && money.isYearly) return { budget: yearly };
+  if (budget !== undefined) return { budget: budget * money.scale };
+  return detection === undefined ? otherwise : { detection };
+}
 
-export function describeTarget({ budget, detection, miss_cost: missCost, vertex }) {
+export const noteTarget = (query) =>
+  address.note({ ...Object.fromEntries(TARGETS.map((name) => [name, null])), ...query });
+
+export function describeTarget({ budget, detection, miss_cost: missCost, vertex, ...rest }) {
+  if (rest.yearly_budget != null) return `a yearly budget of ${amount(rest.yearly_budget)}`;
   if (budget != null) return `a budget of ${amount(budget)}`;
   if (detection != null) return `${percent(detection)} detection`;
   if (missCost != null) return `a miss cost of ${amount(missCost)}`;
@@ -43,10 +65,10 @@ export function describeTarget({ budget, detection, miss_cost: missCost, vertex 
 }
 
 /** `check(target)` may give a reason to refuse what was typed. */
-export function targetFields(onType, check = () => null) {
+export function targetFields(money, onType, check = () => null) {
   let typing = null;
 
-  function box(name, label, parse, options) {
+  function box(name, label, parse, write, options) {
     const input = numberInput();
     const holder = field(label, input, options);
     input.addEventListener("input", () => {
@@ -64,17 +86,21 @@ export function targetFields(onType, check = () => null) {
     function show(value, holds) {
       holder.classList.toggle("holds", holds);
       setFault(holder, null);
-      if (input !== typing) input.value = round(value, holds ? 10 : 4);
+      if (input !== typing) input.value = write(value, holds);
     }
     return { holder, show };
   }
 
-  const budget = box("budget", "Budget", parseNumber);
-  const detection = box("detection", "Detection", parsePercent, { unit: "%" });
+  const plain = (value, holds) => round(value, holds ? 10 : 4);
+  const whole = (value, holds) => large(holds ? round(value, 12) : Math.round(value));
+  const budget = money.isYearly
+    ? box("budget", "Yearly budget", parseLarge, whole)
+    : box("budget", "Budget", parseNumber, plain);
+  const detection = box("detection", "Detection", parsePercent, plain, { unit: "%" });
   return {
     element: h(
       "div",
-      { class: "target" },
+      { class: `target ${money.isYearly ? "yearly" : ""}` },
       budget.holder,
       h("span", { class: "muted" }, "or"),
       detection.holder,

@@ -45,6 +45,7 @@ const json = (method) => async (path, options) => (await send(method, path, opti
 export const get = json("GET");
 export const post = json("POST");
 export const put = json("PUT");
+export const patch = json("PATCH");
 export const remove = (path) => send("DELETE", path);
 export const fetchFile = (path, options) => send("GET", path, options);
 

@@ -13,7 +13,7 @@ function figures(value, count) {
 
 /** Four figures, or the whole number if that is longer. */
 export const amount = (value) =>
-  figures(value, Math.abs(value) < 1e4 ? 4 : String(Math.round(value)).length);
+  figures(value, Math.abs(value) < 1e4 ? 4 : String(Math.round(Math.abs(value))).length);
 
 /** Three figures, and more near 100%, so that only certainty reads as certainty. */
 export function percent(rate) {
@@ -25,6 +25,14 @@ export function percent(rate) {
 
 /** A difference between two rates. */
 export const points = (change) => `${figures(100 * change, 3)} points`;
+
+export const minutes = (wait) =>
+  wait == null ? "no end" : wait > 0 && wait < 0.01 ? "<0.01 min" : `${figures(wait, 3)} min`;
+
+const compact = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 3 });
+/** For an axis. */
+export const short = (value) =>
+  value >= 1e4 && value < 1e15 ? compact.format(value) : amount(value);
 
 export const signed = (value, format) => (value < 0 ? "−" : "+") + format(Math.abs(value));
 
@@ -40,17 +48,39 @@ export function duration(seconds) {
 const clock = new Intl.DateTimeFormat(undefined, { dateStyle: "medium", timeStyle: "short" });
 export const moment = (text) => clock.format(new Date(text));
 
+const GROUPED = /^[+-]?[1-9]\d{0,2}([,.'’\s])\d{3}(\1\d{3})*([.,]\d+)?$/;
+
+/** Without thousands marks that can be nothing else, as in "1,200,000" and "1 500". */
+function ungrouped(text) {
+  const [, mark, again, decimals] = GROUPED.exec(text) ?? [];
+  const sure = mark && decimals?.[0] !== mark && (again || decimals || !",.".includes(mark));
+  return sure ? text.replaceAll(mark, "") : text;
+}
+
 /**
  * The number that was typed, or NaN. A decimal comma is taken too, but not where it could
  * as well be a thousands mark: "1,500" is refused.
  */
 export function parseNumber(text) {
-  const plain = text.trim().replace("−", "-");
+  const plain = ungrouped(text.trim().replace("−", "-"));
   if (/^[+-]?[1-9]\d{0,2},\d{3}$/.test(plain)) return NaN;
   if (!/^[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?$/i.test(plain)) return NaN;
   const value = Number(plain.replace(",", "."));
   return Number.isFinite(value) ? value : NaN;
 }
+
+const SIZES = { k: 1e3, m: 1e6, million: 1e6, bn: 1e9, billion: 1e9 };
+
+/** For a year's money or containers, where "400,000" has one meaning, and "9m" is nine million. */
+export function parseLarge(text) {
+  const [, number, size] = /^(.*?)\s*(k|m|million|bn|billion)?$/is.exec(text.trim());
+  if (size) return round(parseNumber(number) * SIZES[size.toLowerCase()], 15);
+  return parseNumber(number.replace(/^([+−-]?[1-9]\d{0,2})[.,](\d{3})$/, "$1$2"));
+}
+
+/** What `parseLarge` reads back as the same number. */
+export const large = (value) =>
+  Number.isInteger(value) ? value.toLocaleString("en") : `${value}`.replace(/\.\d{3}$/, "$&0");
 
 export const parsePercent = (text) => round(parseNumber(text.replace(/%\s*$/, "")) / 100, 15);
 

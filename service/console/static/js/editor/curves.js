@@ -5,7 +5,7 @@ import { isObject } from "./draft.js";
 
 /** Only what shapes the curves, so that a missing cost does not keep them from being drawn. */
 function readingsOnly({ sensors, types, joint }) {
-  const bare = ({ name, labels, thresholds, probabilities, distributions, roc }) => ({
+  const bare = ({ name, labels, thresholds, probabilities, distributions, roc, alarm }) => ({
     name,
     cost: 0,
     labels,
@@ -13,6 +13,7 @@ function readingsOnly({ sensors, types, joint }) {
     probabilities,
     distributions,
     roc,
+    alarm,
   });
   return { inspection: { cost: 1 }, sensors: sensors.map(bare), types, joint };
 }

@@ -2,16 +2,18 @@
 // in the form survives, and a fault's pointer leads straight to its field.
 
 const STORED = "cargosieve.draft";
+/** A path that starts with this leads to what was typed, but is no part of this kind of request. */
+export const ASIDE = "aside";
 const DEFAULT_TYPES = [
   { name: "good", threat: false, title: "Harmless" },
   { name: "bad", threat: true, title: "Threats" },
 ];
 
-/** The fields that only one kind of request has. */
+/** The fields that only some kinds of request have. */
 export const OWN_FIELDS = {
-  frontier: ["form"],
+  frontier: ["limits", "form"],
   optimize: ["objective", "limits", "expansion", "max_thresholds", "method", "form", "pure"],
-  study: ["variants", "leave_one_out"],
+  study: ["limits", "variants", "leave_one_out"],
   evaluate: ["policy"],
 };
 
@@ -61,10 +63,21 @@ export function asRequest(document) {
 }
 
 export class Draft {
-  request = JSON.parse(sessionStorage.getItem(STORED));
-
   /** Called after every change. */
   onEdit = () => {};
+
+  /** A draft of a given `request` is not kept across pages. */
+  constructor(request) {
+    this.isKept = !request;
+    const stored = this.isKept ? JSON.parse(sessionStorage.getItem(STORED)) : { request };
+    this.request = stored?.request ?? null;
+    this.kept = { [ASIDE]: stored?.[ASIDE] ?? {} };
+  }
+
+  start(document) {
+    this.discard();
+    this.replace(document);
+  }
 
   /** Takes a request or a bare problem. */
   replace(document) {
@@ -74,18 +87,30 @@ export class Draft {
 
   discard() {
     this.request = null;
+    this.kept = { [ASIDE]: {} };
     sessionStorage.removeItem(STORED);
   }
 
   get(path) {
-    return path.reduce(child, this.request) ?? undefined;
+    return path.reduce(child, this.#holder(path)) ?? undefined;
   }
 
   /** `undefined` removes the field. */
   set(path, value) {
     if (value === undefined && this.get(path.slice(0, -1)) === undefined) return;
-    withValue(this.request, path, value);
+    withValue(this.#holder(path), path, value);
     this.#edited();
+  }
+
+  /** Removes the object at `path` if nothing is left in it. */
+  prune(path) {
+    if (isObject(this.get(path)) && !Object.keys(this.get(path)).length) this.set(path, undefined);
+  }
+
+  move(from, to) {
+    if (this.get(from) === undefined) return;
+    this.set(to, this.get(from));
+    this.set(from, undefined);
   }
 
   list(path) {
@@ -115,7 +140,7 @@ export class Draft {
     return this.get(["problem", "types"]) ?? DEFAULT_TYPES;
   }
 
-  /** Of "sensors" or "actions". */
+  /** Of "sensors", "actions" or "shared_costs". */
   names(group) {
     return this.list(["problem", group])
       .map((item) => item.name)
@@ -123,7 +148,8 @@ export class Draft {
   }
 
   get takenNames() {
-    return [...this.names("sensors"), ...this.names("actions"), "inspect", "release"];
+    const own = ["sensors", "actions", "shared_costs"].flatMap((group) => this.names(group));
+    return [...own, "inspect", "release"];
   }
 
   freeName(stem) {
@@ -135,7 +161,13 @@ export class Draft {
   /** Makes all that refers to a sensor or action follow it to a new name, or with none, let it go. */
   follow(old, name) {
     const each = (path, ...rest) => this.list(path).map((_, index) => [...path, index, ...rest]);
-    const lists = [...each(["problem", "sensors"], "after"), ...each(["variants"], "remove")];
+    const roots = [[], [ASIDE]];
+    const ofVariants = (key) => roots.flatMap((root) => each([...root, "variants"], key));
+    const lists = [
+      ...each(["problem", "sensors"], "after"),
+      ...each(["problem", "shared_costs"], "members"),
+      ...ofVariants("remove"),
+    ];
     // A joint table has an axis for each of its sensors, so it cannot simply lose one.
     if (name) lists.push(...each(["problem", "joint"], "sensors"));
     for (const path of lists.filter((one) => this.list(one).includes(old))) {
@@ -146,17 +178,26 @@ export class Draft {
           .filter(Boolean),
       );
     }
-    for (const path of [["limits", "load"], ["expansion"], ...each(["variants"], "costs")]) {
+    const byName = roots.flatMap((root) => [
+      ...["load", "wait", "utilization"].map((limit) => [...root, "limits", limit]),
+      [...root, "expansion"],
+    ]);
+    for (const path of [...byName, ...ofVariants("costs"), ...ofVariants("units")]) {
       if (name) this.set([...path, name], this.get([...path, old]));
       this.set([...path, old], undefined);
     }
-    if (name && !this.get(["policy", "nodes"]))
-      this.set(["policy"], renamed(this.get(["policy"]), old, name));
+    for (const path of roots.map((root) => [...root, "policy"]))
+      if (name && !this.get([...path, "nodes"])) this.set(path, renamed(this.get(path), old, name));
+  }
+
+  #holder(path) {
+    return path[0] === ASIDE ? this.kept : this.request;
   }
 
   #edited() {
     try {
-      sessionStorage.setItem(STORED, JSON.stringify(this.request));
+      if (this.isKept)
+        sessionStorage.setItem(STORED, JSON.stringify({ request: this.request, ...this.kept }));
     } catch {
       // Too large to keep across pages. An older copy would be worse than none.
       sessionStorage.removeItem(STORED);

@@ -15,7 +15,10 @@ import { withForm } from "./policy-form.js";
 import { portCard } from "./port.js";
 import { questionCard } from "./question.js";
 import { sensorsCard } from "./sensors.js";
+import { portStations } from "./stations.js";
 import { submit } from "./submit.js";
+import { firstView, targetFaults, targetWarnings } from "./target.js";
+import { inFormWords } from "./wording.js";
 
 const VIEWS = [
   ["form", "Form"],
@@ -26,6 +29,7 @@ const TYPING_PAUSE = 400;
 export class Editor {
   #faults = null;
   #warnings = [];
+  #hasTried = false;
   #curves = new SensorCurves();
 
   /** `importWarnings` are shown above the form. */
@@ -82,7 +86,12 @@ export class Editor {
     let shown = view;
     if (
       view === "form" &&
-      !this.#tryShowing(() => [portCard(form), sensorsCard(form, onImport), questionCard(form)])
+      !this.#tryShowing(() => [
+        portCard(form),
+        sensorsCard(form, onImport),
+        portStations(form),
+        questionCard(form),
+      ])
     )
       shown = "json";
     if (shown === "json" && !form.element.querySelector('[data-pointer=""]')) {
@@ -122,9 +131,10 @@ export class Editor {
     const body = withForm(this.draft.request);
     if (!faults.length) {
       faults = await faultsOf(async () => {
-        this.#warnings =
-          (await api.post("jobs", { query: { validate_only: true }, body, signal })).warnings ?? [];
+        const { warnings } = await api.post("jobs/validate", { body, signal });
+        this.#warnings = [...warnings, ...targetWarnings(this.draft)];
       });
+      faults.push(...targetFaults(this.draft));
       await this.#curves.update(body.problem, signal);
     }
     this.#faults = faults;
@@ -132,8 +142,11 @@ export class Editor {
   }
 
   async #submit() {
-    const mistyped = unreadable(this.form.element);
-    this.#faults = mistyped.length ? mistyped : await faultsOf(() => submit(this.draft.request));
+    const { draft } = this;
+    const mistyped = [...unreadable(this.form.element), ...targetFaults(draft)];
+    const send = () => submit(draft.request, firstView(draft));
+    this.#hasTried = true;
+    this.#faults = mistyped.length ? mistyped : await faultsOf(send);
     if (this.#faults.length) this.#decorate().revealFirst();
     else this.draft.discard();
   }
@@ -144,8 +157,8 @@ export class Editor {
       .forEach((figure, index) =>
         drawRoc(figure, this.#curves.of(this.draft.get(["problem", "sensors", index]))),
       );
-    const shown = showFaults(this.form.element, this.#faults ?? []);
-    const warnings = this.#warnings.map((text) => notice("warning", null, sentence(text)));
+    const shown = showFaults(this.form.element, this.#faults ?? [], !this.#hasTried);
+    const warnings = this.#warnings.map((text) => notice("warning", null, inFormWords(text)));
     fill(
       this.verdict,
       shown.summary || [notice("info", this.#faults ? "Ready to solve" : "Checking…"), warnings],

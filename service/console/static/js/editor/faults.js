@@ -3,7 +3,8 @@
 import { h } from "../core/dom.js";
 import { count } from "../core/format.js";
 import { button, setFault } from "../ui/controls.js";
-import { notice, sentence } from "../ui/parts.js";
+import { notice } from "../ui/parts.js";
+import { inFormWords } from "./wording.js";
 
 const MOST_LISTED = 6;
 
@@ -15,7 +16,7 @@ function holderOf(holders, pointer) {
 
 function inWords(holder, { pointer, detail }) {
   const rest = pointer.slice((holder?.dataset.pointer.length ?? 0) + 1);
-  return holder?.ownFault?.() || (rest ? `${rest}: ${detail}` : sentence(detail));
+  return holder?.ownFault?.() || (rest ? `${rest}: ${detail}` : inFormWords(detail));
 }
 
 /** Opens whatever hides the field, and puts the keyboard in it. */
@@ -30,9 +31,20 @@ function reveal(holder) {
   holder.querySelector("input, select, textarea, button")?.focus({ preventScroll: true });
 }
 
-/** Gives a notice that lists the faults, each a link to its field, and `revealFirst()`. */
-export function showFaults(root, faults) {
+/** The field that is at fault only for being blank, if any. */
+function blankField(holders, { pointer }) {
+  const holder = holders.find((one) => one.matches(".field") && one.dataset.pointer === pointer);
+  return holder?.querySelector("input")?.value === "" ? holder : null;
+}
+
+/**
+ * Gives a notice that lists the faults, each a link to its field, and `revealFirst()`. While the
+ * form is `unfinished`, a blank field is no fault, and is listed as still to be filled in.
+ */
+export function showFaults(root, found, unfinished = false) {
   const holders = [...root.querySelectorAll("[data-pointer]")];
+  const blanks = unfinished ? found.map((fault) => blankField(holders, fault)) : [];
+  const faults = found.filter((_, index) => !blanks[index]);
   const placed = faults.map((fault) => {
     const holder = holderOf(holders, fault.pointer);
     return { holder, text: inWords(holder, fault) };
@@ -53,14 +65,17 @@ export function showFaults(root, faults) {
       : h("p", { class: "small" }, text);
   };
   const first = placed.find(({ holder }) => holder);
+  const toFill = (holder) =>
+    button(holder.querySelector("label").textContent, () => reveal(holder), { class: "quiet" });
+  const errors = () =>
+    notice(
+      "error",
+      `${count(faults.length, "thing")} to fix`,
+      placed.slice(0, MOST_LISTED).map(line),
+    );
+  const rest = () => notice("info", "Still to fill in", blanks.slice(0, MOST_LISTED).map(toFill));
   return {
-    summary:
-      faults.length > 0 &&
-      notice(
-        "error",
-        `${count(faults.length, "thing")} to fix`,
-        placed.slice(0, MOST_LISTED).map(line),
-      ),
+    summary: found.length > 0 && (faults.length ? errors() : rest()),
     revealFirst: () => first && reveal(first.holder),
   };
 }

@@ -1,9 +1,16 @@
 // Controls bound to a path in the draft. Each carries its path as a JSON pointer.
 
 import { h, refill } from "../core/dom.js";
-import { NOT_A_NUMBER, parseNumber, parsePercent, round } from "../core/format.js";
+import {
+  NOT_A_NUMBER,
+  large,
+  parseLarge,
+  parseNumber,
+  parsePercent,
+  round,
+} from "../core/format.js";
 import { button, checkbox, field, numberInput, select, textInput } from "../ui/controls.js";
-import { pointer } from "./draft.js";
+import { isObject, pointer } from "./draft.js";
 
 // What cannot be read is kept as it was typed, and the server's check then points at it.
 const orText = (parse) => (text) => (Number.isNaN(parse(text)) ? text : parse(text));
@@ -14,6 +21,11 @@ const NUMBER = {
   parse: orText(parseNumber),
   show: String,
   mistyped: NOT_A_NUMBER,
+};
+const LARGE = {
+  ...NUMBER,
+  parse: orText(parseLarge),
+  show: (value) => (typeof value === "number" ? large(value) : value),
 };
 const PERCENT = {
   ...NUMBER,
@@ -51,6 +63,24 @@ export class Form {
 
   number(label, path, options) {
     return this.#bound(NUMBER, label, path, options);
+  }
+
+  /** For a year's money or containers. */
+  large(label, path, options) {
+    return this.#bound(LARGE, label, path, options);
+  }
+
+  /** A percentage for all threat types or all harmless ones, or else one for each of them. */
+  rate(label, path, isOfThreats, options) {
+    const { draft } = this;
+    const types = draft.types.filter(({ threat }) => threat === isOfThreats);
+    if (isObject(draft.get(path)))
+      return types.map(({ name }) => this.percent(`${label}: ${name}`, [...path, name]));
+    const each = () => Object.fromEntries(types.map(({ name }) => [name, draft.get(path) ?? 1]));
+    const holder = this.percent(label, path, options);
+    if (types.length > 1)
+      holder.append(this.button("By type", `split ${path}`, () => draft.set(path, each())));
+    return holder;
   }
 
   percent(label, path, options) {

@@ -1,4 +1,4 @@
-// What a full inspection costs, and what else holds for the whole port.
+// The port's traffic, what a full inspection costs, and what else holds for the whole port.
 
 import { h } from "../core/dom.js";
 import { percent } from "../core/format.js";
@@ -7,10 +7,34 @@ import { fields } from "./form.js";
 
 const at = (...path) => ["problem", ...path];
 
+/** `path` is that of a `traffic`. */
+export function trafficFields(form, path) {
+  const after = () => form.draft.prune(path);
+  const own = (kind, label, name, options) =>
+    form[kind](label, [...path, name], { after, ...options });
+  return [
+    own("large", "Containers a year", "containers", { hint: "For yearly money and queues." }),
+    own("large", "Open hours a year", "hours", { placeholder: "8,760" }),
+    own("number", "Busy hour", "peak", {
+      placeholder: "1",
+
+      hint: "Times the mean hour’s arrivals.",
+    }),
+    own("text", "Currency", "currency", { hint: "A label, such as EUR." }),
+  ];
+}
+
+export const auditField = (form, path) =>
+  form.percent("Audited at random", path, {
+    placeholder: "0",
+    hint: "Get every sensor, then are opened.",
+  });
+
 export function portCard(form) {
   const { draft } = form;
   const inUse =
-    draft.get(at("prior")) || draft.get(at("max_depth")) || draft.list(at("actions")).length;
+    ["prior", "max_depth", "audit"].some((name) => draft.get(at(name))) ||
+    ["actions", "shared_costs"].some((name) => draft.list(at(name)).length);
   return card(
     {
       title: "The port",
@@ -18,9 +42,14 @@ export function portCard(form) {
     },
     form.group(
       at(),
+      fields(form.text("Job name", at("name"), { class: "double", placeholder: "North gate" })),
+      fields(trafficFields(form, at("traffic"))),
       fields(
-        form.text("Job name", at("name"), { class: "double", placeholder: "North gate" }),
-        form.number("Inspection cost", at("inspection", "cost"), { hint: "Finds every threat." }),
+        form.number("Inspection cost", at("inspection", "cost"), { hint: "Of opening one." }),
+        form.rate("Inspection finds", at("inspection", "detection"), true, {
+          placeholder: "100",
+          hint: "Of the threats opened.",
+        }),
         form.number("Inspection time", at("inspection", "time"), { placeholder: "0" }),
         form.number("False alarm cost", at("inspection", "false_alarm_cost"), {
           placeholder: "0",
@@ -32,11 +61,12 @@ export function portCard(form) {
       h(
         "details",
         { open: Boolean(inUse) },
-        h("summary", {}, "Threat rate, depth and lighter exams"),
+        h("summary", {}, "Audit, shared costs, lighter exams and threat rate"),
         h(
           "div",
           { class: "group" },
           fields(
+            auditField(form, at("audit")),
             form.percent("Share of threats", at("prior"), {
               placeholder: "0",
               hint: "0 if too rare to affect cost.",
@@ -47,8 +77,19 @@ export function portCard(form) {
             }),
           ),
           draft.list(at("actions")).map((_, index) => actionFields(form, index)),
-          form.button("Add a lighter exam", "add action", () =>
-            draft.append(at("actions"), { name: draft.freeName("tailgate") }),
+          draft.list(at("shared_costs")).map((_, index) => sharedCostFields(form, index)),
+          h(
+            "div",
+            { class: "actions" },
+            form.button("Add a lighter exam", "add action", () =>
+              draft.append(at("actions"), { name: draft.freeName("tailgate") }),
+            ),
+            form.button("Add a shared cost", "add shared", () =>
+              draft.append(at("shared_costs"), {
+                name: draft.freeName("shed"),
+                members: ["inspect"],
+              }),
+            ),
           ),
         ),
       ),
@@ -59,12 +100,36 @@ export function portCard(form) {
 const typeInWords = ({ name, threat, share = 1 }) =>
   `${name} (${percent(share)} of ${threat ? "threats" : "harmless cargo"})`;
 
+function removal({ draft }, group, index) {
+  return () => {
+    draft.follow(draft.get(at(group, index, "name")));
+    draft.removeAt(at(group), index);
+  };
+}
+
+function sharedCostFields(form, index) {
+  const path = at("shared_costs", index);
+  const steps = () => [...form.draft.names("sensors"), "inspect", ...form.draft.names("actions")];
+  return h(
+    "div",
+    { class: "entry" },
+    form.group(
+      path,
+      fields(
+        form.name("Shared step", [...path, "name"]),
+        form.number("Shared cost", [...path, "cost"], { placeholder: "0" }),
+        form.number("Shared time", [...path, "time"], { placeholder: "0" }),
+      ),
+      form.showingNames(() =>
+        form.ticks("Paid once by a container that meets any of", [...path, "members"], steps()),
+      ),
+      form.button("Remove this shared cost", "add shared", removal(form, "shared_costs", index)),
+    ),
+  );
+}
+
 function actionFields(form, index) {
   const path = at("actions", index);
-  const remove = () => {
-    form.draft.follow(form.draft.get([...path, "name"]));
-    form.draft.removeAt(at("actions"), index);
-  };
   return h(
     "div",
     { class: "entry" },
@@ -73,11 +138,11 @@ function actionFields(form, index) {
       fields(
         form.name("Exam name", [...path, "name"]),
         form.number("Exam cost", [...path, "cost"]),
-        form.percent("Threats found", [...path, "detection"]),
+        form.rate("Threats found", [...path, "detection"], true),
         form.number("Exam time", [...path, "time"], { placeholder: "0" }),
         form.number("False alarm cost", [...path, "false_alarm_cost"], { placeholder: "0" }),
       ),
-      form.button("Remove this exam", "add action", remove),
+      form.button("Remove this exam", "add action", removal(form, "actions", index)),
     ),
   );
 }

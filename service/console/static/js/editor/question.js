@@ -1,17 +1,17 @@
 // What to ask of the problem: the kind of job, and that kind's own fields.
 
+import { TARGETS } from "../charts/target.js";
 import { h } from "../core/dom.js";
 import { KINDS } from "../results/kinds.js";
 import { choice } from "../ui/controls.js";
 import { card, footnote } from "../ui/parts.js";
 import { accuracyFields } from "./accuracy.js";
-import { OWN_FIELDS } from "./draft.js";
+import { ASIDE, OWN_FIELDS } from "./draft.js";
 import { fields, inputTable } from "./form.js";
 import { limitFields } from "./limits.js";
 import { rulesEditor, startingRules } from "./rules.js";
-
-// The fields of the other kinds, so that looking at another kind loses nothing.
-const setAside = new WeakMap();
+import { stationPaths } from "./stations.js";
+import { LOOKED_UP } from "./target.js";
 
 export function questionCard(form) {
   const { draft } = form;
@@ -20,7 +20,10 @@ export function questionCard(form) {
     h("b", {}, title),
     h("small", {}, about),
   ]);
-  const own = { optimize: limitFields, study: studyFields, evaluate: rulesEditor }[draft.kind];
+  const own = () =>
+    draft.kind === "evaluate"
+      ? rulesEditor(form)
+      : [limitFields(form), draft.kind === "study" && studyFields(form)];
   return card(
     { title: "The question" },
     choice(
@@ -30,20 +33,23 @@ export function questionCard(form) {
       (kind) => form.reshape(() => changeKind(draft, kind)),
       "tiles",
     ),
-    own && form.showingNames(() => own(form)),
+    form.showingNames(own),
     accuracyFields(form),
   );
 }
 
+/** What the new kind does not take is kept aside, so that looking at another kind loses nothing. */
 function changeKind(draft, kind) {
-  const starting = { leave_one_out: true, policy: startingRules(draft) };
-  const kept = setAside.get(draft.request) ?? starting;
-  for (const name of OWN_FIELDS[draft.kind] ?? []) {
-    kept[name] = draft.get([name]);
-    draft.set([name], undefined);
+  for (const name of TARGETS) draft.move(["limits", name], [...LOOKED_UP, name]);
+  draft.prune(["limits"]);
+  for (const name of new Set(Object.values(OWN_FIELDS).flat())) {
+    if (!OWN_FIELDS[kind].includes(name)) draft.move([name], [ASIDE, name]);
+    else if (draft.get([name]) === undefined) draft.move([ASIDE, name], [name]);
   }
-  for (const name of OWN_FIELDS[kind]) draft.set([name], kept[name]);
-  setAside.set(draft.request, kept);
+  if (kind === "optimize")
+    for (const name of TARGETS) draft.move([...LOOKED_UP, name], ["limits", name]);
+  if (kind === "evaluate" && !draft.get(["policy"])) draft.set(["policy"], startingRules(draft));
+  if (kind === "study" && !draft.list(["variants"]).length) draft.set(["leave_one_out"], true);
   draft.set(["kind"], kind);
 }
 
@@ -53,6 +59,7 @@ function studyFields(form) {
     draft.append(["variants"], { name: `Variant ${draft.list(["variants"]).length + 1}` });
   return form.group(
     ["variants"],
+    h("h3", { class: "entry" }, "What to compare"),
     form.flag("Leave each sensor out in turn, to see what it is worth", ["leave_one_out"]),
     footnote("To weigh buying a sensor, add it above: its worth is what is lost without it."),
     draft.list(["variants"]).map((variant, index) => variantFields(form, variant, index)),
@@ -66,18 +73,34 @@ function variantFields(form, variant, index) {
   const priced = draft.takenNames.filter((name) => name !== "release");
   const cost = (name) =>
     form.number(`New cost of ${name}`, [...path, "costs", name], { placeholder: "Same" });
+  const stations = stationPaths(draft).map(([name]) => name);
+  const units = (name) =>
+    stations.includes(name) &&
+    form.number(`New number of ${name}`, [...path, "units", name], { placeholder: "Same" });
   return h(
     "div",
     { class: "entry" },
     form.group(
       path,
-      fields(form.text("Variant name", [...path, "name"], { class: "double" })),
+      fields(
+        form.text("Variant name", [...path, "name"], { class: "double" }),
+        form.large("Extra cost a year", [...path, "yearly_cost"], {
+          placeholder: "0",
+          hint: "Comes out of the budget.",
+        }),
+      ),
       variant.add?.length > 0 &&
         footnote(
           `Adds ${variant.add.map(({ name }) => name).join(", ")}, which the JSON tab edits.`,
         ),
       form.ticks("Without", [...path, "remove"], draft.names("sensors")),
-      inputTable(["Of", ...priced], [["New cost", ...priced.map(cost)]]),
+      inputTable(
+        ["Of", ...priced],
+        [
+          ["New cost", ...priced.map(cost)],
+          ["How many", ...priced.map(units)],
+        ],
+      ),
       form.button("Remove this variant", "add variant", () => draft.removeAt(["variants"], index)),
     ),
   );

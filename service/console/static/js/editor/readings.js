@@ -1,18 +1,20 @@
-// What a sensor reads: a table of labels, a law for each type, or the points of an ROC curve.
+// What a sensor reads: an alarm, a table of labels, a law for each type, or the points of an ROC curve.
 
-import { count } from "../core/format.js";
+import { count, percent, round } from "../core/format.js";
 import { span } from "../policy/words.js";
 import { choice } from "../ui/controls.js";
 import { footnote } from "../ui/parts.js";
-import { typeTitle } from "./draft.js";
-import { inputTable } from "./form.js";
+import { isObject, typeTitle } from "./draft.js";
+import { fields, inputTable } from "./form.js";
 import { lawsEditor } from "./laws.js";
 
 const FORMS = [
+  ["alarm", "Alarm"],
   ["probabilities", "Table"],
   ["distributions", "Distributions"],
   ["roc", "ROC points"],
 ];
+const PLACEHOLDER = { false_alarm_rate: 0.1, detection: 0.7 };
 const MOST_ROWS = 60;
 const TOO_LONG = "This is too long for a form. The JSON tab edits it.";
 
@@ -22,20 +24,30 @@ const earlier = new WeakMap();
 const formOf = (sensor) => FORMS.map(([name]) => name).find((name) => sensor[name]);
 const cellCount = (sensor) => Object.values(sensor.probabilities)[0]?.length ?? 0;
 
-/** Placeholder values, which make a valid sensor to start from. */
-export function startingReadings(form, types) {
+/** Placeholder values, which make a valid sensor to start from. A table starts as `alarm` says. */
+export function startingReadings(form, types, alarm = PLACEHOLDER) {
   const byType = (value) =>
-    Object.fromEntries(types.map(({ name, threat }) => [name, value(threat)]));
+    Object.fromEntries(types.map(({ name, threat }) => [name, value(threat, name)]));
+  if (form === "alarm") return { alarm: {} };
   if (form === "roc") return { roc: [{ fpr: 0.1, tpr: 0.7 }] };
   if (form === "distributions")
     return { distributions: byType((threat) => ({ normal: { mean: threat ? 2 : 0, sd: 1 } })) };
-  return {
-    labels: ["clear", "alarm"],
-    probabilities: byType((threat) => (threat ? [0.3, 0.7] : [0.9, 0.1])),
+  const column = (threat, name) => {
+    const key = threat ? "detection" : "false_alarm_rate";
+    const typed = isObject(alarm[key]) ? alarm[key][name] : alarm[key];
+    const rate = typeof typed === "number" ? typed : PLACEHOLDER[key];
+    return [round(1 - rate, 13), rate];
   };
+  return { labels: ["clear", "alarm"], probabilities: byType(column) };
 }
 
 export function describeReadings(sensor) {
+  if (sensor.alarm) {
+    const { detection: found, false_alarm_rate: harmless } = sensor.alarm;
+    return [found, harmless].every((rate) => typeof rate === "number")
+      ? `Alarms on ${percent(found)} of threats and ${percent(harmless)} of harmless cargo`
+      : "An alarm";
+  }
   if (sensor.roc) return `ROC curve of ${count(sensor.roc.length, "point")}`;
   if (sensor.thresholds) return `A number, with ${count(sensor.thresholds.length, "threshold")}`;
   if (sensor.distributions) return "A number; the solver chooses the thresholds";
@@ -47,9 +59,12 @@ export function readingsEditor(form, path) {
   const current = formOf(sensor);
   if (!current)
     return footnote("Its probabilities are in a joint table, which the JSON tab edits.");
-  const editor = { probabilities: tableEditor, distributions: lawsEditor, roc: pointsEditor }[
-    current
-  ];
+  const editor = {
+    alarm: alarmEditor,
+    probabilities: tableEditor,
+    distributions: lawsEditor,
+    roc: pointsEditor,
+  }[current];
   const change = (next) => form.reshape(() => changeForm(form.draft, path, next));
   return [
     choice(`How sensor ${path.at(-1) + 1} is described`, FORMS, current, change),
@@ -61,9 +76,22 @@ function changeForm(draft, path, next) {
   const sensor = draft.get(path);
   const kept = { ...earlier.get(sensor), [formOf(sensor)]: { ...sensor } };
   earlier.set(sensor, kept);
-  const readings = kept[next] ?? startingReadings(next, draft.types);
+  const readings = kept[next] ?? startingReadings(next, draft.types, sensor.alarm ?? undefined);
   for (const name of ["labels", "thresholds", ...FORMS.map(([one]) => one)])
     draft.set([...path, name], readings[name]);
+}
+
+function alarmEditor(form, sensorPath) {
+  const path = [...sensorPath, "alarm"];
+  return form.group(
+    path,
+    fields(
+      form.rate("Threats that alarm", [...path, "detection"], true),
+      form.rate("False alarm rate", [...path, "false_alarm_rate"], false, {
+        hint: "Of harmless cargo.",
+      }),
+    ),
+  );
 }
 
 function tableEditor(form, path) {

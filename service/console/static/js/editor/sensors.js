@@ -16,7 +16,7 @@ export function sensorsCard(form, onImport) {
     const sensor = {
       name: draft.freeName("sensor"),
       cost: 1,
-      ...startingReadings("probabilities", draft.types),
+      ...startingReadings("alarm", draft.types),
     };
     form.opened.add(sensor);
     draft.append(SENSORS, sensor);

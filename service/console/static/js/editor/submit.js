@@ -7,8 +7,8 @@ const keys = new Map();
 
 const newKey = () => crypto.getRandomValues(new Uint32Array(4)).join("-");
 
-/** Queues the request and goes to its job, with `view` as the address's query. */
-export async function submit(draft, view) {
+/** Gives the request's job. */
+export async function queue(draft) {
   const request = withForm(draft);
   const text = JSON.stringify(request);
   if (!keys.has(text)) keys.set(text, newKey());
@@ -17,5 +17,10 @@ export async function submit(draft, view) {
     headers: { "Idempotency-Key": keys.get(text) },
   });
   keys.delete(text);
-  address.go(`jobs/${job.id}`, view);
+  return job;
+}
+
+/** Queues the request and goes to its job, with `view` as the address's query. */
+export async function submit(draft, view) {
+  address.go(`jobs/${(await queue(draft)).id}`, view);
 }

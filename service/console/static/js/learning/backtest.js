@@ -45,10 +45,11 @@ function verdict({ promised, low, high }, moreIsBetter = false) {
     : h("span", { class: "badge failed" }, "Worse than promised");
 }
 
-export const mainFigures = ({ detection, false_alarm_rate: falseAlarms, cost }) => [
+export const mainFigures = ({ detection, false_alarm_rate: falseAlarms, cost, ...rest }) => [
   ["Detection", detection, percent, true],
   ["False alarms", falseAlarms, percent],
   ["Cost", cost, amount],
+  ["Cost a year", rest.yearly_cost, amount],
 ];
 
 export function backtestView(result) {

@@ -3,9 +3,12 @@
 import { fill, h } from "../core/dom.js";
 import { NOT_A_NUMBER, parseNumber, parsePercent, round } from "../core/format.js";
 import { LABELS, NUMBERS, classColumns, columnSelect, sensorColumns } from "../editor/columns.js";
+import { Draft } from "../editor/draft.js";
 import { showFaults } from "../editor/faults.js";
-import { fields } from "../editor/form.js";
+import { Form, fields } from "../editor/form.js";
 import { sample } from "../editor/layout.js";
+import { auditField, trafficFields } from "../editor/port.js";
+import { stationTable, stationsCard } from "../editor/stations.js";
 import { submit } from "../editor/submit.js";
 import { button, choice, field, numberInput, textInput } from "../ui/controls.js";
 import { card, errorNotice, footnote } from "../ui/parts.js";
@@ -19,6 +22,7 @@ const BIAS =
   "for all traffic. Learn from randomly audited ones if you have them.";
 const NUMBER_FIELDS = [
   ["/inspection/cost", "Inspection cost", "Of opening one container."],
+  ["/inspection/detection", "Inspection finds", "Of the threats opened. Blank for all.", "%"],
   ["/prior", "Share of threats", "In all traffic. Blank if too rare to affect cost.", "%"],
   ["/audit", "Random audit", "Opened whatever they read, to measure detection.", "%"],
   ["/limits/load/inspect", "Most to inspect", "Of all containers. Blank for no limit.", "%"],
@@ -32,10 +36,23 @@ function setAt(document, [first, ...rest], value) {
   return document;
 }
 
+/** A copy of a request, with the capacity of each column and of the bays under `capacities`. */
+function withCapacities(request) {
+  const draft = new Draft(structuredClone(request));
+  draft.move(["inspection", "capacity"], ["capacities", "inspect"]);
+  draft
+    .list(["sensors"])
+    .forEach(({ name }, index) => draft.move(["sensors", index, "capacity"], ["capacities", name]));
+  return draft.request;
+}
+
 /** `given` is a request to start from. Its fields that the form lacks stay as they are. */
 export function learnForm(history, given = {}) {
   const { columns } = history;
-  const redraw = () => sensors.show();
+  const redraw = () => {
+    sensors.show();
+    showStations();
+  };
   const classes = classColumns(history, given, redraw);
   const time = columnSelect("None", columns, given.time_column, redraw);
   const group = columnSelect("None", columns, given.group_column, redraw);
@@ -57,22 +74,44 @@ export function learnForm(history, given = {}) {
     return { pointer, read, element: field(label, input, { hint, unit, "data-pointer": pointer }) };
   });
   let model = given.model ?? "boosted";
+  const port = new Form(new Draft(withCapacities(given)), () => {});
+  const stationNames = () => [...sensors.value().map((sensor) => sensor.name), "inspect"];
+  const showStations = () =>
+    port.show(() =>
+      stationTable(
+        port,
+        stationNames().map((one) => [one, ["capacities", one]]),
+      ),
+    );
+  sensors.element.addEventListener("input", showStations);
+  showStations();
 
   function request() {
     const used = sensors.value();
     const names = used.map((sensor) => sensor.name);
     const kept = (list) => list?.filter((one) => names.includes(one.name ?? one));
+    const others = ["inspect", ...(given.actions ?? []).map((action) => action.name)];
     const keptByName = (object) =>
-      object && Object.fromEntries(Object.entries(object).filter(([key]) => names.includes(key)));
+      object &&
+      Object.fromEntries(
+        Object.entries(object).filter(([key]) => [...names, ...others].includes(key)),
+      );
+    const own = port.draft.request;
     const document = {
-      ...given,
+      ...own,
+      capacities: keptByName(own.capacities),
+      limits: {
+        ...own.limits,
+        wait: keptByName(own.limits?.wait),
+        utilization: keptByName(own.limits?.utilization),
+      },
       kind: "learn",
       history: history.id,
       name: name.value.trim() || undefined,
       ...classes.value(),
       costs: Object.fromEntries(used.map((sensor) => [sensor.name, sensor.cost])),
       categorical: used.filter(({ reads }) => reads === "labels").map((sensor) => sensor.name),
-      sensors: kept(given.sensors),
+      sensors: kept(own.sensors),
       required: kept(given.required),
       allow_unseen: kept(given.allow_unseen),
       times: keptByName(given.times),
@@ -118,8 +157,11 @@ export function learnForm(history, given = {}) {
       fields(
         field("Name", name, { class: "double", "data-pointer": "/name" }),
         numbers.map((one) => one.element),
+        auditField(port, ["audit"]),
       ),
+      fields(trafficFields(port, ["traffic"])),
     ),
+    stationsCard(port.element),
     card(
       { title: "How to learn" },
       choice("Model", MODELS, model, (next) => (model = next), "tiles"),

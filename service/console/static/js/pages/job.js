@@ -1,3 +1,4 @@
+import { queryInAddress } from "../charts/target.js";
 import * as address from "../core/address.js";
 import * as api from "../core/api.js";
 import { fill, h } from "../core/dom.js";
@@ -5,12 +6,12 @@ import { amount, duration, moment, percent } from "../core/format.js";
 import { poll } from "../core/polling.js";
 import * as session from "../core/session.js";
 import { asRequest } from "../editor/draft.js";
+import { inFormWords } from "../editor/wording.js";
 import { briefingButton } from "../results/briefing.js";
 import { evaluateView } from "../results/evaluate.js";
 import { frontierView } from "../results/frontier.js";
 import {
   ALL_KINDS,
-  WITH_FRONTIER,
   editorOf,
   failureOf,
   isUnfinished,
@@ -20,7 +21,9 @@ import {
 } from "../results/kinds.js";
 import { learnView } from "../results/learn.js";
 import { optimizeView } from "../results/optimize.js";
+import { askForName } from "../results/rename.js";
 import { studyView } from "../results/study.js";
+import { whatIfButton } from "../results/what-if.js";
 import { button, linkButton } from "../ui/controls.js";
 import { openDialog } from "../ui/dialog.js";
 import { card, empty, errorNotice, notice, pageHead, sentence, toast } from "../ui/parts.js";
@@ -53,18 +56,18 @@ export async function jobPage({ name: id, signal }) {
   );
   const cautions = [EARLY_STOPS[result.stop], ...result.warnings].filter(Boolean);
   return [
-    head(job, result),
+    head(job, result, request),
     cautions.length > 0 &&
       notice(
         "warning",
         null,
-        cautions.map((text) => h("p", {}, sentence(text))),
+        cautions.map((text) => h("p", {}, inFormWords(text))),
       ),
     await VIEWS[job.kind]({ job, request, problem: asRequest(request).problem, result, signal }),
   ];
 }
 
-function head(job, result) {
+function head(job, result, request) {
   const facts = [
     ALL_KINDS[job.kind].title,
     moment(job.created_at),
@@ -73,16 +76,26 @@ function head(job, result) {
   ];
   const writer = session.may("write");
   const actions = [
+    result && writer && whatIfButton(job, request),
     result && briefingButton(job),
-    WITH_FRONTIER.includes(result?.kind) &&
-      linkButton("Compare", address.link("compare", { jobs: job.id })),
-    writer && linkButton("Edit a copy", address.link(editorOf(job), { from: job.id })),
+    job.figures && withTarget("Compare", "compare", { jobs: job.id }),
+    writer && withTarget("Edit a copy", editorOf(job), { from: job.id }),
+    writer && !job.parent && button("Rename…", () => askForName(job, address.reload)),
     writer && !job.parent && !isUnfinished(job) && button("Delete", () => confirmDelete(job)),
   ];
   const back = job.parent
     ? { label: "Study", href: address.link(`jobs/${job.parent}`) }
     : { label: "Jobs", href: address.link("jobs") };
   return pageHead(jobTitle(job), { about: facts.filter(Boolean).join(" · "), back, actions });
+}
+
+/** A link that takes along the target that the address has by the time it is followed. */
+function withTarget(label, path, query) {
+  const href = () => address.link(path, { ...query, ...queryInAddress() });
+  const link = linkButton(label, href());
+  for (const name of ["click", "pointerdown"])
+    link.addEventListener(name, () => (link.href = href()));
+  return link;
 }
 
 function gapInWords({ kind, stop, gap, goal }) {

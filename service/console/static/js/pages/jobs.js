@@ -1,7 +1,8 @@
 import * as address from "../core/address.js";
 import * as api from "../core/api.js";
 import { fill, h, refill } from "../core/dom.js";
-import { duration, moment } from "../core/format.js";
+import { duration, moment, percent } from "../core/format.js";
+import { costInWords } from "../core/money.js";
 import { poll } from "../core/polling.js";
 import * as session from "../core/session.js";
 import { latest } from "../core/timing.js";
@@ -9,12 +10,14 @@ import { gallery, loadExamples } from "../editor/examples.js";
 import {
   ALL_KINDS,
   STATUSES,
+  WITH_FRONTIER,
   failureOf,
   isUnfinished,
   jobTitle,
   progressBar,
   statusBadge,
 } from "../results/kinds.js";
+import { askForName } from "../results/rename.js";
 import { button, field, linkButton, select } from "../ui/controls.js";
 import { card, empty, errorNotice, pageHead, table } from "../ui/parts.js";
 
@@ -113,6 +116,21 @@ function columns(refresh) {
       "data-key": `cancel ${job.id}`,
       "aria-label": `Cancel ${jobTitle(job)}`,
     });
+  const rename = (job) =>
+    button("Rename", () => askForName(job, () => refresh()), {
+      class: "quiet",
+      "data-key": `rename ${job.id}`,
+      "aria-label": `Rename ${jobTitle(job)}`,
+    });
+  const figure = (title, words) => ({
+    title,
+    class: "number figures-of-job",
+    cell: ({ kind, figures }) =>
+      figures && [
+        WITH_FRONTIER.includes(kind) && h("span", { class: "muted" }, "up to "),
+        words(figures),
+      ],
+  });
   const name = (job) => [
     h("a", { href: address.link(`jobs/${job.id}`), "data-key": job.id }, jobTitle(job)),
     job.status === "failed" && h("small", {}, failureOf(job)),
@@ -128,12 +146,14 @@ function columns(refresh) {
       title: "Status",
       cell: (job) => [statusBadge(job), job.status === "running" && progressBar(job)],
     },
+    figure("Cost", costInWords),
+    figure("Detection", ({ detection }) => percent(detection)),
     { title: "Submitted", cell: (job) => moment(job.created_at) },
     { title: "Took", class: "number", cell: took },
     {
       unseen: "Actions",
       class: "tools",
-      cell: (job) => isUnfinished(job) && session.may("write") && cancel(job),
+      cell: (job) => session.may("write") && (isUnfinished(job) ? cancel : rename)(job),
     },
   ];
 }

@@ -1,9 +1,10 @@
+import { noteTarget, queryInAddress } from "../charts/target.js";
 import * as address from "../core/address.js";
 import * as api from "../core/api.js";
 import { fill, h } from "../core/dom.js";
 import * as session from "../core/session.js";
 import { quickened } from "../editor/accuracy.js";
-import { Draft } from "../editor/draft.js";
+import { ASIDE, Draft } from "../editor/draft.js";
 import { Editor } from "../editor/editor.js";
 import { gallery, loadExamples } from "../editor/examples.js";
 import { openUpload } from "../editor/upload.js";
@@ -27,9 +28,10 @@ export async function newJobPage({ query, signal }) {
     ];
   const draft = new Draft();
   if (query.example || query.from) {
-    draft.replace(await startingPoint(query, signal));
+    draft.start(await startingPoint(query, signal));
+    if (draft.kind !== "optimize") draft.set([ASIDE, "target"], queryInAddress());
     // From here on, reloading must bring back the edits, not the starting point.
-    address.note({ example: null, from: null });
+    noteTarget({ example: null, from: null });
   }
   const page = h("div", { class: "page" });
   const edit = (warnings) => {
@@ -80,7 +82,7 @@ function startView(draft, examples, edit) {
   async function open() {
     try {
       const { document, warnings } = await api.post("decode", { body: picker.files[0] });
-      draft.replace(document);
+      draft.start(document);
       edit(warnings);
     } catch (error) {
       fill(faults, errorNotice(error, "This file could not be opened"));
@@ -89,7 +91,7 @@ function startView(draft, examples, edit) {
   }
 
   function byHand() {
-    draft.replace(blank());
+    draft.start(blank());
     edit();
   }
 

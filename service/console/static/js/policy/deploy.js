@@ -3,14 +3,15 @@
 import * as address from "../core/address.js";
 import * as api from "../core/api.js";
 import { fill, h, newId } from "../core/dom.js";
-import { amount, percent } from "../core/format.js";
+import { percent } from "../core/format.js";
+import { costInWords } from "../core/money.js";
 import * as session from "../core/session.js";
 import { button, checkbox, field, setFault, textInput } from "../ui/controls.js";
 import { openDialog } from "../ui/dialog.js";
 import { notice, sentence, toast } from "../ui/parts.js";
 
 export const inBrief = (metrics) =>
-  `${percent(metrics.detection)} detection at a cost of ${amount(metrics.cost)}`;
+  `${percent(metrics.detection)} detection at a cost of ${costInWords(metrics)}`;
 
 /** Sets a deployment's next version, unless someone has changed it since `live` was read. */
 export async function change(name, live, body) {
@@ -118,7 +119,7 @@ export async function openDeploy(job, { query, metrics }, suggested) {
   }
 
   const body = [
-    h("p", {}, `It gives ${inBrief(metrics)} per container.`),
+    h("p", {}, `It gives ${inBrief(metrics)}${metrics.yearly ? "" : " per container"}.`),
     holder,
     names,
     replaces,

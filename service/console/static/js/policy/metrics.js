@@ -1,11 +1,14 @@
 // What a policy costs, detects and keeps busy.
 
 import { h } from "../core/dom.js";
-import { amount, percent } from "../core/format.js";
-import { bar, figure, figures, footnote } from "../ui/parts.js";
+import { amount, minutes, percent } from "../core/format.js";
+import { withCurrency } from "../core/money.js";
+import { bar, figure, figures, footnote, table } from "../ui/parts.js";
 
 export function metricFigures(metrics, ...more) {
+  const { yearly } = metrics;
   return figures(
+    yearly && figure("Cost a year", amount(yearly.cost), yearly.currency),
     figure("Cost", amount(metrics.cost), "per container"),
     figure("Detection", percent(metrics.detection), "of threats"),
     figure("False alarms", percent(metrics.false_alarm_rate), "of harmless cargo"),
@@ -15,7 +18,8 @@ export function metricFigures(metrics, ...more) {
 }
 
 /** How sure a learned policy's figures are. */
-export function intervals({ intervals: ends }) {
+export function intervals({ intervals: ends, cost, yearly }) {
+  const inAYear = (value) => withCurrency((value * yearly.cost) / cost, yearly.currency);
   const one = (title, { low, high }, format) =>
     h("li", {}, h("span", {}, title), h("b", {}, `${format(low)} to ${format(high)}`));
   return (
@@ -27,7 +31,9 @@ export function intervals({ intervals: ends }) {
       h(
         "ul",
         { class: "rates intervals small" },
-        one("Cost", ends.cost, amount),
+        yearly && cost > 0
+          ? one("Cost a year", ends.cost, inAYear)
+          : one("Cost", ends.cost, amount),
         one("Detection", ends.detection, percent),
         one("False alarms", ends.false_alarm_rate, percent),
       ),
@@ -35,9 +41,9 @@ export function intervals({ intervals: ends }) {
   );
 }
 
-function rates(title, byName, tone) {
+function rates(title, byName, tone, words = percent) {
   const one = ([name, rate]) =>
-    h("li", {}, h("span", {}, name), h("b", {}, percent(rate)), bar(rate, tone));
+    h("li", {}, h("span", {}, name), h("b", {}, words(rate, name)), bar(rate, tone));
   return h(
     "div",
     { class: "group" },
@@ -46,14 +52,41 @@ function rates(title, byName, tone) {
   );
 }
 
-export function loads({ load, detection_by_type: byType }) {
+export function loads({ load, detection_by_type: byType, yearly, queues }) {
   const { release, ...busy } = load;
+  const inAYear = (_, name) => amount(Math.round(yearly.containers[name]));
   return [
-    rates("Load, as a share of all containers", busy),
+    yearly
+      ? rates("Containers a year", busy, "", inAYear)
+      : rates("Load, as a share of all containers", busy),
     Object.values(busy).some((rate) => rate > 1.0005) &&
-      footnote("Over 100% means repeat readings."),
+      footnote(yearly ? "Repeat readings count each time." : "Over 100% means repeat readings."),
+    Object.keys(queues ?? {}).length > 0 && queueTable(queues),
     Object.keys(byType).length > 1 && rates("Detection by threat type", byType, "threat"),
   ];
+}
+
+function queueTable(queues) {
+  const used = ([, { utilization }]) => (utilization == null ? "over 100%" : percent(utilization));
+  const waits = ([, { wait, wait_95: longest }]) =>
+    wait == null
+      ? h("span", { class: "badge failed" }, "No end")
+      : [
+          minutes(wait),
+          h("small", {}, longest ? `95% within ${minutes(longest)}` : "95% do not wait"),
+        ];
+  const columns = [
+    { title: "Station", class: "name", cell: ([name]) => name },
+    { title: "Utilization", class: "number", cell: used },
+    { title: "Mean wait", class: "number", cell: waits },
+  ];
+  return h(
+    "div",
+    { class: "group queues" },
+    h("h3", {}, "Queues in the busy hour"),
+    table(columns, Object.entries(queues)),
+    footnote("By Erlang’s formula: containers come one by one, at random. Batches wait longer."),
+  );
 }
 
 /** Whether a reading has the same odds on every path that leads to it. */

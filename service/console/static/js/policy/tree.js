@@ -25,7 +25,7 @@ export function policyTrees(policy, { independent }) {
   ];
   const title = (tree, index) =>
     mixed
-      ? `Tree ${index + 1}, for ${percent(tree.weight)} of containers`
+      ? `Tree ${index + 1}, for ${percent(tree.weight)} of containers${tree.audit ? ", as an audit" : ""}`
       : "One tree, for every container";
   return h(
     "div",

@@ -4,7 +4,8 @@ import { describeTarget } from "../charts/target.js";
 import * as address from "../core/address.js";
 import * as api from "../core/api.js";
 import { h } from "../core/dom.js";
-import { amount, moment, percent } from "../core/format.js";
+import { moment, percent } from "../core/format.js";
+import { costInWords } from "../core/money.js";
 import * as session from "../core/session.js";
 import { button } from "../ui/controls.js";
 import { openDialog } from "../ui/dialog.js";
@@ -13,7 +14,7 @@ import { change, inBrief, noteField, preview } from "./deploy.js";
 
 /** What the list of deployments and a deployment's history both show of a version. */
 export const VERSION_COLUMNS = [
-  { title: "Cost", class: "number", cell: ({ metrics }) => amount(metrics.cost) },
+  { title: "Cost", class: "number", cell: ({ metrics }) => costInWords(metrics) },
   { title: "Detection", class: "number", cell: ({ metrics }) => percent(metrics.detection) },
   {
     title: "Since",

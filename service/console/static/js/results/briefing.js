@@ -1,5 +1,6 @@
 // The director's page of a result, at the target in the address.
 
+import { queryInAddress } from "../charts/target.js";
 import * as address from "../core/address.js";
 import * as api from "../core/api.js";
 import { h } from "../core/dom.js";
@@ -9,7 +10,7 @@ import { button, field, numberInput, select, setFault } from "../ui/controls.js"
 import { openDialog } from "../ui/dialog.js";
 import { toast } from "../ui/parts.js";
 import { printPage } from "../ui/print.js";
-import { jobTitle, solvedJobs } from "./kinds.js";
+import { WITH_POLICY, jobTitle, solvedJobs } from "./kinds.js";
 
 const TITLE = "Director’s page";
 const TODAY = [
@@ -20,9 +21,9 @@ const TODAY = [
 
 export function briefingButton(job) {
   function print(today) {
-    const { budget, detection, pure } = address.read().query;
-    const hasTarget = !["optimize", "evaluate"].includes(job.kind);
-    const target = hasTarget && (budget ? { budget, pure } : detection && { detection, pure });
+    const [query, { pure }] = [queryInAddress(), address.read().query];
+    const hasTarget = !WITH_POLICY.includes(job.kind) && Object.keys(query).length > 0;
+    const target = hasTarget && { ...query, pure };
     return printPage("result", `jobs/${job.id}/result`, { ...target, ...today });
   }
   if (job.kind === "evaluate") return button(TITLE, () => print());

@@ -1,4 +1,4 @@
-// Several frontiers on one chart, and a table of them all at one target.
+// Several frontiers or policies on one chart, and a table of them all at one target.
 
 import { costChart, swatch } from "../charts/chart.js";
 import {
@@ -11,79 +11,113 @@ import {
 import * as address from "../core/address.js";
 import { fill, h } from "../core/dom.js";
 import { amount, percent, points, signed } from "../core/format.js";
+import { Money, budgetDoubt } from "../core/money.js";
 import { latest } from "../core/timing.js";
-import { card, table } from "../ui/parts.js";
+import { card, empty, notice, table } from "../ui/parts.js";
 
 const STYLES = 6;
 // Browsers limit how often the address may change.
 const ADDRESS_PAUSE = 120;
+const NO_POLICY = "No policy keeps the limits.";
 
-/** `entries` are `{name, job, curve}`. The first is the one that the others are measured against. */
+/**
+ * `entries` are `{name, job, problem, curve, yearlyCost, single}`, with no `curve` if the limits
+ * clash. The first is the one that the others are measured against.
+ */
 export function comparisonView(entries, signal) {
-  const series = entries.map((entry, index) => ({
-    ...entry,
-    style: `s${index && 1 + ((index - 1) % (STYLES - 1))}`,
-  }));
-  const chart = costChart(series, pick);
-  const boxes = targetFields(pick);
-  const figures = h("div");
+  const traffics = entries.map(({ problem }) => problem.traffic);
+  const currencies = [...new Set(traffics.map((one) => one?.currency).filter(Boolean))];
+  if (currencies.length > 1)
+    return notice("warning", null, `Costs in ${currencies.join(" and ")} cannot be compared.`);
+  const money = new Money(traffics.every(Boolean) && { ...traffics[0], currency: currencies[0] });
+  const all = entries.map((entry, index) => {
+    const fixed = money.isYearly ? (entry.yearlyCost ?? 0) : 0;
+    return {
+      ...entry,
+      fixed,
+      curve: entry.curve?.priced(money.isYearly ? traffics[index].containers : 1, fixed),
+      style: `s${index && 1 + ((index - 1) % (STYLES - 1))}`,
+    };
+  });
+  const series = all.filter(({ curve }) => curve);
+  if (!series.length) return card({}, empty("Nothing to compare", NO_POLICY));
+  const chart = costChart(series, money, pick);
+  const boxes = targetFields(money, pick);
+  const figures = h("div", { class: "stack" });
   const run = latest(signal, reportError);
 
   function pick(target) {
-    const rows = series.map((one) => ({
+    const rows = all.map((one) => ({
       ...one,
-      point: pointOn(one.curve, target),
-      unmet: outOfReach(one.curve, target),
+      point: one.curve && pointOn(one.curve, target),
+      unmet: one.curve ? outOfReach(one.curve, target) : NO_POLICY,
     }));
-    chart.mark(
-      target,
-      rows.map(({ point, style }) => ({ ...point, style })),
+    const marks = rows
+      .filter(({ point }) => point)
+      .map(({ point, style }) => ({ ...point, style }));
+    const doubt = budgetDoubt(entries[0].problem, money.query(target));
+    chart.mark(target, marks);
+    boxes.show(target, marks[0]);
+    fill(
+      figures,
+      doubt && notice("warning", null, doubt),
+      table(columns(target, rows[0], money), rows),
     );
-    boxes.show(target, rows[0].point);
-    fill(figures, table(columns(target, rows[0]), rows));
-    run(() => noteTarget(target), ADDRESS_PAUSE);
+    run(() => noteTarget(money.query(target)), ADDRESS_PAUSE);
   }
 
-  pick(targetInAddress());
-  return h(
-    "div",
-    { class: "split even" },
-    card(
-      {
-        title: "What each budget can detect",
-        about: "Drag along the chart, or type a target.",
-        actions: chart.scaleSwitch,
-      },
-      chart.element,
-    ),
-    card({ title: "Side by side" }, boxes.element, figures),
+  const singles = series.filter(({ single }) => single).map(({ curve }) => curve.last.cost);
+  pick(targetInAddress(money, singles.length ? { budget: Math.max(...singles) } : undefined));
+  const curves = card(
+    {
+      title: "What each budget can detect",
+      about: "Drag along the chart, or type a target.",
+      actions: chart.scaleSwitch,
+    },
+    chart.element,
   );
+  const rows = card({ title: "Side by side" }, boxes.element, figures);
+  return money.isYearly
+    ? h("div", { class: "stack" }, rows, curves)
+    : h("div", { class: "split even" }, curves, rows);
 }
 
-function columns(target, base) {
-  const [title, measure, format, formatChange] =
-    "budget" in target
-      ? ["Detection", "detection", percent, points]
-      : ["Cost", "cost", amount, amount];
-  const met = (cell) => (row) => !row.unmet && cell(row.point);
+function columns(target, base, money) {
+  const met = (cell) => (row) => !row.unmet && cell(row.point, row);
+  const ownTarget = ({ fixed, single }) =>
+    single ? {} : money.query("budget" in target ? { budget: target.budget - fixed } : target);
   const name = (row) => [
     swatch(row.style),
-    h("a", { href: address.link(`jobs/${row.job}`, target) }, row.name),
+    h("a", { href: address.link(`jobs/${row.job}`, ownTarget(row)) }, row.name),
     h("small", {}, row.unmet ?? `False alarms ${percent(row.point.false_alarm_rate)}`),
   ];
-  const change = (point) => {
-    const difference = point[measure] - base.point[measure];
-    return Math.abs(difference) <= 1e-9 * base.point[measure]
-      ? "Same"
-      : h("b", {}, signed(difference, formatChange));
-  };
-  return [
-    { title: "Frontier", class: "name", cell: name },
-    { title, class: "number", cell: met((point) => format(point[measure])) },
-    {
-      title: "Change",
+  const change = (title, measure, format) => {
+    const words = (point) => {
+      const difference = point[measure] - base.point[measure];
+      return Math.abs(difference) <= 1e-9 * base.point[measure]
+        ? "Same"
+        : h("b", {}, signed(difference, format));
+    };
+    return {
+      title,
       class: "number",
-      cell: (row) => row !== base && !base.unmet && met(change)(row),
-    },
+      cell: (row) => row !== base && !base.unmet && met(words)(row),
+    };
+  };
+  const detection = (title) => [
+    { title: "Detection", class: "number", cell: met((point) => percent(point.detection)) },
+    change(title, "detection", points),
   ];
+  const spent = (point, { fixed }) => [
+    money.show(point.cost),
+    fixed !== 0 && h("small", {}, `with ${amount(fixed)} for the change`),
+  ];
+  const cost = (title) => [
+    { title: money.isYearly ? "Cost a year" : "Cost", class: "number", cell: met(spent) },
+    change(title, "cost", money.show),
+  ];
+  const figures = money.isYearly
+    ? [...detection("Change in detection"), ...cost("Change in cost")]
+    : ("budget" in target ? detection : cost)("Change");
+  return [{ title: "Name", class: "name", cell: name }, ...figures];
 }

@@ -1,7 +1,8 @@
 // A given policy beside the best ones at its cost and at its detection.
 
 import { h } from "../core/dom.js";
-import { amount, percent, points } from "../core/format.js";
+import { percent, points } from "../core/format.js";
+import { Money, costInWords } from "../core/money.js";
 import * as session from "../core/session.js";
 import { quickened } from "../editor/accuracy.js";
 import { submit } from "../editor/submit.js";
@@ -12,6 +13,7 @@ import { singlePolicy } from "./single.js";
 export async function evaluateView(context) {
   const { policy, same_cost: sameCost, same_detection: sameDetection, distance } = context.result;
   const { summary, trees } = await singlePolicy("Today’s policy", context);
+  const money = new Money(context.problem.traffic);
   const rows = [
     { name: "Today’s policy", ...policy.metrics },
     {
@@ -22,12 +24,12 @@ export async function evaluateView(context) {
     {
       name: "The cheapest with the same detection",
       ...sameDetection,
-      gain: `${amount(distance.cost)} less per container`,
+      gain: `${money.show(distance.cost * money.scale)} less ${money.per}`,
     },
   ];
   const columns = [
     { title: "Policy", class: "name", cell: (row) => row.name },
-    { title: "Cost", class: "number", cell: (row) => amount(row.cost) },
+    { title: "Cost", class: "number", cell: costInWords },
     { title: "Detection", class: "number", cell: (row) => percent(row.detection) },
     { title: "Gain", cell: (row) => row.gain && h("b", {}, row.gain) },
   ];

@@ -1,7 +1,7 @@
 // The curve, a target on it, and the policy that meets the target.
 
 import { costChart } from "../charts/chart.js";
-import { loadCurve, randomInspection } from "../charts/curve.js";
+import { curveThrough, loadCurve, randomInspection } from "../charts/curve.js";
 import {
   noteTarget,
   outOfReach,
@@ -12,8 +12,10 @@ import {
 } from "../charts/target.js";
 import * as address from "../core/address.js";
 import { fill, h } from "../core/dom.js";
-import { amount, percent } from "../core/format.js";
+import { amount, percent, short } from "../core/format.js";
+import { Money, budgetDoubt } from "../core/money.js";
 import { latest } from "../core/timing.js";
+import { isObject } from "../editor/draft.js";
 import { backtestButton } from "../learning/backtest.js";
 import { policyCard } from "../policy/card.js";
 import { deployButton } from "../policy/deploy.js";
@@ -21,33 +23,43 @@ import { PolicyLookup } from "../policy/lookup.js";
 import { isIndependent, metricFigures } from "../policy/metrics.js";
 import { checkbox } from "../ui/controls.js";
 import { downloads } from "../ui/downloads.js";
-import { card, figure } from "../ui/parts.js";
+import { card, figure, footnote, notice } from "../ui/parts.js";
 import { conflictView } from "./optimize.js";
+import { stationsOf } from "./what-if.js";
 
 // The figures follow a drag at once, from the curve in memory. The trees wait for it to rest.
 const DRAG_PAUSE = 120;
+// A port's bays can end its curve at a small part of the cost of opening every container.
+const ROOM = 1.1;
 
 /** `onPolicy` gets each policy that is shown, and its query. */
 export async function frontierView({ job, request, problem, result, signal, onPolicy }) {
   if (result.vertex_count === 0) return conflictView(job, result.conflict);
-  const curve = await loadCurve(job.id, signal);
-  const random = randomInspection(problem);
+  const money = new Money(problem.traffic);
+  const curve = (await loadCurve(job.id, signal)).priced(money.scale);
+  const random = randomInspection(problem).priced(money.scale);
+  const inView = (money.isYearly && ROOM * curve.last.cost) || Infinity;
   const path = `jobs/${job.id}/policy`;
-  let target = withinReach(curve, targetInAddress());
+  let target = withinReach(curve, targetInAddress(money));
   let pure = address.read().query.pure === "true";
-  const query = () => ({ ...target, ...(pure && { pure }) });
+  const query = () => ({ ...money.query(target), ...(pure && { pure }) });
 
   const series = [
     { name: "Best policy", curve, style: "s0", filled: true },
-    { name: "Random inspection", curve: random, style: "random" },
+    {
+      name: "Random inspection",
+      curve: curveThrough(random.first, random.at("cost", inView)),
+      style: "random",
+    },
   ];
   const chart = costChart(
     series,
+    money,
     pick,
     downloads("frontier", `jobs/${job.id}/frontier`, ["svg", "csv"]),
   );
-  const boxes = targetFields(pick, (typed) => outOfReach(curve, typed));
-  const summary = h("div");
+  const boxes = targetFields(money, pick, (typed) => outOfReach(curve, typed));
+  const summary = h("div", { class: "stack" });
   const lookup = new PolicyLookup(path, isIndependent(problem), signal);
   const run = latest(signal, (error) => lookup.fail(error));
 
@@ -55,16 +67,24 @@ export async function frontierView({ job, request, problem, result, signal, onPo
     target = withinReach(curve, picked);
     const point = pointOn(curve, target, pure);
     chart.mark(target, [
-      { ...point, style: "s0", label: `${percent(point.detection)} for ${amount(point.cost)}` },
+      { ...point, style: "s0", label: `${percent(point.detection)} for ${money.show(point.cost)}` },
     ]);
     boxes.show(target, point);
-    fill(summary, figuresAt(point, random));
+    const doubt = target.budget !== curve.first.cost && budgetDoubt(problem, query());
+    fill(
+      summary,
+      doubt && notice("warning", null, doubt),
+      figuresAt(point, random, money),
+      !doubt &&
+        target.budget > curve.last.cost * (1 + 1e-9) &&
+        footnote("More money would detect no more, so the rest is not spent."),
+    );
     lookup.setStale(true);
     run(settle, delay);
   }
 
   async function settle(moved) {
-    noteTarget({ ...target, pure: pure || null });
+    noteTarget({ ...query(), pure: pure || null });
     const policy = await lookup.show(query(), moved);
     onPolicy?.(policy, query());
   }
@@ -86,14 +106,18 @@ export async function frontierView({ job, request, problem, result, signal, onPo
           actions: chart.scaleSwitch,
         },
         chart.element,
+        money.isYearly && lookup.usage,
       ),
       card(
         { title: "Your target" },
         boxes.element,
-        checkbox("One tree only, with no random mix", pure, setPure),
+        !isMixed(request, problem) && checkbox("One tree only, with no random mix", pure, setPure),
         summary,
-        lookup.usage,
-        deployButton(job, () => ({ query: query(), metrics: pointOn(curve, target, pure) })),
+        !money.isYearly && lookup.usage,
+        deployButton(job, () => ({
+          query: query(),
+          metrics: money.metrics(pointOn(curve, target, pure)),
+        })),
         backtestButton(() => ({ job: job.id, ...query() }), request),
       ),
     ),
@@ -101,7 +125,18 @@ export async function frontierView({ job, request, problem, result, signal, onPo
   ];
 }
 
-function figuresAt(point, random) {
-  const { cost } = random.at("detection", point.detection);
-  return metricFigures(point, figure("Cost at random", amount(cost), "for that detection"));
+/** Under limits or with an audit, even a vertex may be a mix. */
+const isMixed = ({ limits }, problem) =>
+  problem.audit > 0 ||
+  stationsOf(problem).length > 0 ||
+  Object.values(limits ?? {}).some((limit) => !isObject(limit) || Object.keys(limit).length > 0);
+
+function figuresAt(point, random, money) {
+  const { cost, detection } = random.at("detection", point.detection);
+  const note = `${money.isYearly ? "a year, " : ""}for that detection`;
+  return metricFigures(
+    money.metrics(point),
+    detection >= point.detection - 1e-9 &&
+      figure("Cost at random", (money.isYearly ? short : amount)(cost), note),
+  );
 }

@@ -10,12 +10,13 @@ const MOST_OFFERED = 100;
 export const KINDS = {
   frontier: { title: "Frontier", about: "The most detection at every budget." },
   optimize: { title: "Optimize", about: "The best policy within the port’s limits." },
-  study: { title: "Study", about: "What a sensor or a price is worth." },
+  study: { title: "Study", about: "What a sensor, a bay or a price is worth." },
   evaluate: { title: "Evaluate", about: "How good today’s policy is." },
 };
 
 export const ALL_KINDS = { ...KINDS, learn: { title: "Learn" } };
 export const WITH_FRONTIER = ["frontier", "learn"];
+export const WITH_POLICY = ["optimize", "evaluate"];
 
 export const GOALS = {
   max_detection: "Detect the most threats",

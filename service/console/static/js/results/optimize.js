@@ -3,29 +3,41 @@
 import * as address from "../core/address.js";
 import { h } from "../core/dom.js";
 import { amount, count, percent, points, signed } from "../core/format.js";
+import { Money } from "../core/money.js";
 import * as session from "../core/session.js";
 import { linkButton } from "../ui/controls.js";
 import { card, empty, notice, table } from "../ui/parts.js";
 import { GOALS, editorOf } from "./kinds.js";
 import { singlePolicy } from "./single.js";
 
-// `metric` is the policy's own figure for the limit. A `floor` is eased by lowering it.
+const metric = (key) => (metrics, name) => (name == null ? metrics[key] : metrics[key][name]);
+const queue = (key) => (metrics, name) => metrics.queues[name][key] ?? 0;
+
+// `used` gives the policy's own figure for the limit. A `floor` is eased by lowering it.
 const LIMITS = {
-  budget: { title: () => "Budget", metric: "cost" },
-  time: { title: () => "Time", metric: "time" },
-  false_alarm_rate: { title: () => "False alarms", metric: "false_alarm_rate", rate: true },
-  load: { title: (name) => `Capacity of ${name}`, metric: "load", rate: true },
-  detection: { title: () => "Detection", metric: "detection", rate: true, floor: true },
+  yearly_budget: { title: () => "Yearly budget", used: ({ yearly }) => yearly.cost },
+  budget: { title: () => "Budget", used: metric("cost") },
+  time: { title: () => "Time", used: metric("time") },
+  false_alarm_rate: { title: () => "False alarms", used: metric("false_alarm_rate"), rate: true },
+  load: { title: (name) => `Capacity of ${name}`, used: metric("load"), rate: true },
+  wait: { title: (name) => `Mean wait for ${name}`, used: queue("wait"), unit: " min" },
+  utilization: {
+    title: (name) => `Utilization of ${name}`,
+    used: queue("utilization"),
+    rate: true,
+  },
+  detection: { title: () => "Detection", used: metric("detection"), rate: true, floor: true },
   detection_by_type: {
     title: (name) => `Detection of ${name}`,
-    metric: "detection_by_type",
+    used: metric("detection_by_type"),
     rate: true,
     floor: true,
   },
 };
 
 const titleOf = ({ limit, name }) => LIMITS[limit].title(name);
-const shown = ({ limit }, value) => (LIMITS[limit].rate ? percent : amount)(value);
+const shown = ({ limit }, value) =>
+  (LIMITS[limit].rate ? percent : amount)(value) + (LIMITS[limit].unit ?? "");
 const bound = (row, value) =>
   `${LIMITS[row.limit].floor ? "at least" : "at most"} ${shown(row, value)}`;
 
@@ -41,20 +53,26 @@ export async function optimizeView(context) {
       ),
     );
   const { summary, trees } = await singlePolicy("The best policy", context);
-  return [summary, limitsCard(result), expansionCard(result), trees];
+  return [
+    summary,
+    limitsCard(result, new Money(context.problem.traffic)),
+    expansionCard(result),
+    trees,
+  ];
 }
 
 /** The limits as rows, the binding ones first. */
 function limitRows({ limits, shadow_prices: prices, policy }) {
   const rows = Object.entries(limits).flatMap(([limit, entry]) => {
-    const used = policy.metrics[LIMITS[limit].metric];
-    if (typeof entry === "number") return [{ limit, value: entry, price: prices[limit], used }];
+    const used = (name) => LIMITS[limit].used(policy.metrics, name);
+    if (typeof entry === "number")
+      return [{ limit, value: entry, price: prices[limit], used: used() }];
     return Object.entries(entry).map(([name, value]) => ({
       limit,
       name,
       value,
       price: prices[limit]?.[name],
-      used: used[name],
+      used: used(name),
     }));
   });
   return rows.sort((a, b) => Boolean(b.price) - Boolean(a.price));
@@ -67,14 +85,14 @@ function smallStep(value, isRate) {
 }
 
 /** A shadow price is per unit rise. This gives it for a small step in the helpful direction. */
-function worth(row, goal) {
+function worth(row, goal, money) {
   if (!row.price) return h("span", { class: "muted" }, "Nothing");
   const { rate, floor } = LIMITS[row.limit];
   const step = (floor ? -1 : 1) * smallStep(row.value, rate);
   const change = row.price * step;
   const effect =
     goal === "min_cost"
-      ? `${signed(change, amount)} in cost`
+      ? `${signed(change * money.scale, money.show)} ${money.isYearly ? "a year" : "in cost"}`
       : `${signed(change, points)} of detection`;
   return [
     h("b", {}, effect),
@@ -82,7 +100,7 @@ function worth(row, goal) {
   ];
 }
 
-function limitsCard(result) {
+function limitsCard(result, money) {
   const rows = limitRows(result);
   const columns = [
     {
@@ -96,7 +114,7 @@ function limitsCard(result) {
     },
     { title: "Allowed", class: "number", cell: (row) => bound(row, row.value) },
     { title: "This policy", class: "number", cell: (row) => shown(row, row.used) },
-    { title: "Easing it gives", cell: (row) => worth(row, result.goal) },
+    { title: "Easing it gives", cell: (row) => worth(row, result.goal, money) },
     { title: "Shadow price", class: "number", cell: (row) => amount(row.price ?? 0) },
   ];
   const about =
@@ -121,19 +139,27 @@ function expansionCard({ expansion }) {
 
 /** Rounded towards the side that can be met, so that typing it in works. */
 function nearest(clash) {
+  const isOverrun = clash.nearest == null || (clash.limit === "utilization" && clash.nearest >= 1);
+  if (clash.units && isOverrun) return "It cannot keep up at all";
   if (clash.nearest == null) return "Not found in time";
-  const { rate, floor } = LIMITS[clash.limit];
+  const { rate, floor, unit: suffix = rate ? "%" : "" } = LIMITS[clash.limit];
   const value = clash.nearest * (rate ? 100 : 1);
   const unit = 10 ** (Math.floor(Math.log10(value || 1)) - 3);
   const safe = (floor ? Math.floor : Math.ceil)(value / unit) * unit;
-  return `${floor ? "at least" : "at most"} ${amount(safe)}${rate ? "%" : ""}`;
+  return `${floor ? "at least" : "at most"} ${amount(safe)}${suffix}`;
 }
 
 export function conflictView(job, conflict) {
   const columns = [
     { title: "Limit", class: "name", cell: titleOf },
     { title: "You asked for", cell: (clash) => bound(clash, clash.value) },
-    { title: "Nearest possible", cell: (clash) => h("b", {}, nearest(clash)) },
+    {
+      title: "Nearest possible",
+      cell: (clash) => [
+        h("b", {}, nearest(clash)),
+        clash.units && h("small", {}, `With ${count(clash.units, "unit")}, the limit can stay.`),
+      ],
+    },
     {
       title: "Is that change enough?",
       cell: (clash) => (clash.enough ? "Yes" : "No, other limits must give way too"),

@@ -72,7 +72,12 @@ export function figure(label, value, note) {
     "div",
     { class: "figure" },
     h("dt", {}, label),
-    h("dd", {}, h("b", {}, value), note && h("small", {}, note)),
+    h(
+      "dd",
+      {},
+      h("b", { class: String(value).length > 9 && "long" }, value),
+      note && h("small", {}, note),
+    ),
   );
 }
 
