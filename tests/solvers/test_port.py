@@ -177,6 +177,15 @@ def test_an_audited_optimum_has_its_figures_and_keeps_its_limits(seed):
     assert result.objective == pytest.approx(goals.get(result.goal, weakest))
 
 
+def test_capacity_that_the_audit_needs_can_be_bought():
+    fields = {"kind": "optimize", "problem": LANE | {"audit": 0.001}}
+    limits, step = {"budget": 5, "load": {"portal": 0}}, {"step": 0.25, "cost": 0.1, "max_steps": 9}
+    bought = solved(fields, limits=limits, expansion={"portal": step})
+    assert bought.expansion == {"portal": 4}
+    assert bought.objective == pytest.approx(solved(fields, limits={"budget": 4.6}).objective)
+    assert solved(fields, limits=limits, expansion={"portal": step | {"cost": 9}}).conflict
+
+
 def test_the_weakest_type_is_judged_with_what_the_audit_finds():
     request = case("terminal") | {"objective": "max_worst_detection"}
     request["problem"] |= {"audit": 0.004}

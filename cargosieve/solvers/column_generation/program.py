@@ -111,12 +111,16 @@ class Program:
 
     @cached_property
     def box(self) -> Box:
-        """All the steps that are allowed and that the budget could pay for."""
+        """All the steps that are allowed and that the budget could pay for.
+
+        An audit can leave a ceiling below 0, and the steps that lift it are then a must.
+        """
         paid = self.per_step > 0
         affordable = np.full(paid.shape, np.inf)
         np.divide(self.ceilings[:, None] * (1 + 1e-12), self.per_step, affordable, where=paid)
         high = np.minimum(self.max_steps, affordable.min(axis=0, initial=np.inf).clip(0))
-        return Box(np.zeros_like(self.max_steps), high.astype(np.int64))
+        low = np.minimum(self.steps_needed(np.zeros(self.rates.shape[1])), high)
+        return Box(low.astype(np.int64), high.astype(np.int64))
 
     def value(self, flows: Floats, steps: Floats | Ints) -> float:
         worst = (self.rates[len(self.rows) :] @ flows).max()
