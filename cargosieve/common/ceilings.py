@@ -26,7 +26,7 @@ MAX_MIXTURE_PARTS = 100
 MAX_POISSON_MEAN = 10**8
 MAX_JOINT_SENSORS = 20
 MAX_UNITS = 10_000
-MAX_RATE = 1e12
+MAX_RATE = 1_000_000_000_000
 MAX_VARIABILITY = 100
 # Products and quotients of any two costs, times or parameters stay finite and above zero.
 MAX_MAGNITUDE = 1e100

@@ -64,7 +64,7 @@ def _operations(model: Model) -> Iterator[str]:
     if operations.audit:
         yield (
             f"{percent(operations.audit)} of containers, drawn at random, are audited: they get "
-            "every sensor and are then inspected. That counts in every figure."
+            "every sensor and are then inspected. That counts in every policy's figures."
         )
     if (traffic := operations.traffic) is None:
         return

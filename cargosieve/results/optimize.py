@@ -100,7 +100,8 @@ def _price_in_words(
     elif limit == "load":
         step, rise = 0.01, "Room for one more percent of all containers"
     elif limit == "wait":
-        step, rise = 1.0, "One more minute"
+        effect = _effect(price, goal, metrics)
+        return f"One more minute of waiting for {name} ({value:g}) {effect}, at the margin."
     else:
         step, rise = (value / 100, "One more percent") if value else (1.0, "One more unit")
     effect = _effect(price * step, goal, metrics)

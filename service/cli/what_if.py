@@ -124,7 +124,7 @@ def _repricing(name: str, price: str) -> dict[str, Any]:
 def _with_units(name: str, text: str) -> dict[str, Any]:
     count, _, cost = text.partition(":")
     units = click.IntRange(0)(count)
-    variant = {"name": f"{name} x {units}", "units": {name: units}}
+    variant = {"name": f"{units} at {name}", "units": {name: units}}
     return variant | ({"yearly_cost": money(cost)} if cost else {})
 
 

@@ -1,10 +1,14 @@
 """A port's own units on the command line."""
 
 import json
+from pathlib import Path
 
 import pytest
 
+from cargosieve import examples
+from cargosieve.documents import decode
 from tests.support.learned import FLAGS, HISTORY
+from tests.support.manual import blocks
 from tests.support.problems import case
 from tests.support.terminal import cli, saved
 
@@ -30,7 +34,7 @@ def test_a_study_of_an_optimize_request_keeps_its_limits():
     base, more = found["comparison"]["variants"]
     assert found["comparison"]["yearly_budget"] == 9e6
     assert base["detection"] == pytest.approx(0.8024515, abs=1e-6)
-    assert (more["name"], more["yearly_cost"], more["gain"] > 0) == ("inspect x 4", 4e5, True)
+    assert (more["name"], more["yearly_cost"], more["gain"] > 0) == ("4 at inspect", 4e5, True)
 
 
 def test_variants_with_no_policy_are_shown_as_such():
@@ -49,3 +53,14 @@ def test_learn_takes_the_ports_terms(tmp_path):
     assert all(words in printed for words in (" EUR", "mean wait 20 min", "as an audit"))
     assert "xray=2x20" in cli(*learn, "--capacity", "inspect=3", status=2).stderr
     assert "--containers: " in cli(*learn, "--hours", 6000, status=2).stderr
+
+
+def test_the_worked_example_prints_what_its_page_shows():
+    printed = ""
+    for line in "".join(blocks("terminal.md", "sh")).splitlines():
+        command, _, file = line.partition(" > ")
+        printed += (own := cli(*command.split()[1:]).stdout)
+        Path(file or "printed").write_text(own)
+    shown = "".join(blocks("terminal.md", "text")).splitlines()
+    assert [line for line in shown if line not in printed.splitlines()] == []
+    assert decode(*map(str.encode, blocks("terminal.md", "yaml"))) == examples.load("terminal")

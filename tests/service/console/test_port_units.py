@@ -76,12 +76,12 @@ def test_no_kind_of_job_drops_the_limits(planner):
     for kind in ("Study", "Evaluate", "Frontier"):
         choose(planner, kind)
     planner.page.reload()
-    expect(planner.field("Yearly budget")).to_have_value("16,000,000")
+    expect(planner.field("Yearly budget")).to_have_value("20,000,000")
     planner.field("Sensor name").last.fill("scan")
     request = planner.solve()
     assert request["limits"] == {"wait": {"scan": 10, "inspect": 45}}
     assert request["problem"]["shared_costs"][0]["members"] == ["scan", "inspect"]
-    expect(planner.field("Yearly budget")).to_have_value("16,000,000")
+    expect(planner.field("Yearly budget")).to_have_value("20,000,000")
     planner.sees("as an audit")
     planner.field("Yearly budget").fill("12m")
     planner.page.wait_for_url(re.compile("yearly_budget=12000000"))

@@ -5,6 +5,7 @@ import re
 
 import pytest
 
+from cargosieve import examples
 from cargosieve.common.monitor import Monitor
 from cargosieve.results.conflict import conflict_in_words
 from cargosieve.results.optimize import shadow_prices_in_words
@@ -137,8 +138,9 @@ def test_detection_that_costs_nothing_is_taken():
 
 def test_the_manuals_examples_give_what_it_says():
     page = (ROOT / "docs" / "optimize.md").read_text()
-    request, conflict, expansion = map(json.loads, re.findall(r"```json\n(.*?)```", page, re.S))
-    assert f"detects {answer(request)['objective']:.1%} of threats" in page
-    found = answer(request | {"limits": {"budget": 5.5, "detection": 0.8}})["conflict"]
+    conflict, expansion = map(json.loads, re.findall(r"```json\n(.*?)```", page, re.S))
+    request = examples.load("terminal")
+    assert f" {answer(request)['shadow_prices']['wait']['xray']:.5f} for" in page
+    found = answer(request | {"limits": request["limits"] | {"detection": 0.74}})["conflict"]
     assert found == [pytest.approx(clash) for clash in conflict["conflict"]]
-    assert answer(request | expansion)["expansion"] == {"xray": 2}
+    assert answer(request | expansion)["expansion"] == {"manifest": 4}
