@@ -7,6 +7,7 @@ USUAL = [
     "startup",
     "frontier",
     "scaling",
+    "large",
     "continuous",
     "cards",
     "optimize",

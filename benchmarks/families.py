@@ -9,9 +9,12 @@ import numpy as np
 Document = dict[str, Any]
 
 
+def stored_request(name: str) -> Document:
+    return dict(json.loads((Path(__file__).parent / "inputs" / f"{name}.json").read_text()))
+
+
 def stored(name: str) -> Document:
-    request = json.loads((Path(__file__).parent / "inputs" / f"{name}.json").read_text())
-    return dict(request["problem"])
+    return dict(stored_request(name)["problem"])
 
 
 def random_family(sensors: int, labels: int, seed: int) -> Document:

@@ -25,7 +25,7 @@ from cargosieve.schemas import load_problem
 from cargosieve.solvers import dispatch, dynamic_program
 
 TOLERANCE = 1e-6
-TARGETS = {"6x10": 5, "9x4": 5, "10x10": 20, "12x4": 50, "15x2": 50, "15x4": 50}
+TARGETS = {"6x10": 10, "9x4": 5, "10x10": 20, "12x4": 50, "15x2": 50, "15x4": 50}
 SEEDS = range(101, 111)
 CLASSES = os.environ.get("SNSRTREE_CLASSES", "")
 

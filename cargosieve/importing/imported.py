@@ -7,8 +7,6 @@ from typing import Any
 from cargosieve.common.messages import listed, quoted
 from cargosieve.errors import Fault, InputError
 from cargosieve.rendering import notebook
-from cargosieve.requests.request import FrontierRequest
-from cargosieve.requests.sizing import check_size
 from cargosieve.schemas import load_problem
 from cargosieve.schemas.fields import described
 
@@ -64,7 +62,7 @@ def assembled(
     warnings: Sequence[str],
     joint: Sequence[Document] = (),
 ) -> Imported:
-    """The problem passes the checks that a solve makes; being too large is only a warning."""
+    """The problem passes the checks that a solve makes."""
     present = base.get("sensors", [])
     taken = [each.get("name") for each in present if isinstance(each, Mapping)]
     for sensor in sensors:
@@ -76,13 +74,9 @@ def assembled(
         problem["joint"] = [*base.get("joint", []), *joint]
     notes = list(dict.fromkeys(warnings))
     try:
-        checked = load_problem(problem, notes)
+        load_problem(problem, notes)
     except InputError as error:
         raise InputError(_as_given(fault, problem) for fault in error.errors) from None
-    try:
-        check_size(FrontierRequest(problem=checked))
-    except InputError as error:
-        notes.append(f"this problem is {error.errors[0].detail}")
     return Imported(problem, report, tuple(notes))
 
 

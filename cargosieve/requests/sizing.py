@@ -1,7 +1,7 @@
-"""How large a request is to solve, worked out in advance so that one too large is refused."""
+"""How large a request is to solve, worked out in advance."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -38,10 +38,10 @@ class Shape(NamedTuple):
 
 
 def check_size(request: Request) -> dict[str, int]:
-    """The states to solve and their limit. Raises `InputError` if the request is over a limit."""
+    """The states, and how many are held at most. Raises `InputError` for too large a path LP."""
     if isinstance(request, LearnRequest):
         return {}
-    sizes = [_check_problem(problem, pointer) for problem, pointer in _problems(request)]
+    sizes = map(_size, _problems(request))
     size = max(sizes, key=lambda size: size["states"] / size["max_states"])
     if isinstance(request, OptimizeRequest) and request.method == "path_lp":
         problem, cuts = request.problem, request.max_thresholds
@@ -84,16 +84,24 @@ def count_states(shapes: Sequence[Shape], max_depth: int | None) -> int:
         return round(min(float(by_depth.sum()), UNCOUNTABLE))
 
 
-def fits(shapes: Sequence[Shape], max_depth: int | None, types: int) -> bool:
-    """Whether backward induction can hold these sensors."""
-    return _refusal(shapes, max_depth, types) is None
+def fits(
+    shapes: Sequence[Shape],
+    max_depth: int | None,
+    types: int,
+    joint: Iterable[Sequence[Shape]] = (),
+) -> bool:
+    """Whether backward induction can hold these sensors, and these groups of them.
 
-
-def check_states(
-    shapes: Sequence[Shape], max_depth: int | None, types: int, pointer: str = "/problem"
-) -> None:
-    if refusal := _refusal(shapes, max_depth, types):
-        raise InputError(refusal, pointer)
+    Each state of a group, or of one sensor's copies, holds a number for every type and outcome.
+    """
+    most = ceilings.MAX_STATES
+    for shape in shapes:
+        if _own_states(shape, max_depth) > most // (types + min(shape.copies, shape.outcomes)):
+            return False
+    for group in joint:
+        if count_states(group, None) > most // (types + sum(shape.outcomes for shape in group)):
+            return False
+    return count_up_to(most + 1, partial(count_states, shapes), max_depth) <= most
 
 
 def check_histories(shapes: Sequence[Shape], max_depth: int | None, actions: int) -> int:
@@ -119,74 +127,22 @@ def check_histories(shapes: Sequence[Shape], max_depth: int | None, actions: int
     return histories
 
 
-def _problems(request: Request) -> Iterator[tuple[Problem, str]]:
-    yield request.problem, "/problem"
-    for index, variant in enumerate(request.variants if isinstance(request, StudyRequest) else ()):
+def _problems(request: Request) -> Iterator[Problem]:
+    yield request.problem
+    for variant in request.variants if isinstance(request, StudyRequest) else ():
         if variant.add:
-            yield apply(request.problem, variant), f"/variants/{index}"
+            yield apply(request.problem, variant)
 
 
-def _check_problem(problem: Problem, pointer: str) -> dict[str, int]:
-    if len(problem.types) > 2 or problem.joint:
-        shapes = _shapes(problem, FEWEST_OUTCOMES)
-        check_states(shapes, problem.max_depth, len(problem.types), pointer)
-        for index, joint in enumerate(problem.joint):
-            members = [shape for shape in shapes if shape.name in joint.sensors]
-            _check_joint(members, len(problem.types), f"/problem/joint/{index}")
-        return {
-            "states": count_states(shapes, problem.max_depth),
-            "max_states": ceilings.MAX_STATES,
-        }
-    sets = count_up_to(MOST_COUNTED, partial(count_sets, problem.sensors), problem.max_depth)
-    return {"states": sets, "max_states": ceilings.MAX_SETS}
-
-
-def _check_joint(members: Sequence[Shape], types: int, pointer: str) -> None:
-    """Each state of a joint table holds a number for every type and every next outcome."""
-    states = count_states(members, None)
-    most = ceilings.MAX_STATES // (types + sum(shape.outcomes for shape in members))
-    if states > most:
-        raise InputError(
-            f"too large: this table alone gives {_amount(states)} states, and the limit for it is"
-            f" {most:,}. Split it, or give its sensors fewer labels or thresholds",
-            pointer,
-        )
-
-
-def _refusal(shapes: Sequence[Shape], max_depth: int | None, types: int) -> str | None:
-    for shape in shapes:
-        own = _own_states(shape, max_depth)
-        most = ceilings.MAX_STATES // (types + min(shape.copies, shape.outcomes))
-        if own > most:
-            return (
-                f"too large: the copies of {shape.name!r} alone give {_amount(own)} states, and"
-                f" the limit for that sensor is {most:,}. Lower its copies, give it fewer labels"
-                " or thresholds, or set max_depth"
-            )
-    states, amount = _count(partial(count_states, shapes), max_depth, ceilings.MAX_STATES)
-    if states <= ceilings.MAX_STATES:
-        return None
-    largest = max(shapes, key=lambda shape: _own_states(shape, max_depth))
-    depth = 0
-    while count_states(shapes, depth + 1) <= ceilings.MAX_STATES:
-        depth += 1
-    return (
-        f"too large: with several types or `joint`, these sensors give {amount} states"
-        f" (partial observations), and the limit is {ceilings.MAX_STATES:,}. Set max_depth to"
-        f" {depth} or less, remove sensors, or use fewer labels, thresholds or copies;"
-        f" {largest.name!r} adds the most"
+def _size(problem: Problem) -> dict[str, int]:
+    several = len(problem.types) > 2 or problem.joint
+    count = (
+        partial(count_states, _shapes(problem, FEWEST_OUTCOMES))
+        if several
+        else partial(count_sets, problem.sensors)
     )
-
-
-def _count(at: Callable[[int | None], int], max_depth: int | None, limit: int) -> tuple[int, str]:
-    """A count and its wording. A deep one is slow, so it ends at a depth that passes the limit."""
-    depth = QUICK_DEPTH
-    while max_depth is not None and depth < max_depth:
-        if (count := at(depth)) > limit:
-            return count, f"at least {_amount(count).removeprefix('over ')}"
-        depth *= 4
-    count = at(max_depth)
-    return count, _amount(count)
+    states = count_up_to(MOST_COUNTED, count, problem.max_depth)
+    return {"states": states, "max_states": ceilings.MAX_STATES if several else ceilings.MAX_SETS}
 
 
 def _own_states(shape: Shape, max_depth: int | None) -> int:

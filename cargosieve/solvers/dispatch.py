@@ -31,12 +31,14 @@ from cargosieve.solvers import (
 )
 from cargosieve.solvers.dynamic_program import slicing
 from cargosieve.solvers.interfaces import Pricer
-from cargosieve.solvers.type_pairs import PairedModel, PairPricer
+from cargosieve.solvers.point_based import PoolPricer
 
 # Up to this many states, induction is quicker than the two-type pricer's set-up, and is exact.
 FEW_STATES = 100_000
 # Below this tolerance whole slices cost more than pricing one tree at a time.
 _FINEST_SLICING = 1e-7
+# The containers that a pool simulates for a set of prices, where it has no rounds of its own.
+_CONTAINERS = 100
 
 
 def run(request: Request, monitor: Monitor) -> Result:
@@ -68,7 +70,11 @@ def _timed(request: Request, monitor: Monitor) -> Result:
 
 
 def solve(
-    request: Request, monitor: Monitor, model: Model | None = None, explain: bool = True
+    request: Request,
+    monitor: Monitor,
+    model: Model | None = None,
+    explain: bool = True,
+    pricer: Pricer | None = None,
 ) -> Any:
     """The result of the request's kind. A finite `model` stands in for the request's problem.
 
@@ -86,14 +92,16 @@ def solve(
 
         return learn(request, monitor)
     if model is not None:
-        return stopping.held_to(request.tolerance, _solve_finite(request, monitor, model, explain))
+        return stopping.held_to(
+            request.tolerance, _solve_finite(request, monitor, model, explain, pricer)
+        )
     if request.form == "card":
         from cargosieve.solvers.cards.solving import solve_cards
 
         return solve_cards(request, monitor, solve)
     model = tabulate(request.problem)
     if not isinstance(request, OptimizeRequest):
-        if discretization.open_sensors(request.problem, model, request.tolerance):
+        if _approximated(request, model, monitor):
             return discretization.solve_frontier(request, model, monitor, solve)
         return solve(request, monitor, model)
     cutting = discretization.open_sensors(request.problem, model, request.tolerance)
@@ -108,10 +116,16 @@ def solve(
     return _optimize(request, monitor, model)
 
 
+def _approximated(request: Request, model: Model, monitor: Monitor) -> bool:
+    """Whether there are cuts to choose, or too many states to list."""
+    cutting = discretization.open_sensors(request.problem, model, request.tolerance)
+    return bool(cutting) or not discretization.listable(model, monitor)
+
+
 def _optimize(request: OptimizeRequest, monitor: Monitor, model: Model) -> OptimizeResult:
     from cargosieve.solvers.discretization.optimize import cost_unit, optimize_discretized
 
-    cutting = discretization.open_sensors(request.problem, model, request.tolerance)
+    cutting = _approximated(request, model, monitor)
 
     def once(own: OptimizeRequest, monitor: Monitor) -> OptimizeResult:
         if cutting:
@@ -126,28 +140,34 @@ def _optimize(request: OptimizeRequest, monitor: Monitor, model: Model) -> Optim
 
 
 def _solve_finite(
-    request: FrontierRequest | OptimizeRequest, monitor: Monitor, model: Model, explain: bool
+    request: FrontierRequest | OptimizeRequest,
+    monitor: Monitor,
+    model: Model,
+    explain: bool,
+    given: Pricer | None,
 ) -> Result:
     tolerance = request.tolerance
     if isinstance(request, OptimizeRequest):
         from cargosieve.solvers.column_generation.solving import optimize
 
-        return optimize(model, request, monitor, _pricer(model), explain, _pricer)
+        return optimize(
+            model, request, monitor, given or _pricer(model), explain, None if given else _pricer
+        )
     if request.limits != Limits():
         from cargosieve.solvers.column_generation.frontier import solve_frontier
 
-        return solve_frontier(model, request.limits, tolerance, monitor, _pricer(model))
+        return solve_frontier(model, request.limits, tolerance, monitor, given or _pricer(model))
     if model.two_types and model.prior == 0:
         return dynamic_program.solve_frontier(model, tolerance, monitor)
-    pricer = _pricer(model)
+    pricer = given or _pricer(model)
     sliceable = isinstance(pricer, dynamic_program.TwoTypePricer) and tolerance >= _FINEST_SLICING
     sliced = slicing.solve_frontier(model, tolerance, monitor) if sliceable else None
     return sliced or sandwich.solve_frontier(model, tolerance, monitor, pricer)
 
 
 def _pricer(model: Model) -> Pricer:
-    if isinstance(model, PairedModel):
-        return PairPricer(model)
+    if not discretization.listable(model, Monitor()):
+        return PoolPricer(model, _CONTAINERS)
     if model.two_types and count_states(shapes_of(model), model.max_depth) > FEW_STATES:
         return dynamic_program.TwoTypePricer(model)
     return induction.InductionPricer(model)

@@ -42,10 +42,20 @@ class Solve(Protocol):
 
     @overload
     def __call__(
-        self, request: FrontierRequest, monitor: Monitor, model: Model = ...
+        self,
+        request: FrontierRequest,
+        monitor: Monitor,
+        model: Model = ...,
+        *,
+        pricer: Pricer = ...,
     ) -> FrontierResult: ...
 
     @overload
     def __call__(
-        self, request: OptimizeRequest, monitor: Monitor, model: Model = ..., explain: bool = ...
+        self,
+        request: OptimizeRequest,
+        monitor: Monitor,
+        model: Model = ...,
+        explain: bool = ...,
+        pricer: Pricer = ...,
     ) -> OptimizeResult: ...

@@ -8,7 +8,7 @@ A joint sensor is replaced by one that shows what its whole group would read, dr
 time. A policy can keep to the first draw, so that too can only help.
 """
 
-from dataclasses import fields, replace
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -21,14 +21,6 @@ from cargosieve.problems.tabulation import outcomes
 from cargosieve.solvers.dynamic_program import TwoTypePricer
 from cargosieve.solvers.interfaces import PricedTree
 from cargosieve.solvers.trivial_trees import trivial_tree, trivial_trees
-
-
-class PairedModel(Model):
-    """A model whose containers come with the note."""
-
-    @classmethod
-    def of(cls, model: Model) -> "PairedModel":
-        return cls(**{field.name: getattr(model, field.name) for field in fields(model)})
 
 
 class PairPricer:
@@ -59,11 +51,17 @@ class PairPricer:
         return trivial_tree(self._model, 0, bound)._replace(flows=flows)
 
 
-def _of_pair(model: Model, pair: list[int]) -> Model:
-    cells = [table.probabilities[pair] for table in model.sensors]
+def independent_tables(model: Model) -> list[Floats]:
+    """By sensor, `[type, outcome]`, where a joint sensor shows its whole group afresh."""
+    tables = [table.probabilities for table in model.sensors]
     for group in model.joint:
         for sensor in group.sensors:
-            cells[sensor] = group.probabilities[pair].reshape(2, -1)
+            tables[sensor] = group.probabilities.reshape(len(model.types), -1)
+    return tables
+
+
+def _of_pair(model: Model, pair: list[int]) -> Model:
+    cells = [table[pair] for table in independent_tables(model)]
     tables = tuple(
         replace(table, labels=None, cells=own, outcome=outcomes(own, DEFAULT_TYPES))
         for table, own in zip(model.sensors, cells, strict=True)

@@ -19,9 +19,18 @@ from cargosieve.problems.model import Model
 from cargosieve.problems.problem import INSPECT, Action, Problem, Sensor
 from cargosieve.problems.tabulation import tabulate
 from cargosieve.requests.request import LearnRequest, Limits, Request
-from cargosieve.requests.sizing import listing_work
+from cargosieve.requests.sizing import check_size, listing_work
 from cargosieve.results.result import Result
-from cargosieve.solvers import compiler, discretization, dynamic_program, induction, jit, sandwich
+from cargosieve.solvers import (
+    compiler,
+    discretization,
+    dynamic_program,
+    induction,
+    jit,
+    point_based,
+    sandwich,
+)
+from cargosieve.solvers.discretization.state_budget import WORKING_STATES
 from cargosieve.solvers.dynamic_program.search import LISTED_WORK
 
 COMPILING = "compiling, once"
@@ -57,6 +66,12 @@ def _pricing(model: Model) -> None:
     sandwich.solve_frontier(model, 0.0, Monitor(), induction.InductionPricer(model))
 
 
+def _pooling(model: Model) -> None:
+    prices = model.cost_rates - 100 * model.detection_rates
+    point_based.PoolPricer(model, 1).cheapest(prices, 0.0, Monitor())
+    point_based.Lookahead(model).bound(prices, 1, Monitor())
+
+
 def _placing(model: Model) -> None:
     from cargosieve.solvers.threshold_search import surrogate
 
@@ -64,7 +79,7 @@ def _placing(model: Model) -> None:
     surrogate.rate_placings(surrogate.list_states(model, [2]), np.ones((1, 2, 2)), rates, 0.0)
 
 
-_STEPS = _frontiers, _many_sensors, _cuts, _pricing, _placing
+_STEPS = _frontiers, _many_sensors, _cuts, _pricing, _pooling, _placing
 
 
 def warm_up(steps: Collection[Step] = _STEPS) -> None:
@@ -118,11 +133,14 @@ def _steps_for(request: Request) -> list[Step]:
     plain = len(problem.types) == 2 and not problem.joint and not problem.prior
     plain &= getattr(request, "limits", Limits()) == Limits() and not problem.operations.capacities
     placing = getattr(request, "max_thresholds", None) is not None
+    cutting = placing or any(map(discretization.may_be_cut, sensors))
+    several = len(problem.types) > 2 or bool(problem.joint)
     needed = {
         _frontiers: True,
         _many_sensors: listing_work(sensors, problem.max_depth) > LISTED_WORK,
-        _cuts: placing or any(map(discretization.may_be_cut, sensors)),
+        _cuts: cutting,
         _pricing: request.kind == "optimize" or not plain,
+        _pooling: several and (cutting or check_size(request)["states"] > WORKING_STATES),
         _placing: placing,
     }
     return [step for step, wanted in needed.items() if wanted]

@@ -1,7 +1,5 @@
 """Requests that would not fit are refused on reading, with their size and a way out."""
 
-import re
-
 import pytest
 
 from cargosieve.common import ceilings
@@ -30,41 +28,25 @@ def test_sizes_are_sets_for_two_types_and_partial_observations_for_more():
     assert check_size(load_request(many(8, 4, 4)))["states"] == 5**8
 
 
-def test_too_many_states_are_refused_with_the_depth_that_would_fit():
-    problem = many(14, 4, 4)
-    fault = refusal({"problem": problem})
-    assert fault.pointer == "/problem"
-    assert f"{5**14:,} states" in fault.detail
-    assert f"{ceilings.MAX_STATES:,}" in fault.detail
-    depth = int(re.search(r"max_depth to (\d+)", fault.detail)[1])
-    assert check_size(load_request(problem | {"max_depth": depth}))["states"] <= ceilings.MAX_STATES
-    assert "too large" in refusal(problem | {"max_depth": depth + 1}).detail
-
-
-def test_no_number_of_sets_is_refused():
+def test_no_number_of_states_is_refused():
     assert check_size(load_request(many(40, 2, 2)))["states"] == 2**40
+    assert check_size(load_request(many(14, 4, 4)))["states"] == 5**14
 
 
-@pytest.mark.parametrize("types", [4])
+@pytest.mark.parametrize("types", [2, 4])
 @pytest.mark.parametrize("depth", [None, 5_000])
-def test_sizes_beyond_any_float_are_still_refused_in_words(types, depth):
+def test_sizes_beyond_any_float_are_still_numbers_in_json(types, depth):
     problem = many(64, 50, types) | {"max_depth": depth}
     for sensor in problem["sensors"]:
         sensor["copies"] = ceilings.MAX_COPIES
-    assert len(refusal(problem).detail) < 400
+    assert check_size(load_request(problem))["states"] == 2**53
 
 
-def test_the_sensor_whose_copies_are_too_many_is_named():
-    problem = many(2, 4, 3)
-    problem["sensors"][1]["copies"] = 1000
-    assert "the copies of 's1'" in refusal(problem).detail
-
-
-def test_a_variant_that_grows_too_large_is_named():
+def test_a_study_is_as_large_as_its_largest_variant():
     problem = many(11, 4, 4)
     variants = [{"name": "more", "add": [problem["sensors"].pop()]}]
-    fault = refusal({"kind": "study", "problem": problem, "variants": variants})
-    assert fault.pointer == "/variants/0"
+    request = load_request({"kind": "study", "problem": problem, "variants": variants})
+    assert check_size(request)["states"] == 5**11
 
 
 def test_the_path_lp_takes_the_papers_size_and_refuses_what_it_cannot_hold():

@@ -108,8 +108,8 @@ def test_an_exact_answer_needs_finitely_many_outcomes():
     assert load_request(case("four-sensors-7-bins") | {"tolerance": 0}).tolerance == 0
 
 
-def test_a_problem_too_large_to_solve_is_refused():
-    assert_refused(load_request, {"problem": random_problem(1, 60)}, "/problem", "too large")
+def test_no_problem_is_refused_for_its_states():
+    assert len(load_request({"problem": random_problem(1, 60)}).problem.sensors) == 60
 
 
 @pytest.mark.parametrize("document", [None, [], "frontier", 5])

@@ -3,9 +3,8 @@
 import pytest
 
 from cargosieve import solve
-from cargosieve.common import ceilings
 from cargosieve.results.result import Result
-from cargosieve.solvers.discretization import selection
+from cargosieve.solvers.discretization import pooling
 from cargosieve.solvers.stopping import held_to
 from tests.support.known_policies import check_gap
 from tests.support.problems import fault
@@ -17,16 +16,13 @@ def test_no_known_policy_beats_an_answer_by_more_than_its_gap(seed):
 
 
 def test_twelve_continuous_sensors_are_not_called_optimal(monkeypatch):
-    """With few states, to be quick. A policy that detects 0.697 is known."""
-    monkeypatch.setattr(ceilings, "MAX_STATES", 20_000)
-    monkeypatch.setattr(selection, "_TRIAL_STATES", 500)
-    request = fault("gap-too-small") | {"tolerance": 1e-2}
-    monkeypatch.setattr("cargosieve.requests.sizing.FEWEST_OUTCOMES", 1)
-    result = solve(request)
+    """In two rounds, to be quick. A policy that detects 0.697 is known."""
+    monkeypatch.setattr(pooling, "_ROUNDS", 2)
+    result = solve(fault("gap-too-small") | {"tolerance": 1e-2, "time_limit": None})
     assert result.stop == "local_optimum"
-    assert result.objective > 0.5
+    assert result.objective > 0.67
     assert 0.697 < result.bound == pytest.approx(result.objective + result.gap)
-    assert result.bound < 0.86
+    assert result.bound < 0.8
 
 
 @pytest.mark.parametrize("fields", [{}, {"max_thresholds": 1}])

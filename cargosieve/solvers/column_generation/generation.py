@@ -28,6 +28,9 @@ RESCALE_AT = 1e-2
 # A first phase that leaves out less than this share has served every container.
 _ALL_SERVED = 1e-14
 
+# A pricer that is left with this much doubt has not shown that there is no better tree.
+_UNPROVEN = 1e-6
+
 Watcher = Callable[[float, float], None]
 
 
@@ -145,6 +148,9 @@ class ColumnGenerator:
             least, doubt, new = self._price(solved, slack)
             stuck = not new and min(slack, doubt) < PRECISION and not self.exhausted()
             bound = solved.bound_offset + min(least, 1.0)
+            proven = bound > highs.FEASIBILITY
+            if stuck and doubt > _UNPROVEN and not proven:
+                return Solution(None, 0.0, False)
             if stuck or bound > max(highs.FEASIBILITY, mix.value - self.shortfall_tolerance):
                 if self.closest is None or mix.value < self.closest.value:
                     self.closest = mix

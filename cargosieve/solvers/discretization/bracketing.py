@@ -1,18 +1,17 @@
 """Bracketing: solving finer discretizations and their relaxations until the two are close."""
 
 import math
-from contextlib import suppress
 from itertools import product
 from typing import Generic, NamedTuple
 
 from cargosieve.common.monitor import Monitor
 from cargosieve.errors import SolveError
 from cargosieve.solvers.discretization.discretizer import Discretizer
+from cargosieve.solvers.discretization.pooling import NARROW, answers_and_bounds
 from cargosieve.solvers.discretization.schedule import FIRST_AIM, Schedule, growth
-from cargosieve.solvers.discretization.selection import answers_of_subsets
 from cargosieve.solvers.discretization.solver import Answer, Solver
-from cargosieve.solvers.discretization.state_budget import StateBudget
-from cargosieve.solvers.type_pairs import PairedModel
+from cargosieve.solvers.discretization.state_budget import StateBudget, listable
+from cargosieve.solvers.gap_progress import closed
 
 # Of a round's aim: the part for each of its two solves, and the part for the cuts.
 _SOLVE_SHARE = 0.2
@@ -28,11 +27,8 @@ _USUAL_LOSS = 3
 _TRIES_AT_TOLERANCE = 4
 _RETRY_STEP = 2
 
-# The bound from pairs of types is never tight, so it is solved roughly, in a part of the time.
-_PAIR_LEVEL, _PAIR_TOLERANCE, _PAIR_SHARE = 3e-4, 2e-3, 0.3
-
-# If the states allow only cuts coarser than this, it may be better to leave sensors out.
-_CROWDED_LEVEL = 0.02
+# If the states allow only cuts coarser than this, a pool of subtrees does better.
+_CROWDED_LEVEL = 1e-3
 
 
 class Bracket(NamedTuple, Generic[Answer]):
@@ -52,10 +48,26 @@ def bracket(
     coarsest: float = FIRST_AIM / _USUAL_LOSS,
 ) -> Bracket[Answer]:
     """`coarsest` is the first round's level, if there is room for it."""
-    budget = StateBudget(discretizer, solver.holds, monitor)
+    budget, best = StateBudget(discretizer, solver.holds, monitor), None
+    if listable(discretizer.model, monitor) and budget.fits(_CROWDED_LEVEL, bounding=True):
+        best = _by_listing(discretizer, solver, tolerance, monitor, budget, coarsest)
+        wide = max(tolerance, NARROW) < best.gap and not discretizer.model.two_types
+        if not wide or not math.isfinite(monitor.deadline) or monitor.out_of_time():
+            return best
+    return _by_pooling(discretizer, solver, tolerance, monitor, best)
+
+
+def _by_listing(
+    discretizer: Discretizer,
+    solver: Solver[Answer],
+    tolerance: float,
+    monitor: Monitor,
+    budget: StateBudget,
+    coarsest: float,
+) -> Bracket[Answer]:
     schedule, tries = Schedule(tolerance, monitor, growth(discretizer, by_chords=True)), 0
     level: float | None = budget.level(coarsest)
-    best = _first_bracket(discretizer, solver, budget, schedule.monitor(None).silent())
+    best = None
     while level is not None and (best is None or not schedule.out_of_time()):
         try:
             best = _round(discretizer, solver, level, budget, schedule, best)
@@ -74,24 +86,27 @@ def bracket(
     return best._replace(out_of_time=best.out_of_time or budget.hurried or schedule.out_of_time())
 
 
-def _first_bracket(
-    discretizer: Discretizer, solver: Solver[Answer], budget: StateBudget, monitor: Monitor
-) -> Bracket[Answer] | None:
-    """Where the states leave little room: answers from fewer sensors, and the bound from pairs."""
-    if discretizer.model.two_types or budget.fits(_CROWDED_LEVEL, bounding=True):
-        return None
-    answers, bounds = [], []
-    if not budget.fits(_CROWDED_LEVEL):
-        selecting = monitor.within((1 - _PAIR_SHARE) * monitor.remaining())
-        answers = list(answers_of_subsets(discretizer, solver, selecting))
-    if not answers:
-        model = discretizer.cut(budget.level(_CROWDED_LEVEL))
-        answers = [solver.solve(model, _PAIR_TOLERANCE, monitor)]
-    with suppress(SolveError):
-        if not monitor.out_of_time():
-            paired = PairedModel.of(discretizer.bound(_PAIR_LEVEL))
-            bounds.append(solver.bound(paired, _PAIR_TOLERANCE, monitor))
-    return _narrowest(solver, answers, bounds)
+def _by_pooling(
+    discretizer: Discretizer,
+    solver: Solver[Answer],
+    tolerance: float,
+    monitor: Monitor,
+    best: Bracket[Answer] | None,
+) -> Bracket[Answer]:
+    started = monitor.remaining()
+    for found, bound in answers_and_bounds(discretizer, solver, monitor.silent()):
+        answers, bounds = [found], [bound]
+        if best is not None:
+            answers, bounds = [found, best.found], [bound, best.bound]
+        best = _narrowest(solver, answers, [each for each in bounds if each is not None])
+        shown = best.gap if best.gap < math.inf else None
+        monitor.report(closed(best.gap, max(tolerance, NARROW)), "pooling subtrees", shown)
+        if best.gap <= max(tolerance, NARROW) or (
+            bound and found.stop == bound.stop == "infeasible"
+        ):
+            return best
+    assert best is not None
+    return best._replace(out_of_time=monitor.remaining() < started / 2)
 
 
 def _next_level(

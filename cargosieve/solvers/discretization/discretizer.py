@@ -1,7 +1,6 @@
 """A problem as finite models of any fineness: one that can be built, and a relaxation."""
 
-import copy
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -24,7 +23,7 @@ _GRID_SHARE = 0.05
 
 # With less than this long a sensor, a finer grid than these tolerances need would only use the
 # time up. The second is for several types and this many sensors, where no cuts come near it.
-_GRID_SECONDS, _HURRIED, _HURRIED_WITH_MANY, _MANY_SENSORS = 0.5, 1e-5, 1e-2, 4
+_GRID_SECONDS, _HURRIED, _WITH_MANY, _MANY_SENSORS = 0.5, 1e-5, 5e-3, 4
 
 # Cells of the first level are fine enough to make those of the second, or any above.
 _POOLED, _COARSE = 1e-7, 1e-4
@@ -66,8 +65,8 @@ class Discretizer:
         readings = sum(problem.sensors[index].copies for index in chosen)
         self.readings = max(min(readings, problem.max_depth or readings), 1)
         many = not model.two_types and len(chosen) >= _MANY_SENSORS
-        if monitor.remaining() < _GRID_SECONDS * len(chosen):
-            tolerance = max(tolerance, _HURRIED_WITH_MANY if many else _HURRIED)
+        if many or monitor.remaining() < _GRID_SECONDS * len(chosen):
+            tolerance = max(tolerance, _WITH_MANY if many else _HURRIED)
         slack = max(_GRID_SHARE * tolerance / self.readings, NOISE)
         self.fine_grids = {index: self._fine_grid(index, slack, monitor) for index in chosen}
         self._curves = {
@@ -81,13 +80,7 @@ class Discretizer:
         """By open sensor, the first interval of each cell."""
         if level not in self._starts:
             self._starts[level] = {index: self._sweep(index, level) for index in self._curves}
-        return {i: own for i, own in self._starts[level].items() if self.model.sensors[i].copies}
-
-    def without(self, sensors: Collection[int]) -> "Discretizer":
-        """For models that never read these sensors, which leaves room for more cuts of the rest."""
-        fewer = copy.copy(self)
-        fewer.model = self._with({i: replace(self.model.sensors[i], copies=0) for i in sensors})
-        return fewer
+        return self._starts[level]
 
     def shapes(self, level: float, *, bounding: bool = False) -> list[Shape]:
         """The sizes of `cut`, or of `bound`, at the most."""

@@ -18,7 +18,7 @@ from cargosieve.solvers.discretization.cells import NOISE
 from cargosieve.solvers.discretization.discretizer import Discretizer
 from cargosieve.solvers.discretization.loss_bound import LossBound, reaches
 from cargosieve.solvers.discretization.schedule import UNPROVEN, Schedule, growth, stop_reason
-from cargosieve.solvers.interfaces import Solve
+from cargosieve.solvers.interfaces import Pricer, Solve
 from cargosieve.trees.forest import Forest
 
 # Adding up the losses charges for every copy on every container. Past this many, which few
@@ -40,7 +40,9 @@ def solve_frontier(
     if by_losses and limits != Limits():
         slopes = [math.inf] * len(slopes)
     discretizer = Discretizer(problem, model, slopes, tolerance, monitor)
-    copies = max(problem.sensors[index].copies for index in discretizer.fine_grids)
+    copies = (
+        max(problem.sensors[index].copies for index in discretizer.fine_grids) if by_losses else 0
+    )
     if by_losses and min(copies, problem.max_depth or copies) <= _FEW_COPIES:
         return _by_losses(discretizer, solver, tolerance, monitor)
     found, bound, gap, late = bracketing.bracket(discretizer, solver, tolerance, monitor)
@@ -65,6 +67,8 @@ def distance(found: FrontierResult, bound: FrontierResult | None) -> float:
 
 
 class _Frontiers:
+    roughness = 8e-3
+
     def __init__(self, request: FrontierRequest, solve: Solve) -> None:
         self._request, self._solve = request, solve
         self.limited = request.limits != Limits()
@@ -72,7 +76,17 @@ class _Frontiers:
     def solve(self, model: Model, tolerance: float, monitor: Monitor) -> FrontierResult:
         return self._solve(replace(self._request, tolerance=tolerance), monitor, model)
 
-    trial = bound = solve
+    bound = solve
+
+    def priced(
+        self, model: Model, tolerance: float, monitor: Monitor, pricer: Pricer, explain: bool
+    ) -> FrontierResult:
+        return self._solve(
+            replace(self._request, tolerance=tolerance), monitor, model, pricer=pricer
+        )
+
+    def pricings(self, found: FrontierResult) -> int:
+        return len(found.frontier) // 4 + 1
 
     def loss(self, found: FrontierResult) -> tuple[float]:
         """The mean share of threats missed, over budgets of every size."""

@@ -18,7 +18,7 @@ from cargosieve.solvers.discretization.discretizer import Discretizer
 from cargosieve.solvers.discretization.loss_bound import reaches
 from cargosieve.solvers.discretization.schedule import UNPROVEN, stop_reason
 from cargosieve.solvers.gap_progress import ROUNDING, resolution
-from cargosieve.solvers.interfaces import Solve
+from cargosieve.solvers.interfaces import Pricer, Solve
 from cargosieve.trees.graph import Read
 
 # A branch of a policy takes the memory of this many edges of a forest.
@@ -90,6 +90,8 @@ def cost_unit(model: Model) -> float:
 
 
 class _Optimizer:
+    roughness = 1e-4
+
     def __init__(self, request: OptimizeRequest, model: Model, solve: Solve) -> None:
         self._request, self._model, self._solve = request, model, solve
 
@@ -97,16 +99,21 @@ class _Optimizer:
         # Columns converge fast, so a better answer than the round asks for costs little.
         return self._solve(replace(self._request, tolerance=tolerance / 4), monitor, model)
 
-    def trial(self, model: Model, tolerance: float, monitor: Monitor) -> OptimizeResult:
-        request = replace(self._request, tolerance=tolerance, method="column_generation")
-        return self._solve(request, monitor, model, explain=False)
-
     def bound(self, model: Model, tolerance: float, monitor: Monitor) -> OptimizeResult:
-        result = self.trial(model, tolerance, monitor)
-        if result.stop != "infeasible":
-            return result
         request = replace(self._request, tolerance=tolerance, method="column_generation")
-        return self._solve(request, monitor, model)
+        result = self._solve(request, monitor, model, explain=False)
+        return self._solve(request, monitor, model) if result.stop == "infeasible" else result
+
+    def priced(
+        self, model: Model, tolerance: float, monitor: Monitor, pricer: Pricer, explain: bool
+    ) -> OptimizeResult:
+        request = replace(self._request, tolerance=tolerance, method="column_generation")
+        return self._solve(
+            replace(request, pure=request.pure and explain), monitor, model, explain, pricer
+        )
+
+    def pricings(self, found: OptimizeResult) -> int:
+        return 1 + len(self._request.expansion)
 
     def loss(self, found: OptimizeResult) -> tuple[float, float]:
         if found.objective is None:

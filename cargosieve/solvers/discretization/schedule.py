@@ -104,9 +104,9 @@ def stop_reason(gap: float, tolerance: float, out_of_time: bool) -> tuple[Stop, 
     if out_of_time:
         return "time_limit", ()
     return "local_optimum", (
-        f"The gap is {gap:.2g}, over the tolerance of {tolerance:.2g}: finer cuts of the sensors"
-        " do not fit in memory, or do not narrow it. The gap covers what the cutting loses. To make"
-        " room, set max_depth, or use fewer sensors, labels or copies.",
+        f"The gap is {gap:.2g}, over the tolerance of {tolerance:.2g}: the states or the finer"
+        " cuts that would narrow it do not fit in memory. With several types, a longer time_limit"
+        " may. To make room, set max_depth, or use fewer sensors, labels or copies.",
     )
 
 

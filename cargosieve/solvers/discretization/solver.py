@@ -6,15 +6,25 @@ from cargosieve.common.monitor import Monitor
 from cargosieve.problems.model import Model
 from cargosieve.requests.sizing import Shape
 from cargosieve.results.result import Result
+from cargosieve.solvers.interfaces import Pricer
 
 Answer = TypeVar("Answer", bound=Result)
 
 
 class Solver(Protocol[Answer]):
+    """`roughness` is a tolerance that gives a first answer quickly."""
+
+    roughness: float
+
     def solve(self, model: Model, tolerance: float, monitor: Monitor) -> Answer: ...
 
-    def trial(self, model: Model, tolerance: float, monitor: Monitor) -> Answer:
-        """Enough of an answer to give its `loss`."""
+    def priced(
+        self, model: Model, tolerance: float, monitor: Monitor, pricer: Pricer, explain: bool
+    ) -> Answer:
+        """With this pricing routine. Without `explain`, it is only to serve as a bound."""
+
+    def pricings(self, found: Answer) -> int:
+        """About how many it takes to prove this answer."""
 
     def bound(self, model: Model, tolerance: float, monitor: Monitor) -> Answer: ...
 

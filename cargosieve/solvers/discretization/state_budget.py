@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from cargosieve.common.monitor import Monitor
 from cargosieve.problems.model import Model
-from cargosieve.requests.sizing import Shape, count_states, fits
+from cargosieve.requests.sizing import Shape, count_states, fits, shapes_of
 from cargosieve.solvers.discretization.cells import NOISE
 from cargosieve.solvers.discretization.discretizer import Discretizer
 
@@ -18,9 +18,21 @@ _FEW_CELLS = 6
 # Neither takes a sensor's last cut.
 _STATES_A_SECOND, _QUICK_STATES = 300_000, 50_000
 _FEWEST_CELLS = 2
+# One solve with no cuts to choose gets through this many.
+_PRICED_A_SECOND = 2_000_000
 
 # Steps of the search for the finest level that fits: enough to find it within a few percent.
 _HALVINGS = 10
+
+
+def listable(model: Model, monitor: Monitor) -> bool:
+    """Whether exact pricing has the room for this model's states, and the time."""
+    if model.two_types:
+        return True
+    shapes, most = shapes_of(model), max(_PRICED_A_SECOND * monitor.remaining(), WORKING_STATES)
+    groups = ([shapes[sensor] for sensor in group.sensors] for group in model.joint)
+    room = fits(shapes, model.max_depth, len(model.types), groups)
+    return room and count_states(shapes, model.max_depth) <= most
 
 
 def within_budget(model: Model, shapes: list[Shape], most_cells: int, *, sparing: bool) -> bool:
@@ -35,7 +47,7 @@ def within_budget(model: Model, shapes: list[Shape], most_cells: int, *, sparing
 class StateBudget:
     """`holds` is a further test of the model that is built, but not of the one that bounds it.
 
-    `most` states may be set lower than memory allows. `hurried` says that time has set them so.
+    `hurried` says that time has allowed fewer states than memory does.
     """
 
     def __init__(
@@ -43,10 +55,9 @@ class StateBudget:
         discretizer: Discretizer,
         holds: Callable[[list[Shape]], bool],
         monitor: Monitor,
-        most: float = math.inf,
     ) -> None:
         self._discretizer, self._holds = discretizer, holds
-        self._monitor, self._most = monitor, most
+        self._monitor = monitor
         self._sparing = True
         self.hurried = False
 
@@ -64,7 +75,7 @@ class StateBudget:
             states = count_states(shapes, model.max_depth)
             in_time = states <= max(_STATES_A_SECOND * self._monitor.remaining(), _QUICK_STATES)
             self.hurried |= not in_time and states <= WORKING_STATES
-            room = in_time and states <= self._most
+            room = in_time
         return room and (bounding or self._holds(shapes))
 
     def level(self, wanted: float, *, bounding: bool = False) -> float:

@@ -119,7 +119,7 @@ def prepare(model: Model, prices: Floats) -> Instance:
     return Instance(
         moves=Moves(
             first=np.array([0, *accumulate(sizes)]),
-            outcomes=_outcomes([tables[sensor] for sensor in kept]),
+            outcomes=outcome_rows([tables[sensor] for sensor in kept]),
             prices=scaled[[*kept, *ends, *range(model.final.stop, len(scaled))]],
             incurs=np.array([incurs[move] for move in kept + ends]),
             number=np.array(kept + ends),
@@ -187,7 +187,7 @@ def _queue_twins(keys: dict[int, tuple[object, ...]], after: list[list[int]]) ->
         last[key] = sensor
 
 
-def _outcomes(tables: list[Floats]) -> Floats:
+def outcome_rows(tables: list[Floats]) -> Floats:
     both = np.concatenate([np.empty((2, 0)), *tables], axis=1)
     outcomes = np.full((both.shape[1], 3), np.inf)
     outcomes[:, :RATIO], (good, bad) = both.T, both

@@ -7,7 +7,6 @@ import numpy as np
 from cargosieve.common.arrays import Floats
 from cargosieve.common.monitor import Monitor
 from cargosieve.problems.model import Model
-from cargosieve.requests.sizing import check_states, shapes_of
 from cargosieve.solvers.induction.bellman import induce
 from cargosieve.solvers.induction.state_space import StateSpace, state_space_of
 from cargosieve.solvers.induction.tree_building import trace
@@ -22,7 +21,6 @@ class InductionPricer:
     """Always exact, whatever the tolerance. Not for use by two threads at once."""
 
     def __init__(self, model: Model) -> None:
-        check_states(shapes_of(model), model.max_depth, len(model.types))
         self._model = model
         self._space = state_space_of(model)
         self._regret = np.empty(self._space.offset[-1])

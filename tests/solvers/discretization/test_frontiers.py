@@ -10,7 +10,7 @@ from cargosieve.errors import CancelledError, SolveError
 from cargosieve.problems.tabulation import tabulate
 from cargosieve.schemas import load_problem
 from cargosieve.solvers import dispatch
-from cargosieve.solvers.discretization import schedule
+from cargosieve.solvers.discretization import pooling, schedule
 from tests.support.problems import EXPECTED, case
 from tests.support.sensors import (
     PAIRS,
@@ -164,15 +164,17 @@ def test_a_table_of_thousands_of_labels_is_thinned_within_the_gap():
 def test_where_the_states_cap_the_cuts_the_gap_still_holds_and_a_warning_says_so(monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(ceilings, "MAX_STATES", 400)
+        patch.setattr(pooling, "_ROUNDS", 1)
         result = solve(three_types())
     assert result.stop == "local_optimum"
-    assert "The gap covers what the cutting loses" in result.warnings[0]
+    assert "a longer time_limit" in result.warnings[0]
     assert 1e-5 < loss(result, evenly_cut(three_types(), 0.2)) <= result.gap < 0.05
 
 
 def test_with_no_room_for_a_relaxation_the_gap_still_holds(monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(ceilings, "MAX_STATES", 20)
+        patch.setattr(pooling, "_ROUNDS", 1)
         result = solve(three_types())
     assert result.stop == "local_optimum"
     assert loss(result, evenly_cut(three_types(), 0.2)) <= result.gap < 0.2
