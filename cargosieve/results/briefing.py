@@ -5,7 +5,7 @@ It is made from documents, so a result in memory and a stored one give the same 
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,13 +15,13 @@ from cargosieve.errors import InputError
 from cargosieve.policies.metrics import metrics_of
 from cargosieve.policies.yearly import with_yearly_cost
 from cargosieve.problems.model import Model
-from cargosieve.problems.operations import USUAL_UTILIZATION
 from cargosieve.rendering.html.page import page
-from cargosieve.rendering.notation import minutes, money, percent, round_amount, yearly_money
+from cargosieve.rendering.notation import money, percent, round_amount, yearly_money
 from cargosieve.rendering.svg.curve import Curve, Mark, chart
-from cargosieve.requests.request import Request
+from cargosieve.requests.request import Limits, Request
 from cargosieve.results.assumptions import assumptions
-from cargosieve.results.conflict import conflict_in_words, limit_title
+from cargosieve.results.conflict import conflict_in_words
+from cargosieve.results.limit_rows import LimitRow, in_force, limit_rows
 from cargosieve.trees.forest import Vertex
 from cargosieve.trees.graph import Metrics
 
@@ -35,18 +35,6 @@ _FIGURES: dict[str, tuple[str, Callable[[Any], str]]] = {
     "detection": ("Detection", percent),
     "false_alarm_rate": ("False alarms", percent),
     "time": ("Time per container", round_amount),
-}
-# By limit: the metric that it holds, how to write both, and on which side it lies.
-_LIMITS: dict[str, tuple[str, Callable[[float], str], str]] = {
-    "yearly_budget": ("yearly", round_amount, "at most"),
-    "budget": ("cost", round_amount, "at most"),
-    "time": ("time", round_amount, "at most"),
-    "false_alarm_rate": ("false_alarm_rate", percent, "at most"),
-    "load": ("load", percent, "at most"),
-    "wait": ("queues", minutes, "at most"),
-    "utilization": ("queues", percent, "at most"),
-    "detection": ("detection", percent, "at least"),
-    "detection_by_type": ("detection_by_type", percent, "at least"),
 }
 _SUBJECTS = {
     "frontier": "What each budget can detect",
@@ -142,9 +130,7 @@ def director_page(findings: Findings, today: object = None) -> str:
         rows=rows,
         measured=measured,
         moves=_moves(model, measured),
-        limits=list(
-            _limit_rows(findings, main and main.figures and with_yearly_cost(main.figures, traffic))
-        ),
+        limits=list(_limit_rows(findings, main)),
         prices=findings.prices,
         expansion=summary.get("expansion"),
         levels=_LEVELS,
@@ -279,35 +265,13 @@ def _moves(model: Model, measured: Mapping[str, Figures]) -> dict[str, float | N
     return {name: prices.get(name) if alike else None for name in names}
 
 
-def _limit_rows(findings: Findings, used: Figures | None) -> Iterator[tuple[str, str, str, bool]]:
-    """Each limit's title, its value, what the policy takes of it, and whether it binds."""
-    if not used or "load" not in used:
+def _limit_rows(findings: Findings, main: Row | None) -> Iterator[LimitRow]:
+    if main is None or not main.figures or "load" not in main.figures:
         return
-    limits = findings.summary.get("limits") or _limits_of_frontier(findings, used)
-    for limit, (metric, show, side) in _LIMITS.items():
-        entry, price = limits.get(limit), findings.summary.get("shadow_prices", {}).get(limit)
-        for name, value in entry.items() if isinstance(entry, Mapping) else [(None, entry)]:
-            if value is None:
-                continue
-            if metric == "queues":
-                own = used[metric].get(name, {}).get(limit) or 0
-            elif metric == "yearly":
-                own = used[metric]["cost"]
-            else:
-                own = used[metric] if name is None else used[metric].get(name, 0)
-            worth = price.get(name) if isinstance(price, Mapping) else price
-            binds = bool(worth) if worth is not None else math.isclose(own, value, rel_tol=1e-6)
-            title = limit_title(limit, name)
-            yield f"The {title}", f"{side} {show(value)}", show(own), binds
-
-
-def _limits_of_frontier(findings: Findings, used: Figures) -> dict[str, Any]:
-    """The request's, the target, and that of each station that has none of its own."""
-    asked = getattr(findings.request, "limits", None)
-    if asked is None:
-        return dict(findings.target)
-    usual = {name: USUAL_UTILIZATION for name in used.get("queues", ()) if name not in asked.wait}
-    return asdict(asked) | {"utilization": {**usual, **asked.utilization}, **findings.target}
+    used = with_yearly_cost(main.figures, findings.model.operations.traffic)
+    asked = getattr(findings.request, "limits", Limits())
+    limits = findings.summary.get("limits") or in_force(asked, used) | {**findings.target}
+    yield from limit_rows(limits, findings.summary.get("shadow_prices", {}), used)
 
 
 def _costs_by_level(curves: list[Curve], model: Model) -> list[tuple[str, list[float | None]]]:

@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, BinaryIO
 
@@ -114,7 +115,10 @@ def check_job(client: Client, job: str, verb: str, target: Target) -> None:
 
 
 def warn_of_units(answer: Answer, target: Target) -> None:
-    if target.keys() & {"budget", "yearly_budget"}:
+    if not target.keys() & {"budget", "yearly_budget"}:
+        return
+    # A stored request that a later release would refuse must not lock its result away.
+    with suppress(InputError):
         for name, doubt in doubts_of_target(answer.request().problem, target).items():
             warn(f"{flag(name)}: " + re.sub(r"`(\w*budget)`", lambda m: flag(m[1]), doubt))
 

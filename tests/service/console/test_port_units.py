@@ -128,8 +128,11 @@ def test_thousands_marks_are_read_only_where_they_are_plain(console):
 
 
 def test_a_clash_says_how_many_bays_would_do_and_a_study_shows_them(planner, service):
-    planner.open(f"jobs/{service.solve(LANE | {'audit': 0.05})}")
+    planner.open(f"jobs/{service.solve(LANE | {'audit': 0.05})}?yearly_budget=5e7")
     expect(planner.row("Utilization of inspect")).to_contain_text("With 16 units")
+    planner.page.get_by_role("link", name="Change the limits").click()
+    expect(planner.field("Yearly budget")).to_have_value("50,000,000")
+    planner.page.go_back()
     planner.button("What if…").click()
     planner.fill({"How many": "16"})
     planner.button("Compare").click()
@@ -164,11 +167,12 @@ def test_a_history_is_learned_with_and_without_one_more_bay(planner, service):
     planner.field("Column with the finding").select_option("threat")
     planner.page.get_by_label(re.compile(r"^1 \(")).check()
     planner.fill({"Cost of xray": "5", "Inspection cost": "600", "Containers a year": "876,000"})
-    planner.fill({"Containers an hour, each: xray": "500", "Audited at random": "0.1"})
+    planner.fill({"Containers an hour, each: xray": "500", "Random audit": "0.1"})
     planner.fill({"Containers an hour, each: Inspection bays": "2"})
     choose(planner, "Scorecard")
     planner.button("Learn").click()
     planner.sees("Queues in the busy hour")
+    planner.sees("as an audit")
     planner.button("What if…").click()
     planner.button("Compare").click()
     expect(planner.row("2 in place of 1")).to_be_visible()

@@ -201,7 +201,8 @@ def test_every_page_fits_a_phone_and_names_its_controls(console, service, job, s
     pages = {
         "jobs": "tbody",
         "new": ".gallery",
-        "new?example=capacity": ".roc polyline",
+        "new?example=terminal": ".roc polyline",
+        f"jobs/{service.solve(case('lane')['problem'])}": ".queues",
         f"jobs/{job}": ".tree",
         "compare": ".chart polyline",
         f"jobs/{service.solve(case('expansion'))}": ".badge.binding",

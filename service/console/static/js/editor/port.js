@@ -24,12 +24,6 @@ export function trafficFields(form, path) {
   ];
 }
 
-export const auditField = (form, path) =>
-  form.percent("Audited at random", path, {
-    placeholder: "0",
-    hint: "Get every sensor, then are opened.",
-  });
-
 export function portCard(form) {
   const { draft } = form;
   const inUse =
@@ -66,7 +60,10 @@ export function portCard(form) {
           "div",
           { class: "group" },
           fields(
-            auditField(form, at("audit")),
+            form.percent("Random audit", at("audit"), {
+              placeholder: "0",
+              hint: "Get every sensor, then are opened.",
+            }),
             form.percent("Share of threats", at("prior"), {
               placeholder: "0",
               hint: "0 if too rare to affect cost.",

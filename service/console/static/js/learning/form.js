@@ -7,7 +7,7 @@ import { Draft } from "../editor/draft.js";
 import { showFaults } from "../editor/faults.js";
 import { Form, fields } from "../editor/form.js";
 import { sample } from "../editor/layout.js";
-import { auditField, trafficFields } from "../editor/port.js";
+import { trafficFields } from "../editor/port.js";
 import { stationTable, stationsCard } from "../editor/stations.js";
 import { submit } from "../editor/submit.js";
 import { button, choice, field, numberInput, textInput } from "../ui/controls.js";
@@ -157,7 +157,6 @@ export function learnForm(history, given = {}) {
       fields(
         field("Name", name, { class: "double", "data-pointer": "/name" }),
         numbers.map((one) => one.element),
-        auditField(port, ["audit"]),
       ),
       fields(trafficFields(port, ["traffic"])),
     ),

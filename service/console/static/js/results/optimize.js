@@ -1,5 +1,6 @@
 // Which limits hold the answer back and what easing them is worth, or which of them clash.
 
+import { queryInAddress } from "../charts/target.js";
 import * as address from "../core/address.js";
 import { h } from "../core/dom.js";
 import { amount, count, percent, points, signed } from "../core/format.js";
@@ -167,7 +168,11 @@ export function conflictView(job, conflict) {
   ];
   const edit =
     session.may("write") &&
-    linkButton("Change the limits", address.link(editorOf(job), { from: job.id }), "primary");
+    linkButton(
+      "Change the limits",
+      address.link(editorOf(job), { from: job.id, ...queryInAddress() }),
+      "primary",
+    );
   return [
     notice("warning", "No policy can keep all these limits"),
     card(

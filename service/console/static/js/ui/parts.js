@@ -75,7 +75,7 @@ export function figure(label, value, note) {
     h(
       "dd",
       {},
-      h("b", { class: String(value).length > 9 && "long" }, value),
+      h("b", { class: String(value).length > 7 && "long" }, value),
       note && h("small", {}, note),
     ),
   );
