@@ -16,6 +16,7 @@ USUAL = [
     "known_policies",
     "imports",
     "learning",
+    "monitoring",
     "api",
     "study",
     "console",

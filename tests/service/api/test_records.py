@@ -3,6 +3,7 @@
 import csv
 import io
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 
 import pytest
 from sqlalchemy import exc
@@ -72,15 +73,15 @@ def test_a_final_action_is_on_record_once_for_each_outcome(gate):
 def test_processes_that_race_store_each_visit_once(gate, settings):
     items = traffic.cargo(1, 200).items()
 
-    def route(turn):
-        with open_app(settings) as app:
-            client, mine = client_of(app, settings.api_key), items[:: (-1) ** turn]
-            replies = client.post(f"{GATE}/route-batch", json={"containers": mine}).json["items"]
-            client.get(f"{GATE}/report")
-            return [reply["decision_id"] for reply in replies[:: (-1) ** turn]]
+    def route(turn, app):
+        client, mine = client_of(app, settings.api_key), items[:: (-1) ** turn]
+        replies = client.post(f"{GATE}/route-batch", json={"containers": mine}).json["items"]
+        client.get(f"{GATE}/report")
+        return [reply["decision_id"] for reply in replies[:: (-1) ** turn]]
 
-    with ThreadPoolExecutor(4) as pool:
-        first, *others = pool.map(route, range(4))
+    with ExitStack() as stack, ThreadPoolExecutor(4) as pool:
+        apps = [stack.enter_context(open_app(settings)) for _ in range(4)]
+        first, *others = pool.map(route, range(4), apps)
     assert others == [first] * 3
     assert sorted(one["decision_id"] for one in gate.decisions()) == sorted(set(first))
     assert gate.report()["containers"] == 200
