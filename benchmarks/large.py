@@ -1,7 +1,8 @@
 """Many sensors, and several types: each request once, in a fresh process.
 
 Name some of `sensors`, `seeds`, `types`, `cuts` and `release` to run only those. The last needs
-RELEASE_CHECKOUT, a folder that holds release 1.0.
+RELEASE_CHECKOUT, a folder that holds release 1.0. Solves run on one thread, and their time limits
+count its processor time, so that other work on the machine changes little.
 """
 
 import json
@@ -11,10 +12,12 @@ import subprocess
 import sys
 import time
 from collections.abc import Iterator
+from unittest.mock import patch
 
-import cargosieve
 from benchmarks.families import Document, random_family, stored, stored_request
 from benchmarks.report import isolated, table
+from cargosieve.common.monitor import Monitor
+from cargosieve.schemas import load_request
 from cargosieve.solvers import dispatch
 
 SEEDS = range(101, 111)
@@ -48,7 +51,8 @@ for request in map(load_request, json.load(sys.stdin)):
 def _solve(request: Document) -> dict[str, float]:
     dispatch.warm_up()
     started = time.process_time()
-    result = cargosieve.solve(request)
+    with patch("time.monotonic", time.process_time):
+        result = dispatch.run(load_request(request), Monitor(threads=1))
     figures = {"cpu": time.process_time() - started, "gap": result.gap}
     return {**result.stats, **figures, "objective": getattr(result, "objective", None) or 0.0}
 
@@ -62,7 +66,7 @@ def sensors() -> Iterator[list[object]]:
     for count, tolerance in SIZES.items():
         name = f"random-{count}x4"
         found = solved({"problem": stored(name), "tolerance": tolerance})
-        figures = [found[key] for key in ("gap", "seconds", "cpu", "gb")]
+        figures = [found[key] for key in ("gap", "cpu", "gb")]
         yield [name, tolerance, *figures, f"{found['states_bounded']:,}"]
 
 
@@ -76,9 +80,11 @@ def seeds() -> Iterator[list[object]]:
 
 
 def types() -> Iterator[list[object]]:
+    """Where the target is a gap, the solve ends at a third of it."""
     for name, limit, target in TYPES:
-        found = solved(stored_request(name) | {"time_limit": limit})
-        figures = [found[key] for key in ("gap", "seconds", "cpu", "gb")]
+        until = {"tolerance": 0.01} if target.startswith("Gap") else {}
+        found = solved(stored_request(name) | {"time_limit": limit} | until)
+        figures = [found[key] for key in ("gap", "cpu", "gb")]
         yield [name, limit, f"{found['objective']:.4f}", *figures, target]
 
 
@@ -86,7 +92,7 @@ def cuts() -> Iterator[list[object]]:
     for name in CUTS:
         request = stored_request(name) | {"tolerance": 1e-4, "time_limit": None}
         found = solved(request)
-        yield [name, *(found[key] for key in ("gap", "seconds", "cpu", "gb"))]
+        yield [name, *(found[key] for key in ("gap", "cpu", "gb"))]
 
 
 def _timed(folder: str, requests: list[Document]) -> list[float]:
@@ -115,7 +121,7 @@ def release() -> Iterator[list[object]]:
 TABLES = {
     sensors: (
         "Many sensors (target: 30 s, 2 GB; 1 GB for 24)",
-        ["Input", "Tolerance", "Gap", "Seconds", "CPU", "GB", "States bounded"],
+        ["Input", "Tolerance", "Gap", "CPU", "GB", "States bounded"],
     ),
     seeds: (
         "Ten fresh seeds (target: a median of 30 s, and 2 GB)",
@@ -123,11 +129,11 @@ TABLES = {
     ),
     types: (
         "Several types",
-        ["Input", "Time limit", "Detection", "Gap", "Seconds", "CPU", "GB", "Target"],
+        ["Input", "Time limit", "Detection", "Gap", "CPU", "GB", "Target"],
     ),
     cuts: (
         "Continuous sensors (target: a gap of 1e-4 in 20 s)",
-        ["Input", "Gap", "Seconds", "CPU", "GB"],
+        ["Input", "Gap", "CPU", "GB"],
     ),
     release: (
         "Against release 1.0, in CPU seconds on one thread",

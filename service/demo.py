@@ -43,7 +43,7 @@ def main() -> None:
 def _tour(client: Client) -> None:
     job = client.submit(examples.load(EXAMPLE) | {"form": "card", "tolerance": TOLERANCE})
     note(f"Submitted {EXAMPLE} to {client.url} as job {job['id']}.")
-    note("Waiting for the worker; on its first start it compiles the solver.")
+    note("Waiting for the worker.")
     stored = finished(client, job)
     note(status_line(stored.summary))
     say("", f"The cheapest card that detects {DETECTION:.1%} of threats, in dollars:", "")

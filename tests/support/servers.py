@@ -15,6 +15,7 @@ from urllib.parse import urlsplit
 import psutil
 import redis
 
+from cargosieve.solvers import dispatch
 from service.settings import Settings
 from tests.support.databases import fresh_database_url
 
@@ -119,6 +120,7 @@ class Service(Client):
 
     def start(self):
         """Returns once the API answers; workers may still be loading."""
+        dispatch.warm_up()  # Faults are timed, so no job may stop to compile.
         port = urlsplit(self.url).port if self.url else 0
         with self.log_file.open("a") as log:
             self.process = psutil.Popen(

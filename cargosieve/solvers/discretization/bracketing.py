@@ -27,6 +27,10 @@ _USUAL_LOSS = 3
 _TRIES_AT_TOLERANCE = 4
 _RETRY_STEP = 2
 
+# Within so many tolerances, some rounds may go to the bound alone: each with cuts this much finer,
+# and solved to this part of the gap.
+_NEARLY, _BOUND_ROUNDS, _BOUND_STEP, _BOUND_SHARE = 4, 2, 5, 0.04
+
 # If the states allow only cuts coarser than this, a pool of subtrees does better.
 _CROWDED_LEVEL = 1e-3
 
@@ -81,9 +85,29 @@ def _by_listing(
             break
         if not budget.fits(math.inf, bounding=True):
             break
-        level = _next_level(best, level, tolerance, budget, schedule, solver)
+        last, level = level, _next_level(best, level, tolerance, budget, schedule, solver)
+        if level is None and discretizer.model.two_types and solver.bounds_are_small:
+            best = _with_finer_bounds(discretizer, solver, last, tolerance, schedule, best)
     assert best is not None
     return best._replace(out_of_time=best.out_of_time or budget.hurried or schedule.out_of_time())
+
+
+def _with_finer_bounds(
+    discretizer: Discretizer,
+    solver: Solver[Answer],
+    level: float,
+    tolerance: float,
+    schedule: Schedule,
+    best: Bracket[Answer],
+) -> Bracket[Answer]:
+    """A finer answer would be too large to keep. If it is nearly there, a finer bound may do."""
+    for _ in range(_BOUND_ROUNDS):
+        if not tolerance < best.gap < _NEARLY * tolerance or schedule.out_of_time():
+            break
+        level, monitor = level / _BOUND_STEP, schedule.monitor(best.gap).part(0, 0)
+        bound = solver.bound(discretizer.bound(level), _BOUND_SHARE * best.gap, monitor)
+        best = _narrowest(solver, [best.found], [bound, best.bound or bound])
+    return best
 
 
 def _by_pooling(

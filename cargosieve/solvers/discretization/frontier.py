@@ -67,7 +67,7 @@ def distance(found: FrontierResult, bound: FrontierResult | None) -> float:
 
 
 class _Frontiers:
-    roughness = 8e-3
+    roughness, bounds_are_small = 8e-3, False
 
     def __init__(self, request: FrontierRequest, solve: Solve) -> None:
         self._request, self._solve = request, solve

@@ -90,7 +90,7 @@ def cost_unit(model: Model) -> float:
 
 
 class _Optimizer:
-    roughness = 1e-4
+    roughness, bounds_are_small = 1e-4, True
 
     def __init__(self, request: OptimizeRequest, model: Model, solve: Solve) -> None:
         self._request, self._model, self._solve = request, model, solve

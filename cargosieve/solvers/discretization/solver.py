@@ -12,9 +12,10 @@ Answer = TypeVar("Answer", bound=Result)
 
 
 class Solver(Protocol[Answer]):
-    """`roughness` is a tolerance that gives a first answer quickly."""
+    """`roughness` is a tolerance that gives a first answer quickly. Small bounds keep no trees."""
 
     roughness: float
+    bounds_are_small: bool
 
     def solve(self, model: Model, tolerance: float, monitor: Monitor) -> Answer: ...
 
