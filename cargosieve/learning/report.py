@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from cargosieve.common.arrays import Floats
+from cargosieve.common.arrays import Floats, Ints
 from cargosieve.common.messages import quoted
 from cargosieve.importing.fit_warnings import about_sensor
 from cargosieve.importing.fitting.statistics import area
 from cargosieve.learning.procedure import Fit
+from cargosieve.learning.sample import Sample
 from cargosieve.learning.scores import FittedScore, fit_score, fit_with_trees
 from cargosieve.learning.selection import ROWS_FOR_TREES
 from cargosieve.results.frontier import Frontier
@@ -36,7 +37,7 @@ def column_reports(fit: Fit, frontier: Frontier) -> list[dict[str, Any]]:
                 "name": table.name,
                 "kind": "categorical" if table.labels else "numeric",
                 "cost": table.cost,
-                "area": _separation(fit_score(fit.training, frozenset([sensor])))["area"],
+                "area": _column_area(fit, sensor),
                 "earns_its_cost": table.name in scored and bool(len(reading)),
                 "from_budget": float(frontier.cost[max(reading[0] - 1, 0)])
                 if len(reading)
@@ -70,13 +71,28 @@ def report_warnings(report: dict[str, Any], asked: str) -> Iterator[str]:
         )
 
 
+def _column_area(fit: Fit, sensor: int) -> float:
+    """Rows with one reading count as ties: leaving a threat out lowers its own score among them."""
+    sample = fit.training.sample
+    levels = _levels(fit_score(fit.training, frozenset([sensor])))
+    readings = np.unique(sample.values[sensor], return_inverse=True)[1]
+    both = np.unique(readings * len(levels) + levels, return_inverse=True)[1]
+    overall, within, tied = (area(_shares(sample, by)[:, ::-1]) for by in (levels, both, readings))
+    return overall - (within - tied)
+
+
 def _separation(score: FittedScore) -> dict[str, float]:
     """The area under its ROC curve, and its detection at a set false alarm rate."""
-    sample = score.training.sample
-    _, level = np.unique(-score.held_out.round(9), return_inverse=True)
-    shares: Floats = np.array(
-        [np.bincount(level, sample.shares * (sample.threat == n)) for n in (0, 1)]
-    )
+    shares = _shares(score.training.sample, _levels(score))
     false_alarms, found = np.pad(shares.cumsum(axis=1), ((0, 0), (1, 0)))
     detection = float(np.interp(_FALSE_ALARM_RATE, false_alarms, found))
     return {"area": area(shares[:, ::-1]), "detection": detection}
+
+
+def _levels(score: FittedScore) -> Ints:
+    """By row, the rank of its held-out score, the highest first."""
+    return np.unique(-score.held_out.round(9), return_inverse=True)[1]
+
+
+def _shares(sample: Sample, levels: Ints) -> Floats:
+    return np.array([np.bincount(levels, sample.shares * (sample.threat == n)) for n in (0, 1)])

@@ -7,7 +7,7 @@ import numpy as np
 
 from cargosieve.policies.metrics import metrics_of
 from cargosieve.policies.policy import Policy
-from cargosieve.problems.model import Model
+from cargosieve.problems.model import Model, Table
 from cargosieve.problems.problem import INSPECT
 from cargosieve.problems.state_count import reading_order
 from cargosieve.trees.graph import Act, Branch, Metrics, Node, Read, Tree
@@ -75,7 +75,7 @@ def _chain(model: Model, policy: Policy) -> tuple[list[int], list[Read]]:
         for number, node in enumerate(policy.nodes)
         if isinstance(node, Read) and len(node.branches) == 1 and node.score == score
     }
-    tables = [model.sensors[s] for s in reading_order([table.after for table in model.sensors])]
+    tables = _in_usual_order(model, policy)
     kept = [(*policy.nodes, Act(INSPECT)).index(Act(INSPECT))]
     while tables and (tables[-1].name, kept[-1]) in straight:
         kept.append(straight[tables.pop().name, kept[-1]])
@@ -85,6 +85,19 @@ def _chain(model: Model, policy: Policy) -> tuple[list[int], list[Read]]:
         for table, after in zip(tables, nexts, strict=False)
     ]
     return kept, added
+
+
+def _in_usual_order(model: Model, policy: Policy) -> list[Table]:
+    """First as the heaviest tree reads them, so that its first steps do not give an audit away."""
+    tables, names = {table.name: table for table in model.sensors}, []
+    reading = [policy.nodes[max(policy.trees).root]]
+    while reading and isinstance(node := reading[0], Read):
+        names.append(node.sensor)
+        reading = [n for b in node.branches if isinstance(n := policy.nodes[b.next], Read)]
+    rest = reading_order([table.after for table in model.sensors])
+    return [
+        tables[name] for name in dict.fromkeys([*names, *(model.sensors[s].name for s in rest)])
+    ]
 
 
 def _shifted(node: Node, shift: int) -> Node:

@@ -255,6 +255,7 @@ def test_a_tally_counts_as_its_containers():
     found = cargosieve.learn(tally, **options(costs={"alarm": 1}, weight_column="n"))
     metrics = found.frontier.policy(budget=21).metrics
     low, high = metrics.intervals["detection"].values()
+    assert found.report["columns"][0]["area"] == pytest.approx((0.8 + 0.9) / 2)
     assert metrics.detection == pytest.approx(0.8, abs=0.01)
     assert high - low == pytest.approx(2 * 1.96 * (1.3 * 0.8 * 0.2 / 500) ** 0.5, abs=0.005)
 

@@ -322,3 +322,9 @@ def test_what_cannot_be_meant_is_refused(request_, pointer, detail):
         load_request(request_)
     assert refused.value.errors[0].pointer == pointer
     assert detail in refused.value.errors[0].detail
+
+
+def test_an_audit_begins_as_other_visits_do():
+    backwards = LANE | {"sensors": LANE["sensors"][::-1], "audit": 0.001}
+    policy = solved(case("lane") | {"problem": backwards}).policy
+    assert {policy.nodes[tree.root].sensor for tree in policy.trees} == {"portal"}
