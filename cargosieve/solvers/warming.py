@@ -53,7 +53,9 @@ def _frontiers(model: Model) -> None:
 
 
 def _many_sensors(model: Model) -> None:
-    dynamic_program.solve_frontier(model, 1e-6, Monitor(), bounding=True, listing=False)
+    tables = tuple(replace(model.sensors[0], name=str(n), cost=1.0 + n) for n in range(5))
+    several = replace(model, sensors=tables)
+    dynamic_program.solve_frontier(several, 1e-2, Monitor(), bounding=True, listing=False)
 
 
 def _cuts(model: Model) -> None:

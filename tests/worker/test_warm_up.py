@@ -13,7 +13,7 @@ from cargosieve.common.monitor import Monitor
 from cargosieve.schemas import load_request
 from cargosieve.solvers import dispatch
 from tests.support.faults import hard_request
-from tests.support.problems import CASES, case
+from tests.support.problems import CASES, case, fault
 
 def loaded():
     kernels = [thing for thing in gc.get_objects() if isinstance(thing, Dispatcher)]
@@ -23,7 +23,8 @@ dispatch.warm_up()
 warm = loaded()
 assert warm
 requests = [case(path.stem) for path in CASES.glob("*.json") if path.stem != "expected"]
-requests += [*map(examples.load, examples.names()), hard_request(0.2, sensors=14)]
+requests += [*map(examples.load, examples.names()), hard_request(0.2, 14), hard_request(0.2)]
+requests.append(fault("gap-too-small"))
 requests.append(case("capacity-2-bins") | {"method": "path_lp"})
 for request in requests:
     dispatch.run(load_request(request), Monitor(threads=2).within(1))

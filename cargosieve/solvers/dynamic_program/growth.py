@@ -30,7 +30,7 @@ from cargosieve.solvers.dynamic_program.grid import (
     fill,
     raise_to,
 )
-from cargosieve.solvers.dynamic_program.instance import BAD, Instance
+from cargosieve.solvers.dynamic_program.instance import BAD, GOOD, Instance
 from cargosieve.solvers.dynamic_program.states import States, all_states, chain_of_states
 from cargosieve.solvers.dynamic_program.thread_pool import ThreadPool
 from cargosieve.solvers.gap_progress import closed
@@ -40,6 +40,7 @@ from cargosieve.solvers.jit import kernel
 _LARGE_PART = 1 / 3
 # The most readings for which a floor by depth is worked out.
 _DEEPEST_FLOOR = 256
+_LONGEST_ORDER = 1000
 
 # Work is counted in states times taps. This much takes about a twentieth of a second.
 _QUICK_WORK = 2_000_000
@@ -73,6 +74,8 @@ class Growth:
         if instance.depth < len(by_depth):
             rows[len(self) - 1, FLOOR] = rows[len(self) - 1, RELAXED:] = by_depth[instance.depth]
         self._bounds = Bounds(rows, np.empty((room, CELLS), np.int8), by_depth)
+        self._add_fixed_orders()
+        self._marks[0][: len(self)] = self._family.depth[: len(self)].argsort(kind="stable")
         self.loss, self.can_grow = self._renew(len(self), Monitor()), True
 
     def __len__(self) -> int:
@@ -113,6 +116,25 @@ class Growth:
                 len(self) < len(rows) or len(rows) == count
             ) and self._part > _LEAST_PART
             monitor.report(closed(self.loss, aim), "bounding")
+
+    def _add_fixed_orders(self) -> None:
+        """Growing goes wide before it goes deep, so good trees of every depth are there first.
+
+        They read in order of Hellinger distance: over its price, and over the root of that.
+        """
+        if not self._instance.depth:
+            return
+        family, moves, room = self._family, self._instance.moves, len(self._bounds.rows)
+        overlaps = np.sqrt(moves.outcomes[:, GOOD] * moves.outcomes[:, BAD])
+        distances = np.maximum(1 - np.add.reduceat(overlaps, moves.first[:-1]), 1e-300)
+        prices = moves.prices[: len(distances)].max(axis=1) + 1e-9
+        for merits in (distances / prices, distances / np.sqrt(prices)):
+            state = family.forced
+            for _ in range(min(self._instance.depth, _LONGEST_ORDER, (room - len(self)) // 2)):
+                sensor = int(np.argmax(merits * (family.child[state] >= OUTSIDE)))
+                if family.child[state, sensor] == OUTSIDE:
+                    _add(family, self._bounds, state, sensor, self._marks[2])
+                state = int(family.child[state, sensor])
 
     def _renew(self, count: int, monitor: Monitor) -> float:
         """The loss, once the queue is renewed. That must be whole, so only a cancel ends it."""

@@ -1,4 +1,4 @@
-"""Point-based backups (Pineau et al. 2003) on a pool of real subtrees.
+"""Point-based backups on a pool of real subtrees.
 
 A container is simulated down the best subtrees, with some exploring. On the way back, each sensor
 is tried at each belief that it met, with the pool's best subtree for each outcome. A tree that

@@ -13,6 +13,7 @@ from cargosieve.solvers.dynamic_program.search import search
 from cargosieve.solvers.dynamic_program.vertex_metrics import totals
 from cargosieve.solvers.induction import InductionPricer
 from tests.support.curves import curve, shortfall
+from tests.support.faults import hard_request
 from tests.support.optimizing import model_of
 from tests.support.problems import random_problem, with_shared_costs
 from tests.support.slow import walk
@@ -84,3 +85,9 @@ def test_out_of_time_the_family_so_far_gives_real_trees_and_a_true_gap(monkeypat
     exact = curve(solve_frontier(model, 1e-7, Monitor()))
     assert result.stop == "time_limit"
     assert 0 < shortfall(curve(result), exact) <= result.gap < 0.5
+
+
+def test_cheap_and_nearly_equal_sensors_have_a_good_answer_at_once(monkeypatch):
+    monkeypatch.setattr(growth, "_QUICK_WORK", 3000)
+    model = model_of(hard_request(None)["problem"])
+    assert solve_frontier(model, 1e-6, Monitor(deadline=time.monotonic())).gap < 0.05
