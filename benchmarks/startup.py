@@ -5,6 +5,7 @@ import resource
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -50,7 +51,9 @@ def compiling() -> Iterator[list[object]]:
     command = [sys.executable, "-c", "from cargosieve.solvers import dispatch; dispatch.warm_up()"]
     for name, folder in (("Now", os.getcwd()), ("Release 1.0", os.environ.get("RELEASE_CHECKOUT"))):
         if folder:
-            yield [name, cpu_seconds(command, cold=True, folder=Path(folder))]
+            started = time.perf_counter()
+            cpu = cpu_seconds(command, cold=True, folder=Path(folder))
+            yield [name, time.perf_counter() - started, cpu]
 
 
 def main() -> None:
@@ -58,7 +61,7 @@ def main() -> None:
     table("Start-up", ["Command", "Seconds", "Target"], rows)
     headers = ["Request", "Nothing compiled", "Compiled", "Ratio"]
     table("The first solve, in CPU seconds (target: 4 times, if small)", headers, first_solves())
-    table("Compiling every kernel (target: half)", ["Version", "CPU seconds"], compiling())
+    table("Compiling every kernel (target: half)", ["Version", "Seconds", "CPU"], compiling())
 
 
 if __name__ == "__main__":

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -22,6 +21,8 @@ from cargosieve.requests.variants import apply
 # not fit, and says so in its gap; the path LP is only worth running on as many as it wants.
 FEWEST_OUTCOMES = 2
 USUAL_OUTCOMES = 200
+# However many they are, bounding pools them into no more than this.
+_MOST_TAPS = 260
 
 # Counts stop here: it is far over every limit, and still a number in JSON.
 UNCOUNTABLE = 10**300
@@ -53,18 +54,11 @@ def check_size(request: Request) -> dict[str, int]:
 
 def listing_work(sensors: Sequence[Sensor], max_depth: int | None) -> int:
     """At least the sets of readings times the outcomes of all sensors."""
-    free = (
-        [replace(sensor, after=()) for sensor in sensors]
-        if any(s.after for s in sensors)
-        else sensors
-    )
-    sets = count_up_to(MOST_COUNTED, partial(count_sets, free), max_depth and max_depth + 1)
-    return sets * (
-        1
-        + sum(
-            len(s.labels or s.thresholds or s.roc or ()) + 1 + 258 * s.continuous for s in sensors
-        )
-    )
+    sets = math.prod(sensor.copies + 1 for sensor in sensors)
+    if max_depth is not None:
+        sets = count_up_to(sets, partial(count_sets, sensors), max_depth + 1)
+    listed = (len(s.labels or s.thresholds or s.roc or ()) + 1 for s in sensors)
+    return sets * (1 + sum(listed) + _MOST_TAPS * sum(sensor.continuous for sensor in sensors))
 
 
 def shapes_of(model: Model) -> list[Shape]:

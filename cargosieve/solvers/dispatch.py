@@ -54,7 +54,7 @@ def prepare(request: Request, monitor: Monitor) -> Result | None:
 
 def warm_up() -> None:
     """Compiles or loads every kernel."""
-    warming.warm_up()
+    warming.compile_all()
 
 
 def _timed(request: Request, monitor: Monitor) -> Result:

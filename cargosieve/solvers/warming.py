@@ -6,6 +6,8 @@ them, and any other waits for just the kernels that it needs.
 
 import logging
 import math
+import subprocess
+import sys
 import time
 from collections.abc import Callable, Collection
 from contextlib import suppress
@@ -14,7 +16,7 @@ from functools import cache
 
 import numpy as np
 
-from cargosieve.common.monitor import Monitor
+from cargosieve.common.monitor import Monitor, usable_cores
 from cargosieve.problems.model import Model
 from cargosieve.problems.problem import INSPECT, Action, Problem, Sensor
 from cargosieve.problems.tabulation import tabulate
@@ -88,6 +90,16 @@ def warm_up(steps: Collection[Step] = _STEPS) -> None:
     """Compiles or loads kernels, by default all of them."""
     for step in steps:
         _take(step)
+
+
+def compile_all() -> None:
+    """With a second core, a second process compiles about half of the kernels into the cache."""
+    if not load() and usable_cores() > 1:
+        code = f"import {__name__} as w; w.warm_up([w._pricing, w._placing, w._cuts, w._pooling])"
+        quiet = subprocess.DEVNULL
+        with subprocess.Popen([sys.executable, "-P", "-c", code], stdout=quiet, stderr=quiet):
+            warm_up([_frontiers, _many_sensors])
+    warm_up()
 
 
 def load(steps: Collection[Step] = _STEPS) -> bool:
