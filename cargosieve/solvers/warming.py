@@ -16,7 +16,8 @@ from functools import cache
 
 import numpy as np
 
-from cargosieve.common.monitor import Monitor, usable_cores
+from cargosieve.common.machine import usable_cores
+from cargosieve.common.monitor import Monitor
 from cargosieve.problems.model import Model
 from cargosieve.problems.problem import INSPECT, Action, Problem, Sensor
 from cargosieve.problems.tabulation import tabulate
