@@ -16,10 +16,12 @@ from service.store import backups, keys, leases
 from service.store.database import Database
 from tests.releases.interface import interface
 from tests.support.api import client_of, open_app, submit, work
+from tests.support.learned import learn_job, upload
 from tests.support.problems import case
 
 FOLDER = Path(__file__).parent
 GATE = "/v1/deployments/north-gate"
+WATCHED = "/v1/deployments/south-gate"
 TWO_BINS = case("four-sensors-2-bins")
 
 
@@ -31,6 +33,7 @@ def fill(client, database):
     infeasible = submit(client, case("infeasible"))
     variants = [{"name": "Scanner à moitié prix", "costs": {"s3": 28}}]
     study = submit(client, TWO_BINS | {"kind": "study", "variants": variants})
+    later = later_jobs(client)
     work(database)
     _failed, _running, cancelled, _queued = (submit(client, TWO_BINS) for _ in range(4))
     with database.write() as connection:
@@ -48,6 +51,42 @@ def fill(client, database):
         *(f"/v1/jobs/{job}/policy?detection=0.8&shares=true" for job in frontiers),
         *(f"/v1/jobs/{frontiers[0]}/{tail}" for tail in ("request", "frontier")),
         f"/v1/jobs/{study}/comparison?budget=15",
+        *watched(client, later),
+    ]
+
+
+def later_jobs(client):
+    """Cards, a port's own units and learning, none of which the first release had."""
+    lane = case("lane")["problem"] | {"audit": 0.001}
+    bay = {"name": "Fourth bay", "units": {"inspect": 4}, "yearly_cost": 400_000}
+    terminal = {"problem": case("terminal")["problem"], "limits": {"wait": {"xray": 10}}}
+    requests = {
+        "card": examples.load("four-sensors") | {"form": "card", "tolerance": 1e-2},
+        "limited": terminal | {"tolerance": 1e-2, "metadata": {"asked by": "planning"}},
+        "learned": learn_job(upload(client)),
+        "study": {"kind": "study", "problem": lane, "variants": [bay]},
+        "audited": examples.load("terminal"),
+    }
+    return {name: submit(client, request) for name, request in requests.items()}
+
+
+def watched(client, jobs):
+    """Deploys the audited policy with a record, and a withdrawn version before it."""
+    for change in ({"job": jobs["card"], "budget": 20}, {"job": jobs["audited"], "record": True}):
+        assert client.put(WATCHED, json=change).status_code < 300
+    assert client.post(f"{WATCHED}/versions/1/revoke").status_code < 300
+    readings = {"manifest": "high", "portal": "alarm", "xray": "alarm"}
+    boxes = [{"container_id": f"box {n}", "visit_id": n} for n in range(12)]
+    routed = {"containers": [box | {"readings": readings} for box in boxes]}
+    found = {"items": [box | {"threat": box["visit_id"] == 0} for box in boxes[:3]]}
+    for route, body in (("route-batch", routed), ("findings", found)):
+        assert client.post(f"{WATCHED}/{route}", json=body).status_code == 200
+    return [
+        "/v1/histories",
+        *(f"{WATCHED}/{tail}" for tail in ("versions", "policy", "decisions", "report")),
+        *(f"/v1/jobs/{job}/result" for job in jobs.values()),
+        *(f"/v1/jobs/{jobs[name]}/policy?budget=20" for name in ("card", "limited", "learned")),
+        f"/v1/jobs/{jobs['study']}/comparison?yearly_budget=9000000",
     ]
 
 

@@ -9,9 +9,11 @@ from tests.support.manual import ROOT, blocks, pasted
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-def test_the_curl_example_prints_a_policy(tmp_path):
-    (script,) = [block for block in blocks("../README.md", "sh") if "curl" in block]
-    printed = pasted(script, tmp_path)
+def test_the_shell_examples_go_from_a_port_to_its_gate(tmp_path):
+    _make, *scripts = blocks("../README.md", "sh")
+    printed = pasted("\n".join(scripts), tmp_path)
+    assert re.search(r"Highest detection: 72\.41%.*^inspect$.*romised", printed, re.DOTALL | re.M)
+    assert all("</html>" in (tmp_path / f"{n}.html").read_text() for n in ("officer", "director"))
     assert '"status":"succeeded"' in printed
     assert re.search(r"manifest.*xray.*inspect", printed, re.DOTALL)
 
