@@ -3,7 +3,7 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile -q -rsfE
 WITH_SERVERS := tests/servers tests/service tests/worker/test_worker.py tests/releases/test_releases.py \
-	$(addprefix --ignore=tests/service/,console api/test_imports.py api/test_pages.py \
+	$(addprefix --ignore=tests/service/,console/test_start.py api/test_imports.py api/test_pages.py \
 	cli/test_demo.py cli/test_importing.py cli/test_local.py cli/test_pages.py cli/test_readme.py)
 
 .PHONY: install demo serve test test-servers lint bench pins
@@ -34,8 +34,8 @@ serve: install
 test: .venv/.developing
 	$(PYTEST) $(ARGS)
 
-# tests/servers, and the tests that touch a database or a broker again, on a PostgreSQL and a Redis
-# that are started for the run.
+# The tests marked `servers`, and those that touch a database or a broker again, on a PostgreSQL and
+# a Redis that are started for the run.
 test-servers: .venv/.developing
 	$(BIN)/python -m tests.support.with_servers $(PYTEST) -m '' $(WITH_SERVERS) $(ARGS)
 

@@ -78,14 +78,17 @@ class Scorer:
 def _trees_apart(score: Score, terms: Sequence[_Indexed]) -> tuple[list[Any], list[_Indexed]]:
     """The terms that are plain decision trees of whole points, as nested tuples; and the rest.
 
-    A boosted score has hundreds, and nearly all of a gate's time goes on them.
+    A boosted score has hundreds, and nearly all of a gate's time goes on them. That time is mostly
+    waiting for memory, so a node is one flat tuple: source, cuts, cases by label, then by range.
     """
+    shared: dict[object, object] = {}
 
     def tree(term: _Indexed) -> Any:
         pairs = {id(pair): pair for pair in (*term.ranges, *term.by_label.values())}
         then = {key: tree(inner) if inner else case.points for key, (case, inner) in pairs.items()}
         by_label = {label: then[id(pair)] for label, pair in term.by_label.items()}
-        return term.source, term.cuts, [then[id(pair)] for pair in term.ranges], by_label
+        cuts, source = (shared.setdefault(x, x) for x in (tuple(term.cuts), term.source))
+        return source, cuts, by_label, *[then[id(pair)] for pair in term.ranges]
 
     plain = [
         not any(
@@ -102,13 +105,12 @@ def _leaves(trees: Sequence[Any], only: Mapping[Any, Any]) -> float:
     total: float = 0
     for node in trees:
         while type(node) is tuple:
-            source, cuts, ranges, by_label = node
-            if (value := only.get(source)) is None:
+            if (value := only.get(node[0])) is None:
                 node = 0
             elif type(value) is not str:
-                node = ranges[bisect_right(cuts, value)]
-            elif (node := by_label.get(value)) is None:
-                node = by_label[OTHER]
+                node = node[3 + bisect_right(node[1], value)]
+            else:
+                node = node[2][value if value in node[2] else OTHER]
         total += node
     return total
 

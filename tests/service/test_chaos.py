@@ -1,4 +1,8 @@
+import pytest
+
 from benchmarks import chaos
+
+pytestmark = pytest.mark.servers
 
 
 def test_a_short_chaos_run_loses_repeats_and_changes_nothing(tmp_path):

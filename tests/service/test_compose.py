@@ -13,12 +13,15 @@ from contextlib import ExitStack
 from pathlib import Path
 
 import psycopg
+import pytest
 import yaml
 
 from tests.support.manual import ROOT
 from tests.support.problems import case
 from tests.support.servers import START_SECONDS, Client, clean_environment, eventually
 from tests.support.stacks import Postgres, Redis, free_port, own_server, postgres_program
+
+pytestmark = pytest.mark.servers
 
 COMPOSE = (ROOT / "docker-compose.yml").read_text()
 VARIABLE = re.compile(r"\$\{(\w+):([-?])([^}]*)\}")

@@ -22,7 +22,7 @@ def test_twelve_continuous_sensors_are_not_called_optimal(monkeypatch):
     assert result.stop == "local_optimum"
     assert result.objective > 0.67
     assert 0.697 < result.bound == pytest.approx(result.objective + result.gap)
-    assert result.bound < 0.8
+    assert result.bound < 0.848, "no tighter than the bound from pairs of types"
 
 
 @pytest.mark.parametrize("fields", [{}, {"max_thresholds": 1}])

@@ -101,7 +101,7 @@ def test_a_learn_job_gives_what_the_library_does_and_outlives_its_history(app, c
     assert (result["stop"], result["report"]) == ("learned", learned().report)
     policy = as_documented(client.get(f"/v1/jobs/{job}/policy?budget=12"))
     assert policy == json.loads(learned().frontier.policy(budget=12).render("json"))
-    assert "/frontier" in refusal(client.get(f"/v1/jobs/{job}/comparison?budget=9"), 409)["detail"]
+    assert "`with`" in refusal(client.get(f"/v1/jobs/{job}/comparison?budget=9"), 409)["detail"]
 
     deployed = client.put("/v1/deployments/gate", json={"job": job, "budget": 12, "pure": True})
     assert "intervals" in as_documented(deployed)["metrics"]

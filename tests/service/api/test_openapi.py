@@ -162,6 +162,7 @@ def test_real_answers_keep_to_the_document(api):
     assert call("POST", "/v1/keys", body={"name": "gate", "scopes": ["route"]}) == 201
 
 
+@pytest.mark.servers
 @pytest.mark.parametrize("mode", GenerationMode)
 def test_generated_calls_find_no_server_error_and_no_mismatch(api, mode, monkeypatch):
     monkeypatch.setattr(ceilings, "MAX_WAIT_SECONDS", 0.01)

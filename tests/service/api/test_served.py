@@ -104,7 +104,7 @@ def test_input_past_each_limit_is_refused_under_a_memory_cap(small):
         ("/v1/jobs", [[]] * ceilings.MAX_VALUES, 413, "values"),
         ("/v1/jobs", problem(ceilings.MAX_SENSORS + 1), 422, "the limit is 64"),
         ("/v1/jobs", problem(1, probabilities=labels), 422, "the limit is 100,000"),
-        ("/v1/jobs", problem(ceilings.MAX_SENSORS, copies=ceilings.MAX_COPIES), 422, "max_depth"),
+        ("/v1/jobs", problem(1, copies=ceilings.MAX_COPIES + 1), 422, "10,000"),
         (f"{GATE}/route-batch", {"containers": [BOX] * 100_000}, 422, "the limit is 10,000"),
     ):
         reply = small.call("POST", path, body)

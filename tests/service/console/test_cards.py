@@ -10,6 +10,8 @@ from cargosieve import examples
 from tests.support.gate import problem, rules
 from tests.support.problems import case
 
+pytestmark = pytest.mark.servers
+
 
 @pytest.fixture(scope="module")
 def card(service):

@@ -9,6 +9,8 @@ from playwright.sync_api import expect
 from cargosieve import examples
 from tests.support.problems import case
 
+pytestmark = pytest.mark.servers
+
 SCRIPT = "<script>window.ran=1</script><img src=x onerror=ran=1>"
 
 

@@ -2,10 +2,13 @@
 
 import re
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.support import simulated
 from tests.support.learned import HISTORY
+
+pytestmark = pytest.mark.servers
 
 
 def attach(console, name, data):

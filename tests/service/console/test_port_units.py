@@ -9,6 +9,8 @@ from cargosieve import examples
 from tests.support.learned import HISTORY
 from tests.support.problems import case
 
+pytestmark = pytest.mark.servers
+
 LANE = case("lane")["problem"]
 
 

@@ -7,6 +7,8 @@ from playwright.sync_api import expect
 
 from tests.support import traffic
 
+pytestmark = pytest.mark.servers
+
 
 @pytest.fixture(scope="module")
 def job(service):

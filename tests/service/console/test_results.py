@@ -11,6 +11,8 @@ from tests.support.browser import many_vertices
 from tests.support.faults import hard_request
 from tests.support.problems import case
 
+pytestmark = pytest.mark.servers
+
 
 @pytest.fixture(scope="module")
 def job(service):
