@@ -20,7 +20,7 @@ from cargosieve.rendering.notation import money, percent, round_amount, yearly_m
 from cargosieve.rendering.svg.curve import Curve, Mark, chart
 from cargosieve.requests.request import Limits, Request
 from cargosieve.results.assumptions import assumptions
-from cargosieve.results.conflict import conflict_in_words
+from cargosieve.results.conflict import conflict_in_words, verdict
 from cargosieve.results.limit_rows import LimitRow, in_force, limit_rows
 from cargosieve.trees.forest import Vertex
 from cargosieve.trees.graph import Metrics
@@ -231,7 +231,7 @@ def _random_rows(model: Model, figures: Figures) -> Iterator[Row]:
 def _lead(findings: Findings, main: Row | None, today: Figures | None) -> Iterator[str]:
     summary, target = findings.summary, findings.target
     if summary.get("stop") == "infeasible":
-        yield "No policy keeps these limits together."
+        yield f"{verdict(summary)}."
     elif summary.get("kind") == "optimize" and main is None:
         yield "Time ran out before any policy kept the limits."
     if main is None or main.figures is None:

@@ -28,6 +28,13 @@ class Clash:
         return {key: value for key, value in vars(self).items() if key != "units" or value}
 
 
+def verdict(document: Mapping[str, Any]) -> str:
+    """Of an infeasible result. One with no conflict asked for a single tree, or for a card."""
+    if document.get("conflict") or "variants" in document:
+        return "No policy keeps these limits together"
+    return "No policy of the form asked for was found that keeps these limits"
+
+
 def conflict_in_words(document: Mapping[str, Any]) -> list[str]:
     """A sentence for each limit in the conflict of a result document."""
     return [_clash_in_words(Clash(**clash)) for clash in document.get("conflict", ())]

@@ -12,7 +12,7 @@ from cargosieve.rendering.notation import (
     percent,
     round_amount,
 )
-from cargosieve.results.conflict import conflict_in_words
+from cargosieve.results.conflict import conflict_in_words, verdict
 from cargosieve.results.optimize import shadow_prices_in_words
 from service.cli.terminal import say, say_table
 
@@ -48,7 +48,8 @@ def say_frontier(vertices: Sequence[Document]) -> None:
 
 
 def say_conflict(result: Document) -> None:
-    say("No policy keeps these limits together:", *_indented(conflict_in_words(result)))
+    clashes = conflict_in_words(result)
+    say(verdict(result) + (":" if clashes else "."), *_indented(clashes))
 
 
 def say_optimum(result: Document) -> None:

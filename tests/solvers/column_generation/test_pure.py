@@ -54,6 +54,7 @@ def test_limits_that_only_a_mix_can_keep_are_explained():
     result = cargosieve.optimize(problem, limits={"budget": 300, "detection": 0.4}, pure=True)
     assert (result.stop, result.gap, result.policy) == ("infeasible", 0, None)
     assert "leave `pure` out" in result.warnings[-1]
+    assert "No policy of the form asked for" in result.render()
 
 
 @pytest.mark.parametrize(("budget", "cut"), [(1.5, 2.5758293), (10, 1.340755)])
