@@ -10,7 +10,7 @@ from cargosieve.learning.procedure import Fit
 from cargosieve.learning.stopping import Choices
 from cargosieve.learning.tree_terms import level_score
 from cargosieve.problems.state_count import reading_order
-from cargosieve.trees.graph import Act, Branch, Node, Read
+from cargosieve.trees.graph import Act, Branch, Node, Read, renumbered
 from cargosieve.trees.scores import Score, needed
 
 
@@ -60,10 +60,4 @@ def nodes_of(fit: Fit, choices: Choices) -> tuple[Node, ...]:
         if stages[0]
         else chosen(0, int(choices[0, grid.cells(np.zeros(1))[0]]))
     )
-    return tuple(_turned(node, root) for node in nodes[root::-1])
-
-
-def _turned(node: Node, last: int) -> Node:
-    if isinstance(node, Act):
-        return node
-    return node._replace(branches=tuple(b._replace(next=last - b.next) for b in node.branches))
+    return tuple(renumbered(node, lambda old: root - old) for node in nodes[root::-1])

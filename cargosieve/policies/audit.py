@@ -10,7 +10,7 @@ from cargosieve.policies.policy import Policy
 from cargosieve.problems.model import Model, Table
 from cargosieve.problems.problem import INSPECT
 from cargosieve.problems.state_count import reading_order
-from cargosieve.trees.graph import Act, Branch, Metrics, Node, Read, Tree
+from cargosieve.trees.graph import Act, Branch, Metrics, Node, Read, Tree, renumbered
 
 
 def audit_metrics(model: Model) -> Metrics:
@@ -29,7 +29,7 @@ def with_audit(model: Model, policy: Policy) -> Policy:
     passed = {len(added) + number for number in kept}
     nodes = [
         *added,
-        *(_shifted(node, len(added)) for node in policy.nodes),
+        *(renumbered(node, lambda old: old + len(added)) for node in policy.nodes),
         *ending,
     ]
     audited = {*range(len(added)), *passed}
@@ -54,16 +54,10 @@ def without_audit(policy: Policy) -> Policy:
         if number in reached:
             numbers[number] = len(numbers)
             reached.update(b.next for b in (node.branches if isinstance(node, Read) else ()))
-    nodes = (policy.nodes[number] for number in numbers)
     return replace(
         policy,
         trees=tuple(t._replace(weight=t.weight / total, root=numbers[t.root]) for t in others),
-        nodes=tuple(
-            node._replace(branches=tuple(b._replace(next=numbers[b.next]) for b in node.branches))
-            if isinstance(node, Read)
-            else node
-            for node in nodes
-        ),
+        nodes=tuple(renumbered(policy.nodes[old], numbers.__getitem__) for old in numbers),
     )
 
 
@@ -98,12 +92,6 @@ def _in_usual_order(model: Model, policy: Policy) -> list[Table]:
     return [
         tables[name] for name in dict.fromkeys([*names, *(model.sensors[s].name for s in rest)])
     ]
-
-
-def _shifted(node: Node, shift: int) -> Node:
-    if isinstance(node, Act):
-        return node
-    return node._replace(branches=tuple(Branch(b.next + shift, *b[1:]) for b in node.branches))
 
 
 def _reshared(node: Node, share: float, audited: bool) -> Node:

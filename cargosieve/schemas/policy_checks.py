@@ -17,7 +17,7 @@ from cargosieve.schemas.fields import repeats
 from cargosieve.schemas.policy import NODE, PolicySchema
 from cargosieve.schemas.problem_checks import RESERVED
 from cargosieve.schemas.score_checks import checked_scores
-from cargosieve.trees.graph import FORMAT, Act, Branch, Node, Read, Tree
+from cargosieve.trees.graph import FORMAT, Act, Branch, Node, Read, Tree, renumbered
 from cargosieve.trees.readings import labels_of
 from cargosieve.trees.scores import Score
 
@@ -46,7 +46,7 @@ def checked_policy(document: object, context: Context) -> tuple[Policy, list[Con
         Tree(tree["weight"] / total, number[root], tree.get("start", 0), tree.get("audit", False))
         for tree, root in zip(loaded["trees"], roots, strict=True)
     )
-    nodes = tuple(_renumbered(graph.nodes[old], number) for old in order)
+    nodes = tuple(renumbered(graph.nodes[old], number.__getitem__) for old in order)
     _check_audits(trees, nodes, context.at("trees"))
     policy = Policy(trees, nodes, loaded.get("metrics"), sensors, loaded.get("prices"), scores)
     return policy, [graph.places[old] for old in order]
@@ -169,12 +169,6 @@ class _Graph:
     def _children(self, index: int) -> list[int]:
         node = self.nodes[index]
         return [branch.next for branch in node.branches] if isinstance(node, Read) else []
-
-
-def _renumbered(node: Node, number: Mapping[int, int]) -> Node:
-    if isinstance(node, Act):
-        return node
-    return node._replace(branches=tuple(Branch(number[b.next], *b[1:]) for b in node.branches))
 
 
 def _with_others(graph: _Graph, labels: Mapping[str, Labels]) -> None:

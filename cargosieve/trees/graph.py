@@ -1,6 +1,6 @@
 """A policy as data: a weighted mix of decision trees that share their equal subtrees."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -50,6 +50,13 @@ class Act(NamedTuple):
 
 
 Node = Read | Act
+
+
+def renumbered(node: Node, number: Callable[[int], int]) -> Node:
+    """With a new id for each child."""
+    if isinstance(node, Act):
+        return node
+    return node._replace(branches=tuple(Branch(number(b.next), *b[1:]) for b in node.branches))
 
 
 class Tree(NamedTuple):

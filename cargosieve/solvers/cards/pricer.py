@@ -11,8 +11,9 @@ from cargosieve.common.arrays import Floats
 from cargosieve.common.monitor import Monitor
 from cargosieve.solvers.cards.cut_offs import Steps, Weights, induce
 from cargosieve.solvers.cards.flows import Mass, flows_of
-from cargosieve.solvers.cards.scorecard import TOTAL, Scorecard, harmless_first
+from cargosieve.solvers.cards.scorecard import TOTAL, Scorecard
 from cargosieve.solvers.cards.states import States
+from cargosieve.solvers.dynamic_program.instance import harmless_first
 from cargosieve.solvers.interfaces import PricedTree
 from cargosieve.trees.graph import Act, Branch, Node, Read
 from cargosieve.trees.scored import ScoredForest, ScoredTree
@@ -46,7 +47,7 @@ class CardPricer:
         self, card: Scorecard, states: States, slack: float, steepest: float, *, fitted: bool
     ) -> None:
         self.card, self.states, self._slack, self._fitted = card, states, slack, fitted
-        self._order = harmless_first(card.model.types)
+        self._order = harmless_first(card.model)
         self._odds = (1 / steepest, 1 / slack)
         margin, rise = _MARGIN - math.log(slack), math.log(steepest)
         low, high = (-margin, margin + rise) if fitted else (-margin - rise, margin)
@@ -61,7 +62,7 @@ class CardPricer:
         return list(self._found)
 
     def cheapest(self, prices: Floats, tolerance: float, monitor: Monitor) -> PricedTree:
-        model, regrets = self.card.model, prices[self._order]
+        model, regrets = self.card.model, prices[self._order].copy()
         regrets[:, model.final] -= regrets[:, model.final].min(axis=1, keepdims=True)
         final = model.prices_after(regrets, self.states.read(self.states.forced))[:, model.final]
         final -= final.min(axis=1, keepdims=True)
@@ -152,7 +153,7 @@ class CardPricer:
         return table.cards[start]
 
     def _made(self, table: _Table, start: int) -> PricedTree:
-        flows = flows_of(self.states, self.card, table.steps, start)[self._order]
+        flows = flows_of(self.states, self.card, table.steps, start)[self._order].copy()
         cuts, first = table.steps[0]
         tree = ScoredTree(table.nodes, table.roots[first[bisect_right(cuts, start)]], start, flows)
         return PricedTree(ScoredForest((self.card.score,), (tree,)), 0, flows, -np.inf)

@@ -12,9 +12,10 @@ from cargosieve.common.monitor import Monitor
 from cargosieve.problems.model import Model
 from cargosieve.problems.problem import Problem
 from cargosieve.solvers.cards.pricer import CardPricer
-from cargosieve.solvers.cards.scorecard import harmless_first, scorecard
+from cargosieve.solvers.cards.scorecard import scorecard
 from cargosieve.solvers.cards.states import Usage, states_of
 from cargosieve.solvers.discretization import NOISE
+from cargosieve.solvers.dynamic_program.instance import harmless_first
 from cargosieve.solvers.trivial_trees import mandatory_readings
 
 Answer = TypeVar("Answer")
@@ -53,7 +54,7 @@ class Reference:
 
     def reach(self, sensor: int) -> float:
         """An optional sensor is read only while a threat found is worth more than its price."""
-        prices = self.prices[harmless_first(self.model.types)[0]]
+        prices = self.prices[harmless_first(self.model)][0]
         dearest = float(self.model.prices_after(prices, ())[self.model.final].max())
         if sensor in mandatory_readings(self.model) or prices[sensor] * self.steepest <= dearest:
             return self.steepest

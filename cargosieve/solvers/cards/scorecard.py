@@ -8,17 +8,18 @@ from functools import cached_property
 
 import numpy as np
 
-from cargosieve.common.arrays import Floats, Ints
+from cargosieve.common.arrays import Floats
 from cargosieve.common.monitor import Monitor
 from cargosieve.policies.array_scoring import ArrayScorer
 from cargosieve.policies.score_cuts import cuts_of
 from cargosieve.policies.score_metrics import representatives
 from cargosieve.problems.laws import Law, Poisson, masses, plain_parts
 from cargosieve.problems.model import Model, Table
-from cargosieve.problems.problem import CargoType, Problem
+from cargosieve.problems.problem import Problem
 from cargosieve.problems.tabulation import tabulate
 from cargosieve.solvers.cards import segments
 from cargosieve.solvers.discretization.fine_grid import law_grid
+from cargosieve.solvers.dynamic_program.instance import harmless_first
 from cargosieve.trees.graph import PolicyGraph
 from cargosieve.trees.scores import Case, Score, Term
 
@@ -88,11 +89,6 @@ class Scorecard:
     earnings: Mapping[int, Earnings]
 
 
-def harmless_first(types: Sequence[CargoType]) -> Ints:
-    """Indexes the rows of an array that runs by type, in both directions."""
-    return np.argsort([kind.threat for kind in types])
-
-
 def scorecard(
     problem: Problem, reaches: Mapping[int, float], unit: float, slack: float, monitor: Monitor
 ) -> Scorecard:
@@ -100,11 +96,12 @@ def scorecard(
 
     Ratios are clipped, and cases left out, where that loses about `slack` of detection.
     """
-    order, uncut, terms = harmless_first(problem.types), tabulate(problem), []
+    uncut, terms = tabulate(problem), []
+    order = harmless_first(uncut)
     for index, reach in reaches.items():
         sensor, scale = problem.sensors[index], _Scale(unit, reach, slack)
         if sensor.continuous and sensor.distributions:
-            laws = [sensor.distributions[problem.types[kind].name] for kind in order]
+            laws = [sensor.distributions[kind.name] for kind in problem.types[order]]
             cases = _along_segments(laws, scale, monitor)
         else:
             cases = _by_outcome(uncut.sensors[index], order, scale)
@@ -146,7 +143,7 @@ class _Scale:
         return np.log(ratios) / self.unit, weights
 
 
-def _by_outcome(table: Table, order: Ints, scale: _Scale) -> list[Case]:
+def _by_outcome(table: Table, order: slice, scale: _Scale) -> list[Case]:
     """Rounded after the shift that loses least, since a shift of all of them changes nothing."""
     worth, weights = scale.worth(table.probabilities[order])
     shifted = worth + _OFFSETS[:, None]
@@ -188,7 +185,7 @@ def _merged(cases: Sequence[Case]) -> list[Case]:
     return merged
 
 
-def _earnings(table: Table, order: Ints, score: Score, scale: _Scale) -> Earnings:
+def _earnings(table: Table, order: slice, score: Score, scale: _Scale) -> Earnings:
     scorer, readings = (
         ArrayScorer([score], {table.name: table.labels or ()}),
         representatives(table),

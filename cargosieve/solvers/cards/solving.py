@@ -21,13 +21,13 @@ from cargosieve.solvers.cards.refinement import (
     pricers,
     rarest_move,
 )
-from cargosieve.solvers.cards.scorecard import harmless_first
 from cargosieve.solvers.cards.states import usage_of
 from cargosieve.solvers.column_generation.frontier import solve_frontier as under_limits
 from cargosieve.solvers.column_generation.solving import NONE_YET, optimize
 from cargosieve.solvers.discretization import NOISE
 from cargosieve.solvers.discretization.frontier import distance
 from cargosieve.solvers.discretization.optimize import against, cost_unit
+from cargosieve.solvers.dynamic_program.instance import harmless_first
 from cargosieve.solvers.gap_progress import ROUNDING, reported, resolution
 from cargosieve.solvers.interfaces import Solve
 from cargosieve.trees.forest import Forest
@@ -108,7 +108,8 @@ def _optimum(request: OptimizeRequest, monitor: Monitor, solve: Solve) -> Optimi
         return (against(found, trees, pricer.card.model).gap - trees.gap) / allowed, found
 
     pricer = coarsest(reference, attempt, monitor).pricer
-    pricer.closeness *= not request.pure
+    if request.pure:
+        pricer.closeness = 0.0
     model = pricer.card.model
     found = optimize(model, replace(mixed, pure=request.pure), monitor.silent(), pricer, True)
     if found.policy is None:
@@ -196,7 +197,7 @@ def _worth(result: OptimizeResult) -> Floats:
     assert result.model is not None
     assert result.prices is not None
     model = result.model
-    final = model.prices_after(result.prices, ())[harmless_first(model.types), model.final]
+    final = model.prices_after(result.prices, ())[harmless_first(model), model.final]
     return np.asarray(final.max(axis=1) - final.min(axis=1))
 
 

@@ -9,7 +9,8 @@ import numpy as np
 from cargosieve.common.arrays import Floats, Ints
 from cargosieve.common.monitor import Monitor
 from cargosieve.problems.model import Model
-from cargosieve.solvers.cards.scorecard import harmless_first
+from cargosieve.solvers.dynamic_program.instance import harmless_first
+from cargosieve.solvers.induction.observations import spread, starts_of
 from cargosieve.solvers.trivial_trees import mandatory_readings
 from cargosieve.trees.forest import Forest
 
@@ -48,8 +49,8 @@ def usage_of(
 
     Mandatory readings count as taken from the start, where no tree loses by taking them.
     """
-    sensors, threat = len(model.sensors), harmless_first(model.types)[1]
-    sums = [np.append(0.0, table.probabilities[threat].cumsum()) for table in model.sensors]
+    sensors, order = len(model.sensors), harmless_first(model)
+    sums = [np.append(0.0, table.probabilities[order][1].cumsum()) for table in model.sensors]
     offsets, below = np.cumsum([0, *map(len, sums)]), np.concatenate([np.zeros(0), *sums])
     mandatory, usage = mandatory_readings(model), defaultdict[tuple[Counts, int], float](float)
     nodes = np.array([root for root in roots if forest.move[root] < sensors], np.int64)
@@ -78,9 +79,7 @@ def usage_of(
 
 def _edges(forest: Forest, nodes: Ints, offsets: Ints, below: Floats) -> tuple[Ints, Ints, Floats]:
     """The nodes' edges: the place of each one's node, its number, and its chance."""
-    sizes = forest.first[nodes + 1] - forest.first[nodes]
-    source = np.repeat(np.arange(len(nodes)), sizes)
-    place = np.arange(len(source)) - (sizes.cumsum() - sizes)[source]
+    source, place = spread(starts_of(forest.first[nodes + 1] - forest.first[nodes]))
     edges = forest.first[nodes][source] + place
     reached = below[offsets[forest.move[nodes]][source] + forest.stop[edges]]
     return source, edges, reached - np.where(place > 0, np.roll(reached, 1), 0.0)
