@@ -1,5 +1,6 @@
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 
 import pytest
 
@@ -70,17 +71,17 @@ def test_conditions_guard_against_a_change_made_meanwhile(client, job):
 
 
 def test_changes_that_race_never_share_a_version(settings, job):
-    def race(_):
-        with open_app(settings) as app:
-            client, change = client_of(app, settings.api_key), {"job": job, "budget": 5}
-            together.wait()
-            made = [client.put(GATE, json=change).json["version"] for _ in range(3)]
-            together.wait()
-            return made, client.put(GATE, json=change, headers={"If-Match": '"12"'}).status_code
+    def race(app):
+        client, change = client_of(app, settings.api_key), {"job": job, "budget": 5}
+        together.wait()
+        made = [client.put(GATE, json=change).json["version"] for _ in range(3)]
+        together.wait()
+        return made, client.put(GATE, json=change, headers={"If-Match": '"12"'}).status_code
 
     together = threading.Barrier(4, timeout=60)
-    with ThreadPoolExecutor(4) as pool:
-        made, statuses = zip(*pool.map(race, range(4)), strict=True)
+    with ExitStack() as stack, ThreadPoolExecutor(4) as pool:
+        apps = [stack.enter_context(open_app(settings)) for _ in range(4)]
+        made, statuses = zip(*pool.map(race, apps), strict=True)
     assert sorted(version for some in made for version in some) == list(range(1, 13))
     assert sorted(statuses) == [200, 412, 412, 412]
 

@@ -2,6 +2,7 @@ import json
 import re
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from dataclasses import replace
 
 import pytest
@@ -113,17 +114,15 @@ def test_a_repeated_idempotency_key_gives_the_same_job(client, client_with):
 
 
 def test_retries_that_race_make_one_job(settings, database):
-    def post(_):
-        with open_app(settings) as app:
-            together.wait()
-            client = client_of(app, settings.api_key)
-            return client.post("/v1/jobs", json=REQUEST, headers={"Idempotency-Key": "k"}).json[
-                "id"
-            ]
+    def post(app):
+        together.wait()
+        client = client_of(app, settings.api_key)
+        return client.post("/v1/jobs", json=REQUEST, headers={"Idempotency-Key": "k"}).json["id"]
 
     together = threading.Barrier(4)
-    with ThreadPoolExecutor(4) as pool:
-        assert len(set(pool.map(post, range(4)))) == 1
+    with ExitStack() as stack, ThreadPoolExecutor(4) as pool:
+        apps = [stack.enter_context(open_app(settings)) for _ in range(4)]
+        assert len(set(pool.map(post, apps))) == 1
 
 
 @pytest.mark.parametrize("key", ["", "x" * 256, "caf\xe9"])
