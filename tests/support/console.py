@@ -10,13 +10,25 @@ expect.set_options(timeout=PATIENCE_MS)
 # Chromium itself logs every refused request, whatever the page then does about it.
 _REFUSAL = re.compile(r"Failed to load resource: the server responded with a status of (\d+)")
 
+# The console hears of a new address a moment after the click. A test can be quicker than that.
+_MARK_LEAVING = """window.navigation?.addEventListener("navigate", ({ hashChange }) => {
+  if (hashChange) document.querySelector("main").ariaBusy = "true";
+})"""
+
 
 class Console:
-    """One tab. It notes every console error and warning, and every request to another host."""
+    """One tab. It notes every console error and warning, and every request to another host.
+
+    Every action and every `expect` on `page` first waits until no button is at work and no page is
+    being replaced. What is found through `shown` waits so for plain reads too.
+    """
 
     def __init__(self, context, service):
         self.service, self.page = service, context.new_page()
         self.page.set_default_timeout(PATIENCE_MS)
+        self.page.add_init_script(_MARK_LEAVING)
+        self.page.add_locator_handler(self.page.locator("body:has([aria-busy])"), lambda: None)
+        self.shown = self.page.locator("body:not(:has([aria-busy]))")
         self.expected_refusals = set()
         self._messages, self._other = [], []
         context.on("console", lambda message: self._messages.append(message))
@@ -41,12 +53,13 @@ class Console:
 
     def open(self, path):
         self.page.goto(f"{self.service.url}/#/{path}")
+        self.shown.wait_for()
 
     def button(self, name):
-        return self.page.get_by_role("button", name=name, exact=True)
+        return self.shown.get_by_role("button", name=name, exact=True)
 
     def field(self, label):
-        return self.page.get_by_label(label, exact=True)
+        return self.shown.get_by_label(label, exact=True)
 
     def fill(self, values):
         for label, value in values.items():
@@ -57,20 +70,24 @@ class Console:
 
     def figure(self, label):
         term = self.page.get_by_text(label, exact=True)
-        return self.page.locator(".figure").filter(has=term).locator("b")
+        return self.shown.locator(".figure").filter(has=term).locator("b")
 
     def row(self, text):
-        return self.page.get_by_role("row").filter(has_text=text)
+        return self.shown.get_by_role("row").filter(has_text=text)
 
     def sees(self, text):
-        expect(self.page.get_by_text(text).first).to_be_visible()
+        expect(self.shown.get_by_text(text).first).to_be_visible()
 
     def solve(self):
         """Submits the draft, and gives the request as the server stored it."""
         self.button("Solve").click()
+        return self.service.get(f"/v1/jobs/{self.job()}/request")
+
+    def job(self):
+        """The id of the job whose page this is, or is about to be."""
+        self.shown.wait_for()
         self.page.wait_for_url(re.compile("#/jobs/"))
-        job_id = re.search(r"#/jobs/([\w-]+)", self.page.url)[1]
-        return self.service.get(f"/v1/jobs/{job_id}/request")
+        return re.search(r"#/jobs/([\w-]+)", self.page.url)[1]
 
     def new_key(self, name, *scopes):
         reply = self.service.call("POST", "/v1/keys", {"name": name, "scopes": scopes})

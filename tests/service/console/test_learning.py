@@ -30,11 +30,12 @@ def test_an_upload_leads_to_a_learned_policy_that_is_tried_and_backtested(consol
     console.button("Learn").click()
 
     console.field("Budget").fill("12")
-    job = re.search(r"#/jobs/(\w+)", page.url)[1]
+    job = console.job()
     ends = service.get(f"/v1/jobs/{job}/policy?budget=12")["metrics"]["intervals"]["detection"]
     expect(page.locator(".intervals")).to_contain_text(f"{100 * ends['low']:.3g}% to")
     expect(console.row("gamma").first).to_contain_text("Yes")
     console.button("Start at the gate").click()
+    expect(page.locator(".prompt")).to_be_visible()
     while not page.locator(".verdict").count():
         taken = page.locator(".trail li").count()
         page.locator(".prompt input").fill("3")

@@ -61,7 +61,7 @@ def test_from_an_empty_console_to_the_policy_and_the_worth_of_a_fourth_bay(plann
     planner.fill({"Extra cost a year": "400,000"})
     planner.button("Compare").click()
     expect(cell(planner, "base", "Detection")).to_have_text("82.8%")
-    study = re.search(r"#/jobs/(\w+)", page.url)[1]
+    study = planner.job()
     _, bay = service.get(f"/v1/jobs/{study}/comparison?yearly_budget=9e6")["variants"]
     row = "4 in place of 3"
     expect(cell(planner, row, "Change in detection")).to_have_text(
@@ -86,7 +86,6 @@ def test_no_kind_of_job_drops_the_limits(planner):
     expect(planner.field("Yearly budget")).to_have_value("20,000,000")
     planner.sees("as an audit")
     planner.field("Yearly budget").fill("12m")
-    planner.page.wait_for_url(re.compile("yearly_budget=12000000"))
     planner.page.get_by_role("link", name="Edit a copy").click()
     choose(planner, "Optimize")
     assert planner.solve()["limits"] == request["limits"] | {"yearly_budget": 12e6}
@@ -99,6 +98,7 @@ def test_a_budget_in_the_wrong_unit_gets_a_guess(planner, service):
     planner.field("Budget").fill("9000000")
     planner.sees(guess)
     planner.page.get_by_role("link", name="Edit a copy").click()
+    expect(planner.field("Budget")).to_have_value("9000000")
     planner.fill({"Budget": "9,000,000"})
     planner.sees(guess)
     choose(planner, "Optimize")

@@ -160,7 +160,7 @@ def test_jobs_are_compared_on_one_chart(console, service, job):
     console.page.get_by_role("checkbox", name="Tuned").check()
     expect(console.row("one threshold each")).to_contain_text("16.75")
     expect(console.row("Tuned")).to_contain_text("13.56")
-    assert other in console.page.url
+    expect(console.page).to_have_url(re.compile(other))
 
 
 def test_a_running_job_is_followed_filtered_cancelled_and_deleted(console, service, job):
@@ -206,7 +206,7 @@ def test_every_page_fits_a_phone_and_names_its_controls(console, service, job, s
         "new?example=terminal": ".roc polyline",
         f"jobs/{service.solve(case('lane')['problem'])}": ".queues",
         f"jobs/{job}": ".tree",
-        "compare": ".chart polyline",
+        "compare": ".chart .mark",
         f"jobs/{service.solve(case('expansion'))}": ".badge.binding",
         f"jobs/{study}": ".chart polyline",
         "deployments/phone": ".tree",

@@ -65,12 +65,16 @@ async function show(refusal) {
   visit.abort();
   visit = new AbortController();
   const { signal } = visit;
+  // The old page stays in view until the new one is ready, but what is typed there would be lost.
   main.ariaBusy = "true";
+  main.inert = true;
+  for (const dialog of main.querySelectorAll("dialog")) dialog.close();
   const content = await build(signal, refusal).catch(
     (error) => !signal.aborted && failurePage(error),
   );
   if (signal.aborted) return;
   fill(main, h("div", { class: "page" }, content)).ariaBusy = null;
+  main.inert = false;
   nav.hidden = signOut.hidden = !session.key();
   const here = location.hash.length > 2 ? location.hash : address.link("jobs");
   for (const link of nav.children) link.ariaCurrent = here.startsWith(link.hash) ? "page" : null;
@@ -88,5 +92,5 @@ function arrive() {
 
 signOut.addEventListener("click", session.signOut);
 session.onChange(show);
-addEventListener("hashchange", arrive);
+address.onChange(arrive);
 arrive();

@@ -89,10 +89,11 @@ export async function comparePage({ query, signal }) {
       if (!loaded.has(id)) loaded.set(id, await entryOf(jobs.get(id), loading));
     const isYearly = [...chosen].every((id) => loaded.get(id).problem.traffic);
     fill(priced, isYearly && chosen.size > 1 && fields([...chosen].slice(1).map(costField)));
-    draw(loading);
+    loading.throwIfAborted();
+    draw();
   }
 
-  function draw(drawing) {
+  function draw() {
     const entries = [...chosen].map((id, index) => ({
       ...loaded.get(id),
       name: titleOf(jobs.get(id)),
@@ -103,7 +104,7 @@ export async function comparePage({ query, signal }) {
     fill(
       view,
       entries.length
-        ? comparisonView(entries, drawing)
+        ? comparisonView(entries)
         : card({}, empty("Nothing is ticked", "Tick the jobs to compare.")),
     );
   }

@@ -167,8 +167,9 @@ function progressView(first, signal) {
 
   async function step() {
     const job = await api.get(`jobs/${first.id}`, { signal });
-    if (!isUnfinished(job)) return address.reload();
-    draw(job);
+    if (isUnfinished(job)) draw(job);
+    // A name that is being typed would go with the page.
+    else if (!document.querySelector("dialog[open]")) return address.reload();
     pause = Math.min(LONGEST_PAUSE, 1.5 * pause);
     return pause;
   }

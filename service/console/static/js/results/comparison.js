@@ -12,19 +12,16 @@ import * as address from "../core/address.js";
 import { fill, h } from "../core/dom.js";
 import { amount, percent, points, signed } from "../core/format.js";
 import { Money, budgetDoubt } from "../core/money.js";
-import { latest } from "../core/timing.js";
 import { card, empty, notice, table } from "../ui/parts.js";
 
 const STYLES = 6;
-// Browsers limit how often the address may change.
-const ADDRESS_PAUSE = 120;
 const NO_POLICY = "No policy keeps the limits.";
 
 /**
  * `entries` are `{name, job, problem, curve, yearlyCost, single}`, with no `curve` if the limits
  * clash. The first is the one that the others are measured against.
  */
-export function comparisonView(entries, signal) {
+export function comparisonView(entries) {
   const traffics = entries.map(({ problem }) => problem.traffic);
   const currencies = [...new Set(traffics.map((one) => one?.currency).filter(Boolean))];
   if (currencies.length > 1)
@@ -44,7 +41,6 @@ export function comparisonView(entries, signal) {
   const chart = costChart(series, money, pick);
   const boxes = targetFields(money, pick);
   const figures = h("div", { class: "stack" });
-  const run = latest(signal, reportError);
 
   function pick(target) {
     const rows = all.map((one) => ({
@@ -63,7 +59,7 @@ export function comparisonView(entries, signal) {
       doubt && notice("warning", null, doubt),
       table(columns(target, rows[0], money), rows),
     );
-    run(() => noteTarget(money.query(target)), ADDRESS_PAUSE);
+    noteTarget(money.query(target));
   }
 
   const singles = series.filter(({ single }) => single).map(({ curve }) => curve.last.cost);

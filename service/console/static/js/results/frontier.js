@@ -79,12 +79,12 @@ export async function frontierView({ job, request, problem, result, signal, onPo
         target.budget > curve.last.cost * (1 + 1e-9) &&
         footnote("More money would detect no more, so the rest is not spent."),
     );
+    noteTarget({ ...query(), pure: pure || null });
     lookup.setStale(true);
     run(settle, delay);
   }
 
   async function settle(moved) {
-    noteTarget({ ...query(), pure: pure || null });
     const policy = await lookup.show(query(), moved);
     onPolicy?.(policy, query());
   }
