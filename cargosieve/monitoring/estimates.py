@@ -1,43 +1,71 @@
 """From totals to what a policy does, with 95% intervals, beside what it promised."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 from statistics import NormalDist
 from typing import Any
 
-from cargosieve.backtesting.intervals import Estimate, from_moments, proportion
+from cargosieve.backtesting.intervals import Estimate, agrees, from_moments, proportion
 from cargosieve.monitoring.moves import Moves
+from cargosieve.monitoring.sequences import at_every_look
 from cargosieve.monitoring.totals import Totals
+from cargosieve.policies.yearly import containers_of
 from cargosieve.trees.graph import Metrics
 
 CONFIDENCE = 0.95
 _Z = NormalDist().inv_cdf((1 + CONFIDENCE) / 2)
 
+# From the count, mean and variance of values that lie between 0 and the last argument.
+Interval = Callable[[float, float, float, float], Estimate]
+
+
+def _wilson(count: float, mean: float, variance: float, most: float) -> Estimate:
+    return from_moments(count, mean, variance, 0.0, most, CONFIDENCE)
+
+
+def _lasting(count: float, mean: float, _variance: float, most: float) -> Estimate:
+    return at_every_look(count, mean, most)
+
 
 def figures(totals: Totals, moves: Moves, promised: Metrics) -> dict[str, Any]:
-    """Each figure is `{promised, observed, low, high}`, with the last three null until known."""
-    found = detection(totals, moves)
+    """Each figure is `{promised, observed, low, high, departure}`, with nulls until it is known.
+
+    A report is read daily, and a 95% interval misses on one day in twenty. So `departure` rests on
+    a confidence sequence, and on the whole interval of a promise that is itself an estimate.
+    """
+
+    def figure(name: str, estimate: Callable[[Interval], Estimate | None]) -> dict[str, Any]:
+        promise, ends = getattr(promised, name), (promised.intervals or {}).get(name)
+        return _figure(Estimate(promise, **ends or {"low": promise, "high": promise}), estimate)
+
+    def load(move: str, promise: float) -> dict[str, Any]:
+        estimate = partial(_mean, totals, f"uses {move}", moves.most[move])
+        return _figure(Estimate(promise, promise, promise), estimate)
+
+    cost = figure("cost", partial(_mean, totals, "cost", moves.dearest))
+    found = figure("detection", partial(detection, totals, moves))
+    known, year = found["observed"] is not None, containers_of(vars(promised))
     return {
         "containers": round(totals["containers"]),
         "awaiting_findings": totals.awaiting_findings,
-        "load": {
-            move: _figure(load, _mean(totals, f"uses {move}", moves.most[move]))
-            for move, load in promised.load.items()
-        },
-        "cost": _figure(promised.cost, _mean(totals, "cost", moves.dearest)),
-        "false_alarm_rate": _figure(promised.false_alarm_rate, false_alarm_rate(totals)),
-        "detection": found and _figure(promised.detection, found),
-        "detection_reason": None if found else _why_unknown(totals, moves),
+        "load": {move: load(move, promise) for move, promise in promised.load.items()},
+        "cost": cost,
+        **({"yearly_cost": _scaled(cost, year)} if year else {}),
+        "false_alarm_rate": figure("false_alarm_rate", partial(false_alarm_rate, totals)),
+        "detection": found if known else None,
+        "detection_reason": None if known else _why_unknown(totals, moves),
     }
 
 
-def detection(totals: Totals, moves: Moves) -> Estimate | None:
+def detection(totals: Totals, moves: Moves, interval: Interval = _wilson) -> Estimate | None:
     """Audited threats are a fair sample, so what the policy would have done with them tells.
 
     An audit reads each sensor once. For a policy that reads one again, the threats that it holds
     are set against those that the audit turns up, which is far less precise.
     """
     if _can_replay(moves):
-        return _mean(totals, "caught", 1, "replayed")
+        return _mean(totals, "caught", 1, interval, "replayed")
     held, audited = totals["held threats"], totals["audited threats"]
     known = totals["held known"] / totals["held"] if totals["held"] else 1.0
     exposed = (totals["containers"] - totals["audited"]) * known
@@ -45,13 +73,11 @@ def detection(totals: Totals, moves: Moves) -> Estimate | None:
         return None
     scale = moves.audit_detection * totals["audited known"] / exposed
     by_audit, others = moves.audit_share * moves.audit_detection, 1 - moves.audit_share
-    odds = (
-        s / (1 - s) if s < 1 else math.inf for s in proportion(held, held + audited, CONFIDENCE)
-    )
+    odds = (s / (1 - s) if s < 1 else math.inf for s in _share(held, held + audited, interval))
     return Estimate(*(by_audit + others * min(scale * each, 1.0) for each in odds))
 
 
-def false_alarm_rate(totals: Totals) -> Estimate | None:
+def false_alarm_rate(totals: Totals, interval: Interval = _wilson) -> Estimate | None:
     """A container that awaits its finding counts as harmless, but for the interval's low end."""
     threats = totals["held threats"] + totals["audited threats"]
     held = totals["held"] + totals["audited"] - threats
@@ -63,8 +89,8 @@ def false_alarm_rate(totals: Totals) -> Estimate | None:
     if not held + released:
         return None
     sure = held - totals.awaiting_findings
-    low = proportion(sure, sure + released, CONFIDENCE).low if sure else 0.0
-    return proportion(held, held + released, CONFIDENCE)._replace(low=low)
+    low = _share(sure, sure + released, interval).low if sure else 0.0
+    return _share(held, held + released, interval)._replace(low=low)
 
 
 def threat_share(totals: Totals, moves: Moves) -> Estimate | None:
@@ -131,14 +157,35 @@ def _why_unknown(totals: Totals, moves: Moves) -> str:
     return "none of the containers that the policy held has a finding yet"
 
 
-def _mean(totals: Totals, name: str, most: float, of: str = "containers") -> Estimate | None:
+def _mean(
+    totals: Totals, name: str, most: float, interval: Interval, of: str = "containers"
+) -> Estimate | None:
     if not (count := round(totals[of])):
         return None
     mean = min(max(totals[name] / count, 0.0), most)
     variance = max(totals[f"{name} squared"] / count - mean**2, 0.0)
-    return from_moments(count, mean, variance, 0.0, most, CONFIDENCE)
+    return interval(count, mean, variance, most)
 
 
-def _figure(promised: float, seen: Estimate | None) -> dict[str, float | None]:
-    observed, low, high = seen or (None, None, None)
-    return {"promised": promised, "observed": observed, "low": low, "high": high}
+def _share(events: float, trials: float, interval: Interval) -> Estimate:
+    share = events / trials
+    return interval(trials, share, share * (1 - share), 1.0)
+
+
+def _figure(promise: Estimate, estimate: Callable[[Interval], Estimate | None]) -> dict[str, Any]:
+    observed, low, high = estimate(_wilson) or (None, None, None)
+    figure = {"promised": promise.mean, "observed": observed, "low": low, "high": high}
+    return figure | {"departure": _departure(promise, estimate(_lasting))}
+
+
+def _departure(promise: Estimate, seen: Estimate | None) -> str | None:
+    if seen is None:
+        return None
+    nearest = min(max(seen.mean, promise.low), promise.high)
+    if agrees(nearest, seen.low, seen.high):
+        return None
+    return "higher" if seen.mean > nearest else "lower"
+
+
+def _scaled(figure: dict[str, Any], factor: float) -> dict[str, Any]:
+    return {name: x * factor if isinstance(x, int | float) else x for name, x in figure.items()}

@@ -63,6 +63,9 @@ class EstimateSchema(Schema):
 
 class FigureSchema(EstimateSchema):
     promised = fields.Float(**always())
+    departure = fields.String(
+        **always("`higher` or `lower` than promised, once chance is ruled out.", null=True)
+    )
 
 
 class FiguresSchema(Schema):
@@ -71,6 +74,7 @@ class FiguresSchema(Schema):
     awaiting_findings = fields.Integer(**always("Those not released that have no finding."))
     uses = _by_move(fields.Nested(FigureSchema))
     cost = fields.Nested(FigureSchema, **always())
+    yearly_cost = fields.Nested(FigureSchema, **sometimes("`cost` for a year of planned traffic."))
     false_alarm_rate = fields.Nested(FigureSchema, **always())
     detection = fields.Nested(FigureSchema, **always("From the audit.", null=True))
     detection_reason = fields.String(**always("Why `detection` is null.", null=True))

@@ -5,7 +5,6 @@ from typing import Any
 
 import click
 
-from service.cli.backtesting import figure_row
 from service.cli.files import print_json, warn
 from service.cli.jobs import moment
 from service.cli.options import Quantity, Server, as_flags, json_option, server_options
@@ -58,17 +57,22 @@ def report(
 
 
 def _say_figures(found: Document) -> None:
-    figures = [
+    figures: list[tuple[str, Document | None, str, bool | None]] = [
         ("Detection", found["detection"], ".2%", True),
         ("False alarms", found["false_alarm_rate"], ".2%", False),
         ("Cost", found["cost"], ".4g", False),
+        ("Cost a year", found.get("yearly_cost"), ",.0f", False),
         *(
-            (f"Load of {move}", f, ".2%", False)
+            (f"Load of {move}", f, ".2%", None)
             for move, f in found["load"].items()
             if move != "release"
         ),
     ]
-    known = (figure_row(*row) for row in figures if row[1] and row[1]["observed"] is not None)
+    known = (
+        _row(name, f, spec, more)
+        for name, f, spec, more in figures
+        if f and f["observed"] is not None
+    )
     say("")
     say_table(["", ">Promised", ">Observed", ">95% interval", ""], known)
     say("")
@@ -86,6 +90,21 @@ def _say_figures(found: Document) -> None:
         f"Knowing detection to within {100 * needed['precision']:g} points takes "
         f"{needed['threats']:,} audited threats{audits}; there are {found['threats']['audited']:,}."
     )
+
+
+def _row(name: str, figure: Document, spec: str, more_is_better: bool | None) -> list[str]:
+    promised, observed, low, high = (
+        format(figure[part], spec) for part in ("promised", "observed", "low", "high")
+    )
+    if (departure := figure.get("departure")) is None:
+        verdict = "within chance"
+    elif more_is_better is None:
+        verdict = f"{departure} than promised"
+    else:
+        verdict = (
+            f"{'better' if (departure == 'higher') == more_is_better else 'WORSE'} than promised"
+        )
+    return [name, promised, observed, f"{low} to {high}", verdict]
 
 
 def _part(part: Document, by: str) -> list[object]:

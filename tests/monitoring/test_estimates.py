@@ -1,5 +1,7 @@
 """A report's figures. `benchmarks/monitoring.py` has the larger seeded runs."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -94,3 +96,47 @@ def test_an_audit_of_the_size_that_is_asked_for_gives_that_precision():
     more = cargo(2, round(needed["containers"] / traffic.AUDIT), WEAK)
     found = report_on(judge, lane.visits(more, 2))["detection"]
     assert (found["high"] - found["low"]) / 2 == pytest.approx(0.1, rel=0.25)
+
+
+def departures(report):
+    figures = {name: report[name] for name in ("detection", "cost", "false_alarm_rate")}
+    return {
+        n: f["departure"] for n, f in (figures | report["load"]).items() if f and f["departure"]
+    }
+
+
+def test_no_first_container_departs_from_the_promise_though_some_are_outside_the_interval():
+    judge = oversight()
+    reports = [report_on(judge, [visit]) for visit in visits(judge, cargo(1, 100))]
+    assert not any(map(departures, reports))
+    assert not all(holds(f, f["promised"]) for report in reports for f in report["load"].values())
+
+
+def test_weak_sensors_depart_from_the_promise_and_true_ones_do_not():
+    judge = oversight()
+    lane = traffic.Lane(judge)
+    assert (
+        departures(report_on(judge, lane.visits(cargo(1, 40_000, WEAK), 1)))["detection"] == "lower"
+    )
+    assert departures(report_on(judge, lane.visits(cargo(1, 40_000), 1))) == {}
+
+
+def test_a_promise_that_is_an_estimate_is_judged_by_its_whole_interval():
+    judge = oversight()
+    totals = judge.totals(visits(judge, cargo(1, 2000)))
+    true = judge.policy.metrics
+    low = replace(true, cost=true.cost / 2)
+    unsure = replace(low, intervals={"cost": {"low": 0, "high": true.cost}})
+    found = (estimates.figures(totals, judge.moves, one)["cost"] for one in (low, unsure))
+    assert [figure["departure"] for figure in found] == ["higher", None]
+
+
+def test_a_port_with_traffic_has_its_cost_for_a_year():
+    problem = port(traffic={"containers": 50_000})
+    policy = cargosieve.solve_frontier(problem).frontier.policy(budget=100)
+    judge = oversight(policy, problem)
+    report = report_on(judge, visits(judge, cargo(1, 200)))
+    assert report["yearly_cost"]["promised"] == pytest.approx(policy.metrics.yearly["cost"])
+    assert report["yearly_cost"]["high"] == pytest.approx(50_000 * report["cost"]["high"])
+    assert report_on(judge, [])["yearly_cost"]["observed"] is None
+    assert "yearly_cost" not in report_on(oversight(), [])

@@ -1,7 +1,7 @@
 """An SVG document in which users' words can only ever be text.
 
 It is styled by attributes alone: a style sheet would leak into a notebook's page, and a strict
-Content-Security-PolicyGraph would drop it.
+Content-Security-Policy would drop it.
 """
 
 import unicodedata

@@ -45,7 +45,7 @@ def three_days(gate, database, monkeypatch):
 def test_a_report_on_nothing_has_the_promise_and_says_what_detection_waits_for(gate):
     report = gate.report()
     assert report["cost"] == {"promised": pytest.approx(85)} | dict.fromkeys(
-        ("observed", "low", "high")
+        ("observed", "low", "high", "departure")
     )
     assert (report["containers"], report["detection"], report["alerts"]) == (0, None, [])
     assert report["detection_reason"] == "no container has been audited yet"

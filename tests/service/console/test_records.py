@@ -5,6 +5,7 @@ import re
 import pytest
 from playwright.sync_api import expect
 
+from cargosieve import examples
 from tests.support import traffic
 
 pytestmark = pytest.mark.servers
@@ -112,3 +113,17 @@ def test_a_weak_policy_is_asked_about_and_can_be_withdrawn(console, service, gat
     console.button("Retire").click()
     console.sees("it refuses every container")
     assert service.call("POST", f"{path}/route", {}).status == 410
+
+
+def test_a_verdict_waits_for_evidence_and_money_is_a_years(console, service):
+    job = service.solve(examples.load("terminal"))
+    service.call("PUT", "/v1/deployments/yard", {"job": job, "record": True})
+    readings = {"manifest": "high", "portal": "alarm", "xray": "alarm"}
+    for count, verdict in ((1, "Within chance"), (20, "Worse than promised")):
+        held = [{"container_id": n, "visit_id": 1, "readings": readings} for n in range(count)]
+        service.call("POST", "/v1/deployments/yard/route-batch", {"containers": held})
+        console.open("deployments/yard")
+        console.page.reload()
+        expect(console.row("Cost a year, in EUR")).to_contain_text(
+            re.compile(f"18,525,875.*{verdict}")
+        )

@@ -35,21 +35,24 @@ export function promisedTable(rows) {
   );
 }
 
-function verdict({ promised, low, high }, moreIsBetter = false) {
+/** A report is read daily, so it has a `departure` by a stricter test. A backtest is read once. */
+function verdict({ promised, low, high, departure }, moreIsBetter = false) {
   if (promised == null || low == null) return "";
+  if (departure === null) return "Within chance";
   const slack = 1e-9 * Math.abs(promised);
-  if (low - slack <= promised && promised <= high + slack) return "As promised";
-  if (moreIsBetter === null) return promised < low ? "Higher" : "Lower";
-  return promised < low === moreIsBetter
+  if (!departure && low - slack <= promised && promised <= high + slack) return "As promised";
+  const isHigher = departure ? departure === "higher" : promised < low;
+  if (moreIsBetter === null) return isHigher ? "Higher" : "Lower";
+  return isHigher === moreIsBetter
     ? "Better"
     : h("span", { class: "badge failed" }, "Worse than promised");
 }
 
-export const mainFigures = ({ detection, false_alarm_rate: falseAlarms, cost, ...rest }) => [
-  ["Detection", detection, percent, true],
-  ["False alarms", falseAlarms, percent],
-  ["Cost", cost, amount],
-  ["Cost a year", rest.yearly_cost, amount],
+export const mainFigures = (result, currency) => [
+  ["Detection", result.detection, percent, true],
+  ["False alarms", result.false_alarm_rate, percent],
+  ["Cost", result.cost, amount],
+  [`Cost a year${currency ? `, in ${currency}` : ""}`, result.yearly_cost, amount],
 ];
 
 export function backtestView(result) {

@@ -28,7 +28,7 @@ const ALERTS = {
 const whole = (value) => amount(Math.round(value));
 
 /** Gives the `card`, the `alerts` for the top of the page, and `refresh()`. */
-export function reportView({ name, version }, query, signal) {
+export function reportView({ name, version, metrics }, query, signal) {
   const [content, alerts] = [h("div", { class: "stack" }), h("div", { class: "stack" })];
   const run = latest(signal, (error) => fill(content, errorNotice(error)));
   const refresh = () => run(load);
@@ -44,7 +44,8 @@ export function reportView({ name, version }, query, signal) {
       signal: loading,
     });
     fill(alerts, report.alerts.map(alertNotice));
-    fill(content, report.containers ? reportParts(report) : nothingYet(report), versions(report));
+    const parts = report.containers ? reportParts(report, metrics.yearly) : nothingYet(report);
+    fill(content, parts, versions(report));
   }
 
   refresh();
@@ -71,7 +72,7 @@ const nothingYet = ({ record }) =>
       : "Nothing is being recorded, so nothing says whether this policy keeps its promise.",
   );
 
-function reportParts(report) {
+function reportParts(report, yearly) {
   const { containers, threats, missed_threats: missed, days } = report;
   const loads = Object.entries(report.load).filter(
     ([move, { promised, observed }]) => move !== "release" && promised + observed > 0,
@@ -99,10 +100,12 @@ function reportParts(report) {
         ),
     ),
     promisedTable([
-      ...mainFigures(report),
+      ...mainFigures(report, yearly?.currency),
       ...loads.map(([move, load]) => [`Load of ${move}`, load, percent, null]),
     ]),
     footnote(
+      "A verdict allows for looking every day, so it takes more than a promise outside the interval. ",
+      yearly && "A year’s cost is that of the planned traffic, at the cost per container so far. ",
       report.detection_reason && `Detection is not known: ${report.detection_reason}. `,
       auditInWords(report),
     ),
