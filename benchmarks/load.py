@@ -1,4 +1,7 @@
-"""Clients that submit, poll and route without a pause: no 5xx, and memory that stays level.
+"""Clients that submit, poll, route and report without a pause: no 5xx, and level memory.
+
+The deployment records, and its containers are invented. Each is carried to its final action, a
+reading at a time, and gets a finding if it is opened.
 
 The clients share the machine with the service, so its rates here are lower than it can reach.
 For a long run at a steady rate, give `--seconds 1800 --clients 20 --every 10`.
@@ -24,7 +27,9 @@ from tests.support.servers import FINISHED, running_service
 
 ROLES = ("api", "pool")
 PARTS = 6
-ROUTES_PER_JOB = 20
+GATE = "/v1/deployments/gate"
+VISITS_PER_JOB = 10
+JOBS_PER_REPORT = 5
 MOST_JOBS_PER_CLIENT = 2000
 NO_REPLY = 599
 
@@ -39,7 +44,7 @@ class Port:
     """One client, on one connection that it keeps open."""
 
     def __init__(self, service, seed):
-        self.calls = []
+        self.calls, self.decided = [], set()
         self._rng = random.Random(seed)
         self._headers = {
             "Authorization": f"Bearer {service.key}",
@@ -57,10 +62,7 @@ class Port:
                 if job := self._call("submit", "POST", "/v1/jobs", request):
                     self._follow(f"/v1/jobs/{job['id']}", deadline + 60)
                 self._call("list", "GET", "/v1/jobs?limit=20")
-                for visit in range(ROUTES_PER_JOB):
-                    box = f"MSKU{self._rng.randrange(10**7):07}"
-                    container = {"container_id": box, "visit_id": str(visit), "readings": {}}
-                    self._call("route", "POST", "/v1/deployments/gate/route", container)
+                self._serve_gate(turn)
                 if time.monotonic() > deadline:
                     break
 
@@ -71,6 +73,28 @@ class Port:
                 break
             time.sleep(0.2)
         self._call("policy", "GET", f"{path}/policy?budget={self._rng.uniform(1, 50)}")
+
+    def _serve_gate(self, turn):
+        opened = []
+        for number in range(VISITS_PER_JOB):
+            box = f"MSKU{self._rng.randrange(10**7):07}"
+            visit = {"container_id": box, "visit_id": f"{turn}-{number}"}
+            if self._final_action(visit) == "inspect":
+                opened.append(visit | {"threat": False})
+        if opened:
+            self._call("findings", "POST", f"{GATE}/findings", {"items": opened})
+        if turn % JOBS_PER_REPORT == 0:
+            self._call("report", "GET", f"{GATE}/report")
+
+    def _final_action(self, visit):
+        """Of a harmless container; None if a call was refused."""
+        readings = {}
+        while reply := self._call("route", "POST", f"{GATE}/route", visit | {"readings": readings}):
+            if reply["action"] != "test":
+                self.decided.add(reply["decision_id"])
+                return reply["action"]
+            readings[reply["sensor"]] = self._rng.gauss(0, 1)
+        return None
 
     def _call(self, name, method, path, body=None):
         """The reply's document, or None if it was a refusal."""
@@ -87,9 +111,10 @@ class Port:
 
 
 def run(service, clients, seconds, every=0.0):
-    """Every call, and each role's resident megabytes, sampled every second."""
-    job_id = service.solve(case("four-sensors-7-bins"))
-    service.call("PUT", "/v1/deployments/gate", {"job": job_id, "detection": 0.815})
+    """Every call, each role's resident megabytes by the second, and the visits decided."""
+    request = case("four-sensors-7-bins")
+    request["problem"]["audit"] = 0.05
+    service.call("PUT", GATE, {"job": service.solve(request), "detection": 0.815, "record": True})
     ports = [Port(service, seed) for seed in range(clients)]
     memory = {role: [] for role in ROLES}
     with ThreadPoolExecutor(clients) as threads:
@@ -100,7 +125,8 @@ def run(service, clients, seconds, every=0.0):
                 samples.append(sum(p.memory_info().rss for p in service.parts(role)) / 2**20)
         for future in working:
             future.result()
-    return [call for port in ports for call in port.calls], memory
+    calls = [call for port in ports for call in port.calls]
+    return calls, memory, len(set().union(*(port.decided for port in ports)))
 
 
 def summary(calls, name):
@@ -121,7 +147,8 @@ def main():
     if options.seconds < 10 or min(options.clients, options.workers) < 1:
         parser.error("give at least 10 seconds, one client and one worker")
     with tempfile.TemporaryDirectory() as folder, running_service(folder, options.workers) as up:
-        calls, memory = run(up, options.clients, options.seconds, options.every)
+        calls, memory, decided = run(up, options.clients, options.seconds, options.every)
+        reported = up.get(f"{GATE}/report")["containers"]
     table(
         f"{options.clients} clients for {options.seconds:g} s: {len(calls):,} calls",
         ["Call", "Count", "Median, ms", "99th percentile, ms", "4xx", "5xx or none (target 0)"],
@@ -132,7 +159,8 @@ def main():
         ["Processes", *map(str, range(1, PARTS + 1))],
         [(r, *(f"{max(part):.1f}" for part in np.array_split(memory[r], PARTS))) for r in ROLES],
     )
-    sys.exit(1 if any(call.status >= 500 for call in calls) else 0)
+    table("Visits", ["Given a final action", "In the report"], [(decided, reported)])
+    sys.exit(1 if decided != reported or any(call.status >= 500 for call in calls) else 0)
 
 
 if __name__ == "__main__":

@@ -216,6 +216,8 @@ def test_a_study_spreads_over_the_workers_and_a_cancel_carries_through(stack, se
 
 
 def test_many_clients_at_once_meet_no_error(service):
-    calls, _ = load.run(service, clients=20, seconds=1)
-    assert {call.name for call in calls} == {"submit", "poll", "policy", "list", "route"}
+    calls, _, decided = load.run(service, clients=20, seconds=1)
+    names = {"submit", "poll", "policy", "list", "route", "findings", "report"}
+    assert {call.name for call in calls} == names
+    assert service.get(f"{load.GATE}/report")["containers"] == decided >= 20 * load.VISITS_PER_JOB
     assert {call.status for call in calls} == {200, 202}
