@@ -21,7 +21,7 @@ from cargosieve.problems.tabulation import tabulate
 from cargosieve.rendering import notebook
 from cargosieve.rendering.notation import amount, percent
 from cargosieve.schemas import load_policy, load_request
-from cargosieve.spreadsheets import ReadOptions, read_table
+from cargosieve.spreadsheets import ReadOptions, Table, name_key, read_table
 from cargosieve.spreadsheets.options import Warn
 from cargosieve.spreadsheets.sources import Source, content
 from cargosieve.trees.graph import Prices, Read
@@ -123,6 +123,7 @@ def backtest(
     table = read_table(content(file), ReadOptions(**layout), warn, expected)
     classes = classes_of(table, class_column, threat, harmless, warn, weight_column)
     totals = Totals(policy, rates, classes, prices, confidence)
+    columns = _apart_from_class(table, class_column, sensors) | dict(columns)
     totals.walk(Readings(rules, table, classes.rows, columns, warn))
     unreadable = {sensor: classes.count(rows > 0) for sensor, rows in totals.forced.items()}
     for sensor, count in unreadable.items():
@@ -166,6 +167,12 @@ def _prices_of(document: object) -> Prices:
         faults = (Fault("/problem" + at.removeprefix("/problem"), d) for at, d in error.errors)
         raise InputError(faults) from None
     return prices_of(tabulate(problem))
+
+
+def _apart_from_class(table: Table, class_column: str, sensors: list[str]) -> dict[str, str]:
+    """A sensor that is named like the class has its first reading under `name#1`."""
+    namesakes = (sensor for sensor in sensors if name_key(sensor) == name_key(class_column))
+    return {sensor: f"{sensor}#1" for sensor in namesakes if table.find(f"{sensor}#1", "/file")}
 
 
 def _sensors(policy: Policy, columns: Mapping[str, str]) -> list[str]:

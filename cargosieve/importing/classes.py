@@ -141,6 +141,11 @@ def require_both(classes: Classes, column: Column) -> None:
     )
 
 
+def keys_of(values: Values) -> set[str]:
+    """What a cell's `label_key` may be to hold one of the values, of which `a,b` is also two."""
+    return {_key(part) for value in _texts(values) for part in (value, *value.split(","))}
+
+
 def _texts(values: Values) -> list[str]:
     return list(map(str, [values] if isinstance(values, str | int) else values))
 

@@ -1,14 +1,11 @@
 """Findings from a spreadsheet: a row for each visit, with what its inspection found."""
 
-from collections.abc import Sequence
 from typing import Any
-
-import numpy as np
 
 from cargosieve.common.labels import label_key
 from cargosieve.common.messages import listed, quoted, unknown
 from cargosieve.errors import InputError
-from cargosieve.importing.classes import Values, read_classes
+from cargosieve.importing.classes import Values, keys_of, read_classes
 from cargosieve.spreadsheets import Column, ReadOptions, Table, read_table
 from cargosieve.spreadsheets.options import Warn
 
@@ -40,9 +37,9 @@ def read_findings(
         classes = read_classes(found, threat, harmless, warn)
         known = dict(zip(classes.rows.tolist(), (classes.threats == 1).tolist(), strict=True))
     else:
-        known = _yes_or_no(found, warn)
-    texts = notes.cells() if notes else [""] * len(table.rows)
-    rows = zip(table.rows.tolist(), containers.cells(), visits.cells(), texts, strict=True)
+        known = _yes_or_no(found, harmless, warn)
+    texts = notes.texts() if notes else [""] * len(table.rows)
+    rows = zip(table.rows.tolist(), containers.texts(), visits.texts(), texts, strict=True)
     return [
         {"row": row, "container_id": container, "visit_id": visit, "threat": known[place]}
         | {"note": note.strip() or None}
@@ -63,15 +60,22 @@ def _required(table: Table, field: str, given: str | None) -> Column:
     raise InputError(unknown("column", _NAMES[field][0], table.names), f"/{field}")
 
 
-def _yes_or_no(column: Column, warn: Warn) -> dict[int, bool]:
+def _yes_or_no(column: Column, harmless: Values, warn: Warn) -> dict[int, bool]:
+    """`harmless` are further words for no, of which the empty one is a blank."""
     codes, names = column.labels()
-    keys: Sequence[str] = [label_key(name) for name in names]
-    if others := [n for n, key in zip(names, keys, strict=True) if key not in _THREAT + _HARMLESS]:
+    noes = {*_HARMLESS, *keys_of(harmless)}
+    keys = [label_key(name) for name in names]
+    if others := [n for n, key in zip(names, keys, strict=True) if key not in {*_THREAT, *noes}]:
         raise InputError(
             f"column {quoted(column.name)} holds {listed(others)}, and not just yes and no; "
             "name the values that mean a threat",
             "/threat",
         )
-    if blanks := int((codes < 0).sum()):
+    known = {
+        row: code >= 0 and keys[code] not in noes
+        for row, (code, cell) in enumerate(zip(codes.tolist(), column.cells(), strict=True))
+        if code >= 0 or label_key(cell) in noes
+    }
+    if blanks := len(codes) - len(known):
         warn(f"rows left out for having no finding: {blanks:,}")
-    return {row: keys[codes[row]] in _THREAT for row in np.flatnonzero(codes >= 0).tolist()}
+    return known

@@ -21,8 +21,8 @@ from cargosieve.spreadsheets.parser import END, MARK_NAMES, Parser
 _SAMPLE_CHUNKS = 20
 _SAMPLE_CELLS = 1000
 _CODE = re.compile(r"[0-9]+|[0-9]{4}(\.[0-9]+)+")
-# How an export keeps a spreadsheet from dropping the zeros of a code.
-_AS_TEXT = re.compile(r"""^(?:="([^"]*)"|'([0-9.]+))$""")
+# How an export keeps a spreadsheet from dropping the zeros of a code, or from running a formula.
+_AS_TEXT = re.compile(r"""^(?:="([^"]*)"|'([0-9.]+|\s*[-+=@\uff0b\uff0d\uff1d\uff20].*(?<!')))$""")
 _TIME_OR_LIMIT = re.compile(r"(?<![^\0])[^\0]*?(?:[:<>≤≥]|[0-9][hmsHMS])[^\0]*")
 _PADDED = re.compile(r"0[0-9]")
 
@@ -80,6 +80,10 @@ class Column:
 
     def cells(self) -> Iterator[str]:
         return chain.from_iterable(chunk.split(END) for chunk in self.chunks)
+
+    def texts(self) -> Iterator[str]:
+        """The cells, less the marks that only tell a spreadsheet to take them as text."""
+        return map(_unmarked, self.cells())
 
     def head(self, rows: int) -> "Column":
         return replace(self, chunks=[END.join(islice(self.cells(), rows))], rows=self.rows[:rows])
@@ -192,7 +196,7 @@ class Column:
             mark = self._decimal_mark()
             found = [numbers.parse_quantity(cell, mark) for cell in cells]
             cells = [q.digits if q and not q.unit else c for q, c in zip(found, cells, strict=True)]
-        return [tidy_label(_AS_TEXT.sub(r"\1\2", cell)) for cell in cells]
+        return [tidy_label(_unmarked(cell)) for cell in cells]
 
     def filled(self, cell: str) -> bool:
         text = cell.strip().casefold()
@@ -222,6 +226,10 @@ class Column:
                 "Set --decimal to point or comma",
             )
         return "."
+
+
+def _unmarked(cell: str) -> str:
+    return _AS_TEXT.sub(r"\1\2", cell)
 
 
 def _is_numeric(cell: str) -> bool | None:

@@ -196,6 +196,8 @@ def test_findings_come_in_a_spreadsheet(gate):
     assert upload(filled.encode()).json["stored"] == 1
     found = [one["finding"] and one["finding"]["threat"] for one in gate.decisions()]
     assert found == [False, None, True]
+    ticked = upload(b"container,visit,threat\nA,42,nil\nB,42,yes\nC,42,", harmless="nil,(missing)")
+    assert [item["threat"] for item in ticked.json["items"]] == [False, True, False]
 
 
 def test_the_history_is_the_audited_visits_with_a_finding_and_backtest_takes_it(audited):
@@ -212,3 +214,33 @@ def test_the_history_is_the_audited_visits_with_a_finding_and_backtest_takes_it(
     policy = audited.client.get(f"{GATE}/policy").json
     tried = cargosieve.backtest(policy, history.data, class_column="threat", threat=1)
     assert audited.report()["detection"]["observed"] == pytest.approx(tried.detection.observed)
+
+
+def test_what_was_marked_as_text_for_a_spreadsheet_comes_back_as_it_was(gate):
+    visits = ["+44-1", "@7", "=A1", "-1/2", "007", "'x"]
+    for visit in visits:
+        gate.route("-A-1", SUSPECT, visit)
+    gate.find(("-A-1", True), visit_id="@7", note="=drugs")
+    sheet = gate.client.get(f"{GATE}/decisions.csv").text
+    assert ",'=A1," in sheet
+    filled = sheet.replace("bootstrap,,", "bootstrap,no,").replace(",007,", ",'007,")
+    reply = gate.client.post(f"{GATE}/findings", data={"file": (io.BytesIO(filled.encode()), "f")})
+    assert [item.get("visit_id") for item in reply.json["items"]] == visits[::-1]
+    found = gate.decisions(visit_id="@7")[0]["finding"]
+    assert (found["note"], found["earlier"]) == ("=drugs", [])
+
+
+@pytest.mark.parametrize("name", ["seal", "threat", "Threat"])
+def test_backtest_takes_a_history_whatever_its_sensors_and_labels_are_called(client, solved, name):
+    labels, table = ["+/-", "=ok"], {"good": [0.1, 0.9], "bad": [0.8, 0.2]}
+    sensor = {"name": name, "cost": 1, "labels": labels, "probabilities": table}
+    problem = {"inspection": {"cost": 100}, "audit": 0.5, "sensors": [sensor]}
+    gate = Gate(client, solved(problem), budget=56)
+    gate.batch(
+        [{"container_id": n, "visit_id": 1, "readings": {name: labels[n % 2]}} for n in range(80)]
+    )
+    gate.find(*((n, n % 2 == 0) for n in range(80)))
+    policy, history = client.get(f"{GATE}/policy").json, client.get(f"{GATE}/history").data
+    tried = cargosieve.backtest(policy, history, class_column="threat", threat=1)
+    assert (tried.unreadable, tried.warnings) == ({}, ())
+    assert (tried.detection.observed, tried.false_alarm_rate.observed) == pytest.approx((1, 0.5))
