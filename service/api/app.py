@@ -71,9 +71,10 @@ def create_app(settings: Settings) -> Flask:
     app.url_map.merge_slashes = False
     app.extensions[EXTENSION] = Context(settings)
     documented = [import_module(f"service.api.{module}").blueprint for module in MODULES]
-    for blueprint in (*documented, reference.blueprint(documented), console.blueprint):
-        app.register_blueprint(blueprint)
-    add_format_routes(app)
+    with reference.ADDING_ROUTES:
+        for blueprint in (*documented, reference.blueprint(documented), console.blueprint):
+            app.register_blueprint(blueprint)
+        add_format_routes(app)
     app.before_request(_check_path)
     app.before_request(access.admit)
     app.before_request(sockets.limit_silence)

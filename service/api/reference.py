@@ -1,6 +1,7 @@
 """The OpenAPI document, and Swagger UI for it, served with no outside host."""
 
 import json
+import threading
 from collections.abc import Sequence
 from functools import cache
 from importlib.metadata import version
@@ -13,6 +14,9 @@ from flask_smorest import Api
 
 from service.api.access import PUBLIC
 from service.api.typed_document import typed
+
+ADDING_ROUTES = threading.Lock()
+"""Werkzeug calls `ast.parse` for each route, which in CPython 3.11 can fail in two threads."""
 
 _DESCRIPTION = """\
 Optimal sequential inspection policies for cargo containers.
@@ -60,10 +64,11 @@ def openapi(documented: Sequence[flask.Blueprint]) -> dict[str, Any]:
         "info": {"description": _DESCRIPTION},
         "components": {"securitySchemes": {"key": key}},
     }
-    api = Api(flask.Flask(__name__), spec_kwargs=top)
-    for routes in documented:
-        api.register_blueprint(routes)
-    return dict(api.spec.to_dict())
+    with ADDING_ROUTES:
+        api = Api(flask.Flask(__name__), spec_kwargs=top)
+        for routes in documented:
+            api.register_blueprint(routes)
+        return dict(api.spec.to_dict())
 
 
 def blueprint(documented: Sequence[flask.Blueprint]) -> flask.Blueprint:

@@ -1,5 +1,9 @@
+import ast
 import re
 import socket
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
@@ -131,3 +135,23 @@ def test_callers_cannot_add_series_to_the_metrics(client):
 
     series_after("FIRST")
     assert series_after("SECOND") == series_after("THIRD")
+
+
+def test_threads_take_turns_to_add_routes(settings, monkeypatch):
+    def parse(*arguments, **options):
+        with alone:
+            met.append(len(inside))
+            inside.append(None)
+        time.sleep(0)
+        inside.pop()
+        return real(*arguments, **options)
+
+    def describe(_):
+        with open_app(settings) as app:
+            return app.test_client().get("/openapi.json").status_code
+
+    real, alone, inside, met = ast.parse, threading.Lock(), [], []
+    monkeypatch.setattr(ast, "parse", parse)
+    with ThreadPoolExecutor(3) as pool:
+        assert list(pool.map(describe, range(3))) == [200] * 3
+    assert set(met) == {0}
