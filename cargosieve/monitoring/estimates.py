@@ -43,7 +43,7 @@ def figures(totals: Totals, moves: Moves, promised: Metrics) -> dict[str, Any]:
         estimate = partial(_mean, totals, f"uses {move}", moves.most[move])
         return _figure(Estimate(promise, promise, promise), estimate)
 
-    cost = figure("cost", partial(_mean, totals, "cost", moves.dearest))
+    cost = figure("cost", partial(_cost, totals, moves))
     found = figure("detection", partial(detection, totals, moves))
     known, year = found["observed"] is not None, containers_of(vars(promised))
     return {
@@ -78,7 +78,7 @@ def detection(totals: Totals, moves: Moves, interval: Interval = _wilson) -> Est
 
 
 def false_alarm_rate(totals: Totals, interval: Interval = _wilson) -> Estimate | None:
-    """A container that awaits its finding counts as harmless, but for the interval's low end."""
+    """What awaits its finding, or was overlooked, counts as harmless but for the low end."""
     threats = totals["held threats"] + totals["audited threats"]
     held = totals["held"] + totals["audited"] - threats
     released = totals["released"] - totals["released threats"]
@@ -88,7 +88,7 @@ def false_alarm_rate(totals: Totals, interval: Interval = _wilson) -> Estimate |
         released = max(min(released, totals["released"] - expected * missed), 0.0)
     if not held + released:
         return None
-    sure = held - totals.awaiting_findings
+    sure = max(held - _doubtful(totals), 0.0)
     low = _share(sure, sure + released, interval).low if sure else 0.0
     return _share(held, held + released, interval)._replace(low=low)
 
@@ -134,6 +134,20 @@ def audit_needed(
     containers = math.ceil(threats / turning_up) if turning_up > 1e-12 else None
     share = containers / totals["containers"] if containers and totals["containers"] else None
     return {"precision": precision, "threats": threats, "containers": containers, "share": share}
+
+
+def _cost(totals: Totals, moves: Moves, interval: Interval) -> Estimate | None:
+    """Its low end leaves out the cost of each false alarm that may not have been one."""
+    if (found := _mean(totals, "cost", moves.dearest, interval)) is None:
+        return None
+    dearest = max(action.false_alarm_cost for action in moves.actions.values())
+    doubt = dearest * _doubtful(totals) / totals["containers"]
+    return found._replace(low=max(found.low - doubt, 0.0))
+
+
+def _doubtful(totals: Totals) -> float:
+    """How many of the containers that count as false alarms may be threats."""
+    return totals.awaiting_findings + max(totals["overlooked"], 0.0)
 
 
 def _can_replay(moves: Moves) -> bool:

@@ -24,7 +24,8 @@ class Totals(dict[str, float]):
     ` squared`. `down SENSOR` counts null readings. Each visit is `audited`, `held` by the policy's
     own rules or `released`, and each of those has a count that ends in ` known`, of the visits with
     a finding, and one that ends in ` threats`. Of the audited threats, `replayed` can be followed
-    down every tree, and `caught` adds up the chances that the policy finds them.
+    down every tree, and `caught` adds up the chances that the policy finds them. `overlooked` is
+    how many more threats the actions are expected to have missed, going by those that they found.
     """
 
     def __missing__(self, name: str) -> float:
@@ -59,6 +60,8 @@ def totals_of(visits: Iterable[Visit], moves: Moves, tracer: Tracer) -> Totals:
         totals.add_value("cost", moves.cost(route, bool(threat)), count)
         for move, uses in moves.uses(route).items():
             totals.add_value(f"uses {move}", uses, count)
+        if threat and (finds := moves.finds(route.action)):
+            totals["overlooked"] += count * (1 / finds - 1)
         if route.down:
             totals[f"down {route.down}"] += count
     return totals

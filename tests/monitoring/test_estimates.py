@@ -57,6 +57,16 @@ def test_shared_costs_weak_actions_and_false_alarm_costs_count():
     assert holds(report["threat_share"], traffic.PRIOR)
 
 
+def test_threats_that_an_inspection_overlooks_are_not_held_against_its_false_alarm_rate():
+    problem = port(inspection={"cost": 600, "detection": 0.5})
+    judge = oversight(cargosieve.solve_frontier(problem).frontier.policy(budget=85), problem)
+    rng, seen = np.random.default_rng(1), traffic.Lane(judge).visits(cargo(1, 40_000), 1)
+    found = (visit._replace(threat=visit.threat and rng.random() < 0.5) for visit in seen)
+    rate = report_on(judge, found)["false_alarm_rate"]
+    assert rate["observed"] > 1.2 * rate["promised"]
+    assert 0.85 * rate["promised"] < rate["low"] < rate["promised"]
+
+
 def test_a_policy_that_reads_a_sensor_twice_is_judged_by_what_it_holds():
     problem = port({"gamma": 1.2}, audit=0.2)
     problem["sensors"][0]["copies"] = 2
@@ -86,6 +96,16 @@ def test_findings_that_are_awaited_widen_only_the_false_alarm_rate():
         v.threat is not None and not v.route.audit for v in seen
     )
     assert holds(audits_only["false_alarm_rate"], all_in["false_alarm_rate"]["observed"])
+
+
+def test_a_threat_that_awaits_its_finding_is_not_held_against_the_cost():
+    problem = port(inspection={"cost": 100, "false_alarm_cost": 900})
+    judge = oversight(cargosieve.solve_frontier(problem).frontier.policy(budget=85), problem)
+    seen = traffic.Lane(judge).visits(cargo(1, 20_000), 1)
+    cost = report_on(judge, (visit._replace(threat=None) for visit in seen))["cost"]
+    assert cost["observed"] > 1.3 * cost["promised"]
+    assert holds(cost, cost["promised"])
+    assert cost["departure"] is None
 
 
 def test_an_audit_of_the_size_that_is_asked_for_gives_that_precision():
