@@ -71,6 +71,10 @@ class Model:
         """Whether there is one harmless type, one threat type and no dependence."""
         return len(self.types) == 2 and not self.joint
 
+    @property
+    def inspection(self) -> Action:
+        return self.actions[1]
+
     @cached_property
     def moves(self) -> tuple[Table | Action | SharedCost, ...]:
         return (*self.sensors, *self.actions, *self.shared_costs)

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from cargosieve.common.messages import quoted
+from cargosieve.problems.model import Model
 from cargosieve.problems.problem import INSPECT, Problem
 from cargosieve.requests.request import Limits
 from cargosieve.schemas.context import Context
@@ -33,16 +34,16 @@ def check_limits(limits: Limits, problems: Sequence[Problem], context: Context) 
             place.warn(guess)
 
 
-def doubts_of_target(problem: Problem, target: Mapping[str, Any]) -> dict[str, str]:
+def doubts_of_target(problem: Problem | Model, target: Mapping[str, Any]) -> dict[str, str]:
     """By field of a lookup, the warning that a limit of that size would get."""
-    budgets = ("budget", "yearly_budget") if problem.traffic else ("budget",)
-    guesses = {n: _other_units(problem, n, None, target[n]) for n in budgets if n in target}
+    budgets = ("budget", "yearly_budget") if problem.operations.traffic else ("budget",)
+    guesses = {n: _of_money(problem, n, target[n]) for n in budgets if n in target}
     return {name: guess for name, guess in guesses.items() if guess}
 
 
 def _other_units(problem: Problem, limit: str, name: str | None, value: float) -> str | None:
     if limit in ("budget", "yearly_budget"):
-        return _of_money(problem, value, yearly=limit == "yearly_budget")
+        return _of_money(problem, limit, value)
     if limit == "utilization" and value == 1:
         return "a station that is always at work has a queue with no end; limit its `wait` instead"
     copies = next((sensor.copies for sensor in problem.sensors if sensor.name == name), 1)
@@ -62,12 +63,12 @@ def _other_units(problem: Problem, limit: str, name: str | None, value: float) -
     return None
 
 
-def _of_money(problem: Problem, amount: float, *, yearly: bool) -> str | None:
-    inspection, traffic = problem.inspection, problem.traffic
+def _of_money(problem: Problem | Model, limit: str, amount: float) -> str | None:
+    inspection, traffic = problem.inspection, problem.operations.traffic
     opening = inspection.cost + inspection.false_alarm_cost
     opening += sum(sensor.cost for sensor in problem.sensors if sensor.required)
     opening += sum(shared.cost for shared in problem.shared_costs if INSPECT in shared.members)
-    if not yearly:
+    if limit == "budget":
         if amount <= opening:
             return None
         fix = "" if traffic else "give the problem `traffic`, and "

@@ -12,7 +12,7 @@ from werkzeug.datastructures import ETags
 
 from cargosieve.schemas import PolicySchema, load
 from cargosieve.schemas.fields import Count, Flag, Name
-from service.api import formats, paging, responses, sources
+from service.api import doubts, formats, paging, responses, sources
 from service.api.access import caller
 from service.api.blueprint import Blueprint
 from service.api.bodies import json_body
@@ -31,6 +31,7 @@ blueprint = Blueprint(
 )
 
 _ETAG = {"ETag": "The version's number in quotes, for `If-Match`."}
+_CHANGED = _ETAG | doubts.HEADER
 
 log = logging.getLogger(__name__)
 
@@ -74,8 +75,8 @@ _PAGE = paging.page_of(responses.VersionSchema)
 @blueprint.header("If-Match", 'Change it only if this version, such as "3", is still live.')
 @blueprint.header("If-None-Match", "With `*`: only if the deployment does not exist yet.")
 @blueprint.body(ChangeSchema, example={"job": "JOB_ID", "detection": 0.815, "note": "First trial"})
-@blueprint.reply(200, responses.VersionSchema, headers=_ETAG, description="The next version")
-@blueprint.reply(201, responses.VersionSchema, headers=_ETAG, description="The first version")
+@blueprint.reply(200, responses.VersionSchema, headers=_CHANGED, description="The next version")
+@blueprint.reply(201, responses.VersionSchema, headers=_CHANGED, description="The first version")
 @blueprint.refuses(404, 409, 412)
 def deploy(name: str) -> ResponseReturnValue:
     """Deploy a policy, or roll back
@@ -92,6 +93,7 @@ def deploy(name: str) -> ResponseReturnValue:
         log.info("recording set", extra={"deployment": name, "record": change["record"]})
         return _document(live), _etag(live)
     source = sources.source_of(name, change)
+    headers = doubts.headers(source.job_id, formats.target_in(change))
     deployments.warm_up(shared.routers, source)
     asked = {"by": caller().name, "note": change.get("note"), "record": change.get("record")}
     with shared.database.write() as connection:
@@ -100,10 +102,10 @@ def deploy(name: str) -> ResponseReturnValue:
             connection, name, source, warnings=warnings, expected=_expected, **asked
         )
     log.info("deployed", extra={"deployment": name, "version": made.version, "job_id": made.job_id})
-    reply = _document(made)
+    reply, headers = _document(made), headers | _etag(made)
     if made.version > 1:
-        return reply, _etag(made)
-    return reply, 201, _etag(made) | {"Location": url_for(".get_deployment", name=name)}
+        return reply, headers
+    return reply, 201, headers | {"Location": url_for(".get_deployment", name=name)}
 
 
 @blueprint.post("/<name>/preview")

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from typing import Any
 
 from flask import Response
-from flask.typing import ResponseReturnValue
 
 from cargosieve.policies.lookup import TARGETS
 from cargosieve.policies.policy import Policy
@@ -36,7 +35,7 @@ def target_in(values: Mapping[str, Any]) -> dict[str, Any]:
     return {name: values[name] for name in (*TARGETS, "pure") if name in values}
 
 
-def policy_reply(policy: Policy, query: Mapping[str, Any]) -> ResponseReturnValue:
+def policy_reply(policy: Policy, query: Mapping[str, Any]) -> dict[str, Any] | Response:
     if query["format"] == "json":
         return policy.to_dict(shares=query["shares"])
     return text_reply(render_policy(policy, query["format"]), query["format"], "policy")

@@ -10,7 +10,7 @@ from cargosieve.policies.yearly import with_yearly_cost
 from cargosieve.rendering import MEDIA_TYPES, render_frontier
 from cargosieve.schemas import PolicySchema
 from cargosieve.schemas.fields import Choice
-from service.api import formats, pages, paging, responses
+from service.api import doubts, formats, pages, paging, responses
 from service.api.blueprint import Blueprint
 from service.api.context import context
 from service.store.answers import Answers, look_up
@@ -84,7 +84,7 @@ def get_frontier(id: str, query: dict[str, Any]) -> ResponseReturnValue:
 @blueprint.get("/policy")
 @blueprint.scope("read")
 @blueprint.query(PolicyQuery)
-@blueprint.reply(200, PolicySchema, also=formats.TEXT_TYPES)
+@blueprint.reply(200, PolicySchema, also=formats.TEXT_TYPES, headers=doubts.HEADER)
 @blueprint.refuses(404, 409)
 def get_policy(id: str, query: dict[str, Any]) -> ResponseReturnValue:
     """Look a policy up
@@ -93,9 +93,9 @@ def get_policy(id: str, query: dict[str, Any]) -> ResponseReturnValue:
     and gives a mix of at most two vertices. A target out of reach is 422, with the `range` that the
     frontier covers.
     """
-    shared = context()
-    policy = look_up(shared.database, shared.frontiers, id, formats.target_in(query))
-    return formats.policy_reply(policy, query)
+    shared, target = context(), formats.target_in(query)
+    policy = look_up(shared.database, shared.frontiers, id, target)
+    return formats.policy_reply(policy, query), doubts.headers(id, target)
 
 
 def _answers(job_id: str) -> Answers:

@@ -12,6 +12,7 @@ from cargosieve.policies.policy import Policy
 from cargosieve.requests.request import FrontierRequest, LearnRequest, Request
 from cargosieve.results import study
 from cargosieve.schemas import load_request
+from cargosieve.schemas.limit_checks import doubts_of_target
 from service.store import jobs, results, tables
 from service.store.cache import Cache
 from service.store.database import Database
@@ -125,12 +126,24 @@ class Answers:
 
 def look_up(database: Database, cache: Cache, job_id: str, target: dict[str, Any]) -> Policy:
     """`Answers.policy`, which takes one query on a frontier that has been seen before."""
+    return _remembered(database, cache, job_id).policy(target)
+
+
+def doubts(database: Database, cache: Cache, job_id: str, target: dict[str, Any]) -> list[str]:
+    """Of a target that has been looked up: warnings that its budget seems to be in other units."""
+    if target.keys().isdisjoint(("budget", "yearly_budget")):
+        return []
+    model = _remembered(database, cache, job_id).frontier().model()
+    return [f"{name}: {doubt}" for name, doubt in doubts_of_target(model, target).items()]
+
+
+def _remembered(database: Database, cache: Cache, job_id: str) -> Answers:
     answers: Answers | None = cache.get((job_id, "answers"))
     if answers is None:
         answers = Answers.of(database, cache, job_id)
         if answers.kind in WITH_FRONTIER:
             cache.put((job_id, "answers"), answers, 0)
-    return answers.policy(target)
+    return answers
 
 
 def _no_result(job: Job) -> ConflictError:

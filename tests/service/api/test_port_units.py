@@ -32,6 +32,21 @@ def test_a_yearly_budget_is_looked_up_deployed_and_recorded(client, solved):
     assert pointers(client.get(f"/v1/jobs/{other}/policy?yearly_budget=9")) == ["/yearly_budget"]
 
 
+def test_a_budget_that_seems_to_be_in_other_units_is_warned_of(client, solved):
+    job = solved({"problem": LANE["problem"]})
+
+    def warnings(**target):
+        lookup = client.get(f"/v1/jobs/{job}/policy", query_string=target)
+        assert "warnings" not in lookup.json
+        made = client.put("/v1/deployments/lane", json={"job": job, **target})
+        assert made.headers.get("X-Warning") == lookup.headers.get("X-Warning")
+        return lookup.headers.get("X-Warning")
+
+    assert warnings(budget=9e6).startswith("budget: 9,000,000 a container is more than opening")
+    assert "call it `budget`" in warnings(yearly_budget=7.5)
+    assert [warnings(yearly_budget=9e6), warnings(budget=7.5), warnings(vertex=1)] == [None] * 3
+
+
 def test_a_frontier_is_also_in_yearly_money(client, solved):
     request = {"problem": LANE["problem"]}
     path = f"/v1/jobs/{solved(request)}/frontier"
