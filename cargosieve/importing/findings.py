@@ -1,5 +1,6 @@
 """Findings from a spreadsheet: a row for each visit, with what its inspection found."""
 
+import re
 from typing import Any
 
 from cargosieve.common.labels import label_key
@@ -15,6 +16,7 @@ _NAMES = {
     "class_column": ("threat", "finding", "found", "result"),
     "note_column": ("note", "notes", "remark", "remarks", "comment"),
 }
+_WHOLE = re.compile(r"\s*([0-9]+)[.,]0+\s*")
 _THREAT = ("1", "true", "yes", "y", "threat")
 _HARMLESS = ("0", "false", "no", "n", "harmless", "clean")
 
@@ -39,7 +41,7 @@ def read_findings(
     else:
         known = _yes_or_no(found, harmless, warn)
     texts = notes.texts() if notes else [""] * len(table.rows)
-    rows = zip(table.rows.tolist(), containers.texts(), visits.texts(), texts, strict=True)
+    rows = zip(table.rows.tolist(), _ids(containers, warn), _ids(visits, warn), texts, strict=True)
     return [
         {"row": row, "container_id": container, "visit_id": visit, "threat": known[place]}
         | {"note": note.strip() or None}
@@ -58,6 +60,16 @@ def _required(table: Table, field: str, given: str | None) -> Column:
     if column := _column(table, field, given):
         return column
     raise InputError(unknown("column", _NAMES[field][0], table.names), f"/{field}")
+
+
+def _ids(column: Column, warn: Warn) -> list[str]:
+    """pandas saves the whole numbers of a column that has a blank as 42.0."""
+    texts = list(column.texts())
+    whole = [_WHOLE.fullmatch(text) for text in texts]
+    if not any(whole) or any(t.strip() and not w for t, w in zip(texts, whole, strict=True)):
+        return texts
+    warn(f"column {quoted(column.name)} holds whole numbers with a point, which was dropped")
+    return [found[1] if found else "" for found in whole]
 
 
 def _yes_or_no(column: Column, harmless: Values, warn: Warn) -> dict[int, bool]:

@@ -196,6 +196,8 @@ def test_findings_come_in_a_spreadsheet(gate):
     assert upload(filled.encode()).json["stored"] == 1
     found = [one["finding"] and one["finding"]["threat"] for one in gate.decisions()]
     assert found == [False, None, True]
+    floats = upload(b"container,visit,threat\nA,42.0,0.0\nB,,\nC,42.0,1.0").json
+    assert (floats["stored"], "with a point" in " ".join(floats["warnings"])) == (2, True)
     ticked = upload(b"container,visit,threat\nA,42,nil\nB,42,yes\nC,42,", harmless="nil,(missing)")
     assert [item["threat"] for item in ticked.json["items"]] == [False, True, False]
 
