@@ -12,8 +12,8 @@ from cargosieve.importing.costs import pairs
 from cargosieve.schemas import load_policy
 from service.cli.files import print_json, read_document, warn
 from service.cli.options import Quantity, json_option
+from service.cli.several_values import SeveralValues
 from service.cli.table_options import (
-    SeveralValues,
     class_options,
     faults_named,
     layout_options,

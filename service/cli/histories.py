@@ -8,7 +8,8 @@ import click
 from service.cli.files import print_json, warn
 from service.cli.jobs import moment
 from service.cli.options import Server, json_option, server_options
-from service.cli.table_options import SeveralValues, faults_named, for_server, layout_options
+from service.cli.several_values import SeveralValues
+from service.cli.table_options import faults_named, for_server, layout_options
 from service.cli.terminal import note, say, say_table
 from service.client import path
 

@@ -14,8 +14,8 @@ from cargosieve.importing.roc import import_roc, name_from_file
 from cargosieve.importing.snsrtree import import_snsrtree
 from service.cli.files import print_json, read_document, warn
 from service.cli.options import Quantity
+from service.cli.several_values import SeveralValues
 from service.cli.table_options import (
-    SeveralValues,
     class_options,
     faults_named,
     inspection_cost_option,

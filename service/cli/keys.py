@@ -14,6 +14,7 @@ from sqlalchemy import Connection
 from cargosieve.errors import InputError
 from service.cli.databases import data_dir_option, opened
 from service.cli.files import print_json
+from service.cli.several_values import SeveralValues
 from service.settings import Settings
 from service.store import keys as stored
 from service.store.clock import rfc3339
@@ -25,7 +26,7 @@ def keys() -> None:
     """Make, list and revoke API keys."""
 
 
-@keys.command()
+@keys.command(cls=SeveralValues)
 @click.argument("name")
 @click.option(
     "--scope",
@@ -41,7 +42,7 @@ def keys() -> None:
     "deployments",
     metavar="NAME",
     multiple=True,
-    help="The only deployment that it may use; repeat it, or write A,B, for several.",
+    help="The only deployments that it may use.",
 )
 @data_dir_option
 def create(

@@ -15,9 +15,9 @@ from cargosieve.requests.request import LearnRequest, ScoreModel
 from service.cli.files import print_json, read_document, warn
 from service.cli.learn_options import operation_options, rule_options
 from service.cli.options import Quantity, Server, Target, any_target, server_options
+from service.cli.several_values import SeveralValues
 from service.cli.solving import finished, run_here, submit_option
 from service.cli.table_options import (
-    SeveralValues,
     class_options,
     faults_named,
     for_server,

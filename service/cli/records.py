@@ -14,7 +14,8 @@ from service.cli import BAD_INPUT
 from service.cli.files import print_json, warn
 from service.cli.jobs import moment
 from service.cli.options import Server, as_flags, bundle, format_option, json_option, server_options
-from service.cli.table_options import SeveralValues, faults_named, layout_options, several
+from service.cli.several_values import SeveralValues
+from service.cli.table_options import faults_named, layout_options, several
 from service.cli.terminal import note, say, say_table
 from service.client import path
 

@@ -1,5 +1,6 @@
 """The verbs that solve a request, here or on a server."""
 
+import functools
 from collections.abc import Mapping
 from typing import Any, BinaryIO, get_args
 
@@ -14,6 +15,7 @@ from service.cli.options import (
     Quantity,
     Server,
     Target,
+    Verb,
     bundle,
     checked_target,
     server_options,
@@ -37,31 +39,35 @@ request_options = bundle(
 submit_option = click.option(
     "--submit", is_flag=True, help="Solve on a server; --url implies this."
 )
-_form_option = click.option(
-    "--form",
-    type=click.Choice(get_args(Form)),
-    help="A card gives each reading points, and fits on a page. By default, a tree.",
-)
-_check_option = click.option("--check", is_flag=True, help="Check the request, and solve nothing.")
+
+
+def _asking(verb: Verb) -> Verb:
+    """Gives the verb the request in FILE, with the flags' changes, as `document`."""
+
+    @click.argument("file", type=click.File("rb"))
+    @target_or_pure
+    @click.option(
+        "--form",
+        type=click.Choice(get_args(Form)),
+        help="A card gives each reading points, and fits on a page. By default, a tree.",
+    )
+    @request_options
+    @output_options
+    @click.option("--check", is_flag=True, help="Check the request, and solve nothing.")
+    @functools.wraps(verb)
+    def asked(
+        file: BinaryIO, target: Target, form: str | None, fields: dict[str, Any], **rest: Any
+    ) -> Any:
+        document, target = _asked(amended(read_request(file), form=form, **fields), target)
+        return verb(document=document, target=target, **rest)
+
+    return asked
 
 
 @click.command()
-@click.argument("file", type=click.File("rb"))
-@target_or_pure
-@_form_option
-@request_options
-@output_options
-@_check_option
-def solve(
-    file: BinaryIO,
-    target: Target,
-    form: str | None,
-    fields: dict[str, Any],
-    output: Output,
-    check: bool,
-) -> None:
+@_asking
+def solve(document: Any, target: Target, output: Output, check: bool) -> None:
     """Solve the request or bare problem in FILE (JSON or YAML; - is standard input)."""
-    document, target = _asked(amended(read_request(file), form=form, **fields), target)
     if check:
         request = load_request(document)
         _say_valid({"valid": True, "kind": request.kind, "warnings": request.warnings}, output)
@@ -70,26 +76,13 @@ def solve(
 
 
 @click.command()
-@click.argument("file", type=click.File("rb"))
-@target_or_pure
-@_form_option
-@request_options
-@output_options
-@_check_option
+@_asking
 @click.option("--wait/--no-wait", default=True, help="With --no-wait, print the job's id and end.")
 @server_options
 def submit(
-    file: BinaryIO,
-    target: Target,
-    form: str | None,
-    fields: dict[str, Any],
-    output: Output,
-    check: bool,
-    wait: bool,
-    server: Server,
+    document: Any, target: Target, output: Output, check: bool, wait: bool, server: Server
 ) -> None:
     """Solve the request in FILE on a server, which keeps the result."""
-    document, target = _asked(amended(read_request(file), form=form, **fields), target)
     if check:
         _say_valid(server.client.call("POST", path("jobs"), document, validate_only=True), output)
     elif wait:

@@ -1,4 +1,4 @@
-"""The options of the verbs that read a table, and how those verbs take several values."""
+"""The options of the verbs that read a table."""
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -11,33 +11,6 @@ from cargosieve.errors import Fault, InputError
 from cargosieve.importing.readings import SIGNIFICANCE
 from cargosieve.spreadsheets.options import DECIMALS, SEPARATORS, ReadOptions, column_names
 from service.cli.options import Quantity, Verb, bundle
-
-
-class SeveralValues(click.Command):
-    """Takes `--threat a b` as `--threat a --threat b`, which click does not do by itself."""
-
-    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        options = {
-            n: p for p in self.get_params(ctx) if isinstance(p, click.Option) for n in p.opts
-        }
-        owners: dict[int, str | None] = {}
-        last, awaited = None, False
-        for place, word in enumerate(args):
-            name = word.partition("=")[0]
-            if awaited:
-                awaited = False
-            elif word.startswith("--") or name in options:
-                option = options.get(name)
-                awaited = option is not None and not option.is_flag and name == word
-                last = name if option is not None and option.multiple else None
-            else:
-                owners[place] = last
-        # Files that come last, after a list of values, are still the files.
-        files = sum(isinstance(param, click.Argument) for param in self.params)
-        listed = [place for place, owner in owners.items() if owner]
-        spare = set(listed[: max(len(owners) - files, 0)])
-        spread = [f"{owners[p]}={word}" if p in spare else word for p, word in enumerate(args)]
-        return super().parse_args(ctx, spread)
 
 
 @contextmanager

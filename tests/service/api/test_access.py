@@ -93,9 +93,9 @@ def test_a_limited_key_sees_only_its_deployments_and_cannot_be_an_admin(
     job = solved(case("four-sensors-2-bins"))
     for name in ("north", "south"):
         client.put(f"/v1/deployments/{name}", json={"job": job, "budget": 9})
-    words = ["keys", "create", "n", "--scope", "write", "--deployment", "north,east"]
+    words = ["keys", "create", "--scope", "write", "--deployments", "north,east", "west", "n"]
     north = client_of(app, CliRunner(env=settings.to_env()).invoke(main, words).stdout.strip())
-    assert north.get("/v1/key").json["deployments"] == ["north", "east"]
+    assert north.get("/v1/key").json["deployments"] == ["north", "east", "west"]
     assert [one["name"] for one in north.get("/v1/deployments").json["items"]] == ["north"]
     backtest = {"deployment": "south", "class_column": "x", "threat": [1]}
     assert "north, east" in refusal(north.post("/v1/backtests", json=backtest), 403)["detail"]
