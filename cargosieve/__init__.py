@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from cargosieve.api import evaluate, learn, load_policy, optimize, solve, solve_frontier, study
     from cargosieve.backtesting import Backtest, backtest
     from cargosieve.common.monitor import Progress
-    from cargosieve.errors import InputError, OutOfReachError, SolveError
+    from cargosieve.errors import InputError, NoPolicyError, OutOfReachError, SolveError
     from cargosieve.importing.imported import Imported
     from cargosieve.importing.readings import import_readings
     from cargosieve.importing.roc import import_roc
@@ -43,6 +43,7 @@ __all__ = [
     "InputError",
     "LearnResult",
     "Metrics",
+    "NoPolicyError",
     "OptimizeResult",
     "OutOfReachError",
     "Policy",
@@ -69,7 +70,7 @@ _HOMES = {
     "api": ("evaluate", "learn", "load_policy", "optimize", "solve", "solve_frontier", "study"),
     "backtesting": ("Backtest", "backtest"),
     "common.monitor": ("Progress",),
-    "errors": ("InputError", "OutOfReachError", "SolveError"),
+    "errors": ("InputError", "NoPolicyError", "OutOfReachError", "SolveError"),
     "importing.imported": ("Imported",),
     "importing.readings": ("import_readings",),
     "importing.roc": ("import_roc",),

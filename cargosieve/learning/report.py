@@ -25,7 +25,7 @@ def column_reports(fit: Fit, frontier: Frontier) -> list[dict[str, Any]]:
     """A column earns its cost if it counts in a score of a policy on the frontier."""
     model, forest = frontier.model, frontier.forest
     assert isinstance(forest, ScoredForest)
-    mixes = [frontier.mixes[r] if frontier.mixes else [(1.0, r)] for r in frontier.roots.tolist()]
+    mixes = [frontier._mixes[r] if frontier._mixes else [(1.0, r)] for r in frontier.roots.tolist()]
     flows = [sum(weight * forest.trees[root].flows for weight, root in mix) for mix in mixes]
     loads = model.weights @ np.reshape(flows, (-1, 2, len(model.moves)))
     scored = {name for score in forest.scores for name in sensors_of(forest.scores, score.name)}

@@ -20,6 +20,7 @@ class VertexSource(Protocol):
     def around(self, axis: Axis, value: float) -> tuple[Vertex | None, Vertex | None]:
         """The last vertex at or below `value`, which may be infinite, and the one after it."""
 
+    @property
     def traffic(self) -> Traffic | None: ...
 
 
@@ -56,7 +57,7 @@ def choose(
     field = "budget" if query.yearly_budget is None else "yearly_budget"
     if (amount := getattr(query, field)) is None or (field == "budget" and not yearly_cost):
         return _per_container(vertices, query)
-    if (traffic := vertices.traffic()) is None:
+    if (traffic := vertices.traffic) is None:
         raise InputError(NO_TRAFFIC, "/yearly_budget")
     fixed, scale = yearly_cost / traffic.containers, 1 if field == "budget" else traffic.containers
     try:

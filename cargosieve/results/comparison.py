@@ -21,7 +21,7 @@ class SinglePolicy:
     """One policy as a frontier of one vertex, or of none if there is no `point`."""
 
     point: Mapping[str, float] | None
-    volume: Traffic | None
+    traffic: Traffic | None
 
     def around(self, axis: Axis, value: float) -> tuple[Vertex | None, Vertex | None]:
         if self.point is None:
@@ -29,9 +29,6 @@ class SinglePolicy:
         vertex = Vertex(0, **{name: self.point[name] for name in FIGURES}, miss_cost=0.0, root=0)
         at_or_below = getattr(vertex, axis) * (1 - _ROUNDING * (axis == "cost")) <= value
         return (vertex, None) if at_or_below else (None, vertex)
-
-    def traffic(self) -> Traffic | None:
-        return self.volume
 
 
 def figures_at(vertices: VertexSource, query: Query, yearly_cost: float = 0.0) -> dict[str, float]:
@@ -58,7 +55,7 @@ def compare(
     """
     if query and (query.miss_cost is not None or query.vertex is not None):
         raise InputError(ONE_TARGET)
-    traffics = [vertices.traffic() for _, vertices in frontiers]
+    traffics = [vertices.traffic for _, vertices in frontiers]
     currencies = list(dict.fromkeys(each.currency for each in traffics if each and each.currency))
     if len(currencies) > 1:
         raise InputError(f"costs in {' and '.join(currencies)} cannot be compared")

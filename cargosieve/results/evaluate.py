@@ -41,7 +41,7 @@ class EvaluateResult(Result):
         }
 
     def _priced(self, point: Mapping[str, float]) -> dict[str, Any]:
-        return with_yearly_cost(point, self.frontier.traffic())
+        return with_yearly_cost(point, self.frontier.traffic)
 
     def _sketch(self) -> list[dict[str, float]]:
         """Enough vertices to draw the frontier by, since the rest of it is not stored."""

@@ -24,7 +24,7 @@ from cargosieve.trees.scored import ScoredForest
 class Frontier:
     """The vertices rise strictly in `cost` and `detection`; `roots` are their trees.
 
-    Under limits a vertex is a mix of trees, and its root is then its place in `mixes`.
+    Under limits a vertex is a mix of trees, and its root is then its place in `_mixes`.
     """
 
     cost: Floats
@@ -33,7 +33,7 @@ class Frontier:
     roots: Indices
     forest: Forest | ScoredForest
     model: Model
-    mixes: Sequence[Mix] = ()
+    _mixes: Sequence[Mix] = ()
 
     def policy(
         self,
@@ -55,7 +55,7 @@ class Frontier:
             pure=pure,
         )
         mix = [(weight, chosen.root) for weight, chosen in choose(self, query)]
-        return cast(MeasuredPolicy, extract(self.model, self.forest, mix, self.mixes))
+        return cast(MeasuredPolicy, extract(self.model, self.forest, mix, self._mixes))
 
     @cached_property
     def miss_cost(self) -> Floats:
@@ -69,7 +69,9 @@ class Frontier:
         after = int(np.searchsorted(values, value, side="right"))
         return self._vertex(after - 1), self._vertex(after)
 
+    @property
     def traffic(self) -> Traffic | None:
+        """The problem's, if it states one."""
         return self.model.operations.traffic
 
     def __len__(self) -> int:
@@ -91,7 +93,7 @@ class Frontier:
             return director_page(self._findings(target_of(**target)), today)
         if target or today is not None:
             raise InputError("a target and today's practice go with 'html' only", "/format")
-        return render_frontier(self, format, *self.model.random_inspection, self.traffic())
+        return render_frontier(self, format, *self.model.random_inspection, self.traffic)
 
     def _repr_svg_(self) -> str | None:
         return self.render("svg") if len(self) else None

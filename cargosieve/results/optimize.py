@@ -28,7 +28,7 @@ class OptimizeResult(Result):
     shape as `shadow_prices`. `bound` is an objective that no policy can beat.
 
     The last fields are for solvers that go on from a result, and are not in the document: the
-    `model` that was solved, the policy's trees as `roots` in a `forest`, the master's last
+    `_model` that was solved, the policy's trees as `_roots` in a `_forest`, the master's last
     `prices[type, move]`, and `shortfall`, the share of containers that no policy can take within
     the limits. Where that is above 0, the prices are those of the first phase.
     """
@@ -42,9 +42,9 @@ class OptimizeResult(Result):
     shadow_prices: Mapping[str, Any] = field(default_factory=dict)
     expansion: Mapping[str, int] = field(default_factory=dict)
     conflict: tuple[Clash, ...] = ()
-    model: Model | None = field(default=None, repr=False, compare=False)
-    forest: Forest | ScoredForest | None = field(default=None, repr=False, compare=False)
-    roots: tuple[int, ...] = field(default=(), repr=False, compare=False)
+    _model: Model | None = field(default=None, repr=False, compare=False)
+    _forest: Forest | ScoredForest | None = field(default=None, repr=False, compare=False)
+    _roots: tuple[int, ...] = field(default=(), repr=False, compare=False)
     prices: Floats | None = field(default=None, repr=False, compare=False)
     shortfall: float = field(default=0.0, repr=False)
 

@@ -101,7 +101,7 @@ class FrontierResult(Result):
         return super().summary() | conflict
 
     def to_dict(self) -> dict[str, Any]:
-        traffic = self.frontier.traffic()
+        traffic = self.frontier.traffic
         vertices = [with_yearly_cost(vertex.to_dict(), traffic) for vertex in self.frontier]
         return self.summary() | {"vertices": vertices}
 
@@ -111,7 +111,7 @@ class FrontierResult(Result):
     def _shown(self) -> list[str]:
         if not len(self.frontier):
             return [notebook.sentences(conflict_in_words(self.summary()))]
-        budget = "yearly_budget" if self.frontier.traffic() else "budget"
+        budget = "yearly_budget" if self.frontier.traffic else "budget"
         advice = f"Look a policy up with .frontier.policy({budget}=...) or (detection=...)."
         return [
             notebook.picture(self.frontier.render("svg"), "Detection against cost"),

@@ -77,7 +77,7 @@ class StudyResult(Result):
             cost, detection, _, *year = figure_cells(with_yearly_cost(last.to_dict(), traffic))
             return name, len(result.frontier), cost, detection, *year
 
-        traffic = next(iter(self.variants.values())).frontier.traffic()
+        traffic = next(iter(self.variants.values())).frontier.traffic
         headings = ["Variant", "Vertices", "Highest cost", "Highest detection"]
         headings += ["Highest cost a year"] * bool(traffic)
         budget = "yearly_budget" if traffic else "budget"

@@ -78,5 +78,5 @@ def _optimum(result: OptimizeResult, model: Model, limits: PortLimits) -> Optimi
         limits=limits.in_force(result.limits, list(result.expansion)),
         shadow_prices=limits.shadow_prices(result.shadow_prices),
         conflict=limits.conflict(result.conflict),
-        model=replace(result.model or model, operations=operations),
+        _model=replace(result._model or model, operations=operations),
     )

@@ -18,12 +18,12 @@ def solve_single_tree(request: OptimizeRequest, monitor: Monitor, solve: Solve) 
     half = replace(request, tolerance=request.tolerance / 2)
     first = monitor.part(0.0, 0.5).within(monitor.remaining() / 2)
     mixed = solve(replace(half, pure=False), first)
-    if mixed.policy is None or mixed.model is None:
+    if mixed.policy is None or mixed._model is None:
         return mixed
     monitor.report(0.5, "finding a single tree")
-    models = _models(request, mixed, mixed.model, monitor)
+    models = _models(request, mixed, mixed._model, monitor)
     results = [solve(half, monitor.silent(), model) for model in models]
-    answers = [against(each, mixed, mixed.model) for each in results if each.policy is not None]
+    answers = [against(each, mixed, mixed._model) for each in results if each.policy is not None]
     if not answers:
         return replace(results[0], gap=1.0, bound=mixed.bound)
     best = min(answers, key=lambda each: each.gap)

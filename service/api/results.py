@@ -72,7 +72,7 @@ def get_frontier(id: str, query: dict[str, Any]) -> ResponseReturnValue:
     if format == "html":
         return pages.page_reply(_answers(id), query)
     pages.refuse_page_fields(query, "limit", "cursor")
-    traffic = frontier.traffic()
+    traffic = frontier.traffic
     if format != "json":
         drawn = render_frontier(frontier, format, *frontier.model().random_inspection, traffic)
         return formats.text_reply(drawn, format, "frontier")

@@ -44,9 +44,9 @@ def compare_jobs(
         raise InputError("a frontier has many policies; give budget, yearly_budget or detection")
     costs = dict(zip(list(sources)[1:], yearly_costs or (), strict=False))
     for name, source in sources.items():
-        if costs.get(name) and source.traffic() is None:
+        if costs.get(name) and source.traffic is None:
             raise InputError("needs the containers in a year, as `traffic`", "/yearly_costs")
-        if query and query.yearly_budget is not None and source.traffic() is None:
+        if query and query.yearly_budget is not None and source.traffic is None:
             raise InputError(f"{name} {NO_TRAFFIC}", "/yearly_budget")
     return _compared(jobs, sources, query, costs)
 

@@ -62,6 +62,7 @@ class StoredFrontier:
     def model(self) -> Model:
         return self._stored_model().model
 
+    @property
     def traffic(self) -> Traffic | None:
         return self.model().operations.traffic
 

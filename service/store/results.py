@@ -48,7 +48,7 @@ def figures(result: Result) -> dict[str, Any] | None:
     """Of the result's policy, or of the last vertex of its frontier."""
     if isinstance(result, FrontierResult):
         last, _ = result.frontier.around("number", len(result.frontier))
-        return None if last is None else with_yearly_cost(last.to_dict(), result.frontier.traffic())
+        return None if last is None else with_yearly_cost(last.to_dict(), result.frontier.traffic)
     if (policy := getattr(result, "policy", None)) is None:
         return None
     point = {name: getattr(policy.metrics, name) for name in FIGURES}
@@ -76,7 +76,7 @@ def part(connection: Connection, job_number: int, column: Column[Any]) -> Any:
 
 def _stored_model(frontier: Frontier) -> StoredModel:
     scored = None if isinstance(frontier.forest, Forest) else frontier.forest
-    return StoredModel(frontier.model, scored, frontier.mixes)
+    return StoredModel(frontier.model, scored, frontier._mixes)
 
 
 def _vertex_rows(job: Job, frontier: Frontier) -> Iterator[tuple[Any, ...]]:

@@ -149,12 +149,14 @@ def _best_trees(
 def _reference(
     request: OptimizeRequest, trees: OptimizeResult, allowed: float, monitor: Monitor
 ) -> Reference:
-    assert trees.model is not None
+    assert trees._model is not None
     assert trees.prices is not None
     missed, (inspection, miss) = _in_detection(allowed, trees), _worth(trees).tolist()
-    usage = usage_of(trees.model, _forest(trees.forest), trees.roots, rarest_move(missed), monitor)
+    usage = usage_of(
+        trees._model, _forest(trees._forest), trees._roots, rarest_move(missed), monitor
+    )
     steepest = min(max(10 * inspection / (miss or NOISE), 10.0), 1 / NOISE)
-    return Reference(request.problem, trees.model, usage, trees.prices, steepest, missed)
+    return Reference(request.problem, trees._model, usage, trees.prices, steepest, missed)
 
 
 def _in_detection(allowed: float, trees: OptimizeResult) -> float:
@@ -187,25 +189,25 @@ def _sample(frontier: Frontier, allowed: float) -> tuple[list[int], float]:
     even = np.searchsorted(detection, np.linspace(detection[0], detection[-1], _VERTICES))
     picked = np.union1d(picked, even).clip(max=len(frontier) - 1)
     roots = (frontier.roots if len(frontier) <= 4 * _VERTICES else frontier.roots[picked]).tolist()
-    if frontier.mixes:
-        roots = sorted({root for place in roots for _, root in frontier.mixes[place]})
+    if frontier._mixes:
+        roots = sorted({root for place in roots for _, root in frontier._mixes[place]})
     return roots, max(2 * math.exp(-worth[0]), 10.0)
 
 
 def _worth(result: OptimizeResult) -> Floats:
     """The prices of inspecting a harmless container and of releasing a threat, at the optimum."""
-    assert result.model is not None
+    assert result._model is not None
     assert result.prices is not None
-    model = result.model
+    model = result._model
     final = model.prices_after(result.prices, ())[harmless_first(model), model.final]
     return np.asarray(final.max(axis=1) - final.min(axis=1))
 
 
 def _cost_resolution(rough: OptimizeResult, tolerance: float) -> float:
     """So that a cost is as close as one looked up on a frontier of this tolerance would be."""
-    if rough.objective is None or rough.model is None:
+    if rough.objective is None or rough._model is None:
         return 1.0
-    cost = rough.objective / cost_unit(rough.model)
+    cost = rough.objective / cost_unit(rough._model)
     return (
         min(max(_ROUGH_WORTH * float(_worth(rough)[1]), cost), resolution(cost, tolerance)) or 1.0
     )

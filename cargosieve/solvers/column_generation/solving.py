@@ -99,7 +99,7 @@ class _Solve:
             stop="time_limit",
             gap=1.0,
             goal=request.objective,
-            model=self.model,
+            _model=self.model,
             limits=_shaped(program.rows, [row.value for row in program.rows]),
         )
         if solution.infeasible:
@@ -184,7 +184,7 @@ class _Solve:
         forest, roots = joined(self.model, trees)
         weighted = list(zip(mix.weights[order], roots.tolist(), strict=True))
         policy = extract(self.model, forest, weighted)
-        return replace(result, policy=policy, forest=forest, roots=tuple(roots.tolist()))
+        return replace(result, policy=policy, _forest=forest, _roots=tuple(roots.tolist()))
 
     def _objective(self, policy: Policy, steps: dict[str, int]) -> float:
         """From the policy's own metrics, so that the two agree to the last digit."""

@@ -41,7 +41,7 @@ def mixed():
     roots = result.frontier.roots.tolist()
     mixes = [[(0.75, root), (0.25, roots[-1])] for root in roots[:-1]] + [[(1.0, roots[-1])]]
     places = np.arange(len(roots), dtype=np.int32)
-    return replace(result, frontier=replace(result.frontier, mixes=mixes, roots=places))
+    return replace(result, frontier=replace(result.frontier, _mixes=mixes, roots=places))
 
 
 def scored():
