@@ -9,9 +9,19 @@ Way = list[tuple[int, Branch]]
 
 
 def step_numbers(policy: PolicyGraph) -> dict[int, int]:
-    """By node that reads: its number, from 1. Every jump goes forward."""
-    reads = (index for index, node in enumerate(policy.nodes) if isinstance(node, Read))
-    return {index: number for number, index in enumerate(reads, 1)}
+    """By node that reads: its number, from 1. Every jump goes forward.
+
+    The first tree's steps come first. A step that several trees share goes with the last of them.
+    """
+    last_tree = {tree.root: place for place, tree in enumerate(policy.trees)}
+    reads = {index: node for index, node in enumerate(policy.nodes) if isinstance(node, Read)}
+    for index, node in reads.items():
+        own = last_tree.setdefault(index, 0)
+        for branch in node.branches:
+            last_tree[branch.next] = max(own, last_tree.get(branch.next, 0))
+    return {
+        index: number for number, index in enumerate(sorted(reads, key=last_tree.__getitem__), 1)
+    }
 
 
 def always_read_before(policy: PolicyGraph) -> dict[int, frozenset[str]]:

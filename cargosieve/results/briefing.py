@@ -17,6 +17,8 @@ from cargosieve.policies.yearly import with_yearly_cost
 from cargosieve.problems.model import Model
 from cargosieve.rendering.html.page import page
 from cargosieve.rendering.notation import money, percent, round_amount, yearly_money
+from cargosieve.rendering.svg.bars import Bar, Group, bar_chart
+from cargosieve.rendering.svg.canvas import BLUE, MUTED, ORANGE
 from cargosieve.rendering.svg.curve import Curve, Mark, chart
 from cargosieve.requests.request import Limits, Request
 from cargosieve.results.assumptions import assumptions
@@ -28,6 +30,8 @@ from cargosieve.trees.graph import Metrics
 Figures = Mapping[str, Any]
 
 BEST, CHOSEN, TODAY = "Best at each budget", "This policy", "Today's practice"
+_FOR_THAT_MONEY = "Random inspection, for that money"
+_WITH_THAT_DETECTION = "Random inspection, with that detection"
 # The columns of the main table. One that no row has is left out.
 _FIGURES: dict[str, tuple[str, Callable[[Any], str]]] = {
     "yearly": ("Cost a year", lambda yearly: yearly_money({"yearly": yearly})),
@@ -120,7 +124,11 @@ def director_page(findings: Findings, today: object = None) -> str:
         },
         traffic=traffic,
         clashes=conflict_in_words(summary),
-        chart=chart(curves, model.random_inspection, marks, today_mark, traffic),
+        chart=(
+            chart(curves, model.random_inspection, marks, today_mark, traffic)
+            if curves
+            else main and _bars(rows, "yearly" if traffic else "cost")
+        ),
         columns={
             name: column
             for name, column in _FIGURES.items()
@@ -221,11 +229,32 @@ def _at_random(model: Model, share: float) -> Figures:
 def _random_rows(model: Model, figures: Figures) -> Iterator[Row]:
     cost, found = model.random_inspection
     share = min(figures["cost"] / cost, 1) if cost else 1
-    yield Row("Random inspection, for that money", _at_random(model, share))
+    yield Row(_FOR_THAT_MONEY, _at_random(model, share))
     reach = 0 < figures["detection"] <= found
     matched = _at_random(model, figures["detection"] / found) if reach else None
     if figures["detection"]:
-        yield Row("Random inspection, with that detection", matched)
+        yield Row(_WITH_THAT_DETECTION, matched)
+
+
+def _bars(rows: Sequence[Row], cost: str) -> str:
+    """For one policy with no curve. Each panel leaves out the row that was made to match it."""
+    colours = {TODAY: MUTED, _FOR_THAT_MONEY: ORANGE, _WITH_THAT_DETECTION: ORANGE}
+
+    def bars(measure: str, shown: str, but: str) -> list[Bar]:
+        _, show = _FIGURES[shown]
+        return [
+            Bar(name, figures[measure], show(figures[shown]), colours.get(name, BLUE))
+            for name, figures, *_ in rows
+            if figures and name != but
+        ]
+
+    found = bars("detection", "detection", _WITH_THAT_DETECTION)
+    spent = bars("cost", cost, _FOR_THAT_MONEY)
+    groups = (
+        Group("Threats detected", found, 1),
+        Group(_FIGURES[cost][0], spent, max(bar.value for bar in spent)),
+    )
+    return bar_chart("This policy against random inspection", groups)
 
 
 def _lead(findings: Findings, main: Row | None, today: Figures | None) -> Iterator[str]:

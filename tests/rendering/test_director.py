@@ -67,9 +67,25 @@ def test_an_optimum_shows_which_limits_bind_and_what_was_bought():
     assert fault(result.render, budget=5).pointer == "/budget"
 
 
+def test_an_optimum_stands_in_bars_against_random_inspection_and_today():
+    problem = examples.load("four-sensors-2-bins")["problem"]
+    result = cargosieve.optimize(problem, objective="min_cost", limits={"detection": 0.815})
+    html = result.render(today=TODAY)
+    assert drawn(html) == [
+        *("Threats detected", "This policy", "81.5%", "Today's practice", "60%"),
+        *("Random inspection, for that money", "2.791%"),
+        *("Cost per container", "This policy", "16.75", "Today's practice", "30"),
+        *("Random inspection, with that detection", "489"),
+    ]
+    _, *shapes = (bar.get("width") for bar in parsed(html).iter("rect"))
+    filled = [float(bar) / float(full) for full, bar in zip(shapes[::2], shapes[1::2], strict=True)]
+    assert filled == pytest.approx([0.815, 0.6, 0.02791, 16.75 / 489, 30 / 489, 1], abs=1e-3)
+
+
 def test_limits_that_clash_are_the_answer():
-    clashes = parsed(cargosieve.solve(case("infeasible")).render()).find(".//ul[@id='conflict']")
-    assert "the nearest it could be" in text(clashes)
+    page = parsed(cargosieve.solve(case("infeasible")).render(today=TODAY))
+    assert "the nearest it could be" in text(page.find(".//ul[@id='conflict']"))
+    assert page.find(".//svg") is None
 
 
 def test_an_evaluation_draws_the_curve_and_serves_as_today():

@@ -40,7 +40,7 @@ def test_the_directors_page_has_the_ports_limits_in_its_units(waits):
     cost = f"{waits.policy.metrics.yearly['cost']:,.0f} USD"
     assert table(html, "figures")["This policy"][0] == cost
     assert table(html, "queues")["inspect"][2] == "30 min"
-    assert "Detection against cost a year, in USD" in drawn(html)
+    assert {"Cost a year", cost} <= set(drawn(html))
     assert "one by one at random" in html
     assert cost in waits._repr_html_()
     assert "30 min" in waits._repr_html_()
@@ -49,6 +49,7 @@ def test_the_directors_page_has_the_ports_limits_in_its_units(waits):
 def test_a_frontiers_page_shows_the_limit_that_nobody_typed():
     html = cargosieve.solve(LANE).render(yearly_budget=9e6)
     assert table(html, "limits")["The utilization of inspect"] == ["at most 90%", "90%", "yes"]
+    assert "Detection against cost a year, in USD" in drawn(html)
 
 
 def test_a_studys_page_counts_what_a_change_costs():
@@ -77,6 +78,7 @@ def test_the_audit_is_named_and_backtested_without_its_readings(form):
     policy = cargosieve.solve_frontier(problem, form=form).frontier.policy(yearly_budget=2e6)
     draw = rows(parsed(policy.render("html")).find(".//table[@id='draw']"))
     assert [text(row[1]) for row in draw if "audit" in text(row[1])] == ["0.1%, an audit"]
+    assert [text(row[-1]) for row in draw[:2]] == ["release", "step 1"]
     assert all("audit" in policy.render(format) for format in ("text", "dot", "svg"))
     counts = {"clear,0": 980, "alarm,0": 20, "clear,1": 20, "alarm,1": 180}
     # Only rows that the policy's own trees send to the X-ray have a reading of it.

@@ -9,7 +9,7 @@ from cargosieve.rendering.notation import Conditions, headline, percent
 from cargosieve.rendering.points import INDENT, legend, signed
 from cargosieve.rendering.svg.canvas import BLUE, INK, LINE, MUTED, ORANGE, Canvas, text_width
 from cargosieve.rendering.svg.layout import Place, lay_out
-from cargosieve.trees.graph import Act, Branch, PolicyGraph, Read
+from cargosieve.trees.graph import Act, Branch, PolicyGraph, Read, Tree
 
 MARGIN, ROW, BOX, PADDING, SMALL = 20, 44, 26, 10, 10
 MOST_PLACES = 5000
@@ -36,10 +36,8 @@ def policy_svg(policy: PolicyGraph) -> str:
     for note in notes:
         canvas.text(MARGIN, y, note, fill=MUTED)
         y += 20
-    for number, (tree, drawn) in enumerate(zip(policy.trees, trees, strict=True), start=1):
-        heading = f"Tree {number}: {percent(tree.weight)} of containers"
-        heading += ", as an audit" * tree.audit
-        heading += f", with {signed(tree.start)} on each score" if tree.start else ""
+    headings = [_heading(number, tree) for number, tree in enumerate(policy.trees, start=1)]
+    for heading, drawn in zip(headings, trees, strict=True):
         canvas.text(MARGIN, y + 10, heading, font_weight="bold")
         for place in drawn:
             _draw_branches(canvas, place, columns, y + 40)
@@ -50,8 +48,15 @@ def policy_svg(policy: PolicyGraph) -> str:
         words = line.lstrip(" ")
         canvas.text(MARGIN + 20 * (len(line) - len(words)) / len(INDENT), y, words)
         y += 20
-    widest = max(columns.fork[-1], 260, *(MARGIN + text_width(line) for line in notes + points))
-    return canvas.finish(widest + MARGIN, y)
+    widths = (MARGIN + text_width(line) for line in notes + headings + points)
+    return canvas.finish(max(columns.fork[-1], *widths) + MARGIN, y)
+
+
+def _heading(number: int, tree: Tree) -> str:
+    start = f", with {signed(tree.start)} on each score" if tree.start else ""
+    return (
+        f"Tree {number}: {percent(tree.weight)} of containers{', as an audit' * tree.audit}{start}"
+    )
 
 
 def _describe_branches(policy: PolicyGraph, conditions: Conditions, places: list[Place]) -> None:

@@ -58,6 +58,14 @@ def test_a_card_shows_every_step_and_prints_on_two_sheets(console, service, card
     assert len(re.findall(rb"/Type\s*/Page\b", pdf)) <= 2
 
 
+def test_steps_have_the_same_numbers_on_the_screen_and_on_paper(console, service):
+    audited = case("lane")["problem"] | {"audit": 0.001}
+    console.open(f"jobs/{service.solve({'problem': audited, 'form': 'card'})}")
+    expect(console.page.locator(".beginnings li").first).to_contain_text("step 1")
+    shown = console.page.locator(".box caption", has_text="Step").all_inner_texts()
+    expect(printed(console, console.button("Print")).locator(".step caption")).to_have_text(shown)
+
+
 def test_the_directors_page_takes_today_from_an_evaluation(console, service, card):
     service.solve(problem({"/kind": "evaluate", "/policy": rules()}))
     console.open(f"jobs/{card}?detection=0.815")

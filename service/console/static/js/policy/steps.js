@@ -18,10 +18,20 @@ const allCases = (terms) =>
     cases.flatMap((one) => [one, ...allCases(one.term ? [one.term] : [])]),
   );
 
+/** The nodes that read, as the officer's page numbers them: by the last tree that comes to each. */
+function inOrder({ trees, nodes }) {
+  const last = new Map(trees.map(({ root }, place) => [root, place]));
+  const treeOf = (id) => last.get(id) ?? 0;
+  const reads = nodes.filter((node) => node.branches);
+  for (const { id, branches } of reads)
+    for (const { next } of branches) last.set(next, Math.max(treeOf(id), treeOf(next)));
+  return reads.sort((a, b) => treeOf(a.id) - treeOf(b.id));
+}
+
 export function policySteps(policy) {
   const { scores, trees, nodes } = policy;
   const isCard = scores.length === 1 && isFlat(scores[0]);
-  const reads = nodes.filter((node) => node.branches);
+  const reads = inOrder(policy);
   const numbers = new Map(reads.map((node, index) => [node.id, index + 1]));
   const byId = new Map(nodes.map((node) => [node.id, node]));
   const onward = (id) =>
