@@ -137,6 +137,15 @@ def test_limits_follow_a_renamed_sensor_and_go_with_a_removed_one(console):
     assert console.solve()["limits"]["load"] == {"s10": 0.05}
 
 
+def test_removing_a_sensor_leaves_the_limits_of_one_with_the_same_name(console):
+    console.expected_refusals = {422}
+    edit(console, "capacity")
+    console.button("Add a sensor").click()
+    console.field("Sensor name").last.fill("s3")
+    console.button("Remove").last.click()
+    assert console.solve()["limits"] == examples.load("capacity")["limits"]
+
+
 @pytest.mark.parametrize("document", [case("everything"), examples.load("buy-a-scanner")])
 def test_looking_around_the_form_changes_nothing(console, document):
     console.expected_refusals = {422}

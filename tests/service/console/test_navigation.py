@@ -1,10 +1,13 @@
 """Going from page to page, faster than the server answers."""
 
 import re
+import time
+from contextlib import contextmanager
 
 import pytest
 from playwright.sync_api import expect
 
+from tests.support.console import PATIENCE_MS
 from tests.support.faults import hard_request
 from tests.support.problems import case
 
@@ -23,6 +26,20 @@ COUNT_CHANGES = """() => {
   window.changes = 0;
   history.replaceState = (...given) => replace(...given, (window.changes += 1));
 }"""
+
+
+@contextmanager
+def held_back(page, pattern, asking):
+    """Calls `asking`, and keeps the request that it makes from the server until the block ends."""
+    held = []
+    page.route(pattern, lambda route: held.append(route), times=1)
+    asking()
+    deadline = time.monotonic() + PATIENCE_MS / 1000
+    while not held:
+        assert time.monotonic() < deadline, f"nothing asked for {pattern}"
+        page.evaluate("new Promise(requestAnimationFrame)")
+    yield
+    held[0].continue_()
 
 
 @pytest.fixture(scope="module")
@@ -57,21 +74,52 @@ def test_the_address_changes_less_often_than_safari_allows_and_catches_up(consol
 
 
 def test_a_page_that_is_being_replaced_takes_no_typing(console, job):
-    page, held = console.page, []
+    page = console.page
     console.open(f"jobs/{job}?budget=7")
     old = console.field("Budget").element_handle()
     box = old.bounding_box()
-    page.route("**/request", lambda route: held.append(route))
-    with page.expect_request("**/request"):
-        page.get_by_role("link", name="Edit a copy").click()
-    page.mouse.click(box["x"] + 5, box["y"] + 5)
-    page.keyboard.type("55")
-    assert old.evaluate("input => [input.isConnected, input.value]") == [True, "7"]
-    assert console.field("Budget").count() == 0
-    held[0].continue_()
+    with held_back(page, "**/request", page.get_by_role("link", name="Edit a copy").click):
+        page.mouse.click(box["x"] + 5, box["y"] + 5)
+        page.keyboard.type("55")
+        assert old.evaluate("input => [input.isConnected, input.value]") == [True, "7"]
+        assert console.field("Budget").count() == 0
     console.field("Budget").fill("8")
     expect(page.get_by_role("heading", level=1)).to_have_text("New job")
     expect(console.field("Budget")).to_have_value("8")
+
+
+def test_a_form_that_is_being_sent_takes_no_typing(console):
+    page = console.page
+    console.open("new?example=four-sensors-2-bins")
+    name = console.field("Job name").element_handle()
+    with held_back(page, "**/v1/jobs", console.button("Solve").click):
+        name.focus()
+        page.keyboard.type("lost")
+        assert "lost" not in name.evaluate("input => input.value")
+    console.sees("What each budget can detect")
+
+
+def test_a_cost_typed_while_a_compared_job_is_fetched_is_kept(console, service):
+    base, other = service.solve(case("lane")), service.solve(case("lane-waits"))
+    late = service.solve(case("lane") | {"problem": case("lane")["problem"] | {"name": "Late"}})
+    page = console.page
+    console.open(f"compare?jobs={base},{other}")
+    with held_back(page, f"**/{late}/request", page.get_by_role("checkbox", name="Late").check):
+        page.get_by_label("Extra cost a year").fill("50k")
+    expect(console.row("Late")).to_be_visible()
+    expect(console.row("with 50,000")).to_be_visible()
+
+
+def test_a_list_that_changes_under_a_pressed_button_lets_it_be_clicked(console, service):
+    renamed = service.solve(case("lane")["problem"] | {"name": "Pressed"})
+    console.open("jobs?search=Pressed")
+    console.button("Rename Pressed").hover()
+    console.page.mouse.down()
+    service.call("PATCH", f"/v1/jobs/{renamed}", {"name": "Pressed on"})
+    console.page.wait_for_event("response", lambda got: "Pressed on" in got.text())
+    console.page.evaluate("new Promise(requestAnimationFrame)")
+    console.page.mouse.up()
+    expect(console.field("New name")).to_be_visible()
 
 
 def test_a_job_that_ends_waits_for_the_name_being_typed(console, service):

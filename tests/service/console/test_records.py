@@ -127,3 +127,27 @@ def test_a_verdict_waits_for_evidence_and_money_is_a_years(console, service):
         expect(console.row("Cost a year, in EUR")).to_contain_text(
             re.compile(f"18,525,875.*{verdict}")
         )
+
+
+def test_learning_from_the_audits_keeps_the_ports_traffic_and_limits(console, service):
+    bays = {"cost": 600, "capacity": {"units": 2, "per_hour": 5}}
+    ramp = {"name": "tailgate", "cost": 90, "detection": 0.4, "capacity": {"per_hour": 9}}
+    problem = traffic.port(
+        audit=0.3, inspection=bays, actions=[ramp], traffic={"containers": 100_000}
+    )
+    problem["sensors"][0] |= {"required": True, "capacity": {"per_hour": 99}}
+    job = service.solve(
+        {"problem": problem, "limits": {"wait": {"inspect": 20}}, "tolerance": 0.01}
+    )
+    service.call("PUT", "/v1/deployments/bays", {"job": job, "budget": 260, "record": True})
+    route(service, "bays", traffic.cargo(1, 500, prior=0.2))
+    console.open("deployments/bays")
+    console.button("Learn from the audits").click()
+    console.page.get_by_role("radio", name="Scorecard").check()
+    console.button("Learn").click()
+    asked = service.get(f"/v1/jobs/{console.job()}/request")
+    assert (asked["traffic"], asked["limits"]["wait"]) == (problem["traffic"], {"inspect": 20})
+    assert asked["capacities"] == {"inspect": bays["capacity"], "portal": {"per_hour": 99}}
+    assert asked["actions"][0]["capacity"] == ramp["capacity"]
+    assert asked["sensors"][0] == {"name": "portal", "required": True}
+    console.sees("Queues in the busy hour")

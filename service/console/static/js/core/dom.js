@@ -34,5 +34,11 @@ export function refill(element, ...children) {
   return element;
 }
 
+/** Takes no input in `element` until `sending` is over, since that would not be sent. */
+export function frozen(element, sending) {
+  element.inert = true;
+  return sending.finally(() => (element.inert = false));
+}
+
 let lastId = 0;
 export const newId = () => `id-${++lastId}`;

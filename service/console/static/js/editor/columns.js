@@ -21,12 +21,7 @@ function costFault(input, pointer) {
 
 export function rocColumns({ columns }, file) {
   const withRole = (...roles) => columns.find((column) => roles.includes(column.roc_role));
-  const pick = (none, ...roles) =>
-    select(
-      [["", none], ...columns.map(({ name }) => [name, name])],
-      withRole(...roles)?.name,
-      () => {},
-    );
+  const pick = (none, ...roles) => columnSelect(none, columns, withRole(...roles)?.name);
   const [name, cost] = [textInput({ value: file.name.replace(/\.\w+$/, "") }), numberInput()];
   const harmless = pick("Find it", "fpr", "specificity");
   const threats = pick("Find it", "tpr");
@@ -73,7 +68,7 @@ export function rocColumns({ columns }, file) {
   };
 }
 
-export const faultGroup = (pointer, ...children) =>
+const faultGroup = (pointer, ...children) =>
   h("div", { class: "group", "data-pointer": pointer }, h("div", { class: "notes" }), children);
 
 /** A choice of one of the `columns`, or of `none`. */

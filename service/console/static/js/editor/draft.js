@@ -158,6 +158,13 @@ export class Draft {
     return name;
   }
 
+  /** Takes a sensor, action or shared cost out, with what refers to it and to no other. */
+  remove(group, index) {
+    const name = this.get(["problem", group, index, "name"]);
+    this.removeAt(["problem", group], index);
+    if (name && !this.takenNames.includes(name)) this.follow(name);
+  }
+
   /** Makes all that refers to a sensor or action follow it to a new name, or with none, let it go. */
   follow(old, name) {
     const each = (path, ...rest) => this.list(path).map((_, index) => [...path, index, ...rest]);

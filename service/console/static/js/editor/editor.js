@@ -2,7 +2,7 @@
 
 import * as api from "../core/api.js";
 import { drawRoc } from "../charts/roc.js";
-import { fill, h } from "../core/dom.js";
+import { fill, frozen, h } from "../core/dom.js";
 import { latest } from "../core/timing.js";
 import { button, choice } from "../ui/controls.js";
 import { save } from "../ui/downloads.js";
@@ -146,9 +146,11 @@ export class Editor {
     const mistyped = [...unreadable(this.form.element), ...targetFaults(draft)];
     const send = () => submit(draft.request, firstView(draft));
     this.#hasTried = true;
-    this.#faults = mistyped.length ? mistyped : await faultsOf(send);
+    // A check that is still under way would speak of an older draft, or of none.
+    this.run(() => {});
+    this.#faults = mistyped.length ? mistyped : await frozen(this.form.element, faultsOf(send));
     if (this.#faults.length) this.#decorate().revealFirst();
-    else this.draft.discard();
+    else draft.discard();
   }
 
   #decorate() {

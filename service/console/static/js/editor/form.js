@@ -135,6 +135,11 @@ export class Form {
     );
   }
 
+  /** The group of one item in a list. */
+  entry(path, ...children) {
+    return h("div", { class: "entry" }, this.group(path, children));
+  }
+
   /** A button that changes which fields there are. `key` keeps the keyboard on it afterwards. */
   button(label, key, change, attributes = { class: "quiet" }) {
     return button(label, () => this.reshape(change), { ...attributes, "data-key": key });

@@ -17,7 +17,6 @@ export function trafficFields(form, path) {
     own("large", "Open hours a year", "hours", { placeholder: "8,760" }),
     own("number", "Busy hour", "peak", {
       placeholder: "1",
-
       hint: "Times the mean hour’s arrivals.",
     }),
     own("text", "Currency", "currency", { hint: "A label, such as EUR." }),
@@ -97,49 +96,35 @@ export function portCard(form) {
 const typeInWords = ({ name, threat, share = 1 }) =>
   `${name} (${percent(share)} of ${threat ? "threats" : "harmless cargo"})`;
 
-function removal({ draft }, group, index) {
-  return () => {
-    draft.follow(draft.get(at(group, index, "name")));
-    draft.removeAt(at(group), index);
-  };
-}
-
 function sharedCostFields(form, index) {
+  const { draft } = form;
   const path = at("shared_costs", index);
-  const steps = () => [...form.draft.names("sensors"), "inspect", ...form.draft.names("actions")];
-  return h(
-    "div",
-    { class: "entry" },
-    form.group(
-      path,
-      fields(
-        form.name("Shared step", [...path, "name"]),
-        form.number("Shared cost", [...path, "cost"], { placeholder: "0" }),
-        form.number("Shared time", [...path, "time"], { placeholder: "0" }),
-      ),
-      form.showingNames(() =>
-        form.ticks("Paid once by a container that meets any of", [...path, "members"], steps()),
-      ),
-      form.button("Remove this shared cost", "add shared", removal(form, "shared_costs", index)),
+  const steps = () => [...draft.names("sensors"), "inspect", ...draft.names("actions")];
+  return form.entry(
+    path,
+    fields(
+      form.name("Shared step", [...path, "name"]),
+      form.number("Shared cost", [...path, "cost"], { placeholder: "0" }),
+      form.number("Shared time", [...path, "time"], { placeholder: "0" }),
     ),
+    form.showingNames(() =>
+      form.ticks("Paid once by a container that meets any of", [...path, "members"], steps()),
+    ),
+    form.button("Remove this shared cost", "add shared", () => draft.remove("shared_costs", index)),
   );
 }
 
 function actionFields(form, index) {
   const path = at("actions", index);
-  return h(
-    "div",
-    { class: "entry" },
-    form.group(
-      path,
-      fields(
-        form.name("Exam name", [...path, "name"]),
-        form.number("Exam cost", [...path, "cost"]),
-        form.rate("Threats found", [...path, "detection"], true),
-        form.number("Exam time", [...path, "time"], { placeholder: "0" }),
-        form.number("False alarm cost", [...path, "false_alarm_cost"], { placeholder: "0" }),
-      ),
-      form.button("Remove this exam", "add action", removal(form, "actions", index)),
+  return form.entry(
+    path,
+    fields(
+      form.name("Exam name", [...path, "name"]),
+      form.number("Exam cost", [...path, "cost"]),
+      form.rate("Threats found", [...path, "detection"], true),
+      form.number("Exam time", [...path, "time"], { placeholder: "0" }),
+      form.number("False alarm cost", [...path, "false_alarm_cost"], { placeholder: "0" }),
     ),
+    form.button("Remove this exam", "add action", () => form.draft.remove("actions", index)),
   );
 }

@@ -77,31 +77,25 @@ function variantFields(form, variant, index) {
   const units = (name) =>
     stations.includes(name) &&
     form.number(`New number of ${name}`, [...path, "units", name], { placeholder: "Same" });
-  return h(
-    "div",
-    { class: "entry" },
-    form.group(
-      path,
-      fields(
-        form.text("Variant name", [...path, "name"], { class: "double" }),
-        form.large("Extra cost a year", [...path, "yearly_cost"], {
-          placeholder: "0",
-          hint: "Comes out of the budget.",
-        }),
-      ),
-      variant.add?.length > 0 &&
-        footnote(
-          `Adds ${variant.add.map(({ name }) => name).join(", ")}, which the JSON tab edits.`,
-        ),
-      form.ticks("Without", [...path, "remove"], draft.names("sensors")),
-      inputTable(
-        ["Of", ...priced],
-        [
-          ["New cost", ...priced.map(cost)],
-          ["How many", ...priced.map(units)],
-        ],
-      ),
-      form.button("Remove this variant", "add variant", () => draft.removeAt(["variants"], index)),
+  return form.entry(
+    path,
+    fields(
+      form.text("Variant name", [...path, "name"], { class: "double" }),
+      form.large("Extra cost a year", [...path, "yearly_cost"], {
+        placeholder: "0",
+        hint: "Comes out of the budget.",
+      }),
     ),
+    variant.add?.length > 0 &&
+      footnote(`Adds ${variant.add.map(({ name }) => name).join(", ")}, which the JSON tab edits.`),
+    form.ticks("Without", [...path, "remove"], draft.names("sensors")),
+    inputTable(
+      ["Of", ...priced],
+      [
+        ["New cost", ...priced.map(cost)],
+        ["How many", ...priced.map(units)],
+      ],
+    ),
+    form.button("Remove this variant", "add variant", () => draft.removeAt(["variants"], index)),
   );
 }

@@ -44,10 +44,6 @@ function sensorRow(form, sensor, index) {
   const path = [...SENSORS, index];
   const isOpen = opened.has(sensor);
   const toggle = () => (isOpen ? opened.delete(sensor) : opened.add(sensor));
-  const remove = () => {
-    draft.follow(sensor.name);
-    draft.removeAt(SENSORS, index);
-  };
   const row = form.group(
     path,
     h("figure", { class: "roc" }),
@@ -69,7 +65,7 @@ function sensorRow(form, sensor, index) {
           class: "quiet",
           "aria-expanded": String(isOpen),
         }),
-        form.button("Remove", "add sensor", remove),
+        form.button("Remove", "add sensor", () => draft.remove("sensors", index)),
       ),
     ),
     isOpen && h("div", { class: "more stack" }, readingsEditor(form, path), rules(form, path)),

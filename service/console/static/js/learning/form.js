@@ -1,6 +1,6 @@
 // The form of a `learn` request, on one stored history.
 
-import { fill, h } from "../core/dom.js";
+import { fill, frozen, h } from "../core/dom.js";
 import { NOT_A_NUMBER, parseNumber, parsePercent, round } from "../core/format.js";
 import { LABELS, NUMBERS, classColumns, columnSelect, sensorColumns } from "../editor/columns.js";
 import { Draft } from "../editor/draft.js";
@@ -90,7 +90,8 @@ export function learnForm(history, given = {}) {
     const used = sensors.value();
     const names = used.map((sensor) => sensor.name);
     const kept = (list) => list?.filter((one) => names.includes(one.name ?? one));
-    const others = ["inspect", ...(given.actions ?? []).map((action) => action.name)];
+    const rest = [...(given.actions ?? []), ...(given.shared_costs ?? [])];
+    const others = ["inspect", "release", ...rest.map((one) => one.name)];
     const keptByName = (object) =>
       object &&
       Object.fromEntries(
@@ -102,6 +103,7 @@ export function learnForm(history, given = {}) {
       capacities: keptByName(own.capacities),
       limits: {
         ...own.limits,
+        load: keptByName(own.limits?.load),
         wait: keptByName(own.limits?.wait),
         utilization: keptByName(own.limits?.utilization),
       },
@@ -137,7 +139,7 @@ export function learnForm(history, given = {}) {
       .map(({ pointer }) => ({ pointer, detail: NOT_A_NUMBER }));
     if (refuse([...classes.faults(), ...sensors.faults(), ...mistyped])) return;
     try {
-      await submit(request());
+      await frozen(form, submit(request()));
     } catch (error) {
       if (!refuse(error.faults ?? [])) fill(summary, errorNotice(error));
     }

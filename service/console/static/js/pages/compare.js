@@ -20,7 +20,6 @@ import { checkbox, field, linkButton, numberInput, setFault } from "../ui/contro
 import { card, empty, errorNotice, pageHead } from "../ui/parts.js";
 
 const LONG_POLL = 20;
-const TYPING_PAUSE = 250;
 
 /** What `comparisonView` needs of a job, once that has been solved. */
 async function entryOf(first, signal) {
@@ -88,8 +87,8 @@ export async function comparePage({ query, signal }) {
     for (const id of chosen)
       if (!loaded.has(id)) loaded.set(id, await entryOf(jobs.get(id), loading));
     const isYearly = [...chosen].every((id) => loaded.get(id).problem.traffic);
-    fill(priced, isYearly && chosen.size > 1 && fields([...chosen].slice(1).map(costField)));
     loading.throwIfAborted();
+    fill(priced, isYearly && chosen.size > 1 && fields([...chosen].slice(1).map(costField)));
     draw();
   }
 
@@ -123,7 +122,8 @@ export async function comparePage({ query, signal }) {
       setFault(holder, Number.isNaN(cost) && NOT_A_NUMBER);
       if (Number.isNaN(cost)) return;
       costs.set(id, cost);
-      run(draw, TYPING_PAUSE);
+      // While a job is awaited, there is nothing to draw it by yet.
+      if ([...chosen].every((one) => loaded.has(one))) draw();
     });
     return holder;
   }

@@ -5,7 +5,7 @@ import { duration, moment, percent } from "../core/format.js";
 import { costInWords } from "../core/money.js";
 import { poll } from "../core/polling.js";
 import * as session from "../core/session.js";
-import { latest } from "../core/timing.js";
+import { latest, sleep } from "../core/timing.js";
 import { gallery, loadExamples } from "../editor/examples.js";
 import {
   ALL_KINDS,
@@ -22,7 +22,7 @@ import { button, field, linkButton, select } from "../ui/controls.js";
 import { card, empty, errorNotice, pageHead, table } from "../ui/parts.js";
 
 const PAGE = 25;
-const [BUSY_PAUSE, IDLE_PAUSE, TYPING_PAUSE] = [1000, 5000, 250];
+const [BUSY_PAUSE, IDLE_PAUSE, TYPING_PAUSE, PRESS] = [1000, 5000, 250, 100];
 
 export async function jobsPage({ query, signal }) {
   const filters = { search: query.search, status: query.status, kind: query.kind };
@@ -41,6 +41,8 @@ export async function jobsPage({ query, signal }) {
   const refresh = (delay) =>
     run(async (loading) => {
       const fresh = await load(loading);
+      // A button that is replaced while it is pressed never gets its click.
+      while (rows.matches(":active")) await sleep(PRESS, loading);
       const changed = JSON.stringify(fresh) !== JSON.stringify(jobs);
       jobs = fresh;
       onError(null);

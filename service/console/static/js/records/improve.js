@@ -12,9 +12,11 @@ import {
   percent,
   round,
 } from "../core/format.js";
+import { asRequest } from "../editor/draft.js";
 import { fields } from "../editor/form.js";
 import { openDeploy } from "../policy/deploy.js";
 import { ALL_KINDS, WITH_FRONTIER, jobTitle, solvedJobs } from "../results/kinds.js";
+import { stationsOf } from "../results/what-if.js";
 import { button, field, numberInput, select } from "../ui/controls.js";
 import { openDialog } from "../ui/dialog.js";
 import { save } from "../ui/downloads.js";
@@ -37,7 +39,7 @@ async function stored(name) {
 export function improveCard(live, loading) {
   const { name } = live;
   async function learn() {
-    const start = JSON.stringify(learnRequest(await loading));
+    const start = JSON.stringify(learnRequest(await loading, await requestOf(live)));
     address.go("learn", { history: await stored(name), start });
   }
   const candidates = () => solvedJobs([...WITH_FRONTIER, "optimize", "evaluate"]);
@@ -58,20 +60,40 @@ export function improveCard(live, loading) {
   );
 }
 
-/** The port as the policy knows it. */
-function learnRequest({ prices, sensors = [], trees }) {
-  const named = (wanted) => prices.actions.filter(({ name }) => wanted(name));
-  const [{ name: _, ...inspection }] = named((name) => name === "inspect");
+/** The port as the policy knows it. Its job's request adds the traffic, the rules and the limits. */
+function learnRequest({ prices, sensors = [], trees }, { problem, limits }) {
+  const { load, wait, utilization, false_alarm_rate } = limits ?? {};
+  const capacities = new Map(stationsOf(problem).map(({ name, capacity }) => [name, capacity]));
+  const actions = prices.actions.map((one) => ({ ...one, capacity: capacities.get(one.name) }));
+  const { name: _, ...inspection } = actions.find(({ name }) => name === "inspect");
+  const rules = ({ name, time, required, after }) => ({ name, time, required, after });
   return {
     ...CLASSES,
     costs: prices.sensors,
     categorical: sensors.filter(({ labels }) => labels).map(({ name }) => name),
     inspection,
-    actions: named((name) => name !== "inspect" && name !== "release"),
+    actions: actions.filter(({ name }) => name !== "inspect" && name !== "release"),
     shared_costs: prices.shared_costs,
     prior: prices.prior || undefined,
     audit: trees.find((tree) => tree.audit)?.weight,
+    traffic: problem.traffic,
+    capacities: Object.fromEntries(
+      [...capacities].filter(([name]) => Object.hasOwn(prices.sensors, name)),
+    ),
+    sensors: problem.sensors?.map(rules),
+    required: problem.required,
+    after: problem.after,
+    max_depth: problem.max_depth,
+    limits: { load, wait, utilization, false_alarm_rate },
   };
+}
+
+/** A version outlives its job, whose request is then empty. */
+async function requestOf({ job }) {
+  const request = await api.get(`jobs/${job}/request`).catch((error) => {
+    if (error.status !== 404) throw error;
+  });
+  return asRequest(request ?? {});
 }
 
 function openCandidate(live, jobs) {

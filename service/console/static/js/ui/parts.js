@@ -40,7 +40,7 @@ export function notice(tone, title, ...children) {
 
 /** The API writes its messages as clauses. Only a plain first word is touched: it could be a name. */
 export const sentence = (text) =>
-  text.replace(/^[a-z]+(?= )/, (word) => word[0].toUpperCase() + word.slice(1));
+  text.replace(/^[a-z]+(?=,? )/, (word) => word[0].toUpperCase() + word.slice(1));
 
 export function errorNotice(error, title) {
   const lines = error.faults?.length
