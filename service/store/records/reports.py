@@ -5,16 +5,14 @@ from collections.abc import Iterator
 from datetime import UTC, date
 from typing import NamedTuple
 
-from sqlalchemy import Connection, func, literal, select
+from sqlalchemy import Connection, case, func, literal, select
 
-from cargosieve.monitoring.totals import Totals
-from service.store import tables
+from cargosieve.monitoring.totals import Totals, Visit
+from service.store import deployments, tables
 from service.store.cache import Cache
 from service.store.records import totals
-from service.store.records.rows import VISITS, D, Period, is_latest, whole_day
+from service.store.records.rows import THREAT, D, Period, is_latest, visit_of, whole_day
 from service.store.tables import alerts, daily_totals
-
-_ROWS_AT_ONCE = 10_000
 
 
 class Standing(NamedTuple):
@@ -39,8 +37,8 @@ def by_version(
         if row.day not in cut:
             found[row.version][row.day] = totals.unpacked(row.totals)
     for day in cut:
-        for (_, version, _), part in _added_up(connection, cache, name, whole_day(day), period):
-            found[version][day].add(part)
+        for version, part in _added_up(connection, cache, name, whole_day(day), period):
+            found[version][day] = part
     return found
 
 
@@ -70,13 +68,18 @@ def _is_cut(connection: Connection, name: str, day: date, period: Period) -> boo
 
 def _added_up(
     connection: Connection, cache: Cache, name: str, day: Period, period: Period
-) -> Iterator[tuple[totals.Day, Totals]]:
+) -> Iterator[tuple[int, Totals]]:
+    """By version."""
     assert day.start is not None
     assert day.end is not None
     part = Period(max(day.start, period.start or day.start), min(day.end, period.end or day.end))
-    counted = VISITS.where(D.name == name, is_latest(totals.position(connection).decision))
-    for rows in connection.execute(counted.where(*part.holds(D.time))).partitions(_ROWS_AT_ONCE):
-        changes = totals.Changes()
-        for row in rows:
-            changes.add(row, 1)
-        yield from changes.totals(connection, cache).items()
+    # Only an audit's readings count in a total, so the database can group the other visits.
+    readings = case((D.audit, D.readings), else_="{}").label("readings")
+    each = select(D.nodes, D.action, D.audit, D.down, readings, THREAT, D.version)
+    counted = D.name == name, is_latest(totals.position(connection).decision), *part.holds(D.time)
+    alike = each.where(*counted).subquery()
+    visits: dict[int, list[Visit]] = defaultdict(list)
+    for row in connection.execute(select(alike, func.count()).group_by(*alike.c)):
+        visits[row.version] += [visit_of(row)] * row[-1]
+    for version, own in visits.items():
+        yield version, deployments.oversight(connection, cache, name, version).totals(own)

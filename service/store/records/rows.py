@@ -63,7 +63,7 @@ VISITS: Select[*tuple[Any, ...]] = select(
 
 
 def visit_of(row: Row[*tuple[Any, ...]]) -> Visit:
-    """Of a row of `VISITS`."""
+    """Of a row that starts as those of `VISITS` do."""
     return Visit(_route(*row[:4]), readings_of(row[4]), row[5])
 
 

@@ -119,7 +119,10 @@ def test_pruning_takes_old_decisions_out_of_the_record_and_the_report(three_days
         assert step(database, age, FINISHED, ["decisions"]) == {"decisions": 151}
     after = three_days.report()
     assert len(three_days.decisions()) == after["containers"] == 149
-    assert (after["threats"], after["cost"]) == (kept["threats"], pytest.approx(kept["cost"]))
+    assert after["threats"] == kept["threats"]
+    assert after["threats"]["audited"] > 0
+    for figure in ("cost", "detection", "false_alarm_rate"):
+        assert after[figure] == pytest.approx(kept[figure])
     pruning.prune(database, 0, FINISHED, ["decisions"])
     assert three_days.report()["days"] == []
     with database.read() as connection:
