@@ -34,7 +34,6 @@ CUTS = ("frontier-12-continuous", "capacity-8-continuous")
 # Prints the least processor time of some runs, with whichever cargosieve is in the working folder.
 _TIMER = """
 import json, sys, time
-from cargosieve.common.monitor import Monitor
 from cargosieve.schemas import load_request
 from cargosieve.solvers import dispatch
 dispatch.warm_up()
@@ -42,7 +41,7 @@ for request in map(load_request, json.load(sys.stdin)):
     times = []
     while sum(times) < 0.3:
         started = time.process_time()
-        dispatch.run(request, Monitor(threads=1))
+        dispatch.run(request, dispatch.Monitor(threads=1))
         times.append(time.process_time() - started)
     print(min(times))
 """

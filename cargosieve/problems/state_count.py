@@ -86,6 +86,8 @@ def _with_readings(counts: list[int], copies: int, terms: int) -> list[int]:
 
 def _product(left: list[int], right: list[int], terms: int) -> list[int]:
     """Polynomials multiply as the integers that have their coefficients for digits."""
+    if len(left) == len(right) == 1:
+        return [left[0] * right[0]]
     width = (sum(left) * sum(right)).bit_length() // 8 + 1
     one, other = (
         int.from_bytes(b"".join(count.to_bytes(width, "little") for count in counts), "little")

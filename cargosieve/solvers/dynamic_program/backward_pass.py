@@ -13,7 +13,7 @@ from cargosieve.solvers.dynamic_program.hulls import COLUMNS, CUT, NOISE, RUN, S
 from cargosieve.solvers.dynamic_program.instance import BAD, GOOD, RATIO, Instance, Moves, price_of
 from cargosieve.solvers.dynamic_program.prefix_merge import FLATTEST, merge_outcomes, point_at
 from cargosieve.solvers.dynamic_program.pruning import CHILD, HIGH, LOW, SENSOR, Plan
-from cargosieve.solvers.dynamic_program.thread_pool import WORTH_SHARING, ThreadPool
+from cargosieve.solvers.dynamic_program.thread_pool import WORTH_LAYERS, ThreadPool
 from cargosieve.solvers.jit import kernel
 
 MOST_IN_ONE_STATE = 10_000_000
@@ -58,7 +58,7 @@ def backward_pass(instance: Instance, plan: Plan, tolerance: float, pool: Thread
     outcomes = len(moves.outcomes) / max(len(instance.copies), 1)
     pool.check()
     pool.monitor.report(0.0, "solving")
-    if firsts[-1] * outcomes * max(tolerance, NOISE) ** -0.5 < WORTH_SHARING:
+    if firsts[-1] * outcomes * max(tolerance, NOISE) ** -0.5 < WORTH_LAYERS:
         return chains._replace(rows=solve(chains, None, 0, members))
     rows, used, typical = np.empty((_FIRST_ROOM, COLUMNS)), 0, 0.0
     for depth, (begin, end) in reversed(list(enumerate(pairwise(layers)))):

@@ -36,6 +36,7 @@ from cargosieve.solvers.dynamic_program.grid import (
     reading_floor,
 )
 from cargosieve.solvers.dynamic_program.instance import BAD, GOOD, Moves, price_of
+from cargosieve.solvers.dynamic_program.simd import load, minimum, store
 from cargosieve.solvers.dynamic_program.states import AWAITED, INCURS
 from cargosieve.solvers.jit import kernel
 
@@ -43,7 +44,7 @@ from cargosieve.solvers.jit import kernel
 FLOOR, LOSS, WEIGHT, RELAXED = range(2, 6)
 
 _LEAST, _LEAVING, _LEAVER, _DIPS, _ONE, _OTHER = range(6)
-_ALL_PAID = _ANY = -1
+_ALL_PAID = -1
 
 
 class Bounds(NamedTuple):
@@ -93,8 +94,8 @@ def back_up(
             if family.child[state, sensor] >= 0:
                 child = bounds.rows[family.child[state, sensor]]
                 x, y = (0.0, 0.0) if state < family.forced else price_of(moves, sensor, paid)
-                pad_floor(grid, child[FLOOR], sensor, padded[0])
-                reading_floor(grid, sensor, x, y, padded[0], reads[sensor])
+                pad_floor(grid, child[FLOOR], padded[0])
+                store(reads[sensor], 1, reading_floor(grid, sensor, x, y, padded[0]))
                 reads[sensor, 0] = reads[-1, 0] + grid.shrink * min(y, moves.prices[sensor, 1])
                 lower_to(least, reads[sensor])
                 _try_reading(grid, sensor, x, y, child, scratch, own)
@@ -151,26 +152,24 @@ def _pad_borrowed(
     copy(floor, row)
     if 0 <= left < len(bounds.by_depth):
         raise_to(row, bounds.by_depth[left])
-    pad_floor(grid, row, _ANY, out)
+    pad_floor(grid, row, out)
 
 
 @kernel
 def _relax(
     family: Family, moves: Moves, grid: Grid, bounds: Bounds, scratch: Scratch, state: int
 ) -> None:
-    padded, least, read = scratch.padded, scratch.rows[_LEAST], scratch.rows[_ONE]
-    floor = bounds.rows[state, RELAXED]
+    padded, least, floor = scratch.padded, scratch.rows[_LEAST], bounds.rows[state, RELAXED]
     copy(bounds.by_depth[0], least)
-    _pad_borrowed(family, grid, bounds, floor, state, read, padded[0])
-    read[0] = np.inf
+    _pad_borrowed(family, grid, bounds, floor, state, scratch.rows[_ONE], padded[0])
     for sensor in range(len(family.rules)):
         child = family.child[state, sensor]
         if child >= 0:
-            pad_floor(grid, bounds.rows[child, RELAXED], sensor, padded[1])
+            pad_floor(grid, bounds.rows[child, RELAXED], padded[1])
         if child >= LOCKED:
             x, y = price_of(moves, sensor, _ALL_PAID)
-            reading_floor(grid, sensor, x, y, padded[int(child >= 0)], read)
-            lower_to(least, read)
+            read = reading_floor(grid, sensor, x, y, padded[int(child >= 0)])
+            store(least, 1, minimum(load(least, 1), read))
     raise_to(floor, least)
 
 
@@ -192,10 +191,10 @@ def _borrow(
         x, y = price_of(moves, sensor, _ALL_PAID)
         leaving[0] = min(leaving[0], rows[_LEAST, 0] + grid.shrink * y)
         charged = 1 - family.rules[sensor, AWAITED]
-        reading_floor(grid, sensor, charged * x, charged * y, padded[0], read)
+        store(read, 1, reading_floor(grid, sensor, charged * x, charged * y, padded[0]))
         if opens(family, state, sensor):
             x, y = price_of(moves, sensor, paid)
-            reading_floor(grid, sensor, x, y, padded[1], other)
+            store(other, 1, reading_floor(grid, sensor, x, y, padded[1]))
             raise_to(read, other)
         for point in range(1, CELLS):
             leaver[point] = np.float32(sensor) if read[point] < leaving[point] else leaver[point]

@@ -12,14 +12,13 @@ from cargosieve.solvers.dynamic_program.grid import (
     WIDTH,
     Grid,
     Singles,
-    copy,
-    lower_to,
     pad_floor,
     reading_floor,
 )
 from cargosieve.solvers.dynamic_program.instance import Moves, price_of
+from cargosieve.solvers.dynamic_program.simd import load, minimum, store
 from cargosieve.solvers.dynamic_program.states import States
-from cargosieve.solvers.dynamic_program.thread_pool import WORTH_SHARING, ThreadPool
+from cargosieve.solvers.dynamic_program.thread_pool import WORTH_LAYERS, ThreadPool
 from cargosieve.solvers.jit import kernel
 
 
@@ -45,21 +44,17 @@ class Readings(NamedTuple):
 
 def find_floors(states: States, moves: Moves, grid: Grid, pool: ThreadPool) -> Singles:
     """By state and point."""
-    floors, order = (
-        np.empty((len(states.child), WIDTH), np.float32),
-        states.depth.argsort(kind="stable"),
-    )
-    work_each, end, starts = 10.0 * grid.first[-1], len(order), [0]
+    floors = np.empty((len(states.child), WIDTH), np.float32)
+    order, work_each = states.depth.argsort(kind="stable"), 10.0 * grid.first[-1]
 
-    def fill(layer: Ints, begin: int, end: int) -> None:
-        _fill(states, moves, grid, floors, Readings.of(states.child.shape[1]), layer[begin:end])
+    def fill(some: Ints, begin: int, end: int) -> None:
+        _fill(states, moves, grid, floors, Readings.of(states.child.shape[1]), some[begin:end])
 
-    # One slice takes its states from the last, so with little work it can cross the layers.
-    if end * work_each > WORTH_SHARING:
-        starts += np.bincount(states.depth).cumsum()[:-1].tolist()
-    for begin in reversed(starts):
-        pool.share(partial(fill, order[begin:end]), end - begin, (end - begin) * work_each)
-        end = begin
+    if len(order) * work_each < WORTH_LAYERS:
+        fill(order, 0, len(order))
+        return floors
+    for layer in reversed(np.split(order, np.bincount(states.depth).cumsum()[:-1])):
+        pool.share(partial(fill, layer), len(layer), len(layer) * work_each)
     return floors
 
 
@@ -68,31 +63,41 @@ def _fill(
     states: States, moves: Moves, grid: Grid, floors: Singles, readings: Readings, order: Ints
 ) -> None:
     """W(l) = min(the best final action, each allowed reading), from the last state back."""
+    stops, padded = readings.floors[-1], readings.padded
     for place in range(len(order) - 1, -1, -1):
         state = order[place]
-        find_readings(states, moves, grid, floors, readings, state)
-        copy(readings.floors[-1], floors[state])
+        if states.paid[state] != readings.paid[0]:
+            find_stops(moves, grid, states.paid[state], readings)
+        least = load(stops, 1)
         for sensor in range(states.child.shape[1]):
             if states.child[state, sensor] >= 0:
-                lower_to(floors[state], readings.floors[sensor])
+                x, y = _price(states, moves, state, sensor)
+                pad_floor(grid, floors[states.child[state, sensor]], padded)
+                least = minimum(least, reading_floor(grid, sensor, x, y, padded))
+        store(floors[state], 1, least)
+        floors[state, 0], floors[state, CELLS] = stops[0], 0.0
 
 
 @kernel
 def find_readings(
     states: States, moves: Moves, grid: Grid, floors: Singles, readings: Readings, state: int
 ) -> None:
-    """A forced reading counts as free, and may be followed by a final action as any other."""
+    """The terms of which a state's floor is the least."""
     out, padded, _, _ = readings
-    paid = states.paid[state]
-    if paid != readings.paid[0]:
-        find_stops(moves, grid, paid, readings)
+    if states.paid[state] != readings.paid[0]:
+        find_stops(moves, grid, states.paid[state], readings)
     for sensor in range(states.child.shape[1]):
-        child = states.child[state, sensor]
-        if child >= 0:
-            x, y = (0.0, 0.0) if state < states.forced else price_of(moves, sensor, paid)
-            pad_floor(grid, floors[child], sensor, padded)
-            reading_floor(grid, sensor, x, y, padded, out[sensor])
+        if states.child[state, sensor] >= 0:
+            x, y = _price(states, moves, state, sensor)
+            pad_floor(grid, floors[states.child[state, sensor]], padded)
+            store(out[sensor], 1, reading_floor(grid, sensor, x, y, padded))
             out[sensor, 0] = out[-1, 0] + grid.shrink * min(y, moves.prices[sensor, 1])
+
+
+@kernel
+def _price(states: States, moves: Moves, state: int, sensor: int) -> tuple[float, float]:
+    """A forced reading counts as free, and may be followed by a final action as any other."""
+    return (0.0, 0.0) if state < states.forced else price_of(moves, sensor, states.paid[state])
 
 
 @kernel

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from cargosieve.common.arrays import Floats, Ints
 from cargosieve.solvers.dynamic_program.hulls import STEEPEST
 from cargosieve.solvers.dynamic_program.instance import BAD, GOOD, RATIO, Instance
+from cargosieve.solvers.dynamic_program.simd import LANES, Vector, load, store
 from cargosieve.solvers.jit import kernel
 
 Singles = NDArray[np.float32]
@@ -22,7 +23,7 @@ Row = NDArray[np.floating[Any]]
 
 # A row has the grid's points, with slope 0 before them and the steepest after. Cell `c` lies
 # between its entries `c` and `c + 1`. A padded row has a margin on either side.
-POINTS = 128
+POINTS = LANES
 CELLS, WIDTH = POINTS + 1, POINTS + 2
 MARGIN = POINTS + 1
 PADDED = WIDTH + 2 * MARGIN + 1
@@ -40,7 +41,7 @@ class Grid(NamedTuple):
     Sensor `t` has the taps from `first[t]` to `first[t + 1]`, each with its `chances` on `GOOD` and
     on `BAD` containers. `weights` holds those rounded up, and then the second split between the
     `NEAR` point and the `FAR` one, times `shrink`. `decay` holds the slopes of the lower margin,
-    over the first point's. `reach` is by sensor, and last for all: the lowest and highest shift.
+    over the first point's. `lowest` and `highest` are the extreme shifts.
     """
 
     slopes: Floats
@@ -49,7 +50,6 @@ class Grid(NamedTuple):
     shifts: Ints
     chances: Floats
     weights: Singles
-    reach: Ints
     decay: Singles
     lowest: int
     highest: int
@@ -69,9 +69,8 @@ def slope_grid(instance: Instance, slack: float) -> Grid:
     singles, slopes[-1] = slopes.astype(np.float32), STEEPEST
     first, size = np.zeros(len(moves.first), np.int64), len(moves.outcomes)
     taps = first, np.empty(size, np.int64), np.zeros((size, 4)), np.empty((size, 4), np.float32)
-    reach = np.zeros((len(first), 2), np.int64)
-    ends = _pool(moves.first, moves.outcomes, step, taps, reach)
-    return Grid(slopes, singles, *taps, reach, powers.astype(np.float32), *ends)
+    ends = _pool(moves.first, moves.outcomes, step, taps)
+    return Grid(slopes, singles, *taps, powers.astype(np.float32), *ends)
 
 
 @kernel
@@ -80,7 +79,6 @@ def _pool(
     outcomes: Floats,
     step: float,
     taps: tuple[Ints, Ints, Floats, Singles],
-    reach: Ints,
 ) -> tuple[int, int, float]:
     """Fills in the taps, and returns the lowest shift, the highest, and `shrink`."""
     first, shifts, chances, weights = taps
@@ -91,10 +89,6 @@ def _pool(
             shift, bad = math.floor(max(exact, -MARGIN)), outcomes[outcome, BAD]
             count += count == first[sensor] or shift != shifts[count - 1]
             shifts[count - 1], lowest, highest = shift, min(lowest, shift), max(highest, shift)
-            reach[sensor, 0], reach[sensor, 1] = (
-                min(reach[sensor, 0], shift),
-                max(reach[sensor, 1], shift),
-            )
             chances[count - 1, GOOD] += outcomes[outcome, GOOD]
             chances[count - 1, BAD] += bad
             if exact >= -MARGIN:
@@ -102,7 +96,7 @@ def _pool(
                 chances[count - 1, NEAR] += (1 - far) * bad
                 chances[count - 1, FAR] += far * bad
         first[sensor + 1], most = count, max(most, count - first[sensor])
-    shrink, reach[-1, 0], reach[-1, 1] = 1 - _ROUNDING * (3 + most), lowest, highest
+    shrink = 1 - _ROUNDING * (3 + most)
     for tap in range(count):
         for column in range(NEAR):
             weights[tap, column] = max(chances[tap, column], _LIGHTEST**2) / shrink
@@ -125,34 +119,25 @@ def pad(grid: Grid, row: Singles, padded: Singles) -> None:
 
 
 @kernel
-def pad_floor(grid: Grid, floor: Singles, sensor: int, padded: Singles) -> None:
+def pad_floor(grid: Grid, floor: Singles, padded: Singles) -> None:
     """Below the grid it goes on along its chord from slope 0, and above it stays level."""
-    lowest, highest = grid.reach[sensor, 0], grid.reach[sensor, 1]
-    below, decay = padded[MARGIN + lowest :], grid.decay[MARGIN + lowest :]
-    above, start, last = padded[MARGIN + CELLS :], floor[0], floor[POINTS]
-    rise = floor[1] - start
-    for place in range(1 - lowest):
-        below[place] = start + rise * decay[place]
-    for point in range(1, CELLS):
-        padded[MARGIN + point] = floor[point]
-    for place in range(highest + 1):
-        above[place] = last
+    start, rise, last = floor[0], floor[1] - floor[0], floor[POINTS]
+    padded[1] = start + rise * grid.decay[1]
+    store(padded, 2, start + rise * load(grid.decay, 2))
+    store(padded, MARGIN + 1, load(floor, 1))
+    store(padded, MARGIN + CELLS, last)
+    padded[PADDED - 3] = padded[PADDED - 2] = last
 
 
 @kernel
-def reading_floor(
-    grid: Grid, sensor: int, x: float, y: float, padded: Singles, out: Singles
-) -> None:
-    """out(l) = y + l * x + sum(bad * floor(l * good / bad)), at the grid's points."""
-    slopes, weights, shifts = grid.singles, grid.weights, grid.shifts
-    own_x, own_y = np.float32(grid.shrink * x), np.float32(grid.shrink * y)
-    for point in range(1, CELLS):
-        out[point] = own_y + slopes[point] * own_x
+def reading_floor(grid: Grid, sensor: int, x: float, y: float, padded: Singles) -> Vector:
+    """y + l * x + sum(bad * floor(l * good / bad)), at the grid's points."""
+    total = np.float32(grid.shrink * y) + np.float32(grid.shrink * x) * load(grid.singles, 1)
     for tap in range(grid.first[sensor], grid.first[sensor + 1]):
-        near, far, start = weights[tap, NEAR], weights[tap, FAR], np.uint64(MARGIN + shifts[tap])
-        for point in range(1, CELLS):
-            left, right = padded[start + np.uint64(point)], padded[start + np.uint64(point + 1)]
-            out[point] += near * left + far * right
+        near, far = grid.weights[tap, NEAR], grid.weights[tap, FAR]
+        start = MARGIN + 1 + grid.shifts[tap]
+        total = total + (near * load(padded, start) + far * load(padded, start + 1))
+    return total
 
 
 @kernel

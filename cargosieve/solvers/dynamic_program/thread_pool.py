@@ -10,7 +10,9 @@ from cargosieve.common.monitor import Monitor
 Part = TypeVar("Part")
 
 # Estimates of work are in nanoseconds. Less than this is not worth waking a thread for.
-WORTH_SHARING = 3e5
+_WORTH_SHARING = 3e5
+# A pass with less work than this is quicker in one call than a layer at a time.
+WORTH_LAYERS = 4e6
 _LONGEST_SLICE = 3e7
 _SLICES_PER_THREAD = 4
 
@@ -37,7 +39,7 @@ class ThreadPool:
 
     def share(self, task: Callable[[int, int], Part], size: int, work: float) -> list[Part]:
         """`task(begin, end)` for slices that cover `range(size)`, in order."""
-        if work <= WORTH_SHARING:
+        if work <= _WORTH_SHARING:
             self.check()
             return [task(0, size)]
         threads = min(self.monitor.threads, size)

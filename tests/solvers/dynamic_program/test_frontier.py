@@ -106,8 +106,9 @@ def test_slopes_too_steep_for_a_float_leave_the_gap_closed():
     assert result.frontier.policy(budget=1e-80).metrics.detection == pytest.approx(1 - 1e-6)
 
 
-def test_threads_change_nothing():
-    problem = random_problem(1, sensors=11, awkward=False)
+@pytest.mark.parametrize("sensors", [9, 11, 13, 15])
+def test_threads_change_nothing(sensors):
+    problem = random_problem(1, sensors=sensors, awkward=False)
     alone, shared = (curve(solve(problem, 1e-6, Monitor(threads=n))) for n in (1, 3))
     np.testing.assert_array_equal(alone, shared)
 
