@@ -89,7 +89,7 @@ def types() -> Iterator[list[object]]:
 
 def cuts() -> Iterator[list[object]]:
     for name in CUTS:
-        request = stored_request(name) | {"tolerance": 1e-4, "time_limit": None}
+        request = stored_request(name) | {"tolerance": 1e-4, "time_limit": 20}
         found = solved(request)
         yield [name, *(found[key] for key in ("gap", "cpu", "gb"))]
 

@@ -27,9 +27,9 @@ _USUAL_LOSS = 3
 _TRIES_AT_TOLERANCE = 4
 _RETRY_STEP = 2
 
-# Within so many tolerances, some rounds may go to the bound alone: each with cuts this much finer,
-# and solved to this part of the gap.
-_NEARLY, _BOUND_ROUNDS, _BOUND_STEP, _BOUND_SHARE = 4, 2, 5, 0.04
+# Within so many tolerances, two rounds may go to the bound alone: each with cuts this much finer,
+# and solved to this part of the gap. So does one round of any time that the answer cannot use.
+_NEARLY, _BOUND_STEP, _BOUND_SHARE = 4, 5, 0.04
 
 # If the states allow only cuts coarser than this, a pool of subtrees does better.
 _CROWDED_LEVEL = 1e-3
@@ -71,7 +71,7 @@ def _by_listing(
 ) -> Bracket[Answer]:
     schedule, tries = Schedule(tolerance, monitor, growth(discretizer, by_chords=True)), 0
     level: float | None = budget.level(coarsest)
-    best = None
+    best, last = None, coarsest
     while level is not None and (best is None or not schedule.out_of_time()):
         try:
             best = _round(discretizer, solver, level, budget, schedule, best)
@@ -80,16 +80,17 @@ def _by_listing(
             if best is None:
                 raise
             break
-        tries += schedule.aim == tolerance
+        last, tries = level, tries + (schedule.aim == tolerance)
         if best.gap <= tolerance or tries == _TRIES_AT_TOLERANCE or best.out_of_time:
             break
         if not budget.fits(math.inf, bounding=True):
             break
-        last, level = level, _next_level(best, level, tolerance, budget, schedule, solver)
-        if level is None and discretizer.model.two_types and solver.bounds_are_small:
-            best = _with_finer_bounds(discretizer, solver, last, tolerance, schedule, best)
+        level = _next_level(best, level, tolerance, budget, schedule, solver)
     assert best is not None
-    return best._replace(out_of_time=best.out_of_time or budget.hurried or schedule.out_of_time())
+    late = best.out_of_time or budget.hurried
+    if discretizer.model.two_types and solver.bounds_are_small:
+        best = _with_finer_bounds(discretizer, solver, last, tolerance, schedule, best)
+    return best._replace(out_of_time=late or schedule.out_of_time())
 
 
 def _with_finer_bounds(
@@ -100,9 +101,10 @@ def _with_finer_bounds(
     schedule: Schedule,
     best: Bracket[Answer],
 ) -> Bracket[Answer]:
-    """A finer answer would be too large to keep. If it is nearly there, a finer bound may do."""
-    for _ in range(_BOUND_ROUNDS):
-        if not tolerance < best.gap < _NEARLY * tolerance or schedule.out_of_time():
+    """A finer answer would be too large to keep, or to build in time. A finer bound is neither."""
+    schedule.keep_time_for(solver.edges(best.found))
+    for widest in (1.0 if best.out_of_time else _NEARLY * tolerance, _NEARLY * tolerance):
+        if not tolerance < best.gap < widest or schedule.out_of_time():
             break
         level, monitor = level / _BOUND_STEP, schedule.monitor(best.gap).part(0, 0)
         bound = solver.bound(discretizer.bound(level), _BOUND_SHARE * best.gap, monitor)

@@ -66,7 +66,7 @@ class Schedule:
         now = time.monotonic()
         self._rounds.append(_Round(self.aim, now - self._started, edges))
         self._started, self._done = now, self._fraction()
-        self._monitor = replace(self._monitor, deadline=self._deadline - _STORING * edges)
+        self.keep_time_for(edges)
         limit = max(floor, self._aim_at("edges", MOST_EDGES))
         if self._monitor.out_of_time() or limit > max(self._tolerance, self.aim / _SHORTEST_STRIDE):
             return False
@@ -78,6 +78,10 @@ class Schedule:
         shortened = min(in_time, self.aim / 2)
         self.aim = shortened if shortened > _SHORTEST_STRIDE * planned else planned
         return True
+
+    def keep_time_for(self, edges: int) -> None:
+        """Brings the deadline forward by the time to store an answer of this size."""
+        self._monitor = replace(self._monitor, deadline=self._deadline - _STORING * edges)
 
     def out_of_time(self) -> bool:
         """Whether all that is left is needed to store the answer."""

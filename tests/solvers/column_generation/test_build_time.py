@@ -7,6 +7,7 @@ from cargosieve.schemas import load_request
 from cargosieve.solvers import dispatch
 from cargosieve.solvers.column_generation import build_time
 from tests.support.problems import fault
+from tests.support.sensors import port, sensor
 
 
 class OneSecondLeft(Monitor):
@@ -45,3 +46,14 @@ def test_limits_that_only_such_a_policy_keeps_are_not_called_infeasible(copies, 
 def test_with_time_enough_nothing_changes(copies):
     result = answer(copies, OneSecondLeft(deadline=1e18))
     assert (result["stop"], result["policy"]) == ("optimal", answer(copies, Monitor())["policy"])
+
+
+def test_time_that_the_answer_cannot_use_goes_to_the_bound(monkeypatch):
+    problem = port(sensor("a", 1, "wider"), sensor("b", 8, "shifted"))
+    request = {"kind": "optimize", "problem": problem, "limits": {"budget": 10}}
+    best = answer(request, Monitor())["objective"]
+    monkeypatch.setattr(build_time, "_NODE", 0.5)
+    result = answer(request, OneSecondLeft(deadline=1e18))
+    assert result["stop"] == "time_limit"
+    # The bound of the round that ran out of time is 0.006 above the best.
+    assert best <= result["objective"] + result["gap"] < best + 0.003
