@@ -80,9 +80,10 @@ def _say_figures(found: Document) -> None:
         say(f"Detection is not known: {found['detection_reason']}.")
     if missed := found["missed_threats"]:
         about, low, high = (f"{missed[end]:,.0f}" for end in ("observed", "low", "high"))
+        about = f"about {about}" if found["detection"] else "not known"
         say(
             f"Threats found: {sum(found['threats'].values()):,}.",
-            f"Threats missed: about {about} ({low} to {high}).",
+            f"Threats missed: {about} ({low} to {high}).",
         )
     needed = found["audit"]["needed"]
     audits = f", in about {needed['containers']:,} audits" if needed["containers"] else ""

@@ -127,6 +127,12 @@ def test_a_verdict_waits_for_evidence_and_money_is_a_years(console, service):
         expect(console.row("Cost a year, in EUR")).to_contain_text(
             re.compile(f"18,525,875.*{verdict}")
         )
+    harmless = [{"container_id": n, "visit_id": 1, "threat": False} for n in range(10_000)]
+    held = [{"container_id": n, "visit_id": 1, "readings": readings} for n in range(10_000)]
+    service.call("POST", "/v1/deployments/yard/route-batch", {"containers": held})
+    service.call("POST", "/v1/deployments/yard/findings", {"items": harmless})
+    console.page.reload()
+    expect(console.figure("Threats missed")).to_have_text("not known")
 
 
 def test_learning_from_the_audits_keeps_the_ports_traffic_and_limits(console, service):

@@ -110,6 +110,15 @@ def test_branches_say_on_which_side_a_threshold_falls(console):
     assert console.page.evaluate(script, list(spans.values())) == list(spans)
 
 
+def test_a_bound_is_never_rounded_down(console):
+    script = """async (values) => {
+      const { roundUp } = await import("./console/js/core/format.js");
+      return values.map((value) => roundUp(value, 2));
+    }"""
+    rounded = {0: 0, 0.00831: 0.0084, 0.0088: 0.0088, 0.1 + 0.2: 0.3, 9.91: 10, 1001: 1100}
+    assert console.page.evaluate(script, list(rounded)) == list(rounded.values())
+
+
 def test_a_curve_has_as_many_points_as_pixels_however_many_vertices(console, service):
     console.open(f"jobs/{service.solve(many_vertices(5000))}")
     line = console.page.locator(".chart .s0 polyline")

@@ -40,6 +40,13 @@ export const count = (n, noun, plural = `${noun}s`) => `${amount(n)} ${n === 1 ?
 
 export const round = (value, digits) => Number(value.toPrecision(digits));
 
+/** For a bound, or a budget that must be enough. */
+export function roundUp(value, digits) {
+  const near = round(value, digits);
+  if (near >= value * (1 - 1e-12)) return near;
+  return round(near + 10 ** (Math.floor(Math.log10(value)) + 1 - digits), digits);
+}
+
 export function duration(seconds) {
   if (seconds < 1) return `${Math.max(1, Math.round(1000 * seconds))} ms`;
   return seconds < 120 ? `${figures(seconds, 3)} s` : `${figures(seconds / 60, 2)} min`;

@@ -2,7 +2,7 @@ import { queryInAddress } from "../charts/target.js";
 import * as address from "../core/address.js";
 import * as api from "../core/api.js";
 import { fill, h } from "../core/dom.js";
-import { amount, duration, moment, percent } from "../core/format.js";
+import { amount, duration, moment, percent, roundUp } from "../core/format.js";
 import { poll } from "../core/polling.js";
 import * as session from "../core/session.js";
 import { asRequest } from "../editor/draft.js";
@@ -102,7 +102,7 @@ function gapInWords({ kind, stop, gap, goal }) {
   if (stop === "learned") return "figures from held-out rows";
   if (kind === "evaluate" || stop === "infeasible" || gap == null) return null;
   if (gap < 1e-12) return "proven optimal";
-  const size = `${amount(Number((100 * gap).toPrecision(2)))}%`;
+  const size = `${amount(roundUp(100 * gap, 2))}%`;
   return goal === "min_cost"
     ? `proven cheapest to within ${size} of one inspection`
     : `proven within ${size} of the best detection`;

@@ -124,7 +124,7 @@ function termBox(term) {
 
 /** A boosted score has thousands of cases, so its tables are built only once it is opened. */
 function scoreView({ name, base, terms }) {
-  const about = `${count(terms.length, "table")}, from ${base}`;
+  const about = `${count(terms.length, "table")}, starting at ${base}`;
   const view = h("details", {}, h("summary", {}, `Score ${name}: ${about}`));
   view.addEventListener("toggle", () => view.append(boxes(terms, termBox, "roomy")), {
     once: true,

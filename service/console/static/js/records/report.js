@@ -95,7 +95,7 @@ function reportParts(report, yearly) {
       missed &&
         figure(
           "Threats missed",
-          `about ${whole(missed.observed)}`,
+          report.detection ? `about ${whole(missed.observed)}` : "not known",
           `${whole(missed.low)} to ${whole(missed.high)}`,
         ),
     ),
@@ -104,8 +104,10 @@ function reportParts(report, yearly) {
       ...loads.map(([move, load]) => [`Load of ${move}`, load, percent, null]),
     ]),
     footnote(
-      "A verdict allows for looking every day, so it takes more than a promise outside the interval. ",
-      yearly && "A year’s cost is that of the planned traffic, at the cost per container so far. ",
+      "Verdicts allow for looking every day, so a promise just outside its interval can be chance. ",
+      yearly && "A year’s cost is that of the planned traffic, at the cost per container so far.",
+    ),
+    footnote(
       report.detection_reason && `Detection is not known: ${report.detection_reason}. `,
       auditInWords(report),
     ),

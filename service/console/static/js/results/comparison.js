@@ -10,7 +10,7 @@ import {
 } from "../charts/target.js";
 import * as address from "../core/address.js";
 import { fill, h } from "../core/dom.js";
-import { amount, percent, points, signed } from "../core/format.js";
+import { amount, percent, points, roundUp, signed } from "../core/format.js";
 import { Money, budgetDoubt } from "../core/money.js";
 import { card, empty, notice, table } from "../ui/parts.js";
 
@@ -63,7 +63,8 @@ export function comparisonView(entries) {
   }
 
   const singles = series.filter(({ single }) => single).map(({ curve }) => curve.last.cost);
-  pick(targetInAddress(money, singles.length ? { budget: Math.max(...singles) } : undefined));
+  const enough = singles.length ? { budget: roundUp(Math.max(...singles), 6) } : undefined;
+  pick(targetInAddress(money, enough));
   const curves = card(
     {
       title: "What each budget can detect",
