@@ -6,6 +6,7 @@ Drivers run in autocommit, so a read costs one round trip and a write says BEGIN
 import os
 import re
 import sqlite3
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -19,8 +20,8 @@ from service.store.patience import QUEUE_SECONDS, current
 
 POOLED_CONNECTIONS = 10
 
+_RETRY_SECONDS = 0.01
 _SQLITE_PRAGMAS = (
-    "journal_mode = WAL",
     # A job that got its 202 has to survive a power cut, which WAL's usual NORMAL does not promise.
     "synchronous = FULL",
     "foreign_keys = ON",
@@ -89,10 +90,24 @@ def _sqlite(url: URL) -> Engine:
 
     @event.listens_for(engine, "connect")
     def configure(connection: sqlite3.Connection, _: object) -> None:
+        _log_ahead(connection)
         for pragma in _SQLITE_PRAGMAS:
             connection.execute(f"PRAGMA {pragma}")
 
     return engine
+
+
+def _log_ahead(connection: sqlite3.Connection) -> None:
+    """Of two that switch a new file to WAL together, SQLite fails one at once, without a wait."""
+    deadline = time.monotonic() + min(current().left, QUEUE_SECONDS)
+    while True:
+        try:
+            connection.execute("PRAGMA journal_mode = WAL")
+            return
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
+                raise
+        time.sleep(_RETRY_SECONDS)
 
 
 def _postgresql(url: URL) -> Engine:

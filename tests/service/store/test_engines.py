@@ -1,8 +1,12 @@
+import sqlite3
 import time
+from contextlib import closing
+from types import SimpleNamespace
 
 import pytest
 from sqlalchemy import exc
 
+from service.store import engines
 from service.store.database import Database
 from service.store.engines import make_engine
 from service.store.patience import Patience, Turns
@@ -44,3 +48,13 @@ def test_a_write_waits_for_sqlites_lock_no_longer_than_its_caller_can(tmp_path):
         assert time.monotonic() - started < 5
     first.close()
     second.close()
+
+
+def test_a_new_file_that_another_process_is_setting_up_is_waited_for(tmp_path, monkeypatch):
+    with closing(sqlite3.connect(tmp_path / "data.db", isolation_level=None)) as other:
+        other.execute("BEGIN IMMEDIATE")
+        clock = SimpleNamespace(monotonic=time.monotonic, sleep=lambda _: other.commit())
+        monkeypatch.setattr(engines, "time", clock)
+        with closing(Database(f"sqlite:///{tmp_path}/data.db")) as database:
+            assert database.migrate()
+        assert not other.in_transaction
