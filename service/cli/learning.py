@@ -25,7 +25,7 @@ from service.cli.table_options import (
     sensor_options,
 )
 from service.cli.terminal import note, say
-from service.cli.views import Output, check_flags, output_options, show
+from service.cli.views import Output, check_flags, check_traffic, output_options, show
 from service.client import Client, path
 from service.errors import ServiceError
 
@@ -105,6 +105,7 @@ def learn(
             own = document.get("traffic")
             document["traffic"] = (own if isinstance(own, dict) else {}) | traffic
         request = local_request(document, file.read(), layout)
+        check_traffic(request, target)
         if wait and not (submit or server.url):
             answer = run_here(request, "loading the learner")
             job = None

@@ -22,7 +22,7 @@ from service.cli.options import (
     target_or_pure,
 )
 from service.cli.terminal import note, progress_bar, say
-from service.cli.views import Output, check_flags, output_options, show
+from service.cli.views import Output, check_flags, check_traffic, output_options, show
 from service.client import Client, path
 from service.errors import ServiceError
 
@@ -106,6 +106,7 @@ def _asked(document: Any, target: Target) -> tuple[Any, Target]:
 def solve_here(document: object, target: Target, output: Output) -> None:
     request = load_request(document)
     check_flags(request.kind, target, output)
+    check_traffic(request, target)
     output = output.measured(lambda: request)
     show(run_here(request, "loading the solver, which compiles on first use"), target, output)
 

@@ -10,6 +10,7 @@ from typing import Any, BinaryIO
 import click
 
 from cargosieve.errors import InputError
+from cargosieve.policies.lookup import NO_TRAFFIC
 from cargosieve.requests.request import Request
 from cargosieve.results.status import status_line
 from cargosieve.schemas.limit_checks import doubts_of_target
@@ -95,6 +96,12 @@ def check_flags(kind: object, target: Target, output: Output) -> None:
         raise click.UsageError("a study prints as text, json or html")
     if kind in WITH_FRONTIER and output.format == "dot" and not target:
         raise click.UsageError("--format dot draws a policy; give --budget or --detection")
+
+
+def check_traffic(request: Request, target: Target) -> None:
+    """Refuses a yearly budget that could not be looked up, before any time is spent."""
+    if "yearly_budget" in target and request.problem.traffic is None:
+        raise InputError(f"--yearly-budget: {NO_TRAFFIC.replace('`budget`', '--budget')}")
 
 
 def check_job(client: Client, job: str, verb: str, target: Target) -> None:

@@ -53,6 +53,8 @@ def test_learn_takes_the_ports_terms(tmp_path):
     assert all(words in printed for words in (" EUR", "mean wait 20 min", "as an audit"))
     assert "xray=2x20" in cli(*learn, "--capacity", "inspect=3", status=2).stderr
     assert "--containers: " in cli(*learn, "--hours", 6000, status=2).stderr
+    unplanned = cli(*learn, "--yearly-budget", 5e7, status=2)
+    assert (unplanned.stdout, "needs the containers in a year" in unplanned.stderr) == ("", True)
 
 
 def test_the_worked_example_prints_what_its_page_shows():
