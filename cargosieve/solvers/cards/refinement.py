@@ -1,8 +1,9 @@
 """The search for the coarsest points that stay close enough to the best trees."""
 
 import math
+import time
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -35,6 +36,8 @@ _WIDEST_STEP, _SAFETY = 4.0, 0.9
 _FEW_STATES = 150
 # One table takes at most about a second, and some hundreds of megabytes.
 _MOST_PRODUCTS, _MOST_VALUES = 2e9, 2e7
+# The first attempt has this long even past the deadline, as the answer would else read nothing.
+_FIRST_SECONDS = 0.5
 
 
 @dataclass(frozen=True)
@@ -80,7 +83,7 @@ def first_unit(reference: Reference) -> float:
 
 def coarsest(
     reference: Reference,
-    attempt: Callable[[CardPricer], tuple[float, Answer]],
+    attempt: Callable[[CardPricer, Monitor], tuple[float, Answer]],
     monitor: Monitor,
 ) -> Attempt[Answer]:
     """The coarsest attempt with an excess of 1 or less, or else the closest that there is."""
@@ -92,7 +95,10 @@ def coarsest(
         for pricer in pricers(reference, unit, monitor):
             if best is not None and (monitor.out_of_time() or not _affordable(pricer)):
                 return best
-            tried = Attempt(*attempt(pricer), pricer)
+            monitor.report(0.7, "choosing the points")
+            least = time.monotonic() + _FIRST_SECONDS * (best is None)
+            own = replace(monitor.silent(), deadline=max(monitor.deadline, least))
+            tried = Attempt(*attempt(pricer, own), pricer)
             excess = min(excess, tried.excess)
             if best is None or tried.excess < best.excess or excess <= 1:
                 best = tried

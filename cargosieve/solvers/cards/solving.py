@@ -73,13 +73,12 @@ def _frontier(request: FrontierRequest, monitor: Monitor, solve: Solve) -> Front
         request.problem, best.model, usage, best.model.cost_rates, steepest, allowed
     )
 
-    def attempt(pricer: CardPricer) -> tuple[float, FrontierResult]:
-        monitor.report(0.7, "choosing the points")
+    def attempt(pricer: CardPricer, monitor: Monitor) -> tuple[float, FrontierResult]:
         model, chords = pricer.card.model, _CHORD_SHARE * allowed
         if request.limits == Limits():
-            cards = sandwich.solve_frontier(model, chords, monitor.silent(), pricer)
+            cards = sandwich.solve_frontier(model, chords, monitor, pricer)
         else:
-            cards = under_limits(model, request.limits, chords, monitor.silent(), pricer)
+            cards = under_limits(model, request.limits, chords, monitor, pricer)
         gap = reported(distance(cards, trees))
         return (gap - trees.gap) / allowed, replace(cards, gap=gap)
 
@@ -100,9 +99,8 @@ def _optimum(request: OptimizeRequest, monitor: Monitor, solve: Solve) -> Optimi
     reference = _reference(request, trees, allowed, monitor)
     mixed = replace(of_trees, tolerance=_CHOICE_SHARE * allowed, method="column_generation")
 
-    def attempt(pricer: CardPricer) -> tuple[float, OptimizeResult]:
-        monitor.report(0.7, "choosing the points")
-        found = optimize(pricer.card.model, mixed, monitor.silent(), pricer, explain=False)
+    def attempt(pricer: CardPricer, monitor: Monitor) -> tuple[float, OptimizeResult]:
+        found = optimize(pricer.card.model, mixed, monitor, pricer, explain=False)
         if found.objective is None:
             return math.inf, found
         return (against(found, trees, pricer.card.model).gap - trees.gap) / allowed, found

@@ -6,6 +6,7 @@ import pytest
 import cargosieve
 from cargosieve.common.monitor import Monitor
 from cargosieve.errors import InputError
+from cargosieve.solvers.cards import refinement
 from tests.support.cards import card_problem, check_card, check_frontier, sizes
 from tests.support.optimizing import random_request
 from tests.support.problems import EXPECTED, case
@@ -133,6 +134,19 @@ def test_with_no_time_there_is_still_a_card_and_a_true_gap():
     result = solve(FOUR, Monitor(deadline=0.0), form="card", tolerance=1e-4)
     assert result.stop == "time_limit"
     assert result.frontier.policy(budget=11.77).metrics.detection + result.gap >= 0.815
+
+
+@pytest.mark.parametrize("asked", [{}, {"kind": "optimize", "limits": {"budget": 11.77}}])
+def test_time_that_runs_out_on_the_points_still_leaves_a_good_card(asked, monkeypatch):
+    now, scorecard = [0.0], refinement.scorecard
+    monkeypatch.setattr("time.monotonic", lambda: now[0])
+    monkeypatch.setattr(
+        refinement, "scorecard", lambda *given: now.insert(0, 99) or scorecard(*given)
+    )
+    result = solve(FOUR, form="card", tolerance=1e-2, time_limit=50, **asked)
+    policy = result.policy if asked else result.frontier.policy(budget=11.77)
+    assert now[0] == 99
+    assert policy.metrics.detection > 0.79
 
 
 @pytest.mark.parametrize(
