@@ -6,6 +6,7 @@ heights. How far that is above a chord bounds what any policy could gain at the 
 """
 
 import time
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -31,17 +32,18 @@ PRICING_SHARE = 0.25
 
 
 def solve_frontier(
-    model: Model, tolerance: float, monitor: Monitor, pricer: Pricer
+    model: Model, tolerance: float, monitor: Monitor, pricer: Pricer, rough: Sequence[float] = ()
 ) -> FrontierResult:
+    """Where fine pricing is dear, the whole curve is first solved to the `rough` tolerances."""
     started = time.perf_counter()
     chords = _Chords(model, pricer)
-    finished = chords.refine(tolerance, monitor)
+    finished = all(chords.refine(aim, tolerance, monitor) for aim in (*rough, tolerance))
     gap = reported(float(chords.gaps()[1].max(initial=0.0)))
     return FrontierResult(
         stop="optimal" if finished or gap <= tolerance else "time_limit",
         gap=gap,
         frontier=chords.frontier(),
-        stats={"seconds": time.perf_counter() - started, "pricings": len(chords.priced)},
+        stats={"seconds": time.perf_counter() - started, "pricings": chords.pricings},
     )
 
 
@@ -55,17 +57,18 @@ class _Chords:
         # What every tree pays alike would only drown small differences in rounding.
         self.rates[:, [s for s in mandatory if model.sensors[s].copies == 1]] = 0.0
         self.least = float(self.rates[:, mandatory].sum())
-        self.heights, self.priced = {0.0: 1.0}, set[float]()
+        self.heights, self.pricings = {0.0: 1.0}, 0
         self.trees: list[PricedTree] = []
         self.cost = self.detection = np.empty(0)
         self._keep(pricer.first_trees())
 
-    def refine(self, tolerance: float, monitor: Monitor) -> bool:
-        """Price every chord with too large a gap, the worst first. False if time ran out."""
+    def refine(self, aim: float, tolerance: float, monitor: Monitor) -> bool:
+        """Price every chord with a gap over `aim`, the worst first. False if time ran out."""
+        priced = set[float]()
         while True:
             slopes, gaps = self.gaps()
-            worst = np.argsort(-gaps, kind="stable")[: np.sum(gaps > max(tolerance, ROUNDING / 50))]
-            todo = [slope for slope in slopes[worst].tolist() if slope not in self.priced]
+            worst = np.argsort(-gaps, kind="stable")[: np.sum(gaps > max(aim, ROUNDING / 50))]
+            todo = [slope for slope in slopes[worst].tolist() if slope not in priced]
             if not todo:
                 return True
             gap, found = float(gaps.max()), []
@@ -73,7 +76,8 @@ class _Chords:
                 if monitor.out_of_time():
                     break
                 monitor.report(closed(gap, tolerance), "refining the frontier", gap)
-                found.append(self._price(slope, tolerance * PRICING_SHARE, monitor))
+                found.append(self._price(slope, aim * PRICING_SHARE, monitor))
+            priced.update(todo)
             self._keep(found)
             if monitor.out_of_time():
                 return False
@@ -83,8 +87,9 @@ class _Chords:
         with np.errstate(over="ignore"):
             slopes = np.minimum(np.diff(self.detection) / np.diff(self.cost), STEEPEST)
         slopes = np.append(slopes, 0.0)
-        priced, heights = np.array(sorted(self.heights.items())).T
-        return slopes, np.interp(slopes, priced, heights) - (self.detection - slopes * self.cost)
+        known = sorted((slope, -height) for slope, height in self.heights.items())
+        priced, depths = np.array(known)[upper_hull(known)].T
+        return slopes, -np.interp(slopes, priced, depths) - (self.detection - slopes * self.cost)
 
     def frontier(self) -> Frontier:
         model = self.model
@@ -99,8 +104,8 @@ class _Chords:
     def _price(self, slope: float, tolerance: float, monitor: Monitor) -> PricedTree:
         prices = slope * self.rates - self.model.detection_rates
         tree = self.pricer.cheapest(prices, tolerance, monitor)
-        self.priced.add(slope)
-        self.heights[slope] = min(slope * self.least - tree.bound, 1.0)
+        self.pricings += 1
+        self.heights[slope] = min(slope * self.least - tree.bound, self.heights.get(slope, 1.0))
         return tree
 
     def _keep(self, found: list[PricedTree]) -> None:

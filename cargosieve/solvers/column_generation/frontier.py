@@ -21,6 +21,8 @@ from cargosieve.solvers.interfaces import PricedTree, Pricer
 
 # The part of the tolerance, in inspections, to which the cheapest policy is found.
 _CHEAPEST_SHARE = 1e-3
+# The whole curve is solved to these tolerances first, so that a time limit leaves no part open.
+_ROUGH = 3e-2, 3e-3
 
 
 def solve_frontier(
@@ -38,7 +40,8 @@ def solve_frontier(
     if cheapest.mix is None:
         raise SolveError(NONE_YET)
     mixes = _MixPricer(generator, program, cheapest.mix)
-    result = sandwich.solve_frontier(model, tolerance, monitor, mixes)
+    rough = [aim for aim in _ROUGH if aim > 3 * tolerance]
+    result = sandwich.solve_frontier(model, tolerance, monitor, mixes, rough)
     return replace(result, stats={**result.stats, "pricings": generator.pricings})
 
 
