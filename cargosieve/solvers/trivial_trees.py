@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from cargosieve.common.arrays import Floats
 from cargosieve.problems.model import Model
 from cargosieve.problems.state_count import read_by_all, reading_order
 from cargosieve.solvers.interfaces import PricedTree
@@ -35,3 +36,9 @@ def trivial_tree(model: Model, action: int, bound: float = -np.inf) -> PricedTre
 
 def trivial_trees(model: Model) -> list[PricedTree]:
     return [trivial_tree(model, action) for action in range(len(model.actions))]
+
+
+def trivial_regret(model: Model, prices: Floats) -> float:
+    """The most that readings can gain: what the best action loses by not knowing the type."""
+    final = model.prices_after(prices, ())[:, model.final]
+    return float((final - final.min(axis=1, keepdims=True)).sum(axis=0).min())

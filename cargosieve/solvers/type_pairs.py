@@ -8,6 +8,7 @@ A joint sensor is replaced by one that shows what its whole group would read, dr
 time. A policy can keep to the first draw, so that too can only help.
 """
 
+import math
 from dataclasses import replace
 from itertools import product
 
@@ -24,10 +25,13 @@ from cargosieve.solvers.trivial_trees import trivial_tree, trivial_trees
 
 
 class PairPricer:
-    """Its flows are those of policies that read the note, and so it has no real tree to give."""
+    """Its flows are those of policies that read the note, and so it has no real tree to give.
 
-    def __init__(self, model: Model) -> None:
-        self._model = model
+    Under a time limit no pair takes more than `seconds`, or than its share of what is left.
+    """
+
+    def __init__(self, model: Model, seconds: float = math.inf) -> None:
+        self._model, self._seconds = model, seconds
         shares = np.array([kind.share for kind in model.types])
         sides = (np.flatnonzero([k.threat == side for k in model.types]) for side in (False, True))
         pairs = [[int(harmless), int(threat)] for harmless, threat in product(*sides)]
@@ -38,14 +42,16 @@ class PairPricer:
 
     def cheapest(self, prices: Floats, tolerance: float, monitor: Monitor) -> PricedTree:
         flows, bound = np.zeros(prices.shape), 0.0
-        for pair, chances, two in self._pairs:
+        for done, (pair, chances, two) in enumerate(self._pairs):
             own = prices[pair] * chances
             if monitor.out_of_time():
                 final = own[:, two.final]
                 action, least = int(final.sum(axis=0).argmin()), float(final.min(axis=1).sum())
                 tree = trivial_tree(two, action, least)
             else:
-                tree = TwoTypePricer(two).cheapest(own, tolerance / len(self._pairs), monitor)
+                share = monitor.remaining() / (len(self._pairs) - done)
+                brief = monitor.within(min(share, self._seconds) if share < math.inf else None)
+                tree = TwoTypePricer(two).cheapest(own, tolerance / len(self._pairs), brief)
             flows[pair] += tree.flows * chances
             bound += tree.bound
         return trivial_tree(self._model, 0, bound)._replace(flows=flows)

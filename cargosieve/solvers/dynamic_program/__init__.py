@@ -10,7 +10,7 @@ from cargosieve.solvers.dynamic_program.instance import harmless_first
 from cargosieve.solvers.dynamic_program.search import search, stop_reason
 from cargosieve.solvers.dynamic_program.vertex_metrics import axes, totals, vertex_metrics
 from cargosieve.solvers.interfaces import PricedTree
-from cargosieve.solvers.trivial_trees import trivial_trees
+from cargosieve.solvers.trivial_trees import trivial_regret, trivial_trees
 
 # Finer than this, relative to what readings can gain at all, pricing would only chase rounding.
 _FINEST_PRICING = 1e-13
@@ -49,9 +49,7 @@ class TwoTypePricer:
 
     def cheapest(self, prices: Floats, tolerance: float, monitor: Monitor) -> PricedTree:
         model = self._model
-        final = model.prices_after(prices, ())[:, model.final]
-        trivial_regret = (final - final.min(axis=1, keepdims=True)).sum(axis=0).min()
-        tolerance = max(tolerance, _FINEST_PRICING * float(trivial_regret))
+        tolerance = max(tolerance, _FINEST_PRICING * trivial_regret(model, prices))
         found = search(model, prices[harmless_first(model)], 1.0, tolerance, monitor.silent())
         each_move = np.eye(len(model.moves))
         flows = np.array([totals(model, *found[:2], kind, each_move)[:, 0] for kind in (0, 1)])

@@ -22,12 +22,17 @@ from cargosieve.solvers.dynamic_program.instance import Instance, Moves, outcome
 from cargosieve.solvers.dynamic_program.states import all_states
 from cargosieve.solvers.dynamic_program.thread_pool import OutOfTimeError, ThreadPool
 from cargosieve.solvers.point_based import depth_first
-from cargosieve.solvers.trivial_trees import mandatory_readings
+from cargosieve.solvers.trivial_trees import mandatory_readings, trivial_regret
 from cargosieve.solvers.type_pairs import PairPricer, independent_tables
 
 # States times pairs, at 520 bytes each. Past this the pair is revealed at once.
 MOST_FLOORS = 600_000
-_PAIR_TOLERANCE, _LOWEST_SLOPE = 2e-3, 1e-5
+_LOWEST_SLOPE = 1e-5
+# The pairs are then solved to a part of what readings can gain: the first figure over the root of
+# the work, but between the other two.
+_PAIR_SHARE, _FINEST_SHARE, _COARSEST_SHARE = 20, 2e-3, 5e-2
+# Under a time limit, each pair has this long for a unit of work.
+_PAIR_SECONDS = 1e-7
 
 # A pass searches states that could gain so much, and the next one this many times less.
 _FIRST_STAKE, _FINER, _LEAST_STAKE = 1e-2, 2.5, 1e-14
@@ -70,9 +75,12 @@ class Lookahead:
         """No tree has a lower price."""
         model = self._model
         if self._states is None:
-            tolerance = _PAIR_TOLERANCE * float(np.ptp(prices, axis=1).sum())
-            self.exhausted = True
-            return PairPricer(model).cheapest(prices, tolerance, monitor).bound
+            share = min(max(_PAIR_SHARE / max(work, 1) ** 0.5, _FINEST_SHARE), _COARSEST_SHARE)
+            self.exhausted = share == _FINEST_SHARE
+            tolerance = share * trivial_regret(model, prices)
+            return (
+                PairPricer(model, work * _PAIR_SECONDS).cheapest(prices, tolerance, monitor).bound
+            )
         if_known = prices[:, model.final].min(axis=1)
         fixed, regrets = float(if_known.sum() + prices.sum(axis=0) @ self._paid), prices.copy()
         regrets[:, model.final] -= if_known[:, None]

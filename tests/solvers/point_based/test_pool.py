@@ -7,8 +7,11 @@ import cargosieve
 from cargosieve.common import ceilings
 from cargosieve.common.monitor import Monitor
 from cargosieve.policies.extraction import extract
+from cargosieve.problems.tabulation import tabulate
+from cargosieve.schemas import load_problem
 from cargosieve.solvers.induction import InductionPricer
 from cargosieve.solvers.point_based import Lookahead, PoolPricer, lookahead, pool
+from cargosieve.solvers.type_pairs import PairPricer
 from tests.support.curves import curve, shortfall
 from tests.support.optimizing import check_answer, general_problem, model_of, random_request
 from tests.support.problems import random_problem, with_shared_costs
@@ -56,6 +59,17 @@ def test_with_no_room_for_floors_the_pair_is_revealed_at_once(monkeypatch):
     monkeypatch.setattr(lookahead, "MOST_FLOORS", 1)
     _, model, prices, best = priced(1, random_problem(1, 5, types=4, awkward=False))
     assert best - 0.3 < Lookahead(model).bound(prices, 1e6, Monitor()) <= best
+
+
+@pytest.mark.parametrize("slope", [1, 30, 1000])
+def test_the_pairs_are_solved_as_closely_at_a_steep_slope(slope, monkeypatch):
+    monkeypatch.setattr(lookahead, "MOST_FLOORS", 1)
+    problem = random_problem(1, 5, types=4, awkward=False)
+    problem["inspection"]["cost"] *= slope
+    model = tabulate(load_problem(problem))
+    prices = slope * model.cost_rates / model.cost_rates.max() - model.detection_rates
+    exact = PairPricer(model).cheapest(prices, 0.0, Monitor()).bound
+    assert exact - 0.002 <= Lookahead(model).bound(prices, 1e9, Monitor()) <= exact + 1e-12
 
 
 @pytest.mark.parametrize("seed", range(30))
