@@ -58,6 +58,8 @@ def _class(path, kind):
 def _arguments(path, function):
     arguments = inspect.signature(function).parameters.values()
     for place, argument in enumerate(each for each in arguments if each.name != "self"):
+        if argument.name.startswith("_"):
+            continue
         if argument.kind is argument.VAR_KEYWORD:
             yield f"{path}(**)"
             continue
