@@ -144,7 +144,7 @@ def _sensor_prices(model: Model, limits: Limits) -> Floats:
     costs, times, limited = columns = np.array(rows).T
     columns[:, model.final] = 0.0
     times *= limits.time is not None
-    extra = (limited + times / (times.max() or 1.0)) * (model.actions[1].cost or 1.0)
+    extra = (limited + times / (times.max() or 1.0)) * (model.inspection.cost or 1.0)
     return np.array([costs, costs + extra] if extra.any() else [costs])
 
 

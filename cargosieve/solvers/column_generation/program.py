@@ -174,7 +174,7 @@ class Measures:
     def cost(self) -> Measure:
         """In units of the inspection cost, as `gap` is; of the dearest move if that is free."""
         rates = self._model.cost_rates
-        unit = self._model.actions[1].cost or float(rates.max()) or 1.0
+        unit = self._model.inspection.cost or float(rates.max()) or 1.0
         steps = np.array([option.cost for option in self._expansion.values()])
         return Measure(rates.ravel() / unit, steps / unit, unit)
 

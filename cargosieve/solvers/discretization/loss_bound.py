@@ -25,6 +25,7 @@ from cargosieve.problems.state_count import numbered_after, read_by_all, reading
 from cargosieve.requests.request import Limits
 from cargosieve.solvers.discretization.cells import NOISE
 from cargosieve.solvers.discretization.discretizer import Discretizer
+from cargosieve.solvers.dynamic_program.instance import harmless_first
 
 # A likelihood ratio that turns often needs finer cuts, since each stretch adds its own loss.
 _MOST_REFINEMENT = 100
@@ -63,7 +64,7 @@ class LossBound:
 
     def __init__(self, discretizer: Discretizer) -> None:
         self._discretizer = discretizer
-        self._rows = np.argsort([kind.threat for kind in discretizer.problem.types])
+        self._rows = harmless_first(discretizer.model)
         self._better = {
             index: Hinges(*np.hstack([fine.pieces, np.diag(fine.rest)])[self._rows])
             for index, fine in discretizer.fine_grids.items()
