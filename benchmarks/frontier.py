@@ -22,7 +22,8 @@ from cargosieve.problems.tabulation import tabulate
 from cargosieve.requests.request import FrontierRequest
 from cargosieve.results.result import FrontierResult
 from cargosieve.schemas import load_problem
-from cargosieve.solvers import dispatch, dynamic_program
+from cargosieve.solvers import dispatch
+from cargosieve.solvers.pricing import dynamic_program
 
 TOLERANCE = 1e-6
 TARGETS = {"6x10": 10, "9x4": 5, "10x10": 20, "12x4": 50, "15x2": 50, "15x4": 50}

@@ -19,19 +19,13 @@ from cargosieve.requests.request import (
 from cargosieve.requests.sizing import count_states, shapes_of
 from cargosieve.results.optimize import OptimizeResult
 from cargosieve.results.result import Result
-from cargosieve.solvers import (
-    discretization,
-    dynamic_program,
-    induction,
-    port,
-    sandwich,
-    stopping,
-    warming,
-    what_if,
-)
-from cargosieve.solvers.dynamic_program import slicing
+from cargosieve.solvers import discretization, stopping, warming
+from cargosieve.solvers.column_generation import sandwich
 from cargosieve.solvers.interfaces import Pricer
-from cargosieve.solvers.point_based import PoolPricer
+from cargosieve.solvers.pricing import dynamic_program, induction
+from cargosieve.solvers.pricing.dynamic_program import slicing
+from cargosieve.solvers.pricing.point_based import PoolPricer
+from cargosieve.solvers.reductions import port, what_if
 
 # Up to this many states, induction is quicker than the two-type pricer's set-up, and is exact.
 FEW_STATES = 100_000
@@ -88,7 +82,7 @@ def solve(
     if request.problem.operations:
         return port.solve_at_port(request, monitor, solve)
     if isinstance(request, LearnRequest):
-        from cargosieve.solvers.learned import learn
+        from cargosieve.solvers.reductions.learned import learn
 
         return learn(request, monitor)
     if model is not None:
@@ -106,7 +100,7 @@ def solve(
         return solve(request, monitor, model)
     cutting = discretization.open_sensors(request.problem, model, request.tolerance)
     if request.pure and (cutting or request.max_thresholds is not None):
-        from cargosieve.solvers.single_tree import solve_single_tree
+        from cargosieve.solvers.reductions.single_tree import solve_single_tree
 
         return solve_single_tree(request, monitor, solve)
     if request.max_thresholds is not None:

@@ -24,17 +24,12 @@ from cargosieve.problems.tabulation import tabulate
 from cargosieve.requests.request import LearnRequest, Limits, Request
 from cargosieve.requests.sizing import check_size, listing_work
 from cargosieve.results.result import Result
-from cargosieve.solvers import (
-    compiler,
-    discretization,
-    dynamic_program,
-    induction,
-    jit,
-    point_based,
-    sandwich,
-)
+from cargosieve.solvers import discretization
+from cargosieve.solvers.column_generation import sandwich
 from cargosieve.solvers.discretization.state_budget import WORKING_STATES
-from cargosieve.solvers.dynamic_program.search import LISTED_WORK
+from cargosieve.solvers.kernels import compiler, jit
+from cargosieve.solvers.pricing import dynamic_program, induction, point_based
+from cargosieve.solvers.pricing.dynamic_program.search import LISTED_WORK
 
 COMPILING = "compiling, once"
 # A process interprets for so many seconds in all. After that, compiling is the better use of them.

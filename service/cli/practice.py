@@ -34,6 +34,6 @@ def _measured(policy: object, request: Request) -> object:
     asked = {"kind": "evaluate", "problem": dump_problem(request.problem), "policy": policy}
     evaluation = load_request(asked)
     assert isinstance(evaluation, EvaluateRequest)
-    from cargosieve.solvers.what_if import as_run
+    from cargosieve.solvers.reductions.what_if import as_run
 
     return as_run(evaluation)[0]

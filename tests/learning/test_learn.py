@@ -14,7 +14,8 @@ from cargosieve.errors import CancelledError
 from cargosieve.learning import sample
 from cargosieve.learning.arguments import learn_document, local_request
 from cargosieve.policies.array_scoring import BLANK, ArrayScorer
-from cargosieve.solvers import dispatch, learned
+from cargosieve.solvers import dispatch
+from cargosieve.solvers.reductions import learned
 from cargosieve.trees import packing
 from tests.support import simulated
 from tests.support.gate import fault

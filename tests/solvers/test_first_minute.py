@@ -10,7 +10,8 @@ import pytest
 import cargosieve
 from cargosieve.common.monitor import Monitor
 from cargosieve.schemas import load_request
-from cargosieve.solvers import dispatch, jit, warming
+from cargosieve.solvers import dispatch, warming
+from cargosieve.solvers.kernels import jit
 from tests.support.optimizing import general_problem, random_request
 from tests.support.problems import CASES, case, random_problem, with_shared_costs
 

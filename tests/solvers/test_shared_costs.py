@@ -10,10 +10,10 @@ import cargosieve
 from cargosieve.common.monitor import Monitor
 from cargosieve.policies.score_metrics import measure_on
 from cargosieve.schemas import load_policy, load_problem
-from cargosieve.solvers import dynamic_program
-from cargosieve.solvers.induction import InductionPricer
+from cargosieve.solvers.pricing import dynamic_program
+from cargosieve.solvers.pricing.induction import InductionPricer
+from cargosieve.solvers.pricing.type_pairs import PairPricer
 from cargosieve.solvers.threshold_search.gradient import threshold_gradients
-from cargosieve.solvers.type_pairs import PairPricer
 from cargosieve.trees.packing import StoredModel, pack_model, unpack_model
 from tests.support.histories import classes, history
 from tests.support.optimizing import answer, check_answer, general_problem, model_of, random_request

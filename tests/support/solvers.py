@@ -3,9 +3,10 @@
 from cargosieve.problems.problem import Problem
 from cargosieve.requests.request import FrontierRequest
 from cargosieve.requests.sizing import count_states, shapes_of
-from cargosieve.solvers import dispatch, sandwich
-from cargosieve.solvers.dynamic_program import TwoTypePricer
-from cargosieve.solvers.induction import InductionPricer
+from cargosieve.solvers import dispatch
+from cargosieve.solvers.column_generation import sandwich
+from cargosieve.solvers.pricing.dynamic_program import TwoTypePricer
+from cargosieve.solvers.pricing.induction import InductionPricer
 
 
 def optimize(model, request, monitor, explain=True):

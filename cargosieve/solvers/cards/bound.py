@@ -16,7 +16,7 @@ from cargosieve.solvers.column_generation.program import Measures
 from cargosieve.solvers.column_generation.solving import optimize
 from cargosieve.solvers.discretization.discretizer import Discretizer
 from cargosieve.solvers.discretization.loss_bound import reaches
-from cargosieve.solvers.dynamic_program import TwoTypePricer
+from cargosieve.solvers.pricing.dynamic_program import TwoTypePricer
 
 # The parts of the tolerance for the card's own solve, for the pricing, and for a reading's cuts.
 _CARD_SHARE, _PRICING_SHARE, _CUT_SHARE = 1e-3, 0.1, 0.25

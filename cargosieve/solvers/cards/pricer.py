@@ -13,8 +13,8 @@ from cargosieve.solvers.cards.cut_offs import Steps, Weights, induce
 from cargosieve.solvers.cards.flows import Mass, flows_of
 from cargosieve.solvers.cards.scorecard import TOTAL, Scorecard
 from cargosieve.solvers.cards.states import States
-from cargosieve.solvers.dynamic_program.instance import harmless_first
 from cargosieve.solvers.interfaces import PricedTree
+from cargosieve.solvers.pricing.dynamic_program.instance import harmless_first
 from cargosieve.trees.graph import Act, Branch, Node, Read
 from cargosieve.trees.scored import ScoredForest, ScoredTree
 

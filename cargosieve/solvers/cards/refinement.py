@@ -16,8 +16,8 @@ from cargosieve.solvers.cards.pricer import CardPricer
 from cargosieve.solvers.cards.scorecard import scorecard
 from cargosieve.solvers.cards.states import Usage, states_of
 from cargosieve.solvers.discretization import NOISE
-from cargosieve.solvers.dynamic_program.instance import harmless_first
-from cargosieve.solvers.trivial_trees import mandatory_readings
+from cargosieve.solvers.forests.trivial_trees import mandatory_readings
+from cargosieve.solvers.pricing.dynamic_program.instance import harmless_first
 
 Answer = TypeVar("Answer")
 

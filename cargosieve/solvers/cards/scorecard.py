@@ -19,7 +19,7 @@ from cargosieve.problems.problem import Problem
 from cargosieve.problems.tabulation import tabulate
 from cargosieve.solvers.cards import segments
 from cargosieve.solvers.discretization.fine_grid import law_grid
-from cargosieve.solvers.dynamic_program.instance import harmless_first
+from cargosieve.solvers.pricing.dynamic_program.instance import harmless_first
 from cargosieve.trees.graph import PolicyGraph
 from cargosieve.trees.scores import Case, Score, Term
 

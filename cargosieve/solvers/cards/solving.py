@@ -11,7 +11,6 @@ from cargosieve.requests.request import FrontierRequest, Limits, OptimizeRequest
 from cargosieve.results.frontier import Frontier
 from cargosieve.results.optimize import OptimizeResult
 from cargosieve.results.result import FrontierResult, Result, Stop
-from cargosieve.solvers import sandwich
 from cargosieve.solvers.cards.bound import tightened
 from cargosieve.solvers.cards.pricer import CardPricer
 from cargosieve.solvers.cards.refinement import (
@@ -22,14 +21,15 @@ from cargosieve.solvers.cards.refinement import (
     rarest_move,
 )
 from cargosieve.solvers.cards.states import usage_of
+from cargosieve.solvers.column_generation import sandwich
 from cargosieve.solvers.column_generation.frontier import solve_frontier as under_limits
 from cargosieve.solvers.column_generation.solving import NONE_YET, optimize
 from cargosieve.solvers.discretization import NOISE
 from cargosieve.solvers.discretization.frontier import distance
 from cargosieve.solvers.discretization.optimize import against, cost_unit
-from cargosieve.solvers.dynamic_program.instance import harmless_first
 from cargosieve.solvers.gap_progress import ROUNDING, reported, resolution
 from cargosieve.solvers.interfaces import Solve
+from cargosieve.solvers.pricing.dynamic_program.instance import harmless_first
 from cargosieve.trees.forest import Forest
 
 # The parts of the tolerance for the trees, and for choosing among the cards of one scorecard.

@@ -9,8 +9,8 @@ import numpy as np
 from cargosieve.common.arrays import Floats
 from cargosieve.common.monitor import Monitor
 from cargosieve.problems.model import Model
+from cargosieve.solvers.forests.trivial_trees import mandatory_readings, trivial_tree
 from cargosieve.solvers.interfaces import PricedTree, Pricer
-from cargosieve.solvers.trivial_trees import mandatory_readings, trivial_tree
 from cargosieve.trees.forest import Forest
 
 # Seconds to build and store a node, each cell of its sensor, and a branch; and to follow one type

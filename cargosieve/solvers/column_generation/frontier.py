@@ -11,7 +11,7 @@ from cargosieve.problems.model import Model
 from cargosieve.requests.request import Limits
 from cargosieve.results.frontier import Frontier
 from cargosieve.results.result import FrontierResult
-from cargosieve.solvers import sandwich
+from cargosieve.solvers.column_generation import sandwich
 from cargosieve.solvers.column_generation.conflicts import find_conflict
 from cargosieve.solvers.column_generation.generation import ColumnGenerator
 from cargosieve.solvers.column_generation.pool import Mix

@@ -6,9 +6,9 @@ import numpy as np
 
 from cargosieve.common.arrays import Floats, Ints
 from cargosieve.problems.model import Model
-from cargosieve.solvers.induction.observations import spread, starts_of
-from cargosieve.solvers.induction.state_space import state_space_of
-from cargosieve.solvers.trivial_trees import mandatory_readings
+from cargosieve.solvers.forests.trivial_trees import mandatory_readings
+from cargosieve.solvers.pricing.induction.observations import spread, starts_of
+from cargosieve.solvers.pricing.induction.state_space import state_space_of
 
 
 class Histories(NamedTuple):

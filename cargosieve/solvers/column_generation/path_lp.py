@@ -20,9 +20,9 @@ from cargosieve.solvers.column_generation import highs
 from cargosieve.solvers.column_generation.histories import histories_of
 from cargosieve.solvers.column_generation.program import Box, Program
 from cargosieve.solvers.column_generation.scaling import EMPHASIS, Scaling
-from cargosieve.solvers.induction.tree_building import reduced_tree
+from cargosieve.solvers.forests.simplification import bits
 from cargosieve.solvers.interfaces import PricedTree
-from cargosieve.solvers.reduction import bits
+from cargosieve.solvers.pricing.induction.tree_building import reduced_tree
 from cargosieve.trees.forest import Forest
 
 # A weight under this is the solver's rounding.

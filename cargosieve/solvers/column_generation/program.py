@@ -14,7 +14,7 @@ import numpy as np
 from cargosieve.common.arrays import Floats, Ints
 from cargosieve.problems.model import Model
 from cargosieve.requests.request import Expansion, Limits, Objective
-from cargosieve.solvers.trivial_trees import mandatory_readings
+from cargosieve.solvers.forests.trivial_trees import mandatory_readings
 
 # A difference of two floats is known to ever fewer digits once it is under this part of them.
 GRAIN = 1e-5

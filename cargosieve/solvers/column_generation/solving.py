@@ -25,9 +25,9 @@ from cargosieve.solvers.column_generation.pool import Mix
 from cargosieve.solvers.column_generation.program import Box, Measure, Measures, Program, Row
 from cargosieve.solvers.column_generation.pure import NO_SINGLE_TREE, SingleTreeSearch
 from cargosieve.solvers.column_generation.shadow_prices import shadow_prices
+from cargosieve.solvers.forests.joining import joined
 from cargosieve.solvers.gap_progress import closed, reported
 from cargosieve.solvers.interfaces import Pricer
-from cargosieve.solvers.joining import joined
 
 NONE_YET = (
     "time ran out before any policy was found that keeps every limit, and before proof that there"

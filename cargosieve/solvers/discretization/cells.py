@@ -9,7 +9,7 @@ import numpy as np
 
 from cargosieve.common.arrays import Floats, Ints
 from cargosieve.problems.problem import CargoType
-from cargosieve.solvers.jit import kernel
+from cargosieve.solvers.kernels.jit import kernel
 
 # Shares of a type this small are rounding: in a gain, and in the flow that a budget pays for.
 NOISE = 1e-14

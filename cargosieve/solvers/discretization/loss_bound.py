@@ -25,7 +25,7 @@ from cargosieve.problems.state_count import numbered_after, read_by_all, reading
 from cargosieve.requests.request import Limits
 from cargosieve.solvers.discretization.cells import NOISE
 from cargosieve.solvers.discretization.discretizer import Discretizer
-from cargosieve.solvers.dynamic_program.instance import harmless_first
+from cargosieve.solvers.pricing.dynamic_program.instance import harmless_first
 
 # A likelihood ratio that turns often needs finer cuts, since each stretch adds its own loss.
 _MOST_REFINEMENT = 100

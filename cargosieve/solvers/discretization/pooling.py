@@ -11,7 +11,7 @@ from cargosieve.errors import SolveError
 from cargosieve.problems.model import Model
 from cargosieve.solvers.discretization.discretizer import Discretizer
 from cargosieve.solvers.discretization.solver import Answer, Solver
-from cargosieve.solvers.point_based import Lookahead, PoolPricer, ProvingPricer
+from cargosieve.solvers.pricing.point_based import Lookahead, PoolPricer, ProvingPricer
 
 # The pool's cuts lose about this much a reading. So do the bound's in the first round; each later
 # round has them so many times finer, down to the last figure.

@@ -14,7 +14,7 @@ from cargosieve.problems.model import Model
 from cargosieve.requests.request import OptimizeRequest
 from cargosieve.results.optimize import OptimizeResult
 from cargosieve.solvers.column_generation.program import Measures
-from cargosieve.solvers.jit import kernel
+from cargosieve.solvers.kernels.jit import kernel
 
 # Added to the excess of a placing that cannot keep the limit.
 _INFEASIBLE = 1e6

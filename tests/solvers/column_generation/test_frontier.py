@@ -7,8 +7,8 @@ from cargosieve.problems.tabulation import tabulate
 from cargosieve.requests.request import Limits
 from cargosieve.schemas import load_problem
 from cargosieve.solvers.column_generation.frontier import solve_frontier
-from cargosieve.solvers.dynamic_program import TwoTypePricer
-from cargosieve.solvers.induction import InductionPricer
+from cargosieve.solvers.pricing.dynamic_program import TwoTypePricer
+from cargosieve.solvers.pricing.induction import InductionPricer
 from tests.support.curves import curve, shortfall
 from tests.support.problems import case
 

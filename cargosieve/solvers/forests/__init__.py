@@ -1,0 +1,1 @@
+"""Building, joining and simplifying the forests that solvers return."""

@@ -1,6 +1,0 @@
-"""Pricing for any types where the states are too many to list: real trees, and a proven bound."""
-
-from cargosieve.solvers.point_based.lookahead import Lookahead
-from cargosieve.solvers.point_based.pricers import PoolPricer, ProvingPricer
-
-__all__ = ["Lookahead", "PoolPricer", "ProvingPricer"]

@@ -1,0 +1,181 @@
+"""The plan: which sensors to try, in which states and at which slopes."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cargosieve.common.arrays import Flags, Floats, Indices, Ints
+from cargosieve.solvers.kernels.jit import kernel
+from cargosieve.solvers.pricing.dynamic_program.ceilings import (
+    STOP,
+    Bounded,
+    Ceilings,
+    X,
+    Y,
+    find_ceilings,
+    find_corners,
+    find_dips,
+)
+from cargosieve.solvers.pricing.dynamic_program.floors import find_readings
+from cargosieve.solvers.pricing.dynamic_program.grid import CELLS, POINTS, WIDTH
+from cargosieve.solvers.pricing.dynamic_program.hulls import STEEPEST
+from cargosieve.solvers.pricing.dynamic_program.states import States
+from cargosieve.solvers.pricing.dynamic_program.thread_pool import ThreadPool
+
+_SLICE = 2000
+
+SENSOR, CHILD, LOW, HIGH = range(4)
+
+
+class Plan(NamedTuple):
+    """The states to solve, its *members*, in order of depth. The first `forced` allow no action.
+
+    Member `m` owns the `runs` from `first[m]` on. A run is a sensor, the member that it leads to,
+    and the `LOW` and `HIGH` indices into `slopes` between which it is tried.
+
+    Where `needed[m, cell]`, each move that was left out is proven to be no better, but for `slack`,
+    than the better of the two trees that `ceilings[rows[m]]` has at the cell's ends.
+    """
+
+    rows: Ints
+    depth: Ints
+    paid: Ints
+    first: Ints
+    runs: Ints
+    needed: Indices
+    slopes: Floats
+    ceilings: Floats
+    slack: float
+    forced: int
+
+
+def whole_plan(states: States) -> Plan:
+    """Every move at every slope: the algorithm as published. The states are in order of depth."""
+    owners, sensors = np.nonzero(states.child >= 0)
+    runs = np.zeros((len(owners), 4), np.int64)
+    runs[:, SENSOR], runs[:, CHILD], runs[:, HIGH] = sensors, states.child[owners, sensors], 1
+    first = owners.searchsorted(np.arange(len(states.child) + 1))
+    unpruned = np.empty((0, 0), np.int32), np.array([0.0, STEEPEST]), np.empty((0, 0, 0)), 0.0
+    return Plan(first, states.depth, states.paid, first, runs, *unpruned, states.forced)
+
+
+class _Marks(NamedTuple):
+    """By member its state, first run and needed cells; by state its `place` among the members.
+
+    Until its turn, a member's `needed` holds differences. `kept` and `corners` are room for cells.
+    """
+
+    states: Ints
+    first: Ints
+    needed: Indices
+    place: Ints
+    kept: Ints
+    corners: Floats
+
+
+def pruned_plan(bounded: Bounded, wanted: Flags, pool: ThreadPool, *, greedy: int = 0) -> Plan:
+    """What the best trees in the `wanted` cells can need.
+
+    A `greedy` plan proves nothing: it has only the ceilings' moves, of about so many members.
+    """
+    states, ceilings = bounded.states, Ceilings.of(bounded.states)
+    size, sensors = states.child.shape
+    members, first, place = np.zeros((3, size + 1), np.int64)
+    needed = np.empty((size, WIDTH), np.int32)
+    needed[0] = 0
+    needed[0, :CELLS] = wanted
+    needed[0, 1:] -= wanted
+    marks = _Marks(
+        members, first, needed, place, np.empty(CELLS + sensors, np.int64), np.empty((5, WIDTH))
+    )
+    runs, done, count = np.empty((0, 4), np.int64), 0, 1
+    most = states.forced + greedy if greedy else size
+    while done < min(count, most):
+        pool.check()
+        if first[done] + sensors * WIDTH > len(runs):
+            runs = np.concatenate([runs, np.empty((len(runs) + 2 * sensors * WIDTH, 4), np.int64)])
+        span = done, min(done + _SLICE, most), count
+        done, count = _prune(bounded, ceilings, marks, runs, bool(greedy), span)
+    first[done:] = first[done]
+    chosen, slack = members[:count], np.inf if greedy else bounded.slack
+    rows, depth, paid = (
+        ceilings.row[chosen].astype(np.int64),
+        states.depth[chosen],
+        states.paid[chosen],
+    )
+    proof = needed[: 0 if greedy else size], bounded.grid.slopes, ceilings.trees, slack
+    return Plan(rows, depth, paid, first[: count + 1], runs, *proof, states.forced)
+
+
+@kernel
+def _prune(
+    bounded: Bounded,
+    ceilings: Ceilings,
+    marks: _Marks,
+    runs: Ints,
+    greedy: bool,
+    span: tuple[int, int, int],
+) -> tuple[int, int]:
+    """Writes some members' runs, steepest first, and makes members of their children.
+
+    `span` is the first to do, where to stop, and how many there are. Returns those done, and all.
+    """
+    members, first, needed, place, kept, _ = marks
+    grid, latest, (member, last, count) = bounded.grid, kept[CELLS:], span
+    while member < min(count, last) and first[member] + len(latest) * WIDTH <= len(runs):
+        state, end, above = members[member], first[member], 0
+        for cell in range(1, CELLS):
+            needed[member, cell] += needed[member, cell - 1]
+        _keep(bounded, ceilings, marks, state, needed[member], greedy)
+        for cell in range(POINTS, -2, -1):
+            own = kept[cell] if cell >= 0 and needed[member, cell] else 0
+            for sensor in range(len(latest) if own != above else 0):
+                if (own & ~above) >> sensor & 1:
+                    runs[end, SENSOR], runs[end, HIGH], latest[sensor] = sensor, cell + 1, end
+                    end += 1
+                elif (above & ~own) >> sensor & 1:
+                    runs[latest[sensor], LOW] = cell + 1
+            above = own
+        for run in range(first[member], end):
+            sensor, low, high = runs[run, SENSOR], runs[run, LOW], runs[run, HIGH]
+            child = bounded.states.child[state, sensor]
+            if not place[child]:
+                place[child], members[count] = count, child
+                for cell in range(WIDTH):
+                    needed[count, cell] = 0
+                count += 1
+            runs[run, CHILD] = place[child]
+            for tap in range(grid.first[sensor], grid.first[sensor + 1]):
+                start = min(max(low + grid.shifts[tap], 0), POINTS) if low else 0
+                stop = min(max(high + grid.shifts[tap], 0), POINTS) if high < CELLS else POINTS
+                needed[place[child], start] += 1
+                needed[place[child], stop + 1] -= 1
+        member += 1
+        first[member] = end
+    return member, count
+
+
+@kernel
+def _keep(
+    bounded: Bounded, ceilings: Ceilings, marks: _Marks, state: int, needed: Indices, greedy: bool
+) -> None:
+    """By cell, as bits: the first moves of its two trees, and those that may beat them."""
+    states, moves, grid, floors, readings, slack = bounded
+    kept, corners, dips, forced = marks.kept, marks.corners, marks.corners[4], state < states.forced
+    for cell in range(CELLS):
+        kept[cell] = 0
+    if not forced:
+        find_ceilings(bounded, ceilings, state, needed)
+        firsts, trees = ceilings.firsts[ceilings.row[state]], ceilings.trees[ceilings.row[state]]
+        for cell in range(CELLS):
+            left, right = int(firsts[cell]), int(firsts[cell + 1])
+            kept[cell] = int(left != STOP) << max(left, 0) | int(right != STOP) << max(right, 0)
+        if greedy:
+            return
+        find_readings(states, moves, grid, floors, readings, state)
+        find_corners(grid.slopes, trees[X], trees[Y], corners)
+    for sensor in range(states.child.shape[1]):
+        if states.child[state, sensor] >= 0:
+            find_dips(corners, readings.floors[sensor], dips)
+            for cell in range(CELLS):
+                kept[cell] |= int(forced | (dips[cell] > slack)) << sensor

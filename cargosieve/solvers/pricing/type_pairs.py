@@ -1,0 +1,77 @@
+"""A bound for several types, whatever their number of states: a sum of two-type problems.
+
+Suppose that each container came with a note that names one harmless type and one threat type: its
+own, and the other drawn by share. A policy can ignore the note, so the best one with it is at least
+as good as any without. Given the note there are two types, which the dynamic program solves.
+
+A joint sensor is replaced by one that shows what its whole group would read, drawn afresh each
+time. A policy can keep to the first draw, so that too can only help.
+"""
+
+import math
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+
+from cargosieve.common.arrays import Floats
+from cargosieve.common.monitor import Monitor
+from cargosieve.problems.model import Model
+from cargosieve.problems.problem import DEFAULT_TYPES
+from cargosieve.problems.tabulation import outcomes
+from cargosieve.solvers.forests.trivial_trees import trivial_tree, trivial_trees
+from cargosieve.solvers.interfaces import PricedTree
+from cargosieve.solvers.pricing.dynamic_program import TwoTypePricer
+
+
+class PairPricer:
+    """Its flows are those of policies that read the note, and so it has no real tree to give.
+
+    Under a time limit no pair takes more than `seconds`, or than its share of what is left.
+    """
+
+    def __init__(self, model: Model, seconds: float = math.inf) -> None:
+        self._model, self._seconds = model, seconds
+        shares = np.array([kind.share for kind in model.types])
+        sides = (np.flatnonzero([k.threat == side for k in model.types]) for side in (False, True))
+        pairs = [[int(harmless), int(threat)] for harmless, threat in product(*sides)]
+        self._pairs = [(pair, shares[pair[::-1], None], _of_pair(model, pair)) for pair in pairs]
+
+    def first_trees(self) -> list[PricedTree]:
+        return trivial_trees(self._model)
+
+    def cheapest(self, prices: Floats, tolerance: float, monitor: Monitor) -> PricedTree:
+        flows, bound = np.zeros(prices.shape), 0.0
+        for done, (pair, chances, two) in enumerate(self._pairs):
+            own = prices[pair] * chances
+            if monitor.out_of_time():
+                final = own[:, two.final]
+                action, least = int(final.sum(axis=0).argmin()), float(final.min(axis=1).sum())
+                tree = trivial_tree(two, action, least)
+            else:
+                share = monitor.remaining() / (len(self._pairs) - done)
+                brief = monitor.within(min(share, self._seconds) if share < math.inf else None)
+                tree = TwoTypePricer(two).cheapest(own, tolerance / len(self._pairs), brief)
+            flows[pair] += tree.flows * chances
+            bound += tree.bound
+        return trivial_tree(self._model, 0, bound)._replace(flows=flows)
+
+
+def independent_tables(model: Model) -> list[Floats]:
+    """By sensor, `[type, outcome]`, where a joint sensor shows its whole group afresh."""
+    tables = [table.probabilities for table in model.sensors]
+    for group in model.joint:
+        for sensor in group.sensors:
+            tables[sensor] = group.probabilities.reshape(len(model.types), -1)
+    return tables
+
+
+def _of_pair(model: Model, pair: list[int]) -> Model:
+    cells = [table[pair] for table in independent_tables(model)]
+    tables = tuple(
+        replace(table, labels=None, cells=own, outcome=outcomes(own, DEFAULT_TYPES))
+        for table, own in zip(model.sensors, cells, strict=True)
+    )
+    finds = zip(model.actions, model.finds_by_type[pair[1], model.final].tolist(), strict=True)
+    actions = tuple(replace(action, detection=found) for action, found in finds)
+    return replace(model, sensors=tables, actions=actions, types=DEFAULT_TYPES, joint=())

@@ -1,0 +1,183 @@
+"""A frontier learned from history. Under limits, learning is the pricer of column generation."""
+
+from dataclasses import replace
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from cargosieve.common.arrays import Floats
+from cargosieve.common.hull import upper_hull
+from cargosieve.common.labels import MISSING, OTHER
+from cargosieve.common.monitor import Monitor
+from cargosieve.learning import export, report
+from cargosieve.learning.estimates import promises
+from cargosieve.learning.history import History, read_history
+from cargosieve.learning.validation import Validation
+from cargosieve.policies.metrics import metrics_of
+from cargosieve.problems.model import Model
+from cargosieve.problems.tabulation import tabulate
+from cargosieve.requests.request import LearnRequest, Limits
+from cargosieve.results.frontier import Frontier
+from cargosieve.results.learn import LearnResult
+from cargosieve.results.result import FrontierResult
+from cargosieve.solvers.column_generation.frontier import solve_frontier
+from cargosieve.solvers.forests.joining import joined
+from cargosieve.solvers.interfaces import PricedTree
+from cargosieve.trees.scored import ESTIMATED, ScoredForest, ScoredTree
+from cargosieve.trees.scores import all_terms
+
+# Estimates are far less sure than this, so a finer frontier would show nothing.
+_TOLERANCE = 1e-3
+# Prices are rounded to powers of this, and so many sets of them are tried.
+_PRICE_STEP, _MOST_FAMILIES = 2.0, 24
+_SMALLEST_PRICE, _PROHIBITIVE = 1e-5, 1e12
+NOTHING_FOUND = (
+    "no policy found more threats than random inspection on held-out rows, beyond what chance"
+    " would; the frontier is that of random inspection"
+)
+
+
+def learn(request: LearnRequest, monitor: Monitor) -> LearnResult:
+    monitor.report(0.0, "reading the history")
+    history, model = read_history(request), tabulate(request.problem)
+    # Threads in BLAS would fight those of the folds, and could change the order of a sum.
+    with threadpool_limits(1, "blas"):
+        prices, may_boost = _sensor_prices(model, request.limits), request.model == "boosted"
+        validation = Validation(model, prices, history.sample, may_boost, monitor)
+        pricer = LearnedPricer(model, validation, request)
+        if request.limits == Limits():
+            result = _unlimited(model, pricer.first_trees())
+        else:
+            solving = monitor.part(0.9, 1.0)
+            result = solve_frontier(model, request.limits, _TOLERANCE, solving, pricer)
+        frontier, fit = _self_contained(result.frontier, validation, history), validation.fit
+        found = history.summary | {
+            "held_out": dict(
+                zip(("harmless", "threats"), validation.held_out.tolist(), strict=True)
+            ),
+            "folds": validation.folds,
+            "model": "boosted" if any(score.ensemble for score in fit.scores) else "scorecard",
+            "models": report.model_reports(fit),
+            "columns": report.column_reports(fit, frontier),
+        }
+    warnings = [*history.warnings, *report.report_warnings(found, request.model)]
+    return LearnResult(
+        stop="infeasible" if result.conflict else "learned",
+        warnings=(*warnings, *[NOTHING_FOUND] * (not pricer.informed)),
+        stats={"scores": len(fit.scores)},
+        frontier=frontier,
+        conflict=result.conflict,
+        report=found,
+    )
+
+
+class LearnedPricer:
+    """Its trees come in families: one for a set of prices, at every price of a miss.
+
+    It proves nothing. Its bound is the best of the trees that it has, once it has tried a family
+    near the prices. Their flows are estimates from held-out rows, so the limits hold for those.
+    """
+
+    def __init__(self, model: Model, validation: Validation, request: LearnRequest) -> None:
+        self._model, self._validation, self._significance = model, validation, request.significance
+        self._banned = [request.limits.load.get(move.name) == 0 for move in model.moves]
+        self._banned[model.final] = [False] * len(model.actions)
+        self._trees = [self._trivial(action) for action in range(len(model.actions))]
+        self._tried: set[bytes] = set()
+        self._add_family(model.cost_rates)
+        self.informed = len(self._trees) > len(model.actions)
+        self._tried.add(self._rounded(model.cost_rates).tobytes())
+        self._offered = set(range(len(self._trees)))
+
+    def first_trees(self) -> list[PricedTree]:
+        return list(self._trees)
+
+    def cheapest(self, prices: Floats, tolerance: float, monitor: Monitor) -> PricedTree:
+        rounded = self._rounded(prices)
+        untried = self.informed and rounded.tobytes() not in self._tried
+        untried &= len(self._tried) < _MOST_FAMILIES and not monitor.out_of_time()
+        if untried and self._best(prices) in self._offered:
+            self._tried.add(rounded.tobytes())
+            self._add_family(np.outer(self._model.weights, rounded))
+            untried = False
+        self._offered.add(best := self._best(prices))
+        tree = self._trees[best]
+        return tree._replace(bound=-np.inf if untried else float(np.vdot(prices, tree.flows)))
+
+    def _best(self, prices: Floats) -> int:
+        return int(np.argmin([np.vdot(prices, tree.flows) for tree in self._trees]))
+
+    def _rounded(self, prices: Floats) -> Floats:
+        """Those on harmless containers, against the dearest."""
+        relative = prices[0] / (prices[0].max() or 1.0)
+        powers = np.log(np.maximum(relative, _SMALLEST_PRICE)) / np.log(_PRICE_STEP)
+        return np.where(relative > _SMALLEST_PRICE, _PRICE_STEP ** powers.round(), 0.0)
+
+    def _add_family(self, prices: Floats) -> None:
+        deterring = prices.copy()
+        deterring[:, np.flatnonzero(self._banned)] = _PROHIBITIVE * (prices.max() or 1.0)
+        family, least = self._validation.family(deterring), self._trees[0].flows
+        for choices, flows, intervals in promises(
+            self._model, family, prices, least, self._significance
+        ):
+            nodes = export.nodes_of(self._validation.fit, choices)
+            self._trees.append(_priced(ScoredTree(nodes, 0, 0, flows, intervals)))
+
+    def _trivial(self, action: int) -> PricedTree:
+        """The mandatory readings and one action. Nothing about it is estimated."""
+        fit = self._validation.fit
+        choices = np.full((len(fit.scores), fit.problem.grid.size), action, np.int16)
+        flows = np.array([fit.moves[action]] * 2)
+        metrics = metrics_of(self._model, flows)
+        intervals = np.array([[getattr(metrics, name)] * 2 for name in ESTIMATED])
+        return _priced(ScoredTree(export.nodes_of(fit, choices), 0, 0, flows, intervals))
+
+
+def _priced(tree: ScoredTree) -> PricedTree:
+    """Its scores are exported later, and only if the frontier uses them."""
+    return PricedTree(ScoredForest((), (tree,)), 0, tree.flows, -np.inf)
+
+
+def _sensor_prices(model: Model, limits: Limits) -> Floats:
+    """By move: what reading costs; and if some is under a limit, that with an inspection on top."""
+    rows = [(move.cost, move.time, limits.load.get(move.name, 1) < 1) for move in model.moves]
+    costs, times, limited = columns = np.array(rows).T
+    columns[:, model.final] = 0.0
+    times *= limits.time is not None
+    extra = (limited + times / (times.max() or 1.0)) * (model.inspection.cost or 1.0)
+    return np.array([costs, costs + extra] if extra.any() else [costs])
+
+
+def _unlimited(model: Model, trees: list[PricedTree]) -> FrontierResult:
+    """Trees on a straight stretch stay, since each is likely better than a mix of its ends."""
+    metrics = [metrics_of(model, tree.flows) for tree in trees]
+    figures = np.array([(each.cost, each.detection, each.false_alarm_rate) for each in metrics])
+    rising: list[int] = []
+    for number in np.lexsort((-figures[:, 1], figures[:, 0])).tolist():
+        if not rising or figures[number, 1] > figures[rising[-1], 1] + 1e-12:
+            rising.append(number)
+    kept = [rising[corner] for corner in upper_hull(figures[rising, :2].tolist(), -1e-12)]
+    forest, roots = joined(model, [trees[number] for number in kept])
+    cost, detection, false_alarms = figures[kept].T
+    frontier = Frontier(cost, detection, false_alarms, roots, forest, model)
+    return FrontierResult(stop="learned", gap=0.0, frontier=frontier)
+
+
+def _self_contained(frontier: Frontier, validation: Validation, history: History) -> Frontier:
+    """With its scores, and with the labels that a gate may send."""
+    forest = frontier.forest
+    assert isinstance(forest, ScoredForest)
+    scores = export.scores_of(validation.fit, [tree.nodes for tree in forest.trees])
+    named: dict[str, set[str]] = {table.name: {MISSING, OTHER} for table in frontier.model.sensors}
+    for term in all_terms(term for score in scores for term in score.terms):
+        if not term.of_score:
+            named[term.source].update(x for case in term.cases for x in case.labels or ())
+    tables = []
+    for table, labels in zip(frontier.model.sensors, history.sample.labels, strict=True):
+        if labels is not None and table.name in history.open_sets:
+            labels = tuple(label for label in labels if label in named[table.name])
+        elif labels is not None:
+            labels = labels[:-1]
+        tables.append(replace(table, labels=labels, thresholds=None if labels else ()))
+    model = replace(frontier.model, sensors=tuple(tables))
+    return replace(frontier, forest=replace(forest, scores=scores), model=model)
