@@ -16,7 +16,7 @@ from urllib.parse import urlsplit
 
 from benchmarks.report import best_of, isolated, table
 from benchmarks.stored_jobs import add_copies, solve_and_store
-from cargosieve.common.ceilings import MAX_BATCH
+from cargosieve.common.input_limits import MAX_BATCH
 from tests.support.problems import case
 from tests.support.servers import running_service
 

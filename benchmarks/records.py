@@ -20,7 +20,7 @@ from sqlalchemy import BigInteger, String, cast, func, insert, literal, select
 
 from benchmarks.api import Caller, encoded
 from benchmarks.report import best_of, table
-from cargosieve.common.ceilings import MAX_BATCH, MIB
+from cargosieve.common.input_limits import MAX_BATCH, MIB
 from service.store.cache import Cache
 from service.store.clock import Timestamp
 from service.store.database import Database

@@ -12,7 +12,7 @@ from itertools import accumulate
 from numbers import Real
 from typing import Any, NamedTuple, SupportsInt
 
-from cargosieve.common import ceilings
+from cargosieve.common import input_limits
 from cargosieve.common.foreign_values import Row, cells_of, plain, plain_id
 from cargosieve.common.labels import MISSING, LabelMatcher
 from cargosieve.common.messages import UNPRINTABLE, listed, pointer, quoted, unknown
@@ -201,10 +201,10 @@ class Router:
                 raise InputError(detail, pointer("readings", sensor))
             if not isinstance(given, list | tuple):
                 checked[sensor] = (self._reading(sensor, given),)
-            elif len(given) <= ceilings.MAX_COPIES:
+            elif len(given) <= input_limits.MAX_COPIES:
                 checked[sensor] = [self._reading(sensor, value, i) for i, value in enumerate(given)]
             else:
-                detail = f"has {len(given):,} readings; the limit is {ceilings.MAX_COPIES:,}"
+                detail = f"has {len(given):,} readings; the limit is {input_limits.MAX_COPIES:,}"
                 raise InputError(detail, pointer("readings", sensor))
         return checked
 
@@ -226,7 +226,7 @@ class Router:
         else:
             # Categories are often coded as numbers, and the default labels are.
             text = value if isinstance(value, str) else str(value) if _is_finite(value) else None
-            if text is not None and len(text) <= ceilings.MAX_NAME_LENGTH:
+            if text is not None and len(text) <= input_limits.MAX_NAME_LENGTH:
                 label = matcher.match(text)
                 if label is not None:
                     return label
@@ -263,8 +263,8 @@ def _identifier(value: object, at: str, missing: str) -> str:
             wrong = f"must be text or a whole number, not {described(value)}"
             raise InputError(missing if value is None else wrong, at)
         value = str(value)
-    if len(value) > ceilings.MAX_NAME_LENGTH:
-        raise InputError(f"must be at most {ceilings.MAX_NAME_LENGTH} characters long", at)
+    if len(value) > input_limits.MAX_NAME_LENGTH:
+        raise InputError(f"must be at most {input_limits.MAX_NAME_LENGTH} characters long", at)
     if UNPRINTABLE.search(value):
         raise InputError("must not hold control characters", at)
     if not (text := unicodedata.normalize("NFKC", value).strip()):

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Callable
 
-from cargosieve.common import ceilings
+from cargosieve.common import input_limits
 from cargosieve.documents.errors import MalformedError, TooLargeError
 from cargosieve.documents.json_text import parse_json
 
@@ -54,12 +54,12 @@ def _parse_yaml(text: str) -> object:
 
 
 def _check_size(data: bytes, local: bool) -> None:
-    most = ceilings.MAX_LOCAL_BYTES if local else ceilings.MAX_DOCUMENT_BYTES
+    most = input_limits.MAX_LOCAL_BYTES if local else input_limits.MAX_DOCUMENT_BYTES
     if len(data) > most:
-        raise TooLargeError(f"the document is over {most // ceilings.MIB:,} MiB")
+        raise TooLargeError(f"the document is over {most // input_limits.MIB:,} MiB")
     # Counted before parsing, since an empty list takes 20 times more memory than its text.
-    if not local and sum(map(data.count, b",[{")) > ceilings.MAX_VALUES:
-        raise TooLargeError(f"the document has more than {ceilings.MAX_VALUES:,} values")
+    if not local and sum(map(data.count, b",[{")) > input_limits.MAX_VALUES:
+        raise TooLargeError(f"the document has more than {input_limits.MAX_VALUES:,} values")
 
 
 def _text(data: bytes, warn: Warn | None) -> str:

@@ -1,9 +1,9 @@
 """The two refusals that HTTP tells apart from a bad field."""
 
-from cargosieve.common import ceilings
+from cargosieve.common import input_limits
 from cargosieve.errors import InputError
 
-TOO_DEEP = f"nested more than {ceilings.MAX_NESTING} levels deep"
+TOO_DEEP = f"nested more than {input_limits.MAX_NESTING} levels deep"
 
 
 # What pasting from a web page or a chat leaves behind, and an editor does not show as wrong.

@@ -3,7 +3,7 @@
 import json
 import re
 
-from cargosieve.common import ceilings
+from cargosieve.common import input_limits
 from cargosieve.documents import values
 from cargosieve.documents.errors import TOO_DEEP, MalformedError, pasting_fault
 from cargosieve.errors import InputError
@@ -13,7 +13,9 @@ _COMMA = re.compile(r",\s*")
 _STRICT = json.JSONDecoder(object_pairs_hook=values.mapping, parse_int=values.integer)
 _ITEM_BY_ITEM = json.JSONDecoder(
     object_pairs_hook=values.mapping,
-    parse_int=lambda digits: (int if len(digits) <= ceilings.MAX_INTEGER_DIGITS else float)(digits),
+    parse_int=lambda digits: (int if len(digits) <= input_limits.MAX_INTEGER_DIGITS else float)(
+        digits
+    ),
 )
 
 
@@ -32,8 +34,8 @@ def _refusal(error: json.JSONDecodeError) -> InputError:
     """The same on every Python: 3.13 parses deeper, and points at a last comma, not past it."""
     parsed = error.doc[: error.pos]
     if (
-        _depth(parsed) > ceilings.MAX_NESTING
-        and _depth(_TEXT.sub("", parsed)) > ceilings.MAX_NESTING
+        _depth(parsed) > input_limits.MAX_NESTING
+        and _depth(_TEXT.sub("", parsed)) > input_limits.MAX_NESTING
     ):
         return InputError(TOO_DEEP)
     if error.msg.startswith("Illegal trailing comma") and (

@@ -10,7 +10,7 @@ from typing import Any
 
 import yaml
 
-from cargosieve.common import ceilings
+from cargosieve.common import input_limits
 from cargosieve.common.messages import printable, quoted
 from cargosieve.documents import values
 from cargosieve.documents.errors import TOO_DEEP, MalformedError, TooLargeError, pasting_fault
@@ -26,9 +26,9 @@ _PLAIN_TAGS = [f"tag:yaml.org,2002:{name}" for name in ("int", "float", "bool", 
 
 
 def parse_yaml(text: str) -> object:
-    if len(text) > ceilings.MAX_YAML_BYTES:
+    if len(text) > input_limits.MAX_YAML_BYTES:
         raise TooLargeError(
-            f"YAML is limited to {ceilings.MAX_YAML_BYTES // ceilings.MIB} MiB; use JSON"
+            f"YAML is limited to {input_limits.MAX_YAML_BYTES // input_limits.MIB} MiB; use JSON"
         )
     builder = _Builder()
     try:
@@ -77,7 +77,7 @@ class _Builder:
         elif isinstance(event, yaml.AliasEvent):
             self._repeat(event)
         elif isinstance(event, yaml.CollectionStartEvent):
-            if len(self.open) > ceilings.MAX_NESTING:
+            if len(self.open) > input_limits.MAX_NESTING:
                 raise InputError(TOO_DEEP)
             self.open.append(
                 _Open(isinstance(event, yaml.MappingStartEvent), event.anchor, self.values)
@@ -93,17 +93,17 @@ class _Builder:
             reason = f"the alias {quoted(event.anchor)} names nothing that ends before it"
             raise _malformed(event.start_mark, reason)
         self.aliases += 1
-        if self.aliases > ceilings.MAX_YAML_ALIASES:
-            raise TooLargeError(f"the YAML has more than {ceilings.MAX_YAML_ALIASES:,} aliases")
+        if self.aliases > input_limits.MAX_YAML_ALIASES:
+            raise TooLargeError(f"the YAML has more than {input_limits.MAX_YAML_ALIASES:,} aliases")
         value, size = self.anchors[event.anchor]
         self._count(size)
         self._add(value, None, size, event)
 
     def _count(self, more: int) -> None:
         self.values += more
-        if self.values > ceilings.MAX_YAML_VALUES:
+        if self.values > input_limits.MAX_YAML_VALUES:
             raise TooLargeError(
-                f"the YAML has more than {ceilings.MAX_YAML_VALUES:,} values with its aliases "
+                f"the YAML has more than {input_limits.MAX_YAML_VALUES:,} values with its aliases "
                 "written out; use fewer aliases, or JSON"
             )
 

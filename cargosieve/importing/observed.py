@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from cargosieve.common import ceilings
+from cargosieve.common import input_limits
 from cargosieve.common.arrays import Floats, Ints
 from cargosieve.common.labels import MISSING, OTHER, label_key
 from cargosieve.common.messages import quoted
@@ -137,7 +137,7 @@ def _categories(name: str, column: Column, classes: Classes, keeps_blanks: bool)
 
 
 def can_be_listed(label: str) -> bool:
-    return len(label) <= ceilings.MAX_NAME_LENGTH and label_key(label) != OTHER
+    return len(label) <= input_limits.MAX_NAME_LENGTH and label_key(label) != OTHER
 
 
 def _report_missing(observed: Observed, classes: Classes, warn: Warn) -> None:

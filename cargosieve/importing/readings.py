@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from cargosieve.common import ceilings
+from cargosieve.common import input_limits
 from cargosieve.common.arrays import Floats
 from cargosieve.common.messages import listed, quoted, unknown
 from cargosieve.errors import InputError
@@ -119,9 +119,9 @@ def _directions(given: Mapping[str, str], costs: Mapping[str, float]) -> dict[st
 def _groups(joint: Sequence[Sequence[str]], costs: Mapping[str, float]) -> list[list[str]]:
     groups = [named_sensors(group, costs, "joint") for group in joint]
     members = [name for group in groups for name in group]
-    if not all(2 <= len(group) <= ceilings.MAX_JOINT_SENSORS for group in groups):
+    if not all(2 <= len(group) <= input_limits.MAX_JOINT_SENSORS for group in groups):
         raise InputError(
-            f"a group is 2 to {ceilings.MAX_JOINT_SENSORS} sensors, like a,b", "/joint"
+            f"a group is 2 to {input_limits.MAX_JOINT_SENSORS} sensors, like a,b", "/joint"
         )
     if twice := {name for name in members if members.count(name) > 1}:
         detail = f"{listed(sorted(twice))} can be listed once only; join a,b and b,c as a,b,c"

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cargosieve.common import ceilings
+from cargosieve.common import input_limits
 from cargosieve.common.arrays import Floats
 from cargosieve.common.hull import upper_hull
 from cargosieve.common.labels import tidy_label
@@ -94,7 +94,7 @@ def import_roc(
 
 def name_from_file(filename: str) -> str:
     """A sensor's name where none is given: the file's own, if that can be one."""
-    stem = tidy_label(PureWindowsPath(filename).stem)[: ceilings.MAX_NAME_LENGTH]
+    stem = tidy_label(PureWindowsPath(filename).stem)[: input_limits.MAX_NAME_LENGTH]
     return DEFAULT_NAME if stem.lower() in ("", "-", "<stdin>", INSPECT, RELEASE, TEST) else stem
 
 
@@ -102,8 +102,8 @@ def _read_points(
     table: Table, named: Mapping[str, str | None], rates: str | None, warn: Warn
 ) -> tuple[list[Point], dict[str, str]]:
     """The points in the order of the curve, and by role the columns that they came from."""
-    if len(table.rows) > ceilings.MAX_ROC_ROWS:
-        raise file_error(f"has over {ceilings.MAX_ROC_ROWS:,} points; export fewer")
+    if len(table.rows) > input_limits.MAX_ROC_ROWS:
+        raise file_error(f"has over {input_limits.MAX_ROC_ROWS:,} points; export fewer")
     (across, fpr), (up, tpr) = _read_axes(table, named, rates, warn)
     cut = find_axis(table, AXES[2], named)
     if cut is None and (unnamed := unnamed_thresholds(table, np.array(fpr), warn)):

@@ -9,7 +9,7 @@ from itertools import combinations
 
 import numpy as np
 
-from cargosieve.common import ceilings
+from cargosieve.common import input_limits
 from cargosieve.common.arrays import Floats
 from cargosieve.learning.features import Categorical, Numeric, Polyline
 from cargosieve.learning.sample import Sample
@@ -26,7 +26,7 @@ class Contrast:
     def __init__(self, one: Numeric, other: Numeric, sign: float, sample: Sample) -> None:
         self.sensors = frozenset((one.number, other.number))
         name = f"contrast {one.number + 1}-{other.number + 1}: {one.name} and {other.name}"
-        self.name = name[: ceilings.MAX_NAME_LENGTH]
+        self.name = name[: input_limits.MAX_NAME_LENGTH]
         self._lines = {one: _normal(one, 1.0), other: _normal(other, -sign)}
         shares = np.arange(1, _BINS) / _BINS
         self.cuts = np.unique(np.quantile(self._points(sample), shares).round()) + 0.0

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cargosieve.common import ceilings
+from cargosieve.common import input_limits
 from cargosieve.common.arrays import Floats, Ints
 from cargosieve.common.labels import MISSING, OTHER
 from cargosieve.common.messages import quoted
@@ -91,7 +91,9 @@ def _read(request: LearnRequest) -> History:
 def _column(sensor: Observed) -> tuple[Floats, tuple[str, ...] | None]:
     """Labels end with `(missing)` and `(other)`, which takes those that a policy cannot list."""
     if sensor.labels is None:
-        return sensor.values.clip(-ceilings.MAX_MAGNITUDE, ceilings.MAX_MAGNITUDE) + 0.0, None
+        return sensor.values.clip(
+            -input_limits.MAX_MAGNITUDE, input_limits.MAX_MAGNITUDE
+        ) + 0.0, None
     codes = np.nan_to_num(sensor.values, nan=len(sensor.labels)).astype(np.int64)
     names = [*sensor.labels, MISSING]
     rows = np.bincount(codes, minlength=len(names))

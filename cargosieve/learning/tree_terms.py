@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
-from cargosieve.common import ceilings
+from cargosieve.common import input_limits
 from cargosieve.common.labels import MISSING, OTHER
 from cargosieve.learning.boosting import leaves_of
 from cargosieve.learning.contrasts import Contrast
@@ -72,7 +72,7 @@ def level_score(feature: Numeric) -> Score:
 
 
 def _level_name(feature: Numeric) -> str:
-    return f"level {feature.number + 1}: {feature.name}"[: ceilings.MAX_NAME_LENGTH]
+    return f"level {feature.number + 1}: {feature.name}"[: input_limits.MAX_NAME_LENGTH]
 
 
 def _runs(node: Node, bins: range) -> list[tuple[int, int, Node]]:

@@ -4,7 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from cargosieve.common import ceilings
+from cargosieve.common import input_limits
 from cargosieve.common.arrays import Floats
 from cargosieve.common.messages import quoted
 from cargosieve.errors import InputError
@@ -37,10 +37,10 @@ def _steps(case: Case, sensor: Sensor) -> Floats:
     assert case.low is not None
     low, rate = case.low, abs(case.per_unit)
     top = _top(sensor, low) if case.high is None else case.high
-    if not rate * (top - low) < ceilings.MAX_LABELS:
+    if not rate * (top - low) < input_limits.MAX_LABELS:
         raise InputError(
-            f"a case of {quoted(sensor.name)} has over {ceilings.MAX_LABELS:,} steps of one point,"
-            " too many to work its figures out exactly; use coarser points"
+            f"a case of {quoted(sensor.name)} has over {input_limits.MAX_LABELS:,} steps of one"
+            " point, too many to work its figures out exactly; use coarser points"
         )
     levels = np.arange(case.per_unit > 0, int(rate * (top - low)) + 2)
     below = np.maximum(np.nextafter(low + (levels - 0.5) / rate, -np.inf), low)

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cargosieve.common import ceilings
+from cargosieve.common import input_limits
 from cargosieve.common.arrays import Floats, Ints
 from cargosieve.common.messages import quoted
 from cargosieve.errors import InputError
@@ -126,7 +126,7 @@ class _Propagation:
         states, mass = _merged(states, mass)
         table = self.model.sensors[self.moves[node.sensor]]
         chances = self.model.conditional_chances[1][self.moves[node.sensor]]
-        if len(chances) * max(mass.size, states.size) > 2 * ceilings.MAX_EXACT_STATES:
+        if len(chances) * max(mass.size, states.size) > 2 * input_limits.MAX_EXACT_STATES:
             raise InputError(f"the policy's scores take too many values, {_INEXACT}", "/policy")
         readings = representatives(table)
         after = np.repeat(states[:, None], len(readings), axis=1)

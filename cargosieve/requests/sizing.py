@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cargosieve.common import ceilings
+from cargosieve.common import input_limits
 from cargosieve.errors import InputError
 from cargosieve.problems.model import Model
 from cargosieve.problems.problem import Problem, Sensor
@@ -48,7 +48,7 @@ def check_size(request: Request) -> dict[str, int]:
         problem, cuts = request.problem, request.max_thresholds
         shapes = _shapes(problem, USUAL_OUTCOMES if cuts is None else cuts + 1)
         size["histories"] = check_histories(shapes, problem.max_depth, len(problem.final_actions))
-        size["max_histories"] = ceilings.MAX_HISTORIES
+        size["max_histories"] = input_limits.MAX_HISTORIES
     return size
 
 
@@ -88,7 +88,7 @@ def fits(
 
     Each state of a group, or of one sensor's copies, holds a number for every type and outcome.
     """
-    most = ceilings.MAX_STATES
+    most = input_limits.MAX_STATES
     for shape in shapes:
         if _own_states(shape, max_depth) > most // (types + min(shape.copies, shape.outcomes)):
             return False
@@ -111,11 +111,11 @@ def check_histories(shapes: Sequence[Shape], max_depth: int | None, actions: int
             for length in range(depth + 1)
         ]
     histories = min(sum(by_length) * actions, UNCOUNTABLE)
-    if histories > ceilings.MAX_HISTORIES:
+    if histories > input_limits.MAX_HISTORIES:
         raise InputError(
             f"the path LP would need {_amount(histories)} histories, and holds at most"
-            f" {ceilings.MAX_HISTORIES:,}. Use the method column_generation, which gives the same"
-            " answer, or set max_depth, or use fewer sensors, labels, thresholds or copies",
+            f" {input_limits.MAX_HISTORIES:,}. Use the method column_generation, which gives the"
+            " same answer, or set max_depth, or use fewer sensors, labels, thresholds or copies",
             "/method",
         )
     return histories
@@ -136,7 +136,10 @@ def _size(problem: Problem) -> dict[str, int]:
         else partial(count_sets, problem.sensors)
     )
     states = count_up_to(MOST_COUNTED, count, problem.max_depth)
-    return {"states": states, "max_states": ceilings.MAX_STATES if several else ceilings.MAX_SETS}
+    return {
+        "states": states,
+        "max_states": input_limits.MAX_STATES if several else input_limits.MAX_SETS,
+    }
 
 
 def _own_states(shape: Shape, max_depth: int | None) -> int:

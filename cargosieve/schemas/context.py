@@ -5,7 +5,7 @@ import sys
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field, replace
 
-from cargosieve.common import ceilings
+from cargosieve.common import input_limits
 from cargosieve.common.messages import pointer, unknown
 from cargosieve.errors import Fault, InputError
 
@@ -27,7 +27,7 @@ class Context:
 
     def refuse(self, detail: str) -> None:
         self.faults.append(Fault(self.pointer, detail))
-        if len(self.faults) >= ceilings.MAX_FAULTS:
+        if len(self.faults) >= input_limits.MAX_FAULTS:
             self.stop_if_faulty()
 
     def warn(self, detail: str) -> None:

@@ -10,11 +10,11 @@ from typing import Any
 
 from marshmallow import ValidationError, fields, validate
 
-from cargosieve.common import ceilings
+from cargosieve.common import input_limits
 from cargosieve.common.messages import UNPRINTABLE, quoted, unknown
 from cargosieve.schemas.context import SLACK
 
-MOST_MOVES = ceilings.MAX_SENSORS + ceilings.MAX_ACTIONS + 2 + ceilings.MAX_SHARED_COSTS
+MOST_MOVES = input_limits.MAX_SENSORS + input_limits.MAX_ACTIONS + 2 + input_limits.MAX_SHARED_COSTS
 _MESSAGES = {"required": "is required", "null": "must not be null"}
 
 
@@ -54,7 +54,7 @@ class Between(validate.Range):
     def __call__(self, value: Any) -> Any:
         if self.min is not None:
             if value < self.min:
-                tiny = 0 < self.min <= ceilings.MIN_MAGNITUDE and value <= 0
+                tiny = 0 < self.min <= input_limits.MIN_MAGNITUDE and value <= 0
                 raise ValidationError(
                     "must be above 0" if tiny else f"must be {self.min:g} or more"
                 )
@@ -85,26 +85,30 @@ class Number(fields.Float):
 
 def amount(doc: str | None = None, **options: Any) -> Number:
     """A time, a load, or a limit on either or on cost."""
-    return Number(doc, validate=Between(0, ceilings.MAX_MAGNITUDE), **options)
+    return Number(doc, validate=Between(0, input_limits.MAX_MAGNITUDE), **options)
 
 
 def price(doc: str | None = None, **options: Any) -> Number:
     """A cost, which solvers may divide by unless it is 0."""
-    return Number(doc, validate=[Between(0, ceilings.MAX_MAGNITUDE), _not_vanishing], **options)
+    return Number(doc, validate=[Between(0, input_limits.MAX_MAGNITUDE), _not_vanishing], **options)
 
 
 def _not_vanishing(value: float) -> None:
-    if 0 < value < ceilings.MIN_MAGNITUDE:
-        raise ValidationError(f"must be 0, or {ceilings.MIN_MAGNITUDE:g} or more")
+    if 0 < value < input_limits.MIN_MAGNITUDE:
+        raise ValidationError(f"must be 0, or {input_limits.MIN_MAGNITUDE:g} or more")
 
 
 def signed(doc: str | None = None, **options: Any) -> Number:
     """A place on a sensor's own scale."""
-    return Number(doc, validate=Between(-ceilings.MAX_MAGNITUDE, ceilings.MAX_MAGNITUDE), **options)
+    return Number(
+        doc, validate=Between(-input_limits.MAX_MAGNITUDE, input_limits.MAX_MAGNITUDE), **options
+    )
 
 
 def positive(doc: str | None = None, **options: Any) -> Number:
-    return Number(doc, validate=Between(ceilings.MIN_MAGNITUDE, ceilings.MAX_MAGNITUDE), **options)
+    return Number(
+        doc, validate=Between(input_limits.MIN_MAGNITUDE, input_limits.MAX_MAGNITUDE), **options
+    )
 
 
 def fraction(doc: str | None = None, **options: Any) -> Number:
@@ -136,7 +140,7 @@ class Flag(fields.Boolean):
         return value
 
 
-def checked_name(value: object, longest: int = ceilings.MAX_NAME_LENGTH) -> str:
+def checked_name(value: object, longest: int = input_limits.MAX_NAME_LENGTH) -> str:
     if not isinstance(value, str):
         hint = "; put it in quotes" if isinstance(value, Real) else ""
         raise ValidationError(f"must be text, not {described(value)}{hint}")
@@ -153,7 +157,7 @@ class Name(fields.String):
     """One line of the user's own text."""
 
     def __init__(
-        self, doc: str | None = None, longest: int = ceilings.MAX_NAME_LENGTH, **options: Any
+        self, doc: str | None = None, longest: int = input_limits.MAX_NAME_LENGTH, **options: Any
     ) -> None:
         super().__init__(validate=validate.Length(1, longest), **_options(doc, options))
         self.longest = longest
@@ -206,7 +210,7 @@ def load_each(entries: Iterable[tuple[Any, Any]], load: Callable[[Any], Any]) ->
             loaded.append(load(value))
         except ValidationError as error:
             faults[key] = error.messages
-            if len(faults) == ceilings.MAX_FAULTS:
+            if len(faults) == input_limits.MAX_FAULTS:
                 break
     if faults:
         raise ValidationError(faults)
@@ -263,7 +267,7 @@ class Rate(Free):
         one = {"type": "number", "minimum": 0, "maximum": 1}
         shapes = one | {"type": ["number", "object"], "additionalProperties": one}
         super().__init__(shapes, doc, **options)
-        self._one, self._each = fraction(), ByName(fraction(), ceilings.MAX_TYPES)
+        self._one, self._each = fraction(), ByName(fraction(), input_limits.MAX_TYPES)
 
     def _deserialize(self, value: Any, *_: Any, **__: Any) -> Any:
         return (self._each if isinstance(value, Mapping) else self._one).deserialize(value)

@@ -4,7 +4,7 @@ from typing import Any, ClassVar
 
 from marshmallow import ValidationError
 
-from cargosieve.common import ceilings
+from cargosieve.common import input_limits
 from cargosieve.problems.laws import Exponential, Law, Lognormal, Mixture, Normal, Poisson
 from cargosieve.schemas.base import StrictSchema
 from cargosieve.schemas.fields import Between, Items, Number, Part, portion, positive, signed
@@ -34,7 +34,7 @@ class LognormalSchema(StrictSchema):
 class PoissonSchema(StrictSchema):
     makes = Poisson
     mean = Number(
-        required=True, validate=Between(ceilings.MIN_MAGNITUDE, ceilings.MAX_POISSON_MEAN)
+        required=True, validate=Between(input_limits.MIN_MAGNITUDE, input_limits.MAX_POISSON_MEAN)
     )
 
 
@@ -62,7 +62,7 @@ class MixturePartSchema(_OneLaw):
 class LawSchema(_OneLaw):
     """Exactly one of these fields."""
 
-    mixture = Items(Part(MixturePartSchema), ceilings.MAX_MIXTURE_PARTS, least=1)
+    mixture = Items(Part(MixturePartSchema), input_limits.MAX_MIXTURE_PARTS, least=1)
 
     def build(self, **values: Any) -> Law:
         law = self.chosen(values)

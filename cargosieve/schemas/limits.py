@@ -2,7 +2,7 @@
 
 from typing import ClassVar
 
-from cargosieve.common import ceilings
+from cargosieve.common import input_limits
 from cargosieve.requests import request
 from cargosieve.schemas import fields
 from cargosieve.schemas.base import StrictSchema
@@ -20,7 +20,7 @@ class FrontierLimitsSchema(StrictSchema):
     time = fields.amount("Time per container.", allow_none=True)
     false_alarm_rate = fields.fraction(allow_none=True)
     uses = fields.loads("Uses per container, by sensor or action.")
-    detection_by_type = fields.ByName(fields.fraction(), ceilings.MAX_TYPES, "By threat type.")
+    detection_by_type = fields.ByName(fields.fraction(), input_limits.MAX_TYPES, "By threat type.")
     wait = fields.ByName(
         fields.positive(), fields.MOST_MOVES, "By station: the busy hour's mean wait, in minutes."
     )

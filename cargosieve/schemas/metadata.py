@@ -6,7 +6,7 @@ from typing import Any
 
 from marshmallow import ValidationError
 
-from cargosieve.common import ceilings
+from cargosieve.common import input_limits
 from cargosieve.schemas import fields
 
 _LARGEST_EXACT = 2**53
@@ -25,8 +25,8 @@ class Metadata(fields.Free):
             size = len(text.encode())
         except (TypeError, ValueError):
             raise ValidationError("must hold only what JSON can") from None
-        if size > ceilings.MAX_METADATA_SIZE:
-            most = f"{ceilings.MAX_METADATA_SIZE:,}"
+        if size > input_limits.MAX_METADATA_SIZE:
+            most = f"{input_limits.MAX_METADATA_SIZE:,}"
             raise ValidationError(f"is {size:,} bytes of JSON; the limit is {most}")
         return json.loads(text, parse_int=_exact)
 

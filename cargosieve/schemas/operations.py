@@ -2,7 +2,7 @@
 
 from typing import ClassVar
 
-from cargosieve.common import ceilings
+from cargosieve.common import input_limits
 from cargosieve.problems.operations import HOURS_A_YEAR, Traffic
 from cargosieve.problems.queues import Capacity
 from cargosieve.schemas import fields
@@ -20,7 +20,7 @@ class TrafficSchema(StrictSchema):
 
     misplaced: ClassVar = {"budget": "give it as 'yearly_budget' in the request's 'limits'"}
     makes = Traffic
-    containers = _within(1, ceilings.MAX_RATE, "In a year.", required=True)
+    containers = _within(1, input_limits.MAX_RATE, "In a year.", required=True)
     hours = _within(1, _LEAP_YEAR, "Open hours in a year.", load_default=HOURS_A_YEAR)
     peak = _within(
         1, _LEAP_YEAR, "The busy hour's arrivals over the mean hour's.", load_default=1.0
@@ -32,13 +32,16 @@ class CapacitySchema(StrictSchema):
     """The scanners or bays that serve one queue. It needs the problem's `traffic`."""
 
     makes = Capacity
-    units = fields.Count(0, ceilings.MAX_UNITS, "How many scanners or bays.", load_default=1)
+    units = fields.Count(0, input_limits.MAX_UNITS, "How many scanners or bays.", load_default=1)
     per_hour = _within(
-        1 / ceilings.MAX_RATE, ceilings.MAX_RATE, "Containers an hour, for each.", required=True
+        1 / input_limits.MAX_RATE,
+        input_limits.MAX_RATE,
+        "Containers an hour, for each.",
+        required=True,
     )
     variability = _within(
         0,
-        ceilings.MAX_VARIABILITY,
+        input_limits.MAX_VARIABILITY,
         "The squared coefficient of variation of the service time: 0 if it is always the same.",
         load_default=1.0,
     )

@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 
 from marshmallow import ValidationError
 
-from cargosieve.common import ceilings
+from cargosieve.common import input_limits
 from cargosieve.schemas import fields
 from cargosieve.schemas.base import StrictSchema
 from cargosieve.schemas.problem import ActionSchema, SharedCostSchema
@@ -76,7 +76,7 @@ class NodeSchema(StrictSchema):
 
     id = fields.Count(0, _LARGEST_ID)
     sensor = fields.Name()
-    branches = fields.Items(_Branch(BranchSchema), ceilings.MAX_LABELS, least=1)
+    branches = fields.Items(_Branch(BranchSchema), input_limits.MAX_LABELS, least=1)
     score = fields.Name("Branch on the tree's start plus this score, in place of the reading.")
     action = fields.Name()
 
@@ -132,7 +132,7 @@ class MetricsSchema(StrictSchema):
     false_alarm_rate = fields.Number(required=True)
     time = fields.Number(required=True)
     uses = fields.loads("Of each sensor and action.", required=True)
-    detection_by_type = fields.ByName(fields.Number(), ceilings.MAX_TYPES, required=True)
+    detection_by_type = fields.ByName(fields.Number(), input_limits.MAX_TYPES, required=True)
     intervals = fields.Part(IntervalsSchema)
     yearly = fields.Part(YearlySchema)
     queues = fields.ByName(fields.Part(QueueSchema), fields.MOST_MOVES, "By station.")
@@ -142,7 +142,7 @@ class PolicySensorSchema(StrictSchema):
     """A sensor at the port. One without `labels` reads numbers."""
 
     name = fields.Name(required=True)
-    labels = fields.Items(fields.Label(), ceilings.MAX_LABELS, least=1)
+    labels = fields.Items(fields.Label(), input_limits.MAX_LABELS, least=1)
 
 
 class PricedActionSchema(ActionSchema):
@@ -154,20 +154,22 @@ class PricesSchema(StrictSchema):
 
     makes = Prices
     prior = fields.fraction(required=True)
-    sensors = fields.ByName(fields.amount(), ceilings.MAX_SENSORS, required=True)
-    actions = fields.Items(fields.Part(PricedActionSchema), ceilings.MAX_ACTIONS + 2, required=True)
-    shared_costs = fields.Items(fields.Part(SharedCostSchema), ceilings.MAX_SHARED_COSTS)
+    sensors = fields.ByName(fields.amount(), input_limits.MAX_SENSORS, required=True)
+    actions = fields.Items(
+        fields.Part(PricedActionSchema), input_limits.MAX_ACTIONS + 2, required=True
+    )
+    shared_costs = fields.Items(fields.Part(SharedCostSchema), input_limits.MAX_SHARED_COSTS)
 
 
 class PolicySchema(StrictSchema):
     """A weighted mix of decision trees."""
 
     format = fields.Count(1, _LARGEST_ID, load_default=FORMAT)
-    trees = fields.Items(fields.Part(TreeSchema), ceilings.MAX_TREES, least=1, required=True)
-    scores = fields.Items(fields.Part(ScoreSchema), ceilings.MAX_SCORES, "Format 2 only.")
-    nodes = fields.Items(fields.Part(NodeSchema), ceilings.MAX_POLICY_NODES)
+    trees = fields.Items(fields.Part(TreeSchema), input_limits.MAX_TREES, least=1, required=True)
+    scores = fields.Items(fields.Part(ScoreSchema), input_limits.MAX_SCORES, "Format 2 only.")
+    nodes = fields.Items(fields.Part(NodeSchema), input_limits.MAX_POLICY_NODES)
     metrics = fields.Part(MetricsSchema, allow_none=True)
-    sensors = fields.Items(fields.Part(PolicySensorSchema), ceilings.MAX_SENSORS)
+    sensors = fields.Items(fields.Part(PolicySensorSchema), input_limits.MAX_SENSORS)
     prices = fields.Part(PricesSchema, allow_none=True)
 
 

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
-from cargosieve.common import ceilings
+from cargosieve.common import input_limits
 from cargosieve.common.labels import OTHER, label_key
 from cargosieve.common.messages import quoted
 from cargosieve.policies.policy import Policy
@@ -203,8 +203,8 @@ def _undeclared_sensors(graph: _Graph, scores: tuple[Score, ...]) -> dict[str, L
         if isinstance(node, Read) and node.sensor not in found:
             labels = tuple(dict.fromkeys(x for b in node.branches for x in b.labels or ()))
             found[node.sensor] = labels or None
-            if len(found) == ceilings.MAX_SENSORS + 1:
-                most = ceilings.MAX_SENSORS
+            if len(found) == input_limits.MAX_SENSORS + 1:
+                most = input_limits.MAX_SENSORS
                 graph.places[index].refuse(f"a policy may read at most {most} sensors")
     if scores:
         used = labels_of(Policy((), tuple(graph.nodes.values()), scores=scores))

@@ -2,7 +2,7 @@
 
 from typing import ClassVar, get_args
 
-from cargosieve.common import ceilings
+from cargosieve.common import input_limits
 from cargosieve.requests import request
 from cargosieve.schemas import fields
 from cargosieve.schemas.base import StrictSchema
@@ -48,7 +48,7 @@ class ExpansionSchema(StrictSchema):
     makes = request.Expansion
     step = fields.positive("How far one step raises the load limit.", required=True)
     cost = fields.price("Of one step, per container.", required=True)
-    max_steps = fields.Count(0, ceilings.MAX_EXPANSION_STEPS, required=True)
+    max_steps = fields.Count(0, input_limits.MAX_EXPANSION_STEPS, required=True)
 
 
 class OptimizeRequestSchema(_PolicyRequest):
@@ -61,7 +61,7 @@ class OptimizeRequestSchema(_PolicyRequest):
         fields.Part(ExpansionSchema), fields.MOST_MOVES, "Capacity that can be bought."
     )
     max_thresholds = fields.Count(
-        1, ceilings.MAX_LABELS, "The most cuts on a sensor.", allow_none=True
+        1, input_limits.MAX_LABELS, "The most cuts on a sensor.", allow_none=True
     )
     method = fields.Choice(get_args(request.Method), load_default="column_generation")
     pure = fields.Flag("A single tree, for a gate that cannot draw lots.", load_default=False)
@@ -84,11 +84,13 @@ class VariantSchema(StrictSchema):
 
     makes = request.Variant
     name = fields.Name(required=True)
-    add = fields.Items(fields.Part(SensorSchema), ceilings.MAX_SENSORS, "New sensors.")
-    remove = fields.Items(fields.Name(), ceilings.MAX_SENSORS, "Names of sensors.")
+    add = fields.Items(fields.Part(SensorSchema), input_limits.MAX_SENSORS, "New sensors.")
+    remove = fields.Items(fields.Name(), input_limits.MAX_SENSORS, "Names of sensors.")
     costs = fields.ByName(fields.price(), fields.MOST_MOVES, "New costs, by sensor or action.")
     units = fields.ByName(
-        fields.Count(0, ceilings.MAX_UNITS), fields.MOST_MOVES, "New numbers of scanners or bays."
+        fields.Count(0, input_limits.MAX_UNITS),
+        fields.MOST_MOVES,
+        "New numbers of scanners or bays.",
     )
     yearly_cost = fields.signed("What the change costs in a year. It counts against the budget.")
 
@@ -97,7 +99,7 @@ class StudyRequestSchema(_Request):
     """One frontier for the base problem and one for each variant."""
 
     kind = fields.Choice(["study"], required=True)
-    variants = fields.Items(fields.Part(VariantSchema), ceilings.MAX_VARIANTS)
+    variants = fields.Items(fields.Part(VariantSchema), input_limits.MAX_VARIANTS)
     limits = fields.Part(FrontierLimitsSchema)
     leave_one_out = fields.Flag(
         "Also try the problem without each sensor in turn.", load_default=False

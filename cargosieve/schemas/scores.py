@@ -4,7 +4,7 @@ from typing import Any
 
 from marshmallow import ValidationError
 
-from cargosieve.common import ceilings
+from cargosieve.common import input_limits
 from cargosieve.schemas import fields
 from cargosieve.schemas.base import StrictSchema
 from cargosieve.trees.scores import Case, Score, Term
@@ -13,7 +13,7 @@ from cargosieve.trees.scores import Case, Score, Term
 class Condition(StrictSchema):
     """What a branch and a case share."""
 
-    labels = fields.Items(fields.Label(), ceilings.MAX_LABELS, least=1)
+    labels = fields.Items(fields.Label(), input_limits.MAX_LABELS, least=1)
     low = fields.Number(data_key="from", allow_none=True)
     high = fields.Number(data_key="below", allow_none=True)
 
@@ -47,7 +47,7 @@ class TermSchema(StrictSchema):
 
     sensor = fields.Name()
     score = fields.Name()
-    cases = fields.Items(fields.Part(CaseSchema), ceilings.MAX_LABELS, least=1, required=True)
+    cases = fields.Items(fields.Part(CaseSchema), input_limits.MAX_LABELS, least=1, required=True)
 
     def build(self, **values: Any) -> Term:
         if ("sensor" in values) == ("score" in values):
@@ -61,4 +61,4 @@ class ScoreSchema(StrictSchema):
     makes = Score
     name = fields.Name(required=True)
     base = fields.signed()
-    terms = fields.Items(fields.Part(TermSchema), ceilings.MAX_TERMS, required=True)
+    terms = fields.Items(fields.Part(TermSchema), input_limits.MAX_TERMS, required=True)

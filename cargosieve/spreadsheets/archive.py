@@ -5,7 +5,7 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from cargosieve.common import ceilings
+from cargosieve.common import input_limits
 from cargosieve.documents import TooLargeError
 from cargosieve.errors import InputError
 from cargosieve.spreadsheets.options import file_error
@@ -21,11 +21,13 @@ def open_archive(data: bytes, most_bytes: int) -> zipfile.ZipFile:
     """`zipfile` yields no more of a member than its stated size, so those can be added up."""
     archive = zipfile.ZipFile(io.BytesIO(data))
     members = archive.infolist()
-    if len(members) > ceilings.MAX_ARCHIVE_FILES:
-        detail = f"the file holds over {ceilings.MAX_ARCHIVE_FILES:,} parts"
+    if len(members) > input_limits.MAX_ARCHIVE_FILES:
+        detail = f"the file holds over {input_limits.MAX_ARCHIVE_FILES:,} parts"
         raise TooLargeError(detail, "/file")
     if sum(member.file_size for member in members) > most_bytes:
-        detail = f"the file unpacks to over {most_bytes // ceilings.MIB} MiB; save a table as CSV"
+        detail = (
+            f"the file unpacks to over {most_bytes // input_limits.MIB} MiB; save a table as CSV"
+        )
         raise TooLargeError(detail, "/file")
     if any(member.compress_type not in _BOUNDED for member in members):
         raise file_error("the file is packed by an unusual method; pack it as a plain zip")

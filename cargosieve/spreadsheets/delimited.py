@@ -8,7 +8,7 @@ from functools import partial
 from itertools import chain, islice
 from typing import TextIO
 
-from cargosieve.common import ceilings
+from cargosieve.common import input_limits
 from cargosieve.spreadsheets import aligned
 from cargosieve.spreadsheets.options import SEPARATORS, Row, Warn, file_error
 
@@ -50,7 +50,7 @@ def _aligned_header(lines: list[str], fit: Callable[[list[str]], int], rival: st
 
 def _blocks(text: TextIO) -> Iterator[list[str]]:
     """Lines, many at a time. A code fence becomes an empty one, so that rows keep their numbers."""
-    done, longest = 0, ceilings.MAX_LINE_LENGTH
+    done, longest = 0, input_limits.MAX_LINE_LENGTH
     while lines := text.readlines(_SAMPLE_CHARACTERS):
         if len(widest := max(lines, key=len)) > longest:
             number = done + lines.index(widest) + 1

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from cargosieve.common import ceilings
+from cargosieve.common import input_limits
 from cargosieve.spreadsheets.options import Row, file_error
 
 # Comment lines and a code fence may stand around the document.
@@ -34,8 +34,8 @@ def json_rows(text: str) -> Iterator[Row]:
     if len(tables) > 1:
         records = [{_PART: name} | record for name, table in tables for record in table]
     names = list(dict.fromkeys(name for record in records for name in record))
-    if len(names) > ceilings.MAX_COLUMNS:
-        raise file_error(f"the JSON has over {ceilings.MAX_COLUMNS:,} columns; keep fewer")
+    if len(names) > input_limits.MAX_COLUMNS:
+        raise file_error(f"the JSON has over {input_limits.MAX_COLUMNS:,} columns; keep fewer")
     yield 0, list(map(_text, names))
     for number, record in enumerate(records, 1):
         yield number, [_text(record.get(name)) for name in names]

@@ -7,7 +7,7 @@ from itertools import chain, islice, repeat
 
 import numpy as np
 
-from cargosieve.common import ceilings
+from cargosieve.common import input_limits
 from cargosieve.common.arrays import Ints
 from cargosieve.common.labels import label_key
 from cargosieve.common.messages import quoted, unknown
@@ -32,7 +32,7 @@ _START = 1 << 15
 
 def name_key(name: str) -> str:
     """Equal for column names that differ in case, or in spaces, dots and underscores."""
-    return re.sub(r"[ _.]+", " ", label_key(name[: 2 * ceilings.MAX_NAME_LENGTH]))
+    return re.sub(r"[ _.]+", " ", label_key(name[: 2 * input_limits.MAX_NAME_LENGTH]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,7 +120,7 @@ def _read(
     keys = {name_key(name) for name in expected}
 
     def fit(row: list[str]) -> int:
-        cells = {name_key(cell): cell for cell in row[: ceilings.MAX_COLUMNS] if cell}
+        cells = {name_key(cell): cell for cell in row[: input_limits.MAX_COLUMNS] if cell}
         return sum(key in keys or bool(recognises(cell)) for key, cell in cells.items())
 
     separator, lines, decimal = None, 0, options.decimal
@@ -158,8 +158,8 @@ def _read(
 
 
 def _check_size(rows: int, width: int) -> None:
-    if rows > ceilings.MAX_ROWS or rows * width > ceilings.MAX_CELLS:
-        most = f"{ceilings.MAX_ROWS:,} rows and {ceilings.MAX_CELLS:,} cells"
+    if rows > input_limits.MAX_ROWS or rows * width > input_limits.MAX_CELLS:
+        most = f"{input_limits.MAX_ROWS:,} rows and {input_limits.MAX_CELLS:,} cells"
         raise TooLargeError(f"a table may have {most}; keep fewer rows or columns", "/file")
 
 

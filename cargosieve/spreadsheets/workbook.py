@@ -7,7 +7,7 @@ from datetime import datetime, time
 from itertools import islice
 from typing import Any
 
-from cargosieve.common import ceilings
+from cargosieve.common import input_limits
 from cargosieve.common.messages import listed, quoted, unknown
 from cargosieve.errors import InputError
 from cargosieve.spreadsheets.archive import damage_reported, open_archive
@@ -34,7 +34,7 @@ def workbook_rows(
 
     with damage_reported(_EXPECTED), warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")
-        if "content.xml" in open_archive(data, ceilings.MAX_UNPACKED_BYTES).namelist():
+        if "content.xml" in open_archive(data, input_limits.MAX_UNPACKED_BYTES).namelist():
             raise file_error("the file is OpenDocument, which is not read; save it as xlsx or CSV")
         book = openpyxl.load_workbook(
             io.BytesIO(data), read_only=True, data_only=True, keep_links=False
@@ -69,7 +69,7 @@ def _rows(sheet: Any, percentages: set[int]) -> Iterator[Row]:
         sheet.reset_dimensions()
         for number, values in enumerate(sheet.iter_rows(), 1):
             cells += len(values)
-            if number > _SHEET_ROWS or cells > ceilings.MAX_CELLS:
+            if number > _SHEET_ROWS or cells > input_limits.MAX_CELLS:
                 raise file_error(f"the sheet is too large at row {number}; save it as CSV")
             row = ["" if cell.value is None else _shown(cell, percentages) for cell in values]
             while row and not row[-1]:

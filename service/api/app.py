@@ -13,7 +13,7 @@ from flask import Flask, Response, g, request
 from flask.json.provider import JSONProvider
 from werkzeug.exceptions import NotFound
 
-from cargosieve.common import ceilings
+from cargosieve.common import input_limits
 from cargosieve.common.messages import UNPRINTABLE
 from service import console, logs
 from service.api import access, bodies, problem_details, reference, sockets
@@ -67,7 +67,7 @@ def create_app(settings: Settings) -> Flask:
     app = _App(__name__, static_folder=None)
     app.json = _Json(app)
     # Werkzeug refuses to read at its limit, even to find that the body ends there.
-    app.config["MAX_CONTENT_LENGTH"] = ceilings.MAX_BODY_BYTES + 1
+    app.config["MAX_CONTENT_LENGTH"] = input_limits.MAX_BODY_BYTES + 1
     app.url_map.merge_slashes = False
     app.extensions[EXTENSION] = Context(settings)
     documented = [import_module(f"service.api.{module}").blueprint for module in MODULES]

@@ -4,7 +4,7 @@ from typing import Any
 
 from marshmallow import Schema, ValidationError, fields
 
-from cargosieve.common import ceilings
+from cargosieve.common import input_limits
 from cargosieve.errors import InputError
 from cargosieve.schemas import PolicySchema, ProblemSchema, load
 from cargosieve.schemas.fields import Between, ByName, Count, Name, Number, Part
@@ -46,7 +46,7 @@ class BacktestRequestSchema(formats.TargetFields, HistoryFields):
     policy = _Unread(PolicySchema)
     problem = _Unread(ProblemSchema, "Take the prices from this problem.")
     sensor_columns = ByName(
-        Name(), ceilings.MAX_COLUMNS, "By sensor, its column, if that goes by another name."
+        Name(), input_limits.MAX_COLUMNS, "By sensor, its column, if that goes by another name."
     )
     confidence = Number(
         "Of the intervals; by default 0.95.",

@@ -3,12 +3,12 @@
 from flask import g, request
 from werkzeug.exceptions import RequestEntityTooLarge, TooManyRequests, UnsupportedMediaType
 
-from cargosieve.common import ceilings
+from cargosieve.common import input_limits
 from cargosieve.documents import decode, decode_json
 from service.api.context import context
 
 _YAML_TYPES = ("application/yaml", "application/x-yaml", "text/yaml", "text/x-yaml")
-_LARGE_BYTES = 2 * ceilings.MIB
+_LARGE_BYTES = 2 * input_limits.MIB
 _PART_BYTES = 2**15
 _TURN_SECONDS = 10
 
@@ -52,7 +52,7 @@ def _read() -> bytes:
         while part := stream.read(_PART_BYTES):
             parts.append(part)
             size += len(part)
-            if size > ceilings.MAX_BODY_BYTES:
+            if size > input_limits.MAX_BODY_BYTES:
                 raise RequestEntityTooLarge
             if size > _LARGE_BYTES and "has_turn" not in g:
                 _take_turn()
@@ -68,5 +68,5 @@ def _take_turn() -> None:
 
 
 def _too_large() -> RequestEntityTooLarge:
-    most = ceilings.MAX_BODY_BYTES // ceilings.MIB
+    most = input_limits.MAX_BODY_BYTES // input_limits.MIB
     return RequestEntityTooLarge(f"the body is over the limit of {most} MiB; send less at a time")

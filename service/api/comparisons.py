@@ -5,7 +5,7 @@ from typing import Any
 from flask.typing import ResponseReturnValue
 from marshmallow import Schema, ValidationError, fields
 
-from cargosieve.common import ceilings
+from cargosieve.common import input_limits
 from cargosieve.errors import InputError
 from cargosieve.policies.lookup import Query
 from cargosieve.rendering import MEDIA_TYPES
@@ -31,8 +31,8 @@ class _Commas(fields.String):
         self._each = each
 
     def _deserialize(self, value: Any, *_: Any, **__: Any) -> Any:
-        if len(parts := value.split(",")) > ceilings.MAX_VARIANTS:
-            raise ValidationError(f"may hold at most {ceilings.MAX_VARIANTS} values")
+        if len(parts := value.split(",")) > input_limits.MAX_VARIANTS:
+            raise ValidationError(f"may hold at most {input_limits.MAX_VARIANTS} values")
         return [self._each.deserialize(typed(self._each, part.strip())) for part in parts]
 
 

@@ -4,7 +4,7 @@ import threading
 
 from flask import current_app
 
-from cargosieve.common.ceilings import MIB
+from cargosieve.common.input_limits import MIB
 from service.api.counters import Counters
 from service.api.follower import Follower
 from service.broker import Publisher

@@ -5,7 +5,7 @@ from typing import Any
 
 from flask import request
 
-from cargosieve.common import ceilings
+from cargosieve.common import input_limits
 from cargosieve.common.messages import quoted
 from cargosieve.errors import Fault, InputError
 from cargosieve.routing import container_key, visit_key
@@ -39,7 +39,7 @@ class NewFindingSchema(StrictSchema):
 
 
 class NewFindingsSchema(StrictSchema):
-    items = SeparateItems(Part(NewFindingSchema), ceilings.MAX_BATCH, required=True)
+    items = SeparateItems(Part(NewFindingSchema), input_limits.MAX_BATCH, required=True)
 
 
 class FindingsForm(import_forms.PreviewForm):

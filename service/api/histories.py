@@ -12,7 +12,7 @@ from flask.typing import ResponseReturnValue
 from marshmallow import Schema, fields
 from werkzeug.exceptions import UnsupportedMediaType
 
-from cargosieve.common import ceilings
+from cargosieve.common import input_limits
 from cargosieve.common.messages import printable
 from cargosieve.errors import InputError
 from cargosieve.schemas.fields import Name
@@ -80,7 +80,7 @@ def create_history() -> ResponseReturnValue:
     also be the file itself, with the options in the query string.
     """
     with _received() as (file, filename, layout):
-        name = layout.pop("name", printable(filename)[: ceilings.MAX_NAME_LENGTH] or None)
+        name = layout.pop("name", printable(filename)[: input_limits.MAX_NAME_LENGTH] or None)
         sent = Upload("file", filename, uploads.parts_of(file))
         preview = uploads.run("describe", {"layout": layout}, [sent])
         file.seek(0)

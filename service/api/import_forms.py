@@ -4,7 +4,7 @@ from typing import Any
 
 from marshmallow import Schema, fields, validate
 
-from cargosieve.common import ceilings
+from cargosieve.common import input_limits
 from cargosieve.schemas import ProblemSchema, StrictSchema
 from cargosieve.schemas.fields import Choice, Count, Flag, Items, Name, amount, fraction
 from cargosieve.spreadsheets.options import DECIMALS, SEPARATORS
@@ -29,12 +29,12 @@ class NameOrBlank(Name):
 
 
 def texts(doc: str, **options: Any) -> Items:
-    return Items(Name(longest=_LONGEST), ceilings.MAX_COLUMNS, doc, **options)
+    return Items(Name(longest=_LONGEST), input_limits.MAX_COLUMNS, doc, **options)
 
 
 def harmless_values() -> Items:
     about = "The harmless values; `(missing)` is a blank. By default, all the others."
-    return Items(NameOrBlank(longest=_LONGEST), ceilings.MAX_COLUMNS, about)
+    return Items(NameOrBlank(longest=_LONGEST), input_limits.MAX_COLUMNS, about)
 
 
 class PreviewForm(StrictSchema):
@@ -89,7 +89,7 @@ class SnsrtreeForm(_ImportForm):
     file = fields.List(
         File("A config file, a sensor file, or a zip of them."),
         required=True,
-        validate=validate.Length(1, ceilings.MAX_ARCHIVE_FILES),
+        validate=validate.Length(1, input_limits.MAX_ARCHIVE_FILES),
         error_messages={"required": "is required; attach each file, as in -F file=@PATH"},
     )
     config = Name("Which file is the config, if there are several.")

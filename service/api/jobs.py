@@ -10,7 +10,7 @@ from flask.typing import ResponseReturnValue
 from sqlalchemy import Connection
 
 from cargosieve import examples
-from cargosieve.common import ceilings
+from cargosieve.common import input_limits
 from cargosieve.documents import TooLargeError
 from cargosieve.errors import InputError
 from cargosieve.requests.request import LearnRequest, Request, StudyRequest
@@ -56,7 +56,8 @@ class ListQuery(paging.PageQuery):
 
 class WaitQuery(StrictSchema):
     wait = Number(
-        f"Seconds to wait for the job to end; a call waits {ceilings.MAX_WAIT_SECONDS} at most.",
+        f"Seconds to wait for the job to end; "
+        f"a call waits {input_limits.MAX_WAIT_SECONDS} at most.",
         validate=Between(0),
         load_default=0,
     )
@@ -238,10 +239,11 @@ def _solves(asked: Request) -> int:
 
 def _check_copies(asked: Request) -> None:
     """Each variant of a study stores its own copy of the problem."""
-    if (solves := _solves(asked)) * len(bodies.raw_body()) > ceilings.MAX_DOCUMENT_BYTES:
+    if (solves := _solves(asked)) * len(bodies.raw_body()) > input_limits.MAX_DOCUMENT_BYTES:
         raise TooLargeError(
             f"the study's {solves} problems together are over "
-            f"{ceilings.MAX_DOCUMENT_BYTES // ceilings.MIB} MiB; split it into smaller studies"
+            f"{input_limits.MAX_DOCUMENT_BYTES // input_limits.MIB} MiB; "
+            "split it into smaller studies"
         )
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from flask.typing import ResponseReturnValue
 
-from cargosieve.common import ceilings
+from cargosieve.common import input_limits
 from cargosieve.schemas import StrictSchema, load
 from cargosieve.schemas.fields import Choice, Items, Name
 from service.api import paging, responses
@@ -28,7 +28,7 @@ class KeyRequestSchema(StrictSchema):
     scopes = Items(Choice(keys.SCOPES), len(keys.SCOPES), least=1, required=True)
     deployments = Items(
         Name(metadata={"pattern": f"^{names.PATTERN}$"}),
-        ceilings.MAX_PAGE_ITEMS,
+        input_limits.MAX_PAGE_ITEMS,
         "The only deployments that it may use. By default, all.",
         least=1,
     )

@@ -4,7 +4,7 @@ import time
 
 from werkzeug.exceptions import TooManyRequests
 
-from cargosieve.common import ceilings
+from cargosieve.common import input_limits
 from service.api.context import context
 from service.api.sockets import hung_up
 from service.store import jobs
@@ -28,7 +28,7 @@ def wait_for(job_id: str, seconds: float) -> None:
             "try again shortly, or poll without `wait`"
         )
     try:
-        _poll(job_id, min(seconds, ceilings.MAX_WAIT_SECONDS))
+        _poll(job_id, min(seconds, input_limits.MAX_WAIT_SECONDS))
     finally:
         shared.long_polls.release()
 

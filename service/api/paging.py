@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 from marshmallow import Schema, ValidationError, fields
 
-from cargosieve.common import ceilings
+from cargosieve.common import input_limits
 from cargosieve.schemas import StrictSchema
 from cargosieve.schemas.fields import Count
 
@@ -38,7 +38,7 @@ class Cursor(fields.String):
 
 
 class PageQuery(StrictSchema):
-    limit = Limit(100, ceilings.MAX_PAGE_ITEMS)
+    limit = Limit(100, input_limits.MAX_PAGE_ITEMS)
     cursor = Cursor()
 
 

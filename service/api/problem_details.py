@@ -16,7 +16,7 @@ from werkzeug.exceptions import (
     RequestEntityTooLarge,
 )
 
-from cargosieve.common import ceilings
+from cargosieve.common import input_limits
 from cargosieve.documents import MalformedError, TooLargeError
 from cargosieve.errors import InputError, NoPolicyError, OutOfReachError
 from cargosieve.trees.packing import UnknownFormatError
@@ -146,6 +146,6 @@ def _described(error: HTTPException) -> str:
     if isinstance(error, MethodNotAllowed):
         return f"this path takes only {', '.join(sorted(error.valid_methods or ()))}"
     if isinstance(error, RequestEntityTooLarge):
-        most = (request.max_content_length or 0) // ceilings.MIB
+        most = (request.max_content_length or 0) // input_limits.MIB
         return f"the body is over the limit of {most} MiB, or has too many or too long fields"
     return str(error.description)

@@ -5,7 +5,7 @@ from typing import Any
 
 from marshmallow import fields, validate
 
-from cargosieve.common import ceilings
+from cargosieve.common import input_limits
 from cargosieve.schemas.fields import Items, as_list, checked_name
 
 
@@ -13,12 +13,12 @@ class Note(fields.String):
     """Unlike a name, it may be blank, or run over several lines."""
 
     def __init__(self, doc: str) -> None:
-        longest = validate.Length(max=ceilings.MAX_NOTE_LENGTH)
+        longest = validate.Length(max=input_limits.MAX_NOTE_LENGTH)
         super().__init__(allow_none=True, validate=longest, metadata={"description": doc})
 
     def _deserialize(self, value: Any, *_: Any, **__: Any) -> str:
         flat = (re.sub("[ \t\r\n]", "-", value) or "-") if isinstance(value, str) else value
-        checked_name(flat, ceilings.MAX_NOTE_LENGTH)
+        checked_name(flat, input_limits.MAX_NOTE_LENGTH)
         return str(value)
 
 

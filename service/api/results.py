@@ -5,7 +5,7 @@ from typing import Any
 from flask import Response
 from flask.typing import ResponseReturnValue
 
-from cargosieve.common import ceilings
+from cargosieve.common import input_limits
 from cargosieve.policies.yearly import with_yearly_cost
 from cargosieve.rendering import MEDIA_TYPES, render_frontier
 from cargosieve.schemas import PolicySchema
@@ -35,7 +35,7 @@ class FrontierQuery(formats.TargetFields, pages.TodayFields):
     format = Choice(
         ("json", "csv", "svg", "html"), f"Only JSON is paged. {_PAGE}", load_default="json"
     )
-    limit = paging.Limit(10_000, ceilings.MAX_PAGE_VERTICES)
+    limit = paging.Limit(10_000, input_limits.MAX_PAGE_VERTICES)
     cursor = paging.Cursor()
 
 

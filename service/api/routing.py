@@ -8,7 +8,7 @@ from typing import Any
 
 from marshmallow import ValidationError, fields
 
-from cargosieve.common import ceilings
+from cargosieve.common import input_limits
 from cargosieve.errors import Fault, InputError
 from cargosieve.monitoring.tracing import Tracer
 from cargosieve.problems.problem import TEST
@@ -72,7 +72,7 @@ class ContainerSchema(_Options, VisitSchema):
 class BatchSchema(_Options):
     """`version` and `explain` apply to each container that does not give its own."""
 
-    containers = SeparateItems(Part(ContainerSchema), ceilings.MAX_BATCH, required=True)
+    containers = SeparateItems(Part(ContainerSchema), input_limits.MAX_BATCH, required=True)
 
 
 _OPTIONS = _Options().fields

@@ -9,7 +9,7 @@ from typing import Any
 
 from flask import Response, request
 
-from cargosieve.common import ceilings
+from cargosieve.common import input_limits
 
 _LINGER_SECONDS = 5
 _lingering = threading.Semaphore(4)
@@ -30,7 +30,7 @@ def hung_up() -> bool:
 def limit_silence() -> None:
     """A client that dies half way through a body would otherwise hold its thread for ever."""
     if request.method != "GET" and (client := _client()):
-        client.settimeout(ceilings.MAX_SILENCE_SECONDS)
+        client.settimeout(input_limits.MAX_SILENCE_SECONDS)
 
 
 def linger(refusal: Response) -> Response:

@@ -9,7 +9,7 @@ from flask import request
 from marshmallow import Schema, fields
 from werkzeug.exceptions import RequestEntityTooLarge, TooManyRequests, UnsupportedMediaType
 
-from cargosieve.common import ceilings
+from cargosieve.common import input_limits
 from cargosieve.common.messages import pointer
 from cargosieve.errors import InputError
 from cargosieve.schemas import load
@@ -24,7 +24,7 @@ from service.uploads.launching import ADVICE, Upload, run_task
 FORM = "multipart/form-data"
 
 _TURN_SECONDS = 5
-_turns = threading.Semaphore(ceilings.MAX_IMPORTS_AT_ONCE)
+_turns = threading.Semaphore(input_limits.MAX_IMPORTS_AT_ONCE)
 
 
 def read_form(form: Schema, any_field: bool = False) -> tuple[dict[str, Any], list[Upload]]:
@@ -44,20 +44,20 @@ def read_form(form: Schema, any_field: bool = False) -> tuple[dict[str, Any], li
 
 def allow_upload() -> None:
     """Raises the limit on the body to that of an upload."""
-    request.max_content_length = ceilings.MAX_UPLOAD_BYTES
-    if (request.content_length or 0) > ceilings.MAX_UPLOAD_BYTES:
-        most = ceilings.MAX_UPLOAD_BYTES // ceilings.MIB
+    request.max_content_length = input_limits.MAX_UPLOAD_BYTES
+    if (request.content_length or 0) > input_limits.MAX_UPLOAD_BYTES:
+        most = input_limits.MAX_UPLOAD_BYTES // input_limits.MIB
         raise RequestEntityTooLarge(f"the upload is over the limit of {most} MiB; {ADVICE}")
 
 
 def parts_of(stream: IO[bytes]) -> Iterator[bytes]:
-    return iter(partial(stream.read, ceilings.MIB), b"")
+    return iter(partial(stream.read, input_limits.MIB), b"")
 
 
 def run(task: str, options: Mapping[str, Any], files: Iterable[Upload]) -> dict[str, Any]:
     """The subprocess's answer."""
     if not _turns.acquire(timeout=_TURN_SECONDS):
-        most = ceilings.MAX_IMPORTS_AT_ONCE
+        most = input_limits.MAX_IMPORTS_AT_ONCE
         raise TooManyRequests(f"{most} files are being read, which is the limit; try again shortly")
     try:
         return run_task(task, options, files)

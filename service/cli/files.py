@@ -5,7 +5,7 @@ from typing import Any, BinaryIO
 
 import click
 
-from cargosieve.common import ceilings
+from cargosieve.common import input_limits
 from cargosieve.common.messages import printable
 from cargosieve.documents import decode
 from cargosieve.errors import Fault, InputError
@@ -17,7 +17,7 @@ def read_document(file: BinaryIO) -> Any:
     """The JSON or YAML in a `click.File("rb")`. A fault of the whole file names the file."""
     name = _name(file)
     try:
-        return decode(file.read(ceilings.MAX_LOCAL_BYTES + 1), name, warn, local=True)
+        return decode(file.read(input_limits.MAX_LOCAL_BYTES + 1), name, warn, local=True)
     except InputError as error:
         faults = (Fault(at, detail if at else f"{name}: {detail}") for at, detail in error.errors)
         raise InputError(faults) from None
@@ -56,4 +56,4 @@ def warn(message: str) -> None:
 def print_json(document: object) -> None:
     """Indented, unless it is too long for anyone to read: indenting is several times slower."""
     text = json.dumps(document, allow_nan=False)
-    click.echo(text if len(text) > ceilings.MIB else json.dumps(document, indent=2))
+    click.echo(text if len(text) > input_limits.MIB else json.dumps(document, indent=2))

@@ -8,7 +8,7 @@ from typing import Any, BinaryIO
 
 import click
 
-from cargosieve.common import ceilings
+from cargosieve.common import input_limits
 from cargosieve.importing.findings import read_findings
 from service.cli import BAD_INPUT
 from service.cli.files import print_json, warn
@@ -109,8 +109,8 @@ def findings(
     with faults_named(file):
         items = read_findings(file.read(), warn, **columns, **layout)
     rows, outcomes = [item.pop("row") for item in items], list[dict[str, Any]]()
-    for start in range(0, len(items) or 1, ceilings.MAX_BATCH):
-        some = {"items": items[start : start + ceilings.MAX_BATCH]}
+    for start in range(0, len(items) or 1, input_limits.MAX_BATCH):
+        some = {"items": items[start : start + input_limits.MAX_BATCH]}
         outcomes += server.client.call("POST", path("deployments", name, "findings"), some)["items"]
     outcomes = [outcome | {"row": row} for outcome, row in zip(outcomes, rows, strict=True)]
     refused = [outcome for outcome in outcomes if "error" in outcome]

@@ -6,7 +6,7 @@ from typing import Any, BinaryIO
 
 import click
 
-from cargosieve.common import ceilings
+from cargosieve.common import input_limits
 from cargosieve.documents import decode_json
 from cargosieve.errors import Fault, InputError
 from cargosieve.routing import Router
@@ -88,7 +88,7 @@ def _item(container: str | None, visit: str | None, texts: Sequence[str]) -> Ite
 
 
 def _batch(file: BinaryIO) -> list[Any]:
-    document = decode_json(file.read(ceilings.MAX_LOCAL_BYTES + 1), finite=False, local=True)
+    document = decode_json(file.read(input_limits.MAX_LOCAL_BYTES + 1), finite=False, local=True)
     items = document.get("containers") if isinstance(document, dict) else document
     if not isinstance(items, list) or (isinstance(document, dict) and len(document) > 1):
         raise InputError('--batch: the file must hold {"containers": [...]}, or just the list')
@@ -99,7 +99,7 @@ def _router(file: BinaryIO, secret_file: BinaryIO | None) -> Router:
     policy = load_policy(read_document(file))
     if secret_file is None and len(policy.trees) == 1:
         return Router(policy)
-    secret = secret_file.read(ceilings.MIB).strip() if secret_file else b""
+    secret = secret_file.read(input_limits.MIB).strip() if secret_file else b""
     if len(secret) < _SHORTEST_SECRET:
         raise InputError(
             f"--secret-file: a mixed policy needs a file of {_SHORTEST_SECRET} random bytes or "
@@ -120,8 +120,8 @@ def _ask(
 ) -> list[Item]:
     shared = {"explain": explain} | ({} if version is None else {"version": version})
     decisions = []
-    for start in range(0, len(items), ceilings.MAX_BATCH):
-        body = {"containers": items[start : start + ceilings.MAX_BATCH], **shared}
+    for start in range(0, len(items), input_limits.MAX_BATCH):
+        body = {"containers": items[start : start + input_limits.MAX_BATCH], **shared}
         where = path("deployments", name, "route-batch")
         decisions += client.call("POST", where, body, dry_run=dry_run or None)["items"]
     return decisions

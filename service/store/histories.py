@@ -17,7 +17,7 @@ from typing import IO, Any
 
 from sqlalchemy import Connection, delete, insert, select, update
 
-from cargosieve.common.ceilings import MIB
+from cargosieve.common.input_limits import MIB
 from cargosieve.common.messages import quoted
 from cargosieve.errors import InputError
 from cargosieve.requests.request import LearnRequest, Request

@@ -6,7 +6,7 @@ from datetime import datetime
 
 from sqlalchemy import ColumnElement, Connection, Table, delete, exists, func, select
 
-from cargosieve.common.ceilings import MIB
+from cargosieve.common.input_limits import MIB
 from service.store.cache import Cache
 from service.store.clock import now
 from service.store.database import Database, lock

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
-from cargosieve.common import ceilings
+from cargosieve.common import input_limits
 from cargosieve.documents import TooLargeError
 from cargosieve.errors import InputError
 from cargosieve.importing.imported import Document
@@ -36,7 +36,7 @@ def answer(task: Document) -> Document:
     except InputError as error:
         return {"faults": error.errors, "too_large": isinstance(error, TooLargeError)}
     except MemoryError:
-        most = ceilings.MAX_IMPORT_MEMORY // ceilings.MIB
+        most = input_limits.MAX_IMPORT_MEMORY // input_limits.MIB
         detail = f"reading the file takes over {most:,} MiB of memory; {ADVICE}"
         return {"faults": [("/file", detail)], "too_large": True}
 
@@ -49,8 +49,8 @@ def _confine() -> None:
 
     os.nice(5)
     for kind, most in (
-        (resource.RLIMIT_AS, ceilings.MAX_IMPORT_MEMORY),
-        (resource.RLIMIT_CPU, 2 * ceilings.MAX_IMPORT_SECONDS),
+        (resource.RLIMIT_AS, input_limits.MAX_IMPORT_MEMORY),
+        (resource.RLIMIT_CPU, 2 * input_limits.MAX_IMPORT_SECONDS),
     ):
         # A lower limit may be in force already, and macOS has none on address space.
         with suppress(ValueError, OSError):

@@ -3,7 +3,7 @@
 from functools import partial
 from typing import Any
 
-from cargosieve.common import ceilings
+from cargosieve.common import input_limits
 from cargosieve.documents import TooLargeError, decode
 from cargosieve.errors import Fault, InputError
 from cargosieve.importing.costs import gathered_costs, pairs
@@ -61,7 +61,7 @@ def findings(options: Document, files: Files) -> Document:
     # As for readings, a form's field that was left alone must not make blanks harmless.
     options["harmless"] = [value for value in options.get("harmless", ()) if value]
     items = read_findings(files["file"][0][1], warnings.append, **options)
-    if len(items) > ceilings.MAX_FINDING_ROWS:
-        most = ceilings.MAX_FINDING_ROWS
+    if len(items) > input_limits.MAX_FINDING_ROWS:
+        most = input_limits.MAX_FINDING_ROWS
         raise TooLargeError(f"has over {most:,} findings; `cargosieve findings` takes any", "/file")
     return {"items": items, "warnings": warnings}

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from cargosieve.common import ceilings
+from cargosieve.common import input_limits
 from cargosieve.documents import TooLargeError
 from cargosieve.errors import Fault, InputError
 
@@ -51,11 +51,11 @@ def _ask(task: Mapping[str, Any]) -> Any:
             input=json.dumps(task).encode(),
             capture_output=True,
             env=environ | {"OPENBLAS_NUM_THREADS": "1"},
-            timeout=ceilings.MAX_IMPORT_SECONDS,
+            timeout=input_limits.MAX_IMPORT_SECONDS,
             check=False,
         )
     except subprocess.TimeoutExpired:
-        detail = f"reading the file takes over {ceilings.MAX_IMPORT_SECONDS} s; {ADVICE}"
+        detail = f"reading the file takes over {input_limits.MAX_IMPORT_SECONDS} s; {ADVICE}"
         raise TooLargeError(detail, "/file") from None
     if done.returncode:
         where = done.stdout.decode(errors="replace")[-2000:]

@@ -7,7 +7,7 @@ import yaml
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from cargosieve.common import ceilings
+from cargosieve.common import input_limits
 from cargosieve.documents import MalformedError, TooLargeError, decode, decode_json
 from cargosieve.errors import InputError
 from tests.support.gate import assert_refused, fault, problem
@@ -61,7 +61,7 @@ def test_bad_json_is_refused_by_name(text, pointer, words):
 
 
 def test_nesting_up_to_the_limit_is_read():
-    text = "[" * ceilings.MAX_NESTING + "]" * ceilings.MAX_NESTING
+    text = "[" * input_limits.MAX_NESTING + "]" * input_limits.MAX_NESTING
     assert decode(text.encode(), "a.json") == decode(text.encode(), "a.yaml") == json.loads(text)
 
 
@@ -72,8 +72,8 @@ def test_a_batch_can_carry_its_bad_numbers_to_their_own_items():
 
 
 def test_only_a_local_file_may_pass_the_size_limits(monkeypatch):
-    monkeypatch.setattr(ceilings, "MAX_VALUES", 10)
-    monkeypatch.setattr(ceilings, "MAX_DOCUMENT_BYTES", 100)
+    monkeypatch.setattr(input_limits, "MAX_VALUES", 10)
+    monkeypatch.setattr(input_limits, "MAX_DOCUMENT_BYTES", 100)
     for document in ([[]] * 6, ["x" * 100]):
         with pytest.raises(TooLargeError):
             decode_json(json.dumps(document).encode())

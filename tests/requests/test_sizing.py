@@ -2,7 +2,7 @@
 
 import pytest
 
-from cargosieve.common import ceilings
+from cargosieve.common import input_limits
 from cargosieve.common.monitor import Monitor
 from cargosieve.errors import InputError
 from cargosieve.requests.sizing import check_size
@@ -38,7 +38,7 @@ def test_no_number_of_states_is_refused():
 def test_sizes_beyond_any_float_are_still_numbers_in_json(types, depth):
     problem = many(64, 50, types) | {"max_depth": depth}
     for sensor in problem["sensors"]:
-        sensor["copies"] = ceilings.MAX_COPIES
+        sensor["copies"] = input_limits.MAX_COPIES
     assert check_size(load_request(problem))["states"] == 2**53
 
 

@@ -4,7 +4,7 @@ import math
 import numpy as np
 import pytest
 
-from cargosieve.common import ceilings
+from cargosieve.common import input_limits
 from cargosieve.errors import InputError
 from cargosieve.problems.laws import Exponential, Lognormal, Mixture, Normal, Poisson
 from cargosieve.schemas import dump_problem, load_problem
@@ -181,7 +181,7 @@ def test_several_faults_are_named_at_once_but_not_without_end():
     assert {fault.pointer for fault in refusal.value.errors} == {"/prior", "/sensors/1/cost"}
     with pytest.raises(InputError) as refusal:
         load_problem(problem({"/sensors/1/thresholds": ["x"] * 5000}))
-    assert len(refusal.value.errors) == ceilings.MAX_FAULTS
+    assert len(refusal.value.errors) == input_limits.MAX_FAULTS
 
 
 def test_a_list_over_its_limit_is_refused_before_its_items_are_read():

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from cargosieve import InputError
-from cargosieve.common import ceilings
+from cargosieve.common import input_limits
 from cargosieve.documents import TooLargeError
 from cargosieve.spreadsheets import ReadOptions, read_table
 from tests.support.histories import as_xlsx
@@ -227,16 +227,16 @@ def test_a_sheet_can_be_picked_and_an_equal_one_is_mentioned():
     ids=range(4),
 )
 def test_a_table_over_a_limit_is_too_large(monkeypatch, limit, value, data):
-    monkeypatch.setattr(ceilings, limit, value)
+    monkeypatch.setattr(input_limits, limit, value)
     with pytest.raises(TooLargeError):
         read(data)
 
 
 def test_overlong_lines_and_too_many_columns_are_refused():
     with pytest.raises(InputError, match="line 2 is too long"):
-        read("mass\n" + "1" * (ceilings.MAX_LINE_LENGTH + 1))
+        read("mass\n" + "1" * (input_limits.MAX_LINE_LENGTH + 1))
     with pytest.raises(InputError, match="over 2,000 columns"):
-        read("mass," * (ceilings.MAX_COLUMNS + 1))
+        read("mass," * (input_limits.MAX_COLUMNS + 1))
 
 
 def test_a_workbook_may_not_declare_entities():

@@ -6,7 +6,7 @@ from unittest.mock import patch
 import numpy as np
 
 from cargosieve import solve
-from cargosieve.common import ceilings
+from cargosieve.common import input_limits
 from cargosieve.solvers.threshold_search import solving
 from tests.support.optimizing import general_problem, random_request
 from tests.support.sensors import exponential, normal, poisson
@@ -68,9 +68,9 @@ def check_gap(seed):
     if rng.random() < 0.2:
         request["time_limit"] = 0.01
     plain = len(problem.get("types", DEFAULT_TYPES)) == 2 and "joint" not in problem
-    states = ceilings.MAX_STATES if plain else rng.choice([150, 400, 5000])
+    states = input_limits.MAX_STATES if plain else rng.choice([150, 400, 5000])
     with (
-        patch.object(ceilings, "MAX_STATES", states),
+        patch.object(input_limits, "MAX_STATES", states),
         patch.object(solving, "_MOST_SOLVES", 20),
     ):
         result = solve(request)

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from cargosieve.common import ceilings
+from cargosieve.common import input_limits
 from cargosieve.policies.audit import audit_metrics
 from cargosieve.problems.model import Model
 from cargosieve.problems.operations import USUAL_UTILIZATION
@@ -160,5 +160,5 @@ def _units_needed(station: Station, stated: _Stated, load: float) -> int | None:
         larger = replace(station, capacity=replace(station.capacity, units=units))
         return bool(getattr(larger, stated.limit)(load) <= stated.value)
 
-    units = bisect_left(range(ceilings.MAX_UNITS + 1), True, key=enough)
-    return units if units <= ceilings.MAX_UNITS else None
+    units = bisect_left(range(input_limits.MAX_UNITS + 1), True, key=enough)
+    return units if units <= input_limits.MAX_UNITS else None

@@ -10,7 +10,7 @@ import orjson
 from sqlalchemy import Dialect, bindparam, select, text
 from sqlalchemy.dialects import postgresql
 
-from cargosieve.common import ceilings
+from cargosieve.common import input_limits
 from cargosieve.errors import InputError
 from cargosieve.monitoring.tracing import Trace
 from service.store.clock import now
@@ -41,7 +41,7 @@ class Entry(NamedTuple):
 def entry(version: Handle, trace: Trace, item: dict[str, Any]) -> Entry:
     """The id follows from the outcome, so a repeated call gets it without asking the database."""
     _, container, visit, (nodes, action, audit, down) = trace
-    if len(container) + len(visit) > 2 * ceilings.MAX_NAME_LENGTH:
+    if len(container) + len(visit) > 2 * input_limits.MAX_NAME_LENGTH:
         at = "/container_id" if len(container) > len(visit) else "/visit_id"
         raise InputError("is too long once its ligatures are written out; use plain letters", at)
     outcome = f"{container}\0{visit}\0{action}".encode()

@@ -6,7 +6,7 @@ import threading
 
 import pytest
 
-from cargosieve.common import ceilings
+from cargosieve.common import input_limits
 from service.api import bodies
 from service.api.context import EXTENSION
 from tests.support.api import refusal
@@ -39,7 +39,7 @@ def test_json_is_read_in_any_unicode_encoding_whatever_its_type_says(client):
         pytest.param(b'{"a": 1, "a": 2}', 422, "duplicate key", id="duplicate"),
         pytest.param(b'{"a": "\\ud800"}', 422, "surrogate", id="surrogate"),
         pytest.param(b"[" * 5000 + b"]" * 5000, 422, "nest", id="deep"),
-        pytest.param(b"[" + b"[]," * ceilings.MAX_VALUES + b"0]", 413, "values", id="wide"),
+        pytest.param(b"[" + b"[]," * input_limits.MAX_VALUES + b"0]", 413, "values", id="wide"),
     ],
 )
 def test_every_reader_refuses_by_name(client, body, status, words):
@@ -59,7 +59,7 @@ def test_numbers_that_no_float_holds_and_control_characters_are_named(client):
 @pytest.mark.parametrize("chunked", [False, True])
 def test_a_body_may_be_as_long_as_the_limit_and_no_longer(client, chunked):
     def post(over):
-        stream = io.BytesIO(TEXT.encode().ljust(ceilings.MAX_BODY_BYTES + over))
+        stream = io.BytesIO(TEXT.encode().ljust(input_limits.MAX_BODY_BYTES + over))
         unknown_length = {"wsgi.input_terminated": True, "HTTP_TRANSFER_ENCODING": "chunked"}
         overrides = unknown_length if chunked else {}
         return client.post("/v1/jobs", input_stream=stream, environ_overrides=overrides)
@@ -73,7 +73,7 @@ def test_large_bodies_take_turns_and_small_ones_do_not_wait(app, client, monkeyp
     turns = threading.Semaphore(1)
     monkeypatch.setattr(app.extensions[EXTENSION], "large_bodies", turns)
     monkeypatch.setattr(bodies, "_TURN_SECONDS", 0.01)
-    padding = " " * 3 * ceilings.MIB
+    padding = " " * 3 * input_limits.MIB
     with turns:
         refusal(client.post("/v1/jobs", data=TEXT + padding), 429)
         assert client.post("/v1/jobs", data=TEXT).status_code == 202
@@ -82,7 +82,7 @@ def test_large_bodies_take_turns_and_small_ones_do_not_wait(app, client, monkeyp
 
 
 def test_a_client_that_falls_silent_gives_its_thread_back(client, monkeypatch):
-    monkeypatch.setattr(ceilings, "MAX_SILENCE_SECONDS", 0.05)
+    monkeypatch.setattr(input_limits, "MAX_SILENCE_SECONDS", 0.05)
     ours, theirs = socket.socketpair()
     with ours, theirs, ours.makefile("rb") as stream:
         theirs.sendall(b"{")

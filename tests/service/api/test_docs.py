@@ -2,7 +2,7 @@
 
 import re
 
-from cargosieve.common import ceilings
+from cargosieve.common import input_limits
 from tests.support.manual import ROOT, blocks, pasted
 
 DOCS = ROOT / "docs"
@@ -10,10 +10,12 @@ DOCS = ROOT / "docs"
 
 def test_the_table_of_limits_holds_every_limit():
     stated = set(re.findall(r"\d[\d,]*(?:e[+-]\d+)?(?: MiB)?", (DOCS / "limits.md").read_text()))
-    for name, value in vars(ceilings).items():
+    for name, value in vars(input_limits).items():
         if name.startswith(("MAX_", "MIN_")):
             in_bytes = name.endswith(("_BYTES", "_MEMORY"))
-            assert (f"{value // ceilings.MIB:,} MiB" if in_bytes else f"{value:,}") in stated, name
+            assert (f"{value // input_limits.MIB:,} MiB" if in_bytes else f"{value:,}") in stated, (
+                name
+            )
 
 
 def test_the_commands_in_the_manual_work_when_pasted(tmp_path):

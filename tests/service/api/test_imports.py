@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from cargosieve import import_roc
-from cargosieve.common import ceilings
+from cargosieve.common import input_limits
 from service.api import uploads
 from tests.support.api import refusal
 from tests.support.histories import classes, fit, history
@@ -106,17 +106,17 @@ def test_a_body_that_is_no_upload_is_refused(client):
 def test_an_upload_may_be_larger_than_a_json_body_but_has_its_limit(client, monkeypatch):
     monkeypatch.setitem(client.application.config, "MAX_CONTENT_LENGTH", 100)
     assert post(client, "preview", file=file(HISTORY)).json["rows"] == 320
-    monkeypatch.setattr(ceilings, "MAX_UPLOAD_BYTES", 1000)
+    monkeypatch.setattr(input_limits, "MAX_UPLOAD_BYTES", 1000)
     assert "command line" in refusal(post(client, "preview", file=file(HISTORY)), 413)["detail"]
 
 
 def test_a_zip_that_unpacks_too_far_is_refused(client):
-    archive = zipped({"a.txt": bytes(ceilings.MAX_SNSRTREE_BYTES + 1)})
+    archive = zipped({"a.txt": bytes(input_limits.MAX_SNSRTREE_BYTES + 1)})
     assert "unpacks to over" in refusal(post(client, "snsrtree", file=archive), 413)["detail"]
 
 
 def test_an_import_that_takes_too_long_is_stopped(client, monkeypatch):
-    monkeypatch.setattr(ceilings, "MAX_IMPORT_SECONDS", 0.01)
+    monkeypatch.setattr(input_limits, "MAX_IMPORT_SECONDS", 0.01)
     assert "takes over" in refusal(post(client, "preview", file=file(HISTORY)), 413)["detail"]
 
 

@@ -12,7 +12,7 @@ from schemathesis import GenerationMode
 from schemathesis.checks import CHECKS, load_all_checks
 
 from cargosieve import examples
-from cargosieve.common import ceilings
+from cargosieve.common import input_limits
 from service.settings import Settings
 from service.store import leases
 from service.store.database import Database
@@ -165,7 +165,7 @@ def test_real_answers_keep_to_the_document(api):
 @pytest.mark.servers
 @pytest.mark.parametrize("mode", GenerationMode)
 def test_generated_calls_find_no_server_error_and_no_mismatch(api, mode, monkeypatch):
-    monkeypatch.setattr(ceilings, "MAX_WAIT_SECONDS", 0.01)
+    monkeypatch.setattr(input_limits, "MAX_WAIT_SECONDS", 0.01)
     operations = [result.ok() for result in api.schema.get_all_operations()]
     # Deleting comes last, so that the other calls meet jobs that exist.
     for operation in sorted(operations, key=lambda each: each.method == "delete"):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from sqlalchemy import update
 
-from cargosieve.common import ceilings
+from cargosieve.common import input_limits
 from service.store import tables
 from tests.support.api import client_of, open_app, pointers, refusal
 from tests.support.problems import case
@@ -122,7 +122,7 @@ def test_a_fault_of_the_whole_batch_refuses_it_whole(gate):
     for body, pointer in (
         ({}, "/containers"),
         ({"containers": {}}, "/containers"),
-        ({"containers": [{}] * (ceilings.MAX_BATCH + 1)}, "/containers"),
+        ({"containers": [{}] * (input_limits.MAX_BATCH + 1)}, "/containers"),
         ({"containers": [BOX], "version": 2}, "/version"),
     ):
         assert pointers(gate.post(f"{GATE}/route-batch", json=body)) == [pointer]
@@ -150,14 +150,14 @@ def simulate(client, kind, count):
     rng, firsts, uses = np.random.default_rng(list(kind.encode())), Counter(), Counter()
     laws = [sensor["distributions"][kind] for sensor in REQUEST["problem"]["sensors"]]
     drawn = np.column_stack([draw(rng, law, count) for law in laws])
-    for start in range(0, count, ceilings.MAX_BATCH):
+    for start in range(0, count, input_limits.MAX_BATCH):
         lane = [
             {
                 "container_id": f"B{n}",
                 "visit_id": kind,
                 "readings": dict(zip(QUIET, r, strict=True)),
             }
-            for n, r in enumerate(drawn[start : start + ceilings.MAX_BATCH].tolist(), start)
+            for n, r in enumerate(drawn[start : start + input_limits.MAX_BATCH].tolist(), start)
         ]
         for decision in batch(client, lane, explain=True):
             read = [step["sensor"] for step in decision["path"]]

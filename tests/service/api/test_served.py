@@ -8,7 +8,7 @@ from urllib.parse import urlsplit
 
 import pytest
 
-from cargosieve.common import ceilings
+from cargosieve.common import input_limits
 from service.store.database import Database
 from tests.support.api import sample, work
 from tests.support.problems import case
@@ -74,7 +74,7 @@ def test_a_body_that_says_it_is_too_large_is_refused_before_it_is_sent(small):
 
 
 def test_a_client_that_sends_everything_before_it_reads_still_gets_its_refusal(small):
-    body = b" " * 20 * ceilings.MIB
+    body = b" " * 20 * input_limits.MIB
     with closing(http.client.HTTPConnection(urlsplit(small.url).netloc, timeout=60)) as connection:
         for _ in range(2):
             connection.request("POST", "/v1/jobs", body, {"Authorization": "Bearer wrong"})
@@ -91,20 +91,20 @@ def test_a_broken_chunk_is_the_callers_fault(small):
 @pytest.mark.skipif(not hasattr(resource, "prlimit"), reason="capping a process needs Linux")
 def test_input_past_each_limit_is_refused_under_a_memory_cap(small):
     (process,) = small.parts("api")
-    process.rlimit(resource.RLIMIT_DATA, (process.memory_info().data + 600 * ceilings.MIB, -1))
+    process.rlimit(resource.RLIMIT_DATA, (process.memory_info().data + 600 * input_limits.MIB, -1))
     sensor = {"cost": 1, "probabilities": {"good": [0.9, 0.1], "bad": [0.1, 0.9]}}
-    labels = dict.fromkeys(("good", "bad"), [0] * (ceilings.MAX_LABELS + 1))
+    labels = dict.fromkeys(("good", "bad"), [0] * (input_limits.MAX_LABELS + 1))
 
     def problem(count, **more):
         sensors = [sensor | {"name": f"s{n}", **more} for n in range(count)]
         return {"inspection": {"cost": 1}, "sensors": sensors}
 
     for path, body, status, words in (
-        ("/v1/jobs", "x" * (ceilings.MAX_BODY_BYTES - 1), 413, "MiB"),
-        ("/v1/jobs", [[]] * ceilings.MAX_VALUES, 413, "values"),
-        ("/v1/jobs", problem(ceilings.MAX_SENSORS + 1), 422, "the limit is 64"),
+        ("/v1/jobs", "x" * (input_limits.MAX_BODY_BYTES - 1), 413, "MiB"),
+        ("/v1/jobs", [[]] * input_limits.MAX_VALUES, 413, "values"),
+        ("/v1/jobs", problem(input_limits.MAX_SENSORS + 1), 422, "the limit is 64"),
         ("/v1/jobs", problem(1, probabilities=labels), 422, "the limit is 100,000"),
-        ("/v1/jobs", problem(1, copies=ceilings.MAX_COPIES + 1), 422, "10,000"),
+        ("/v1/jobs", problem(1, copies=input_limits.MAX_COPIES + 1), 422, "10,000"),
         (f"{GATE}/route-batch", {"containers": [BOX] * 100_000}, 422, "the limit is 10,000"),
     ):
         reply = small.call("POST", path, body)

@@ -1,7 +1,7 @@
 import json
 from dataclasses import replace
 
-from cargosieve.common import ceilings
+from cargosieve.common import input_limits
 from service.api.context import EXTENSION
 from tests.support.api import claim, client_of, open_app, refusal, solve_text, submit
 from tests.support.problems import case
@@ -84,7 +84,7 @@ def test_a_study_is_queued_whole_or_not_at_all(settings, database):
 
 
 def test_a_study_may_not_multiply_a_large_body(client):
-    variants = [{"name": f"v{n}", "costs": {"s1": n}} for n in range(ceilings.MAX_VARIANTS)]
-    padding = " " * (ceilings.MAX_DOCUMENT_BYTES // ceilings.MAX_VARIANTS)
+    variants = [{"name": f"v{n}", "costs": {"s1": n}} for n in range(input_limits.MAX_VARIANTS)]
+    padding = " " * (input_limits.MAX_DOCUMENT_BYTES // input_limits.MAX_VARIANTS)
     reply = client.post("/v1/jobs", data=json.dumps(STUDY | {"variants": variants}) + padding)
     assert "smaller studies" in refusal(reply, 413)["detail"]

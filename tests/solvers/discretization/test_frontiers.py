@@ -4,7 +4,7 @@ import math
 import numpy as np
 import pytest
 
-from cargosieve.common import ceilings
+from cargosieve.common import input_limits
 from cargosieve.common.monitor import Monitor
 from cargosieve.errors import CancelledError, SolveError
 from cargosieve.problems.tabulation import tabulate
@@ -163,7 +163,7 @@ def test_a_table_of_thousands_of_labels_is_thinned_within_the_gap():
 
 def test_where_the_states_cap_the_cuts_the_gap_still_holds_and_a_warning_says_so(monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(ceilings, "MAX_STATES", 400)
+        patch.setattr(input_limits, "MAX_STATES", 400)
         patch.setattr(pooling, "_ROUNDS", 1)
         result = solve(three_types())
     assert result.stop == "local_optimum"
@@ -173,7 +173,7 @@ def test_where_the_states_cap_the_cuts_the_gap_still_holds_and_a_warning_says_so
 
 def test_with_no_room_for_a_relaxation_the_gap_still_holds(monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(ceilings, "MAX_STATES", 20)
+        patch.setattr(input_limits, "MAX_STATES", 20)
         patch.setattr(pooling, "_ROUNDS", 1)
         result = solve(three_types())
     assert result.stop == "local_optimum"

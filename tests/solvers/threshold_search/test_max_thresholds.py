@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from cargosieve.common import ceilings
+from cargosieve.common import input_limits
 from cargosieve.common.monitor import Monitor
 from cargosieve.policies.metrics import measure
 from cargosieve.problems.tabulation import tabulate
@@ -128,7 +128,7 @@ def test_joint_sensors_are_held_to_the_limit_too(brief):
 
 
 def test_the_states_can_hold_the_count_down(brief, monkeypatch):
-    monkeypatch.setattr(ceilings, "MAX_STATES", 70)
+    monkeypatch.setattr(input_limits, "MAX_STATES", 70)
     laws = (*PAIRS["wider"], normal(1))
     problem = port(*(sensor(name, 1, laws) for name in "abc"), types=THREE_TYPES)
     result = placed(problem, 50, objective="max_worst_detection")

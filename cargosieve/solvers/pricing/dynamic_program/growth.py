@@ -6,7 +6,7 @@ leave the family, and renews the bounds of all that it passed. Every bound holds
 
 import numpy as np
 
-from cargosieve.common import ceilings
+from cargosieve.common import input_limits
 from cargosieve.common.arrays import Flags, Ints
 from cargosieve.common.monitor import Monitor
 from cargosieve.solvers.gap_progress import closed
@@ -61,7 +61,7 @@ class Growth:
 
     def __init__(self, instance: Instance, grid: Grid, wanted: Flags) -> None:
         self._instance, self._grid, self._wanted = instance, grid, wanted
-        room = min(instance.state_count, ceilings.MAX_SETS)
+        room = min(instance.state_count, input_limits.MAX_SETS)
         self._family, self._scratch = first_states(instance, room), Scratch.of(len(instance.copies))
         self._marks = (
             np.arange(room),

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cargosieve.common import ceilings
+from cargosieve.common import input_limits
 from cargosieve.common.arrays import Flags, Floats, Indices
 from cargosieve.common.monitor import Monitor
 from cargosieve.problems.model import Model
@@ -125,7 +125,9 @@ class _Search:
         if self._slope is not None:
             wanted[grid.slopes[1:-1].searchsorted(self._slope)] = True
         few = max(LISTED_WORK // (grid.first[-1] + 1), _FEW_A_LAYER * (instance.depth + 1))
-        if listing and instance.state_count - len(instance.forced) <= min(few, ceilings.MAX_SETS):
+        if listing and instance.state_count - len(instance.forced) <= min(
+            few, input_limits.MAX_SETS
+        ):
             return self._among(all_states(instance), grid, wanted, None, [])[0]
         growth, found = Growth(instance, grid, wanted), list[Solution]()
         aim = max(_LOSS * tolerance, _NO_LOSS)

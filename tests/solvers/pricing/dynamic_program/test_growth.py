@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import cargosieve
-from cargosieve.common import ceilings
+from cargosieve.common import input_limits
 from cargosieve.common.monitor import Monitor
 from cargosieve.solvers.pricing.dynamic_program import growth, solve_frontier
 from cargosieve.solvers.pricing.dynamic_program.search import search
@@ -44,7 +44,7 @@ def test_the_true_loss_never_exceeds_the_gap(seed):
 def test_a_family_that_has_no_room_still_proves_its_gap(seed, monkeypatch):
     problem = problem_of(seed, 8)
     exact = curve(solve_frontier(model_of(problem), 1e-9, Monitor(), bounding=False))
-    monkeypatch.setattr(ceilings, "MAX_SETS", 8 + seed)
+    monkeypatch.setattr(input_limits, "MAX_SETS", 8 + seed)
     result = solve_frontier(model_of(problem), 1e-6, Monitor(), bounding=True, listing=False)
     assert shortfall(curve(result), exact) - 1e-11 <= result.gap
     assert result.stop == ("optimal" if result.gap <= 1e-6 else "local_optimum")

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import cargosieve
-from cargosieve.common import ceilings
+from cargosieve.common import input_limits
 from cargosieve.common.monitor import Monitor
 from cargosieve.policies.extraction import extract
 from cargosieve.problems.tabulation import tabulate
@@ -77,7 +77,7 @@ def test_an_answer_from_the_pool_is_within_its_gap_of_the_exact_one(seed, monkey
     problem = with_shared_costs(seed, random_problem(seed, 4, rules=True, types=3 + seed % 2))
     request = random_request(seed, problem, extreme=seed % 3 == 0, expansion=seed % 5 == 0)
     exact = cargosieve.solve(request)
-    monkeypatch.setattr(ceilings, "MAX_STATES", 5)
+    monkeypatch.setattr(input_limits, "MAX_STATES", 5)
     result = cargosieve.solve(request | {"tolerance": 1e-3})
     if result.policy is None:
         assert exact.policy is None or result.gap == 1
@@ -91,7 +91,7 @@ def test_an_answer_from_the_pool_is_within_its_gap_of_the_exact_one(seed, monkey
 def test_so_is_a_frontier(limits, monkeypatch):
     request = {"problem": random_problem(2, 5, types=4, awkward=False), "limits": limits}
     exact = cargosieve.solve(request)
-    monkeypatch.setattr(ceilings, "MAX_STATES", 5)
+    monkeypatch.setattr(input_limits, "MAX_STATES", 5)
     result = cargosieve.solve(request, tolerance=1e-2)
     assert shortfall(curve(result), curve(exact)) <= result.gap <= 1e-2
 

@@ -1,4 +1,4 @@
-"""Every ceiling on input, in one place. docs/limits.md explains them to users."""
+"""Every limit on the size of input, in one place. docs/limits.md explains them to users."""
 
 MIB = 2**20
 
