@@ -3,8 +3,9 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile -q -rsfE
 WITH_SERVERS := tests/servers tests/service tests/worker/test_worker.py tests/releases/test_releases.py \
-	$(addprefix --ignore=tests/service/,console/test_start.py api/test_imports.py api/test_pages.py \
-	cli/test_demo.py cli/test_importing.py cli/test_local.py cli/test_pages.py cli/test_readme.py)
+	$(addprefix --ignore=tests/service/,console/test_start.py api/data/test_imports.py \
+	api/jobs/test_pages.py cli/test_demo.py cli/commands/test_importing.py \
+	cli/commands/test_local.py cli/output/test_pages.py cli/test_readme.py)
 
 .PHONY: install demo serve test test-servers lint bench pins
 

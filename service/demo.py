@@ -17,8 +17,8 @@ import click
 from cargosieve import examples
 from cargosieve.errors import InputError
 from cargosieve.results.status import status_line
-from service.cli.solving import finished
-from service.cli.terminal import note, say, say_text
+from service.cli.commands.solving import finished
+from service.cli.output.terminal import note, say, say_text
 from service.client import Client
 from service.errors import ServiceError
 from service.settings import Settings

@@ -16,10 +16,11 @@ from werkzeug.exceptions import NotFound
 from cargosieve.common import input_limits
 from cargosieve.common.messages import UNPRINTABLE
 from service import console, logs
-from service.api import access, bodies, problem_details, reference, sockets
-from service.api.context import EXTENSION, Context, context
-from service.api.prefixes import under_prefix
-from service.api.typed_document import add_format_routes
+from service.api.http import access, bodies, problem_details, sockets
+from service.api.http.prefixes import under_prefix
+from service.api.openapi import reference
+from service.api.openapi.typed_document import add_format_routes
+from service.api.process.context import EXTENSION, Context, context
 from service.platforms import require_supported
 from service.settings import Settings
 from service.store.clock import rfc3339
@@ -27,21 +28,21 @@ from service.store.patience import PROMPT_SECONDS, USUAL_SECONDS, Patience
 
 # Each has a `blueprint`. This is their order in /docs.
 MODULES = (
-    "jobs",
-    "results",
-    "comparisons",
-    "trials",
-    "histories",
-    "backtests",
-    "deployments",
-    "routing",
-    "decisions",
-    "findings",
-    "reports",
-    "editor_support",
-    "imports",
-    "keys",
-    "operations",
+    "jobs.lifecycle",
+    "jobs.results",
+    "jobs.comparisons",
+    "gates.trials",
+    "data.histories",
+    "data.backtests",
+    "gates.deployments",
+    "gates.routing",
+    "records.decisions",
+    "records.findings",
+    "records.reports",
+    "data.editor_support",
+    "data.imports",
+    "admin.keys",
+    "admin.operations",
 )
 
 _REQUEST_ID = re.compile(r"[\w.:-]{1,100}", re.ASCII)

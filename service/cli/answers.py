@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 from cargosieve.requests.request import Request
 from cargosieve.schemas import load_request
-from service.cli.options import Target
+from service.cli.options.groups import Target
 from service.client import Client, path
 
 if TYPE_CHECKING:

@@ -14,7 +14,7 @@ from gunicorn.app.base import BaseApplication
 
 from service import logs
 from service.api import create_app
-from service.api.context import EXTENSION
+from service.api.process.context import EXTENSION
 from service.settings import Settings
 from service.supervision.children import die_with
 

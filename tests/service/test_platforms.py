@@ -6,7 +6,7 @@ import pytest
 from click.testing import CliRunner
 
 from service.cli import main
-from service.cli.serving import serve  # noqa: F401 (loaded before the platform is changed)
+from service.cli.commands.serving import serve  # noqa: F401 (loaded before the platform is changed)
 from service.platforms import require_supported
 
 

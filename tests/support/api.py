@@ -9,10 +9,11 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from cargosieve.common.monitor import Monitor
 from cargosieve.schemas import load_request
-from service.api import create_app, reference
+from service.api import create_app
 from service.api.app import MODULES
-from service.api.context import EXTENSION
-from service.api.typed_document import typed
+from service.api.openapi import reference
+from service.api.openapi.typed_document import typed
+from service.api.process.context import EXTENSION
 from service.store import histories, leases, results
 
 

@@ -1,0 +1,1 @@
+"""Routes for operators: API keys, health probes and metrics."""

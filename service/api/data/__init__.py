@@ -1,0 +1,1 @@
+"""Routes for input data: histories, backtests, imports and examples."""

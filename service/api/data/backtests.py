@@ -1,0 +1,137 @@
+"""A policy against a stored history: what it promised, beside what it would have done."""
+
+from typing import Any
+
+from marshmallow import Schema, ValidationError, fields
+
+from cargosieve.common import input_limits
+from cargosieve.errors import InputError
+from cargosieve.schemas import PolicySchema, ProblemSchema, load
+from cargosieve.schemas.fields import Between, ByName, Count, Name, Number, Part
+from cargosieve.schemas.learn import HistoryFields
+from service.api.data import uploads
+from service.api.http import formats
+from service.api.http.access import require_deployment
+from service.api.http.blueprint import Blueprint
+from service.api.http.bodies import json_body
+from service.api.process.context import context
+from service.api.schemas.response_fields import always
+from service.store import deployments
+from service.store.answers import look_up
+from service.store.job_record import NotFoundError
+from service.store.policies import pack_policy
+
+blueprint = Blueprint(
+    "backtests", __name__, url_prefix="/v1/backtests", description="Try a policy on history."
+)
+
+_SOURCES = ("job", "deployment", "policy")
+
+
+class _Unread(Part):
+    """A document that may be large, and so is left for the subprocess to check."""
+
+    def _deserialize(self, value: Any, *_: Any, **__: Any) -> Any:
+        if not isinstance(value, dict):
+            raise ValidationError("must be an object")
+        return value
+
+
+class BacktestRequestSchema(formats.TargetFields, HistoryFields):
+    """The policy is that of a `job`, at a target if it has a frontier; or a `deployment`'s; or
+    is given as `policy`."""
+
+    job = Name("The id of a job that has succeeded.")
+    deployment = Name("A deployment's name.")
+    version = Count(1, deployments.LAST_VERSION, "Of `deployment`; by default the live one.")
+    policy = _Unread(PolicySchema)
+    problem = _Unread(ProblemSchema, "Take the prices from this problem.")
+    sensor_columns = ByName(
+        Name(), input_limits.MAX_COLUMNS, "By sensor, its column, if that goes by another name."
+    )
+    confidence = Number(
+        "Of the intervals; by default 0.95.",
+        validate=Between(0, 1, min_inclusive=False, max_inclusive=False),
+    )
+
+    def build(self, **values: Any) -> dict[str, Any]:
+        if sum(source in values for source in _SOURCES) != 1:
+            raise ValidationError("give exactly one of 'job', 'deployment' and 'policy'")
+        owners = dict.fromkeys(formats.target_in(values), "job") | {"version": "deployment"}
+        if strays := [f for f, owner in owners.items() if f in values and owner not in values]:
+            raise ValidationError({name: [f"goes with '{owners[name]}' only"] for name in strays})
+        return values
+
+
+class BacktestFigureSchema(Schema):
+    promised = fields.Float(**always("Null for a policy with no metrics.", null=True))
+    observed = fields.Float(**always())
+    low = fields.Float(**always("Of the confidence interval of `observed`."))
+    high = fields.Float(**always())
+    agrees = fields.Boolean(**always("Whether `promised` is in the interval.", null=True))
+
+
+class BacktestLoadSchema(Schema):
+    promised = fields.Float(**always(null=True))
+    observed = fields.Float(**always())
+
+
+class BacktestSchema(Schema):
+    rows = fields.Integer(**always())
+    harmless = fields.Integer(**always())
+    threats = fields.Integer(**always())
+    rows_without_class = fields.Integer(**always())
+    confidence = fields.Float(**always())
+    detection = fields.Nested(BacktestFigureSchema, **always())
+    false_alarm_rate = fields.Nested(BacktestFigureSchema, **always())
+    cost = fields.Nested(BacktestFigureSchema, **always("Null without prices.", null=True))
+    yearly_cost = fields.Nested(BacktestFigureSchema)
+    uses = fields.Dict(
+        values=fields.Nested(BacktestLoadSchema), data_key="load", **always("By sensor and action.")
+    )
+    unreadable = fields.Dict(
+        values=fields.Integer(), **always("By sensor, the rows inspected for want of a reading.")
+    )
+    warnings = fields.List(fields.String(), **always())
+
+
+_REQUEST = BacktestRequestSchema()
+
+
+@blueprint.post("")
+@blueprint.scope("write")
+@blueprint.body(
+    BacktestRequestSchema,
+    example={
+        "history": "HISTORY_ID",
+        "class_column": "finding",
+        "threat": ["drugs"],
+        "job": "JOB_ID",
+        "budget": 20,
+    },
+)
+@blueprint.reply(200, BacktestSchema)
+@blueprint.refuses(409)
+def run_backtest() -> dict[str, Any]:
+    """Run a policy over a stored history
+
+    Nothing is stored. A policy looks better on the rows that it was fitted to than it is.
+    """
+    asked = load(_REQUEST, json_body())
+    own = {"history", "job", "deployment", "version", *formats.target_in(asked)}
+    options = {name: value for name, value in asked.items() if name not in own}
+    if "policy" not in asked:
+        options["stored_policy"] = _stored_policy(asked)
+    return uploads.run_on_history("backtest", asked.get("history"), options)
+
+
+def _stored_policy(asked: dict[str, Any]) -> str:
+    shared = context()
+    try:
+        if "job" in asked:
+            target = formats.target_in(asked)
+            return pack_policy(look_up(shared.database, shared.frontiers, asked["job"], target))
+        require_deployment(name := asked["deployment"])
+        return pack_policy(deployments.policy(shared.database, name, asked.get("version")))
+    except NotFoundError as error:
+        raise InputError(str(error), "/job" if "job" in asked else "/deployment") from None

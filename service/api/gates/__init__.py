@@ -1,0 +1,1 @@
+"""Routes that deploy policies and route containers through them."""

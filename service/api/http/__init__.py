@@ -1,0 +1,1 @@
+"""What every route uses: access checks, request parsing, paging, reply formats and errors."""

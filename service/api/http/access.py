@@ -1,0 +1,74 @@
+"""Who is calling, and whether they may. A route that declares no scope is for admins only."""
+
+import hmac
+
+from flask import current_app, g, request
+from werkzeug.datastructures import WWWAuthenticate
+from werkzeug.exceptions import Forbidden, Unauthorized
+
+from service.api.process.context import context
+from service.store import keys
+from service.store.keys import Caller
+
+PUBLIC = "public"
+ANY_KEY = "any"
+OR = " or "
+
+_BOOTSTRAP = Caller(keys.BOOTSTRAP, keys.SCOPES)
+
+
+def scope_of(endpoint: str) -> str:
+    """Or several, any of which will do, with `OR` between them."""
+    if endpoint.startswith("console."):
+        return PUBLIC
+    return getattr(current_app.view_functions[endpoint], "scope", "admin")
+
+
+def admit() -> None:
+    """Runs before each view, and so before any of the body is read."""
+    endpoint = request.endpoint
+    if endpoint is None or (scope := scope_of(endpoint)) == PUBLIC:
+        return
+    name = (request.view_args or {}).get("name")
+    header = request.environ.get("HTTP_AUTHORIZATION", "")
+    g.caller = found = _identify(header, name if scope == "route" else None)
+    if scope != ANY_KEY:
+        require(scope)
+    if found.deployments is not None and name and request.path.startswith("/v1/deployments/"):
+        require_deployment(name)
+
+
+def caller() -> Caller:
+    found: Caller = g.caller
+    return found
+
+
+def require(scope: str, what: str = "this call") -> None:
+    name, scopes, *_ = caller()
+    if scope not in scopes and set(scopes).isdisjoint(scope.split(OR)):
+        needs, has = OR.join(map(repr, scope.split(OR))), ", ".join(scopes)
+        raise Forbidden(f"{what} needs the scope {needs}, and the key '{name}' has only: {has}")
+
+
+def require_deployment(deployment: str | None) -> None:
+    """`None` stands for all of them."""
+    name, _, allowed, _ = caller()
+    if allowed is not None and deployment not in allowed:
+        raise Forbidden(f"the key '{name}' may use only these deployments: {', '.join(allowed)}")
+
+
+def _identify(header: str, deployment: str | None) -> Caller:
+    scheme, _, token = header.strip().partition(" ")
+    if scheme.lower() != "bearer" or not (token := token.strip()):
+        raise _unauthorized("send an API key in the header `Authorization: Bearer KEY`")
+    shared = context()
+    if hmac.compare_digest(keys.digest(token), shared.bootstrap_digest):
+        return _BOOTSTRAP
+    found = keys.identify(shared.database, token, deployment)
+    if found is None:
+        raise _unauthorized("this key is unknown or revoked; `cargosieve keys create` makes one")
+    return found
+
+
+def _unauthorized(detail: str) -> Unauthorized:
+    return Unauthorized(detail, www_authenticate=WWWAuthenticate("Bearer", {"realm": "cargosieve"}))

@@ -1,0 +1,1 @@
+"""Routes for a deployment's recorded decisions, findings and reports."""

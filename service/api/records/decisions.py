@@ -1,0 +1,130 @@
+"""The decisions on record: as a list, as a spreadsheet, and as a history to learn from."""
+
+from collections.abc import Iterator
+from datetime import UTC, datetime, timedelta
+from typing import Any
+
+from flask import Response
+from flask.typing import ResponseReturnValue
+
+from cargosieve.routing import container_key, visit_key
+from cargosieve.schemas.fields import Choice, Flag, Name
+from service.api.http import paging
+from service.api.http.blueprint import Blueprint
+from service.api.process.context import context
+from service.api.records import tables
+from service.api.schemas.periods import PeriodFields
+from service.api.schemas.record_responses import RecordedDecisionSchema
+from service.store import deployments
+from service.store.records import reading, reports
+from service.store.records.reading import Filters, Place, Recorded
+from service.store.records.rows import Period
+
+blueprint = Blueprint(
+    "decisions",
+    __name__,
+    url_prefix="/v1/deployments/<name>",
+    description="Trace what a deployment with `record` has decided.",
+)
+
+_EPOCH, _TICK = datetime.fromtimestamp(0, UTC), timedelta(microseconds=1)
+
+
+def _cursor(place: Place) -> str:
+    return f"{(place[0] - _EPOCH) // _TICK}-{place[1]}"
+
+
+def _place(cursor: str) -> Place:
+    ticks, number = map(int, cursor.split("-"))
+    return _EPOCH + ticks * _TICK, number
+
+
+class DecisionsQuery(PeriodFields, paging.PageQuery):
+    container_id = Name("Only its letters and digits count, in any case.")
+    visit_id = Name()
+    action = Name()
+    audit = Flag("Only the audited visits, or only the others.")
+    awaiting = Flag("Only those that were not released and have no finding, or only the others.")
+    format = Choice(("json", "csv"), "CSV is never paged.", load_default="json")
+    cursor = paging.Cursor("[0-9]{1,17}-[0-9]{1,18}", _place)
+
+
+@blueprint.get("/decisions")
+@blueprint.scope("read")
+@blueprint.query(DecisionsQuery)
+@blueprint.reply(200, paging.page_of(RecordedDecisionSchema), also=("text/csv",))
+@blueprint.refuses(404)
+def list_decisions(name: str, query: dict[str, Any]) -> ResponseReturnValue:
+    """List decisions, newest first"""
+    database, filters, limit = context().database, _filters(query), query["limit"]
+    with database.snapshot() as connection:
+        deployments.get(connection, name, filters.version)
+        if query["format"] == "json":
+            before = query.get("cursor")
+            found = reading.newest(connection, name, filters, before=before, limit=limit + 1)
+            page, after = paging.split(found, limit, lambda decision: _cursor(decision.place))
+            return {"items": list(map(_document, page)), "next": after}
+    pages = reading.pages(database, name, filters)
+    return _download(tables.decisions_csv(pages), "decisions")
+
+
+@blueprint.get("/history")
+@blueprint.scope("read")
+@blueprint.query(PeriodFields)
+@blueprint.reply(200, also=("text/csv",))
+@blueprint.refuses(404)
+def get_recorded_history(name: str, query: dict[str, Any]) -> Response:
+    """Get the audited visits that have a finding, as CSV
+
+    It has a column for each sensor, and `threat`. They are a random sample of the traffic, of every
+    version unless one is given, so `learn` and `backtest` can take them as they are.
+    """
+    shared, filters = context(), _filters(query)
+    shared.follower.catch_up()
+    with shared.database.snapshot() as connection:
+        versions = [deployments.get(connection, name, filters.version).version]
+        if filters.version is None:
+            stored = reports.by_version(connection, shared.routers, name, Period())
+            versions += [
+                v for v, days in stored.items() if any(d["audited"] for d in days.values())
+            ]
+        policies = (deployments.oversight(connection, shared.routers, name, v) for v in versions)
+        sensors = list({sensor: None for each in policies for sensor in each.policy.sensors})
+    pages = reading.audited(shared.database, name, filters)
+    return _download(tables.history_csv(sensors, pages), "history")
+
+
+def _filters(query: dict[str, Any]) -> Filters:
+    given = {field: query[field] for field in Filters._fields if field in query}
+    for field, key in (("container", container_key), ("visit", visit_key)):
+        if f"{field}_id" in query:
+            given[field] = key(query[f"{field}_id"])
+    return Filters(**given)
+
+
+def _download(parts: Iterator[str], stem: str) -> Response:
+    """The first part is read before the reply begins, so that a database that is down is a 503."""
+
+    def whole(first: str) -> Iterator[str]:
+        yield first
+        yield from parts
+
+    headers = {"Content-Disposition": f"attachment; filename={stem}.csv"}
+    return Response(whole(next(parts)), content_type="text/csv; charset=utf-8", headers=headers)
+
+
+def _document(decision: Recorded) -> dict[str, Any]:
+    found = [finding._asdict() for finding in decision.findings]
+    return {
+        "decision_id": decision.id,
+        "time": decision.place[0],
+        "version": decision.version,
+        "container_id": decision.container_id,
+        "visit_id": decision.visit,
+        "readings": decision.readings,
+        "action": decision.action,
+        "audit": decision.audit,
+        "down": decision.down,
+        "key": decision.key,
+        "finding": found[-1] | {"earlier": found[:-1]} if found else None,
+    }

@@ -1,0 +1,58 @@
+"""The schema of a `learn` result's report, for the OpenAPI document."""
+
+from typing import get_args
+
+from marshmallow import Schema, fields
+
+from cargosieve.requests.request import ScoreModel
+from service.api.schemas.response_fields import always, list_of, one_of, sometimes
+
+
+class HeldOutSchema(Schema):
+    harmless = fields.Float(**always())
+    threats = fields.Float(**always())
+
+
+class SeparationSchema(Schema):
+    area = fields.Float(**always("Under its ROC curve."))
+    detection = fields.Float(**always("At 5% false alarms."))
+
+
+class LearnedColumnSchema(Schema):
+    name = fields.String(**always())
+    kind = one_of(["numeric", "categorical"])
+    cost = fields.Float(**always())
+    area = fields.Float(**always("Under its own ROC curve."))
+    earns_its_cost = fields.Boolean(**always("Whether it counts in a policy on the frontier."))
+    from_budget = fields.Float(**always("It is read at budgets above this.", null=True))
+    most_load = fields.Float(**always("The largest share of containers that any policy reads."))
+
+
+class ReferenceEventSchema(Schema):
+    """A reading is at least `value`, or is that label."""
+
+    sensor = fields.String(**always())
+    value = fields.Raw(required=True, metadata={"type": ["number", "string"]})
+    harmless = fields.Float(**always("Its share of the harmless rows."))
+    threat = fields.Float(**always())
+    independent = fields.Boolean(**always())
+
+
+class ReferenceSchema(Schema):
+    events = list_of(ReferenceEventSchema, **always())
+    rows = fields.Float(**always("The harmless rows that the shares rest on."))
+
+
+class LearnReportSchema(Schema):
+    rows = fields.Integer(**always())
+    harmless = fields.Integer(**always())
+    threats = fields.Integer(**always())
+    rows_without_class = fields.Integer(**always())
+    held_out = fields.Nested(HeldOutSchema, **always("The rows that the figures rest on."))
+    folds = fields.Integer(**always())
+    model = one_of(get_args(ScoreModel))
+    models = fields.Dict(
+        values=fields.Nested(SeparationSchema), **always("By model, with every column read.")
+    )
+    columns = list_of(LearnedColumnSchema, **always())
+    reference = fields.Nested(ReferenceSchema, **sometimes("How columns read, for alerts."))

@@ -1,0 +1,139 @@
+"""The schemas of decisions, findings and reports, for the OpenAPI document."""
+
+from typing import Any
+
+from marshmallow import Schema, fields
+
+from cargosieve.monitoring.watches import CODES
+from service.api.http.problem_details import ProblemDetailsSchema
+from service.api.schemas.response_fields import always, list_of, one_of, sometimes
+
+
+def _by_move(values: fields.Field[Any]) -> fields.Dict:
+    return fields.Dict(values=values, data_key="load", **always("By sensor and action."))
+
+
+class EarlierFindingSchema(Schema):
+    threat = fields.Boolean(**always())
+    note = fields.String(**always(null=True))
+    time = fields.DateTime(**always())
+    key = fields.String(**always("The name of the key that reported it."))
+
+
+class FindingSchema(EarlierFindingSchema):
+    earlier = list_of(EarlierFindingSchema, **always("Those that it replaced, oldest first."))
+
+
+class RecordedDecisionSchema(Schema):
+    decision_id = fields.String(**always())
+    time = fields.DateTime(**always())
+    version = fields.Integer(**always())
+    container_id = fields.String(**always("As the gate sent it."))
+    visit_id = fields.String(**always())
+    readings = fields.Dict(**always("As the gate sent them."))
+    action = fields.String(**always())
+    audit = fields.Boolean(**always("Whether the visit was drawn for the audit."))
+    down = fields.String(**always("The sensor whose null reading forced the action.", null=True))
+    key = fields.String(**always("The name of the key that asked."))
+    finding = fields.Nested(FindingSchema, **always(null=True))
+
+
+class FindingOutcomeSchema(Schema):
+    """Either `error`, or the finding as it is now on record."""
+
+    container_id = fields.String()
+    visit_id = fields.String()
+    threat = fields.Boolean()
+    decision_id = fields.String(**sometimes("The visit's latest decision."))
+    row = fields.Integer(**sometimes("Of an uploaded file."))
+    error = fields.Nested(ProblemDetailsSchema)
+
+
+class FindingOutcomesSchema(Schema):
+    items = list_of(FindingOutcomeSchema, **always("In the order of the request's."))
+    stored = fields.Integer(**always("How many items have no error."))
+    warnings = fields.List(fields.String(), **always())
+
+
+class EstimateSchema(Schema):
+    observed = fields.Float(**always("Null until there are containers.", null=True))
+    low = fields.Float(**always("Of the 95% interval.", null=True))
+    high = fields.Float(**always(null=True))
+
+
+class FigureSchema(EstimateSchema):
+    promised = fields.Float(**always())
+    departure = fields.String(
+        **always("`higher` or `lower` than promised, once chance is ruled out.", null=True)
+    )
+
+
+class FiguresSchema(Schema):
+    version = fields.Integer(**always())
+    containers = fields.Integer(**always("Visits with a final action, each counted once."))
+    awaiting_findings = fields.Integer(**always("Those not released that have no finding."))
+    uses = _by_move(fields.Nested(FigureSchema))
+    cost = fields.Nested(FigureSchema, **always())
+    yearly_cost = fields.Nested(FigureSchema, **sometimes("`cost` for a year of planned traffic."))
+    false_alarm_rate = fields.Nested(FigureSchema, **always())
+    detection = fields.Nested(FigureSchema, **always("From the audit.", null=True))
+    detection_reason = fields.String(**always("Why `detection` is null.", null=True))
+
+
+class DailyFiguresSchema(Schema):
+    day = fields.Date(**always("In UTC."))
+    containers = fields.Integer(**always())
+    awaiting_findings = fields.Integer(**always())
+    cost = fields.Float(**always())
+    false_alarm_rate = fields.Float(**always(null=True))
+    detection = fields.Float(**always(null=True))
+    uses = _by_move(fields.Float())
+
+
+class AlertSchema(Schema):
+    code = one_of(CODES)
+    sensor = fields.String(**always("Null for the load of an action.", null=True))
+    action = fields.String(**always(null=True))
+    since = fields.DateTime(**always("When the change seems to have begun."))
+    raised_at = fields.DateTime(**always())
+    ended_at = fields.DateTime(**always(null=True))
+    detail = fields.String(**always("What had been seen when it was raised."))
+
+
+class ThreatsSchema(Schema):
+    """Threats that were found, by how their visit ended."""
+
+    held = fields.Integer(**always("By the policy's own rules."))
+    audited = fields.Integer(**always())
+    released = fields.Integer(**always("Reported although the container was released."))
+
+
+class AuditNeededSchema(Schema):
+    precision = fields.Float(**always())
+    threats = fields.Integer(**always("The audited threats that it takes."))
+    containers = fields.Integer(**always("The audits that hold so many, if known.", null=True))
+    share = fields.Float(**always("Those over this period's containers.", null=True))
+
+
+class AuditReportSchema(Schema):
+    share = fields.Float(**always("The policy's."))
+    containers = fields.Integer(**always())
+    findings = fields.Integer(**always())
+    needed = fields.Nested(AuditNeededSchema, **always())
+
+
+class ReportSchema(FiguresSchema):
+    name = fields.String(**always())
+    record = fields.Boolean(**always("Whether decisions are being recorded now."))
+    start = fields.DateTime(data_key="from", **always(null=True))
+    end = fields.DateTime(data_key="to", **always(null=True))
+    up_to_date = fields.Boolean(**always("False if the latest decisions could not be added up."))
+    threats = fields.Nested(ThreatsSchema, **always())
+    threat_share = fields.Nested(EstimateSchema, **always("Of all traffic.", null=True))
+    missed_threats = fields.Nested(EstimateSchema, **always("In the period.", null=True))
+    null_readings = fields.Dict(values=fields.Integer(), **always("By sensor."))
+    audit = fields.Nested(AuditReportSchema, **always())
+    alerts = list_of(AlertSchema, **always("Those that were open at the period's end."))
+    ended_alerts = list_of(AlertSchema, **always("Those that ended within it."))
+    days = list_of(DailyFiguresSchema, **always("Of this version, oldest first."))
+    versions = list_of(FiguresSchema, **always("The latest with decisions in the period."))

@@ -1,0 +1,1 @@
+"""The verbs. `service.cli.COMMANDS` names the module of each."""

@@ -1,0 +1,116 @@
+"""The verb `report`: what a deployment promised, beside what it did."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import click
+
+from service.cli.commands.jobs import moment
+from service.cli.commands.records import PERIOD_FLAGS, period_options
+from service.cli.files import print_json, warn
+from service.cli.options.groups import Quantity, Server, as_flags, json_option, server_options
+from service.cli.output.terminal import say, say_table
+from service.client import path
+
+Document = Mapping[str, Any]
+
+
+@click.command()
+@click.argument("name")
+@period_options
+@click.option("--precision", type=Quantity(rate=True), help="Size the audit for this, such as 5%.")
+@click.option("--by", type=click.Choice(["day", "version"]), help="Add a row for each.")
+@json_option
+@server_options
+def report(
+    name: str,
+    period: dict[str, Any],
+    precision: float | None,
+    by: str | None,
+    as_json: bool,
+    server: Server,
+) -> None:
+    """Set the promise of the deployment NAME beside its recorded decisions, with any alerts."""
+    with as_flags(**PERIOD_FLAGS, precision="--precision"):
+        where = path("deployments", name, "report")
+        found = server.client.call("GET", where, **period, precision=precision)
+    if not found["record"]:
+        warn(f"{name} is not recording; `cargosieve record {name}` turns that on")
+    if not found["up_to_date"]:
+        warn("the latest decisions could not be added up, so they are left out")
+    if as_json:
+        print_json(found)
+        return
+    say(
+        f"Version {found['version']} of {name}: {found['containers']:,} "
+        f"container{'s' * (found['containers'] != 1)}, "
+        f"{found['awaiting_findings']:,} awaiting a finding."
+    )
+    for alert in found["alerts"]:
+        say(f"ALERT since {moment(alert['since'])}: {alert['detail']}.")
+    if found["containers"]:
+        _say_figures(found)
+    if by is not None:
+        say("")
+        headers = (">Containers", ">Cost", ">False alarms", ">Detection")
+        say_table((by.capitalize(), *headers), (_part(each, by) for each in found[f"{by}s"]))
+
+
+def _say_figures(found: Document) -> None:
+    figures: list[tuple[str, Document | None, str, bool | None]] = [
+        ("Detection", found["detection"], ".2%", True),
+        ("False alarms", found["false_alarm_rate"], ".2%", False),
+        ("Cost", found["cost"], ".4g", False),
+        ("Cost a year", found.get("yearly_cost"), ",.0f", False),
+        *(
+            (f"Load of {move}", f, ".2%", None)
+            for move, f in found["load"].items()
+            if move != "release"
+        ),
+    ]
+    known = (
+        _row(name, f, spec, more)
+        for name, f, spec, more in figures
+        if f and f["observed"] is not None
+    )
+    say("")
+    say_table(["", ">Promised", ">Observed", ">95% interval", ""], known)
+    say("")
+    if found["detection"] is None:
+        say(f"Detection is not known: {found['detection_reason']}.")
+    if missed := found["missed_threats"]:
+        about, low, high = (f"{missed[end]:,.0f}" for end in ("observed", "low", "high"))
+        about = f"about {about}" if found["detection"] else "not known"
+        say(
+            f"Threats found: {sum(found['threats'].values()):,}.",
+            f"Threats missed: {about} ({low} to {high}).",
+        )
+    needed = found["audit"]["needed"]
+    audits = f", in about {needed['containers']:,} audits" if needed["containers"] else ""
+    say(
+        f"Knowing detection to within {100 * needed['precision']:g} points takes "
+        f"{needed['threats']:,} audited threats{audits}; there are {found['threats']['audited']:,}."
+    )
+
+
+def _row(name: str, figure: Document, spec: str, more_is_better: bool | None) -> list[str]:
+    promised, observed, low, high = (
+        format(figure[part], spec) for part in ("promised", "observed", "low", "high")
+    )
+    if (departure := figure.get("departure")) is None:
+        verdict = "within chance"
+    elif more_is_better is None:
+        verdict = f"{departure} than promised"
+    else:
+        verdict = (
+            f"{'better' if (departure == 'higher') == more_is_better else 'WORSE'} than promised"
+        )
+    return [name, promised, observed, f"{low} to {high}", verdict]
+
+
+def _part(part: Document, by: str) -> list[object]:
+    cells: list[object] = [part[by], f"{part['containers']:,}"]
+    for name, spec in (("cost", ".4g"), ("false_alarm_rate", ".2%"), ("detection", ".2%")):
+        value = part[name]["observed"] if isinstance(part[name], Mapping) else part[name]
+        cells.append(None if value is None else format(value, spec))
+    return cells
