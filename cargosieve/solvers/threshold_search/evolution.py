@@ -1,12 +1,14 @@
-"""Starting points for the local search, by differential evolution on the surrogate.
+"""Differential evolution, and the starting points that it finds for the local search.
 
 The best thresholds lie in a narrow valley, where one tree just meets a limit, beside plateaus on
 which a threshold is not used. Finding it takes thousands of placings.
 """
 
 from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cargosieve.common.arrays import Floats, Ints
 from cargosieve.common.monitor import Monitor
@@ -29,6 +31,40 @@ _WORK_A_SOLVE = 80_000
 
 # The chances that a threshold takes part in a step, and that it is drawn anew.
 _CROSSOVER, _MUTATION = 0.8, 0.04
+
+
+class Evolution:
+    """Differential evolution (current-to-pbest/1/bin) of `places[population, member, ...]`.
+
+    `rate` gives the ratings to minimize, by population and member. A complex rating is ordered by
+    its real part, and then by its imaginary part.
+    """
+
+    def __init__(
+        self, rate: Callable[[Floats], NDArray[Any]], places: Floats, rng: np.random.Generator
+    ) -> None:
+        self._rate, self._places, self._ratings, self._rng = rate, places, rate(places), rng
+
+    def trials(self, leaders: int, crossover: float) -> Floats:
+        """Steps each member towards one of the best `leaders`, and along a random difference."""
+        rng, places, size = self._rng, self._places, self._ratings.shape
+        each = np.arange(len(places))[:, None]
+        leading = np.argsort(self._ratings)[each, rng.integers(leaders, size=size)]
+        one, two = (places[each, rng.integers(size[1], size=size)] for _ in range(2))
+        length = rng.uniform(0.4, 1.0, size + (1,) * (places.ndim - 2))
+        step = length * (places[each, leading] - places + one - two)
+        return np.asarray(places + step * (rng.random(places.shape) < crossover))
+
+    def select(self, trials: Floats) -> None:
+        """Replaces each member whose trial is no worse."""
+        ratings = self._rate(trials)
+        kept = ratings <= self._ratings
+        self._places[kept], self._ratings[kept] = trials[kept], ratings[kept]
+
+    def best(self) -> Floats:
+        """Each population's best member, the best of all first."""
+        best: Floats = self._places[np.arange(len(self._places)), self._ratings.argmin(axis=1)]
+        return best[np.argsort(self._ratings.min(axis=1))]
 
 
 def evolved_starts(
@@ -73,8 +109,7 @@ def _evolve(
     monitor: Monitor,
 ) -> Floats:
     """Places are by population, member, grid and threshold."""
-    rng = np.random.default_rng(0)
-    size, each = (_POPULATIONS, _MEMBERS), np.arange(_POPULATIONS)[:, None]
+    rng, size = np.random.default_rng(0), (_POPULATIONS, _MEMBERS)
 
     def drawn() -> Floats:
         """Evenly by angle, and now and then by knot, which reaches far into the tails."""
@@ -84,25 +119,17 @@ def _evolve(
             places[:, :, row] = np.where(rng.random((*size, 1)) < 0.8, by_angle, places[:, :, row])
         return places
 
-    def stepped(places: Floats, values: Floats) -> Floats:
-        leaders = np.argsort(values)[each, rng.integers(_MEMBERS // 3, size=size)]
-        one, two = (places[each, rng.integers(_MEMBERS, size=size)] for _ in range(2))
-        step = rng.uniform(0.4, 1.0, (*size, 1, 1)) * (places[each, leaders] - places + one - two)
-        trial = places + step * (rng.random(places.shape) < _CROSSOVER)
-        anew = (rng.random(places.shape) < _MUTATION) | (trial < 0) | (trial > 1)
-        return np.where(anew, drawn(), trial)
+    def stepped() -> Floats:
+        trials = evolution.trials(_MEMBERS // 3, _CROSSOVER)
+        anew = (rng.random(trials.shape) < _MUTATION) | (trials < 0) | (trials > 1)
+        return np.where(anew, drawn(), trials)
 
-    places = np.sort(drawn())
-    values = rate(places)
+    evolution = Evolution(rate, np.sort(drawn()), rng)
     for generation in range(_DRAWS + generations):
         if monitor.out_of_time():
             break
-        trial = np.sort(drawn() if generation < _DRAWS else stepped(places, values))
-        rated = rate(trial)
-        kept = rated <= values
-        places[kept], values[kept] = trial[kept], rated[kept]
-    best: Floats = places[each[:, 0], values.argmin(axis=1)]
-    return best[np.argsort(values.min(axis=1))]
+        evolution.select(np.sort(drawn() if generation < _DRAWS else stepped()))
+    return evolution.best()
 
 
 def _chances(finest: Model, grids: Mapping[int, ThresholdGrid], knots: Ints) -> Floats:

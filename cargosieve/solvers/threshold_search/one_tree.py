@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cargosieve.common.arrays import Floats
 from cargosieve.common.monitor import Monitor
@@ -13,6 +14,7 @@ from cargosieve.problems.model import Model
 from cargosieve.problems.tabulation import tabulate
 from cargosieve.requests.request import OptimizeRequest
 from cargosieve.solvers.column_generation.program import Measures
+from cargosieve.solvers.threshold_search.evolution import Evolution
 from cargosieve.solvers.threshold_search.threshold_grid import finest_model
 from cargosieve.trees.graph import Node, Read
 
@@ -63,17 +65,16 @@ class _Placing:
         )
         places = start + random.normal(0, _FIRST_SPREAD, (_MEMBERS, len(start)))
         places[0] = start
-        ratings = [self._rating(tree, own) for own in places]
-        for turn in range(_MEMBERS * _GENERATIONS):
+
+        def rate(trials: Floats) -> NDArray[np.complex128]:
+            return np.array([[complex(*self._rating(tree, own)) for own in trials[0]]])
+
+        evolution = Evolution(rate, places[None], random)
+        for _ in range(_GENERATIONS):
             if monitor.out_of_time():
                 break
-            member, (one, two) = turn % _MEMBERS, random.choice(places, 2, replace=False)
-            towards = places[ratings.index(min(ratings))] - places[member]
-            step = random.uniform(0.4, 1.0) * (towards + one - two)
-            trial = places[member] + step * (random.random(len(start)) < _CROSSOVER)
-            if (rating := self._rating(tree, trial)) <= ratings[member]:
-                places[member], ratings[member] = trial, rating
-        return self._cuts(places[ratings.index(min(ratings))])
+            evolution.select(evolution.trials(1, _CROSSOVER))
+        return self._cuts(evolution.best()[0])
 
     def _cuts(self, places: Floats) -> Cuts:
         ends = np.cumsum([len(cuts) for cuts in self._present.values()])
