@@ -32,6 +32,8 @@ demo: install
 serve: install
 	@exec $(BIN)/cargosieve serve $(ARGS)
 
+test test-servers: export PYTHONHASHSEED ?= 0
+
 test: .venv/.developing
 	$(PYTEST) $(ARGS)
 

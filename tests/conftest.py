@@ -2,6 +2,8 @@
 
 import pytest
 
+pytest_plugins = ["tests.support.determinism"]
+
 ADMIN_KEY = "admin-key-for-tests"
 
 

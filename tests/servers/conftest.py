@@ -1,6 +1,6 @@
 """Tests against real servers and tools. Each module sets `pytestmark = pytest.mark.servers`."""
 
-import secrets
+import uuid
 
 import pytest
 
@@ -18,7 +18,7 @@ def new_database(postgres):
     """Makes an empty database whose sessions start with these settings, and returns its URL."""
 
     def make(how="", **defaults):
-        name = f"test_{secrets.token_hex(6)}"
+        name = f"test_{uuid.uuid4().hex[:12]}"
         postgres.execute(f"CREATE DATABASE {name} {how}")
         for setting, value in defaults.items():
             postgres.execute(f"ALTER DATABASE {name} SET {setting} = '{value}'")

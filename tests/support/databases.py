@@ -1,7 +1,7 @@
 """Fresh databases: an SQLite file, or a schema of its own under CARGOSIEVE_TEST_DATABASE_URL."""
 
 import os
-import secrets
+import uuid
 from contextlib import contextmanager
 
 from sqlalchemy import create_engine, make_url
@@ -15,7 +15,7 @@ def fresh_database_url(folder):
         yield f"sqlite:///{folder}/cargosieve.db"
         return
     url = make_url(shared).set(drivername="postgresql+psycopg")
-    schema = f"test_{secrets.token_hex(6)}"
+    schema = f"test_{uuid.uuid4().hex[:12]}"
     _run(url, f"CREATE SCHEMA {schema}")
     try:
         own = url.update_query_dict({"options": f"-csearch_path={schema}"})

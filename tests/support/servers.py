@@ -7,6 +7,7 @@ import secrets
 import subprocess
 import sys
 import time
+import uuid
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -203,7 +204,7 @@ def fresh_queue():
     if not url:
         yield {}
         return
-    queue = f"test-{secrets.token_hex(6)}"
+    queue = f"test-{uuid.uuid4().hex[:12]}"
     try:
         yield {"broker_url": url, "queue": queue}
     finally:
