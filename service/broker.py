@@ -1,4 +1,4 @@
-"""The broker client, which wakes workers. SQL holds the jobs, so a lost message costs only time."""
+"""The broker client, which wakes workers. Jobs are in SQL, so a lost message only delays one."""
 
 import logging
 import math
@@ -17,7 +17,7 @@ TASK = "cargosieve.run_job"
 
 _TIMEOUT_SECONDS = 0.5
 _REST_SECONDS = 1.0
-# Kombu passes on only an error's text. These faults last until the operator changes something.
+# Fixes for configuration errors, by a fragment of the message, which is all that Kombu passes on.
 _ADVICE = {
     "certificate verify failed": "the broker's certificate is not trusted, or is for another name; "
     "name its CA with ?ssl_ca_certs=FILE in CARGOSIEVE_BROKER_URL",
@@ -38,7 +38,7 @@ class _Loader(AppLoader):  # type: ignore[misc]
 
 
 class _App(Celery):  # type: ignore[misc]
-    """It heeds none of the CELERY_* variables that another application may have set."""
+    """A Celery app that ignores the CELERY_* variables, which another application may have set."""
 
     def __init__(self, url: str) -> None:
         super().__init__(
@@ -54,7 +54,7 @@ class _App(Celery):  # type: ignore[misc]
 
 
 def celery_app(settings: Settings, **transport_options: Any) -> Celery:
-    """What the publisher's and the worker's Celery apps must agree on."""
+    """Builds a Celery app with the configuration that the publisher and the worker share."""
     address = broker_address.parse(settings.broker_url)
     app = _App(address.url)
     app.conf.update(
@@ -69,7 +69,7 @@ def celery_app(settings: Settings, **transport_options: Any) -> Celery:
 
 
 class Trouble:
-    """What keeps a process from the broker, if anything does."""
+    """The current cause, if any, of a process's failure to reach the broker."""
 
     def __init__(self) -> None:
         self.cause: str | None = None
@@ -81,7 +81,7 @@ class Trouble:
         return next((fix for sign, fix in _ADVICE.items() if sign in cause), None)
 
     def report(self) -> None:
-        """Logs each change, once."""
+        """Logs the cause if it has changed since the last call."""
         if self.cause != self._reported:
             self._reported = self.cause
             if self.cause is None:
@@ -106,8 +106,8 @@ class Publisher:
         self.trouble = Trouble()
 
     def publish(self, job_id: str) -> None:
-        """Wake one worker. It returns at once, so a frozen broker holds up no request."""
-        with suppress(RuntimeError):  # It has been closed, as its process is ending.
+        """Wakes one worker. Returns at once, so a frozen broker delays no request."""
+        with suppress(RuntimeError):  # The publisher is closed, as the process is ending.
             self._sender.submit(self._send, job_id)
 
     def backlog(self) -> int | None:
@@ -125,12 +125,13 @@ class Publisher:
         return self.backlog() is not None
 
     def close(self) -> None:
-        """Send what is pending, and disconnect."""
+        """Sends the pending messages, and disconnects."""
         self._sender.shutdown()
         self._app.close()
 
     def _send(self, job_id: str) -> None:
-        # After a failure the rest would each wait out a time-out. Workers' sweeps replace them.
+        # Drop messages for a while after a failure, or each would wait for its own timeout.
+        # Workers' sweeps publish them again.
         if time.monotonic() < self._failed_at + _REST_SECONDS:
             return
         try:

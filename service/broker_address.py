@@ -1,4 +1,4 @@
-"""The broker's URL. Kombu passes over some options and fails on others, so they are read here."""
+"""Parses and validates the broker's URL, since Kombu ignores some options and fails on others."""
 
 import os
 import re
@@ -28,7 +28,10 @@ _OPTIONS = (*_FILES, *_CHOICES, *_DATABASE)
 
 
 class BrokerAddress(NamedTuple):
-    """`url` is for Kombu, and `tls` for redis-py. `whole` has both, from any working folder."""
+    """A parsed broker URL: `url` for Kombu, and `tls` options for redis-py.
+
+    `whole` is one URL with both. Its file paths are absolute, so it works from any folder.
+    """
 
     url: str
     tls: dict[str, Any] | None
@@ -36,7 +39,7 @@ class BrokerAddress(NamedTuple):
 
 
 def parse(text: str) -> BrokerAddress:
-    """Raises a `ValueError` that names the fix, and quotes no password."""
+    """Parses a broker URL, or raises a `ValueError` that names the fix and quotes no password."""
     found = _URL.fullmatch(text)
     if found is None or (found["scheme"] == "redis+socket") != bool(found["socket"]):
         raise ValueError(_FORM)

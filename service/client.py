@@ -47,7 +47,7 @@ class Client:
 
     @classmethod
     def found(cls, settings: Settings) -> Self:
-        """The client of these settings. The key that `serve` made is sent to no other host."""
+        """Builds a client from settings. The key that `serve` made is sent to no other host."""
         client = cls(settings.find_url(), settings.api_key)
         if settings.url is None or client._address.hostname in _LOOPBACK:
             client._key = settings.find_key()
@@ -61,7 +61,10 @@ class Client:
         headers: Mapping[str, str] | None = None,
         **query: object,
     ) -> Any:
-        """The JSON reply, if there is one. Raises `InputError` or `ServiceError`."""
+        """Calls the API and returns its JSON reply, if any.
+
+        Raises `InputError` or `ServiceError`.
+        """
         text = self.text(method, path, body, headers, **query)
         try:
             return json.loads(text) if text else None
@@ -79,7 +82,7 @@ class Client:
         return b"".join(self._parts(method, path, body, headers, query)).decode(errors="replace")
 
     def download(self, path: str, file: IO[bytes], **query: object) -> None:
-        """Writes a reply of any length as it comes."""
+        """Streams a reply of any length into `file`."""
         file.writelines(self._parts("GET", path, None, None, query))
 
     def _parts(
@@ -106,7 +109,7 @@ class Client:
                 reply = connection.getresponse()
                 if reply.status >= 300:
                     raise self._refusal(reply.status, reply.read().decode(errors="replace"))
-                # Read in parts, a reply of a stated length could end early with no error.
+                # Read a reply of known length at once: only then is a truncated one an error.
                 yield from iter(lambda: reply.read(None if reply.length else _PART_BYTES), b"")
         except (OSError, HTTPException) as error:
             raise UnavailableError(
@@ -115,7 +118,7 @@ class Client:
             ) from None
 
     def items(self, path: str, page_size: int = 1000, **query: object) -> Iterator[Any]:
-        """Every item of a list, a page at a time."""
+        """Yields every item of a paged list."""
         cursor = None
         while True:
             page = self.call("GET", path, None, None, **query, limit=page_size, cursor=cursor)
@@ -124,7 +127,7 @@ class Client:
                 return
 
     def submit(self, request: object) -> Any:
-        """The new job. If the connection drops, one more try cannot make a second job."""
+        """Submits a job and returns it. Retries once, with the same idempotency key."""
         headers = {"Idempotency-Key": secrets.token_urlsafe()}
         try:
             return self.call("POST", path("jobs"), request, headers)
@@ -133,7 +136,7 @@ class Client:
             return self.call("POST", path("jobs"), request, headers)
 
     def wait(self, job: Any, on_poll: Callable[[Any], None] = lambda job: None) -> Any:
-        """The job, once it has ended."""
+        """Polls until the job has ended, and returns it."""
         answered = time.monotonic()
         while job["status"] in UNFINISHED:
             on_poll(job)

@@ -26,7 +26,7 @@ from service.supervision.children import die_with, python_module
 
 EXAMPLE = "four-sensors"
 DETECTION = 0.815
-# The default gives the same cost to the cent, with finer points that take more sheets to print.
+# The default tolerance gives the same cost to the cent, but a card that is longer to print.
 TOLERANCE = 1e-4
 
 
@@ -57,7 +57,7 @@ def _tour(client: Client) -> None:
 
 
 def _command() -> str:
-    """How to type `cargosieve` here: `make` installs it into a folder that is not on the path."""
+    """The command that runs `cargosieve` here, since `make` installs it outside PATH."""
     script = Path(sysconfig.get_path("scripts"), "cargosieve")
     if shutil.which(script.name) == str(script) or not script.exists():
         return script.name
@@ -67,7 +67,7 @@ def _command() -> str:
 
 @contextmanager
 def _service(settings: Settings) -> Iterator[Client]:
-    """The `serve` that is running on the data folder, or else one that lasts for the demo."""
+    """Yields a client of the `serve` running on the data folder, or else of a temporary one."""
     if settings.address_file.exists():
         running = Client(settings.address_file.read_text().strip(), settings.find_key())
         if _answers(running):

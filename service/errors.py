@@ -1,4 +1,4 @@
-"""What a client of the service can meet, apart from bad input."""
+"""Errors that a client of the service can get, other than bad input."""
 
 
 class ServiceError(Exception):
@@ -6,4 +6,4 @@ class ServiceError(Exception):
 
 
 class UnavailableError(ServiceError):
-    """The same call may work in a moment."""
+    """A temporary failure: the same call may work in a moment."""

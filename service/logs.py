@@ -28,7 +28,7 @@ _CREDENTIAL = re.compile(rf"(?i)(bearer\s+|(?:password|key|secret)=|{KEY_PREFIX}
 # Hiding a shorter secret wherever it occurs would garble ordinary words, and so give it away.
 _SHORTEST_SECRET = 8
 _STANDARD_FIELDS = {*vars(logging.makeLogRecord({})), "message", "asctime", "data"}
-_ABOUT_THE_MACHINE = (AttributeError, ImportError, NameError, OSError)
+_SAFE_TO_QUOTE = (AttributeError, ImportError, NameError, OSError)
 _CHATTY = ("alembic", "celery", "kombu", "multiprocessing", "numba")
 
 _context: ContextVar[Mapping[str, object]] = ContextVar("log", default=MappingProxyType({}))
@@ -36,7 +36,7 @@ _context: ContextVar[Mapping[str, object]] = ContextVar("log", default=MappingPr
 
 @contextmanager
 def bound(**ids: object) -> Iterator[None]:
-    """Put `ids`, such as `request_id` or `job_id`, on every line that this thread logs inside."""
+    """Adds `ids`, such as `request_id` or `job_id`, to every line logged inside the block."""
     token = _context.set({**_context.get(), **ids})
     try:
         yield
@@ -45,14 +45,14 @@ def bound(**ids: object) -> Iterator[None]:
 
 
 def thread(target: Callable[..., object], *arguments: object) -> threading.Thread:
-    """Start a daemon thread whose lines carry the ids that are bound in this one."""
+    """Starts a daemon thread whose log lines carry the ids that are bound in this one."""
     started = threading.Thread(target=copy_context().run, args=(target, *arguments), daemon=True)
     started.start()
     return started
 
 
 def redact(text: str, secrets: Iterable[str] = ()) -> str:
-    """`text` without keys, passwords in URLs, or any of `secrets`."""
+    """Masks API keys, passwords in URLs, and each of `secrets` in `text`."""
     for secret in secrets:
         text = text.replace(secret, _HIDDEN)
     return _CREDENTIAL.sub(rf"\1{_HIDDEN}", _URL_PASSWORD.sub(rf"\1{_HIDDEN}", text))
@@ -66,7 +66,7 @@ def secrets_of(settings: Settings) -> tuple[str, ...]:
 
 
 def cause_of(error: BaseException) -> str:
-    """Why a database or a socket failed, without the statement and the values in it."""
+    """A database or socket error's first line, without the SQL statement and its values."""
     return redact(str(getattr(error, "orig", None) or error).strip().partition("\n")[0])
 
 
@@ -100,7 +100,7 @@ class JsonFormatter(logging.Formatter):
 
 
 def configure(settings: Settings, component: str) -> None:
-    """Send this process's logs and warnings to standard error."""
+    """Sends this process's logs and warnings to standard error."""
     handler = logging.StreamHandler(sys.stderr)
     handler.setFormatter(JsonFormatter(component, secrets_of(settings)))
     logging.basicConfig(level=settings.log_level.upper(), handlers=[handler], force=True)
@@ -112,10 +112,13 @@ def configure(settings: Settings, component: str) -> None:
 
 
 def _describe(error: BaseException) -> dict[str, Any]:
-    """An exception's kind and place. Most kinds' text is left out, as it may quote thresholds."""
+    """Log fields for an exception: its type and traceback.
+
+    The message is left out for most types, as it may quote thresholds.
+    """
     frames = traceback.extract_tb(error.__traceback__)
     return {
         "exception": type(error).__name__,
-        **({"cause": cause_of(error)} if isinstance(error, _ABOUT_THE_MACHINE) else {}),
+        **({"cause": cause_of(error)} if isinstance(error, _SAFE_TO_QUOTE) else {}),
         "traceback": [f"{frame.filename}:{frame.lineno} in {frame.name}" for frame in frames],
     }

@@ -1,4 +1,4 @@
-"""Where the service can run. Anywhere else it says so at once, and does not fail later."""
+"""Checks at start-up that the service supports this operating system and SQLite version."""
 
 import sqlite3
 import sys

@@ -26,13 +26,13 @@ _DATABASE_SCHEMES = {
 _ONE_WORD = re.compile(r"[!-~]+")
 _LARGEST_NUMBER = 10**9
 _LOG_LEVELS = ("debug", "info", "warning", "error")
-# The kernel holds about 100 bytes of a socket's path, and the path has to survive in a URL.
+# A unix socket's path is limited to about 100 bytes, and this one must also fit in a URL.
 _SOCKET_PATH = re.compile(r"[\w./-]{1,100}", re.ASCII)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """Empty URLs mean SQLite and the embedded broker, both in `data_dir`."""
+    """The service's settings. Empty URLs mean SQLite and the embedded broker, in `data_dir`."""
 
     data_dir: Path = Path(".cargosieve")
     database_url: str = field(default="", repr=False)
@@ -71,7 +71,7 @@ class Settings:
 
     @classmethod
     def from_env(cls, environ: Mapping[str, str] | None = None, **overrides: Any) -> Self:
-        """The settings in the environment. Overrides win, but for those that are None."""
+        """Reads the settings from the environment. Overrides that are not None win."""
         environ = os.environ if environ is None else environ
         values = {
             setting.name: _parse(setting, text)
@@ -150,7 +150,7 @@ def _parse(setting: Field[Any], text: str) -> Any:
 
 
 def _with_driver(url: str) -> str:
-    """`url` with the driver that is installed, and with an SQLite path made absolute."""
+    """Adds the installed driver to a database URL, and makes an SQLite path absolute."""
     scheme, _, rest = url.partition("://")
     if scheme not in _DATABASE_SCHEMES or not rest:
         fix = "give postgresql://USER:PASSWORD@HOST/DATABASE or sqlite:///FILE"

@@ -20,7 +20,7 @@ def main() -> None:
 
 
 def _limit_threads() -> None:
-    """NumPy reads these when it is imported."""
+    """Limits BLAS to one thread. This must run before NumPy is imported."""
     # The solvers run their own threads; a pool in BLAS besides would oversubscribe the cores.
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, "1")

@@ -37,7 +37,7 @@ log = logging.getLogger(__name__)
 def run(settings: Settings, concurrency: int) -> None:
     # Celery imports from the working folder, where a user's files could shadow a module.
     os.chdir("/")
-    warnings.simplefilter("ignore", SecurityWarning)  # About root and pickle; we take only JSON.
+    warnings.simplefilter("ignore", SecurityWarning)  # Of root with pickle; only JSON is accepted.
     logging.getLogger("multiprocessing").handlers = logging.root.handlers  # The pool's own log.
     _load_solvers()
     process = PoolProcess(settings, secrets.token_hex(4), concurrency)
@@ -46,7 +46,7 @@ def run(settings: Settings, concurrency: int) -> None:
     signals.worker_process_shutdown.connect(lambda **_: process.leave(), weak=False)
 
     def run_job(_job_id: str) -> None:
-        """Each message stands for one job, but the oldest always goes first."""
+        """Runs the oldest queued job, whichever job the message names."""
         process.on_message()
 
     app = _configured_app(settings)
@@ -60,16 +60,16 @@ def run(settings: Settings, concurrency: int) -> None:
         without_heartbeat=True,
         without_mingle=True,
     ).start()
-    sys.exit(1)  # A stop that was asked for never returns here, so Celery has given up.
+    sys.exit(1)  # A requested stop never returns here, so Celery has given up.
 
 
 def _load_solvers() -> None:
-    """Once for the whole pool, so that a process that dies is replaced by one already warm."""
+    """Loads the solvers before the fork, so that every pool process starts with them loaded."""
     log.info("loading the solvers")
     if sys.platform == "linux":  # On macOS, the system's linear algebra does not survive a fork.
         warming.load()
     gc.collect()
-    gc.freeze()  # Collecting would copy, into every pool process, the pages that they share.
+    gc.freeze()  # Keeps shared pages shared: a collection would copy them into each process.
 
 
 def _configured_app(settings: Settings) -> Celery:
@@ -82,7 +82,7 @@ def _configured_app(settings: Settings) -> Celery:
     app.conf.update(
         broker_channel_error_retry=True,
         broker_connection_retry_on_startup=True,
-        # A message may wait out a job that its process took unasked, and then run one of its own.
+        # A message may wait for a job that its process claimed by polling, and then run another.
         task_time_limit=2 * settings.max_time_limit + _SAVE_SECONDS,
         # It affects only late acknowledgements, but unset it brings a warning at each reconnect.
         worker_cancel_long_running_tasks_on_connection_loss=True,
@@ -97,7 +97,7 @@ def _configured_app(settings: Settings) -> Celery:
 
 
 class _PromptConsumer(Consumer):  # type: ignore[misc]
-    """Celery's own waits, of up to 30 s to reconnect and 5 s to reap a process, are too long."""
+    """A consumer that reconnects and reaps processes quickly. Celery waits up to 30 s and 5 s."""
 
     def ensure_connected(self, conn: Any) -> Any:
         trouble = Trouble()
@@ -119,7 +119,7 @@ class _PromptConsumer(Consumer):  # type: ignore[misc]
 
 
 class _PromptWorker(Worker):  # type: ignore[misc]
-    """Celery's own shutdown waits for running solves, and for ever on a frozen broker."""
+    """A worker that stops promptly. Celery's waits for solves, and for ever on a frozen broker."""
 
     def install_platform_tweaks(self, worker: Worker) -> None:
         on_stop_signal(stop_pool_and_exit)

@@ -1,4 +1,4 @@
-"""One attempt at one job: solve it, and write how it ended while the lease still holds."""
+"""One attempt at a job: solves it, and stores the outcome if the lease still holds."""
 
 import json
 import logging
@@ -31,9 +31,9 @@ from worker.lease_renewal import LeaseRenewer
 
 _GUARD_SECONDS = 0.05
 _RETRY_SECONDS = 0.5
-# How long a solver may go on after it was told to stop, before its process is ended under it.
+# How long a solver may run on after it is told to stop, before its process is ended.
 _CANCEL_GRACE_SECONDS = 1.0
-# Past its deadline it is building the best answer so far, which is worth a longer wait.
+# Longer after the deadline, since the solver is then building its best answer so far.
 _DEADLINE_GRACE_SECONDS = 5.0
 _DEADLINE_GRACE_SHARE = 0.05
 
@@ -89,7 +89,7 @@ class Attempt:
         monitor = monitor.within(self._time_limit)
         grace = max(_DEADLINE_GRACE_SECONDS, _DEADLINE_GRACE_SHARE * self._time_limit)
         self._overdue_at = monitor.deadline + grace
-        return _telling_of_limit(dispatch.run(request, monitor), request, self._time_limit)
+        return _with_time_limit_warning(dispatch.run(request, monitor), request, self._time_limit)
 
     def _read_request(self) -> Request:
         while True:
@@ -102,7 +102,10 @@ class Attempt:
                     raise CancelledError from None
 
     def _guard(self, memory_before: int) -> None:
-        """Ends the process if the solver will not stop: no thread can be stopped from outside."""
+        """Ends the process if the solver exceeds its memory or time, or ignores a cancel.
+
+        Python cannot stop a thread from outside.
+        """
         process, must_stop_at = psutil.Process(), math.inf
         while not self._solved.wait(_GUARD_SECONDS):
             now = time.monotonic()
@@ -139,12 +142,19 @@ class Attempt:
         return None
 
     def _fail(self, failure: Failure) -> None:
-        """If even this cannot be written, the lease runs out and a sweep takes over."""
+        """Marks the job as failed.
+
+        If that write fails, the lease expires and a sweep takes over.
+        """
         if self._end(lambda connection: leases.fail(connection, self._lease, failure)):
             log.warning("job failed", extra={"code": failure.code})
 
     def _end(self, write: Callable[[Connection], bool]) -> bool:
-        """Waits out a database that is down. One that is up but refuses gets a lease's time."""
+        """Writes the job's outcome, with retries, and returns whether the lease still held.
+
+        It retries for as long as the database is down or read-only, but only for one lease period
+        if the database is up and refuses the write.
+        """
         give_up_at = math.inf
         while True:
             try:
@@ -163,7 +173,7 @@ class Attempt:
                 return held
 
 
-def _telling_of_limit(result: Result, request: Request, limit: float) -> Result:
+def _with_time_limit_warning(result: Result, request: Request, limit: float) -> Result:
     """The result, with a warning if the server's time limit took the place of the request's."""
     if request.time_limit is not None and request.time_limit > limit:
         warning = f"time_limit was lowered to this server's ceiling of {limit:g} s"

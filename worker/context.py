@@ -1,4 +1,4 @@
-"""What a pool process's threads share: its name, the database and the broker."""
+"""The state that a pool process's threads share: its name, the database and the broker."""
 
 import os
 from contextlib import AbstractContextManager
@@ -13,7 +13,10 @@ from service.store.database import Database
 
 
 class Context:
-    """Made after the fork. Its `name` is HOST/POOL/PID, where POOL is one Celery worker's."""
+    """A pool process's connections, made after the fork.
+
+    `name` is HOST/POOL/PID, where POOL identifies one Celery worker.
+    """
 
     def __init__(self, settings: Settings, pool: str) -> None:
         self.settings = settings
@@ -26,6 +29,6 @@ class Context:
         return leases.transaction(self.database, self.settings.lease_seconds)
 
     def knows_dead(self, worker: str) -> bool:
-        """Only of its own pool can it be sure: elsewhere the same number is another process."""
+        """Whether `worker` is a dead process of this pool. Other pools' PIDs cannot be checked."""
         pid = worker.removeprefix(self._pool)
         return pid != worker and not psutil.pid_exists(int(pid))

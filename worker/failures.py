@@ -1,4 +1,4 @@
-"""Every way in which a worker fails a job, with the advice that goes with it."""
+"""The failures that a worker can record for a job, each with advice for the user."""
 
 from cargosieve.errors import InputError, SolveError
 from cargosieve.requests.request import LearnRequest

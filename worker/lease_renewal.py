@@ -20,7 +20,7 @@ log = logging.getLogger(__name__)
 
 
 class LeaseRenewer:
-    """Runs for the length of a `with` block. It sets `stop` once the lease has gone."""
+    """Renews a lease during a `with` block, and sets `stop` once the lease is lost."""
 
     def __init__(self, context: Context, lease: Job) -> None:
         self.stop = threading.Event()
@@ -34,7 +34,7 @@ class LeaseRenewer:
 
     @property
     def in_touch(self) -> bool:
-        """False while the database is down or read-only, when no one else can write either."""
+        """Whether the database answers and takes writes. If not, no one else can write either."""
         return self._answers and not self._read_only
 
     def note(self, progress: Progress) -> None:
@@ -60,7 +60,7 @@ class LeaseRenewer:
                 log.exception("lease not renewed")
 
     def _still_held(self) -> bool:
-        """A read, which waits for no lock and works on a full disk."""
+        """Checks the lease with a read, which waits for no lock and works on a full disk."""
         try:
             with self._context.database.read() as connection:
                 held = leases.holds(connection, self._lease)
@@ -82,7 +82,7 @@ class LeaseRenewer:
 
 
 def _storable(progress: Progress) -> Progress:
-    """Plain floats. A gap is infinite until there is a bound, and JSON cannot say that."""
+    """Converts progress to plain floats. An infinite gap, which JSON cannot hold, becomes None."""
     gap = progress.gap
     gap = float(gap) if gap is not None and math.isfinite(gap) else None
     return Progress(float(progress.fraction), progress.stage, gap)

@@ -28,7 +28,7 @@ log = logging.getLogger(__name__)
 
 
 class PoolProcess:
-    """Made in the main process, and opened in each process that is forked from it."""
+    """A pool process's job loop. It is built before the fork, and each child calls `open`."""
 
     def __init__(self, settings: Settings, pool: str, concurrency: int) -> None:
         self._settings = settings
@@ -38,10 +38,13 @@ class PoolProcess:
         self._busy = threading.Lock()
         self._claiming = threading.Lock()
         self._lease: Job | None = None
-        self._look_unasked = threading.Event()
+        self._polling = threading.Event()
 
     def open(self) -> None:
-        """Loads the kernels that are compiled. A job that needs any other says so in its stage."""
+        """Connects, loads the compiled kernels, and starts the background threads.
+
+        A job that needs another kernel compiles it, and says so in its stage.
+        """
         self._context = Context(self._settings, self._pool)
         leave_on_signal(self.leave)
         try:
@@ -51,26 +54,26 @@ class PoolProcess:
             time.sleep(self._settings.lease_seconds)  # Celery replaces a pool process at once.
             os._exit(1)
         sweeper = Sweeper(self._context)
-        with _outliving_errors():
+        with _logging_errors():
             sweeper.sweep()
         logs.thread(self._keep_sweeping, sweeper)
-        logs.thread(self._work_unasked)
+        logs.thread(self._poll_for_jobs)
         logs.thread(self._exit_if_hung)
         log.info("worker ready", extra={"worker": self._context.name})
 
     def on_message(self) -> None:
-        self._look_unasked.clear()
+        self._polling.clear()
         self._run_next("message")
 
-    def _work_unasked(self) -> None:
-        """From a sweep that finds it idle until the next message, it does without the broker."""
-        while self._look_unasked.wait():
+    def _poll_for_jobs(self) -> None:
+        """Claims jobs without the broker, from when a sweep finds it idle to the next message."""
+        while self._polling.wait():
             if not self._run_next("sweep"):
-                self._look_unasked.clear()
+                self._polling.clear()
 
     def _run_next(self, woken_by: str) -> bool:
         """Runs the oldest queued job. Returns whether there was one."""
-        with self._busy, _outliving_errors():
+        with self._busy, _logging_errors():
             lease, neighbours = self._claim()
             if lease is None:
                 return False
@@ -85,27 +88,27 @@ class PoolProcess:
         return False
 
     def _claim(self) -> tuple[Job | None, int]:
-        """The lease, and how many processes share this machine's cores."""
+        """Claims a job. Returns its lease, if any, and the number of workers on this host."""
         seconds = self._settings.lease_seconds
         with self._claiming, self._context.write() as connection:
             self._lease = leases.claim(connection, self._context.name, seconds)
             return self._lease, heartbeats.on_this_host(connection, seconds)
 
     def _keep_sweeping(self, sweeper: Sweeper) -> None:
-        while os.getppid() == self._main_pid:  # Only Linux kills an orphan for us.
+        while os.getppid() == self._main_pid:  # Only Linux kills orphans by itself.
             time.sleep(sweeper.interval)
             self._sweep(sweeper)
         self.leave()
 
     def _sweep(self, sweeper: Sweeper) -> None:
-        with _outliving_errors():
+        with _logging_errors():
             sweeper.sweep()
             if not self._busy.locked():
-                self._look_unasked.set()
+                self._polling.set()
             sweeper.announce()
 
     def _exit_if_hung(self) -> None:
-        """Native code that hangs holding the GIL stops all our threads, but not this timer."""
+        """Keeps resetting a watchdog that ends the process if native code hangs holding the GIL."""
         seconds = max(_SHORTEST_HANG_SECONDS, _LEASES_UNTIL_HUNG * self._settings.lease_seconds)
         while True:
             faulthandler.dump_traceback_later(seconds, exit=True)
@@ -115,7 +118,7 @@ class PoolProcess:
         """Hands back the running job and exits, without waiting for its solver."""
         self._claiming.acquire()
         context, lease = self._context, self._lease
-        with _outliving_errors():
+        with _logging_errors():
             with context.write() as connection:
                 handed_back = lease is not None and leases.hand_back(connection, lease)
                 heartbeats.forget(connection, [context.name], self._settings.lease_seconds)
@@ -127,8 +130,8 @@ class PoolProcess:
 
 
 @contextmanager
-def _outliving_errors() -> Iterator[None]:
-    """Whatever a failed step leaves undone, a later sweep finds in SQL."""
+def _logging_errors() -> Iterator[None]:
+    """Logs and swallows errors. A later sweep finds in SQL whatever the step left undone."""
     try:
         yield
     except UNAVAILABLE as error:

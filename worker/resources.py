@@ -9,7 +9,10 @@ _SHARE_FOR_JOBS = 0.7
 
 
 def memory_cap(settings: Settings, concurrency: int) -> int:
-    """In bytes. By default a worker's jobs together stay clear of the kernel's own killer."""
+    """A job's memory limit in bytes.
+
+    The default keeps all jobs clear of the kernel's OOM killer.
+    """
     if settings.job_memory_mb is not None:
         return settings.job_memory_mb * MEGABYTE
     return int(_SHARE_FOR_JOBS * total_memory() / concurrency)

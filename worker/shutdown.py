@@ -15,7 +15,7 @@ _HAND_BACK_SECONDS = 4.0
 
 
 def on_stop_signal(stop: Callable[[], object]) -> None:
-    """For the main process."""
+    """Calls `stop` on SIGTERM, SIGINT or SIGQUIT. For the main process."""
     for signum in (signal.SIGTERM, signal.SIGINT, signal.SIGQUIT):
         signal.signal(signum, lambda *_: stop())
 
@@ -32,10 +32,11 @@ def stop_pool_and_exit() -> NoReturn:
 
 
 def leave_on_signal(leave: Callable[[], object]) -> None:
-    """For a pool process, before it starts any thread: new threads inherit what it blocks.
+    """Calls `leave` from a thread when a pool process gets a stop signal.
 
-    A thread takes the signal, and not Celery's handler. That one would wait for native code to
-    return, and the SystemExit that it raises can crash Numba or be mistaken for the job's fault.
+    Call it before starting any thread, since threads inherit the signal mask. Celery's own handler
+    would wait for native code to return, and its SystemExit can crash Numba or be mistaken for the
+    job's fault.
     """
     signals = {signal.SIGTERM, signal.SIGQUIT, signal.SIGHUP}
     signal.pthread_sigmask(signal.SIG_BLOCK, signals)

@@ -18,13 +18,13 @@ class Sweeper:
         self._beat_at: float | None = None
 
     def sweep(self) -> None:
-        """Reports this process alive, and puts right what other processes left undone."""
+        """Writes a heartbeat, recovers the jobs of lost workers, and updates running studies."""
         if self._beat():
             self._recover_jobs()
         self._settle_studies()
 
     def announce(self) -> None:
-        """Replaces lost messages."""
+        """Publishes a message for each queued job beyond the number waiting in the broker."""
         waiting = self._context.publisher.backlog()
         if waiting is None:
             return
@@ -34,7 +34,11 @@ class Sweeper:
             self._context.publisher.publish(job_id)
 
     def _beat(self) -> bool:
-        """False after a spell out of touch: others may have been too, and get a round to renew."""
+        """Writes a heartbeat, and returns whether it is safe to recover jobs.
+
+        It is not after a long gap: other workers may have been cut off too, and get a round to
+        renew.
+        """
         with self._context.write() as connection:
             heartbeats.beat(connection, self._context.name)
         previous, self._beat_at = self._beat_at, time.monotonic()

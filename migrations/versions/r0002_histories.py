@@ -1,4 +1,4 @@
-"""Uploaded histories, and the history that a job learns from."""
+"""Adds uploaded histories, and the history that a job learns from."""
 
 import sqlalchemy as sa
 from alembic import op

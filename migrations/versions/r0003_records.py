@@ -1,4 +1,4 @@
-"""Records of decisions and findings, their totals and alerts, and withdrawal."""
+"""Adds recorded decisions and findings, their totals and alerts, revocation and retirement."""
 
 import sqlalchemy as sa
 from alembic import op

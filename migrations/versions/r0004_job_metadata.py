@@ -1,4 +1,4 @@
-"""The caller's own notes on a job."""
+"""Adds a job's `metadata`: the caller's own notes."""
 
 import sqlalchemy as sa
 from alembic import op

@@ -1,4 +1,4 @@
-"""A job's cost and detection, in its own row so that a list of jobs reads no result."""
+"""Copies each job's cost and detection into its row, so that listing jobs reads no result."""
 
 import json
 

@@ -1,4 +1,4 @@
-"""The app: its routes, and what every request goes through."""
+"""The Flask app factory, and the hooks that run on every request."""
 
 import logging
 import os
@@ -26,7 +26,7 @@ from service.settings import Settings
 from service.store.clock import rfc3339
 from service.store.patience import PROMPT_SECONDS, USUAL_SECONDS, Patience
 
-# Each has a `blueprint`. This is their order in /docs.
+# The modules that define a `blueprint`, in the order that /docs shows them.
 MODULES = (
     "jobs.lifecycle",
     "jobs.results",
@@ -47,10 +47,10 @@ MODULES = (
 
 _REQUEST_ID = re.compile(r"[\w.:-]{1,100}", re.ASCII)
 _METHODS = {"GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"}
-# When these succeed, a line for each would drown the log and say no more than the counters do.
+# Routes whose successes are logged at DEBUG, since they would flood the log.
 _FREQUENT = {"/healthz", "/readyz", "/metrics", "/v1/deployments/<name>/route"}
-# A gate or a probe is better served by a 503 than by a long wait for the database.
-_PROMPT = {"routing", "findings", "operations"}
+# Blueprints with a short database timeout: a gate or a probe prefers a 503 to a long wait.
+_SHORT_TIMEOUT = {"routing", "findings", "operations"}
 _JSON_OPTIONS = orjson.OPT_PASSTHROUGH_DATETIME | orjson.OPT_SERIALIZE_NUMPY
 # Replies hold thresholds and users' names: no cache may keep them, and no browser run them.
 _DEFAULT_HEADERS = {
@@ -63,7 +63,7 @@ log = logging.getLogger(__name__)
 
 
 def create_app(settings: Settings) -> Flask:
-    """It connects to nothing yet, so it starts whatever is down."""
+    """Builds the app without connecting, so it starts even if the database or broker is down."""
     require_supported(settings.database_url)
     app = _App(__name__, static_folder=None)
     app.json = _Json(app)
@@ -79,7 +79,7 @@ def create_app(settings: Settings) -> Flask:
     app.before_request(_check_path)
     app.before_request(access.admit)
     app.before_request(sockets.limit_silence)
-    app.teardown_request(bodies.end_turn)
+    app.teardown_request(bodies.release_slot)
     app.register_error_handler(
         Exception, lambda error: sockets.linger(problem_details.refuse(error))
     )
@@ -93,7 +93,9 @@ class _App(Flask):
         started = time.perf_counter()
         given = request.environ.get("HTTP_X_REQUEST_ID", "")
         g.request_id = request_id = given if _REQUEST_ID.fullmatch(given) else os.urandom(8).hex()
-        patience = Patience(PROMPT_SECONDS if request.blueprint in _PROMPT else USUAL_SECONDS)
+        patience = Patience(
+            PROMPT_SECONDS if request.blueprint in _SHORT_TIMEOUT else USUAL_SECONDS
+        )
         with logs.bound(request_id=request_id), patience:
             response = super().full_dispatch_request()
             _record(response.status_code, time.perf_counter() - started)
@@ -105,9 +107,9 @@ class _App(Flask):
 
 
 class _Json(JSONProvider):
-    """Keeps the order of fields, writes times as RFC 3339, and never writes NaN.
+    """A JSON provider that keeps field order, writes times as RFC 3339, and never writes NaN.
 
-    The standard library takes longer to print a policy's numbers than the store takes to find them.
+    It uses orjson: the standard library takes longer to write a policy than the store to find it.
     """
 
     def dumps(self, obj: Any, **_: Any) -> str:
@@ -122,13 +124,13 @@ def _plain(value: Any) -> object:
 
 
 def _check_path() -> None:
-    """No name holds a control character, and PostgreSQL would fail on being asked for a NUL."""
+    """Answers 404 to a path with a control character, since PostgreSQL would fail on a NUL."""
     if UNPRINTABLE.search(request.path):
         raise NotFound
 
 
 def _record(status: int, seconds: float) -> None:
-    """Logs and counts the route's pattern. The URL itself may hold a target or a pasted key."""
+    """Logs and counts a request by its route pattern, as the URL may hold a target or a key."""
     rule, key = request.url_rule, g.caller.name if "caller" in g else ""
     route = rule.rule if rule else ""
     method = request.method if request.method in _METHODS else "other"
@@ -138,11 +140,14 @@ def _record(status: int, seconds: float) -> None:
     level = logging.DEBUG if route in _FREQUENT and status == 200 else logging.INFO
     if log.isEnabledFor(level):
         call = {"method": method, "route": route, "status": status, "ms": round(seconds * 1e3, 2)}
-        log.log(level, "request", extra=call | {"key_name": key} | _subject(status))
+        log.log(level, "request", extra=call | {"key_name": key} | _path_fields(status))
 
 
-def _subject(status: int) -> dict[str, str]:
-    """What the path names. One that does not exist could be any text."""
+def _path_fields(status: int) -> dict[str, str]:
+    """Log fields for the job, history or deployment in the path.
+
+    They are left out if the request was refused, since the path could then hold any text.
+    """
     named = (request.view_args or {}) if status < 400 or status == 409 else {}
     if "id" in named:
         return {"history_id" if request.blueprint == "histories" else "job_id": named["id"]}

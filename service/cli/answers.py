@@ -1,4 +1,4 @@
-"""A solved request behind one interface, whether it is in this process or on a server."""
+"""One interface to a result, whether it is in this process or on a server."""
 
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Protocol

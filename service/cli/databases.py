@@ -1,4 +1,4 @@
-"""For verbs that work on the service's own database, and not through its API."""
+"""Opens the service's database, for verbs that use it directly instead of the API."""
 
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -24,7 +24,10 @@ data_dir_option = click.option(
 
 @contextmanager
 def opened(settings: Settings, *, checked: bool = True) -> Iterator[Database]:
-    """The database, its schema `checked`. Its errors become messages, with no password in them."""
+    """Opens the database, and checks its schema if `checked`.
+
+    Database errors become command-line messages, with passwords removed.
+    """
     require_supported(settings.database_url)
     try:
         with closing(_connect(settings)) as database:
@@ -50,7 +53,7 @@ def _connect(settings: Settings) -> Database:
 
 
 def require_file(database: Database) -> None:
-    """Connecting would make an empty file, and so leave litter after a mistyped folder."""
+    """Refuses a missing SQLite file, which connecting would create in a mistyped folder."""
     path = database.engine.url.database or ""
     if database.sqlite and not Path(path).exists():
         raise click.ClickException(

@@ -1,4 +1,4 @@
-"""Documents in, results out, and warnings to the side, the same for every verb."""
+"""Reads documents from files, and prints JSON and warnings, for every verb."""
 
 import json
 from typing import Any, BinaryIO
@@ -14,7 +14,7 @@ _TABLES = (".csv", ".tsv", ".xlsx", ".xls")
 
 
 def read_document(file: BinaryIO) -> Any:
-    """The JSON or YAML in a `click.File("rb")`. A fault of the whole file names the file."""
+    """Decodes the JSON or YAML in a `click.File("rb")`. Errors with no field name the file."""
     name = _name(file)
     try:
         return decode(file.read(input_limits.MAX_LOCAL_BYTES + 1), name, warn, local=True)
@@ -24,7 +24,7 @@ def read_document(file: BinaryIO) -> Any:
 
 
 def read_request(file: BinaryIO) -> Any:
-    """A request or a problem. What is most often given in its place is told for what it is."""
+    """Reads a request or a problem. A table, result or policy gets an error that says so."""
     name = _name(file)
     try:
         document = read_document(file)
@@ -54,6 +54,6 @@ def warn(message: str) -> None:
 
 
 def print_json(document: object) -> None:
-    """Indented, unless it is too long for anyone to read: indenting is several times slower."""
+    """Prints JSON, indented unless it is over 1 MiB, as indenting is several times slower."""
     text = json.dumps(document, allow_nan=False)
     click.echo(text if len(text) > input_limits.MIB else json.dumps(document, indent=2))

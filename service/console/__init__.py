@@ -15,7 +15,7 @@ CONTENT_SECURITY_POLICY = (
     "connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'; "
     "require-trusted-types-for 'script'; trusted-types 'none'"
 )
-# A browser refuses a module of another type, and a host's own table can be wrong.
+# Browsers refuse a module with the wrong media type, and the host's MIME table can be wrong.
 MEDIA_TYPES = {
     ".html": "text/html",
     ".css": "text/css",

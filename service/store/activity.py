@@ -16,7 +16,7 @@ class Queue(NamedTuple):
 
 
 def queue(connection: Connection) -> Queue:
-    """A study counts by its variants, which are what workers take."""
+    """Counts queued and running jobs. A study counts as its variants, which workers claim."""
     count = select(func.count(), func.min(jobs.c.created_at), now()).where(jobs.c.kind != STUDY)
     queued, oldest, present = connection.execute(count.where(jobs.c.status == QUEUED)).one()
     running = connection.execute(count.where(jobs.c.status == RUNNING)).one()[0]

@@ -1,4 +1,4 @@
-"""What a succeeded job can answer, by its kind."""
+"""Reads the result, frontier and policies of a job that has succeeded."""
 
 import json
 from dataclasses import dataclass, replace
@@ -52,7 +52,10 @@ class Answers:
 
     @classmethod
     def of(cls, database: Database, cache: Cache, job_id: str) -> Self:
-        """Raises `NotFoundError`, or `ConflictError` if the job has not succeeded."""
+        """Finds a job's answers.
+
+        Raises `NotFoundError`, or `ConflictError` if it has not succeeded.
+        """
         for number, kind in database.prepared.rows(_SUCCEEDED, id=job_id):
             return cls(database, cache, job_id, number, kind)
         with database.read() as connection:
@@ -72,7 +75,10 @@ class Answers:
         return StoredFrontier(self.database, self.cache, self.job_id, self.number)
 
     def policy(self, target: dict[str, Any]) -> Policy:
-        """`target` holds the fields of a `Query` for a frontier, and nothing for other kinds."""
+        """Looks up a policy.
+
+        `target` holds a `Query`'s fields for a frontier, and is otherwise empty.
+        """
         if self.kind in WITH_FRONTIER:
             return self.frontier().policy(Query(**target))
         if self.kind == STUDY:
@@ -90,12 +96,12 @@ class Answers:
             return jobs.get(connection, self.job_id)
 
     def request(self) -> Request:
-        """Its problem has the job's present name."""
+        """The job's request, with the problem named as the job is now."""
         request = load_request(json.loads(self._part(tables.requests.c.document)))
         return replace(request, problem=replace(request.problem, name=self.job().name))
 
     def yearly_costs(self) -> dict[str, float]:
-        """Of a study's variants, by name."""
+        """The yearly cost of each variant of a study, by name."""
         return dict(json.loads(self._part(tables.results.c.summary)).get("yearly_costs", {}))
 
     def _part(self, column: Column[Any]) -> Any:
@@ -125,19 +131,19 @@ class Answers:
 
 
 def look_up(database: Database, cache: Cache, job_id: str, target: dict[str, Any]) -> Policy:
-    """`Answers.policy`, which takes one query on a frontier that has been seen before."""
-    return _remembered(database, cache, job_id).policy(target)
+    """Looks up a job's policy. On a cached frontier this takes one query."""
+    return _cached_answers(database, cache, job_id).policy(target)
 
 
 def doubts(database: Database, cache: Cache, job_id: str, target: dict[str, Any]) -> list[str]:
-    """Of a target that has been looked up: warnings that its budget seems to be in other units."""
+    """Warnings that the budget of a target, already looked up, seems to be in the wrong units."""
     if target.keys().isdisjoint(("budget", "yearly_budget")):
         return []
-    model = _remembered(database, cache, job_id).frontier().model()
+    model = _cached_answers(database, cache, job_id).frontier().model()
     return [f"{name}: {doubt}" for name, doubt in doubts_of_target(model, target).items()]
 
 
-def _remembered(database: Database, cache: Cache, job_id: str) -> Answers:
+def _cached_answers(database: Database, cache: Cache, job_id: str) -> Answers:
     answers: Answers | None = cache.get((job_id, "answers"))
     if answers is None:
         answers = Answers.of(database, cache, job_id)

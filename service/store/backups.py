@@ -31,9 +31,9 @@ from service.store import tables
 from service.store.database import Database
 from service.store.job_record import ConflictError
 
-# What a person would miss. The rest either hangs from these or is about running processes.
-_VALUED = {"jobs": tables.jobs, "deployments": tables.deployments, "keys": tables.keys}
-# The same, but named only if there are any. An earlier release's backup lacks their tables.
+# The tables that are counted for the user. The others depend on these, or describe processes.
+_COUNTED = {"jobs": tables.jobs, "deployments": tables.deployments, "keys": tables.keys}
+# Counted too, but reported only if not empty. An earlier release's backup lacks them.
 _OPTIONAL = {"histories": tables.histories, "decisions": tables.decisions}
 _NARROW = (tables.vertices, tables.decisions, tables.findings)
 _NARROW_ROWS_AT_ONCE = 5000
@@ -41,7 +41,7 @@ _WIDE_ROWS_AT_ONCE = 50
 
 
 def back_up(database: Database, path: Path) -> dict[str, int]:
-    """Writes a snapshot of one moment while the service runs. `path` appears only when whole."""
+    """Writes a consistent snapshot while the service runs. `path` appears only when complete."""
     with _scratch_file(path.parent) as snapshot, _scratch_file(path.parent) as draft:
         _take_snapshot(database, snapshot)
         counts = _verify(snapshot, "the database is damaged, or has no tables yet")
@@ -99,10 +99,10 @@ def _verify(path: Path, complaint: str) -> dict[str, int]:
 def _counts(connection: Connection) -> dict[str, int]:
     counts = {
         name: connection.execute(select(func.count()).select_from(table)).scalar_one()
-        for name, table in (_VALUED | _OPTIONAL).items()
-        if name in _VALUED or inspect(connection).has_table(table.name)
+        for name, table in (_COUNTED | _OPTIONAL).items()
+        if name in _COUNTED or inspect(connection).has_table(table.name)
     }
-    return {name: count for name, count in counts.items() if count or name in _VALUED}
+    return {name: count for name, count in counts.items() if count or name in _COUNTED}
 
 
 def _require_empty(connection: Connection) -> None:
@@ -122,7 +122,7 @@ def _copy_rows(source: Connection, target: Connection) -> None:
 
 
 def _batches(connection: Connection, table: Table) -> Iterator[list[dict[str, object]]]:
-    """In the order of the primary key, which puts each study before its variants."""
+    """Yields a table's rows in batches by primary key, which puts a study before its variants."""
     key = list(table.primary_key)
     size = _NARROW_ROWS_AT_ONCE if table in _NARROW else _WIDE_ROWS_AT_ONCE
     first = statement = select(table).order_by(*key).limit(size)
@@ -132,8 +132,9 @@ def _batches(connection: Connection, table: Table) -> Iterator[list[dict[str, ob
 
 
 def _continue_numbering(connection: Connection) -> None:
-    """Unlike SQLite, PostgreSQL does not move a sequence past numbers that were given to it."""
-    # If the last decisions were pruned, their numbers come again, and must not pass for added up.
+    """Moves PostgreSQL's sequences past the restored rows, which SQLite does by itself."""
+    # If the last decisions were pruned, their numbers will be reused. Lower the totals' position so
+    # that the new decisions are not taken as counted already.
     last = select(func.coalesce(func.max(tables.decisions.c.number), 0)).scalar_subquery()
     beyond = tables.totals_position.c.decision > last
     connection.execute(update(tables.totals_position).where(beyond).values(decision=last))

@@ -1,4 +1,4 @@
-"""An in-process LRU cache of stored things that never change, so it needs no invalidation."""
+"""An in-process LRU cache of stored values that never change, so it needs no invalidation."""
 
 import math
 import threading
@@ -37,7 +37,10 @@ class Cache:
         return None if entry is None else entry[0]
 
     def made(self, key: Hashable, make: Callable[[], tuple[Value, int]]) -> Value:
-        """The value, from `make` with its size if need be. Threads that ask at once make one."""
+        """Returns the cached value, or caches the one that `make` returns with its size.
+
+        Concurrent callers share one call of `make`.
+        """
         value: Value | None = self.get(key)
         if value is None:
             with self._lock:
@@ -49,6 +52,9 @@ class Cache:
         return value
 
     def put(self, key: Hashable, value: object, size: int) -> None:
-        """A value larger than the cache is kept alone: making it anew each time would be worse."""
+        """Caches a value.
+
+        One larger than the cache evicts all others, as rebuilding it would cost more.
+        """
         with self._lock:
             self._entries[key] = value, min(size + _ENTRY_BYTES, self._max_bytes)

@@ -1,4 +1,4 @@
-"""Stored answers side by side: the variants of a study, or any jobs."""
+"""Compares stored results: the variants of a study, or any jobs."""
 
 import json
 from collections import Counter
@@ -31,7 +31,7 @@ def compare_variants(study: Answers, query: Query | None) -> dict[str, Any]:
 def compare_jobs(
     base: Answers, others: Sequence[str], query: Query | None, yearly_costs: Sequence[float] | None
 ) -> dict[str, Any]:
-    """`yearly_costs` are those of the `others`."""
+    """Compares other jobs with `base`. `yearly_costs` has one entry for each of `others`."""
     if len({base.job_id, *others}) <= len(others):
         raise InputError("names a job twice", "/with")
     try:
@@ -64,7 +64,7 @@ def _compared(
 
 
 def _titles(jobs: Sequence[Job]) -> list[str]:
-    """Copies of a job share its name, so those also get their id."""
+    """A distinct title for each job: its name, with its id if another job has that name."""
     names = [": ".join(filter(None, (job.name, job.variant))) or job.id for job in jobs]
     counts = Counter(names)
     return [

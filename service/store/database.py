@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 # Oldest first. Listed here so that checking a schema does not have to load Alembic.
 REVISIONS = ("0001", "0002", "0003", "0004", "0005")
 
-# What a database that is down, frozen, locked, read-only or full raises. A later try may work.
+# The errors of a database that is down, frozen, locked, read-only or full. A retry may work.
 UNAVAILABLE = (exc.OperationalError, exc.InterfaceError, exc.TimeoutError)
 
 
@@ -28,13 +28,13 @@ class SchemaError(RuntimeError):
 
 
 class Database:
-    """It connects on first use. Make one after a fork, never before."""
+    """The connection pools of one process. It connects on first use; create it after any fork."""
 
     def __init__(self, url: str) -> None:
         self.engine = make_engine(url)
         self.sqlite = self.engine.dialect.name == "sqlite"
         self.prepared = PreparedReads(self.engine)
-        # For inserts that are safe to repeat. Apart, so that a slow commit holds up no read.
+        # For idempotent inserts. Separate from `prepared`, so a slow commit delays no read.
         self.appending = PreparedReads(self.engine)
         # Writers queue here, so those that wait on a lock cannot take every pooled connection.
         self._writers = Turns(1 if self.sqlite else 4, "the database is busy with other writes")
@@ -43,13 +43,13 @@ class Database:
 
     @contextmanager
     def read(self) -> Iterator[Connection]:
-        """Each statement sees all that was committed before it."""
+        """A connection on which each statement sees all that was committed before it."""
         with self._pooled, self.engine.connect() as connection:
             yield connection
 
     @contextmanager
     def snapshot(self) -> Iterator[Connection]:
-        """For reads that must all see the same moment."""
+        """A read transaction whose statements all see the same moment."""
         with self.read() as connection, connection.begin():
             begin(connection, writing=False)
             yield connection
@@ -89,20 +89,20 @@ class Database:
 
 
 def lock(connection: Connection, name: str) -> None:
-    """Waits for other transactions that have locked `name`. SQLite has one writer as it is."""
+    """Takes an advisory lock until the transaction ends. SQLite, with one writer, needs none."""
     if connection.dialect.name == "postgresql":
         connection.execute(select(func.pg_advisory_xact_lock(zlib.crc32(name.encode()))))
 
 
 def takes_writes(connection: Connection) -> bool:
-    """False on a standby, and where the operator or a full disk has made the server read-only."""
+    """Whether the server accepts writes: false on a standby, or on one that was made read-only."""
     if connection.dialect.name == "sqlite":
         return True
     return bool(connection.scalar(select(func.current_setting("transaction_read_only") == "off")))
 
 
 def is_read_only(error: BaseException) -> bool:
-    """Whether that is why a write was refused."""
+    """Whether `error` is PostgreSQL's refusal of a write in a read-only transaction."""
     return getattr(getattr(error, "orig", None), "sqlstate", None) == "25006"
 
 
@@ -127,7 +127,7 @@ def _known_revision(connection: Connection) -> str | None:
 
 
 def _require_unicode(connection: Connection) -> None:
-    """SQL_ASCII stores bytes as they come. Any other encoding would refuse some names."""
+    """Refuses a server encoding that cannot store every name. SQL_ASCII stores any bytes."""
     encoding = connection.scalar(select(func.current_setting("server_encoding")))
     if encoding not in ("UTF8", "SQL_ASCII"):
         raise SchemaError(

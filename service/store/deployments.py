@@ -26,14 +26,15 @@ LAST_VERSION = 2**31 - 1
 _ROUTER_GROWTH = 3
 
 Expected = Callable[[int | None], bool]
-"""Whether the newest version's number, or None for a new name, is what the caller has seen."""
+"""A precondition on the newest version's number, which is None for a new name."""
 
 
 @dataclass(frozen=True)
 class Version:
-    """`job_id` and `query` say where the policy first came from, also after a rollback.
+    """One version of a deployment.
 
-    `record` and the retirement are the name's, as they are now.
+    `job_id` and `query` say where the policy first came from, also after a rollback. `record`,
+    `retired_at` and `retired_by` are the deployment's current state.
     """
 
     name: str
@@ -54,7 +55,7 @@ class Version:
 
 
 class Handle(NamedTuple):
-    """What a gate needs of a version: its number, the secret of its draws, and its name's state."""
+    """The fields that routing needs: a version's number and secret, and the deployment's state."""
 
     version: int
     secret: bytes
@@ -63,7 +64,7 @@ class Handle(NamedTuple):
 
 
 class Source(NamedTuple):
-    """What a new version is to hold. `reference` says how its sensors should read."""
+    """The content of a new version. `reference` is the expected distribution of readings."""
 
     policy: str
     metrics: dict[str, Any]
@@ -106,7 +107,7 @@ def from_version(connection: Connection, name: str, version: int) -> Source:
 
 
 def warm_up(cache: Cache, source: Source) -> None:
-    """Builds the router before its version is live, so that no container waits for it here."""
+    """Builds and caches the router before its version is live, so no container waits for it."""
     cache.put(source.secret, *_build(source))
 
 
@@ -122,7 +123,7 @@ def deploy(
     expected: Expected = lambda live: True,
 ) -> Version:
     """Makes `source` the next version. A retired name is live again."""
-    version = (_hold(connection, name, expected) or 0) + 1
+    version = (_lock_deployment(connection, name, expected) or 0) + 1
     state = {"version": version, "retired_at": None, "retired_by": None}
     state |= {} if record is None else {"record": record}
     if version == 1:
@@ -135,7 +136,7 @@ def deploy(
 
 
 def set_record(connection: Connection, name: str, record: bool, expected: Expected) -> Version:
-    _hold(connection, name, expected)
+    _lock_deployment(connection, name, expected)
     if get(connection, name).retired_at:
         raise ConflictError(f"{quoted(name)} is retired; give a 'job' or a 'version' to revive it")
     connection.execute(update(deployments).filter_by(name=name).values(record=record))
@@ -143,7 +144,7 @@ def set_record(connection: Connection, name: str, record: bool, expected: Expect
 
 
 def revoke(connection: Connection, name: str, version: int, by: str) -> Version:
-    newest = _hold(connection, name, lambda _: True)
+    newest = _lock_deployment(connection, name, lambda _: True)
     try:
         found = get(connection, name, version)
     except InputError as error:
@@ -159,14 +160,14 @@ def revoke(connection: Connection, name: str, version: int, by: str) -> Version:
 
 
 def retire(connection: Connection, name: str, by: str, expected: Expected) -> None:
-    _hold(connection, name, expected)
+    _lock_deployment(connection, name, expected)
     if not get(connection, name).retired_at:
         retiring = update(deployments).filter_by(name=name)
         connection.execute(retiring.values(retired_at=now(), retired_by=by))
 
 
 def get(connection: Connection, name: str, version: int | None = None) -> Version:
-    """That version, or the newest, which is live unless the name is retired."""
+    """Reads a version, by default the newest, which is live unless the name is retired."""
     which = _IS_NEWEST if version is None else versions.c.version == version
     row = connection.execute(_VERSIONS.where(versions.c.name == name, which)).first()
     if row is None:
@@ -182,7 +183,7 @@ def listing(
     retired: bool = False,
     among: Collection[str] | None = None,
 ) -> list[Version]:
-    """Each name's newest version."""
+    """Lists each deployment's newest version, by name."""
     page = _VERSIONS.where(_IS_NEWEST, deployments.c.name > (after or ""))
     page = page if retired else page.where(deployments.c.retired_at.is_(None))
     page = page if among is None else page.where(deployments.c.name.in_(among))
@@ -191,7 +192,7 @@ def listing(
 
 
 def history(connection: Connection, name: str, *, before: int | None, limit: int) -> list[Version]:
-    """Newest first."""
+    """Lists a deployment's versions, newest first."""
     newest = get(connection, name).version
     last = newest if before is None else min(newest, before - 1)
     page = _VERSIONS.where(versions.c.name == name, versions.c.version <= last)
@@ -200,14 +201,17 @@ def history(connection: Connection, name: str, *, before: int | None, limit: int
 
 
 def policy(database: Database, name: str, version: int | None) -> Policy:
-    """That version's policy, or the newest one's."""
+    """Reads a version's policy, by default the newest one's."""
     with database.read() as connection:
         packed = _stored(connection, name, get(connection, name, version).version).policy
     return unpack_policy(packed)
 
 
 def handle(database: Database, name: str, version: int | None, live: Handle | None) -> Handle:
-    """For routing under that version, or the one that is `live`, which the caller may know."""
+    """Finds a version's handle, by default the live one's. Passing `live` saves a query.
+
+    Raises `GoneError` if the name is retired or the version is revoked.
+    """
     if live is None:
         if not (rows := database.prepared.rows(_LIVE_HANDLE, name=name)):
             raise _no_deployment(name)
@@ -226,7 +230,10 @@ def handle(database: Database, name: str, version: int | None, live: Handle | No
 
 
 def at_gate(database: Database, cache: Cache, name: str, of: Handle) -> Oversight:
-    """Cached by its secret: after a restore, a name and a number can mean another policy."""
+    """The cached `Oversight` of a version, which routes and monitors its containers.
+
+    The cache key is the secret: after a restore, a name and number can mean another policy.
+    """
 
     def build() -> tuple[Oversight, int]:
         with database.read() as connection:
@@ -237,7 +244,7 @@ def at_gate(database: Database, cache: Cache, name: str, of: Handle) -> Oversigh
 
 
 def oversight(connection: Connection, cache: Cache, name: str, version: int) -> Oversight:
-    """The same, on a connection that the caller holds."""
+    """The cached `Oversight` of a version, read on a connection that the caller holds."""
     secret = connection.scalar(select(versions.c.secret).filter_by(name=name, version=version))
     return cache.made(secret, lambda: _build(_stored(connection, name, version)))
 
@@ -254,8 +261,8 @@ def _build(source: Source) -> tuple[Oversight, int]:
     return built, _ROUTER_GROWTH * len(source.policy)
 
 
-def _hold(connection: Connection, name: str, expected: Expected) -> int | None:
-    """Keeps others from changing the name. Gives its newest version's number."""
+def _lock_deployment(connection: Connection, name: str, expected: Expected) -> int | None:
+    """Locks a deployment, checks the precondition, and returns its newest version's number."""
     lock(connection, f"deployment {name}")
     was: int | None = connection.scalar(select(deployments.c.version).filter_by(name=name))
     if not expected(was):

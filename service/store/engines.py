@@ -37,7 +37,7 @@ def make_engine(database_url: str) -> Engine:
 
 
 def begin(connection: Connection, *, writing: bool) -> None:
-    """A writer sees each commit as it comes. A reader sees one moment throughout."""
+    """Begins a transaction: read committed for a writer, and a snapshot for a reader."""
     driver: Any = connection.connection.driver_connection
     with translated(connection.dialect):
         if connection.dialect.name == "postgresql":
@@ -46,7 +46,7 @@ def begin(connection: Connection, *, writing: bool) -> None:
             return
         driver.execute(f"PRAGMA busy_timeout = {min(current().left, QUEUE_SECONDS) * 1000:.0f}")
         try:
-            # SQLite fails at once, not after a wait, where a reader tries to become a writer.
+            # Lock up front: SQLite fails without waiting when a reader upgrades to a writer.
             driver.execute("BEGIN IMMEDIATE" if writing else "BEGIN")
             current().renew()
         finally:
@@ -55,7 +55,7 @@ def begin(connection: Connection, *, writing: bool) -> None:
 
 @contextmanager
 def translated(dialect: Dialect) -> Iterator[None]:
-    """For work on the driver itself: its errors come out as SQLAlchemy's, like all others."""
+    """Converts the driver's errors into SQLAlchemy's, for code that calls the driver directly."""
     base = dialect.loaded_dbapi.Error
     try:
         yield
@@ -64,7 +64,7 @@ def translated(dialect: Dialect) -> Iterator[None]:
 
 
 def create_sqlite_file(url: URL) -> None:
-    """The file holds thresholds and secrets, so only its owner may read it; WAL files follow it."""
+    """Creates the file for its owner only, as it holds secrets. WAL files inherit the mode."""
     path = Path(url.database or "")
     if not path.exists():
         path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -90,15 +90,15 @@ def _sqlite(url: URL) -> Engine:
 
     @event.listens_for(engine, "connect")
     def configure(connection: sqlite3.Connection, _: object) -> None:
-        _log_ahead(connection)
+        _enable_wal(connection)
         for pragma in _SQLITE_PRAGMAS:
             connection.execute(f"PRAGMA {pragma}")
 
     return engine
 
 
-def _log_ahead(connection: sqlite3.Connection) -> None:
-    """Of two that switch a new file to WAL together, SQLite fails one at once, without a wait."""
+def _enable_wal(connection: sqlite3.Connection) -> None:
+    """Switches to WAL mode, retrying: SQLite fails at once if two connections switch together."""
     deadline = time.monotonic() + min(current().left, QUEUE_SECONDS)
     while True:
         try:
@@ -113,7 +113,7 @@ def _log_ahead(connection: sqlite3.Connection) -> None:
 def _postgresql(url: URL) -> Engine:
     from service.store import postgresql  # Loading its driver would slow every start on SQLite.
 
-    # `Database` limits how many are in use, so that no one waits here.
+    # `Database` limits the connections in use, so the pool itself never blocks.
     engine = create_engine(
         url,
         hide_parameters=True,
@@ -137,7 +137,7 @@ def _postgresql(url: URL) -> Engine:
 
 
 def _parse(text: str) -> URL:
-    """SQLAlchemy reads libpq's lists of hosts, and its socket folders, only from the query."""
+    """Parses a URL, moving host lists and socket folders into the query, as SQLAlchemy needs."""
     found = _HOSTS.match(text)
     if found is None or not {",", "%"} & set(found["hosts"]):
         return make_url(text)

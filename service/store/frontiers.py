@@ -29,11 +29,14 @@ _VERTEX = select(*(t.vertices.c[name] for name in Vertex._fields))
 
 
 def _around(axis: Axis) -> Prepared:
-    """It finds the job by its id, so that it also tells whether the job is still there."""
+    """The query for the two vertices around a value.
+
+    It finds the job by id, so a deleted job gives no rows.
+    """
     job = select(t.jobs.c.number).where(t.jobs.c.id == bindparam("id")).scalar_subquery()
     column, number, of_job = t.vertices.c[axis], t.vertices.c.number, t.vertices.c.job == job
     below = select(number).where(of_job, column <= bindparam("value"))
-    # With a parameter for a limit, PostgreSQL would plan the statement anew for each call.
+    # A literal LIMIT: with a parameter, PostgreSQL would plan the statement again for each call.
     last = below.order_by(column.desc(), number.desc()).limit(literal_column("1")).correlate(None)
     from_there = _VERTEX.where(of_job, number >= func.coalesce(last.scalar_subquery(), 0))
     return Prepared(from_there.order_by(number).limit(literal_column("2")))
@@ -46,7 +49,7 @@ _AROUND = {axis: _around(axis) for axis in ("number", "cost", "detection", "miss
 class StoredFrontier:
     """A job's frontier. If the job is deleted meanwhile, a read raises `NotFoundError`.
 
-    What is cached goes by the job's id: a number can come again after a restore from backup.
+    The cache is keyed by the job's id, since its number can be reused after a restore.
     """
 
     database: Database

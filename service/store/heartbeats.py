@@ -1,4 +1,4 @@
-"""Which workers are alive: one row for each pool process that is ready for a job."""
+"""Workers' heartbeats: one row for each pool process that is ready for jobs."""
 
 import socket
 from collections.abc import Collection
@@ -10,7 +10,7 @@ from service.store.tables import workers
 
 
 def host_prefix() -> str:
-    """How the name of each worker on this machine, or in this container, begins."""
+    """The prefix of the names of all workers on this machine or in this container."""
     return f"{socket.gethostname()}/"
 
 
@@ -31,7 +31,7 @@ def on_this_host(connection: Connection, seen_within: float) -> int:
 
 
 def forget(connection: Connection, gone: Collection[str], silent_seconds: float) -> None:
-    """Drops the rows of `gone` and of the silent. One that was only slow adds its row again."""
+    """Deletes the rows of `gone` and of silent workers. A slow worker adds its row again."""
     stale = workers.c.id.in_(gone) | (workers.c.seen_at < now(-silent_seconds))
     unlocked = select(workers.c.id).where(stale).with_for_update(skip_locked=True)
     connection.execute(delete(workers).where(workers.c.id.in_(unlocked)))

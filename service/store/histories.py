@@ -1,7 +1,7 @@
 """Uploaded histories, kept as the bytes that were sent.
 
-A file goes in and comes out in compressed parts, each in a statement of its own, so that a large
-one holds up no other writer. It exists for everyone else only once its `size` is set.
+A file is written and read in compressed parts, one statement each, so a large one blocks no other
+writer. It becomes visible only once its `size` is set.
 """
 
 import hashlib
@@ -31,7 +31,10 @@ _PART_BYTES = MIB
 
 @dataclass(frozen=True)
 class History:
-    """`layout` holds the table reader's options that came with it. `rows` needs them to suffice."""
+    """A stored history. `layout` holds the reader options that were uploaded with it.
+
+    `rows` is None if the file cannot be read without more options.
+    """
 
     number: int
     id: str
@@ -81,7 +84,7 @@ def get(connection: Connection, history_id: str) -> History:
 
 
 def named(connection: Connection, history_id: str | None) -> History:
-    """The history in a request's field `history`, which is at fault if there is none."""
+    """The history that a request names. Raises an `InputError` at `/history` if there is none."""
     if history_id is None:
         raise InputError("is required: the id that POST /v1/histories gave the file", "/history")
     try:
@@ -91,7 +94,7 @@ def named(connection: Connection, history_id: str | None) -> History:
 
 
 def hold(connection: Connection, history_id: str | None) -> History:
-    """`named`, and no one can delete it until this transaction ends."""
+    """The history that a request names, locked against deletion until the transaction ends."""
     lock(connection, f"history {history_id}")
     return named(connection, history_id)
 
@@ -110,7 +113,7 @@ def newest(connection: Connection, *, before: int | None, limit: int) -> list[Hi
 
 
 def content(database: Database, history: History) -> Iterator[bytes]:
-    """The file, a part at a time. Raises `NotFoundError` if it is deleted meanwhile."""
+    """Yields the file in parts. Raises `NotFoundError` if it is deleted meanwhile."""
     parts, left = history_parts.c, history.size
     for number in count():
         if not left:
@@ -126,7 +129,7 @@ def content(database: Database, history: History) -> Iterator[bytes]:
 
 
 def supplied(database: Database, request: Request) -> Request:
-    """The request with the file that it names, if any."""
+    """Fills a learn request with its history's data and options. Other kinds are unchanged."""
     if not isinstance(request, LearnRequest):
         return request
     with database.read() as connection:

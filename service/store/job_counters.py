@@ -1,4 +1,4 @@
-"""Job counters for /metrics, raised in the transaction that ends a job, so each counts once."""
+"""Job counters for /metrics. The transaction that ends a job increments them, so it counts once."""
 
 from typing import NamedTuple
 

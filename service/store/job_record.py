@@ -18,7 +18,7 @@ class NotFoundError(LookupError):
 
 
 class ConflictError(Exception):
-    """The thing exists, but its state does not allow this."""
+    """A resource exists, but its state does not allow the operation."""
 
 
 class UnfinishedError(ConflictError):
@@ -26,7 +26,7 @@ class UnfinishedError(ConflictError):
 
 
 class GoneError(Exception):
-    """It has been withdrawn. `live` is the version to use instead, if there is one."""
+    """A version is revoked or its name retired. `live` is the version to use instead, if any."""
 
     def __init__(self, detail: str, live: int | None = None) -> None:
         super().__init__(detail)
@@ -34,7 +34,7 @@ class GoneError(Exception):
 
 
 class StaleError(Exception):
-    """Someone else changed the thing since the caller read it."""
+    """A precondition failed: the resource has changed since the caller read it."""
 
 
 class QueueFullError(Exception):

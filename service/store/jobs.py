@@ -42,7 +42,7 @@ def submit(
     max_waiting: int,
     idempotency_key: str | None = None,
 ) -> Job:
-    """Queues `request`, which was loaded from `document`, or finds the job that its key made."""
+    """Queues `request`, loaded from `document`, or returns the job of the same idempotency key."""
     lock(connection, f"jobs of {owner}")
     own = {}
     if idempotency_key is not None:
@@ -59,7 +59,7 @@ def submit(
         family = {"parent_id": job.id, "variant": name, "metadata": metadata}
         _add(connection, dump_request(variant), variant, created_by=owner, **family)
     if isinstance(request, StudyRequest):
-        # No worker reads a study's own request, so what its answers need of it is kept now.
+        # No worker runs the study's own row, so store what its result needs of the request now.
         costs = {each.name: each.yearly_cost for each in request.variants if each.yearly_cost}
         summary = json.dumps({"warnings": request.warnings, "yearly_costs": costs})
         connection.execute(insert(tables.results), {"job": job.number, "summary": summary})
@@ -74,7 +74,7 @@ def get(connection: Connection, job_id: str) -> Job:
 
 
 def status(database: Database, job_id: str) -> str:
-    """The one fact that a poll needs, at the least cost."""
+    """Reads only a job's status, by the fast path, for polling."""
     for (found,) in database.prepared.rows(_STATUS, id=job_id):
         return str(found)
     raise _no_job(job_id)
@@ -83,7 +83,7 @@ def status(database: Database, job_id: str) -> str:
 def newest(
     connection: Connection, filters: Mapping[str, str], *, before: int | None, limit: int
 ) -> list[Job]:
-    """Filters are `status`, `kind`, `name`, `search`, and `parent` for a study's own jobs."""
+    """Lists jobs, newest first, filtered by `status`, `kind`, `name`, `search` or `parent`."""
     conditions = [jobs.c.parent_id == filters.get("parent")]
     conditions += [jobs.c[key] == filters[key] for key in ("status", "kind") if key in filters]
     if "name" in filters:
@@ -107,7 +107,7 @@ def children(connection: Connection, study_ids: Collection[str]) -> list[Job]:
 
 
 def cancel(connection: Connection, job_id: str) -> Job:
-    """Ends the job at once. Its worker, if it has one, finds that it has lost the lease."""
+    """Cancels a job at once. Its worker, if it has one, finds that it has lost the lease."""
     job = _lock_family(connection, job_id)
     if job.finished and job.status != CANCELLED:
         raise ConflictError(f"the job has already {job.status}, so there is nothing to cancel")
@@ -124,7 +124,7 @@ def cancel(connection: Connection, job_id: str) -> Job:
 
 
 def rename(connection: Connection, job_id: str, name: str | None) -> Job:
-    """A study's variants take its name too. The stored request stays as it was sent."""
+    """Renames a job, and a study's variants with it. The stored request is unchanged."""
     job = _lock_family(connection, job_id)
     if job.parent_id is not None:
         raise ConflictError(f"the job is part of a study: rename the study, {job.parent_id}")
@@ -163,7 +163,7 @@ def _fingerprint(document: object) -> str:
 
 
 def submitted_before(connection: Connection, document: object, owner: str, key: str) -> Job | None:
-    """The job that this idempotency key made, if any. It must have been of the same document."""
+    """The job that an idempotency key made, if any. Raises if it was of another document."""
     same_key = (jobs.c.created_by == owner, jobs.c.idempotency_key == key)
     row = connection.execute(select(jobs.c.id, jobs.c.fingerprint).where(*same_key)).first()
     if row is None:
@@ -187,7 +187,7 @@ def _check_room(connection: Connection, owner: str, more: int, most: int) -> Non
 
 
 def _lock_family(connection: Connection, job_id: str) -> Job:
-    """Locks children before their parent, as a worker that ends a child does."""
+    """Locks a job's variants and then the job. Workers lock in that order, so none deadlocks."""
     for condition in (jobs.c.parent_id == job_id, jobs.c.id == job_id):
         rows = select(jobs.c.number).where(condition).order_by(jobs.c.number)
         connection.execute(rows.with_for_update(key_share=True))

@@ -22,7 +22,8 @@ from service.store.names import check_name
 from service.store.prepared_reads import Prepared
 from service.store.tables import keys
 
-# What each scope allows. Routing stands apart, since a caller who can route can learn the draw.
+# The scopes that each scope grants. `write` omits `route`, which would let a caller learn which
+# tree of a mix a container gets.
 GRANTS = {
     "route": ("route",),
     "read": ("read",),
@@ -72,7 +73,7 @@ def create(
     scopes: Collection[str],
     deployments: Collection[str] | None = None,
 ) -> tuple[Key, str]:
-    """The new key's record, and the key itself, which cannot be had again."""
+    """Creates a key. Returns its record and its secret token, which cannot be read again."""
     check_name(name)
     if not scopes:
         raise InputError(f"give at least one of {', '.join(SCOPES)}", "/scopes")
@@ -98,9 +99,9 @@ def create(
 
 
 def identify(database: Database, token: str, deployment: str | None = None) -> Caller | None:
-    """Reads the database every time, so that a revoked key stops at once in every process.
+    """Finds a token's caller. Nothing is cached, so a revoked key stops at once in every process.
 
-    A gate's call also needs its `deployment`'s live version, which comes in the same round trip.
+    With `deployment`, the same query also reads its live version, which routing needs.
     """
     if (form := _FORM.fullmatch(token)) is None:
         return None
@@ -115,7 +116,7 @@ def identify(database: Database, token: str, deployment: str | None = None) -> C
 
 
 def listing(connection: Connection, *, skip: int = 0, limit: int | None = None) -> list[Key]:
-    """Oldest first, revoked keys too. No row is ever removed, so `skip` is a stable cursor."""
+    """Lists all keys, oldest first. No row is ever removed, so `skip` is a stable cursor."""
     page = select(keys).order_by(keys.c.created_at, keys.c.id).offset(skip).limit(limit)
     return [
         Key(

@@ -1,4 +1,4 @@
-"""Leases on jobs. Whoever holds the row's lease token, and no one else, may end the job.
+"""Leases on jobs. Only the holder of a row's lease token may end the job.
 
 A lease is a `Job` as `claim` returned it. Functions that take one return whether it still held.
 """
@@ -42,7 +42,7 @@ class Failure(NamedTuple):
 
 @contextmanager
 def transaction(database: Database, idle_seconds: float) -> Iterator[Connection]:
-    """A worker's. If the worker is paused inside, PostgreSQL undoes it and frees its locks."""
+    """A worker's write transaction. PostgreSQL rolls it back if it is idle for `idle_seconds`."""
     with database.write() as connection:
         if not database.sqlite:
             limit = "idle_in_transaction_session_timeout", f"{idle_seconds:.3f}s"
@@ -74,12 +74,12 @@ def claim(connection: Connection, worker: str, seconds: float) -> Job | None:
 
 
 def holds(connection: Connection, lease: Job) -> bool:
-    """False once the job has been cancelled, deleted or given to another worker."""
+    """Whether the lease still holds: false once the job is cancelled, deleted or reassigned."""
     return connection.scalar(select(jobs.c.number).where(_held(lease))) is not None
 
 
 def renew(connection: Connection, lease: Job, seconds: float, progress: Progress) -> bool:
-    """A lease that has run out can still be renewed, as long as no sweep has taken it."""
+    """Extends a lease and stores progress. An expired lease renews unless a sweep has taken it."""
     shown = {"progress": progress.fraction, "stage": progress.stage, "gap": progress.gap}
     return _change(connection, lease, lease_expires_at=now(seconds), **shown)
 
@@ -100,14 +100,14 @@ def fail(connection: Connection, lease: Job, failure: Failure) -> bool:
 
 
 def hand_back(connection: Connection, lease: Job) -> bool:
-    """Queues the job again. It did nothing wrong, so the attempt does not count."""
+    """Queues the job again without counting the attempt, as when its worker shuts down."""
     return _change(connection, lease, **_AS_NEW, attempts=jobs.c.attempts - 1)
 
 
 def recover(
     connection: Connection, max_attempts: int, dead_workers: Collection[str] = ()
 ) -> dict[str, str]:
-    """Takes jobs from workers that are dead or silent. Returns each job's new status, by id."""
+    """Requeues or fails the jobs of dead or silent workers. Returns each new status, by id."""
     abandoned = or_(jobs.c.lease_expires_at < now(), jobs.c.worker.in_(dead_workers))
     found = select(*JOB_COLUMNS).where(jobs.c.status == RUNNING, abandoned)
     rows = connection.execute(found.with_for_update(skip_locked=True, key_share=True)).all()
@@ -123,7 +123,7 @@ def recover(
 
 
 def unannounced(connection: Connection, messages: int, most: int) -> list[str]:
-    """The ids of up to `most` queued jobs that `messages` waiting messages do not cover."""
+    """The ids of up to `most` queued jobs beyond the number of `messages` in the broker."""
     queued = select(jobs.c.id).where(_CLAIMABLE).order_by(jobs.c.number)
     return list(connection.scalars(queued.offset(messages).limit(most)))
 
@@ -134,9 +134,10 @@ def running_studies(connection: Connection) -> list[str]:
 
 
 def settle_study(connection: Connection, study_id: str) -> None:
-    """Makes a study follow its variants: it succeeds with the last, or ends with the first loss.
+    """Updates a study from its variants.
 
-    Rows are locked variants first, in order, and then the study, as everywhere in the store.
+    It succeeds with the last of them, and ends with the first that fails or is cancelled. Variants
+    are locked in order and before the study, as everywhere in the store.
     """
     of_study = select(*JOB_COLUMNS).where(jobs.c.parent_id == study_id).order_by(jobs.c.number)
     variants = [Job.of(row) for row in connection.execute(of_study)]

@@ -1,4 +1,4 @@
-"""The names of deployments and keys, which stand in URLs, logs and metrics as they are."""
+"""Validates the names of deployments and keys, which appear unescaped in URLs, logs and metrics."""
 
 import re
 

@@ -1,7 +1,7 @@
-"""How long a caller waits for a database that says nothing.
+"""Client-side timeouts for a database that does not answer.
 
 A frozen server keeps its connections open, so only the client can end the wait. Time spent queueing
-for a connection, connecting and waiting for a reply adds up, until the database is heard from.
+for a connection, connecting and waiting for a reply adds up, and resets on any answer.
 """
 
 import threading
@@ -17,7 +17,7 @@ QUEUE_SECONDS = 10.0
 
 
 class Patience:
-    """Inside its `with` block, this thread gives up on a database that is silent for `seconds`."""
+    """This thread's database timeout within a `with` block: `seconds` without an answer."""
 
     def __init__(self, seconds: float) -> None:
         self.seconds = self.left = seconds
@@ -37,7 +37,7 @@ class Patience:
 
 
 class _OfThread(threading.local):
-    """Not a context variable, which a thread started during a request would inherit."""
+    """Holds a thread's timeout. A context variable would leak to threads that a request starts."""
 
     patience: Patience | None = None
 
@@ -50,7 +50,7 @@ def current() -> Patience:
 
 
 class Turns:
-    """A semaphore, for a `with` block, that is waited for no longer than patience lasts."""
+    """A semaphore, used in a `with` block, whose wait counts against the thread's `Patience`."""
 
     def __init__(self, count: int, complaint: str) -> None:
         self._complaint = complaint

@@ -1,7 +1,7 @@
 """A policy's stored form, which is its document with each branch's shares.
 
-It is read back without the checks that user input gets: it was valid when it was written, and a
-limit that a later release tightens must not lock it away.
+It is read back without validation: it was valid when written, and must stay readable if a later
+release tightens an input limit.
 """
 
 import json

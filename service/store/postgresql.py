@@ -1,4 +1,4 @@
-"""Connections to PostgreSQL that rely on no setting of the server, and wait for no frozen one.
+"""PostgreSQL connections that depend on no server setting, and time out on a frozen server.
 
 Behind a pooler each transaction may get another session, so nothing is ever set on a session.
 Results come in binary, which `extra_float_digits`, `DateStyle` and their like do not touch, and
@@ -32,7 +32,7 @@ _DEFAULTS = {
 }
 _CANCEL_SECONDS = 0.25
 _READ_ONLY_LIFETIME = 5.0
-# It does not say READ WRITE: a server that its operator has made read-only is left so.
+# Each transaction's settings. READ WRITE is not among them, so a read-only server stays so.
 _SETTINGS = (
     "SET LOCAL statement_timeout = 0; SET LOCAL lock_timeout = 0; "
     "SET LOCAL idle_in_transaction_session_timeout = '10min'; "
@@ -42,11 +42,11 @@ _SETTINGS = (
 
 
 class SilenceError(psycopg.OperationalError):
-    """The server said nothing for as long as the caller could wait."""
+    """The server did not answer within the caller's timeout."""
 
 
 class ReadOnlyError(psycopg.OperationalError):
-    """psycopg takes this for a fault in the program, but it passes, as an outage does."""
+    """A write to a read-only server, raised as an outage. psycopg treats it as a program's bug."""
 
     sqlstate = errors.ReadOnlySqlTransaction.sqlstate
 
@@ -56,7 +56,7 @@ class Connection(psycopg.Connection[Any]):
     _opened_at = math.inf
 
     def examine(self) -> None:
-        """Finds out what it has reached. A pooler shows a process id of its own making."""
+        """Detects a read-only server, and a pooler, which reports a process id of its own."""
         question = "SELECT pg_backend_pid(), current_setting('transaction_read_only')::bool"
         [(backend, self.read_only_server)] = self.execute(question).fetchall()
         if backend != self.info.backend_pid:
@@ -70,15 +70,15 @@ class Connection(psycopg.Connection[Any]):
         return super().cursor(*arguments, **options | {"binary": True})
 
     def rollback(self) -> None:
-        """On a closed connection it would only hide the error that closed it."""
+        """Rolls back unless closed, where a rollback would hide the error that closed it."""
         if not self.closed:
             super().rollback()
 
     def is_usable(self) -> bool:
-        """Unlike a ping, this costs no round trip.
+        """Whether the connection can be reused. Unlike a ping, this costs no round trip.
 
-        An idle socket has something to read only if the server has hung up, as on a restart. A
-        read-only server is left now and then, as the same URL may lead to a new primary by now.
+        An idle socket is readable only if the server has hung up, as on a restart. A connection to
+        a read-only server expires, since the same URL may lead to a new primary by now.
         """
         if self.closed:
             return False
@@ -92,11 +92,11 @@ class Connection(psycopg.Connection[Any]):
         )
 
     def wait(self, gen: Generator[Any, Any, Returned], *arguments: Any, **options: Any) -> Returned:
-        """All of psycopg's talk with the server goes through here."""
+        """Adds the timeout and error conversion to all of psycopg's exchanges with the server."""
         try:
             return super().wait(_until_silence(gen), *arguments, **options)
         except SilenceError:
-            # If it only waits for a lock, its session would outlive the connection.
+            # Cancel the query, or a session blocked on a lock would outlive the connection.
             with suppress(psycopg.Error):
                 self.cancel_safe(timeout=_CANCEL_SECONDS)
             self.close()
@@ -109,7 +109,10 @@ class Connection(psycopg.Connection[Any]):
 
 
 def _until_silence(steps: Generator[Any, Any, Returned]) -> Generator[Any, Any, Returned]:
-    """psycopg resumes `steps` when the socket is ready, or with nothing ten times a second."""
+    """Wraps psycopg's I/O generator to raise `SilenceError` when the thread's timeout runs out.
+
+    psycopg resumes it when the socket is ready, and otherwise ten times a second.
+    """
     waiting = patience.current()
     try:
         wanted = next(steps)
@@ -138,7 +141,10 @@ class Connector:
         self._last_host = 0
 
     def connect(self, parameters: dict[str, Any]) -> Connection:
-        """In a thread, since a name's look-up has no time limit and libpq's is at least 2 s."""
+        """Connects within the timeout.
+
+        A thread does it, since DNS has no timeout and libpq's is at least 2 s.
+        """
         made: Future[Connection] = Future()
 
         def attempt() -> None:
@@ -179,7 +185,7 @@ class Connector:
 
 
 def _each_host(parameters: dict[str, Any]) -> list[dict[str, Any]]:
-    """Lists that do not pair up are left whole, for libpq to read or refuse."""
+    """Splits the parameters into one set per host. Lists of unequal length are left to libpq."""
     given = _DEFAULTS | parameters | {"autocommit": True, "client_encoding": "utf8"}
     lists = {name: str(given[name]).split(",") for name in given.keys() & {"host", "port"}}
     if "hostaddr" in given or len({len(values) for values in lists.values()}) != 1:

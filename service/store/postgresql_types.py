@@ -1,4 +1,4 @@
-"""The few types that psycopg would not carry whole, whatever the settings and in binary."""
+"""Adapters for the types that psycopg would mishandle in binary mode or under some settings."""
 
 import struct
 
@@ -19,7 +19,7 @@ def register(adapters: AdaptersMap) -> None:
 
 
 class _HexDumper(Dumper):
-    """For COPY. libpq's own form is stored wrongly without `standard_conforming_strings`."""
+    """Writes bytes in hex, for COPY. libpq's form needs `standard_conforming_strings` on."""
 
     oid = psycopg.postgres.types["bytea"].oid
 

@@ -17,7 +17,10 @@ _CONNECTIONS = 4
 
 
 class Prepared:
-    """Its values skip column types, so select only numbers, text and bytes."""
+    """A statement compiled once.
+
+    It skips type conversion, so select only numbers, text and bytes.
+    """
 
     def __init__(self, statement: Select[*tuple[Any, ...]] | Insert) -> None:
         self._statement = statement
@@ -48,7 +51,7 @@ class _Reader:
                 if self._sqlite or self._connection.is_usable():
                     return self._fetch(sql, parameters)
             except self._engine.dialect.loaded_dbapi.Error:
-                pass  # It may have outlived a restart of the server, and a read is safe to repeat.
+                pass  # The server may have restarted. A read is safe to repeat.
             self.close()
         if not current().left:
             raise exc.TimeoutError("the database is not answering reads")
@@ -74,12 +77,15 @@ class PreparedReads:
     def __init__(self, engine: Engine) -> None:
         self._dialect = engine.dialect
         self._readers = [_Reader(engine) for _ in range(_CONNECTIONS)]
-        # The last one used is the next, as its caches are warm.
+        # A stack: the most recently used reader goes next, as its caches are warm.
         self._idle = list(self._readers)
         self._turns = Turns(_CONNECTIONS, "the database is not answering reads")
 
     def rows(self, statement: Prepared, **values: object) -> Rows:
-        """Gates share these connections, so no caller may keep one waiting longer than a gate."""
+        """Runs a statement and returns its rows.
+
+        The timeout is at most a gate's, since gates share these connections.
+        """
         with self._turns, Patience(min(current().left, PROMPT_SECONDS)):
             reader = self._idle.pop()
             try:
@@ -90,6 +96,6 @@ class PreparedReads:
         return rows
 
     def close(self) -> None:
-        """Call it when no read is under way. A later one connects anew."""
+        """Closes the connections, which must be idle. A later read reconnects."""
         for reader in self._readers:
             reader.close()

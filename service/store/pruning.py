@@ -1,4 +1,4 @@
-"""Removing old jobs, histories and decisions, in transactions short enough to hold up no one."""
+"""Deletes old jobs, histories and decisions, in short transactions so that other writers get in."""
 
 import time
 from collections.abc import Callable, Collection
@@ -16,9 +16,9 @@ from service.store.tables import histories, jobs
 KINDS = ("jobs", "histories", "decisions")
 
 _TRANSACTION_SECONDS = 0.2
-# SQLite's waiting writers poll up to 0.1 s apart, and would miss a shorter opening.
+# SQLite's waiting writers poll up to 0.1 s apart, and would miss a shorter pause.
 _PAUSE_SECONDS = 0.11
-# An upload that is still not whole after this long was cut off.
+# An upload that is still incomplete after this long was interrupted.
 _UPLOAD_SECONDS = 3600
 _POLICIES_BYTES = 256 * MIB
 
@@ -26,7 +26,7 @@ _POLICIES_BYTES = 256 * MIB
 def count(
     database: Database, age_seconds: float, statuses: Collection[str], kinds: Collection[str]
 ) -> dict[str, int]:
-    """What `prune` would delete."""
+    """Counts what `prune` would delete, by kind."""
     old_job = _old_job(age_seconds, statuses if "jobs" in kinds else ())
     conditions = {
         "jobs": (jobs, old_job),

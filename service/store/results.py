@@ -45,7 +45,7 @@ def save(connection: Connection, job: Job, result: Result) -> None:
 
 
 def figures(result: Result) -> dict[str, Any] | None:
-    """Of the result's policy, or of the last vertex of its frontier."""
+    """The headline metrics of the result's policy, or of its frontier's last vertex."""
     if isinstance(result, FrontierResult):
         last, _ = result.frontier.around("number", len(result.frontier))
         return None if last is None else with_yearly_cost(last.to_dict(), result.frontier.traffic)
@@ -58,7 +58,7 @@ def figures(result: Result) -> dict[str, Any] | None:
 
 
 def request(connection: Connection, job: Job) -> str:
-    """What was asked, as JSON text."""
+    """The job's request, as JSON text."""
     return str(part(connection, job.number, tables.requests.c.document))
 
 
@@ -89,7 +89,7 @@ def _vertex_rows(job: Job, frontier: Frontier) -> Iterator[tuple[Any, ...]]:
 
 
 def _insert_many(connection: Connection, table: Table, rows: Iterator[tuple[Any, ...]]) -> None:
-    """Streams rows, in the order of the table's columns, by each database's fastest way."""
+    """Bulk-inserts rows given in column order: by executemany on SQLite, by COPY on PostgreSQL."""
     names = ", ".join(table.c.keys())
     if connection.dialect.name == "sqlite":
         statement = f"INSERT INTO {table.name} ({names}) VALUES ({', '.join('?' * len(table.c))})"
@@ -97,7 +97,7 @@ def _insert_many(connection: Connection, table: Table, rows: Iterator[tuple[Any,
             connection.exec_driver_sql(statement, some)
         return
     driver: Any = connection.connection.driver_connection
-    # In parts, as the server is silent while it checks a whole COPY's foreign keys.
+    # In batches, since the server is silent, and could time out, while it checks foreign keys.
     while some := list(islice(rows, _VERTICES_AT_ONCE)):
         with (
             translated(connection.dialect),

@@ -93,7 +93,7 @@ jobs = Table(
     sqlite_autoincrement=True,
 )
 
-# Large documents stand apart, so that renewing a lease or listing jobs touches only small rows.
+# Large documents have their own tables, so lease renewals and job lists touch only small rows.
 requests = Table(
     "requests",
     metadata,
@@ -134,7 +134,8 @@ forest_pages = Table(
     Column("page", LargeBinary, nullable=False),
 )
 
-# `size` is null until the whole file is in. `jobs.history` is no foreign key: a job outlives it.
+# `size` is null until the upload is complete. `jobs.history` is not a foreign key, because a job
+# may outlive its history.
 histories = Table(
     "histories",
     metadata,
@@ -198,8 +199,9 @@ revocations = Table(
     Column("revoked_by", Text, nullable=False),
 )
 
-# Rows never change, and have no foreign key for the gate to wait on. `container` and `visit` are
-# the ids as they count in the draw. `nodes` are those of the policy that asked for a reading.
+# Rows never change, and have no foreign key, whose check would slow the gate. `container` and
+# `visit` are the ids normalized as for routing. `nodes` are the policy's nodes that asked for a
+# reading.
 decisions = Table(
     "decisions",
     metadata,
@@ -305,7 +307,7 @@ workers = Table(
     Column("seen_at", Timestamp, nullable=False),
 )
 
-# Running totals for /metrics. Counting rows of `jobs` instead would fall whenever one is pruned.
+# Running totals for /metrics. A count of the rows of `jobs` would drop whenever one is pruned.
 tallies = Table(
     "tallies",
     metadata,

@@ -22,12 +22,12 @@ log = logging.getLogger(__name__)
 
 
 def python_module(name: str, *arguments: object) -> list[str]:
-    """The command that runs one of our modules. -P keeps a user's own `worker/` folder out."""
+    """The command that runs a module of this package. -P keeps the working folder off sys.path."""
     return [sys.executable, "-P", "-m", name, *map(str, arguments)]
 
 
 def die_with(parent: int, signum: int) -> None:
-    """Have Linux send this process `signum` when `parent` ends, even by kill -9."""
+    """Asks Linux to send this process `signum` when `parent` ends, even by kill -9."""
     if sys.platform == "linux":
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, int(signum), 0, 0, 0)
     if os.getppid() != parent:
@@ -66,38 +66,38 @@ class Child:
         return self._process is not None and self._process.poll() is None
 
     def keep_running(self) -> None:
-        """Start it again if it has died: at once, unless it keeps dying young."""
+        """Restarts the child if it has died, with backoff if it keeps dying soon after starting."""
         if self._process is not None and not self.is_running():
             status = self._process.returncode
             log.error("child died", extra={"child": self.name, "exit_status": status})
-            self._clear_away()
-            self._put_off_restart()
+            self._kill_and_reap()
+            self._schedule_restart()
         if self._process is None and time.monotonic() >= self._restart_at:
             try:
                 self.start()
             except OSError as error:
                 log.error("child did not start", extra={"child": self.name, "cause": str(error)})
-                self._put_off_restart()
+                self._schedule_restart()
 
     def ask_to_stop(self) -> None:
         if self._process is not None:
             self._process.terminate()
 
     def stop_by(self, deadline: float) -> None:
-        """Wait for it to end until `deadline`, on the monotonic clock, and then kill it."""
+        """Waits for the child to end until `deadline`, on the monotonic clock, then kills it."""
         if self._process is not None:
             with suppress(subprocess.TimeoutExpired):
                 self._process.wait(max(0.0, deadline - time.monotonic()))
-            self._clear_away()
+            self._kill_and_reap()
 
-    def _clear_away(self) -> None:
+    def _kill_and_reap(self) -> None:
         assert self._process is not None
         with suppress(ProcessLookupError, PermissionError):
             os.killpg(self._process.pid, signal.SIGKILL)
         self._process.wait()
         self._process = None
 
-    def _put_off_restart(self) -> None:
+    def _schedule_restart(self) -> None:
         now = time.monotonic()
         longer = min(max(2 * self._delay, _FIRST_DELAY_SECONDS), _LONGEST_DELAY_SECONDS)
         self._delay = 0.0 if now - self._started_at > _STEADY_SECONDS else longer

@@ -1,4 +1,4 @@
-"""The data folder: private to its owner, and holding the first key and the running address."""
+"""The data folder, which only its owner can open. It holds the first key and the server's URL."""
 
 import os
 import secrets
@@ -22,7 +22,7 @@ def ensure_key(settings: Settings) -> str:
 
 
 def make_private_folder(path: Path) -> None:
-    """Make `path`, or check that it is ours alone: under /tmp, anyone could have made it."""
+    """Creates `path`, or checks that only this user can open it: in /tmp, anyone could make it."""
     path.mkdir(mode=0o700, exist_ok=True)
     found = path.lstat()
     if not stat.S_ISDIR(found.st_mode) or found.st_uid != os.getuid() or found.st_mode & 0o077:
@@ -31,7 +31,7 @@ def make_private_folder(path: Path) -> None:
 
 @contextmanager
 def sole_use(settings: Settings) -> Iterator[None]:
-    """Keep out a second `serve`, whose embedded broker would take over the first one's socket."""
+    """Locks out a second `serve`, whose embedded broker would take over the first one's socket."""
     import fcntl  # Windows has none, and must get far enough to be told that it is not supported.
 
     with (settings.data_dir / "serve.lock").open("a") as lock:
@@ -47,7 +47,7 @@ def sole_use(settings: Settings) -> Iterator[None]:
 
 @contextmanager
 def advertised(settings: Settings, url: str) -> Iterator[None]:
-    """Leave `url` where the command line looks for it."""
+    """Writes `url` to the address file, where the command line finds it, until the block ends."""
     _write_private(settings.address_file, url)
     try:
         yield
@@ -56,7 +56,7 @@ def advertised(settings: Settings, url: str) -> Iterator[None]:
 
 
 def _write_private(path: Path, line: str) -> None:
-    """Write a file that only its owner can read, and that no one sees half written."""
+    """Atomically writes a file that only its owner can read."""
     draft = path.with_name(f"{path.name}.{os.getpid()}")
     draft.touch(mode=0o600)
     try:

@@ -1,5 +1,5 @@
-"""Why the service did not start."""
+"""The error that `serve` raises when it cannot start."""
 
 
 class StartError(RuntimeError):
-    """The message names the cause and the fix."""
+    """The service could not start. The message names the cause and the fix."""

@@ -50,7 +50,7 @@ class Server(BaseApplication):  # type: ignore[misc]
         app = create_app(self._settings)
         if not self._settings.embedded_broker:  # So that a wrong URL shows in the log at once.
             logs.thread(app.extensions[EXTENSION].broker_up)
-        gc.freeze()  # What is loaded stays, so no collection need hold up a request to scan it.
+        gc.freeze()  # So that garbage collection never delays a request to scan loaded modules.
         gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
         return app
 

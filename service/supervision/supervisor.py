@@ -1,4 +1,4 @@
-"""Start the parts of the service, keep them running, and stop them in order."""
+"""Starts the parts of the service, keeps them running, and stops them in order."""
 
 import http.client
 import logging
@@ -28,7 +28,10 @@ log = logging.getLogger(__name__)
 def supervise(
     settings: Settings, host: str, port: int, workers: int, on_ready: Callable[[str], None]
 ) -> None:
-    """Run until SIGTERM, SIGINT or SIGHUP. `on_ready` gets the URL once the API answers."""
+    """Runs the service until SIGTERM, SIGINT or SIGHUP.
+
+    `on_ready` gets the URL once the API answers.
+    """
     stopping = _stop_signals()
     with ExitStack() as stack:
         own_broker = settings.embedded_broker
@@ -40,7 +43,7 @@ def supervise(
         parts = [_api_child(settings, listener, metrics)]
         parts += [_worker_child(settings, workers)] if workers else []
 
-        # The broker starts first and stops last, so that a job handed back can be announced.
+        # The broker starts first and stops last, so that a stopping worker can requeue its job.
         stack.enter_context(_running(brokers))
         stack.enter_context(_running(parts))
         while not stopping and not _answers(*address):
@@ -57,7 +60,7 @@ def supervise(
 
 def _api_child(settings: Settings, listener: socket.socket, metrics: dict[str, str]) -> Child:
     command = python_module("service.supervision.gunicorn", listener.fileno())
-    # glibc would give threads many heaps, each of which slowly grows to its own busiest moment.
+    # One malloc arena: glibc would give threads many, and each would grow to its own peak.
     environment = {"MALLOC_ARENA_MAX": "1", **os.environ, **settings.to_env(), **metrics}
     return Child("api", command, environment, pass_fds=[listener.fileno()])
 
@@ -69,7 +72,10 @@ def _worker_child(settings: Settings, concurrency: int) -> Child:
 
 
 def _stop_signals() -> list[str]:
-    """A list that gains the name of each stop signal. One that nohup ignores stays ignored."""
+    """Installs stop handlers, and returns the list to which they append each signal's name.
+
+    SIGHUP stays ignored under nohup.
+    """
     received: list[str] = []
     for signum in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
         if signum != signal.SIGHUP or signal.getsignal(signum) != signal.SIG_IGN:
@@ -98,7 +104,10 @@ def _check_started(children: Sequence[Child]) -> None:
 
 
 def _listen(host: str, port: int) -> socket.socket:
-    """Held here and not by gunicorn, so that clients queue while the API is restarted."""
+    """Opens the listening socket.
+
+    The supervisor owns it, so clients queue while the API restarts.
+    """
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
         return socket.create_server((host, port), family=family, backlog=2048)
@@ -131,7 +140,7 @@ def _answers(host: str, port: int) -> bool:
 
 @contextmanager
 def _metrics_environment(settings: Settings) -> Iterator[dict[str, str]]:
-    """Several API processes add up their counters through files in a fresh folder."""
+    """Yields the variables that let several API processes share counters in a temporary folder."""
     if settings.api_processes == 1:
         yield {}
         return

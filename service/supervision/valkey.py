@@ -14,7 +14,7 @@ from service.supervision.errors import StartError
 
 @contextmanager
 def embedded_broker(settings: Settings) -> Iterator[Child]:
-    """The broker, not yet started, with a place for its socket."""
+    """Yields the broker's `Child`, not yet started, after preparing its socket's folder."""
     folder = settings.broker_socket.parent
     with sole_use(settings), ExitStack() as cleanup:
         if folder != settings.data_dir:

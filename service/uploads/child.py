@@ -42,7 +42,10 @@ def answer(task: Document) -> Document:
 
 
 def _confine() -> None:
-    """The limit on CPU time ends a child whose parent was killed."""
+    """Lowers this process's priority and limits its memory and CPU time.
+
+    The CPU limit ends a child whose parent was killed.
+    """
     if sys.platform == "win32":
         return
     import resource

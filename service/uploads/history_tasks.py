@@ -1,4 +1,4 @@
-"""What the subprocess does with a history. Each takes the stored `layout` among its options."""
+"""The subprocess's tasks on a history. Each takes the stored `layout` among its options."""
 
 from dataclasses import replace
 
@@ -17,7 +17,7 @@ _BACKTEST_FIELDS = {"/file": "/history", "/column": "/sensor_columns"}
 
 
 def describe(options: Document, files: Files) -> Document:
-    """A file that needs an option is not refused for want of it, as a job can still give that."""
+    """Previews a history. A missing reader option is only a warning, as a job can still give it."""
     try:
         return preview(files["file"][0][1], **options["layout"])
     except InputError as error:

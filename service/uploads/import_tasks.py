@@ -1,4 +1,4 @@
-"""The imports, as the subprocess runs them."""
+"""The subprocess's tasks that import, preview, and read findings."""
 
 from functools import partial
 from typing import Any

@@ -1,4 +1,4 @@
-"""Launching the subprocess: save the files, run it, and pass on its answer."""
+"""Runs a task in the subprocess: saves the files, starts it, and returns its answer."""
 
 import json
 import os
@@ -16,11 +16,11 @@ from cargosieve.errors import Fault, InputError
 ADVICE = "use the command line with no server, which has no such limit, or send a part of it"
 
 Files = dict[str, list[tuple[str, bytes]]]
-"""As a task gets them: by form field, each file's name and content."""
+"""A task's files: for each form field, the name and content of each file."""
 
 
 class Upload(NamedTuple):
-    """`name` is only what the client calls the file, never a path."""
+    """An uploaded file. `name` is the client's name for it, and is never used as a path."""
 
     field: str
     name: str
@@ -43,7 +43,7 @@ def run_task(task: str, options: Mapping[str, Any], uploads: Iterable[Upload]) -
 
 
 def _ask(task: Mapping[str, Any]) -> Any:
-    # The child needs none of the service's secrets. Idle BLAS threads would count against its cap.
+    # The child needs no secrets. Idle BLAS threads would count against its memory limit.
     environ = {k: v for k, v in os.environ.items() if not k.startswith("CARGOSIEVE_")}
     try:
         done = subprocess.run(

@@ -1,4 +1,4 @@
-"""Keys over HTTP, for an admin with no access to the database. `cargosieve keys` does the same."""
+"""Routes that manage API keys, as `cargosieve keys` does with access to the database."""
 
 import logging
 from dataclasses import asdict

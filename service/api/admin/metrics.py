@@ -1,4 +1,4 @@
-"""One scrape. Jobs and workers are counted in SQL, so every API process reports the same."""
+"""The Prometheus collector. Jobs and workers are counted in SQL, so all API processes agree."""
 
 from collections.abc import Iterator
 from itertools import accumulate
@@ -13,7 +13,7 @@ from service.store.database import UNAVAILABLE, SchemaError
 from service.store.job_counters import FAILURE_CODES, SOLVE_BUCKETS, JobCounter
 from service.store.records import reports
 
-# A scrape takes in the last few seconds' decisions, and leaves any more to the follower.
+# A scrape adds only a few seconds' decisions to the totals. `Follower` adds any larger backlog.
 _CATCHING_UP_STEPS, _CATCHING_UP_SECONDS = 2, 1.0
 
 

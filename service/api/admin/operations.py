@@ -1,4 +1,4 @@
-"""Probes and metrics."""
+"""Routes for health probes and Prometheus metrics."""
 
 from flask import Response
 from flask.typing import ResponseReturnValue
@@ -20,7 +20,7 @@ blueprint = Blueprint("operations", __name__, description="Probes and metrics.")
 @blueprint.scope(PUBLIC)
 @blueprint.reply(200, responses.HealthSchema)
 def health() -> dict[str, str]:
-    """Whether the process answers"""
+    """Check that the process answers"""
     return {"status": "ok"}
 
 
@@ -29,7 +29,7 @@ def health() -> dict[str, str]:
 @blueprint.reply(200, responses.ReadinessSchema)
 @blueprint.refuses(503)
 def readiness() -> ResponseReturnValue:
-    """Whether to send traffic here, and what is `down`
+    """Check whether to send traffic here, and list what is `down`
 
     Without the database it is 503. Without the broker or workers it is 200 and `degraded`, since
     routing, lookups and submissions still work, and a load balancer must keep sending them. So it

@@ -1,4 +1,4 @@
-"""A policy against a stored history: what it promised, beside what it would have done."""
+"""The route that backtests a policy on a stored history."""
 
 from typing import Any
 
@@ -28,8 +28,8 @@ blueprint = Blueprint(
 _SOURCES = ("job", "deployment", "policy")
 
 
-class _Unread(Part):
-    """A document that may be large, and so is left for the subprocess to check."""
+class _Unvalidated(Part):
+    """A JSON object that may be large, so the subprocess validates it instead of the API."""
 
     def _deserialize(self, value: Any, *_: Any, **__: Any) -> Any:
         if not isinstance(value, dict):
@@ -38,14 +38,16 @@ class _Unread(Part):
 
 
 class BacktestRequestSchema(formats.TargetFields, HistoryFields):
-    """The policy is that of a `job`, at a target if it has a frontier; or a `deployment`'s; or
-    is given as `policy`."""
+    """A backtest request. Its policy comes from a `job`, a `deployment`, or `policy` itself.
+
+    A frontier job also needs a target.
+    """
 
     job = Name("The id of a job that has succeeded.")
     deployment = Name("A deployment's name.")
     version = Count(1, deployments.LAST_VERSION, "Of `deployment`; by default the live one.")
-    policy = _Unread(PolicySchema)
-    problem = _Unread(ProblemSchema, "Take the prices from this problem.")
+    policy = _Unvalidated(PolicySchema)
+    problem = _Unvalidated(ProblemSchema, "Take the prices from this problem.")
     sensor_columns = ByName(
         Name(), input_limits.MAX_COLUMNS, "By sensor, its column, if that goes by another name."
     )

@@ -1,4 +1,4 @@
-"""Help with writing a request: examples, sensors' curves, and reading a saved file."""
+"""Routes that help to write a request: examples, ROC curves, and decoding a saved file."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""Stored tables of past readings and findings, which `learn` jobs and backtests name."""
+"""Routes for histories: stored tables of past readings and findings, to learn or backtest on."""
 
 import logging
 import tempfile
@@ -145,7 +145,7 @@ def delete_history(id: str) -> ResponseReturnValue:
 
 @contextmanager
 def _received() -> Iterator[tuple[IO[bytes], str, dict[str, Any]]]:
-    """The file, which can be read more than once; its name; and the options."""
+    """Yields the upload as a seekable file, with its name and the table reader's options."""
     if request.mimetype == uploads.FORM:
         options, (upload,) = uploads.read_form(HistoryForm())
         yield request.files["file"].stream, upload.name, options

@@ -1,4 +1,4 @@
-"""The command line's imports, as file uploads."""
+"""Routes that make a problem from uploaded files, as `cargosieve import` does."""
 
 from flask.typing import ResponseReturnValue
 from marshmallow import Schema
@@ -64,7 +64,7 @@ def preview_import() -> ResponseReturnValue:
 
 
 def _import(format: str, form: Schema, any_field: bool = False) -> ResponseReturnValue:
-    """With `any_field`, it does not matter which field a file comes in."""
+    """Runs an import and builds its reply. With `any_field`, files may come in any form field."""
     options, files = uploads.read_form(form, any_field)
     whole = options.pop("report", "report" not in form.fields)
     done = uploads.run(format, options, files)

@@ -1,4 +1,4 @@
-"""Files in a request, the form fields beside them, and the subprocess that reads them."""
+"""Parsing of file uploads and their form fields, and running the subprocess that reads them."""
 
 import threading
 from collections.abc import Iterable, Iterator, Mapping
@@ -28,7 +28,7 @@ _turns = threading.Semaphore(input_limits.MAX_IMPORTS_AT_ONCE)
 
 
 def read_form(form: Schema, any_field: bool = False) -> tuple[dict[str, Any], list[Upload]]:
-    """The options and the files. With `any_field`, a file may come in a field of any name."""
+    """Returns a form's options and files. With `any_field`, files may come in any form field."""
     if request.mimetype != FORM:
         raise UnsupportedMediaType(f"send {FORM}, as curl does with -F file=@PATH")
     allow_upload()
@@ -43,7 +43,7 @@ def read_form(form: Schema, any_field: bool = False) -> tuple[dict[str, Any], li
 
 
 def allow_upload() -> None:
-    """Raises the limit on the body to that of an upload."""
+    """Raises this request's body size limit to the limit for uploads."""
     request.max_content_length = input_limits.MAX_UPLOAD_BYTES
     if (request.content_length or 0) > input_limits.MAX_UPLOAD_BYTES:
         most = input_limits.MAX_UPLOAD_BYTES // input_limits.MIB
@@ -55,7 +55,7 @@ def parts_of(stream: IO[bytes]) -> Iterator[bytes]:
 
 
 def run(task: str, options: Mapping[str, Any], files: Iterable[Upload]) -> dict[str, Any]:
-    """The subprocess's answer."""
+    """Runs a task in a subprocess once a slot is free, and returns its result."""
     if not _turns.acquire(timeout=_TURN_SECONDS):
         most = input_limits.MAX_IMPORTS_AT_ONCE
         raise TooManyRequests(f"{most} files are being read, which is the limit; try again shortly")
@@ -66,7 +66,7 @@ def run(task: str, options: Mapping[str, Any], files: Iterable[Upload]) -> dict[
 
 
 def run_on_history(task: str, history_id: str | None, options: Mapping[str, Any]) -> dict[str, Any]:
-    """`run` on the stored history that a request names, with the `layout` that came with that."""
+    """Runs a task on a stored history, with the reader options that were stored with it."""
     database = context().database
     with database.read() as connection:
         history = histories.named(connection, history_id)
@@ -77,9 +77,9 @@ def run_on_history(task: str, history_id: str | None, options: Mapping[str, Any]
 def options_of(
     form: Schema, given: Iterable[tuple[str, str]], attached: list[tuple[str, str]]
 ) -> dict[str, Any]:
-    """The checked fields, but for the `attached` files.
+    """Validates a form and returns its options, without the `attached` files.
 
-    They may also come in the query string, and be spelt with hyphens, as the flags are.
+    Options may also come in the query string, and be spelt with hyphens, as the flags are.
     """
     texts = [
         (name.replace("-", "_"), text)

@@ -1,4 +1,4 @@
-"""Putting a policy to work under a name, with a record of every change."""
+"""Routes that deploy, roll back, revoke and retire policies, and list their versions."""
 
 import logging
 import re
@@ -40,7 +40,7 @@ log = logging.getLogger(__name__)
 
 
 class ChangeSchema(formats.TargetFields):
-    """A `job`, with a target if it is a frontier job; an earlier `version`; or only `record`."""
+    """A change to a deployment: a `job` and any target, an earlier `version`, or only `record`."""
 
     job = Name("The id of a job that has succeeded.")
     version = Count(1, LAST_VERSION, "The version to roll back to.")
@@ -215,7 +215,10 @@ def get_deployed_policy(name: str, query: dict[str, Any]) -> ResponseReturnValue
 
 
 def _expected(live: int | None) -> bool:
-    """Weak tags count too: a proxy that compresses replies weakens them."""
+    """Whether the live version meets the request's If-Match and If-None-Match headers.
+
+    Weak ETags match too, since a proxy that compresses replies weakens them.
+    """
 
     def named_in(tags: ETags) -> bool:
         return live is not None and tags.contains_weak(str(live))

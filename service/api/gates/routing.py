@@ -1,4 +1,4 @@
-"""The gate's calls. They need the database, but no broker and no worker.
+"""The routes that gates call to route containers. They need no broker and no worker.
 
 The router checks each container itself; a schema for each would take longer than routing it.
 """
@@ -70,7 +70,7 @@ class ContainerSchema(_Options, VisitSchema):
 
 
 class BatchSchema(_Options):
-    """`version` and `explain` apply to each container that does not give its own."""
+    """A batch of containers. `version` and `explain` are the defaults for each of them."""
 
     containers = SeparateItems(Part(ContainerSchema), input_limits.MAX_BATCH, required=True)
 
@@ -118,7 +118,7 @@ def route_batch(name: str, query: dict[str, Any]) -> dict[str, Any]:
     """
     batch = load(_BATCH, json_body(finite=False))
     gate = _Gate(name, query | batch)
-    # A deployment or version that does not exist is the whole call's fault, not each item's.
+    # An unknown deployment or version fails the whole call, instead of each item.
     gate.version(batch.get("version"))
     items = []
     for index, container in enumerate(batch["containers"]):
@@ -136,7 +136,7 @@ def route_batch(name: str, query: dict[str, Any]) -> dict[str, Any]:
 
 
 class _Gate:
-    """One call's view of a deployment: each version is found once, so a batch has one live one."""
+    """Routes one call's containers. Each version is loaded once, so a batch sees one live one."""
 
     def __init__(self, name: str, defaults: dict[str, Any]) -> None:
         self._name = name
@@ -178,7 +178,7 @@ class _Gate:
         return self._found[number]
 
     def record(self) -> None:
-        """No reply goes out before this has returned."""
+        """Stores the call's final decisions. The reply must wait for this."""
         if self._entries:
             shared = context()
             writing.record(shared.database, self._name, caller().name, self._entries)

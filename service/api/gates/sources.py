@@ -1,4 +1,4 @@
-"""What a deployment's next version is to hold, and what to say of the change."""
+"""Finds the policy for a deployment's next version, and warns if it detects far less."""
 
 import json
 from contextlib import suppress
@@ -18,8 +18,8 @@ from service.store.answers import look_up
 from service.store.deployments import Source
 from service.store.job_record import NotFoundError
 
-# Detection has fallen far if it is down by this much, or to this part of what it was.
-_FAR_DROP, _FAR_RATIO = 0.1, 0.5
+# Warn if detection drops by this much, or to below this fraction of the live version's.
+_WARNING_DROP, _WARNING_RATIO = 0.1, 0.5
 
 
 def source_of(name: str, change: dict[str, Any]) -> Source:
@@ -41,7 +41,9 @@ def warnings_for(connection: Connection, name: str, source: Source) -> list[str]
     with suppress(NotFoundError):
         live = deployments.get(connection, name)
         before, after = live.metrics["detection"], source.metrics["detection"]
-        if not live.retired_at and (before - after >= _FAR_DROP or after < _FAR_RATIO * before):
+        if not live.retired_at and (
+            before - after >= _WARNING_DROP or after < _WARNING_RATIO * before
+        ):
             return [
                 f"this policy detects {percent(after)} of threats, far fewer than the "
                 f"{percent(before)} of version {live.version}"
@@ -50,7 +52,10 @@ def warnings_for(connection: Connection, name: str, source: Source) -> list[str]
 
 
 def _reference(connection: Connection, job_id: str) -> dict[str, Any] | None:
-    """None if the job is gone, or its request is one that this release would refuse."""
+    """The distribution of readings that the job assumed, which drift alerts compare against.
+
+    None if the job is gone, or if this release would refuse its request.
+    """
     with suppress(NotFoundError, InputError):
         job = jobs.get(connection, job_id)
         if job.kind == LearnRequest.kind:

@@ -1,4 +1,4 @@
-"""Trying a container on a job's policy, before any gate follows it."""
+"""The route that tries one container on a job's policy, without deploying it."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""Who is calling, and whether they may. A route that declares no scope is for admins only."""
+"""Authentication and scope checks. A route that declares no scope is for admins only."""
 
 import hmac
 
@@ -18,14 +18,14 @@ _BOOTSTRAP = Caller(keys.BOOTSTRAP, keys.SCOPES)
 
 
 def scope_of(endpoint: str) -> str:
-    """Or several, any of which will do, with `OR` between them."""
+    """The scope that an endpoint requires. Alternatives are joined by `OR`."""
     if endpoint.startswith("console."):
         return PUBLIC
     return getattr(current_app.view_functions[endpoint], "scope", "admin")
 
 
 def admit() -> None:
-    """Runs before each view, and so before any of the body is read."""
+    """Authenticates and authorizes the request, before any of its body is read."""
     endpoint = request.endpoint
     if endpoint is None or (scope := scope_of(endpoint)) == PUBLIC:
         return
@@ -51,7 +51,7 @@ def require(scope: str, what: str = "this call") -> None:
 
 
 def require_deployment(deployment: str | None) -> None:
-    """`None` stands for all of them."""
+    """Refuses a key that may not use this deployment. `None` requires access to all of them."""
     name, _, allowed, _ = caller()
     if allowed is not None and deployment not in allowed:
         raise Forbidden(f"the key '{name}' may use only these deployments: {', '.join(allowed)}")

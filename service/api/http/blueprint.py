@@ -32,7 +32,7 @@ class Blueprint(_Base):
         self.description = description
 
     def scope(self, scope: str, *others: str) -> Callable[[View], View]:
-        """The scope that a caller's key must have, or one of `others`; or `ANY_KEY` or `PUBLIC`."""
+        """Declares who may call: a key with any of these scopes, `ANY_KEY`, or `PUBLIC`."""
 
         def declare(view: View) -> View:
             vars(view)["scope"] = OR.join((scope, *others))
@@ -107,7 +107,7 @@ class Blueprint(_Base):
         return _responding({status: response | {k: v for k, v in parts.items() if v}})
 
     def refuses(self, *statuses: int) -> Callable[[View], View]:
-        """Documents refusals, which are all problem details."""
+        """Documents error replies, which are all problem details."""
         return _responding(
             {
                 status: {

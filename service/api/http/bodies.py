@@ -1,4 +1,4 @@
-"""Request bodies, decoded by the library's one strict decoder."""
+"""Reading request bodies within their size limit, and decoding them strictly."""
 
 from flask import g, request
 from werkzeug.exceptions import RequestEntityTooLarge, TooManyRequests, UnsupportedMediaType
@@ -14,7 +14,7 @@ _TURN_SECONDS = 10
 
 
 def json_body(*, finite: bool = True) -> object:
-    """The body's document. It is JSON whatever its type says, as curl's default says `form`."""
+    """Decodes the body as JSON whatever its Content-Type, since curl's default is a form."""
     return decode_json(raw_body(), finite=finite)
 
 
@@ -30,9 +30,9 @@ def raw_body() -> bytes:
     return body
 
 
-def end_turn(_: BaseException | None) -> None:
-    """Runs when a request ends."""
-    if g.pop("has_turn", False):
+def release_slot(_: BaseException | None) -> None:
+    """Releases the request's slot for large bodies, if it took one. Runs at teardown."""
+    if g.pop("has_slot", False):
         context().large_bodies.release()
 
 
@@ -45,7 +45,7 @@ def _check_headers() -> None:
 
 
 def _read() -> bytes:
-    """A body that turns out to be large waits for its turn before the rest of it is read."""
+    """Reads the body. Once it proves large, waits for a slot before reading the rest."""
     try:
         stream = request.stream
         parts, size = [], 0
@@ -54,17 +54,17 @@ def _read() -> bytes:
             size += len(part)
             if size > input_limits.MAX_BODY_BYTES:
                 raise RequestEntityTooLarge
-            if size > _LARGE_BYTES and "has_turn" not in g:
-                _take_turn()
+            if size > _LARGE_BYTES and "has_slot" not in g:
+                _take_slot()
     except RequestEntityTooLarge:
         raise _too_large() from None
     return b"".join(parts)
 
 
-def _take_turn() -> None:
+def _take_slot() -> None:
     if not context().large_bodies.acquire(timeout=_TURN_SECONDS):
         raise TooManyRequests("the server is busy with other large bodies; try again shortly")
-    g.has_turn = True
+    g.has_slot = True
 
 
 def _too_large() -> RequestEntityTooLarge:

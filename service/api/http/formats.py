@@ -1,4 +1,4 @@
-"""A policy or a frontier as a reply, in the format that was asked for."""
+"""Query fields that choose a policy and a format, and replies in that format."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -16,7 +16,7 @@ TEXT_TYPES = sorted(set(MEDIA_TYPES.values()) - {MEDIA_TYPES["json"]})
 
 
 class TargetFields(StrictSchema):
-    """A frontier job takes exactly one target. Other kinds have one policy, and take none."""
+    """The target that picks a policy. A frontier job takes exactly one; other kinds take none."""
 
     budget = Number("The most to spend per container.")
     yearly_budget = Number("The most to spend in a year. The problem must have `traffic`.")
@@ -42,7 +42,7 @@ def policy_reply(policy: Policy, query: Mapping[str, Any]) -> dict[str, Any] | R
 
 
 def text_reply(text: str, format: str, stem: str) -> Response:
-    """The file's name is fixed, so that none of a user's text reaches a header."""
+    """A reply of rendered text. Its file name is fixed, so no user's text reaches a header."""
     filename = f"{stem}.{'txt' if MEDIA_TYPES[format] == 'text/plain' else format}"
     headers = {"Content-Disposition": f"inline; filename={filename}"}
     if format == "html":

@@ -1,4 +1,4 @@
-"""Lists come a page at a time. A cursor marks a place in the order, so changes shift nothing."""
+"""Cursor pagination. A cursor marks a place in the order, so inserts and deletes shift no page."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -14,7 +14,7 @@ Item = TypeVar("Item")
 
 
 class Limit(Count):
-    """A page size. More than `most` means `most`, so a client need not know it."""
+    """A page size. Larger values are clamped to `most`, so a client need not know the limit."""
 
     def __init__(self, default: int, most: int) -> None:
         about = f"The most items to give; a page holds up to {most:,}."
@@ -45,12 +45,12 @@ class PageQuery(StrictSchema):
 def split(
     found: Sequence[Item], limit: int, cursor_after: Callable[[Item], object]
 ) -> tuple[Sequence[Item], str | None]:
-    """A page and the next one's cursor. `found` holds one item more if there is a next page."""
+    """Returns a page and the next page's cursor. Fetch `limit + 1` items for `found`."""
     return found[:limit], str(cursor_after(found[limit - 1])) if len(found) > limit else None
 
 
 def page_of(item: type[Schema]) -> type[Schema]:
-    """The schema of a page of these."""
+    """Builds the schema of a page of `item`."""
     about = {"description": "The cursor of the next page, or null on the last."}
     parts: dict[str, Any] = {
         "items": fields.List(fields.Nested(item), required=True),

@@ -1,4 +1,4 @@
-"""The path under which a proxy offers the service, so that the URLs in replies lead back to it."""
+"""Support for a reverse proxy's path prefix, so that the URLs in replies include it."""
 
 from collections.abc import Iterable
 from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
@@ -9,9 +9,10 @@ from service.settings import PATH_PREFIX
 
 
 def under_prefix(app: WSGIApplication, own_roots: set[str], setting: str) -> WSGIApplication:
-    """The proxy may strip the prefix or leave it on, unless it begins as one of our paths does.
+    """Wraps a WSGI app to serve it under the configured prefix, or else X-Forwarded-Prefix.
 
-    Anyone may send the header, since it changes only the reply to that call.
+    The proxy may strip the prefix or leave it on, but must strip one that starts like one of the
+    app's own paths. Any client may send the header, since it changes only that call's reply.
     """
 
     def prefixed(environ: WSGIEnvironment, start: StartResponse) -> Iterable[bytes]:

@@ -1,4 +1,4 @@
-"""Every error as RFC 9457 problem details. The text of an unexpected one goes nowhere."""
+"""Turns every error into RFC 9457 problem details. An unexpected error's text is never sent."""
 
 import logging
 from http import HTTPStatus
@@ -54,7 +54,7 @@ class FaultSchema(Schema):
 
 
 class RangeSchema(Schema):
-    """What the frontier covers, where a target is out of reach."""
+    """The range that the frontier covers, sent when a target is out of reach."""
 
     low = fields.Float(required=True)
     high = fields.Float(required=True)
@@ -98,7 +98,7 @@ def respond(document: dict[str, Any]) -> Response:
 
 
 def refuse(error: Exception) -> Response:
-    """The app's one error handler."""
+    """Turns any exception into a reply. This is the app's only error handler."""
     if isinstance(error, HTTPException):
         response = respond(details(error.code or 500, _described(error)))
         response.headers.update([h for h in error.get_headers() if h[0] != "Content-Type"])
@@ -136,7 +136,7 @@ def _unexpected(error: Exception) -> dict[str, Any]:
 
 
 def _described(error: HTTPException) -> str:
-    """Werkzeug's stock texts are for browsers, and name no fix."""
+    """The detail for an HTTP error. Replaces Werkzeug's stock texts, which name no fix."""
     if error.description != type(error).description:
         return str(error.description)
     if isinstance(error, NotFound):

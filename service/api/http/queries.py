@@ -17,7 +17,7 @@ _FLAGS = {"true": True, "1": True, "false": False, "0": False}
 
 
 def load_query(schema: Schema, format: str | None = None) -> Any:
-    """`format` is the one that the path ends in, if any."""
+    """Validates the query string. `format` is the path's suffix, as in `/policy.svg`, if any."""
     if not request.query_string and format is None:
         return copy(_defaults(schema))
     values: dict[str, object] = {} if format is None else {"format": format}
@@ -34,7 +34,7 @@ def _defaults(schema: Schema) -> Any:
 
 
 def typed(field: object, text: str) -> object:
-    """The JSON value that `text` spells, or else the text, for the field to refuse."""
+    """Converts `text` to the field's JSON type, or returns it unchanged for the field to refuse."""
     # An exponent's plus sign arrives as a space where the client did not escape it.
     if isinstance(field, fields.Number) and _NUMBER.fullmatch(number := text.replace("e ", "e+")):
         return float(number)

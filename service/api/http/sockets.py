@@ -28,13 +28,13 @@ def hung_up() -> bool:
 
 
 def limit_silence() -> None:
-    """A client that dies half way through a body would otherwise hold its thread for ever."""
+    """Sets a read timeout, so that a client that dies mid-body cannot hold a thread for ever."""
     if request.method != "GET" and (client := _client()):
         client.settimeout(input_limits.MAX_SILENCE_SECONDS)
 
 
 def linger(refusal: Response) -> Response:
-    """Has what is left of the body thrown away once the refusal is sent, for a short while.
+    """Drains the rest of the request's body for a short while after the error reply is sent.
 
     Many clients read no reply until they have sent everything. Closing on them would show as a
     broken pipe, in place of the 401 or 413 that names the cause.

@@ -1,4 +1,4 @@
-"""The warning that a budget seems to be in other units, such as a year's money for a container's.
+"""The warning that a budget seems to be in the wrong units, such as yearly for per container.
 
 It is a header, since a policy's document must stay one that every release's router accepts.
 """
@@ -13,7 +13,7 @@ HEADER = {_NAME: "Sent if the budget seems to be in other units, as when it cann
 
 
 def headers(job_id: str, target: dict[str, Any]) -> dict[str, str]:
-    """For a target that has been looked up on that job."""
+    """The warning header, if any, for a target that was already looked up on this job."""
     shared = context()
     found = answers.doubts(shared.database, shared.frontiers, job_id, target)
     return {_NAME: found[0]} if found else {}

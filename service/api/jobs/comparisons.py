@@ -1,4 +1,4 @@
-"""A study's variants, or any jobs, side by side."""
+"""The route that compares a study's variants, or any jobs."""
 
 from typing import Any
 
@@ -24,8 +24,8 @@ blueprint = Blueprint(
 )
 
 
-class _Commas(fields.String):
-    """Several values in one parameter, with commas between."""
+class _CommaSeparated(fields.String):
+    """A query parameter that holds comma-separated values."""
 
     def __init__(self, each: fields.Field[Any], about: str, data_key: str | None = None) -> None:
         super().__init__(data_key=data_key, metadata={"description": about})
@@ -43,10 +43,10 @@ class ComparisonQuery(director_page.TodayFields):
     yearly_budget = Number("Compare their detection at this cost in a year.")
     detection = Number("Compare their costs at this detection rate.")
     pure = Flag("Compare single trees, in place of mixes.", load_default=False)
-    others = _Commas(
+    others = _CommaSeparated(
         Name(), "The ids of jobs to set against this one, with commas between.", "with"
     )
-    yearly_costs = _Commas(
+    yearly_costs = _CommaSeparated(
         signed(), "For each job in `with`, what its change costs in a year, with commas between."
     )
 

@@ -1,4 +1,4 @@
-"""The director's page of a stored result."""
+"""Builds the director's page, an HTML summary, from a stored result."""
 
 import json
 from collections.abc import Mapping
@@ -39,7 +39,7 @@ def page_reply(answers: Answers, query: Mapping[str, Any]) -> Response:
 
 
 def refuse_page_fields(query: Mapping[str, Any], *own: str) -> None:
-    """Those that another format would silently ignore."""
+    """Refuses parameters that apply only to HTML, which another format would silently ignore."""
     for name in query:
         if name not in ("format", *own):
             raise InputError("goes with format=html only", f"/{name}")

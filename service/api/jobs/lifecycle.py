@@ -1,4 +1,4 @@
-"""Submitting jobs and following them."""
+"""Routes that submit, list, poll, rename, cancel and delete jobs."""
 
 import logging
 import re
@@ -199,7 +199,7 @@ def delete_job(id: str) -> ResponseReturnValue:
 @blueprint.reply(200, {"type": "object", "additionalProperties": True}, description="As submitted")
 @blueprint.refuses(404)
 def get_request(id: str) -> Response:
-    """Get what was asked"""
+    """Get the request as it was submitted"""
     with context().database.read() as connection:
         text = results.request(connection, jobs.get(connection, id))
     return Response(text, content_type="application/json")
@@ -240,7 +240,7 @@ def _solves(asked: Request) -> int:
 
 
 def _check_copies(asked: Request) -> None:
-    """Each variant of a study stores its own copy of the problem."""
+    """Refuses a study that is too large once each variant has its own copy of the problem."""
     if (solves := _solves(asked)) * len(bodies.raw_body()) > input_limits.MAX_DOCUMENT_BYTES:
         raise TooLargeError(
             f"the study's {solves} problems together are over "

@@ -1,4 +1,4 @@
-"""Long-polls. Each holds a thread but no database connection, and only so many may wait."""
+"""Long-polling for a job's end. Each wait holds a thread but no database connection."""
 
 import time
 
@@ -10,8 +10,8 @@ from service.api.process.context import context
 from service.store import jobs
 from service.store.job_record import UNFINISHED
 
-# Looking again after a tenth of the time waited so far delays the answer by at most that tenth,
-# while those who have waited long cost next to nothing.
+# Each pause is a tenth of the time waited so far. That delays the reply by at most a tenth, and
+# makes long waits cheap.
 _PAUSE_SHARE = 0.1
 _SHORTEST_PAUSE = 0.005
 _LONGEST_PAUSE = 0.25

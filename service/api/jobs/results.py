@@ -1,4 +1,4 @@
-"""What a finished job found. All of it is read from SQL, so it needs no worker and no broker."""
+"""Routes that read a finished job's result, frontier and policies. They need only the database."""
 
 from typing import Any
 
@@ -29,7 +29,7 @@ class ResultQuery(formats.TargetFields, director_page.TodayFields):
     format = Choice(("json", "html"), f"{_PAGE} The rest is for that.", load_default="json")
 
     def load(self, data: Any, **_: Any) -> Any:
-        """Release 1.0 ignored this route's query string, and had no `format` here."""
+        """Ignores a query string that has no `format`, as clients of release 1.0 expect."""
         return super().load(data if "format" in data else {})
 
 

@@ -16,7 +16,7 @@ from service.api.http.access import PUBLIC
 from service.api.openapi.typed_document import typed
 
 ADDING_ROUTES = threading.Lock()
-"""Werkzeug calls `ast.parse` for each route, which in CPython 3.11 can fail in two threads."""
+"""Guards adding routes: Werkzeug calls `ast.parse`, which is not thread-safe in CPython 3.11."""
 
 _DESCRIPTION = """\
 Optimal sequential inspection policies for cargo containers.
@@ -55,7 +55,7 @@ _CONTENT_SECURITY_POLICY = (
 
 
 def openapi(documented: Sequence[flask.Blueprint]) -> dict[str, Any]:
-    """It is made on an app of its own, so that the real one starts without waiting for it."""
+    """Builds the OpenAPI document on a separate app, so that the real one starts without it."""
     key = {"type": "http", "scheme": "bearer", "description": "From `cargosieve keys create`."}
     top = {
         "title": "cargosieve",

@@ -1,4 +1,4 @@
-"""What the OpenAPI document needs, beyond its schemas, for generated clients to be well typed.
+"""Rewrites the OpenAPI document so that generated clients are well typed.
 
 A generator gives each operation one type of reply. So a query parameter that changes the type is
 left out of the document, and each other type has a route of its own.
@@ -15,7 +15,7 @@ Document = dict[str, Any]
 _JSON = "application/json"
 _SCHEMAS = "#/components/schemas/"
 _READING = {"type": ["number", "string", "null"]}
-# A field of one of these names has this one type, wherever it stands.
+# Shared schemas, used for every object field of the same name.
 _NAMED = {
     "Metadata": {"type": "object", "additionalProperties": True},
     "Readings": {
@@ -23,13 +23,14 @@ _NAMED = {
         "additionalProperties": {"anyOf": [_READING, {"type": "array", "items": _READING}]},
     },
 }
-# A policy that is sent may nest its rules and leave things out. One in a reply never does.
+# The names of a policy's input schemas. An input may nest its rules and omit fields, which a policy
+# in a reply never does.
 _WRITTEN = {"Policy": "WrittenPolicy", "Tree": "RuleTree", "Node": "Rule", "Branch": "RuleBranch"}
 _ALWAYS_SENT = {"Policy": ["format", "metrics", "nodes", "trees"], "Node": ["id"]}
 
 
 def add_format_routes(app: Flask) -> None:
-    """`/policy.svg` for `/policy?format=svg`, wherever a reply may be JSON or text."""
+    """Adds `/policy.svg` as an alias of `/policy?format=svg`, and so on for each such route."""
     for rule in list(app.url_map.iter_rules()):
         entry = getattr(app.view_functions[rule.endpoint], "_apidoc", {}).get("manual_doc", {})
         if _has_text_formats(entry):
@@ -50,7 +51,7 @@ def typed(document: Document, *, one_reply_type: bool) -> Document:
     schemas["Example"]["properties"]["request"] = _submitted(document)
     for owner, name, field in _fields(schemas):
         if owner + name.title().replace("_", "") in schemas and "$ref" not in field:
-            field["title"] = f"{name} field"  # Or openapi-python-client makes two of one name.
+            field["title"] = f"{name} field"  # Avoids a name clash in openapi-python-client.
         if name.title() in _NAMED and "object" in field.get("type", ()):
             _replace(field, _to(name.title()))
         if "default" in field:
@@ -61,7 +62,7 @@ def typed(document: Document, *, one_reply_type: bool) -> Document:
 
 
 def _drop_unused(document: Document) -> None:
-    """flask-smorest's own errors and pages, which this API never sends."""
+    """Removes flask-smorest's error and pagination schemas, which this API never sends."""
     components = document["components"]
     del components["responses"], components["schemas"]["Error"]
     del components["schemas"]["PaginationMetadata"]
@@ -78,7 +79,7 @@ def _has_text_formats(operation: Document) -> bool:
 
 def _add_text_operations(paths: Document, one_reply_type: bool) -> None:
     for path, item in list(paths.items()):
-        paths[path] = paths.pop(path)  # So that each new one follows its JSON one.
+        paths[path] = paths.pop(path)  # Reinserted, so each text route follows its JSON route.
         if not _has_text_formats(item.get("get", {})):
             continue
         text = deepcopy(item["get"])
@@ -149,7 +150,7 @@ def _drop_null(field: Document) -> None:
 
 
 def _renamed(part: Any) -> Any:
-    """A copy that refers to the written forms."""
+    """Copies a schema, pointing its references at the input schemas in `_WRITTEN`."""
     if isinstance(part, dict):
         if (name := part.get("$ref", "").removeprefix(_SCHEMAS)) in _WRITTEN:
             return part | _to(_WRITTEN[name])

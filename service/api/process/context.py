@@ -1,4 +1,4 @@
-"""What the requests of one process share."""
+"""The settings, database, caches and concurrency limits that one API process shares."""
 
 import threading
 
@@ -15,7 +15,7 @@ from service.store.database import Database
 
 EXTENSION = "cargosieve"
 
-# Decoded, a body can take 20 times its size. The GIL lets only one be worked on in any case.
+# A decoded body can take 20 times its size, and the GIL lets only one be decoded at a time.
 _LARGE_BODIES_AT_ONCE = 4
 
 
@@ -25,8 +25,8 @@ class Context:
         self.bootstrap_digest = keys.digest(settings.api_key) if settings.api_key else ""
         self.publisher = Publisher(settings)
         self.counters = Counters()
-        # Apart, so that browsing large frontiers never evicts the gate's policy.
-        # Most jobs are looked up once, so memory would rise with each until the cache was full.
+        # Two caches, so that browsing large frontiers never evicts a gate's policy. Frontiers
+        # expire when idle, since most jobs are looked up only once.
         self.frontiers = Cache(64 * MIB, idle_seconds=60)
         self.routers = Cache(512 * MIB)
         # A long-poll holds a thread, so a quarter of them is always left for other calls.
@@ -41,14 +41,14 @@ class Context:
 
     @property
     def database(self) -> Database:
-        """Its schema is checked on first use, so that the API can start while it is down."""
+        """The database. Its schema is checked on first use, so the API starts while it is down."""
         if not self._schema_checked:
             self._database.check_schema()
             self._schema_checked = True
         return self._database
 
     def broker_up(self) -> bool:
-        """One thread at a time waits on a frozen broker; the others take the last answer."""
+        """Pings the broker. While one thread waits on a ping, the others get the last answer."""
         if self._pinging.acquire(timeout=0.1):
             try:
                 self._broker_up = self.publisher.ping()

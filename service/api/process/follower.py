@@ -1,4 +1,4 @@
-"""A thread that keeps the totals close behind the decisions, so that no report has far to go."""
+"""A background thread that adds new decisions to the daily totals, so reports stay quick."""
 
 import logging
 import math
@@ -10,14 +10,14 @@ from service.store.database import UNAVAILABLE, Database
 from service.store.patience import PROMPT_SECONDS, Patience
 from service.store.records.catching_up import catch_up
 
-# Each round costs the gates a commit, however few decisions it takes in.
+# The pause between rounds. Each round commits, and so competes with the gates' writes.
 _PAUSE_SECONDS = 2.0
 
 log = logging.getLogger(__name__)
 
 
 class Follower:
-    """It runs only while this process is recording. What it leaves, the next reader takes in."""
+    """Updates the totals while this process records decisions. The next reader adds any rest."""
 
     def __init__(self, database: Database, cache: Cache) -> None:
         self._database, self._cache = database, cache
@@ -33,7 +33,10 @@ class Follower:
                 self._thread.start()
 
     def catch_up(self, steps: float = math.inf, seconds: float = PROMPT_SECONDS) -> bool:
-        """False if some decisions are left, as when a step waits `seconds` for the database."""
+        """Adds pending decisions to the totals, in at most `steps` transactions.
+
+        Returns False if some are left, as when a step has waited `seconds` for the database.
+        """
         patience = Patience(seconds)
 
         def go_on(done: int) -> bool:

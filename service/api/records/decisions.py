@@ -1,4 +1,4 @@
-"""The decisions on record: as a list, as a spreadsheet, and as a history to learn from."""
+"""Routes that give recorded decisions as a list, as CSV, or as a history to learn from."""
 
 from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
@@ -103,7 +103,7 @@ def _filters(query: dict[str, Any]) -> Filters:
 
 
 def _download(parts: Iterator[str], stem: str) -> Response:
-    """The first part is read before the reply begins, so that a database that is down is a 503."""
+    """Streams a CSV file. The first part is read up front, so a database outage gives a 503."""
 
     def whole(first: str) -> Iterator[str]:
         yield first

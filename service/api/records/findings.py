@@ -1,4 +1,4 @@
-"""Reporting what inspections found."""
+"""Routes that record findings: whether an inspected container held a threat."""
 
 from collections.abc import Sequence
 from typing import Any

@@ -1,4 +1,4 @@
-"""What a deployment promised, beside what it did."""
+"""The route that compares a deployment's promised metrics with those observed."""
 
 from typing import Any
 
@@ -37,7 +37,7 @@ class ReportQuery(PeriodFields):
 @blueprint.reply(200, ReportSchema)
 @blueprint.refuses(404)
 def get_report(name: str, query: dict[str, Any]) -> dict[str, Any]:
-    """Set a version's promise beside its recorded decisions"""
+    """Compare a version's promised metrics with its recorded decisions"""
     shared, period = context(), query["period"]
     up_to_date = shared.follower.catch_up()
     with shared.database.snapshot() as connection:

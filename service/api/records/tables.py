@@ -1,4 +1,4 @@
-"""Records as CSV, a page at a time."""
+"""Writes recorded decisions as CSV, a page at a time."""
 
 import csv
 import io
@@ -20,12 +20,13 @@ _DECISION = (
     *("decision_id", "time", "version", "container_id", "visit_id", "readings"),
     *("action", "audit", "down", "key", "finding", "note"),
 )
-# A sign before plain letters and digits can run nothing, and such labels must stay as they are.
+# Text that a spreadsheet would run as a formula. A sign before plain letters and digits is
+# harmless, and such labels must stay unchanged.
 _FORMULA = re.compile(r"\s*([=@]|[+-](?![\w. ]*$))")
 
 
 def decisions_csv(pages: Iterable[Sequence[Recorded]]) -> Iterator[str]:
-    """With `finding` and `note` filled in, it can be uploaded as findings."""
+    """Decisions as CSV. With `finding` and `note` filled in, it can be uploaded as findings."""
 
     def row(one: Recorded) -> Sequence[object]:
         threat, note = one.findings[-1][:2] if one.findings else (None, None)
@@ -40,7 +41,7 @@ def decisions_csv(pages: Iterable[Sequence[Recorded]]) -> Iterator[str]:
 def history_csv(
     sensors: Sequence[str], pages: Iterable[Sequence[tuple[Mapping[str, Any], bool]]]
 ) -> Iterator[str]:
-    """A sensor that is named like the class gets `#1`, as its first reading is called."""
+    """Audited visits as CSV. A sensor named like the class column gets the suffix `#1`."""
     header = [f"{sensor}#1" if name_key(sensor) == _CLASS else sensor for sensor in sensors]
 
     def row(readings: Mapping[str, Any], threat: bool) -> Sequence[object]:
@@ -61,7 +62,7 @@ def _csv(header: Sequence[str], pages: Iterable[Iterable[Sequence[object]]]) -> 
 
 
 def _cell(value: object) -> object:
-    """A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first."""
+    """Makes a value safe for a spreadsheet: an apostrophe stops text from running as a formula."""
     if not isinstance(value, str):
         return value
     text = printable(" ".join(value.splitlines()))

@@ -1,4 +1,4 @@
-"""The fields of the import forms, which are the command line's flags, and their replies."""
+"""Schemas of the import forms and their replies. The fields match the command line's flags."""
 
 from typing import Any
 
@@ -13,7 +13,7 @@ _LONGEST = 100_000
 
 
 class File(fields.String):
-    """Loads as the name that the client gave the file."""
+    """A file field, whose loaded value is the file name that the client sent."""
 
     def __init__(self, doc: str, **options: Any) -> None:
         super().__init__(

@@ -29,7 +29,7 @@ class LearnedColumnSchema(Schema):
 
 
 class ReferenceEventSchema(Schema):
-    """A reading is at least `value`, or is that label."""
+    """The event that a reading is at least `value`, or equals that label."""
 
     sensor = fields.String(**always())
     value = fields.Raw(required=True, metadata={"type": ["number", "string"]})

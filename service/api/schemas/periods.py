@@ -1,4 +1,4 @@
-"""The parameters `from` and `to`."""
+"""The query parameters `from` and `to`, which select a period."""
 
 import re
 from datetime import UTC, datetime, timedelta
@@ -16,7 +16,7 @@ _EARLIEST, _LATEST = datetime(1970, 1, 1, tzinfo=UTC), datetime(9000, 1, 1, tzin
 
 
 class _Moment(fields.String):
-    """A time, or a day in UTC, which stands for its start plus `days`."""
+    """A timestamp field. A bare date means the start of that day in UTC, plus `days`."""
 
     def __init__(self, doc: str, days: int, **options: Any) -> None:
         super().__init__(metadata={"description": doc, "example": "2031-03-01"}, **options)
@@ -34,7 +34,7 @@ class _Moment(fields.String):
 
 
 class PeriodFields(StrictSchema):
-    """`from` and `to` load as one `period`."""
+    """Query fields whose `from` and `to` load as one `period`."""
 
     start = _Moment("From this time, or this day in UTC.", 0, data_key="from")
     end = _Moment("Before this time, or up to the end of this day.", 1, data_key="to")

@@ -39,7 +39,7 @@ class RecordedDecisionSchema(Schema):
 
 
 class FindingOutcomeSchema(Schema):
-    """Either `error`, or the finding as it is now on record."""
+    """The outcome of one reported finding: an `error`, or the finding as recorded."""
 
     container_id = fields.String()
     visit_id = fields.String()

@@ -10,7 +10,7 @@ from cargosieve.schemas.fields import Items, as_list, checked_name
 
 
 class Note(fields.String):
-    """Unlike a name, it may be blank, or run over several lines."""
+    """A free-text field. Unlike a name, it may be blank or have several lines."""
 
     def __init__(self, doc: str) -> None:
         longest = validate.Length(max=input_limits.MAX_NOTE_LENGTH)
@@ -23,7 +23,7 @@ class Note(fields.String):
 
 
 class SeparateItems(Items):
-    """Only its length is checked here, so that one bad item does not spoil the others."""
+    """A list whose items the view validates one by one, so one bad item fails only itself."""
 
     def _deserialize(self, value: Any, *_: Any, **__: Any) -> Any:
         return as_list(value, self.most)

@@ -10,7 +10,7 @@ from service.api.schemas.response_fields import always, list_of, one_of, sometim
 
 _LIMITS = {field.data_key or name: field for name, field in LimitsSchema().fields.items()}
 
-# A number for each limit that the request has, of either sign.
+# One number, of either sign, for each limit in the request.
 LimitValuesSchema = Schema.from_dict(
     {
         f"of_{key}": fields.Dict(values=fields.Float(), data_key=key)
@@ -40,7 +40,7 @@ class YearlyCostSchema(Schema):
 
 
 class StatsSchema(Schema):
-    """Each method adds figures of its own."""
+    """The solve's statistics. Each method adds fields of its own."""
 
     class Meta:
         unknown = INCLUDE

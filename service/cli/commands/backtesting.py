@@ -1,4 +1,4 @@
-"""`cargosieve backtest`: what a policy promised, beside what it does on labelled rows."""
+"""The verb `backtest`: compares a policy's promised metrics with those on labelled rows."""
 
 from collections.abc import Mapping
 from typing import Any, BinaryIO
@@ -85,7 +85,7 @@ def _shown(value: float | None, spec: str) -> str | None:
 def figure_row(
     name: str, figure: Mapping[str, Any], spec: str, more_is_better: bool = False
 ) -> list[str | None]:
-    """Of `{promised, observed, low, high}`, with a verdict."""
+    """A table row for a `{promised, observed, low, high}` figure, ending in a verdict."""
     promised, observed, low, high = (figure[k] for k in ("promised", "observed", "low", "high"))
     if promised is None:
         verdict = ""

@@ -74,7 +74,7 @@ def rollback(name: str, to: int | None, note: str | None, as_json: bool, server:
     if to is None:
         history = list(server.client.items(path("deployments", name, "versions")))
         restores = {entry["version"]: entry["rollback_to"] for entry in history}
-        # Going back from a rollback must not bring back the version that it replaced.
+        # Follow rollbacks to their origin, so that a second one does not undo the first.
         live = origin = max(restores)
         while restores[origin] is not None:
             origin = restores[origin]

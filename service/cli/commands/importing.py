@@ -1,4 +1,4 @@
-"""`cargosieve import`: a problem on standard output, and an account of it on standard error."""
+"""The verb `import`: prints a problem on standard output, and a report on standard error."""
 
 import sys
 from contextlib import redirect_stdout

@@ -119,7 +119,7 @@ def delete(job: str, server: Server) -> None:
 
 
 def moment(timestamp: str) -> str:
-    """An RFC 3339 time, to the second."""
+    """Formats an RFC 3339 time for a table, to the second."""
     return timestamp[:19].replace("T", " ")
 
 

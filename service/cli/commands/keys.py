@@ -1,4 +1,4 @@
-"""`cargosieve keys`. It works on the database, so it needs no key and no running server."""
+"""The verb `keys`. It uses the database directly, so it needs no key and no running server."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager

@@ -1,4 +1,4 @@
-"""`cargosieve learn`: a frontier from labelled history, here or on a server."""
+"""The verb `learn`: a frontier from labelled history, computed locally or on a server."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -29,7 +29,7 @@ from service.cli.output.views import Output, check_flags, check_traffic, output_
 from service.client import Client, path
 from service.errors import ServiceError
 
-# The request's fields whose flags go by another name.
+# The flags for request fields whose names differ from them, by JSON pointer.
 _FLAGS = {
     "/costs": "--cost",
     "/times": "--time",
@@ -122,13 +122,13 @@ def learn(
 
 
 def _given(values: Mapping[str, Any]) -> dict[str, Any]:
-    """The inspection's cost stays, as `learn_document` must be told that there is none."""
+    """Drops unset options, except `inspection_cost`, which `learn_document` needs even if None."""
     unset: tuple[object, ...] = (None, (), [], {})
     return {k: v for k, v in values.items() if v not in unset or k == "inspection_cost"}
 
 
 def _submit(client: Client, document: dict[str, Any], data: bytes, name: str) -> Any:
-    """A history that makes no job is not left on the server."""
+    """Uploads the history and submits the job. Deletes the history if the job is refused."""
     history = client.call("POST", path("histories"), data, name=name)["id"]
     try:
         return client.submit(document | {"history": history})

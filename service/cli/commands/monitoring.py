@@ -1,4 +1,4 @@
-"""The verb `report`: what a deployment promised, beside what it did."""
+"""The verb `report`: compares a deployment's promised metrics with those observed."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -30,7 +30,7 @@ def report(
     as_json: bool,
     server: Server,
 ) -> None:
-    """Set the promise of the deployment NAME beside its recorded decisions, with any alerts."""
+    """Compare the deployment NAME's promised metrics with its record, and show any alerts."""
     with as_flags(**PERIOD_FLAGS, precision="--precision"):
         where = path("deployments", name, "report")
         found = server.client.call("GET", where, **period, precision=precision)

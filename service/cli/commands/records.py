@@ -1,4 +1,4 @@
-"""The verbs `decisions` and `findings`: a deployment's record, and what is added to it."""
+"""The verbs `decisions`, `audited` and `findings`, which read and add to a deployment's record."""
 
 import json
 import sys

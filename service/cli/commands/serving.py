@@ -49,11 +49,11 @@ def serve(host: str, port: int, data_dir: Path | None, workers: int) -> None:
     settings.data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
     logs.configure(settings, "serve")
     with opened(settings, checked=False) as database:
-        # Other machines may be running on a shared schema, so its upgrade is the operator's call.
+        # Other machines may share a PostgreSQL schema, so only the operator upgrades it.
         if database.sqlite or not inspect(database.engine).has_table("alembic_version"):
             database.migrate()
         database.check_schema()
-    gc.freeze()  # Or Python spends most of a stop on collecting its own modules.
+    gc.freeze()  # Otherwise garbage collection takes most of the time to shut down.
     try:
         supervise(settings, host, port, workers, partial(_greet, settings))
     except StartError as error:
@@ -88,7 +88,10 @@ def worker(data_dir: Path | None, concurrency: int, check: bool) -> None:
 
 
 def _greet(settings: Settings, url: str) -> None:
-    """A key that the operator set is shown only on a terminal, as other output may be logged."""
+    """Prints the server's URLs and a first command to try.
+
+    A key that the operator set is shown only on a terminal, as other output may be logged.
+    """
     shown = settings.api_key is None or sys.stdout.isatty()
     if settings.api_key is None:
         header = f'"Authorization: Bearer $(cat {shlex.quote(str(settings.key_file))})"'

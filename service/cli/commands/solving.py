@@ -1,4 +1,4 @@
-"""The verbs that solve a request, here or on a server."""
+"""The verbs `solve` and `submit`, which solve a request locally or on a server."""
 
 import functools
 from collections.abc import Mapping
@@ -41,8 +41,8 @@ submit_option = click.option(
 )
 
 
-def _asking(verb: Verb) -> Verb:
-    """Gives the verb the request in FILE, with the flags' changes, as `document`."""
+def _solve_options(verb: Verb) -> Verb:
+    """Adds the options of `solve` and `submit`, and passes the amended request as `document`."""
 
     @click.argument("file", type=click.File("rb"))
     @target_or_pure
@@ -58,14 +58,16 @@ def _asking(verb: Verb) -> Verb:
     def asked(
         file: BinaryIO, target: Target, form: str | None, fields: dict[str, Any], **rest: Any
     ) -> Any:
-        document, target = _asked(amended(read_request(file), form=form, **fields), target)
+        document, target = _request_and_target(
+            amended(read_request(file), form=form, **fields), target
+        )
         return verb(document=document, target=target, **rest)
 
     return asked
 
 
 @click.command()
-@_asking
+@_solve_options
 def solve(document: Any, target: Target, output: Output, check: bool) -> None:
     """Solve the request or bare problem in FILE (JSON or YAML; - is standard input)."""
     if check:
@@ -76,7 +78,7 @@ def solve(document: Any, target: Target, output: Output, check: bool) -> None:
 
 
 @click.command()
-@_asking
+@_solve_options
 @click.option("--wait/--no-wait", default=True, help="With --no-wait, print the job's id and end.")
 @server_options
 def submit(
@@ -95,8 +97,8 @@ def submit(
         say(server.client.submit(document)["id"])
 
 
-def _asked(document: Any, target: Target) -> tuple[Any, Target]:
-    """On an optimize request, --pure is a field of the request, and no lookup."""
+def _request_and_target(document: Any, target: Target) -> tuple[Any, Target]:
+    """Returns the request and target. For an optimize request, --pure moves into the request."""
     if isinstance(document, Mapping) and document.get("kind") == "optimize":
         lookup = {name: value for name, value in target.items() if name != "pure"}
         return amended(document, pure=target.get("pure")), lookup
@@ -128,7 +130,7 @@ def solve_there(client: Client, document: object, target: Target, output: Output
 
 
 def finished(client: Client, job: dict[str, Any]) -> Stored:
-    """Waits for the job, which must succeed."""
+    """Waits for the job with a progress bar. Raises `ServiceError` unless it succeeds."""
     try:
         with progress_bar(job["status"]) as report:
             job = client.wait(

@@ -129,7 +129,7 @@ def _with_units(name: str, text: str) -> dict[str, Any]:
 
 
 def _without_targets(document: Any, target: Target) -> tuple[Any, Target]:
-    """An optimize request's one budget or detection is the target, unless a flag gives another."""
+    """Moves an optimize request's budget or detection into the target, unless a flag gives one."""
     if not isinstance(document, dict) or document.get("kind") != "optimize":
         return document, target
     limits = document.get("limits")

@@ -20,7 +20,7 @@ Target = dict[str, Any]
 """The query parameters that pick a policy off a frontier; empty if none was given."""
 
 POLICY_FORMATS = ("brief", "text", "json", "csv", "dot", "svg", "html")
-# With one comma and no point, it could as well be a decimal comma.
+# Thousands separators. A single comma does not count, since it could be a decimal comma.
 _IN_THOUSANDS = re.compile(r"[1-9]\d{0,2}(,\d{3}){2,}(\.\d+)?", re.ASCII)
 
 
@@ -110,7 +110,7 @@ target_or_pure = bundle("target", _target_or_pure, **_ALL_TARGETS)
 
 @contextmanager
 def as_flags(**flags: str) -> Iterator[None]:
-    """Makes faults in these fields name the flags that the user typed."""
+    """Rewrites input errors in these fields to name the flags that the user typed."""
     try:
         yield
     except OutOfReachError:
@@ -127,7 +127,7 @@ def target_flags(target: Target) -> dict[str, str]:
 
 
 class Server:
-    """Where the service is. Settings are read only by a verb that really calls it."""
+    """The server that the options name. Settings are read only when a verb needs the client."""
 
     def __init__(self, url: str | None, data_dir: Path | None) -> None:
         self.url, self.data_dir = url, data_dir
@@ -156,7 +156,7 @@ def format_option(formats: Sequence[str], help: str) -> Callable[[Verb], Verb]:
 
 
 def pairs(texts: Sequence[str], shape: str) -> list[tuple[str, str]]:
-    """Each `NAME=VALUE` as a pair."""
+    """Splits each `NAME=VALUE` into a pair. `shape` is the form that an error shows."""
     for text in texts:
         if "=" not in text:
             raise click.UsageError(f"write {text!r} as {shape}")
@@ -164,6 +164,6 @@ def pairs(texts: Sequence[str], shape: str) -> list[tuple[str, str]]:
 
 
 def money(text: str) -> float:
-    """What a change costs, which is below 0 if it saves."""
+    """Parses the cost of a change, which is negative for a saving."""
     amount = Quantity().convert(text.removeprefix("-"), None, None)
     return -amount if text.startswith("-") else amount

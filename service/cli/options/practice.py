@@ -1,4 +1,4 @@
-"""Today's practice, from the file that `--today` names."""
+"""The metrics of the port's current practice, from the file that `--today` names."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -11,7 +11,7 @@ from cargosieve.schemas import dump_problem, load_request
 
 
 def practice(document: Any, request: Callable[[], Request]) -> dict[str, float]:
-    """The figures that it states, or else those of its rules on the request's problem."""
+    """The metrics that `document` states, or else those of its rules on the request's problem."""
     try:
         stated = isinstance(document, Mapping) and document.keys() & {"stop", "cost", "detection"}
         figures = figures_of(document if stated else _measured(document, request()))

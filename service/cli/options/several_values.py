@@ -4,7 +4,7 @@ import click
 
 
 class SeveralValues(click.Command):
-    """Takes `--threat a b` as `--threat a --threat b`, which click does not do by itself."""
+    """A command that reads `--threat a b` as `--threat a --threat b`, which click does not."""
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         options = {
@@ -22,7 +22,7 @@ class SeveralValues(click.Command):
                 last = name if option is not None and option.multiple else None
             else:
                 owners[place] = last
-        # Files that come last, after a list of values, are still the files.
+        # Positional arguments may follow a list of values, so keep enough words back for them.
         files = sum(isinstance(param, click.Argument) for param in self.params)
         listed = [place for place, owner in owners.items() if owner]
         spare = set(listed[: max(len(owners) - files, 0)])

@@ -15,7 +15,7 @@ from service.cli.options.groups import Quantity, Verb, bundle
 
 @contextmanager
 def faults_named(file: BinaryIO | str, flags: Mapping[str, str] | None = None) -> Iterator[None]:
-    """Makes a fault name the flag that the user typed, or the file. `flags` are by pointer."""
+    """Rewrites input errors to name the flag or file at fault. `flags` maps pointers to flags."""
     name = file if isinstance(file, str) else str(getattr(file, "name", "<stdin>"))
     params = click.get_current_context().command.params
     names = {"/" + flag[2:].replace("-", "_"): flag for param in params for flag in param.opts}
@@ -99,14 +99,14 @@ _SENSOR_OPTIONS = (
 
 
 def sensor_options(verb: Verb) -> Verb:
-    """Those of the verbs that make sensors of a history's columns."""
+    """Adds the options of the verbs that make sensors from a history's columns."""
     for option in reversed(_SENSOR_OPTIONS):
         verb = option(verb)
     return verb
 
 
 def for_server(layout: Mapping[str, Any]) -> dict[str, Any]:
-    """The options that were given, with marks by their names, as the API takes them."""
+    """The reader options as the API takes them: only those given, with separators by name."""
     given = {name: value for name, value in asdict(ReadOptions(**layout)).items() if value}
     for option, marks in (("separator", SEPARATORS), ("decimal", DECIMALS)):
         if option in given:

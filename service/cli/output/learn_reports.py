@@ -1,4 +1,4 @@
-"""What a history showed, in words and tables."""
+"""Prints the report of a `learn` result."""
 
 from collections.abc import Mapping
 from typing import Any

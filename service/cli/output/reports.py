@@ -1,4 +1,4 @@
-"""Result documents in words and tables."""
+"""Prints result documents as text and tables."""
 
 from bisect import bisect_left
 from collections.abc import Callable, Mapping, Sequence
@@ -35,7 +35,7 @@ _GOALS = {
 
 
 def say_frontier(vertices: Sequence[Document]) -> None:
-    """All of a short frontier; of a long one, the first vertex past each round detection rate."""
+    """Prints a frontier. A long one is cut to the first vertex past each round detection rate."""
     shown: Sequence[int] = range(len(vertices))
     if len(vertices) > _MOST_VERTICES:
         rates = [vertex["detection"] for vertex in vertices]

@@ -1,4 +1,4 @@
-"""Tables and progress bars. Users' names pass through both as plain text."""
+"""Prints lines, tables and progress bars. Users' text is never read as markup or escape codes."""
 
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -18,7 +18,7 @@ def say(*lines: str) -> None:
 
 
 def say_text(text: str) -> None:
-    """Prints lines that came from elsewhere."""
+    """Prints text of several lines, with control characters made harmless."""
     click.echo("\n".join(map(printable, text.removesuffix("\n").split("\n"))))
 
 
@@ -27,7 +27,7 @@ def note(message: str) -> None:
 
 
 def say_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """A header that starts with `>` aligns its column right. No cell wraps, so grep works."""
+    """Prints a table that never wraps, so grep works. A `>` before a header aligns it right."""
     right = [header.startswith(">") for header in headers]
     lines = [[header.removeprefix(">") for header in headers]]
     lines += [["-" if cell is None else printable(str(cell)) for cell in row] for row in rows]
@@ -43,7 +43,7 @@ def _padded(cell: str, width: int, right: bool) -> str:
 
 @contextmanager
 def progress_bar(stage: str) -> Iterator[Report]:
-    """A bar on standard error that is cleared at the end, if that is a terminal."""
+    """Shows a temporary progress bar on standard error, if that is a terminal."""
     if not sys.stderr.isatty():
         yield lambda fraction, stage, gap: None
         return

@@ -1,4 +1,4 @@
-"""What to print of an answer, given the user's flags."""
+"""Checks the output flags, and chooses what to print of a result."""
 
 import json
 import re
@@ -45,7 +45,7 @@ _VERBS = {
 
 @dataclass(frozen=True)
 class Output:
-    """`today` is the document that --today names."""
+    """The output flags. `today` is the document that --today names."""
 
     as_json: bool
     format: str
@@ -58,7 +58,7 @@ class Output:
             raise click.UsageError("--today goes on the director's page; give --format html")
 
     def measured(self, request: Callable[[], Request]) -> "Output":
-        """With today's figures, in place of its rules."""
+        """A copy whose `today` holds metrics, computed from its rules if need be."""
         return self if self.today is None else replace(self, today=practice(self.today, request))
 
 
@@ -100,13 +100,16 @@ def check_flags(kind: object, target: Target, output: Output) -> None:
 
 
 def check_traffic(request: Request, target: Target) -> None:
-    """Refuses a yearly budget that could not be looked up, before any time is spent."""
+    """Refuses a yearly budget for a problem with no `traffic`, before it is solved."""
     if "yearly_budget" in target and request.problem.traffic is None:
         raise InputError(f"--yearly-budget: {NO_TRAFFIC.replace('`budget`', '--budget')}")
 
 
 def check_job(client: Client, job: str, verb: str, target: Target) -> None:
-    """Refuses a verb or flags that do not suit a stored job. The API would name its own routes."""
+    """Refuses a verb or flags that do not suit a stored job.
+
+    The API's own error would name routes instead of flags.
+    """
     found = client.call("GET", path("jobs", job))
     kind = found["kind"]
     if verb not in _VERBS[kind]:
@@ -125,7 +128,7 @@ def check_job(client: Client, job: str, verb: str, target: Target) -> None:
 def warn_of_units(answer: Answer, target: Target) -> None:
     if not target.keys() & {"budget", "yearly_budget"}:
         return
-    # A stored request that a later release would refuse must not lock its result away.
+    # The result must stay readable even if this release would refuse its stored request.
     with suppress(InputError):
         for name, doubt in doubts_of_target(answer.request().problem, target).items():
             warn(f"{flag(name)}: " + re.sub(r"`(\w*budget)`", lambda m: flag(m[1]), doubt))

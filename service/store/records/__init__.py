@@ -1,5 +1,5 @@
-"""What deployments with `record` have decided and found.
+"""The recorded decisions and findings of deployments, with their totals and alerts.
 
-A gate's call only appends to `decisions`. `totals` later adds each decision to its day's totals and
-shows it to the tests behind `alerts`, so that a report reads days, and not containers.
+A gate's call only appends to `decisions`. `catching_up` later adds each decision to its day's
+totals and to the tests behind `alerts`, so a report reads one row a day, not one a container.
 """

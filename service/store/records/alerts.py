@@ -1,4 +1,4 @@
-"""Each version's tests for change, and the alerts that they have raised."""
+"""The state of each version's change-detection tests, and the alerts that they have raised."""
 
 from collections.abc import Sequence
 from datetime import UTC, datetime
@@ -24,7 +24,7 @@ class Tested(NamedTuple):
 
 
 class Alert(NamedTuple):
-    """`subject` is a sensor or an action. The change seems to date from `since`."""
+    """A stored alert. `subject` is a sensor or action; `since` is the change's estimated start."""
 
     code: str
     subject: str
@@ -42,7 +42,7 @@ def test(
     visits: Sequence[Visit],
     times: Sequence[float],
 ) -> Tested:
-    """Goes on from the stored state, and writes nothing."""
+    """Runs a version's tests on new visits, from their stored state. Writes nothing."""
     alerter = deployments.oversight(connection, cache, name, version).alerter
     own = _TESTS.c.name == name, _TESTS.c.version == version
     state = orjson.loads(connection.scalar(select(_TESTS.c.state).where(*own)) or "null")
@@ -64,7 +64,7 @@ def save(connection: Connection, tested: Tested) -> None:
 
 
 def during(connection: Connection, name: str, version: int, period: Period) -> list[Alert]:
-    """Those whose change overlaps the period, oldest first."""
+    """Lists the alerts whose change overlaps the period, oldest first."""
     found = select(*(_ALERTS.c[field] for field in Alert._fields)).order_by(_ALERTS.c.number)
     found = found.filter_by(name=name, version=version)
     found = found.where(*Period(None, period.end).holds(_ALERTS.c.since))

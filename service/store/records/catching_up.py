@@ -1,7 +1,7 @@
-"""Bringing the totals and the alerts up to the latest decision.
+"""Adds new decisions to the daily totals and to the alert tests.
 
-Any process may do it at any time. A step is worked out from a snapshot and then committed with the
-new position, unless another has been committed meanwhile, so each decision counts exactly once.
+Any process may do so at any time. A step is computed from a snapshot and then committed with the
+new position, unless another was committed meanwhile, so each decision counts exactly once.
 """
 
 import time
@@ -41,8 +41,8 @@ class _Step(NamedTuple):
 def catch_up(
     database: Database, cache: Cache, go_on: Callable[[int], bool] = lambda steps: True
 ) -> bool:
-    """Takes in the decisions that have been replied to so far. False if some may be left."""
-    last, steps = _settled(database), 0
+    """Processes every decision committed so far. Returns False if some may be left."""
+    last, steps = _last_committed(database), 0
     while last is not None and go_on(steps):
         with database.snapshot() as connection:
             start = totals.position(connection)
@@ -61,11 +61,11 @@ def catch_up(
     return False
 
 
-def _settled(database: Database) -> int | None:
-    """A number up to which no more decisions can appear, or None if a writer is stuck.
+def _last_committed(database: Database) -> int | None:
+    """The number up to which all decisions are committed, or None if a writer is stuck.
 
-    PostgreSQL commits numbers out of their order. Whoever has drawn a lower one than the highest in
-    sight holds a lock on the table, so it is enough to outwait those that hold one now.
+    PostgreSQL commits sequence numbers out of order. A writer with a number below the highest
+    visible one holds a lock on the table, so it is enough to wait for the current lock holders.
     """
     with database.read() as connection:
         last = connection.scalar(select(func.max(D.number))) or 0
@@ -89,7 +89,7 @@ def _step(connection: Connection, cache: Cache, start: Position, last: int) -> _
         if row[-1] is not None:
             replaced.append(row[-1])
             continue
-        # The tests see only a visit's first outcome, as its first is why it was tried again.
+        # The tests see only a visit's first outcome: a retry depends on it, so is not independent.
         visits, times = streams[row[6:8]]
         visits.append(visit)
         times.append(row[8].timestamp())

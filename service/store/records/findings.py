@@ -1,4 +1,4 @@
-"""What was found in a visit's container. A later finding replaces an earlier, and both stay."""
+"""Stores what inspections found. A later finding supersedes an earlier one, and both are kept."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
@@ -16,7 +16,7 @@ from service.store.records.totals import Changes, Position
 from service.store.tables import decisions, findings
 
 VisitKey = tuple[str, str]
-"""A container's and a visit's ids, as they count in the draw."""
+"""A container's id and a visit's id, normalized as for routing."""
 
 _AT_ONCE = 500
 
@@ -37,9 +37,10 @@ class Finding(NamedTuple):
 def add(
     database: Database, cache: Cache, name: str, key: str, reported: Sequence[Reported]
 ) -> Iterator[str | None]:
-    """For each, the id of its visit's latest decision; or None, and no finding, if it has none.
+    """Stores findings, and yields the id of each visit's latest decision.
 
-    One that only repeats the finding that stands adds nothing, so a retry is safe.
+    A visit with no decision yields None, and its finding is not stored. Repeating the current
+    finding adds nothing, so a retry is safe.
     """
     for start in range(0, len(reported), _AT_ONCE):
         with totals.changing(database) as (connection, position):
@@ -51,7 +52,7 @@ def add(
 def of_visits(
     connection: Connection, name: str, visits: Collection[VisitKey]
 ) -> dict[VisitKey, list[Finding]]:
-    """Oldest first. It may hold other visits of the same containers too."""
+    """The findings by visit, oldest first. Other visits of the same containers may be included."""
     columns = (findings.c[column] for column in ("container", "visit", *Finding._fields))
     wanted = select(*columns).where(*_of_containers(findings, name, visits))
     found = defaultdict(list)

@@ -1,4 +1,4 @@
-"""Deleting old decisions, with their findings and their part in the totals."""
+"""Deletes old decisions with their findings, and subtracts them from the totals."""
 
 from collections.abc import Iterator
 from datetime import datetime

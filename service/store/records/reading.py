@@ -1,4 +1,4 @@
-"""Finding decisions on record."""
+"""Queries that list and filter recorded decisions."""
 
 from collections.abc import Iterator
 from datetime import datetime
@@ -34,7 +34,7 @@ Place = tuple[datetime, int]
 
 
 class Filters(NamedTuple):
-    """`container` and `visit` are ids as they count in the draw."""
+    """Conditions on decisions. `container` and `visit` are ids normalized as for routing."""
 
     period: Period = Period()
     version: int | None = None
@@ -46,7 +46,7 @@ class Filters(NamedTuple):
 
 
 class Recorded(NamedTuple):
-    """`findings` are its visit's, oldest first."""
+    """A recorded decision, with its visit's findings, oldest first."""
 
     place: Place
     id: str
@@ -67,7 +67,7 @@ _COLUMNS = D.time, D.number, *(D[field] for field in Recorded._fields[1:-1]), D.
 def newest(
     connection: Connection, name: str, filters: Filters, *, before: Place | None, limit: int
 ) -> list[Recorded]:
-    """Call it in a snapshot."""
+    """Lists a page of decisions, newest first. The connection must be a snapshot."""
     wanted = select(*_COLUMNS).where(*_conditions(name, filters))
     rows: Rows = []
     for period in _where_to_look(connection, name, filters):
@@ -84,7 +84,7 @@ def newest(
 
 
 def pages(database: Database, name: str, filters: Filters) -> Iterator[list[Recorded]]:
-    """All that match, newest first. No connection is held between pages."""
+    """Yields all matching decisions in pages, newest first. No connection is held in between."""
     before = None
     while True:
         with database.snapshot() as connection:
@@ -98,7 +98,7 @@ def pages(database: Database, name: str, filters: Filters) -> Iterator[list[Reco
 def audited(
     database: Database, name: str, filters: Filters
 ) -> Iterator[list[tuple[dict[str, Any], bool]]]:
-    """The readings and finding of each audited visit that has one, by its latest audit."""
+    """Yields pages of readings and findings, from the latest audit of each visit with a finding."""
     again = exists().where(*same_visit(OTHER), OTHER.c.audit, D.number < OTHER_NUMBER)
     filters, before = filters._replace(audit=True), None
     while True:
@@ -123,7 +123,10 @@ def _page(
 
 
 def _time(filters: Filters) -> ColumnElement[datetime]:
-    """For one container, a planner might otherwise read the whole index on time."""
+    """The time column.
+
+    With a container filter its index is hidden, or the planner might scan it.
+    """
     return D.time if filters.container is None else _UNINDEXED_TIME
 
 
@@ -142,9 +145,9 @@ def _conditions(name: str, filters: Filters) -> list[ColumnElement[bool]]:
 
 
 def _where_to_look(connection: Connection, name: str, filters: Filters) -> list[Period]:
-    """Periods, newest first, outside which nothing can match. They spare a rare match a long scan.
+    """The periods that can hold a match, newest first, so a rare match needs no long scan.
 
-    The totals tell on which days to look, up to the first decision that they do not hold yet.
+    The daily totals say which days to search. Decisions not yet in them are always searched.
     """
     if filters.container is not None or (filters.version is None and not filters.awaiting):
         return [Period()]

@@ -27,7 +27,10 @@ class Standing(NamedTuple):
 def by_version(
     connection: Connection, cache: Cache, name: str, period: Period
 ) -> dict[int, dict[date, Totals]]:
-    """Call it in a snapshot. Only a day that the period cuts is added up from its decisions."""
+    """A period's totals, by version and day. The connection must be a snapshot.
+
+    Only a day that is partly outside the period is summed from its decisions.
+    """
     first, last = (end and end.astimezone(UTC).date() for end in period)
     cut = {day for day in {first, last} if day and _is_cut(connection, name, day, period)}
     stored = select(daily_totals).where(daily_totals.c.name == name)
@@ -69,7 +72,7 @@ def _is_cut(connection: Connection, name: str, day: date, period: Period) -> boo
 def _added_up(
     connection: Connection, cache: Cache, name: str, day: Period, period: Period
 ) -> Iterator[tuple[int, Totals]]:
-    """By version."""
+    """Yields each version's totals for the part of `day` within `period`, from the decisions."""
     assert day.start is not None
     assert day.end is not None
     part = Period(max(day.start, period.start or day.start), min(day.end, period.end or day.end))

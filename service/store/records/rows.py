@@ -1,4 +1,4 @@
-"""What the queries on decisions share."""
+"""SQL expressions and row conversions that the queries on decisions share."""
 
 from datetime import UTC, date, datetime, time, timedelta
 from functools import lru_cache
@@ -15,12 +15,12 @@ Rows = list[Row[*tuple[Any, ...]]]
 
 D = decisions.c
 OTHER = decisions.alias("other")
-# Adding 0 hides a column's index, where a planner might choose it over the one on visits.
+# Adding 0 hides the column's index, which the planner might prefer to the index on visits.
 OTHER_NUMBER = OTHER.c.number + 0
 
 
 class Period(NamedTuple):
-    """From `start` up to, but without, `end`. `None` is unbounded."""
+    """The times from `start`, inclusive, to `end`, exclusive. `None` is unbounded."""
 
     start: datetime | None = None
     end: datetime | None = None
@@ -42,7 +42,7 @@ def same_visit(table: FromClause, other: FromClause = decisions) -> list[ColumnE
 
 
 def is_latest(up_to: int = 2**63 - 1) -> ColumnElement[bool]:
-    """A visit counts once in a version, by its latest outcome among the decisions `up_to`."""
+    """The condition that a decision is its visit's latest in its version, among those `up_to`."""
     later = OTHER.c.version == D.version, D.number < OTHER_NUMBER, up_to >= OTHER_NUMBER
     return (D.number <= up_to) & ~exists().where(*same_visit(OTHER), *later)
 
@@ -55,7 +55,7 @@ THREAT = (
     .scalar_subquery()
     .label("threat")
 )
-"""A decision's finding, as it stands."""
+"""Whether the latest finding of a decision's visit is a threat; NULL if it has none."""
 
 VISITS: Select[*tuple[Any, ...]] = select(
     D.nodes, D.action, D.audit, D.down, D.readings, THREAT, D.name, D.version, D.time, D.number
@@ -63,7 +63,7 @@ VISITS: Select[*tuple[Any, ...]] = select(
 
 
 def visit_of(row: Row[*tuple[Any, ...]]) -> Visit:
-    """Of a row that starts as those of `VISITS` do."""
+    """Builds a `Visit` from a row that starts with the columns of `VISITS`."""
     return Visit(_route(*row[:4]), readings_of(row[4]), row[5])
 
 

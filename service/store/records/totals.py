@@ -1,4 +1,4 @@
-"""Each day's totals. They hold exactly the decisions up to a position, with today's findings."""
+"""Daily totals. They count exactly the decisions up to a position, with their current findings."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -21,7 +21,7 @@ Day = tuple[str, int, date]
 
 
 class Position(NamedTuple):
-    """`revision` rises with every change to the totals. `decision` is the last number in them."""
+    """How far the totals go: `decision` is the last one counted, and `revision` counts changes."""
 
     revision: int = 0
     decision: int = 0
@@ -34,7 +34,7 @@ class Changes:
         self._visits: dict[tuple[Day, int], list[Visit]] = defaultdict(list)
 
     def add(self, row: Row[*tuple[Any, ...]], sign: int, visit: Visit | None = None) -> None:
-        """`row` is of `VISITS`."""
+        """Adds (`sign` 1) or subtracts (-1) the visit in a row of `VISITS`."""
         self._visits[(row[6], row[7], row[8].date()), sign].append(visit or visit_of(row))
 
     def totals(self, connection: Connection, cache: Cache) -> dict[Day, Totals]:
@@ -58,7 +58,7 @@ def changing(database: Database) -> Iterator[tuple[Connection, Position]]:
 
 
 def apply(connection: Connection, changes: dict[Day, Totals], reached: Position) -> None:
-    """Within `changing`. The totals then hold the decisions up to `reached`."""
+    """Adds `changes` to the totals, and moves their position. Call it within `changing`."""
     for day, change in changes.items():
         own = [column == part for column, part in zip(daily_totals.primary_key, day, strict=True)]
         before = connection.scalar(select(daily_totals.c.totals).where(*own))

@@ -1,4 +1,4 @@
-"""Putting decisions on record. The gate waits for this, so it goes straight to the driver."""
+"""Inserts decisions. The gate waits for this, so it calls the database driver directly."""
 
 import json
 from collections.abc import Sequence
@@ -39,7 +39,7 @@ class Entry(NamedTuple):
 
 
 def entry(version: Handle, trace: Trace, item: dict[str, Any]) -> Entry:
-    """The id follows from the outcome, so a repeated call gets it without asking the database."""
+    """Builds a decision's row. Its id is a keyed hash of the outcome, so a retry gets the same."""
     _, container, visit, (nodes, action, audit, down) = trace
     if len(container) + len(visit) > 2 * input_limits.MAX_NAME_LENGTH:
         at = "/container_id" if len(container) > len(visit) else "/visit_id"
@@ -52,7 +52,7 @@ def entry(version: Handle, trace: Trace, item: dict[str, Any]) -> Entry:
 
 
 def record(database: Database, name: str, key: str, entries: Sequence[Entry]) -> None:
-    """Commits all of them or none. An outcome that is on record already stays as it is."""
+    """Stores the entries in one transaction. An outcome that is already recorded is skipped."""
     if len(entries) == 1 and not database.sqlite:
         database.appending.rows(_alone(), name=name, key=key, **entries[0]._asdict())
         return
@@ -68,7 +68,7 @@ def record(database: Database, name: str, key: str, entries: Sequence[Entry]) ->
 
 
 def _insert_into_sqlite(driver: Any, statement: str, rows: list[tuple[object, ...]]) -> None:
-    """Each row may change another page of the index, so the cache is given room for them all."""
+    """Inserts rows, enlarging the page cache for a big batch, as each may touch another page."""
     if len(rows) < _ROWS_THAT_FIT:
         driver.executemany(statement, rows)
         return
@@ -82,7 +82,7 @@ def _insert_into_sqlite(driver: Any, statement: str, rows: list[tuple[object, ..
 
 @cache
 def _alone() -> Prepared:
-    """For PostgreSQL: a transaction of one round trip, which is on disk however it is set up."""
+    """PostgreSQL's insert of one entry: one round trip, durable whatever the server's settings."""
     given = [decisions.c[field] for field in ("name", "key", *Entry._fields)]
     durably = text(
         "CASE current_setting('synchronous_commit') WHEN 'off' "
@@ -95,7 +95,7 @@ def _alone() -> Prepared:
 
 @cache
 def _together(dialect: Dialect) -> str:
-    """For SQLite, of one entry. For PostgreSQL, with an array for each column."""
+    """The SQL to insert a batch: one row at a time on SQLite, one array a column on PostgreSQL."""
     time = now().compile(dialect=dialect, compile_kwargs={"literal_binds": True})
     into = f'INSERT INTO decisions (name, "key", "time", {", ".join(Entry._fields)})'
     if dialect.name == "sqlite":
