@@ -1,6 +1,6 @@
-"""Policies learned from labelled history, with figures from rows that the fit has not seen.
+"""Policies learned from labelled history, with cross-validated figures.
 
-`procedure.fit` is the whole method: `features`, `selection` of sets of sensors, a score for each
-(`scorecard`, `boosting`), and `stopping` rules by backward induction. `validation` repeats all of
-it inside folds, and `estimates` turns what those show into promises.
+`procedure.Fit` builds `features`, runs a forward `selection` of sets of sensors, fits a score to
+each (`scorecard`, `boosting`) and solves for `stopping` rules. `validation` repeats all of that in
+each fold, and `estimates` turns the held-out results into the figures that users see.
 """

@@ -1,4 +1,4 @@
-"""A `learn` request from arguments, as Python and the command line give them."""
+"""Builds a `learn` request from the arguments of the Python API or the command line."""
 
 from collections.abc import Mapping
 from dataclasses import asdict, replace
@@ -15,7 +15,7 @@ _LISTS = ("threat", "harmless", "categorical", "allow_unseen", "required")
 
 
 def learn_document(into: object, inspection_cost: float | None, **given: Any) -> dict[str, Any]:
-    """The request's document. `into` is a problem, whose sensors give only costs and rules."""
+    """Builds the request's document. `into` is a problem that supplies costs and rules."""
     document = base_problem(into, inspection_cost)
     rules = SensorRules().fields
     document["sensors"] = [
@@ -38,7 +38,7 @@ def learn_document(into: object, inspection_cost: float | None, **given: Any) ->
 def local_request(
     document: Mapping[str, Any], data: bytes, layout: Mapping[str, Any]
 ) -> LearnRequest:
-    """The checked request, with its file. `layout` may be in any form that the reader takes."""
+    """Checks the document, and attaches the history file and the table reader's options."""
     try:
         request = load_request(document)
     except InputError as error:

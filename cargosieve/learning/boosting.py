@@ -1,4 +1,4 @@
-"""Gradient-boosted trees, by XGBoost, on what a scorecard leaves unexplained."""
+"""Gradient-boosted trees (XGBoost), fitted to a scorecard's residuals."""
 
 import json
 from collections.abc import Sequence
@@ -35,7 +35,7 @@ _ROWS_AT_ONCE = 50_000
 
 
 class Rows(NamedTuple):
-    """`margin` is the log odds from which the trees start."""
+    """Training rows for boosting. `margin` is the log odds that the trees start from."""
 
     bins: Singles
     threat: Flags
@@ -52,7 +52,7 @@ class Rows(NamedTuple):
 
 
 def cross_validate(rows: Rows, fold: Ints, monitor: Monitor) -> tuple[int, Floats]:
-    """How many trees help, and each row's log odds from that many that were fitted without it."""
+    """Picks the number of trees by early stopping, and returns the out-of-fold log odds too."""
     held = [fold == number for number in np.unique(fold)]
     pairs = [(rows.at(~own).matrix(), rows.at(own).matrix()) for own in held]
     boosters = [xgboost.Booster(_SETTINGS, pair) for pair in pairs]
@@ -72,7 +72,7 @@ def cross_validate(rows: Rows, fold: Ints, monitor: Monitor) -> tuple[int, Float
 
 
 def quick_loss(rows: Rows, held: Flags) -> float:
-    """The held-out loss of a few fast-learning trees, for comparing sets of sensors."""
+    """The held-out log loss of a small, fast ensemble, for comparing sets of sensors."""
     booster = xgboost.train(_SETTINGS | _QUICK, rows.at(~held).matrix(), _QUICK_ROUNDS)
     unseen = rows.at(held)
     log_odds = booster.predict(unseen.matrix(), output_margin=True)
@@ -80,7 +80,7 @@ def quick_loss(rows: Rows, held: Flags) -> float:
 
 
 class Ensemble:
-    """`trees` are in XGBoost's JSON dump format."""
+    """A fitted ensemble. `trees` are in XGBoost's JSON dump format."""
 
     def __init__(self, rows: Rows, rounds: int) -> None:
         self._booster = xgboost.train(_SETTINGS, rows.matrix(), rounds)
@@ -92,7 +92,7 @@ class Ensemble:
                 self._leaves[number, leaf["nodeid"]] = leaf["leaf"]
 
     def points(self, bins: Singles, scale: float) -> Floats:
-        """The sum of the leaves, each scaled and then rounded as a policy holds it."""
+        """Sums each row's leaves, scaled and rounded as the exported policy holds them."""
         table, trees = (scale * self._leaves).round(), np.arange(len(self.trees))
         parts = []
         for start in range(0, len(bins), _ROWS_AT_ONCE):

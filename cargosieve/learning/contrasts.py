@@ -1,4 +1,4 @@
-"""Contrasts: how far one reading is from what a strongly correlated one would suggest.
+"""Contrast features: the difference between two strongly correlated readings.
 
 Price against mass is the usual example. A tree splits one column at a time, and would need many
 splits to follow such a diagonal.
@@ -21,7 +21,7 @@ _BINS = 48
 
 
 class Contrast:
-    """The difference of two readings' normal scores, in hundredths. `cuts` part it into bins."""
+    """The difference of two readings' normal scores, in hundredths, binned at `cuts`."""
 
     def __init__(self, one: Numeric, other: Numeric, sign: float, sample: Sample) -> None:
         self.sensors = frozenset((one.number, other.number))
@@ -43,7 +43,7 @@ class Contrast:
 
 
 def contrasts_of(features: Sequence[Numeric | Categorical], sample: Sample) -> list[Contrast]:
-    """Of the most strongly correlated pairs."""
+    """Builds a contrast for each of the most strongly correlated pairs of numeric sensors."""
     numeric = [each for each in features if isinstance(each, Numeric) and len(each.knots) > 2]
     if len(numeric) < 2:
         return []
@@ -59,6 +59,6 @@ def contrasts_of(features: Sequence[Numeric | Categorical], sample: Sample) -> l
 
 
 def _normal(feature: Numeric, sign: float) -> Polyline:
-    """Every other knot is enough, and makes a policy quicker to run."""
+    """Maps a reading to its normal score, on every other knot to keep the policy fast."""
     kept = np.unique([*range(0, len(feature.knots), 2), len(feature.knots) - 1])
     return Polyline(feature.knots[kept], sign * feature.normal_scores[kept])

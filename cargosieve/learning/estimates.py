@@ -1,9 +1,9 @@
-"""From cross-validated flows to promises: guarded against luck, and with intervals.
+"""Turns cross-validated flows into reported figures, with 95% confidence intervals.
 
-A user picks the policy whose estimate suits, and so picks its luck too. Three things offset that.
-A family that is not clearly better than random inspection is dropped. Every policy is charged for
-one more harmless row that it holds, since none among n rows leaves a chance of 1 in n + 1. And
-detection is the least-squares concave curve through the estimates, not their upper hull.
+A user picks the policy whose estimate looks best, which biases that estimate. Three corrections
+offset this. A family that is not significantly better than random inspection is dropped. Every
+policy is charged one more false alarm, since none among n rows leaves a chance of 1 / (n + 1). And
+detection is a concave regression on spending, not the upper hull of the estimates.
 """
 
 from typing import NamedTuple
@@ -25,7 +25,7 @@ _TRIES = 8
 
 
 class Promise(NamedTuple):
-    """`intervals[figure, end]` are of cost, detection and false alarm rate."""
+    """A policy's reported flows, with `intervals[figure, end]` for cost, detection and alarms."""
 
     choices: Choices
     flows: Floats
@@ -35,7 +35,7 @@ class Promise(NamedTuple):
 def promises(
     model: Model, family: Validated, prices: Floats, least: Floats, significance: float
 ) -> list[Promise]:
-    """`least` are the flows of releasing every container."""
+    """Corrects a family's estimates. `least` are the flows of releasing every container."""
     sensors = len(model.sensors)
     releasing = family.flows[:, :, sensors]
     informed = (releasing.min(axis=1) < 1) & (
@@ -43,22 +43,22 @@ def promises(
     )
     informed |= (family.flows[:, 0] != family.flows[:, 1]).any(axis=1)
     choices, flows, detection, variances, possible = (part[informed] for part in family[:5])
-    flows = _finding(model, flows, detection, possible)
+    flows = _with_detection(model, flows, detection, possible)
     flows = _with_one_more_alarm(model, flows, possible, float(family.sizes[0]))
-    if not len(flows) or _chance(model, flows, variances, family.sizes) > significance:
+    if not len(flows) or _p_value(model, flows, variances, family.sizes) > significance:
         return []
     spent = np.tensordot(flows - least, prices, 2)
     errors = np.sqrt(variances[:, 1, 1] + 1 / family.sizes[1] ** 2)
-    kept, smooth = _concave(spent, flows[:, 1] @ model.finds, errors)
-    flows = _finding(model, flows, smooth, possible)
+    kept, smooth = _concave_regression(spent, flows[:, 1] @ model.finds, errors)
+    flows = _with_detection(model, flows, smooth, possible)
     return [
         Promise(choices[n], flows[n], _intervals(model, flows[n], variances[n], family.sizes))
         for n in kept
     ]
 
 
-def _finding(model: Model, flows: Floats, detection: Floats, possible: Flags) -> Floats:
-    """The flows, with as many threats held as give this detection."""
+def _with_detection(model: Model, flows: Floats, detection: Floats, possible: Flags) -> Floats:
+    """Rescales the share of threats that each policy holds, to match the given detection."""
     release, flows = len(model.sensors), flows.copy()
     holding = slice(release + 1, model.final.stop)
     held = flows[:, 1, holding] + 1e-12 * possible[:, holding]
@@ -70,7 +70,7 @@ def _finding(model: Model, flows: Floats, detection: Floats, possible: Flags) ->
 
 
 def _with_one_more_alarm(model: Model, flows: Floats, possible: Flags, rows: float) -> Floats:
-    """The added row meets every sensor and is held, if the policy could do that to any."""
+    """Adds one harmless row that is read by every reachable sensor and then held."""
     alarm = possible.astype(np.float64)
     ending = alarm[:, model.final]
     ending[:, 0] = ~ending[:, 1:].any(axis=1)
@@ -79,8 +79,8 @@ def _with_one_more_alarm(model: Model, flows: Floats, possible: Flags, rows: flo
     return np.stack([flows[:, 0] + (alarm - flows[:, 0]) / (rows + 1), flows[:, 1]], axis=1)
 
 
-def _chance(model: Model, flows: Floats, variances: Floats, sizes: Floats) -> float:
-    """How often chance alone holds so many more threats than harmless rows, in some policy."""
+def _p_value(model: Model, flows: Floats, variances: Floats, sizes: Floats) -> float:
+    """The p-value that no policy beats random inspection: binomial tests, Bonferroni-corrected."""
     best = 1.0
     for action in range(model.final.start + 1, model.final.stop):
         harmless, threats = flows[:, 0, action], flows[:, 1, action]
@@ -100,10 +100,11 @@ def _chance(model: Model, flows: Floats, variances: Floats, sizes: Floats) -> fl
     return _TRIES * best
 
 
-def _concave(spent: Floats, found: Floats, errors: Floats) -> tuple[list[int], Floats]:
-    """The policies that lie along one rising concave curve from (0, 0), and its height at each.
+def _concave_regression(spent: Floats, found: Floats, errors: Floats) -> tuple[list[int], Floats]:
+    """Fits detection = sum_j w_j min(spent, spent_j), w >= 0, by weighted least squares.
 
-    One that is under the curve by more than its standard error is really worse, and is left out.
+    Returns the policies that are kept, and the fitted values. A policy more than one standard error
+    under the curve is dropped, and the curve is refitted.
     """
     kept = np.argsort(spent, kind="stable")
     ramps = np.minimum(spent[:, None].clip(0), spent) / max(spent.max(), 1e-300)
@@ -142,7 +143,7 @@ def _intervals(model: Model, flows: Floats, variances: Floats, sizes: Floats) ->
 
 
 def _wilson(share: float, variance: float, rows: float) -> Floats:
-    """Wilson's interval, for as many yes-or-no rows as would have this variance of their mean."""
+    """Wilson's interval, at the effective sample size p (1 - p) / (_INFLATION * variance)."""
     share = min(max(share, 0.0), 1.0)
     worth = (share * (1 - share) + 1 / rows) / (_INFLATION * (variance + 1 / rows**2))
     weight = _Z**2 / worth

@@ -1,4 +1,4 @@
-"""A fit's choices as the nodes of a policy, and its scores by name."""
+"""Exports a fit as the nodes and named scores of a policy."""
 
 from collections.abc import Sequence
 from itertools import groupby
@@ -19,7 +19,7 @@ def score_name(stage: int) -> str:
 
 
 def scores_of(fit: Fit, policies: Sequence[Sequence[Node]]) -> tuple[Score, ...]:
-    """The first stage's score, and those that these policies use."""
+    """The first stage's score, and every score that these policies use."""
     used = {node.score for nodes in policies for node in nodes if isinstance(node, Read)}
     used.add(score_name(0))
     levels = [level_score(each) for each in fit.training.features if isinstance(each, Numeric)]
@@ -30,7 +30,7 @@ def scores_of(fit: Fit, policies: Sequence[Sequence[Node]]) -> tuple[Score, ...]
 
 
 def nodes_of(fit: Fit, choices: Choices) -> tuple[Node, ...]:
-    """The root is first. A step that reads several sensors branches only after the last."""
+    """Builds a policy's nodes, root first. A step of several sensors branches after the last."""
     model, grid, stages = fit.model, fit.problem.grid, fit.problem.stages
     order, actions = reading_order([table.after for table in model.sensors]), len(model.actions)
     nodes: list[Node] = [Act(action.name) for action in model.actions]

@@ -1,12 +1,11 @@
-"""How one sensor's readings enter a scorecard and a boosted tree.
+"""Feature encoding: each sensor's columns in the scorecard, and its bins for boosted trees.
 
-A scorecard's points for a sensor are `design @ coefficients`, and the coefficients have a standard
-normal prior. So the design holds all that is assumed: that risk changes smoothly along a reading,
-and that a category with few rows is like the rest.
+A sensor's points are `design @ coefficients`, with a standard normal prior on the coefficients. The
+design therefore encodes the assumptions: risk changes smoothly along a reading, and a category with
+few rows is like the rest.
 
-Each kind of feature gives its `design`, its `term` in whole points, exactly those `points` for many
-rows, and the `bins` that a tree splits. `own` names rows of the sample that it was fitted to, which
-must not see their own class.
+A feature exports its `term` in whole points, and `points` evaluates that term for many rows. `own`
+indexes training rows, which are cross-fitted so that no row's encoding uses its own class.
 """
 
 from typing import NamedTuple
@@ -36,7 +35,7 @@ _TREE_LABELS, _TREE_LABEL_ROWS = 48, 20
 
 
 class Polyline(NamedTuple):
-    """Whole points that run straight between knots, and level beyond the outer ones."""
+    """A piecewise linear function in whole points, constant beyond the outer knots."""
 
     knots: Floats
     levels: Floats
@@ -72,7 +71,7 @@ def feature_of(name: str, sample: Sample, sensor: int) -> "Numeric | Categorical
 
 
 class Numeric:
-    """Its points are a polyline, and a blank has its own."""
+    """A numeric sensor's feature: piecewise linear points, with a separate value for a blank."""
 
     def __init__(self, name: str, number: int, sample: Sample) -> None:
         self.name, self.number, values = name, number, sample.values[number]
@@ -128,7 +127,7 @@ class Numeric:
         return self._line(coefficients).points(values)
 
     def bins(self, sample: Sample) -> Floats:
-        """A blank is below them all."""
+        """Each row's bin for the trees, with -1 for a blank."""
         values = sample.values[self.number]
         return np.where(np.isnan(values), -1.0, np.searchsorted(self.cuts, values, side="right"))
 
@@ -139,7 +138,7 @@ class Numeric:
 
 
 def _quantiles(readings: Floats, mass: Floats, shares: Floats) -> Floats:
-    """Distinct readings at these shares, with no more digits than their spacing needs."""
+    """Distinct weighted quantiles, rounded to no more digits than their spacing needs."""
     places = np.searchsorted(mass.cumsum(), shares).clip(max=len(readings) - 1)
     found = np.unique(readings[places])
     gaps = np.diff(found, prepend=-np.inf, append=np.inf)
@@ -150,14 +149,14 @@ def _quantiles(readings: Floats, mass: Floats, shares: Floats) -> Floats:
 
 
 def _separation(mass: Floats) -> float:
-    """The distance between two unit normal laws whose ROC curve has the same area."""
+    """The binormal separation d' = sqrt(2) |ndtri(AUC)| of the two classes."""
     harmless, threat = mass / np.maximum(mass.sum(axis=1, keepdims=True), 1e-300)
     area = threat @ (harmless.cumsum() - harmless / 2) if mass.any(axis=1).all() else 0.5
     return float(abs(ndtri(np.clip(area, 1e-3, 1 - 1e-3))) * np.sqrt(2))
 
 
 def _prior_basis(scores: Floats, standard: Floats, separation: float, rows: float) -> Floats:
-    """By knot, a square root of the prior's covariance: a Gaussian process around two trends.
+    """A square root of the Gaussian process prior's covariance at the knots.
 
     One trend is along the reading's normal score, and one along the reading itself. A sensor that
     parts the classes further gets a wider prior.
@@ -175,7 +174,7 @@ def _prior_basis(scores: Floats, standard: Floats, separation: float, rows: floa
 
 
 class Categorical:
-    """A few labels each have a coefficient. Many share two: for their rate and their count."""
+    """A categorical sensor's feature: one-hot for few labels, target-encoded for many."""
 
     def __init__(self, name: str, number: int, labels: tuple[str, ...], sample: Sample) -> None:
         self.name, self.number, self.labels = name, number, labels
@@ -221,7 +220,7 @@ class Categorical:
         return np.asarray((POINTS_A_NAT * self._rows(values, own) @ coefficients).round())
 
     def bins(self, sample: Sample) -> Floats:
-        """The common labels in order of risk, with all the rest as one of usual risk."""
+        """Each row's bin: common labels ranked by risk, and all rare ones at the base rate."""
         return np.asarray(self.rank[sample.values[self.number].astype(np.int64)], np.float64)
 
     def _rows(self, values: Floats, own: Ints | None) -> Floats:
@@ -230,7 +229,7 @@ class Categorical:
         return self._held_out[own]
 
     def _rates(self, rows: Floats, threats: Floats) -> Floats:
-        """By label: how its smoothed log odds differ from the usual, and how well known it is."""
+        """Each label's smoothed log odds less the base log odds, and its log row count."""
         smoothed = (threats + self._prior_rows * self._usual) / (rows + self._prior_rows)
         columns = [2 * (logit(smoothed) - logit(self._usual)), 0.05 * np.log1p(rows.round(6))]
         return np.array(columns).T
@@ -241,7 +240,7 @@ def _sums(codes: Ints, weights: Floats, size: int) -> Floats:
 
 
 def _likeliest_prior(rows: Floats, threats: Floats, usual: float) -> float:
-    """How many rows the beta prior on a label's share of threats is worth: empirical Bayes."""
+    """The beta prior's strength in rows that maximizes the beta-binomial likelihood."""
     pairs, labels = np.unique(
         np.array([threats, rows - threats]).round(6), axis=1, return_counts=True
     )

@@ -1,4 +1,4 @@
-"""From the file of a `learn` request to its sample. It loads no learning library."""
+"""Reads the history file of a `learn` request into a sample, without loading XGBoost."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -31,7 +31,7 @@ _MOST_TALLIED = 300_000
 
 
 class History(NamedTuple):
-    """`open_sets` are the sensors that take a label that the history lacks."""
+    """A parsed history. `open_sets` are the sensors that accept labels never seen in it."""
 
     sample: Sample
     open_sets: frozenset[str]
@@ -40,7 +40,7 @@ class History(NamedTuple):
 
 
 def read_history(request: LearnRequest) -> History:
-    """Raises `InputError`, naming the cause, for any file that cannot be learned from."""
+    """Reads the history. Raises `InputError` for any file that cannot be learned from."""
     try:
         return _read(request)
     except InputError as error:
@@ -79,7 +79,7 @@ def _read(request: LearnRequest) -> History:
     group = _groups(table, request.group_column, classes.rows, warnings.append)
     period = _periods(table, request.time_column, classes.rows)
     whole = Sample(readings, names, classes.threats == 1, classes.weights, group, period)
-    sample = _shuffled(_untallied(whole))
+    sample = _shuffled(_expanded(whole))
     _check_splits(sample, request)
     warnings += fit_warnings.few_rows(classes.summary())
     by_name = dict(zip(sensors, zip(sample.values, names, strict=True), strict=True))
@@ -89,7 +89,7 @@ def _read(request: LearnRequest) -> History:
 
 
 def _column(sensor: Observed) -> tuple[Floats, tuple[str, ...] | None]:
-    """Labels end with `(missing)` and `(other)`, which takes those that a policy cannot list."""
+    """A sensor's values and labels. The labels end with `(missing)` and `(other)`."""
     if sensor.labels is None:
         return sensor.values.clip(
             -input_limits.MAX_MAGNITUDE, input_limits.MAX_MAGNITUDE
@@ -107,7 +107,7 @@ def _column(sensor: Observed) -> tuple[Floats, tuple[str, ...] | None]:
 
 
 def _groups(table: Table, name: str | None, rows: Ints, warn: Warn) -> Ints | None:
-    """A blank is -1 here, and later a group of its own."""
+    """Each row's group. A blank is -1 here, and later becomes a group of its own."""
     if name is None:
         return None
     codes = table.column(name, "/group_column").labels().codes[rows]
@@ -132,15 +132,15 @@ def _periods(table: Table, name: str | None, rows: Ints) -> Floats | None:
     return np.unique(times, return_inverse=True)[1].astype(np.float64)
 
 
-def _untallied(sample: Sample) -> Sample:
-    """A tally's containers are written out, so that folds can part them.
+def _expanded(sample: Sample) -> Sample:
+    """Expands rows that count many containers into copies, so that folds can split them.
 
     Tallies are known by readings that come in both classes. Any other weighted row stays one
     observation: its copies in other folds would flatter the fit.
     """
     if (sample.weight <= 1).all() or (sample.weight % 1).any():
         return sample
-    pattern = np.unique(_digest(sample.values), return_inverse=True)[1]
+    pattern = np.unique(_hash_rows(sample.values), return_inverse=True)[1]
     in_both = np.isin(pattern, np.intersect1d(pattern[sample.threat], pattern[~sample.threat]))
     if sample.shares[in_both].sum() < 1:
         return sample
@@ -151,20 +151,20 @@ def _untallied(sample: Sample) -> Sample:
 
 
 def _shuffled(sample: Sample) -> Sample:
-    """In the order of a digest of each row and of how many like it came before."""
+    """Shuffles the rows by a hash of their content, so that the file's order has no effect."""
     extras = [each for each in (sample.group, sample.period) if each is not None]
-    digests = _digest([*sample.values, sample.threat, sample.weight, *extras])
+    digests = _hash_rows([*sample.values, sample.threat, sample.weight, *extras])
     order = np.argsort(digests, kind="stable")
     earlier = np.arange(len(order)) - np.searchsorted(digests[order], digests[order])
-    sample = sample.at(order[np.argsort(_digest([earlier], digests[order]), kind="stable")])
+    sample = sample.at(order[np.argsort(_hash_rows([earlier], digests[order]), kind="stable")])
     if sample.group is None:
         return sample
     own = sample.group.max() + 1 + np.arange(len(sample))
     return replace(sample, group=np.where(sample.group < 0, own, sample.group))
 
 
-def _digest(columns: Sequence[NDArray[Any]], start: Digests | None = None) -> Digests:
-    """By row, with SplitMix64's mixing steps."""
+def _hash_rows(columns: Sequence[NDArray[Any]], start: Digests | None = None) -> Digests:
+    """Hashes each row with SplitMix64's mixing steps."""
     digests = np.zeros(len(columns[0]), np.uint64) if start is None else start
     for column in columns:
         digests = digests + np.nan_to_num(column.astype(np.float64), nan=np.inf).view(np.uint64)
@@ -175,7 +175,7 @@ def _digest(columns: Sequence[NDArray[Any]], start: Digests | None = None) -> Di
 
 
 def _check_splits(sample: Sample, request: LearnRequest) -> None:
-    """Every fit needs both classes, and so do the held-out rows."""
+    """Raises `InputError` unless both classes occur in every fit and in the held-out rows."""
     for own, kind in ((sample.threat, "threats"), (~sample.threat, "harmless rows")):
         if (rows := int(own.sum())) < _FEWEST_ROWS:
             detail = f"too few {kind} to learn from: {rows}, where {_FEWEST_ROWS} is the least"

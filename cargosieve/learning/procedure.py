@@ -1,4 +1,4 @@
-"""The whole fit, from rows to a family of policies, and what those policies do to any rows."""
+"""The fitting procedure, from rows to a family of policies, and running those on other rows."""
 
 from collections.abc import Iterator
 from itertools import product
@@ -17,9 +17,10 @@ _PAIRS_AT_ONCE = 2_000_000
 
 
 class Fit:
-    """An *ending* is a stage and a final action, `stage * actions + action`: all that a row costs.
+    """The stages, scores and stopping problem fitted to one sample.
 
-    `sensor_prices` guide the choice of stages.
+    A row's *ending*, `stage * actions + action`, determines its cost. `sensor_prices` guide the
+    choice of stages.
     """
 
     def __init__(
@@ -32,15 +33,15 @@ class Fit:
         self.problem = StoppingProblem(self.scores)
         ends = product(self.scores, range(model.final.start, model.final.stop))
         self.moves = np.array([model.path_flows([*score.stage, action]) for score, action in ends])
-        """By ending, the moves that it has made."""
+        """The flows of each ending."""
 
     def cells(self, sample: Sample | None = None) -> Ints:
-        """By stage and row: the cell of its score. By default of the training rows."""
+        """The score's grid cell by stage and row, by default for the training rows."""
         cells = [self.problem.grid.cells(score.points(sample)) for score in self.scores]
         return np.array(cells, np.int16)
 
     def possible_moves(self, choices: Choices) -> Flags:
-        """By policy and move: whether any reading at all could lead to it."""
+        """Flags by policy and move: whether any readings could lead to that move."""
         actions, grid = len(self.model.actions), self.problem.grid
         reached = np.zeros((len(choices), len(self.scores)), bool)
         reached[:, 0] = True
@@ -54,7 +55,7 @@ class Fit:
 
 
 def endings(choices: Choices, cells: Ints, actions: int) -> Iterator[Ints]:
-    """For each policy in turn, each row's ending."""
+    """Yields each row's ending under each policy in turn."""
     rows = cells.shape[1]
     for some in np.array_split(choices, 1 + len(choices) * rows // _PAIRS_AT_ONCE):
         found = np.empty(len(some) * rows, np.int64)

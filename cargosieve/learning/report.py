@@ -1,4 +1,4 @@
-"""What a history showed: which columns earn their cost, and what boosting adds to a scorecard."""
+"""The report on a history: which columns earn their cost, and what boosting adds."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -22,7 +22,7 @@ _NOTABLE = 0.02
 
 
 def column_reports(fit: Fit, frontier: Frontier) -> list[dict[str, Any]]:
-    """A column earns its cost if it counts in a score of a policy on the frontier."""
+    """Describes each column. One earns its cost if a policy on the frontier reads and scores it."""
     model, forest = frontier.model, frontier.forest
     assert isinstance(forest, ScoredForest)
     mixes = [frontier._mixes[r] if frontier._mixes else [(1.0, r)] for r in frontier.roots.tolist()]
@@ -49,7 +49,7 @@ def column_reports(fit: Fit, frontier: Frontier) -> list[dict[str, Any]]:
 
 
 def model_reports(fit: Fit) -> dict[str, dict[str, float]]:
-    """With every column read, each kind of score on rows that it was fitted without."""
+    """The held-out AUC and detection of each kind of score, with every column read."""
     training, everything = fit.training, fit.selection.everything
     scores = {"scorecard": fit_score(training, everything)}
     if fit.selection.with_trees is not None:
@@ -72,7 +72,7 @@ def report_warnings(report: dict[str, Any], asked: str) -> Iterator[str]:
 
 
 def _column_area(fit: Fit, sensor: int) -> float:
-    """Rows with one reading count as ties: leaving a threat out lowers its own score among them."""
+    """One column's held-out AUC. Equal readings count as ties, to undo leave-one-out bias."""
     sample = fit.training.sample
     levels = _levels(fit_score(fit.training, frozenset([sensor])))
     readings = np.unique(sample.values[sensor], return_inverse=True)[1]
@@ -82,7 +82,7 @@ def _column_area(fit: Fit, sensor: int) -> float:
 
 
 def _separation(score: FittedScore) -> dict[str, float]:
-    """The area under its ROC curve, and its detection at a set false alarm rate."""
+    """A score's AUC, and its detection at a fixed false alarm rate."""
     shares = _shares(score.training.sample, _levels(score))
     false_alarms, found = np.pad(shares.cumsum(axis=1), ((0, 0), (1, 0)))
     detection = float(np.interp(_FALSE_ALARM_RATE, false_alarms, found))
@@ -90,7 +90,7 @@ def _separation(score: FittedScore) -> dict[str, float]:
 
 
 def _levels(score: FittedScore) -> Ints:
-    """By row, the rank of its held-out score, the highest first."""
+    """Ranks the rows by held-out score, the highest first."""
     return np.unique(-score.held_out.round(9), return_inverse=True)[1]
 
 

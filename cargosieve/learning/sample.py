@@ -1,4 +1,4 @@
-"""Labelled rows as arrays, and the ways in which they are split."""
+"""Labelled rows as arrays, and their cross-validation splits."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -10,17 +10,17 @@ from cargosieve.common.arrays import Flags, Floats, Ints
 
 # With a time column, the history is cut into this many spans, and each later one is held out.
 _SPANS, _LATER_SPANS = 6, 3
-# By the most rows, the folds. A small history needs many, as each fold lacks a part of it.
+# Pairs of a row limit and a number of folds. Few rows need many folds, so that each fit has most.
 _FOLDS = ((5_000, 10), (20_000, 5), (np.inf, 3))
 _ROWS_FOR_ONE_REPEAT = 1_000
 
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """The rows are in an order that depends only on what they hold, and that looks random.
+    """Labelled rows, in a pseudo-random order that depends only on their content.
 
-    By sensor, `values` are readings (NaN where blank), or places in its `labels`, of which the last
-    is `(other)`. Rows of one `group` are never parted. `period` orders the rows in time.
+    `values[sensor]` are readings (NaN where blank), or indices into its `labels`, of which the last
+    is `(other)`. Rows of one `group` stay in one fold. `period` orders the rows in time.
     """
 
     values: tuple[Floats, ...]
@@ -51,20 +51,20 @@ class Sample:
 
     @cached_property
     def sizes(self) -> Floats:
-        """How many rows of equal weight each class is worth (Kish), the harmless first."""
+        """Kish's effective sample size of each class, (sum w)^2 / sum w^2, harmless first."""
         return 1 / np.bincount(self.threat, self.shares**2, 2)
 
     @cached_property
     def counts(self) -> Floats:
-        """Weights that add up to each class's size, for a likelihood."""
+        """Likelihood weights, which add up to each class's effective sample size."""
         return np.asarray(self.shares * self.sizes[self.threat.astype(int)])
 
     def at_most(self, rows: int) -> Ints:
-        """The first rows of each class."""
+        """The indices of the first `rows` rows of each class."""
         return np.flatnonzero(self._ranks() < rows)
 
     def folds(self, count: int, repeat: int = 0) -> Ints:
-        """Each row's fold. The folds have about equal shares of each class."""
+        """Assigns each row a fold, stratified by class."""
         random = np.random.default_rng(repeat)
         if self.group is None:
             order = np.lexsort((random.random(len(self)), self.threat))
@@ -82,11 +82,11 @@ class Sample:
 
     @property
     def repeats(self) -> int:
-        """How often `splits` holds a row out."""
+        """The number of times that `splits` holds each row out."""
         return 2 if self.period is None and len(self) < _ROWS_FOR_ONE_REPEAT else 1
 
     def splits(self) -> Iterator[tuple[Ints, Ints]]:
-        """Pairs of rows to fit and rows to hold out. With a period, the second are all later."""
+        """Yields training and held-out rows. With a period, the held-out ones are later."""
         if self.period is not None:
             yield from self._forward_splits(self.period)
             return

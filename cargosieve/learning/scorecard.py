@@ -18,7 +18,7 @@ INTERCEPT = 30.0
 
 
 class Regression(NamedTuple):
-    """`left_out` is each row's log odds had it not been fitted, to within one Newton step."""
+    """A fitted regression. `left_out` is the approximate leave-one-out log odds of each row."""
 
     coefficients: Floats
     fitted: Floats
@@ -26,11 +26,16 @@ class Regression(NamedTuple):
 
 
 def log_loss(log_odds: Floats, threat: Flags, counts: Floats) -> float:
+    """The weighted log loss, sum counts * log(1 + exp(-y * log_odds)), with y = 1 for a threat."""
     return float(counts @ np.logaddexp(0, np.where(threat, -log_odds, log_odds)))
 
 
 def regress(design: NDArray[Any], threat: Flags, counts: Floats) -> Regression:
-    """Newton's method, halving any step that does not help."""
+    """Minimizes log_loss(X b) + |b|^2 / 2 by Newton's method with step halving.
+
+    Leaving row x out lowers its log odds by r h / (1 - c h), with residual r, curvature c, h = x'
+    H^-1 x and Hessian H.
+    """
     coefficients = np.zeros(design.shape[1])
     coefficients[0] = np.log(counts[threat].sum() / counts[~threat].sum()) / INTERCEPT
     fitted = np.full(len(threat), coefficients[0] * INTERCEPT)
@@ -61,7 +66,7 @@ def evidence(
     threat: Flags,
     counts: Floats,
 ) -> dict[int, float]:
-    """By candidate: the log Bayes factor for adding its columns, from a score test."""
+    """Each candidate's log Bayes factor, (g' H^-1 g - log det H) / 2, from a score test."""
     residuals, curvatures = _derivatives(fitted, threat, counts)
     inverse = np.linalg.inv(_hessian(design, curvatures))
     weighted = design * curvatures.astype(np.float32)[:, None]
@@ -77,7 +82,7 @@ def evidence(
 
 
 def calibration(log_odds: Floats, threat: Flags, counts: Floats) -> tuple[float, float]:
-    """Platt's `shift` and `scale`, which make held-out log odds a log likelihood ratio."""
+    """Platt scaling: the `shift` and `scale` that turn log odds into a log-likelihood ratio."""
     usual = np.log(counts[threat].sum() / counts[~threat].sum())
     design = np.column_stack([np.full(len(threat), INTERCEPT), 2 * (log_odds - usual)])
     shift, scale = regress(design, threat, counts).coefficients * (INTERCEPT, 2)

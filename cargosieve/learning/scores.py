@@ -1,4 +1,4 @@
-"""A score for any set of sensors: a scorecard, boosted trees where they help, and a calibration."""
+"""Fits a score to a set of sensors: a scorecard, boosted trees if they help, and calibration."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -23,14 +23,14 @@ Stage = frozenset[int]
 # Scores are fitted to this many rows of each class. Shares by category come from all of them.
 _MOST_ROWS = 60_000
 _FOLDS = 3
-# Trees must lower the loss by this part, as they make a policy far longer.
+# Trees must lower the loss by this fraction, as they make a policy far longer.
 _CLEAR_GAIN = 0.015
-# All the rows bear this many times the trees that the rows of a fold's fit did.
+# The final fit has more rows than a fold's, and so gets this many times its trees.
 _MORE_TREES = 1.2
 
 
 class Training:
-    """The rows that scores are fitted to, with each sensor's columns."""
+    """The training rows, with each sensor's features and a cache of fitted regressions."""
 
     def __init__(self, names: Sequence[str], whole: Sample, monitor: Monitor) -> None:
         self.monitor = monitor
@@ -59,7 +59,7 @@ class Training:
         return [*(self.features[sensor] for sensor in sorted(stage)), *contrasts]
 
     def bins(self, stage: Stage, sample: Sample) -> Singles:
-        """By row and tree column."""
+        """The trees' input matrix, by row and tree column."""
         known = self._bins.setdefault(sample, {})
         for column in (columns := self.tree_columns(stage)):
             if column not in known:
@@ -86,10 +86,10 @@ class Training:
 
 @dataclass(frozen=True, eq=False)
 class FittedScore:
-    """A log likelihood ratio in whole points: 0 says nothing, and each 100 is a factor of e.
+    """A log-likelihood ratio in whole points, at 100 points to a factor of e.
 
-    `held_out` is each training row's, in nats, from fits without that row, and `loss` their
-    log loss. `coefficients` are by sensor.
+    `held_out` is each training row's cross-fitted value in nats, and `loss` the log loss of those.
+    `coefficients` are by sensor.
     """
 
     training: Training
@@ -105,7 +105,7 @@ class FittedScore:
         return self.loss < (1 - _CLEAR_GAIN) * simpler.loss
 
     def points(self, sample: Sample | None = None) -> Floats:
-        """Exactly what `exported` gives. By default of the training rows."""
+        """Each row's points, exactly as `exported` gives them; by default of training rows."""
         training = self.training
         own, sample = (training.rows, training.sample) if sample is None else (None, sample)
         total = np.full(len(sample), float(self.base))
@@ -127,7 +127,7 @@ class FittedScore:
 
 
 def fit_score(training: Training, stage: Stage, start: Stage | None = None) -> FittedScore:
-    """A scorecard; or, with `start`, trees that start from a scorecard of those sensors."""
+    """Fits a scorecard or, with `start`, boosts from a scorecard of just those sensors."""
     threat, counts = training.sample.threat, training.sample.counts
     carded = stage if start is None else stage & start
     regression = training.regression(carded)
@@ -154,10 +154,10 @@ def fit_score(training: Training, stage: Stage, start: Stage | None = None) -> F
 
 
 def fit_with_trees(training: Training, stage: Stage) -> tuple[FittedScore, Stage]:
-    """The score, and the start that it has.
+    """Fits a boosted score, and returns it with the sensors of its starting scorecard.
 
-    Where trees add much, readings matter together, and a scorecard of them may be a poor start.
-    One of the categories is always needed, as trees cannot name them all.
+    Where trees gain much, readings interact, and a full scorecard may be a poor start. Categorical
+    sensors always stay in it, as trees cannot list all their labels.
     """
     tried = {stage: fit_score(training, stage, stage)}
     start = stage & training.categorical

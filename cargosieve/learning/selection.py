@@ -1,8 +1,8 @@
-"""Forward selection of the sets of sensors that a container can pass, its *stages*.
+"""Forward selection of *stages*: the sets of sensors that a container can have passed.
 
-There are too many sets to fit a score to each. Chains of them are grown a sensor at a time:
-by what a sensor adds, by that over its cost, and by that over its cost squared. Limits give a
-further price and chain. With a few sensors, every set is a stage.
+There are too many sets to fit a score to each. Nested sequences of them grow a sensor at a time, by
+gain, by gain over cost, and by gain over cost squared. Limits add a further price and sequence.
+With few sensors, every set is a stage.
 """
 
 from collections.abc import Iterable
@@ -22,20 +22,22 @@ from cargosieve.problems.state_count import read_by_all, reading_order
 ROWS_FOR_TREES = 150
 _QUICK_ROWS = 4000
 _FEW_SENSORS = 4
-_LONGEST_CHAIN = 10
+_MOST_STAGES = 10
 # A gain in log-likelihood that is too little to read a sensor for.
 _NEGLIGIBLE = 2.0
 
 
 class Selection:
-    """`prices[chain, move]`. A sensor with no price is read on every container, if it helps."""
+    """Selects stages at `prices[sequence, move]`. A free sensor that helps is always read."""
 
     def __init__(self, model: Model, prices: Floats, training: Training, may_boost: bool) -> None:
         self._model, self._training, self._prices = model, training, prices
         self._after = [table.after for table in model.sensors]
         self._order = reading_order(self._after)
         self._depth = len(self._after) if model.max_depth is None else model.max_depth
-        self.mandatory = self._closed(n for n, table in enumerate(model.sensors) if table.required)
+        self.mandatory = self._with_earlier(
+            n for n, table in enumerate(model.sensors) if table.required
+        )
         self.everything = everything = frozenset(range(len(self._after)))
         self._scores = {everything: fit_score(training, everything)}
         self.with_trees: FittedScore | None = None
@@ -56,56 +58,60 @@ class Selection:
         return self._scores[stage]
 
     def stages(self) -> list[Stage]:
-        """The smallest first, which is that of the mandatory readings."""
+        """The selected stages by size, starting with the mandatory readings."""
         base = self._with_free() if self._depth >= len(self.everything) else self.mandatory
         costs = self._prices[0]
-        chains = [self._chain(base, prices) for prices in (0 * costs, costs**2, *self._prices)]
-        found = {self.mandatory, base, *(stage for chain in chains for stage in chain)}
+        sequences = [
+            self._sequence(base, prices) for prices in (0 * costs, costs**2, *self._prices)
+        ]
+        found = {self.mandatory, base, *(stage for sequence in sequences for stage in sequence)}
         chosen = sorted(frozenset().union(*found) - base)
         if len(chosen) <= _FEW_SENSORS:
             subsets = (some for size in range(len(chosen)) for some in combinations(chosen, size))
-            found |= {self._closed([*base, *some]) for some in subsets}
+            found |= {self._with_earlier([*base, *some]) for some in subsets}
         allowed = (stage for stage in found if len(stage) <= self._depth)
         return sorted(allowed, key=lambda stage: (len(stage), sorted(stage)))
 
     def _with_free(self) -> Stage:
-        """The mandatory readings, and those free ones that help: a few of them, or all."""
+        """The mandatory sensors, plus the free ones that help: a selected few, or all."""
         prices = self._model.prices_after(self._prices, self.mandatory)
         paid = {sensor for sensor in self.everything - self.mandatory if prices[:, sensor].any()}
-        free = frozenset(n for n in self.everything if not self._closed([n]) & paid)
+        free = frozenset(n for n in self.everything if not self._with_earlier([n]) & paid)
         few = [
             self.mandatory,
             *self._grown(self.mandatory, free, 0 * self._prices[0], quick=False),
         ][-1]
         return min(few, free, key=lambda stage: self.score(stage).loss)
 
-    def _chain(self, base: Stage, prices: Floats) -> list[Stage]:
-        """A long one is thinned where it is deep. It ends with all sensors, if that is better."""
+    def _sequence(self, base: Stage, prices: Floats) -> list[Stage]:
+        """A nested sequence of stages, thinned if long. All sensors end it, if that helps."""
         among = self.everything
-        chain = self._grown(base, among, prices, quick=self._start is not None)
-        if len(chain) > _LONGEST_CHAIN:
-            kept = np.geomspace(1, len(chain), _LONGEST_CHAIN).round().astype(int) - 1
-            chain = [chain[place] for place in sorted({*kept.tolist(), 1, 2})]
-        last = self.score([base, *chain][-1])
-        return chain + [among] * (self.score(among).loss < last.loss - _NEGLIGIBLE)
+        sequence = self._grown(base, among, prices, quick=self._start is not None)
+        if len(sequence) > _MOST_STAGES:
+            kept = np.geomspace(1, len(sequence), _MOST_STAGES).round().astype(int) - 1
+            sequence = [sequence[place] for place in sorted({*kept.tolist(), 1, 2})]
+        last = self.score([base, *sequence][-1])
+        return sequence + [among] * (self.score(among).loss < last.loss - _NEGLIGIBLE)
 
     def _grown(self, stage: Stage, among: Stage, prices: Floats, quick: bool) -> list[Stage]:
-        chain = []
+        sequence = []
         while gains := {n: g for n, g in self._gains(stage, quick).items() if n in among and g > 0}:
-            steps = {sensor: stage | self._closed([sensor]) for sensor in gains}
+            steps = {sensor: stage | self._with_earlier([sensor]) for sensor in gains}
             least = 1e-9 * prices.max() or 1.0
             before = self._model.path_flows(stage)
             made = {n: self._model.path_flows(step) > before for n, step in steps.items()}
             paid = {n: max(prices[moves].sum(), least) for n, moves in made.items()}
             stage |= steps[max(gains, key=lambda sensor: gains[sensor] / paid[sensor])]
-            chain.append(stage)
-        return chain
+            sequence.append(stage)
+        return sequence
 
     def _gains_of(self, stage: Stage, quick: bool) -> dict[int, float]:
-        """By sensor that could be read next: what it would gain, beyond what chance would."""
+        """Each unread sensor's gain in log-likelihood, net of overfitting."""
         training = self._training
         rest = sorted(self.everything - stage)
-        rest = [sensor for sensor in rest if len(stage | self._closed([sensor])) <= self._depth]
+        rest = [
+            sensor for sensor in rest if len(stage | self._with_earlier([sensor])) <= self._depth
+        ]
         if quick and rest:
             before = self._quick_loss(stage)
             return {n: before - self._quick_loss(stage | {n}) for n in rest}
@@ -114,7 +120,7 @@ class Selection:
         return evidence(training.design(stage), fitted, candidates, sample.threat, sample.counts)
 
     def _quick_loss_of(self, stage: Stage) -> float:
-        """Trees cannot name each of many categories, so they start from a scorecard of those."""
+        """The held-out loss of quick trees, boosted from a scorecard of the categories."""
         training = self._training
         training.monitor.out_of_time()
         coded = stage & training.categorical
@@ -128,8 +134,8 @@ class Selection:
             return log_loss(rows.margin[held], rows.threat[held], rows.counts[held])
         return boosting.quick_loss(rows, held)
 
-    def _closed(self, sensors: Iterable[int]) -> Stage:
-        """With those that they must come after."""
+    def _with_earlier(self, sensors: Iterable[int]) -> Stage:
+        """The sensors, plus all those that they must come after."""
         wanted = set(sensors)
         flags = [sensor in wanted for sensor in range(len(self._after))]
         return frozenset(read_by_all(self._order, self._after, flags))

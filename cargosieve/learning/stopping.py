@@ -1,8 +1,8 @@
 """Optimal stopping over (stage, score), by backward induction at many prices of a miss at once.
 
-A *step* reads the sensors that lead to a larger stage. What it does to a score is a smoothed
-histogram of what it did to the held-out scores of rows nearby. A calibrated score `s` makes a
-row `exp(s)` times as likely under a threat, which splits that histogram by class.
+A *step* reads the sensors that lead to a larger stage. Its transition law is a kernel-smoothed
+histogram of the changes in held-out scores. A calibrated score `s` makes a row `exp(s)` times as
+likely under a threat, which splits that histogram by class.
 """
 
 from collections.abc import Sequence
@@ -18,18 +18,18 @@ from cargosieve.learning.scores import FittedScore, Stage
 from cargosieve.problems.model import Model
 
 Choices = NDArray[np.int16]
-"""By price, stage and cell: a final action's number, or their count plus the next stage's."""
+"""By price, stage and cell: an action's index, or the number of actions plus the next stage's."""
 
 _CELLS = 160
 _FARTHEST = 12.0
 _PRICES = 120
 _TIE = 1e-9
-# A histogram of changes rests on rows worth this many times the root of the smaller class.
+# The kernel widens until it covers this many times sqrt(rows of the smaller class).
 _NEIGHBOURS = 2.0
 
 
 class ScoreGrid(NamedTuple):
-    """Cell `c` starts at `(first + c) * width` points. The outer cells have no end."""
+    """A grid of scores: cell `c` starts at `(first + c) * width`, and the outer two are open."""
 
     first: int
     width: int
@@ -67,7 +67,7 @@ class StoppingProblem:
         ]
 
     def solve(self, model: Model, prices: Floats) -> Choices:
-        """The best choices under `prices[class, move]` plus a rising price on a miss."""
+        """Solves V = min(best final action, step's price + E[V next]) at each miss price."""
         actions, misses = len(model.actions), model.misses_by_type[1, model.final]
         ending = [model.prices_after(prices, stage)[:, model.final] for stage in self.stages]
         miss_prices = self._miss_prices(np.array(ending)[:, 0], misses)
@@ -90,10 +90,10 @@ class StoppingProblem:
                 value, least = np.where(better, going, value), np.where(better, total, least)
                 choices[:, number][better] = actions + later
             values[number] = value
-        return _without_flicker(choices)
+        return _without_short_runs(choices)
 
     def _miss_prices(self, costs: Floats, misses: Floats) -> Floats:
-        """From one at which no container is worth holding, to one at which all are."""
+        """A geometric range of miss prices, from holding no container to holding all."""
         worth = (costs > 0) & (misses < 1)
         ratios = (costs / np.where(misses < 1, 1 - misses, 1))[worth] if worth.any() else np.ones(1)
         nats = self.grid.nats
@@ -102,7 +102,7 @@ class StoppingProblem:
         )
 
     def _smoothing(self, cells: Ints, shares: Floats, rows: float) -> Floats:
-        """By cell, the weight of each cell's rows: a kernel that widens where rows are few."""
+        """Kernel weights between cells, with a bandwidth that widens where rows are few."""
         nats = self.grid.nats
         below = np.append(0, np.bincount(cells, shares, len(nats)).cumsum()) * rows
         places, reach = np.arange(len(nats))[:, None], np.arange(len(nats))
@@ -112,7 +112,7 @@ class StoppingProblem:
         return np.asarray((1 + ((nats[:, None] - nats) / bandwidths[:, None]) ** 2 / 7) ** -4)
 
     def _transitions(self, before: Ints, after: Ints, shares: Floats, smoothing: Floats) -> Floats:
-        """By class, new cell and old cell."""
+        """A step's transition probabilities, by class, new cell and old cell."""
         size, nats = self.grid.size, self.grid.nats
         changes = np.arange(1 - size, size)
         seen = np.bincount(
@@ -130,20 +130,20 @@ class StoppingProblem:
 
 
 def _best_action(final: Floats, beliefs: Floats) -> tuple[Ints, Floats, Floats]:
-    """Of `final[action, class, price, cell]`: the best, its price by class, and its mean price."""
+    """The best action in `final[action, class, price, cell]`, its price by class and the mean."""
     totals = (final * beliefs).sum(axis=1)
     best = totals.argmin(axis=0)
     return best, np.take_along_axis(final, best[None, None], axis=0)[0], totals.min(axis=0)
 
 
 def _next_stages(stages: Sequence[Stage], number: int) -> list[int]:
-    """The larger stages with none in between."""
+    """The stages that contain this one, with no other stage in between."""
     larger = [later for later, stage in enumerate(stages) if stages[number] < stage]
     return [one for one in larger if not any(stages[other] < stages[one] for other in larger)]
 
 
-def _without_flicker(choices: Choices) -> Choices:
-    """Where two choices all but tie, a cell or two of one amid the other is noise."""
+def _without_short_runs(choices: Choices) -> Choices:
+    """Smooths away runs of one or two cells of another choice, which near ties produce."""
     for width in (1, 2):
         before, after = choices[..., : -width - 1].copy(), choices[..., width + 1 :].copy()
         for offset in range(1, width + 1):

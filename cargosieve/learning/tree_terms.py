@@ -16,13 +16,13 @@ Node = dict[str, Any]
 
 
 class TreeTerms:
-    """`features` are the columns that the trees split. A leaf is worth `scale` points a unit."""
+    """Converts XGBoost trees over `features` to terms, at `scale` points per unit of a leaf."""
 
     def __init__(self, features: Sequence[Numeric | Categorical | Contrast], scale: float) -> None:
         self._features, self._scale = features, scale
 
     def of(self, tree: Node) -> tuple[Term | None, int]:
-        """The term, less the tree's mean; and that mean, which belongs in the score's base."""
+        """The tree as a term centred on zero, and its mean, which goes into the score's base."""
         mean = self._mean(tree)
         return self._case(tree, mean).term, mean
 
@@ -32,7 +32,7 @@ class TreeTerms:
         return round(float(total / (sum(leaf["cover"] for leaf in leaves) or 1)))
 
     def _case(self, node: Node, offset: int) -> Case:
-        """What the containers that reach this node add."""
+        """The subtree at `node` as a case, with `offset` taken off its points."""
         mean = self._mean(node) - offset
         if len({round(self._scale * leaf["leaf"]) for leaf in leaves_of(node)}) == 1:
             return Case(points=mean)
@@ -65,7 +65,7 @@ class TreeTerms:
 
 
 def level_score(feature: Numeric) -> Score:
-    """A reading's bin, for a sensor with blanks: a case cannot hold both a range and a blank."""
+    """A score equal to a reading's bin, since a case cannot hold both a range and a blank."""
     ends = [None, *feature.cuts.tolist(), None]
     cases = [Case(None, low, high, level) for level, (low, high) in enumerate(pairwise(ends))]
     return Score(_level_name(feature), (Term(feature.name, (*cases, Case((MISSING,), points=-1))),))
@@ -76,10 +76,7 @@ def _level_name(feature: Numeric) -> str:
 
 
 def _runs(node: Node, bins: range) -> list[tuple[int, int, Node]]:
-    """The first bin and the end of each run that goes on alike, and where it goes.
-
-    Splits of one column that follow each other make one term.
-    """
+    """Merges consecutive splits of one column into runs: (first bin, end bin, subtree)."""
     cut = math.ceil(node["split_condition"])
     children = {child["nodeid"]: child for child in node["children"]}
     sides = range(bins.start, min(cut, bins.stop)), range(max(cut, bins.start), bins.stop)

@@ -1,12 +1,12 @@
-"""Cross-validation of the whole fit: what policies do to rows that had no part in making them.
+"""Cross-validation of the whole fitting procedure, the choice of sensors included.
 
-Each fold repeats everything on the other rows, the choice of sensors included. Its policies are
-not the final ones, so each final policy is paired with the mix of a fold's two that spends as much
-on its own training rows. Detection is what those mixes find among the held-out threats.
+A fold's policies are not the final ones, so each final policy is paired with the mix of two of the
+fold's that spends as much on its training rows. Detection is what those mixes find among the
+held-out threats.
 
-Loads must be those of the final policy, which may read other sensors than a fold's. The *optimism*
-is what the mixes do to held-out rows, less what they do to their own. A load is the final policy's
-on its own rows, plus that: adjusted cross-validation (Davison and Hinkley 1997, section 6.4).
+Loads must be the final policy's, which may read other sensors. So a load is its training value plus
+the *optimism*, the mixes' held-out load less their training load: adjusted cross-validation
+(Davison and Hinkley 1997, section 6.4).
 """
 
 from concurrent.futures import ThreadPoolExecutor
@@ -29,7 +29,7 @@ OUT_OF_TIME = "time ran out while learning; raise time_limit, or use fewer colum
 
 
 class Rows(NamedTuple):
-    """Rows as a fit sees them: the `cells` of their scores, and each one's share of its class."""
+    """Rows reduced to the grid `cells` of their scores, with each one's share of its class."""
 
     cells: Ints
     threat: Ints
@@ -45,10 +45,10 @@ class Fold(NamedTuple):
 
 
 class Validated(NamedTuple):
-    """By policy: its `choices`, `flows[class, move]`, `detection` and `possible` moves.
+    """A family of cross-validated policies. Every array but `sizes` is by policy.
 
-    `variances[policy, class, figure]` are those of the mean cost and the mean finding or holding,
-    and `sizes` how many rows of each class they rest on.
+    `variances[policy, class, figure]` are those of the mean cost, and of the detection or false
+    alarm rate. `sizes` are the effective numbers of held-out rows by class.
     """
 
     choices: Choices
@@ -95,7 +95,7 @@ class Validation:
         self._own = _own_rows(self.fit)
 
     def family(self, prices: Floats) -> Validated:
-        """The distinct policies under `prices[class, move]`, as the price of a miss rises."""
+        """Cross-validates the policies that are best at `prices[class, move]`."""
         model = self._model
         choices, flows, keys = self._policies(self.fit.problem, self.fit.moves, self._own, prices)
         optimism, detection = np.zeros_like(flows), np.zeros(len(flows))
@@ -128,7 +128,7 @@ class Validation:
         )
 
     def _figures(self) -> Floats:
-        """By class, figure and move: its cost, and whether it holds or finds the container."""
+        """Coefficients by class, figure and move: cost, then false alarm or detection."""
         model = self._model
         costs = [move.cost for move in model.moves]
         harmless = model.cost_rates[0] / model.weights[0], model.false_alarm_rates[0]
@@ -137,9 +137,9 @@ class Validation:
     def _policies(
         self, problem: StoppingProblem, moves: Floats, own: Rows, prices: Floats
     ) -> tuple[Choices, Floats, Floats]:
-        """A fit's choices, their flows on its own rows, and what they spend there, which rises.
+        """A fit's policies, their training flows, and their strictly rising spending.
 
-        Threats count a little in that, as a fit may hold none of its own harmless rows.
+        Spending counts threats a little, as a fit may hold none of its own harmless rows.
         """
         model = self._model
         actions = len(model.actions)
@@ -161,7 +161,7 @@ class Validation:
         return choices[rising], flows[rising], keys[rising]
 
     def _held_out(self, fold: Fold, choices: Choices) -> tuple[Floats, Floats]:
-        """By policy: its flows, and the sums over clusters of rows that give a mean's variance."""
+        """Each policy's held-out flows, and the sums for a cluster-robust variance."""
         rows, figures = fold.held_out, self._figures() @ fold.moves.T
         clusters = np.arange(len(rows.threat)) if rows.cluster is None else rows.cluster
         _, first, member = np.unique(
@@ -180,7 +180,7 @@ class Validation:
 
 
 def with_coherent_shared_costs(model: Model, flows: Floats) -> Floats:
-    """Flows are estimated one by one. A shared cost's lies between its members' most and sum."""
+    """Clips each shared cost's estimated flow to between its members' maximum and their sum."""
     flows = flows.copy()
     for move, members in enumerate(model.members, model.final.stop):
         own = flows[..., members]
@@ -191,7 +191,7 @@ def with_coherent_shared_costs(model: Model, flows: Floats) -> Floats:
 
 
 def _stopped(monitor: Monitor) -> bool:
-    """A fit that is cut short has no promise to give, so the deadline ends it."""
+    """Raises `SolveError` at the deadline, since a partial fit has no valid estimates."""
     if monitor.out_of_time():
         raise SolveError(OUT_OF_TIME)
     return False
@@ -208,6 +208,6 @@ def _flows(ended: Ints, rows: Rows, moves: Floats) -> Floats:
 
 
 def _interpolation(wanted: Floats, known: Floats) -> Floats:
-    """By wanted value, the weight of each known one."""
+    """The matrix of linear interpolation weights, by wanted value and known value."""
     place = np.interp(wanted, known, np.arange(len(known)))
     return np.asarray((1 - np.abs(place[:, None] - np.arange(len(known)))).clip(0))

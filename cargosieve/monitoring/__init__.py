@@ -1,1 +1,1 @@
-"""Whether a live policy keeps its promise: estimates from its records, and tests for change."""
+"""Monitoring of a live policy: estimates from its records, and tests for change."""

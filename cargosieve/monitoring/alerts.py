@@ -1,4 +1,4 @@
-"""Alerts: the changes that the tests find, one for each sensor or action and kind, in words."""
+"""Turns CUSUM signals into alerts in words, one for each code and sensor or action."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -18,7 +18,7 @@ from cargosieve.policies.policy import Policy
 
 
 class Change(NamedTuple):
-    """The alert with this `code` and `subject` began at `time`; or ended, if it has no `detail`."""
+    """The start of an alert at `time`, or its end if there is no `detail`."""
 
     code: str
     subject: str
@@ -28,7 +28,7 @@ class Change(NamedTuple):
 
 
 class Alerter:
-    """It keeps no state: what it has seen of a stream of visits is a document, handed back in."""
+    """Runs the CUSUM tests over visits. The caller keeps their state, as a document."""
 
     def __init__(self, policy: Policy, moves: Moves, tracer: Tracer, reference: Reference) -> None:
         assert policy.metrics is not None
@@ -55,7 +55,7 @@ class Alerter:
     def watch(
         self, traffic: Traffic, state: Mapping[str, Any] | None
     ) -> tuple[list[Change], dict[str, Any]]:
-        """What these further visits change, and the state after them."""
+        """Feeds in more visits, and returns the alerts' changes and the new state."""
         watched = [list(watch) for watch in self._watches.all]
         tests, changes = Cusum(len(watched)), list[Change]()
         if state is not None and state["watches"] == watched:

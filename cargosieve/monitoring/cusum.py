@@ -1,14 +1,14 @@
-"""CUSUM tests that the chances of some events have changed, valid however often one looks.
+"""CUSUM tests for a change in the probabilities of events, valid however often one looks.
 
-Each trial has a known chance `p` of its event, at most `q` once the tolerance is added. Against
-odds that are `r` times those of `q`, `k` events in `n` trials have the log likelihood ratio
+Each trial has a known probability `p` of its event, at most `q` once the tolerance is added.
+Against odds `r` times those of `q`, `k` events in `n` trials have the log-likelihood ratio
 
     k log r - n log(1 + q (r - 1)),
 
-which with the block's mean `p` is a lower bound, by Jensen's inequality. Without a change its
-exponential is a supermartingale. A test starts afresh at block `j` with the weight `w(j)`, if that
-is more than it has, and the weights add up to 1. So by Ville's inequality, the chance that any of
-`m` tests ever reaches `log(m / RISK)` is at most `RISK`. A fall is a rise of the opposite event.
+which with the batch's mean `p` is a lower bound, by Jensen's inequality. Without a change its
+exponential is a supermartingale. A test restarts at batch `j` from the weight `w(j)`, if that is
+more than it has, and the weights add up to 1. So by Ville's inequality, the chance that any of `m`
+tests ever reaches `log(m / RISK)` is at most `RISK`. A fall is a rise of the opposite event.
 """
 
 import math
@@ -20,7 +20,7 @@ import numpy as np
 from cargosieve.common.arrays import Floats
 
 RISK = 0.01
-BLOCK = 50
+BATCH = 50
 # No model is exact. A change counts once the odds are off by this factor, and the chance by this.
 _TOLERATED_ODDS, _TOLERATED_CHANCE = 1.1, 1e-4
 _ODDS = np.array([1.2, 1.8, 5.0])
@@ -30,9 +30,9 @@ TRIALS, EVENTS, LEAST, MOST = range(4)
 
 
 class Signal(NamedTuple):
-    """At `time`, the alarm on `event` began; or it ended, if there are no `trials`.
+    """The start of an alarm on `event` at `time`, or its end if there are no `trials`.
 
-    The change seems to date from `since`, and the counts are of the trials from then on.
+    `since` estimates the change point, and the counts run from then on.
     """
 
     event: int
@@ -44,7 +44,7 @@ class Signal(NamedTuple):
 
 
 class Cusum:
-    """Its arrays are by direction, odds and event. Times are in any unit."""
+    """The running statistics, by direction, odds ratio and event. Times are in any unit."""
 
     def __init__(self, events: int) -> None:
         shape = (2, len(_ODDS), events)
@@ -56,24 +56,24 @@ class Cusum:
         self._threshold = math.log(max(self._evidence.size, 1) / RISK)
 
     def starts(self, containers: int) -> list[int]:
-        """Where the blocks begin among so many more containers."""
-        return sorted({0, *range(-self.containers % BLOCK, containers, BLOCK)})
+        """The offsets at which batches begin among the next `containers` containers."""
+        return sorted({0, *range(-self.containers % BATCH, containers, BATCH)})
 
     def update(self, counts: Floats, sizes: list[int], times: Floats) -> Iterator[Signal]:
-        """Takes `counts[kind, block, event]`. `times[block]` are those of its first and last."""
-        for block, gain in enumerate(_log_ratios(counts)):
-            if self.containers % BLOCK == 0:
-                fresh = self._evidence < (floor := _log_weight(self.containers // BLOCK))
-                self._evidence[fresh], self._since[fresh] = floor, times[block, 0]
+        """Adds `counts[kind, batch, event]`; `times[batch]` are its first and last times."""
+        for batch, gain in enumerate(_log_ratios(counts)):
+            if self.containers % BATCH == 0:
+                fresh = self._evidence < (restart := _log_weight(self.containers // BATCH))
+                self._evidence[fresh], self._since[fresh] = restart, times[batch, 0]
                 self._run *= ~fresh
-            self.containers += sizes[block]
-            self._run += counts[:, block, None, None]
+            self.containers += sizes[batch]
+            self._run += counts[:, batch, None, None]
             # Evidence beyond the threshold would only delay the end of an alarm.
             self._evidence = np.minimum(self._evidence + gain, self._threshold)
             best = self._evidence.max(axis=(0, 1))
             for event in np.flatnonzero(np.where(self.raised, best <= 0, best >= self._threshold)):
                 self.raised[event] ^= True
-                yield self._signal(int(event), float(times[block, 1]))
+                yield self._signal(int(event), float(times[batch, 1]))
 
     def to_dict(self) -> dict[str, Any]:
         arrays = {"evidence": self._evidence, "since": self._since, "run": self._run}
@@ -97,7 +97,7 @@ class Cusum:
 
 
 def _log_ratios(counts: Floats) -> Floats:
-    """By block, direction, odds and event."""
+    """The log-likelihood ratios, by batch, direction, odds ratio and event."""
     trials, events, least, most = counts
     seen = np.stack([events, trials - events], axis=1)
     chance = np.stack([most, trials - least], axis=1) / np.maximum(trials, 1)[:, None]
@@ -108,5 +108,6 @@ def _log_ratios(counts: Floats) -> Floats:
     return np.asarray(seen[:, :, None] * np.log(odds) - expected)
 
 
-def _log_weight(block: int) -> float:
-    return math.log(1 / math.log(block + math.e) - 1 / math.log(block + 1 + math.e))
+def _log_weight(batch: int) -> float:
+    """The log of the restart weight w(j) = 1 / log(j + e) - 1 / log(j + 1 + e)."""
+    return math.log(1 / math.log(batch + math.e) - 1 / math.log(batch + 1 + math.e))

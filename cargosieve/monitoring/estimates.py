@@ -1,4 +1,4 @@
-"""From totals to what a policy does, with 95% intervals, beside what it promised."""
+"""Estimates a live policy's metrics from its totals, with 95% confidence intervals."""
 
 import math
 from collections.abc import Callable
@@ -24,12 +24,12 @@ def _wilson(count: float, mean: float, variance: float, most: float) -> Estimate
     return from_moments(count, mean, variance, 0.0, most, CONFIDENCE)
 
 
-def _lasting(count: float, mean: float, _variance: float, most: float) -> Estimate:
+def _anytime(count: float, mean: float, _variance: float, most: float) -> Estimate:
     return at_every_look(count, mean, most)
 
 
 def figures(totals: Totals, moves: Moves, promised: Metrics) -> dict[str, Any]:
-    """Each figure is `{promised, observed, low, high, departure}`, with nulls until it is known.
+    """Reports each figure as `{promised, observed, low, high, departure}`, null until known.
 
     A report is read daily, and a 95% interval misses on one day in twenty. So `departure` rests on
     a confidence sequence, and on the whole interval of a promise that is itself an estimate.
@@ -59,10 +59,10 @@ def figures(totals: Totals, moves: Moves, promised: Metrics) -> dict[str, Any]:
 
 
 def detection(totals: Totals, moves: Moves, interval: Interval = _wilson) -> Estimate | None:
-    """Audited threats are a fair sample, so what the policy would have done with them tells.
+    """Estimates detection by replaying the policy on audited threats, a random sample.
 
-    An audit reads each sensor once. For a policy that reads one again, the threats that it holds
-    are set against those that the audit turns up, which is far less precise.
+    An audit reads each sensor once. For a policy that repeats one, the estimate is instead the rate
+    of held threats over the rate of audited threats, which is far less precise.
     """
     if _can_replay(moves):
         return _mean(totals, "caught", 1, interval, "replayed")
@@ -78,7 +78,7 @@ def detection(totals: Totals, moves: Moves, interval: Interval = _wilson) -> Est
 
 
 def false_alarm_rate(totals: Totals, interval: Interval = _wilson) -> Estimate | None:
-    """What awaits its finding, or was overlooked, counts as harmless but for the low end."""
+    """Estimates the false alarm rate. Doubtful holds count as harmless, but for the low end."""
     threats = totals["held threats"] + totals["audited threats"]
     held = totals["held"] + totals["audited"] - threats
     released = totals["released"] - totals["released threats"]
@@ -94,7 +94,7 @@ def false_alarm_rate(totals: Totals, interval: Interval = _wilson) -> Estimate |
 
 
 def threat_share(totals: Totals, moves: Moves) -> Estimate | None:
-    """Of all traffic, allowing for those that an inspection overlooks."""
+    """Estimates the share of threats: audited threats / audits / the inspection's detection."""
     if not totals["audited known"] or not moves.audit_detection:
         return None
     seen = proportion(totals["audited threats"], totals["audited known"], CONFIDENCE)
@@ -102,7 +102,7 @@ def threat_share(totals: Totals, moves: Moves) -> Estimate | None:
 
 
 def missed_threats(totals: Totals, moves: Moves) -> Estimate | None:
-    """How many got through: the audit's rate of threats that the policy would miss, scaled up."""
+    """Estimates the threats that got through: containers * threat share * (1 - detection)."""
     if (share := threat_share(totals, moves)) is None:
         return None
     count, replayed = totals["containers"], totals["replayed"]
@@ -119,9 +119,9 @@ def missed_threats(totals: Totals, moves: Moves) -> Estimate | None:
 def audit_needed(
     totals: Totals, moves: Moves, promised: Metrics, prior: float, precision: float
 ) -> dict[str, Any]:
-    """The audit that would give detection to within `precision`, by the normal approximation.
+    """Sizes the audit for detection within `precision`: z^2 * variance / precision^2 threats.
 
-    `share` is the audit share at which traffic like this period's would hold it.
+    `share` is the audit share that would give so many in traffic like this period's.
     """
     found = detection(totals, moves) or Estimate(*[promised.detection] * 3)
     # A figure near 0 or 1 may be so by luck, and its interval is wider than the formula's.
@@ -137,7 +137,7 @@ def audit_needed(
 
 
 def _cost(totals: Totals, moves: Moves, interval: Interval) -> Estimate | None:
-    """Its low end leaves out the cost of each false alarm that may not have been one."""
+    """Estimates the mean cost. The low end leaves out the cost of doubtful false alarms."""
     if (found := _mean(totals, "cost", moves.dearest, interval)) is None:
         return None
     dearest = max(action.false_alarm_cost for action in moves.actions.values())
@@ -146,7 +146,7 @@ def _cost(totals: Totals, moves: Moves, interval: Interval) -> Estimate | None:
 
 
 def _doubtful(totals: Totals) -> float:
-    """How many of the containers that count as false alarms may be threats."""
+    """Counts the presumed false alarms that may be threats: unresolved, or overlooked."""
     return totals.awaiting_findings + max(totals["overlooked"], 0.0)
 
 
@@ -189,7 +189,7 @@ def _share(events: float, trials: float, interval: Interval) -> Estimate:
 def _figure(promise: Estimate, estimate: Callable[[Interval], Estimate | None]) -> dict[str, Any]:
     observed, low, high = estimate(_wilson) or (None, None, None)
     figure = {"promised": promise.mean, "observed": observed, "low": low, "high": high}
-    return figure | {"departure": _departure(promise, estimate(_lasting))}
+    return figure | {"departure": _departure(promise, estimate(_anytime))}
 
 
 def _departure(promise: Estimate, seen: Estimate | None) -> str | None:

@@ -1,4 +1,4 @@
-"""What the moves of a policy cost, and how often one container can make each."""
+"""The cost of each of a policy's moves, and how often one container can make each."""
 
 from collections import Counter
 
@@ -11,9 +11,9 @@ from cargosieve.trees.graph import Read
 
 
 class Moves:
-    """A move is a reading, a final action or the paying of a shared cost.
+    """A policy's moves: its readings, final actions and shared costs.
 
-    `most` is how often one container can make each, and `dearest` is more than any can cost.
+    `most[move]` is an upper bound on one container's uses, and `dearest` one on its cost.
     """
 
     def __init__(self, policy: Policy) -> None:

@@ -1,4 +1,4 @@
-"""One live policy, with all that is needed to route by it and to judge its records."""
+"""The entry point for monitoring: routes by one live policy, and reports on its records."""
 
 from collections.abc import Iterable
 from functools import cached_property
@@ -15,7 +15,7 @@ from cargosieve.policies.policy import Policy
 
 
 class Oversight:
-    """The policy must have its metrics and prices. Threads can share it."""
+    """Monitors a policy that has metrics and prices. Threads can share one instance."""
 
     def __init__(self, policy: Policy, secret: bytes, reference: Reference) -> None:
         assert policy.metrics is not None

@@ -1,4 +1,4 @@
-"""How a model expects each sensor to read, as the chances of a few events.
+"""The reference distribution of each sensor's readings, as the probabilities of a few events.
 
 A deployment keeps this as a document, so that it needs neither its job nor its history.
 """
@@ -17,13 +17,13 @@ from cargosieve.problems.laws import Law, Mixture
 from cargosieve.problems.problem import Problem
 from cargosieve.problems.tabulation import tabulate
 
-# Of harmless readings. The median shows a shift best, and the others a change of spread.
+# Quantiles of harmless readings. The median shows a shift, and the others a change of spread.
 _QUANTILES = np.array([0.1, 0.5, 0.9])
 _MOST_LABELS = 6
 
 
 class Event(NamedTuple):
-    """A reading of `sensor` is at least `value`, or is that label, with these chances by class.
+    """The event that `sensor` reads at least `value`, or that label, with its chance by class.
 
     If `independent`, they hold whatever the container's other readings were.
     """
@@ -36,7 +36,7 @@ class Event(NamedTuple):
 
 
 class Reference(NamedTuple):
-    """`rows` is how many harmless rows the model was estimated from, if it was."""
+    """The events to watch. `rows` is the harmless sample size, if their chances are estimates."""
 
     events: Sequence[Event] = ()
     rows: float | None = None
@@ -50,7 +50,7 @@ class Reference(NamedTuple):
 
 
 def of_problem(problem: Problem) -> Reference:
-    """A sensor with laws is described by those, whichever thresholds its policy may use."""
+    """Builds a problem's reference. A sensor with laws is cut at its own quantiles."""
     harmless = [kind for kind in problem.types if not kind.threat]
     cuts = {
         sensor.name: _quantiles(Mixture(tuple((k.share, laws[k.name]) for k in harmless)))
@@ -76,7 +76,7 @@ def of_problem(problem: Problem) -> Reference:
 def of_history(
     columns: Mapping[str, tuple[Floats, Sequence[str] | None]], threat: Flags, weight: Floats
 ) -> Reference:
-    """A column is its numbers, with NaN for a blank; or places among its labels, and those."""
+    """Builds a history's reference. A column is numbers, or label indices with their labels."""
     weights = np.array([weight * ~threat, weight * threat])
     weights /= weights.sum(axis=1, keepdims=True)
     events = []
@@ -113,14 +113,14 @@ def _cut_events(name: str, cuts: Sequence[float], cells: Floats, independent: bo
 def _label_events(
     name: str, labels: Sequence[str], cells: Floats, independent: bool
 ) -> list[Event]:
-    """The commonest labels; the rest show in what they leave. Of two, one tells all."""
+    """Events for the commonest labels. With only two labels, one event is enough."""
     commonest = [n for n in np.argsort(-cells[0], kind="stable") if labels[n] != OTHER]
     chosen = commonest[: min(_MOST_LABELS, 1 if len(labels) == 2 else len(labels))]
     return [_event(name, labels[n], cells[:, n], independent) for n in chosen]
 
 
 def _quantiles(law: Law) -> list[float]:
-    """By bisection on a scale that reaches every float, rounded to a hundredth of their spread."""
+    """Finds quantiles by bisection on a sinh scale, rounded to a hundredth of their spread."""
     low, high = np.full(len(_QUANTILES), -700.0), np.full(len(_QUANTILES), 700.0)
     for _ in range(64):
         middle = (low + high) / 2

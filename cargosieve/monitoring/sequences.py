@@ -1,4 +1,4 @@
-"""A confidence sequence: intervals that hold the truth on all days together, not on any one."""
+"""A confidence sequence: intervals that cover the true mean at all times simultaneously."""
 
 import math
 
@@ -11,9 +11,10 @@ _EDGE = 1e-10
 
 
 def at_every_look(count: float, mean: float, most: float) -> Estimate:
-    """For the mean of values from 0 to `most`. With a chance of `RISK` at most, it is ever wrong.
+    """The confidence sequence's interval for the mean of values from 0 to `most`.
 
-    It holds each mean against which the evidence is under `1 / RISK` (Ville's inequality).
+    It holds each mean whose mixture likelihood ratio is under `1 / RISK`, so by Ville's inequality
+    it ever misses with a chance of at most `RISK`.
     """
     if most <= 0:
         return Estimate(mean, mean, mean)
@@ -34,10 +35,10 @@ def at_every_look(count: float, mean: float, most: float) -> Estimate:
 
 
 def _log_evidence(count: float, share: float, claimed: float) -> float:
-    """The likelihood ratio of a beta mixture of shares to the `claimed` one.
+    """The log-likelihood ratio log B(a + yes, b + no) / (B(a, b) p^yes (1 - p)^no).
 
-    The mixture's mean is the claim, so a single value is no evidence at all. Values between 0 and
-    1 only make the ratio smaller on average than yes and no do, by convexity.
+    The beta mixture's mean is the `claimed` p, so a single value is no evidence. By convexity,
+    values between 0 and 1 give a smaller expected ratio than Bernoulli ones do.
     """
     yes, no = count * share, count * (1 - share)
     rarer = min(claimed, 1 - claimed)

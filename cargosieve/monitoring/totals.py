@@ -1,4 +1,4 @@
-"""Sums over visits, from which every figure of a report follows. They add and subtract."""
+"""Additive sums over visits, from which every figure of a report is computed."""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
@@ -10,7 +10,7 @@ from cargosieve.problems.problem import RELEASE
 
 
 class Visit(NamedTuple):
-    """`threat` is its finding, if it has one."""
+    """One container's passage. `threat` is its finding, if it has one."""
 
     route: Route
     readings: Mapping[str, Any]
@@ -18,7 +18,7 @@ class Visit(NamedTuple):
 
 
 class Totals(dict[str, float]):
-    """By name, a sum. The names are stored, so they keep their meanings in every release.
+    """Sums by name. The names are stored, so they keep their meanings in every release.
 
     `containers` counts visits. `cost` and `uses MOVE` have a sum of squares, whose name ends in
     ` squared`. `down SENSOR` counts null readings. Each visit is `audited`, `held` by the policy's

@@ -1,4 +1,4 @@
-"""A router that also tells how a visit went, which a gate's reply must not."""
+"""A router that also records each visit's route, which a gate's reply must not reveal."""
 
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -9,7 +9,7 @@ from cargosieve.routing import Decision, Reading, Router, container_key, visit_k
 
 
 class Route(NamedTuple):
-    """The `nodes` that asked for a reading, and the end. `down` is a sensor that read null."""
+    """The `nodes` that asked for a reading, and the final action. Sensor `down` read null."""
 
     nodes: tuple[int, ...]
     action: str
@@ -18,7 +18,7 @@ class Route(NamedTuple):
 
 
 class Trace(NamedTuple):
-    """`container` and `visit` are the ids as they count in the draw."""
+    """A decision with its route. `container` and `visit` are the normalized ids."""
 
     decision: Decision
     container: str
@@ -28,7 +28,7 @@ class Trace(NamedTuple):
 
 class Tracer(Router):
     def trace(self, item: object, explain: bool = False, also: Collection[str] = ()) -> Trace:
-        """`route_item`, with the way that the container took."""
+        """Routes as `route_item` does, and records the route taken."""
         given = self._checked_item(item, also)
         container, visit = (
             container_key(given.get("container_id")),
@@ -42,7 +42,7 @@ class Tracer(Router):
         )
 
     def first_reading(self, sensor: str, readings: Mapping[str, Any]) -> Reading:
-        """As the policy takes it: a number, or one of its labels. None if it has no such."""
+        """The sensor's first reading as a number or label, or `None` if it has no valid one."""
         given = readings.get(sensor)
         if type(given) is list:
             given = given[0] if given else None
@@ -52,7 +52,7 @@ class Tracer(Router):
             return None
 
     def actions(self, readings: Mapping[str, Any]) -> Sequence[tuple[float, str]] | None:
-        """Each tree's weight and final action, unless one needs a reading that was not taken."""
+        """Replays every tree, for its weight and final action; `None` if a reading is lacking."""
         try:
             values = self._checked(readings)
         except InputError:  # A record must not stop all others from being added up.

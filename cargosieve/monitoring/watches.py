@@ -21,7 +21,7 @@ from cargosieve.trees.graph import Read
 READINGS, LOAD, NULLS = CODES = ("readings_changed", "load_changed", "null_readings")
 TOLERATED_NULLS = 0.01
 
-# A sensor is not blamed for threats that are half as common as the model says, or twice, or this.
+# No alert for a prior from half the model's up to twice it, or up to this if that is more.
 _TOLERATED_PRIOR = 0.02
 # An estimated chance may be anywhere in its interval at this confidence.
 _ESTIMATED = 0.999
@@ -29,7 +29,7 @@ _ROUTES_KEPT = 2048
 
 
 class Watch(NamedTuple):
-    """`subject` is a sensor or an action. For readings, `value` is the event's."""
+    """One watched event. `subject` is a sensor or action, and `value` a threshold or label."""
 
     code: str
     subject: str
@@ -37,7 +37,7 @@ class Watch(NamedTuple):
 
 
 class Traffic(NamedTuple):
-    """Visits in their order. Each took `routes[route[visit]]`, at `times[visit]`.
+    """A run of visits in order. Each took `routes[route[visit]]`, at `times[visit]`.
 
     `first[sensor][visit]` is a first reading: a label, or a number with NaN for a blank. Where the
     route does not read the sensor, it may be anything.
@@ -79,14 +79,14 @@ class Watches:
         self._of_route = lru_cache(_ROUTES_KEPT)(self._count_route)
 
     def counts(self, traffic: Traffic, starts: Sequence[int]) -> Floats:
-        """By kind of count, block and watch, for the blocks that begin at these visits."""
+        """The CUSUM's counts by kind, batch and watch, for batches that begin at `starts`."""
         each = np.array(list(map(self._of_route, traffic.routes)))[traffic.route]
         for place, event in enumerate(self._events):
             each[:, EVENTS, place] = each[:, TRIALS, place] * _holds(event, traffic)
         return np.add.reduceat(each, starts).swapaxes(0, 1)
 
     def _count_route(self, route: Route) -> Floats:
-        """One visit's counts, but for the events of its readings."""
+        """One visit's counts, leaving its readings' events at zero."""
         shares, uses = dict(self._threat_shares(route)), self._moves.uses(route)
         shares.pop(route.down or "", None)
         counts: list[tuple[float, ...]] = []
@@ -106,8 +106,7 @@ class Watches:
         return np.array(counts, float).T
 
     def _threat_shares(self, route: Route) -> Iterator[tuple[str, tuple[bool, Sequence[float]]]]:
-        """By sensor, at its first reading: whether earlier ones chose the container for it, and the
-        least and most that the share of threats can then be."""
+        """Yields each sensor, whether earlier readings selected for it, and P(threat)'s range."""
         chosen, seen, likelihoods = False, set(), (1.0, 1.0)
         for number, following in zip(route.nodes, (*route.nodes[1:], None), strict=False):
             node = self._policy.nodes[number]
@@ -135,7 +134,7 @@ class Watches:
 
 
 def _chosen_shares(policy: Policy, moves: Moves) -> dict[str, float]:
-    """By sensor, the least share of containers that earlier readings send to its first."""
+    """A lower bound on the share of containers that earlier readings send to each sensor."""
     assert policy.metrics is not None
     shares = {name: policy.metrics.load[name] / (moves.most[name] or 1) for name in policy.sensors}
     for tree in policy.trees:
@@ -151,7 +150,7 @@ def _chosen_shares(policy: Policy, moves: Moves) -> dict[str, float]:
 
 
 def _chances_of(node: Read, following: int) -> tuple[float, float]:
-    """By class, of going on that way. Zeros stand for unknown, as after a score."""
+    """Each class's chance of going on to node `following`; zeros if unknown, as after a score."""
     if node.score is not None or node.branches[0].harmless is None:
         return 0.0, 0.0
     shares = np.array([(b.harmless, b.threat, b.next == following) for b in node.branches], float)
@@ -160,7 +159,7 @@ def _chances_of(node: Read, following: int) -> tuple[float, float]:
 
 
 def _is_seen(event: Event, policy: Policy) -> bool:
-    """A label that the policy does not list reaches it as `(other)`."""
+    """Whether the policy can observe the event: a label it does not list becomes `(other)`."""
     labels = policy.sensors[event.sensor]
     return labels is None or event.value in labels
 

@@ -71,7 +71,7 @@ def test_it_matters_little_how_often_one_looks():
     judge = oversight()
     seen = visits(judge, cargo(1, 1000, drift={"portal": 0.7}))
     at_once, often = (raised(watched(judge, seen, size), READINGS)["portal"] for size in (1000, 7))
-    assert abs(at_once.time - often.time) <= cusum.BLOCK
+    assert abs(at_once.time - often.time) <= cusum.BATCH
 
 
 def test_a_sensor_that_is_often_down_is_named():
