@@ -135,7 +135,7 @@ class Router:
     def _walk(
         self, tree: Tree, values: Mapping[str, Sequence[Reading]], explain: bool, asked: list[int]
     ) -> Decision:
-        """The nodes that ask for a reading are added to `asked`."""
+        """Follows one tree as far as the readings go, adding the reading nodes to `asked`."""
         node = self._nodes[number := tree.root]
         taken: dict[str, list[float | str]] = {}
         path: list[dict[str, Any]] = []
@@ -168,7 +168,7 @@ class Router:
     def route_item(
         self, item: object, explain: bool = False, also: Collection[str] = ("version",)
     ) -> Decision:
-        """`route` for a decoded `{container_id, visit_id, readings}`, which may hold `also`."""
+        """Routes a decoded `{container_id, visit_id, readings}`, which may also hold `also`."""
         given = self._checked_item(item, also)
         readings = given.get("readings", {})
         return self._route(given.get("container_id"), given.get("visit_id"), readings, explain)
@@ -189,7 +189,7 @@ class Router:
         return self._trees[bisect_right(self._ends, int.from_bytes(digest[:8], "big") / 2**64)]
 
     def _checked(self, readings: object) -> dict[str, Sequence[Reading]]:
-        """Every reading is checked, also those that this container's tree never asks for."""
+        """Checks every reading, also those that this container's tree never asks for."""
         if type(readings) is not dict and not isinstance(readings, Mapping):
             detail = f"must be an object keyed by sensor, not {described(readings)}"
             raise InputError(detail, "/readings")
@@ -245,7 +245,7 @@ def _is_finite(value: Any) -> bool:
 
 
 def container_key(container_id: object) -> str:
-    """Letters and digits only, so that `msku 123456-5` and `MSKU1234565` are one container."""
+    """Normalizes an id, so that `msku 123456-5` and `MSKU1234565` are one container."""
     text = _identifier(container_id, "/container_id", "is required")
     if not (text.isalnum() or (text := _NOT_ALPHANUMERIC.sub("", text))):
         raise InputError("must hold a letter or a digit", "/container_id")

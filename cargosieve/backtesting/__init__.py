@@ -1,4 +1,4 @@
-"""Running a policy over labelled rows, to set what it promised beside what it did."""
+"""Backtesting: running a policy over labelled rows, to compare its metrics with what it does."""
 
 from cargosieve.backtesting.comparison import Backtest, Figure, backtest
 

@@ -1,4 +1,4 @@
-"""The figures of a backtest: promised, observed, and how far the observation can be trusted."""
+"""The figures of a backtest: promised and observed, with confidence intervals."""
 
 import os
 from collections.abc import Callable, Mapping
@@ -31,7 +31,7 @@ Document = Mapping[str, Any] | str | os.PathLike[str]
 
 @dataclass(frozen=True)
 class Figure:
-    """`low` to `high` is the confidence interval of `observed`.
+    """One metric as promised and as observed, with the confidence interval `low` to `high`.
 
     `agrees` says whether `promised` lies in it; both are `None` for a policy with no metrics.
     """
@@ -45,7 +45,7 @@ class Figure:
 
 @dataclass(frozen=True)
 class Backtest:
-    """`cost` is `None` when nothing gives prices. `load` is by move.
+    """A backtest's result. `cost` is `None` when nothing gives prices, and `load` is by move.
 
     `unreadable` counts, by sensor, the rows that a missing or unknown reading sent to inspection.
     A policy that was solved for a port's traffic also has a `yearly_cost`.
@@ -170,7 +170,7 @@ def _prices_of(document: object) -> Prices:
 
 
 def _apart_from_class(table: Table, class_column: str, sensors: list[str]) -> dict[str, str]:
-    """A sensor that is named like the class has its first reading under `name#1`."""
+    """Maps a sensor that is named like the class column to the column `name#1`."""
     namesakes = (sensor for sensor in sensors if name_key(sensor) == name_key(class_column))
     return {sensor: f"{sensor}#1" for sensor in namesakes if table.find(f"{sensor}#1", "/file")}
 

@@ -26,7 +26,7 @@ def agrees(promised: float, low: float, high: float) -> bool:
 def estimate(
     values: Floats, least: float, most: float, confidence: float, counts: Floats | None = None
 ) -> Estimate:
-    """Of the mean of values from `least` to `most`, each seen `counts` times."""
+    """The mean, with its interval, of values from `least` to `most`, each seen `counts` times."""
     mean = float(np.average(values, weights=counts))
     variance = float(np.average((values - mean) ** 2, weights=counts))
     rows = len(values) if counts is None else float(counts.sum())
@@ -41,10 +41,10 @@ def proportion(events: float, trials: float, confidence: float) -> Estimate:
 def from_moments(
     rows: float, mean: float, variance: float, least: float, most: float, confidence: float
 ) -> Estimate:
-    """Wilson's interval, for values from `least` to `most`.
+    """Wilson's score interval, for values from `least` to `most`, rescaled to a share p.
 
-    Values between the ends vary less than a yes or no does, and count as more rows for that. Two
-    rows' worth of variance is added, since a sample may hold no case of a rare, dear inspection.
+    n is the effective sample size: values between the ends vary less than Bernoulli ones. The
+    variance gains 2 / rows, since a sample may hold no case of a rare, costly inspection.
     """
     if (span := most - least) <= 0:
         return Estimate(mean, mean, mean)
@@ -58,7 +58,7 @@ def from_moments(
 
 
 def mixed(parts: Sequence[tuple[float, Estimate]]) -> Estimate:
-    """A weighted sum of independent estimates. Their margins add in squares, on each side."""
+    """A weighted sum of independent estimates, with margins added in quadrature on each side."""
     mean = sum(weight * part.mean for weight, part in parts)
     below = math.hypot(*(weight * (part.mean - part.low) for weight, part in parts))
     above = math.hypot(*(weight * (part.high - part.mean) for weight, part in parts))

@@ -19,7 +19,7 @@ UNREADABLE = -1
 
 
 class Readings:
-    """A column is parsed when a row first reaches a node that needs it."""
+    """A table's readings by sensor. A column is parsed when a row first needs it."""
 
     def __init__(
         self, policy: Policy, table: Table, rows: Ints, columns: Mapping[str, str], warn: Warn
@@ -30,7 +30,7 @@ class Readings:
         self._values: dict[tuple[str, int], Floats] = {}
 
     def values(self, sensor: str, count: int) -> Floats:
-        """By row, the sensor's reading number `count`; NaN where a gate could not go on."""
+        """Each row's reading number `count` of the sensor; NaN where it is unusable."""
         if (key := (sensor, count)) not in self._values:
             self._values[key] = self._parsed(sensor, self._column(*key))
         return self._values[key]
@@ -63,7 +63,7 @@ class Readings:
         }
 
     def _column(self, sensor: str, count: int) -> Column:
-        """A sensor's later readings are in the columns `name#2`, `name#3` and so on."""
+        """Finds a reading's column. A sensor's repeats are in `name#2`, `name#3` and so on."""
         names = [sensor] * (count == 1) + [f"{sensor}#{count}"]
         for name in names:
             if name in self._columns:
@@ -79,7 +79,7 @@ class Readings:
         )
 
     def _parsed(self, sensor: str, column: Column) -> Floats:
-        """Numbers, or places among the sensor's labels."""
+        """Parses a column into numbers, or into indices of the sensor's labels."""
         takes_blanks = sensor in self._taking_blanks
         if not (labels := self._labels[sensor]):
             values = column.readings(", or pass it to --missing").values[self._rows]

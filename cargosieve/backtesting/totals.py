@@ -1,4 +1,4 @@
-"""What the moves of each row add up to."""
+"""Each row's cost, detection and false alarm, summed over the moves that it makes."""
 
 from typing import cast
 
@@ -20,7 +20,7 @@ Rates = dict[str, dict[str, float]]
 
 
 def rates_of(policy: Policy, prices: Prices | None, warn: Warn) -> Rates:
-    """What each move adds to each figure of a row."""
+    """The coefficients of each figure, by move."""
     actions = {RELEASE: Action(RELEASE, 0, 0), INSPECT: Action(INSPECT, 0, 1)}
     actions |= {action.name: action for action in (prices.actions if prices else ())}
     costs = dict(prices.sensors) if prices else {}
@@ -47,7 +47,7 @@ def rates_of(policy: Policy, prices: Prices | None, warn: Warn) -> Rates:
 
 
 class Totals:
-    """By row, the sum of each kind of rate over its moves, averaged over the trees."""
+    """Each row's sum of each kind of rate over its moves, averaged over the trees."""
 
     def __init__(
         self,
@@ -85,6 +85,6 @@ class Totals:
         return estimate(self.sums[kind][rows], *ends, self.confidence, self.weights[rows])
 
     def cost(self) -> Estimate:
-        """The classes weigh as the prior says, since a history is rarely a fair sample."""
+        """The mean cost, with classes weighted by the prior: a history is rarely a fair sample."""
         harmless, threat = self.mean("harmless_cost", 0), self.mean("threat_cost", 1)
         return mixed([(1 - self.prior, harmless), (self.prior, threat)])

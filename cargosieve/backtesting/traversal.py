@@ -14,7 +14,7 @@ from cargosieve.trees.graph import Act, Tree
 
 
 class Step(NamedTuple):
-    """These rows make this move, which may be to pay a shared cost, in a tree of this weight.
+    """A move that `rows` make in a tree of this `weight`. It may be to pay a shared cost.
 
     `forced` is the sensor that could not be read, where that made the move an inspection.
     """
@@ -28,7 +28,7 @@ class Step(NamedTuple):
 def steps(
     policy: Policy, readings: Readings, count: int, shared: Sequence[SharedCost]
 ) -> Iterator[Step]:
-    """Every row goes through every tree, so that the luck of the draw adds no noise."""
+    """Sends every row through every tree, so that the draw of a tree adds no noise."""
     for tree in (tree for tree in policy.trees if tree.weight > 0):
         paying = np.zeros((len(shared), count), np.bool_)
         walk = _audit(policy, count, tree) if tree.audit else _walk(policy, readings, count, tree)
@@ -42,7 +42,7 @@ def steps(
 
 
 def _audit(policy: Policy, count: int, tree: Tree) -> Iterator[Step]:
-    """It goes the same way whatever is read, so a history need not hold its readings."""
+    """Yields the audit tree's steps, which do not depend on any reading."""
     node, rows = policy.nodes[tree.root], np.arange(count)
     while not isinstance(node, Act):
         yield Step(tree.weight, node.sensor, rows)
@@ -80,7 +80,7 @@ def _by_value(values: Ints, rows: Ints) -> Iterator[tuple[int, Ints]]:
 def extremes(
     policy: Policy, rates: Mapping[str, float], forced: bool, shared: Sequence[SharedCost]
 ) -> tuple[float, float]:
-    """No row adds up less or more of these `rates` by move."""
+    """A lower and an upper bound on any one row's sum of these `rates` by move."""
     parts = [_extremes(policy, rates, forced)]
     for each in shared:
         once = dict.fromkeys(each.members, rates.get(each.name, 0.0))

@@ -1,4 +1,4 @@
-"""What NumPy and pandas hand to a router, as the plain values that JSON would have brought."""
+"""Converts NumPy and pandas values to the plain ones that a router gets from JSON."""
 
 import datetime
 from collections.abc import Iterable, Mapping
@@ -20,7 +20,7 @@ class Row(Protocol):
 
 
 def cells_of(row: object) -> dict[Any, Any] | None:
-    """By column, with `None` for a blank. It is `None` itself for anything that is not a row."""
+    """A row's cells by column, with `None` for a blank; or `None` if it is not a row."""
     given: Any = row
     if isinstance(row, tuple) and hasattr(row, "_fields"):
         pairs: Iterable[tuple[Any, Any]] = zip(given._fields, row, strict=True)
@@ -39,7 +39,7 @@ def cells_of(row: object) -> dict[Any, Any] | None:
 
 
 def plain(value: Any) -> Any:
-    """Times become text or seconds, as they are in a table's column."""
+    """Converts a value to a JSON type. Times become text or seconds, as in a table's column."""
     if type(value) in _PLAIN:
         return value
     if isinstance(value, np.ndarray) and value.ndim == 0:
@@ -59,14 +59,14 @@ def plain(value: Any) -> Any:
 
 
 def plain_id(value: Any) -> Any:
-    """A row of numbers holds its whole ones as floats, which are exact up to 2**53."""
+    """Converts an id as `plain` does, restoring an integer that a numeric row made a float."""
     if isinstance(value, np.floating) and float(value).is_integer() and abs(value) < 2**53:
         return int(value)
     return plain(value)
 
 
 def _is_blank(value: Any) -> bool:
-    """NaN, NaT and pandas' NA."""
+    """Whether the value is NaN, NaT or pandas' NA."""
     if type(value).__name__ in ("NAType", "NaTType"):
         return True
     return isinstance(value, float | np.generic) and bool(value != value)

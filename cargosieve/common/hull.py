@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 
 def upper_hull(curve: Sequence[Sequence[float]], rounding: float = 0.0) -> list[int]:
-    """The places of the corners. Each is above its chord by more than `rounding` of its height."""
+    """The corners' indices. Each is above its chord by more than `rounding` of its height."""
     corners: list[int] = []
     for place, (x, y) in enumerate(curve):
         while len(corners) > 1:

@@ -1,4 +1,4 @@
-"""How a reading is matched to a label, alike in the history, in a backtest and at the gate."""
+"""Matches readings to labels, in the same way in a history, in a backtest and at the gate."""
 
 import re
 import unicodedata
@@ -30,7 +30,7 @@ def tidy_label(text: str) -> str:
 
 
 def label_key(text: str) -> str:
-    """Equal for spellings that differ in letter case, spacing, width or a final full stop."""
+    """A key that ignores letter case, spacing, character width and a final full stop."""
     key = tidy_label(unicodedata.normalize("NFKC", text)).casefold()
     return key.removesuffix(".") or key
 
@@ -52,7 +52,7 @@ class LabelMatcher:
                 self._unpadded[number] = None if number in self._unpadded else meant
 
     def match(self, reading: str) -> str | None:
-        """`None` when the reading means no label, or could mean two."""
+        """The label that the reading means, or `None` if it means none or could mean two."""
         if reading in self._exact:
             return reading
         key = label_key(reading)

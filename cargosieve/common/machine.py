@@ -26,14 +26,14 @@ def usable_cores() -> int:
 
 
 def total_memory() -> int:
-    """In bytes."""
+    """The memory that this process may use, in bytes."""
     import psutil
 
     return min([psutil.virtual_memory().total, *(limit for limit, _ in _memory_limits())])
 
 
 def free_memory() -> int:
-    """In bytes, counting cached files that the kernel would drop."""
+    """The memory still available, in bytes, counting cached files that the kernel would drop."""
     import psutil
 
     left = (max(0, limit - used) for limit, used in _memory_limits())
@@ -53,7 +53,7 @@ def _cpu_quotas(process: Path) -> list[int]:
 
 
 def _memory_limits() -> Iterator[tuple[int, int]]:
-    """Each limit, with how much of it is taken."""
+    """Yields each cgroup's memory limit and usage, in bytes."""
     for folder in _cgroups(_PROCESS, "memory"):
         for limit_file, usage_file, reclaimable in _MEMORY_FILES:
             with suppress(ValueError):

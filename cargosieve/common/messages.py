@@ -39,7 +39,7 @@ def nearest(name: object, known: Iterable[str]) -> str | None:
 
 
 def unknown(noun: str, name: object, known: Collection[str]) -> str:
-    """Says that there is no such `noun`, and what may have been meant."""
+    """The message for an unknown name, with the closest known one or a list of them."""
     if (match := nearest(name, known)) is not None:
         hint = f"did you mean {quoted(match)}?"
         if match != name and normalize("NFC", match) == normalize("NFC", str(name)):

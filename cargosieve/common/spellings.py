@@ -44,14 +44,14 @@ _SECONDS = (86_400, 3600, 60, 1)
 
 
 class Spelt(NamedTuple):
-    """`value` is `LOWEST` or `HIGHEST` for a limit, and otherwise in seconds."""
+    """A parsed reading: `LOWEST` or `HIGHEST` if censored, and otherwise a time in seconds."""
 
     value: float
     kind: str
 
 
 def spelt_reading(text: str) -> Spelt | None:
-    """`None` for anything else, a plain number too."""
+    """Parses a time or a censored reading; `None` for anything else, a plain number too."""
     if len(text := text.strip()) > _LONGEST:
         return None
     if _ISO_DATE.match(text):
@@ -66,7 +66,7 @@ def spelt_reading(text: str) -> Spelt | None:
 
 
 def _moment(text: str) -> Spelt | None:
-    """From the start of 1970. With no zone, it is taken as UTC."""
+    """Parses an ISO date into seconds since 1970. With no zone, it is taken as UTC."""
     try:
         moment = datetime.fromisoformat(text.removesuffix(" UTC"))
     except ValueError:
@@ -96,7 +96,7 @@ def _clock(text: str) -> Spelt | None:
 
 
 def _duration(text: str) -> Spelt | None:
-    """`45 min` is left alone: it is the number 45, in its column's unit."""
+    """Parses a duration such as `1h 30m`. `45 min` is left as the number 45 with a unit."""
     found = _WORDED.fullmatch(text) or _ISO_DURATION.fullmatch(text)
     if not found or not any(found.groups()) or _NUMBER_AND_UNIT.fullmatch(text):
         return None

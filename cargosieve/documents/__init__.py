@@ -1,4 +1,4 @@
-"""The one strict way from bytes to a document of plain dicts, lists, text and finite numbers."""
+"""Strict decoding of bytes into a document of plain dicts, lists, text and finite numbers."""
 
 import json
 from collections.abc import Callable

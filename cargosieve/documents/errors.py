@@ -1,4 +1,4 @@
-"""The two refusals that HTTP tells apart from a bad field."""
+"""The errors of decoding, which HTTP reports with other statuses than a bad field."""
 
 from cargosieve.common import input_limits
 from cargosieve.errors import InputError

@@ -31,7 +31,7 @@ def parse_json(text: str, *, finite: bool = True) -> object:
 
 
 def _refusal(error: json.JSONDecodeError) -> InputError:
-    """The same on every Python: 3.13 parses deeper, and points at a last comma, not past it."""
+    """The error for bad JSON, made the same on every Python: 3.13 reports some differently."""
     parsed = error.doc[: error.pos]
     if (
         _depth(parsed) > input_limits.MAX_NESTING

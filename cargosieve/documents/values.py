@@ -39,7 +39,7 @@ def mapping(pairs: list[tuple[str, object]]) -> dict[str, object]:
 
 
 def check(document: object, *, finite: bool = True) -> None:
-    """Raises `InputError` at the first value that no reader should have to cope with."""
+    """Raises `InputError` at the first value that is not finite, not Unicode, or too deep."""
     _check([(None, document)], (), finite)
 
 

@@ -1,1 +1,1 @@
-"""From the files that users have to problems: ROC curves, labelled history and SNSRTREE's files."""
+"""Importers that build problems from ROC curves, labelled history and SNSRTREE's files."""

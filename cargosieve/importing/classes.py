@@ -1,4 +1,4 @@
-"""Which rows of a history were threats, by what the inspection found."""
+"""The class of each row of a history: threat or harmless, by what the inspection found."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -27,7 +27,7 @@ _BLANK_ADVICE = 'If a blank means that nothing was found, pass --harmless ""'
 
 @dataclass(frozen=True)
 class Classes:
-    """`rows` are the places of the rows that have a class; `threats` is 1 or 0 for each of them.
+    """The rows that have a class: their indices `rows`, and `threats` as 1 or 0 for each.
 
     `weights` are above 0. Whole ones count containers; any others are a sample's weights.
     """
@@ -43,10 +43,7 @@ class Classes:
 
     @cached_property
     def evidence(self) -> Floats:
-        """By row, how many independent containers it is worth.
-
-        A sample's weights are scaled, in each class, to add up to Kish's effective size.
-        """
+        """Row weights; a sample's are scaled to add up to Kish's effective size by class."""
         if self.tallied:
             return self.weights
         weights = self.weights / self.weights.max()
@@ -54,7 +51,7 @@ class Classes:
         return np.asarray(weights * sums / squares)
 
     def count(self, which: NDArray[np.bool_]) -> int:
-        """The containers in these rows."""
+        """Counts the containers in the flagged rows."""
         return int(self.weights[which].sum() if self.tallied else which.sum())
 
     def summary(self) -> dict[str, Any]:
@@ -66,7 +63,7 @@ class Classes:
 def read_classes(
     column: Column, threat: Values, harmless: Values, warn: Warn, weighing: Column | None = None
 ) -> Classes:
-    """Every value that is no threat is harmless, unless the `harmless` ones are given.
+    """Reads the class column. Every other value is harmless, unless `harmless` lists them.
 
     A blank is a class only where it is named, as the empty text.
     """
@@ -103,7 +100,7 @@ def read_classes(
 def _with_blanks(
     column: Column, labels: Labels, named: list[str], places: dict[str, int]
 ) -> tuple[Ints, list[str]]:
-    """Gives a place to each spelling of a blank that is named: an empty cell is not `n/a`."""
+    """Gives each named spelling of a blank its own code, as an empty cell is not `n/a`."""
     codes, names = labels.codes.copy(), list(labels.names)
     parts = (part for text in named if label_key(text) not in places for part in text.split(","))
     if wanted := {_key(part) for part in parts} & ABSENT:
@@ -142,7 +139,7 @@ def require_both(classes: Classes, column: Column) -> None:
 
 
 def keys_of(values: Values) -> set[str]:
-    """What a cell's `label_key` may be to hold one of the values, of which `a,b` is also two."""
+    """The `label_key` of each value, and of each part of one that holds commas."""
     return {_key(part) for value in _texts(values) for part in (value, *value.split(","))}
 
 
@@ -151,12 +148,12 @@ def _texts(values: Values) -> list[str]:
 
 
 def _key(value: str) -> str:
-    """A form cannot tell an empty value from none, so the blank also has a name."""
+    """A value's `label_key`, with `(missing)` for the blank, which a web form cannot send."""
     return "" if (key := label_key(value)) == MISSING else key
 
 
 def _find(values: Values, places: dict[str, int]) -> tuple[set[int], list[str]]:
-    """The places of the values, and those that no row has. `a,b` is two unless a row has it."""
+    """Looks values up, and returns their codes and those not found. `a,b` may be two values."""
     wanted = []
     for value in _texts(values):
         wanted += [value] if _key(value) in places else value.split(",")

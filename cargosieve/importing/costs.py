@@ -22,7 +22,7 @@ _LARGEST = 1 << 20
 
 
 def pairs(texts: Iterable[str], field: str, example: str) -> dict[str, str]:
-    """`NAME=VALUE` texts by name. A name may itself hold an equals sign."""
+    """Parses `NAME=VALUE` texts into a mapping. A name may itself hold an equals sign."""
     found: dict[str, str] = {}
     for text in texts:
         name, _, value = (part.strip() for part in text.rpartition("="))
@@ -35,7 +35,7 @@ def pairs(texts: Iterable[str], field: str, example: str) -> dict[str, str]:
 
 
 def gathered_costs(texts: Iterable[str], file: bytes | None, warn: Warn) -> dict[str, float]:
-    """Those of the file, with the pairs added or put in their place."""
+    """Merges the file's costs with `NAME=COST` texts, which take precedence."""
     given = {name: _cost(name, text) for name, text in pairs(texts, "cost", "xray=57").items()}
     replaced = {name_key(name) for name in given}
     from_file = {} if file is None else read_costs(file, warn)
@@ -43,7 +43,7 @@ def gathered_costs(texts: Iterable[str], file: bytes | None, warn: Warn) -> dict
 
 
 def read_costs(data: bytes, warn: Warn) -> dict[str, float]:
-    """A table of names and costs, lines of `name: cost`, or a JSON object."""
+    """Reads a table of names and costs, lines of `name: cost`, or a JSON object."""
     try:
         return _read(data, lambda message: warn(f"costs file: {message}"))
     except InputError as error:

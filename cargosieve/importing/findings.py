@@ -24,7 +24,7 @@ _HARMLESS = ("0", "false", "no", "n", "harmless", "clean")
 def read_findings(
     data: bytes, warn: Warn, *, threat: Values = (), harmless: Values = (), **options: Any
 ) -> list[dict[str, Any]]:
-    """Each `{row, container_id, visit_id, threat, note}`. A row with no finding is left out.
+    """Reads `{row, container_id, visit_id, threat, note}` for each row that has a finding.
 
     `options` name the columns, as `container_column` does, and hold the table reader's.
     """
@@ -63,7 +63,7 @@ def _required(table: Table, field: str, given: str | None) -> Column:
 
 
 def _ids(column: Column, warn: Warn) -> list[str]:
-    """pandas saves the whole numbers of a column that has a blank as 42.0."""
+    """Reads a column of ids, dropping the `.0` that pandas adds to whole numbers beside blanks."""
     texts = list(column.texts())
     whole = [_WHOLE.fullmatch(text) for text in texts]
     if not any(whole) or any(t.strip() and not w for t, w in zip(texts, whole, strict=True)):
@@ -73,7 +73,7 @@ def _ids(column: Column, warn: Warn) -> list[str]:
 
 
 def _yes_or_no(column: Column, harmless: Values, warn: Warn) -> dict[int, bool]:
-    """`harmless` are further words for no, of which the empty one is a blank."""
+    """Reads findings as yes or no by row. `harmless` adds words for no; "" is the blank."""
     codes, names = column.labels()
     noes = {*_HARMLESS, *keys_of(harmless)}
     keys = [label_key(name) for name in names]

@@ -1,4 +1,4 @@
-"""From observed columns to the sensors of a problem, and a line of the report for each."""
+"""Fits sensors to observed columns, with an entry of the report for each."""
 
 import math
 from collections.abc import Sequence
@@ -26,7 +26,7 @@ _MOST_JOINT_CELLS = 50_000
 
 @dataclass(frozen=True)
 class Fitting:
-    """What every sensor is fitted with. By row, `threats` is the class and `weights` the count."""
+    """The settings of a fit, with each row's class in `threats` and its count in `weights`."""
 
     threats: Ints
     weights: Floats
@@ -60,7 +60,7 @@ class Axis(NamedTuple):
         return {"thresholds": self.thresholds} if self.labels is None else {"labels": self.labels}
 
     def places(self, sensor: Observed) -> Ints:
-        """By row, the cell of its reading, or -1 where it has none."""
+        """Each row's cell, or -1 where it has no reading."""
         places = np.full(len(sensor.values), -1)
         if self.kept is None:
             values = sensor.values[sensor.known]
@@ -77,7 +77,7 @@ class Fitted(NamedTuple):
     report: Document
 
     def order(self, sensor: Observed) -> Floats:
-        """By row, a number that ranks the readings; for categories, by their risk."""
+        """A rank for each row's reading. Categories are ranked by likelihood ratio."""
         if sensor.labels is None:
             return sensor.values
         by_risk = _risks(self.table).argsort(kind="stable").argsort()
@@ -150,7 +150,7 @@ def _reported(sensor: Observed, axis: Axis, table: Floats, report: Document, bin
 
 
 def _by_category(sensor: Observed, fitting: Fitting) -> tuple[Axis, Floats]:
-    """The commonest categories get a label of their own."""
+    """Fits a categorical sensor, giving the commonest categories labels of their own."""
     counts, labels = fitting.counts(sensor), sensor.labels or []
     rows = counts.sum(axis=0)
     common = [p for p in np.flatnonzero(rows >= categories.LEAST_ROWS) if can_be_listed(labels[p])]
@@ -167,7 +167,7 @@ def _listing(labels: list[str], kept: Ints, others: bool) -> Axis:
 
 
 def fit_group(sensors: Sequence[Observed], fitting: Fitting) -> tuple[list[Axis], Floats]:
-    """Each sensor's cells, and their joint table, from the complete rows."""
+    """Fits a joint table to the complete rows, and returns it after each sensor's cells."""
     complete = np.logical_and.reduce([sensor.known for sensor in sensors])
     threats, weights = fitting.threats[complete], fitting.weights[complete]
     names = listed([sensor.name for sensor in sensors])
@@ -184,14 +184,14 @@ def fit_group(sensors: Sequence[Observed], fitting: Fitting) -> tuple[list[Axis]
 
 
 def combinations(sensors: Sequence[Observed], axes: Sequence[Axis]) -> Ints:
-    """By row, its cell of the flattened table of these sensors, or -1 where it has none."""
+    """Each row's cell in these sensors' flattened joint table, or -1 where it has none."""
     places = np.array([axis.places(sensor) for sensor, axis in zip(sensors, axes, strict=True)])
     cells = np.ravel_multi_index(tuple(places), [axis.size for axis in axes], mode="clip")
     return np.where((places < 0).any(axis=0), -1, cells)
 
 
 def _joint_axis(sensor: Observed, bins: int, fitting: Fitting) -> Axis:
-    """A joint table has a row for every label, so only the categories that tell most keep one."""
+    """A sensor's cells in a joint table, where only the most informative labels are kept."""
     if sensor.labels is None:
         return Axis(numeric.joint_thresholds(coarsened(fitting.spans(sensor)), bins))
     axis, table = _by_category(sensor, fitting)

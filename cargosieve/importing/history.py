@@ -29,7 +29,7 @@ def check_costs(costs: Mapping[str, float]) -> None:
 
 
 def named_sensors(names: Collection[str], costs: Mapping[str, float], field: str) -> list[str]:
-    """The sensors that these names mean. `a,b` is two, unless one is named so."""
+    """Resolves names to sensors. `a,b` is two names, unless a sensor is called that."""
     known = {name_key(sensor): sensor for sensor in costs}
     found = []
     for text in [names] if isinstance(names, str) else names:
@@ -71,7 +71,7 @@ def observe_history(
     keeps_blanks: bool = False,
     numeric: Collection[str] = (),
 ) -> tuple[Classes, dict[str, Observed]]:
-    """The `numeric` sensors are measurements, even if they are padded with zeros as codes are."""
+    """Reads the classes and each sensor's column. `numeric` ones are never taken for codes."""
     taken = {table.column(class_column, "/class_column"): "the class"}
     if weight_column is not None:
         taken[table.column(weight_column, "/weight_column")] = "the weights"

@@ -1,4 +1,4 @@
-"""What every import gives: a checked problem, and an account of how it was made."""
+"""The result of any import: a checked problem, a report and warnings."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ Document = dict[str, Any]
 
 @dataclass(frozen=True, repr=False)
 class Imported:
-    """`problem` is a document, ready to solve, edit or save. `report` says what the file held."""
+    """An imported `problem`, ready to solve, edit or save, with a `report` on the file."""
 
     problem: Document
     report: Document
@@ -62,7 +62,7 @@ def assembled(
     warnings: Sequence[str],
     joint: Sequence[Document] = (),
 ) -> Imported:
-    """The problem passes the checks that a solve makes."""
+    """Adds the sensors to the base problem, and checks it as a solve would."""
     present = base.get("sensors", [])
     taken = [each.get("name") for each in present if isinstance(each, Mapping)]
     for sensor in sensors:
@@ -81,7 +81,7 @@ def assembled(
 
 
 def _as_given(fault: Fault, problem: Document) -> Fault:
-    """A fault of the problem, in terms of what the user gave: they have not seen the problem."""
+    """Points a fault of the assembled problem at the option that the user gave."""
     match fault.pointer.split("/")[1:]:
         case ["inspection", "cost"]:
             return Fault("/inspection_cost", fault.detail)

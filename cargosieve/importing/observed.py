@@ -26,7 +26,7 @@ _DATES_SAMPLED = 20
 
 @dataclass(frozen=True, eq=False)
 class Observed:
-    """`values` are readings, or places in `labels`; NaN where there is nothing to fit.
+    """A sensor's column. `values` are readings or label indices, and NaN where there are none.
 
     `blank` marks the rows with no reading, also where those are fitted as a category.
     """
@@ -62,7 +62,7 @@ def observe(
     *,
     numeric: bool = False,
 ) -> Observed:
-    """`keeps_blanks` is for a fit that gives blanks a place: as NaN, or as the label (missing)."""
+    """Reads a column as numbers or categories. `keeps_blanks` leaves blanks to the caller's fit."""
     share = 0.0 if categorical else column.numeric_share()
     if share > _MOSTLY and (numeric or not column.holds_codes()):
         observed = _numbers(name, column, classes, warn)
@@ -117,7 +117,7 @@ def _numbers(name: str, column: Column, classes: Classes, warn: Warn) -> Observe
 
 
 def _draw_in(values: Floats) -> None:
-    """Puts readings beyond a limit just outside the others, where a fit can interpolate."""
+    """Moves censored readings just outside the measured ones, where a fit can interpolate."""
     measured = values[np.abs(values) < HIGHEST]
     least, most = (float(measured.min()), float(measured.max())) if len(measured) else (0.0, 0.0)
     step = most / _STEPS - least / _STEPS or max(abs(most), 1.0)
@@ -126,7 +126,7 @@ def _draw_in(values: Floats) -> None:
 
 
 def _categories(name: str, column: Column, classes: Classes, keeps_blanks: bool) -> Observed:
-    """A blank that is common is a category of its own: it often means "none", as for a courier."""
+    """Reads categories. A common blank becomes one of them, as it often means "none"."""
     codes, names = column.labels()
     codes = codes[classes.rows]
     blank = codes < 0

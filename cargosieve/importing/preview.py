@@ -1,4 +1,4 @@
-"""What a table holds, for a user who has yet to pick its columns."""
+"""A preview of a table, for a user who has yet to pick its columns."""
 
 from itertools import islice
 from typing import Any
@@ -36,7 +36,7 @@ def preview(data: bytes, **layout: Any) -> Document:
 
 
 def _described(column: Column, warn: Warn) -> Document:
-    """A fault is only a warning here: the user may not want the column."""
+    """Summarizes a column. A fault is only a warning, as the user may not want the column."""
     numeric = reads_numbers(column)
     counts, names, missing = np.zeros(0, dtype=np.int64), [], 0
     try:

@@ -149,7 +149,7 @@ def _fit(
     fitting: fitted.Fitting,
     warn: Warn,
 ) -> tuple[dict[str, Document], list[Document], Document]:
-    """By sensor, how it describes its readings; then the joint tables and the report."""
+    """Fits every table, and returns each sensor's fields, the joint tables and the report."""
     fits = {
         name: fitted.fit_sensor(each, directions.get(name), fitting)
         for name, each in sensors.items()
@@ -191,7 +191,7 @@ def _report_losses(
     fitting: fitted.Fitting,
     warn: Warn,
 ) -> None:
-    """Of sensors that tell clearly less for the coarser cells that joint tables need."""
+    """Warns of sensors whose AUC falls clearly with the coarser cells of a joint fit."""
     fine = replace(fitting, most_bins=_MOST_BINS, most_pools=MOST_LABELS)
     together = {name: group["fitted_area"] for group in joined for name in group["sensors"]}
     for name, sensor in sensors.items():

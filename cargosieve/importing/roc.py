@@ -36,7 +36,7 @@ _DIGITS = 15
 
 
 class Point(NamedTuple):
-    """`threshold` is NaN where there is none. `sign` is the comparison written before it."""
+    """An ROC point. `threshold` may be NaN, and `sign` is the comparison written before it."""
 
     fpr: float
     tpr: float
@@ -128,7 +128,7 @@ def _read_points(
 def _read_axes(
     table: Table, named: Mapping[str, str | None], rates: str | None, warn: Warn
 ) -> list[tuple[tuple[str, Column], list[float]]]:
-    """For false alarms and for detection: the role and the column read, and the rates."""
+    """Reads the false alarm axis and the detection axis: each one's role, column and rates."""
     axes, counted = [], {}
     for role, other in AXES[:2]:
         axis, counts = find_axis(table, (role, other), named), find_counts(table, role)
@@ -147,7 +147,7 @@ def _read_axes(
 
 
 def _rounded(values: Floats, role: str) -> list[float]:
-    """Subtracting and dividing leave noise in the last digit: 1 - 0.9 is 0.09999999999999998."""
+    """Converts a role's values to fpr or tpr, rounding off noise such as that of 1 - 0.9."""
     if role in ("fpr", "tpr"):
         return [float(f"{rate:.{_DIGITS}g}") for rate in values.tolist()]
     return list((1 - values).round(_DIGITS).tolist())
@@ -164,7 +164,7 @@ def _refuse_falling(points: list[Point], role: str) -> None:
 
 
 def _direction(points: list[Point], warn: Warn) -> str | None:
-    """Which readings the thresholds flag; `None` if there are none."""
+    """Whether the thresholds flag `high` or `low` readings; `None` if there are none."""
     inner = [point for point in points if point[:2] not in _ENDS]
     marked = [point for point in inner if math.isfinite(point.threshold)]
     if not marked:
@@ -186,7 +186,7 @@ def _distinct(points: list[Point]) -> list[Point]:
 
 
 def _along_thresholds(inner: list[Point], direction: str, warn: Warn) -> list[Point]:
-    """From the strictest threshold on, each once. Both rates must then rise."""
+    """Orders the points from the strictest threshold, and checks that both rates rise."""
     way = -1 if direction == "high" else 1
     exact = [point._replace(threshold=inclusive(point.threshold, point.sign)) for point in inner]
     exact.sort(key=lambda point: (way * point.threshold, *point[:2]))
@@ -221,7 +221,7 @@ def _areas(points: list[Point], warn: Warn) -> dict[str, float]:
 
 
 def _document(curve: list[Point], direction: str | None) -> list[Document]:
-    """The ends get no threshold: one there would call readings beyond the sample impossible."""
+    """Writes the curve. Its ends get no threshold, which would rule out readings beyond them."""
     start, end = ({"fpr": fpr, "tpr": tpr} for fpr, tpr in _ENDS)
     inner = [{"fpr": point.fpr, "tpr": point.tpr} for point in curve]
     if direction:

@@ -1,4 +1,4 @@
-"""What the columns of an ROC export mean, by the names that common programs give them."""
+"""Recognizes the columns of an ROC export, by the names that common programs give them."""
 
 import re
 from collections.abc import Mapping
@@ -56,7 +56,7 @@ def role_of(heading: str) -> str | None:
 
 
 def _role(heading: str, roles: Mapping[str, re.Pattern[str]]) -> str | None:
-    """A remark in brackets, such as a unit, is ignored, unless it is all that says anything."""
+    """Matches a heading to a role, first without its bracketed remarks and then with them."""
     key = name_key(heading).translate(_UNACCENTED)
     for text in (re.sub(r"[(\[].*?[)\]]", "", key), key):
         bare = re.sub("[^a-z0-9]", "", text)
@@ -90,7 +90,7 @@ def find_axis(
 
 
 def find_counts(table: Table, role: str) -> tuple[Column, Column, bool] | None:
-    """For `fpr` or `tpr`: the counts flagged, another count, and whether that is of the class."""
+    """Finds a rate's counts: the flagged ones, another, and whether that is the class's total."""
     flagged, rest, whole = (
         [column for column in table.columns if _role(column.name, _COUNT_ROLES) == kind]
         for kind in _FLAGGED_AND_REST[role]
@@ -104,7 +104,7 @@ def find_counts(table: Table, role: str) -> tuple[Column, Column, bool] | None:
 
 
 def unnamed_thresholds(table: Table, fpr: Floats, warn: Warn) -> Column | None:
-    """A first column that holds cut-offs under no known name. It may also be the rows' numbers."""
+    """The first column, if it has no known name and holds thresholds, not row numbers."""
     column = table.columns[0]
     cells = column.sample()
     if cells and all(map(_COMPARISON.match, cells)):

@@ -1,4 +1,4 @@
-"""Several ROC curves in one table, which pooled would make a sensor better than any of them."""
+"""Detects several ROC curves in one table, which together would overstate the sensor."""
 
 from collections.abc import Collection
 
@@ -15,7 +15,7 @@ _LEAST_POINTS = 3
 
 
 def require_one_curve(table: Table, used: Collection[Column], points: Floats, warn: Warn) -> None:
-    """`points` has a row for each of the table's: the two rates, and the threshold or NaN."""
+    """Raises `InputError` if `points`, rows of (fpr, tpr, threshold or NaN), are several curves."""
     rated = ~np.isnan(points[:, :2]).any(axis=1)
     points = points[rated]
     crossing, naming = _crosses(points), []

@@ -50,7 +50,7 @@ def read_rates(axes: Sequence[tuple[str, Column]], rates: str | None, warn: Warn
 def _titled(
     axes: Sequence[tuple[str, Column]], read: list[Numbers], tops: list[float], warn: Warn
 ) -> list[bool]:
-    """Whether each column's heading says percent, and is to be believed.
+    """Whether each column's heading says percent, and its values bear that out.
 
     It is not where the column would then never pass 1% though it is the detection, or the
     specificity, and nothing else in the file is on that scale: spreadsheets show 0.45 as 45%.
@@ -74,7 +74,7 @@ def _titled(
 
 
 def counted_rates(flagged: Column, other: Column, is_whole: bool, warn: Warn) -> Floats:
-    """From a class's rows that were flagged, and either the rest of them or all."""
+    """Computes a rate from the flagged count, and the unflagged count or the class's total."""
     part, rest = flagged.numbers().values, other.numbers().values
     rest = rest - part * is_whole
     for column, values in ((flagged, part), (other, rest)):
@@ -98,7 +98,7 @@ def _all_in_percent(column: Column, values: Floats) -> None:
 def _refuse_mixed_scales(
     columns: list[Column], tops: list[float], scales: list[float], larger: Floats
 ) -> None:
-    """A column that ends at exactly 1 beside one that ends at 100 is plainly of fractions."""
+    """Refuses fractions beside percentages, unless they end at exactly 1 and 100."""
     small, large = scales.index(1), scales.index(100)
     if tops[small] not in (0, 1) or tops[large] != 100:
         raise columns[large].fault(
@@ -127,13 +127,13 @@ def read_thresholds(column: Column) -> tuple[Floats, list[str]]:
 
 
 def _heading_sign(heading: str) -> str:
-    """SPSS states the comparison once, as in "Positive if Greater Than"."""
+    """The comparison in an SPSS heading, such as "Positive if Greater Than"."""
     found = re.search("(greater|less) than", heading, re.IGNORECASE)
     return "" if not found else ">" if found[1].lower() == "greater" else "<"
 
 
 def inclusive(threshold: float, sign: str) -> float:
-    """A problem's point flags its threshold too, so a strict one moves on by the least step."""
+    """Makes a strict threshold inclusive, by moving it to the next float."""
     if sign in (">", "<") and math.isfinite(threshold):
         return math.nextafter(threshold, math.inf if sign == ">" else -math.inf)
     return threshold

@@ -55,7 +55,7 @@ def import_snsrtree(config: File, files: Mapping[str, bytes] | None = None) -> I
 
 
 def import_uploaded(uploads: Iterable[tuple[str, bytes]], config: str | None) -> Imported:
-    """From files by name, which may be in zips. No name is ever opened as a path."""
+    """Imports uploaded files, which may be in zips. No name is ever opened as a path."""
     files: dict[str, bytes] = {}
     for name, data in uploads:
         room = input_limits.MAX_SNSRTREE_BYTES - sum(map(len, files.values()))
@@ -90,7 +90,7 @@ def _path(text: str) -> PurePosixPath:
 
 
 def _from_memory(path: PurePosixPath, files: Mapping[str, bytes]) -> bytes:
-    """By its whole name or else, as browsers send no folders, by the last part."""
+    """Finds an uploaded file by its path, or by its name alone, as browsers send no folders."""
     tail = f"/{path}".casefold()
     found = [name for name in files if f"/{_path(name)}".casefold().endswith(tail)]
     found = found or [n for n in files if _path(n).name.casefold() == path.name.casefold()]
@@ -102,7 +102,7 @@ def _from_memory(path: PurePosixPath, files: Mapping[str, bytes]) -> bytes:
 
 
 def _located(folder: Path, path: PurePosixPath) -> Path:
-    """A config written on Windows may have the letter case of a name wrong."""
+    """Finds a file beside the config, ignoring letter case as Windows does."""
     exact = folder / path
     try:
         if exact.exists():
@@ -121,7 +121,7 @@ def _from_disk(path: Path) -> bytes:
 
 
 def _lines(name: str, data: bytes, warn: Warn) -> Lines:
-    """The numbered lines that say something."""
+    """The file's numbered lines, without comments and blank ones."""
     if len(data) > input_limits.MAX_SNSRTREE_BYTES:
         raise TooLargeError(_TOO_LARGE, "/file")
     try:
@@ -169,13 +169,13 @@ def _names(paths: list[PurePosixPath]) -> Iterator[str]:
 
 
 def _number(text: str) -> float:
-    """These files never group thousands, so a comma is a decimal one."""
+    """Parses a number, or gives NaN. These files never group thousands, so a comma is decimal."""
     found = parse_quantity(text, "," if "," in text else ".")
     return float(found.digits) if found and not found.unit else math.nan
 
 
 def _sensor(name: str, lines: Lines) -> tuple[float, Floats]:
-    """Its cost, and its probabilities by class and channel."""
+    """Parses a sensor file into its cost, and its probabilities by class and cell."""
     stated = _COST.fullmatch(lines[0][1]) if lines else None
     if stated is None or not math.isfinite(cost := _number(stated[1])):
         raise file_error(f"{quoted(name)} must begin with its cost, like 'cost: 0.05'")

@@ -1,4 +1,4 @@
-"""How far a fitted problem's promise is off: its policies, on rows that the fit had not seen."""
+"""Cross-validates a fitted problem: its policies' promised figures against held-out rows."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -27,7 +27,7 @@ _MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 
 class Plan(NamedTuple):
-    """Each of `groups` is fitted as one table: a sensor alone, or those that are joint."""
+    """The problem to refit in each fold. Each of `groups` is one table, of one or more sensors."""
 
     groups: Sequence[Sequence[str]]
     directions: Mapping[str, str]
@@ -37,7 +37,7 @@ class Plan(NamedTuple):
 
 
 class _Fold(NamedTuple):
-    """By held-out row, its class and count; by budget, the promised and each row's figures."""
+    """A fold's held-out classes and counts, and by budget the promised and each row's figures."""
 
     threats: Ints
     counts: Floats
@@ -48,7 +48,7 @@ class _Fold(NamedTuple):
 def cross_validate(
     sensors: Mapping[str, Observed], classes: Classes, fitting: Fitting, plan: Plan
 ) -> Document | None:
-    """`None` if the rows are too few to part, or an inspection is free."""
+    """Compares promises with held-out rows; `None` if rows are too few or inspection is free."""
     if not plan.inspection_cost:
         return None
     rows, counts, parts = _distinct_rows(list(sensors.values()), classes)
@@ -79,10 +79,7 @@ def warning_of(validation: Document) -> str:
 
 
 def _distinct_rows(sensors: list[Observed], classes: Classes) -> tuple[Ints, Floats, Floats]:
-    """Rows whose readings differ; by class, their counts, and the parts in which to deal those.
-
-    They come in the order of a hash, so that the order of the file plays no part.
-    """
+    """The distinct rows in hash order, with their counts and divisible parts by class."""
     keys = np.zeros(len(classes.rows), dtype=np.uint64)
     for sensor in sensors:
         keys = (keys ^ (np.nan_to_num(sensor.values, nan=np.inf) + 0.0).view(np.uint64)) * _MIXER
@@ -105,7 +102,7 @@ def _distinct_rows(sensors: list[Observed], classes: Classes) -> tuple[Ints, Flo
 def _tried(
     sensors: Mapping[str, Observed], rest: Floats, held: Floats, fitting: Fitting, plan: Plan
 ) -> _Fold | None:
-    """Fits everything anew to the `rest`, and runs its policies over the rows `held` out."""
+    """Refits everything to the `rest`, and runs its policies over the rows `held` out."""
     (threats, rows), (held_threats, held_rows) = np.nonzero(rest), np.nonzero(held)
     fitting = replace(fitting, threats=threats, weights=rest[threats, rows])
     steps, cells = [], []
@@ -151,7 +148,7 @@ def _compared(done: list[_Fold], plan: Plan) -> Iterator[Document]:
 
 
 def _mean(values: Floats, counts: Floats) -> tuple[float, float]:
-    """With its standard error. One more inspection is allowed for, as a sample may hold none."""
+    """The weighted mean and its standard error, sqrt((variance + 1 / n) / n)."""
     rows, mean = float(counts.sum()), float(np.average(values, weights=counts))
     variance = float(np.average((values - mean) ** 2, weights=counts))
     return mean, math.sqrt((variance + 1 / rows) / rows)
@@ -162,7 +159,7 @@ def _figure(promised: float, held_out: float, error: float) -> Document:
 
 
 def _shortfall(budget: Document) -> float:
-    """In standard errors."""
+    """The larger of the cost's excess and the detection's shortfall, in standard errors."""
     cost, found = budget["cost"], budget["detection"]
     over = (cost["held_out"] - cost["promised"]) / cost["standard_error"]
     return float(max(over, (found["promised"] - found["held_out"]) / found["standard_error"]))

@@ -16,7 +16,7 @@ BLANK = -np.inf
 
 
 class ArrayScorer:
-    """`labels` are each sensor's, and empty for one that reads numbers."""
+    """Evaluates scores over arrays. `labels` are by sensor, and empty for a numeric one."""
 
     def __init__(self, scores: Sequence[Score], labels: Mapping[str, Sequence[str]]) -> None:
         self._scores, self._labels = scores, labels
@@ -48,7 +48,7 @@ class ArrayScorer:
                     total[read[chosen == place]] += np.floor(rise.clip(-FARTHEST, FARTHEST))
 
     def _chosen(self, term: Term, values: Floats) -> Ints:
-        """The place of each value's case."""
+        """The index of the case that each value falls in."""
         if ranges := term.ranges:
             cuts = [case.high for case in ranges if case.high is not None]
             return np.where(values == BLANK, len(ranges), np.searchsorted(cuts, values, "right"))

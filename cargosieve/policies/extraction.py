@@ -19,7 +19,7 @@ from cargosieve.trees.scored import ScoredForest
 def extract(
     model: Model, nodes: NodeSource | ScoredForest, mix: Mix, mixes: Sequence[Mix] = ()
 ) -> Policy:
-    """The measured policy that mixes these trees. With `mixes`, each root is a place in that."""
+    """Extracts the measured policy that mixes these trees. With `mixes`, roots index that."""
     if mixes:
         weights: dict[int, float] = {}
         for weight, place in mix:

@@ -26,7 +26,7 @@ class VertexSource(Protocol):
 
 @dataclass(frozen=True, kw_only=True)
 class Query:
-    """Exactly one target. `pure` asks for a single tree in place of a mix."""
+    """A lookup on a frontier, with exactly one target. `pure` asks for a single tree."""
 
     budget: float | None = None
     yearly_budget: float | None = None

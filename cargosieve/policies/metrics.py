@@ -39,7 +39,7 @@ def metrics_of(model: Model, flows: Floats) -> Metrics:
 
 
 def measure(model: Model, policy: Policy) -> Policy:
-    """The policy with its metrics and shares. Its cuts must be among the model's thresholds."""
+    """Adds metrics and branch shares to a policy whose cuts are among the model's thresholds."""
     return measured(model, policy, *_flows_and_traffic(model, policy))
 
 
@@ -75,7 +75,7 @@ def measured(model: Model, policy: Policy, flows: Floats, traffic: Floats) -> Po
 
 
 def at_port(model: Model, policy: Policy) -> Policy:
-    """The policy with the port's sensors and prices, which make it self-contained."""
+    """Adds the model's sensors and prices to a policy, which makes it self-contained."""
     labels = {table.name: table.labels for table in model.sensors}
     return replace(policy, sensors=labels, prices=prices_of(model))
 
@@ -117,7 +117,7 @@ def _follow_each(model: Model, policy: Policy, until: Collection[str] = ()) -> l
 def _follow(
     model: Model, policy: Policy, kind: int, until: Collection[str]
 ) -> tuple[list[float], list[float]]:
-    """For one type: how often each move is made, and how often each branch is taken.
+    """Propagates one type through the graph, for its flow on each move and each branch.
 
     A container is followed no further than the first of the moves named in `until`.
     """

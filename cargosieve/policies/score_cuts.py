@@ -18,7 +18,7 @@ _HALVINGS = 64
 
 
 def cuts_of(problem: Problem, policy: PolicyGraph) -> dict[str, list[float]]:
-    """By continuous sensor, in no order."""
+    """The policy's cuts on each continuous sensor, unsorted."""
     sensors = {sensor.name: sensor for sensor in problem.sensors if sensor.continuous}
     cuts: dict[str, list[float]] = defaultdict(list)
     for node in policy.nodes:
@@ -33,7 +33,7 @@ def cuts_of(problem: Problem, policy: PolicyGraph) -> dict[str, list[float]]:
 
 
 def _steps(case: Case, sensor: Sensor) -> Floats:
-    """The least float that earns each further point, which matters where readings are counts."""
+    """The least float that earns each further point of a case with `per_unit`, by bisection."""
     assert case.low is not None
     low, rate = case.low, abs(case.per_unit)
     top = _top(sensor, low) if case.high is None else case.high
@@ -54,7 +54,7 @@ def _steps(case: Case, sensor: Sensor) -> Floats:
 
 
 def _top(sensor: Sensor, low: float) -> float:
-    """A reading above `low` that next to no container reaches."""
+    """A reading above `low` with a negligible tail probability under every type's law."""
     laws, width = (sensor.distributions or {}).values(), 2.0**-20 * (abs(low) or 1.0)
     while max(masses(law, [low + width])[1] for law in laws) > _NEGLIGIBLE:
         width *= 2

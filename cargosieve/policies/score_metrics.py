@@ -1,4 +1,4 @@
-"""The exact metrics of a policy with scores, as a finite sum over what its nodes can know.
+"""The exact metrics of a policy with scores, by propagating probability mass over states.
 
 A container's *state* at a node is its tree's start, the running total of each additive score, and
 the readings on which other scores depend. Containers in one state go on alike, so each node holds
@@ -31,7 +31,7 @@ States = tuple[Floats, Floats]
 
 
 def measure_on(problem: Problem, policy: Policy) -> Policy:
-    """Any policy that fits the problem, with its metrics and shares."""
+    """Adds metrics and branch shares to any policy that fits the problem."""
     model = tabulate(problem, cuts_of(problem, policy))
     return _Propagation(model, policy).run() if policy.scores else measure(model, policy)
 
@@ -67,10 +67,7 @@ def _splits(term: Term, table: Table) -> bool:
 
 
 class _Propagation:
-    """Column 0 of a state is the start; then come the totals, then each kept reading.
-
-    The last columns, one for each shared cost, say whether it has been paid.
-    """
+    """Propagates states: rows of the start, totals, kept readings and shared costs' paid flags."""
 
     def __init__(self, model: Model, policy: Policy) -> None:
         self.model, self.policy = model, policy
@@ -115,14 +112,14 @@ class _Propagation:
         return measured(model, self.policy, flows, np.reshape(traffic, (-1, len(flows))).T)
 
     def _forgetting(self, states: Floats, mass: Floats) -> States:
-        """All that a final action needs to know is what has been paid."""
+        """Merges states before a final action, which needs only the paid flags."""
         if not len(self.paid):
             return states[:0], mass.sum(axis=0, keepdims=True)
         states[:, : self.paid[0]] = 0.0
         return _merged(states, mass)
 
     def _split(self, node: Read, states: Floats, mass: Floats) -> Iterator[States]:
-        """By branch, the states after the reading."""
+        """The states after the node's reading, for each branch."""
         states, mass = _merged(states, mass)
         table = self.model.sensors[self.moves[node.sensor]]
         chances = self.model.conditional_chances[1][self.moves[node.sensor]]
@@ -156,7 +153,7 @@ class _Propagation:
 
 
 def representatives(table: Table) -> Floats:
-    """A reading in each cell."""
+    """One representative reading from each of the table's cells."""
     if table.labels:
         return np.arange(len(table.labels), dtype=np.float64)
     cuts = np.array(table.thresholds)

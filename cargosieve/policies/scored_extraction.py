@@ -15,9 +15,10 @@ from cargosieve.trees.scores import needed
 
 
 def extract_scored(model: Model, forest: ScoredForest, mix: Sequence[tuple[float, int]]) -> Policy:
-    """A mix's intervals are the mix of its trees', as their errors come from the same rows.
+    """Extracts the policy that mixes these scored trees.
 
-    Trees with exact figures are cards, whose cut-offs serve a whole frontier and are trimmed here.
+    Intervals mix linearly, as their errors come from the same rows. Trees with exact figures are
+    cards, whose cut-offs serve a whole frontier and are trimmed here.
     """
     weights = np.array([weight for weight, _ in mix])
     trees = [forest.trees[root] for _, root in mix]
@@ -50,7 +51,7 @@ def extract_scored(model: Model, forest: ScoredForest, mix: Sequence[tuple[float
 
 
 def _shared(trees: Sequence[ScoredTree]) -> tuple[tuple[Node, ...], list[int]]:
-    """The nodes that the trees reach, equal ones once and parents first; and each tree's root."""
+    """Merges the trees' reachable nodes, parents first and without repeats; with their roots."""
     known: dict[Node, int] = {}
 
     def numbered(nodes: tuple[Node, ...], root: int) -> int:
@@ -69,7 +70,7 @@ def _shared(trees: Sequence[ScoredTree]) -> tuple[tuple[Node, ...], list[int]]:
 
 
 def _relinked(node: Node, numbers: dict[int, int]) -> Node:
-    """With new numbers for its children, and with neighbours that share one as a single branch."""
+    """Renumbers a node's children, and merges neighbouring branches that share one."""
     if isinstance(node, Act):
         return node
     branches: list[Branch] = []

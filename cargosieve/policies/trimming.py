@@ -39,7 +39,7 @@ class _Totals(NamedTuple):
 def trimmed(
     nodes: Sequence[Node], score: Score, starts: Sequence[tuple[int, float]]
 ) -> tuple[Node, ...]:
-    """For trees with these roots and starts. A dropped branch's totals go to a neighbour."""
+    """Drops the branches that no total reaches from these (root, start) pairs."""
     earned = {term.source: list(_ranges(term)) for term in score.terms}
     arriving: dict[int, _Totals] = {}
 

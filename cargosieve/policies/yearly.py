@@ -16,7 +16,7 @@ _DIGITS = 11
 
 
 def in_operation(model: Model, policy: Policy) -> Policy:
-    """A measured policy as the port runs it: with its audit, and its figures for a year."""
+    """Adds the port's audit and yearly figures to a measured policy."""
     if not model.operations or policy.metrics is None:
         return policy
     policy = with_audit(model, policy)
@@ -24,7 +24,7 @@ def in_operation(model: Model, policy: Policy) -> Policy:
 
 
 def with_yearly(metrics: Metrics, operations: Operations) -> Metrics:
-    """A wait that has no end is `None`."""
+    """Adds yearly figures and queues to metrics. An unbounded wait is `None`."""
     if (traffic := operations.traffic) is None:
         return metrics
     containers = {name: figure(n * traffic.containers) for name, n in metrics.load.items()}
@@ -44,7 +44,7 @@ def with_yearly(metrics: Metrics, operations: Operations) -> Metrics:
 
 
 def with_yearly_cost(point: Mapping[str, Any], traffic: Traffic | None) -> dict[str, Any]:
-    """For a point that has a `cost` and no loads, such as a vertex."""
+    """Adds the yearly cost to a point that has a `cost` and no loads, such as a vertex."""
     return {**point, "yearly": _money(point["cost"], traffic)} if traffic else dict(point)
 
 

@@ -53,7 +53,7 @@ class Poisson:
 
 @dataclass(frozen=True)
 class Mixture:
-    """`parts` are pairs of a weight and a law; the weights add up to 1."""
+    """A mixture of laws. `parts` are pairs of a weight and a law; the weights add up to 1."""
 
     parts: tuple[tuple[float, "Law"], ...]
 

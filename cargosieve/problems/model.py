@@ -34,13 +34,13 @@ class Table:
 
     @cached_property
     def probabilities(self) -> Floats:
-        """By type and outcome."""
+        """The probabilities by type and outcome."""
         return np.array([np.bincount(self.outcome, row) for row in self.cells])
 
 
 @dataclass(frozen=True, eq=False)
 class JointTable:
-    """`probabilities[type, cell, cell, ...]` of these sensors, whose every cell is an outcome."""
+    """The joint `probabilities[type, cell, cell, ...]` of sensors whose cells are all outcomes."""
 
     sensors: tuple[int, ...]
     probabilities: Floats
@@ -48,13 +48,13 @@ class JointTable:
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """A *move* is a reading, a final action or the paying of a shared cost, numbered in that order.
+    """A tabulated problem. Its *moves* are the readings, final actions and shared costs, in order.
 
     `actions` starts with release and inspect. A tree's *flows*, `flows[type, move]`, are how often
-    it makes each move on a container of each type. Every metric is linear in them: the properties
-    named `..._rates` hold the coefficients, in the same shape. A shared cost is no node of a
-    tree: a container pays it with the first of its members that it meets. No solver looks at
-    `operations`: they are put on the model of a finished result, for the policies taken from it.
+    it makes each move on a container of each type. Every metric is linear in them, with
+    coefficients in the properties named `..._rates`. A shared cost is no node of a tree: a
+    container pays it with the first of its members that it meets. Solvers ignore `operations`,
+    which serve a result's policies.
     """
 
     sensors: tuple[Table, ...]
@@ -86,7 +86,7 @@ class Model:
 
     @cached_property
     def members(self) -> Flags:
-        """By shared cost and move: whether the move incurs it."""
+        """Flags by shared cost and move: whether the move incurs that cost."""
         rows = [
             [move.name in shared.members for move in self.moves] for shared in self.shared_costs
         ]
@@ -98,12 +98,12 @@ class Model:
         return [self.final.stop + shared for shared in np.flatnonzero(due).tolist()]
 
     def prices_after(self, prices: Floats, read: Iterable[int]) -> Floats:
-        """`prices[..., move]`, each with those of its `newly_shared` costs added."""
+        """Adds to `prices[..., move]` the prices of each move's `newly_shared` costs."""
         due = self.members & ~self.members[:, list(read)].any(axis=1, keepdims=True)
         return np.asarray(prices + prices[..., self.final.stop :] @ due)
 
     def path_flows(self, moves: Iterable[int]) -> Floats:
-        """By move: the flows of a container that has these readings and final action."""
+        """The flows, by move, of one container that has these readings and final action."""
         flows = np.bincount(np.fromiter(moves, np.int64), minlength=len(self.moves)).astype(float)
         flows[self.final.stop :] = self.members @ flows > 0
         return flows
@@ -123,7 +123,7 @@ class Model:
 
     @cached_property
     def finds_by_type(self) -> Floats:
-        """By type and move: the chance that it finds such a threat, or 0 for a harmless type."""
+        """The chance that a move finds a threat, by type and move; 0 for a harmless type."""
         finds = np.zeros((len(self.types), len(self.moves)))
         for row, kind in zip(finds, self.types, strict=True):
             if kind.threat:
@@ -132,14 +132,14 @@ class Model:
 
     @cached_property
     def finds(self) -> Floats:
-        """By move: the chance that it finds a threat drawn by share."""
+        """The chance that each move finds a threat, averaged over the threat types."""
         own = self.finds_by_type[[kind.threat for kind in self.types]]
         mean: Floats = self.detection_rates.sum(axis=0)
         return np.asarray(np.where((own == own[0]).all(axis=0), own[0], mean))
 
     @cached_property
     def misses_by_type(self) -> Floats:
-        """By type and move: the chance that it ends the way of such a threat without finding it."""
+        """The chance that a final action misses a threat, by type and move."""
         ends = np.outer([kind.threat for kind in self.types], self._on_actions(1.0))
         return np.asarray(ends - self.finds_by_type)
 
@@ -172,10 +172,10 @@ class Model:
 
     @cached_property
     def conditional_chances(self) -> tuple[Floats, list[Floats]]:
-        """Given the type and what all joint sensors would read, no reading depends on another.
+        """Factors the joint law by conditioning on the type and all joint sensors' readings.
 
-        The chance of each such condition, `[type, axis, ...]` with an axis for each joint sensor;
-        and by sensor, `[cell, type, axis, ...]`: a reading's chance under it, ready to broadcast.
+        Returns each condition's chance, `[type, axis, ...]` with an axis for each joint sensor; and
+        by sensor, `[cell, type, axis, ...]`: a reading's chance under it, ready to broadcast.
         """
         start = np.ones(len(self.types))
         for joint in self.joint:

@@ -22,13 +22,13 @@ class Traffic:
 
     @property
     def arrivals(self) -> float:
-        """In the busy hour."""
+        """The containers that arrive in the busy hour."""
         return self.containers / self.hours * self.peak
 
 
 @dataclass(frozen=True)
 class Operations:
-    """`capacities` go by sensor or action, and need `traffic`."""
+    """A port's traffic and audit share, and its `capacities` by sensor or action."""
 
     traffic: Traffic | None = None
     capacities: Mapping[str, Capacity] = field(default_factory=dict)
@@ -44,7 +44,7 @@ class Operations:
 
 
 def stored_operations(document: Mapping[str, Any]) -> Operations:
-    """From what `dataclasses.asdict` gave. Nothing is checked."""
+    """Restores operations from what `dataclasses.asdict` gave. Nothing is checked."""
     capacities = {name: Capacity(**own) for name, own in document["capacities"].items()}
     traffic = Traffic(**document["traffic"]) if document["traffic"] else None
     return Operations(traffic, capacities, document["audit"])

@@ -36,7 +36,7 @@ class Action:
 
 @dataclass(frozen=True)
 class SharedCost:
-    """Paid once by a container that uses any of its `members`, which are sensors or actions."""
+    """A cost paid once by a container that uses any of its `members`: sensors or actions."""
 
     name: str
     cost: float
@@ -73,7 +73,7 @@ class Alarm:
 
 @dataclass(frozen=True)
 class Sensor:
-    """One of `probabilities`, `distributions` and `roc` is set, or none for a joint sensor.
+    """A sensor with one of `probabilities`, `distributions` and `roc`, or none if it is joint.
 
     Rows of `probabilities` add up to 1, and such a sensor has `labels` or `thresholds`. An
     `alarm` is kept as it was typed, beside the table that it stands for.
@@ -123,7 +123,7 @@ class Problem:
 
     @property
     def move_names(self) -> list[str]:
-        """Of all that has a load."""
+        """The names of the sensors, final actions and shared costs."""
         groups = self.sensors, self.final_actions, self.shared_costs
         return [move.name for group in groups for move in group]
 
@@ -134,7 +134,7 @@ class Problem:
         return Operations(self.traffic, capacities, self.audit)
 
     def without_operations(self) -> "Problem":
-        """What is left is per container, as in the papers."""
+        """The problem without traffic, capacities or audit: per container, as in the papers."""
         return replace(
             self,
             inspection=replace(self.inspection, capacity=None),

@@ -14,7 +14,7 @@ _NUDGE = 1e-6
 
 @dataclass(frozen=True)
 class Capacity:
-    """`variability` is the squared coefficient of variation of the service time."""
+    """A station's servers. `variability` is service time's squared coefficient of variation."""
 
     units: int
     per_hour: float
@@ -22,7 +22,7 @@ class Capacity:
 
 
 def erlang_c(units: int, offered: float) -> float:
-    """The chance of having to wait, where the work `offered` would keep that many units busy."""
+    """Erlang's C, the chance of waiting: B / (1 - (1 - B) offered / units), with Erlang's B."""
     if offered >= units:
         return 1.0
     blocked = 1.0
@@ -33,7 +33,7 @@ def erlang_c(units: int, offered: float) -> float:
 
 @dataclass(frozen=True)
 class Station:
-    """`arrivals` are the port's, in its busy hour. A *load* is the uses per container."""
+    """A queue at a port with `arrivals` in its busy hour. A *load* is the uses per container."""
 
     capacity: Capacity
     arrivals: float
@@ -56,7 +56,7 @@ class Station:
         return math.log(chance / _LATE_SHARE) * mean if chance > _LATE_SHARE else 0.0
 
     def load_at_wait(self, minutes: float) -> float:
-        """The greatest load whose mean wait is no longer."""
+        """The greatest load whose mean wait is at most `minutes`."""
         low, high = 0.0, self.full_load
         for _ in range(_HALVINGS):
             if not low < (middle := (low + high) / 2) < high:
@@ -70,7 +70,7 @@ class Station:
         return (self.load_at_wait(minutes + step) - self.load_at_wait(minutes - step)) / (2 * step)
 
     def _delay(self, load: float) -> tuple[float, float]:
-        """The chance of a wait, and the mean minutes of one."""
+        """The chance of a wait, and its mean minutes: (1 + variability) / 2 / spare capacity."""
         capacity, arrivals = self.capacity, self.arrivals * load
         spare = capacity.units * capacity.per_hour - arrivals
         if load <= 0 or spare <= 0:

@@ -28,7 +28,7 @@ class RocCells(NamedTuple):
 
 
 def roc_cells(points: Sequence[RocPoint]) -> RocCells:
-    """Raises `InputError` if the thresholds do not move one way along the curve."""
+    """Turns ROC points into cells. Raises `InputError` if the thresholds are not monotone."""
     marked = {(p.threshold, p.fpr, p.tpr) for p in points if p.threshold is not None}
     if not marked:
         inner = sorted({(point.fpr, point.tpr) for point in points}.difference(_ENDS))
@@ -53,7 +53,7 @@ def _advances(points: Sequence[tuple[float, float, float]]) -> bool:
 
 
 def _spans(inner: Sequence[tuple[float, float]]) -> tuple[Floats, Ints]:
-    """From `fpr` 0 up. A dip in `tpr` lies under the hull, so levelling it changes no policy."""
+    """The cells and hull segments from `fpr` 0 up. Dips lie under the hull, and are levelled."""
     curve = np.maximum.accumulate(np.array([_ENDS[0], *inner, _ENDS[1]]))
     corners = upper_hull(curve.tolist())
     segment = np.searchsorted(corners[1:-1], np.arange(len(curve) - 1), side="right")

@@ -18,7 +18,7 @@ _SCORES = np.linspace(-4.5, 4.5, 91)
 
 
 class RocCurve(NamedTuple):
-    """All harmless types against all threats. `points` are rows of fpr and tpr, from 0 to 1."""
+    """A sensor's curve for all harmless types against all threats, as rows of (fpr, tpr)."""
 
     name: str
     area: float
@@ -26,7 +26,7 @@ class RocCurve(NamedTuple):
 
 
 def roc_curves(problem: Problem) -> list[RocCurve]:
-    """What each sensor can do alone, its readings taken in the order of their likelihood ratio."""
+    """Each sensor's own ROC curve, with its readings in order of likelihood ratio."""
     cuts = {sensor.name: _cuts(sensor) for sensor in problem.sensors if sensor.continuous}
     model = tabulate(problem, cuts)
     return [_curve(model, table) for table in model.sensors]

@@ -10,7 +10,7 @@ QUICK_DEPTH = 64
 
 
 def count_up_to(limit: int, at: Callable[[int | None], int], max_depth: int | None) -> int:
-    """A count at this depth, or else `limit`. A deep one is slow, so shallower ones come first."""
+    """min(at(max_depth), limit), trying shallower depths first since deep counts are slow."""
     depth = QUICK_DEPTH
     while max_depth is not None and depth < max_depth:
         if at(depth) >= limit:
@@ -20,7 +20,7 @@ def count_up_to(limit: int, at: Callable[[int | None], int], max_depth: int | No
 
 
 def count_sets(sensors: Sequence[Sensor], max_depth: int | None) -> int:
-    """At least the number of multisets of readings that a container can have had."""
+    """An upper bound on the number of multisets of readings that a container can have had."""
     after = numbered_after(sensors)
     order = reading_order(after)
     first = read_by_all(order, after, [sensor.required for sensor in sensors])
@@ -37,7 +37,7 @@ def numbered_after(sensors: Sequence[Sensor]) -> list[list[int]]:
 
 
 def reading_order(after: Sequence[Sequence[int]]) -> list[int]:
-    """The sensors, each later than those that it must come `after`."""
+    """Sorts the sensors topologically, each later than those that it must come `after`."""
     if not any(after):
         return list(range(len(after)))
     return list(TopologicalSorter(dict(enumerate(after))).static_order())
@@ -57,7 +57,7 @@ def read_by_all(
 def count_multisets(
     order: Sequence[int], copies: Sequence[int], after: Sequence[Sequence[int]], depth: int | None
 ) -> int:
-    """Multisets of fewer than `depth` readings, and one for all those that allow no more.
+    """Counts the multisets of fewer than `depth` readings, plus one for all the full ones.
 
     The count by size is a polynomial, built up the tree in which each sensor waits only for the
     last of its `after`. It is exact where no sensor waits for two that do not wait for each other.
@@ -76,7 +76,7 @@ def count_multisets(
 
 
 def _with_readings(counts: list[int], copies: int, terms: int) -> list[int]:
-    """`counts` times `x + ... + x**copies`."""
+    """Multiplies the polynomial `counts` by `x + ... + x**copies`."""
     sums = [0, *accumulate(counts)]
     return [
         sums[min(size, len(counts))] - sums[max(size - copies, 0)]
@@ -85,7 +85,7 @@ def _with_readings(counts: list[int], copies: int, terms: int) -> list[int]:
 
 
 def _product(left: list[int], right: list[int], terms: int) -> list[int]:
-    """Polynomials multiply as the integers that have their coefficients for digits."""
+    """Multiplies polynomials by Kronecker substitution, keeping the first `terms` terms."""
     if len(left) == len(right) == 1:
         return [left[0] * right[0]]
     width = (sum(left) * sum(right)).bit_length() // 8 + 1

@@ -16,7 +16,7 @@ _SAME = 1 - 2.0**-48
 
 
 def tabulate(problem: Problem, cuts: Mapping[str, Sequence[float]] | None = None) -> Model:
-    """`cuts` holds the thresholds of continuous sensors; one with none reads nothing."""
+    """Builds the model. `cuts` are continuous sensors' thresholds; with none, one has one cell."""
     number = {sensor.name: index for index, sensor in enumerate(problem.sensors)}
     joint = tuple(_joint_table(group, problem.types, number) for group in problem.joint)
     marginals = {
@@ -39,7 +39,7 @@ def tabulate(problem: Problem, cuts: Mapping[str, Sequence[float]] | None = None
 
 
 def outcomes(cells: Floats, types: Sequence[CargoType]) -> Ints:
-    """By cell, its outcome, the most suspicious first.
+    """Numbers each cell's outcome, the most suspicious first.
 
     Cells with proportional columns tell the same, and share an outcome. A reading that the table
     calls impossible goes with the most suspicious, since it is safer to check it than to trust it.

@@ -42,7 +42,7 @@ _POLICY_FORMATS = {
 
 
 def render_policy(policy: PolicyGraph, format: str) -> str:
-    """Every format writes a shared subtree once, so its size follows the policy's own."""
+    """Renders a policy. Every format writes a shared subtree once."""
     if format not in _POLICY_FORMATS:
         raise InputError(unknown("format", format, _POLICY_FORMATS), "/format")
     return _POLICY_FORMATS[format](policy)
@@ -55,10 +55,7 @@ def render_frontier(
     inspection_finds: float = 1.0,
     traffic: Traffic | None = None,
 ) -> str:
-    """With `inspection_cost`, the picture also shows random inspection.
-
-    With `traffic`, its costs are a year's, and the table has those too.
-    """
+    """Renders a frontier. `inspection_cost` adds random inspection, and `traffic` yearly costs."""
     if format == "csv":
         return frontier_csv(vertices, traffic)
     if format == "svg":

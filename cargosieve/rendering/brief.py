@@ -16,7 +16,7 @@ _MOST_LINES_A_TREE = 10
 
 
 def policy_brief(policy: PolicyGraph) -> str:
-    """The text format, but for a policy that nobody could read through."""
+    """The text format, or an outline of a policy with over `MOST_BRANCHES` branches."""
     branches = sum(len(node.branches) for node in policy.nodes if isinstance(node, Read))
     if branches <= MOST_BRANCHES:
         return policy_text(policy, has_many_cases(policy))
@@ -41,7 +41,7 @@ def _outline(policy: PolicyGraph, branches: int) -> Iterator[str]:
 
 
 def _endings(policy: PolicyGraph, conditions: Conditions) -> Iterator[str]:
-    """The top of a large policy seldom shows how a container comes to be held."""
+    """Shows the shortest way to each action but release, which an outline seldom reaches."""
     reads = (node for node in policy.nodes if isinstance(node, Read))
     counts = Counter(branch.next for node in reads for branch in node.branches)
     for end, way in ways_to_actions(policy).items():
@@ -60,7 +60,7 @@ def _endings(policy: PolicyGraph, conditions: Conditions) -> Iterator[str]:
 def _folded(
     policy: PolicyGraph, conditions: Conditions, alike: Sequence[int], depth: int, lead: str
 ) -> Iterator[str]:
-    """Nodes that make the same move. What follows is shown only if they are one node."""
+    """Outlines nodes that make the same move, and what follows if they are only one node."""
     node, start = policy.nodes[alike[0]], INDENT * depth + lead
     if isinstance(node, Act):
         yield start + node.action

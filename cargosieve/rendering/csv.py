@@ -64,7 +64,7 @@ def _rules(policy: PolicyGraph) -> Iterator[Sequence[object]]:
 
 
 def _cases(score: Score) -> Iterator[Sequence[object]]:
-    """Terms are numbered from 1, and a nested one by its place, as in 3.2."""
+    """A score's rows. Terms are numbered from 1, and a nested one by its place, as in 3.2."""
 
     def rows(term: Term, number: str) -> Iterator[Sequence[object]]:
         sensor, of_score = ("", term.source) if term.of_score else (term.source, "")
@@ -94,7 +94,7 @@ def _cases(score: Score) -> Iterator[Sequence[object]]:
 
 
 def _text(name: str) -> str:
-    """A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first."""
+    """Escapes a name, with an apostrophe where a spreadsheet would run it as a formula."""
     name = printable(name)
     formula = unicodedata.normalize("NFKC", name).lstrip().startswith(("=", "+", "-", "@"))
     return f"'{name}" if formula else name

@@ -13,7 +13,7 @@ _FIGURES = 6
 
 
 def percent(rate: float) -> str:
-    """To four figures, or as many as keep a near miss from reading as 100%."""
+    """A percentage to four figures, or as many as keep a near miss from reading as 100%."""
     figures = next((n for n in range(4, 13) if f"{100 * rate:.{n}g}" != "100"), 4)
     return f"{100 * rate:.{figures}g}%"
 
@@ -24,27 +24,27 @@ def amount(value: float, figures: int = _FIGURES) -> str:
 
 
 def round_amount(value: float) -> str:
-    """To as few figures as a director needs."""
+    """An amount to four figures."""
     return amount(value, 4)
 
 
 def money(value: float, currency: str | None = None) -> str:
-    """A year's, of which the small change is left out."""
+    """An amount to four figures, with its currency."""
     return round_amount(value) + (f" {currency}" if currency else "")
 
 
 def yearly_money(point: Mapping[str, Any]) -> str:
-    """Of metrics or a vertex, as a document."""
+    """The yearly cost in a document of metrics or of a vertex."""
     return money(point["yearly"]["cost"], point["yearly"].get("currency"))
 
 
 def cost_in_words(point: Mapping[str, Any]) -> str:
-    """A year's where that is known, and otherwise a container's."""
+    """A point's cost for a year if that is known, and otherwise for a container."""
     return f"{yearly_money(point)} a year" if "yearly" in point else amount(point["cost"])
 
 
 def figure_headings(point: Mapping[str, Any]) -> tuple[str, ...]:
-    """Of the `figure_cells` of such points."""
+    """The headings that go with `figure_cells`."""
     return "Cost", "Detection", "False alarms", *["Cost a year"] * ("yearly" in point)
 
 
@@ -60,7 +60,7 @@ def minutes(wait: float | None) -> str:
 
 
 def busy(utilization: float | None) -> str:
-    """`None` is that of a station that has work and no units."""
+    """A utilization in percent. `None` is that of a station that has work and no units."""
     return "over 100%" if utilization is None else percent(utilization)
 
 
@@ -103,10 +103,7 @@ def interval_line(metrics: Metrics) -> str | None:
 
 
 class Conditions:
-    """Says which readings take a branch, with enough figures to keep a sensor's cuts apart.
-
-    If `exact`, with all of their figures.
-    """
+    """Writes branches' conditions, with enough figures to keep cuts apart, or all if `exact`."""
 
     def __init__(self, policy: PolicyGraph, *, exact: bool = False) -> None:
         cuts: dict[str, set[float]] = defaultdict(set)
@@ -131,7 +128,7 @@ class Conditions:
         return f"{node.score} is " * named + self.of_branch(node, branch)
 
     def of_branch(self, node: Read, branch: Branch) -> str:
-        """Without the name of the node's score. A span of whole totals includes both its ends."""
+        """A branch's condition without the score's name. Whole-number spans include both ends."""
         low, high = branch.low, branch.high
         if node.score not in self._whole or high is None or not _all_whole([low or 0, high]):
             return self.of_value(node.score or node.sensor, branch)
@@ -140,7 +137,7 @@ class Conditions:
         return f"{low:z.0f}" + f" to {high - 1:z.0f}" * (high - low > 1)
 
     def of_value(self, sensor: str, branch: Branch | Case) -> str:
-        """`sensor` may also be a score."""
+        """The condition on a sensor's reading, or on a score's value."""
         if branch.labels is not None:
             return " or ".join(branch.labels)
         ends = []

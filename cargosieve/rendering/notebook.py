@@ -42,7 +42,7 @@ def queues(metrics: Mapping[str, Any]) -> str:
 
 
 def picture(svg: str, description: str) -> str:
-    """As an image, so that its styles and ids cannot touch the rest of the notebook."""
+    """Embeds an SVG as an image, so that its styles and ids cannot touch the notebook."""
     data = base64.b64encode(svg.encode()).decode()
     return f'<p><img alt="{_text(description)}" src="data:image/svg+xml;base64,{data}"></p>'
 

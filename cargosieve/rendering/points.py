@@ -11,7 +11,7 @@ _MOST_CASES = 150
 
 
 def is_card(policy: PolicyGraph) -> bool:
-    """Whether it can be followed with one running total."""
+    """Whether the policy is a card, which can be followed with one running total."""
     return len(policy.scores) == 1 and policy.scores[0].additive
 
 
@@ -21,7 +21,7 @@ def has_many_cases(policy: PolicyGraph) -> bool:
 
 
 def legend(policy: PolicyGraph, conditions: Conditions) -> list[str]:
-    """How the scores add up, for a picture: all of it, unless that would dwarf the picture."""
+    """The scores' lines for a picture: in full, or in outline if they have many cases."""
     if has_many_cases(policy):
         return outlines(policy)
     return [line for score in policy.scores for line in score_lines(score, conditions)]
@@ -37,7 +37,7 @@ def signed(points: float) -> str:
 
 
 def points_of(case: Case) -> str:
-    """What a case adds, but for its nested term."""
+    """The points that a case adds, in words, without its nested term."""
     parts = [signed(case.points)] * (case.term is None)
     if case.per_unit:
         rate, low = signed(case.per_unit), plain_number(case.low or 0)

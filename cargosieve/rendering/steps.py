@@ -1,4 +1,4 @@
-"""What a reader needs to know of a policy's graph: its steps, and the ways through them."""
+"""Step numbers and paths through a policy's graph, for the formats that people read."""
 
 from collections import deque
 
@@ -9,7 +9,7 @@ Way = list[tuple[int, Branch]]
 
 
 def step_numbers(policy: PolicyGraph) -> dict[int, int]:
-    """By node that reads: its number, from 1. Every jump goes forward.
+    """Numbers the reading nodes from 1, so that every jump goes forward.
 
     The first tree's steps come first. A step that several trees share goes with the last of them.
     """
@@ -25,7 +25,7 @@ def step_numbers(policy: PolicyGraph) -> dict[int, int]:
 
 
 def always_read_before(policy: PolicyGraph) -> dict[int, frozenset[str]]:
-    """By node: the sensors that every way to it has read."""
+    """For each node, the sensors that every path to it has read."""
     before = {tree.root: frozenset[str]() for tree in policy.trees}
     for index, node in enumerate(policy.nodes):
         if isinstance(node, Read):
@@ -36,7 +36,7 @@ def always_read_before(policy: PolicyGraph) -> dict[int, frozenset[str]]:
 
 
 def ways_to_actions(policy: PolicyGraph) -> dict[int, Way]:
-    """By node that acts: a shortest way to it from a root. An audit shows no rule, so has none."""
+    """A shortest path to each action node, from any root but the audit's."""
     waiting = deque(tree.root for tree in policy.trees if not tree.audit)
     came: dict[int, tuple[int, Branch] | None] = dict.fromkeys(waiting)
     while waiting:

@@ -17,7 +17,7 @@ _MOST_REPEATED = 3
 
 
 def policy_text(policy: PolicyGraph, outline: bool = False) -> str:
-    """With `outline`, each score takes only one line."""
+    """Writes a policy as indented text. With `outline`, each score takes only one line."""
     return as_text(_Writer(policy).lines(outline))
 
 
@@ -47,7 +47,7 @@ def tree_share(tree: Tree) -> str:
 
 
 class _Writer:
-    """Subtrees that are shared, or that would be indented too far, become numbered steps."""
+    """Writes the lines. Shared or deeply indented subtrees become numbered steps."""
 
     def __init__(self, policy: PolicyGraph) -> None:
         self.policy = policy
@@ -123,7 +123,7 @@ def _rates(by_name: dict[str, float]) -> str:
 
 
 def _steps(policy: PolicyGraph) -> list[int]:
-    """In the order of the nodes, so that every jump goes forward."""
+    """The nodes that become numbered steps, in node order so that every jump goes forward."""
     reads = {index: node for index, node in enumerate(policy.nodes) if isinstance(node, Read)}
     parents = Counter(tree.root for tree in policy.trees)
     parents.update(branch.next for node in reads.values() for branch in node.branches)

@@ -31,7 +31,7 @@ MOST_COUNTED = 2**53
 
 
 class Shape(NamedTuple):
-    """All that a sensor's share in the size depends on."""
+    """The facts about a sensor that determine the number of states."""
 
     name: str
     outcomes: int
@@ -39,7 +39,7 @@ class Shape(NamedTuple):
 
 
 def check_size(request: Request) -> dict[str, int]:
-    """The states, and how many are held at most. Raises `InputError` for too large a path LP."""
+    """Counts a request's states, beside their limit. Raises `InputError` on too large a path LP."""
     if isinstance(request, LearnRequest):
         return {}
     sizes = map(_size, _problems(request))
@@ -53,7 +53,7 @@ def check_size(request: Request) -> dict[str, int]:
 
 
 def listing_work(sensors: Sequence[Sensor], max_depth: int | None) -> int:
-    """At least the sets of readings times the outcomes of all sensors."""
+    """An upper bound on the sets of readings times the outcomes of all sensors."""
     sets = math.prod(sensor.copies + 1 for sensor in sensors)
     if max_depth is not None:
         sets = count_up_to(sets, partial(count_sets, sensors), max_depth + 1)
@@ -66,7 +66,7 @@ def shapes_of(model: Model) -> list[Shape]:
 
 
 def count_states(shapes: Sequence[Shape], max_depth: int | None) -> int:
-    """Partial observations: for each sensor, a multiset of up to `copies` outcomes."""
+    """Counts partial observations: for each sensor, a multiset of up to `copies` outcomes."""
     if max_depth is None or max_depth >= sum(shape.copies for shape in shapes):
         return min(math.prod(_own_states(shape, None) for shape in shapes), UNCOUNTABLE)
     by_depth = np.ones(1)
@@ -99,7 +99,7 @@ def fits(
 
 
 def check_histories(shapes: Sequence[Shape], max_depth: int | None, actions: int) -> int:
-    """The path LP's histories: readings in the order taken, then a final action."""
+    """Counts the path LP's histories, and raises `InputError` if they are too many."""
     depth = QUICK_DEPTH if max_depth is None else min(max_depth, QUICK_DEPTH)
     by_length = [1] + [0] * depth
     for shape in shapes:
@@ -152,7 +152,7 @@ def _shapes(problem: Problem, continuous: int) -> list[Shape]:
 
 
 def _shape(name: str, outcomes: int, copies: int) -> Shape:
-    """A sensor with one outcome is never worth a second reading."""
+    """Builds a shape. A sensor with one outcome is never worth a second reading."""
     return Shape(name, outcomes, copies if outcomes > 1 else min(copies, 1))
 
 

@@ -24,7 +24,7 @@ def variants_of(request: StudyRequest) -> list[Variant]:
 
 
 def apply(problem: Problem, variant: Variant) -> Problem:
-    """Removes, adds, then sets costs and units. No sensor waits for one that has left."""
+    """Applies a variant: removes sensors, adds others, then sets costs and units."""
     problem = _without(problem, variant.remove)
     sensors = (*problem.sensors, *variant.add)
     names = {sensor.name for sensor in sensors}
@@ -53,7 +53,7 @@ def apply(problem: Problem, variant: Variant) -> Problem:
 
 
 def limits_within(problem: Problem, limits: Limits) -> Limits:
-    """Without those on moves and queues that this variant of the problem does not have."""
+    """Drops the limits on moves and queues that this variant of the problem does not have."""
     queues = problem.operations.capacities
     known: dict[str, Collection[str | None]] = {
         "load": problem.move_names,

@@ -116,5 +116,5 @@ def _proof(summary: Mapping[str, Any]) -> Iterator[str]:
 
 
 def _hundredths(gap: float) -> str:
-    """Rounded up, so that it stays a bound."""
+    """The gap in percent to two figures, rounded up so that it stays an upper bound."""
     return f"{Context(2, ROUND_CEILING).create_decimal(f'{100 * gap:.12g}'):f}"

@@ -52,9 +52,9 @@ _LEVELS = (0.25, 0.5, 0.7, 0.8, 0.9, 0.95, 0.99)
 
 @dataclass(frozen=True, kw_only=True)
 class Findings:
-    """`curves` and `chosen`, the metrics of the policies at `target`, go by variant in a study.
+    """The input of the director's page. `prices` are the shadow prices in words.
 
-    Elsewhere their one key is `BEST` and `CHOSEN`. `prices` are the shadow prices in words.
+    `curves` and `chosen`, the metrics at `target`, go by variant, or else by `BEST` and `CHOSEN`.
     """
 
     model: Model
@@ -73,7 +73,7 @@ class Findings:
         return traffic.currency if traffic else None
 
     def own_cost(self, variant: str) -> float:
-        """What a variant costs beside its policy, spread over the year's containers."""
+        """A variant's fixed yearly cost, per container."""
         traffic = self.model.operations.traffic
         return self.yearly_costs.get(variant, 0.0) / traffic.containers if traffic else 0.0
 
@@ -88,7 +88,7 @@ class Row(NamedTuple):
 
 
 def director_page(findings: Findings, today: object = None) -> str:
-    """`today` is whatever `figures_of` takes."""
+    """Renders the page. `today` is anything that `figures_of` takes."""
     summary, request, model = findings.summary, findings.request, findings.model
     kind, practice = summary.get("kind", "frontier"), figures_of(today)
     curves = _curves(findings)
@@ -159,7 +159,7 @@ def target_of(**values: object) -> dict[str, Any]:
 
 
 def figures_of(today: Any) -> Figures | None:
-    """Of an evaluation, a policy that has metrics, those metrics, or a mapping of them."""
+    """Checks and returns the figures of an evaluation, a measured policy, metrics or a mapping."""
     if today is None:
         return None
     for part in ("policy", "metrics"):
@@ -237,7 +237,7 @@ def _random_rows(model: Model, figures: Figures) -> Iterator[Row]:
 
 
 def _bars(rows: Sequence[Row], cost: str) -> str:
-    """For one policy with no curve. Each panel leaves out the row that was made to match it."""
+    """Draws bars for a result with no curve. Each panel omits the row made to match in it."""
     colours = {TODAY: MUTED, _FOR_THAT_MONEY: ORANGE, _WITH_THAT_DETECTION: ORANGE}
 
     def bars(measure: str, shown: str, but: str) -> list[Bar]:
@@ -287,7 +287,7 @@ def _lead(findings: Findings, main: Row | None, today: Figures | None) -> Iterat
 
 
 def _moves(model: Model, measured: Mapping[str, Figures]) -> dict[str, float | None]:
-    """The price of each. One that only a variant has, or that variants price apart, has none."""
+    """Each move's price, or `None` where variants may lack the move or price it differently."""
     prices = {move.name: move.cost for move in model.moves}
     names = [*prices, *(name for figures in measured.values() for name in figures["load"])]
     alike = measured.keys() <= {CHOSEN, TODAY}

@@ -38,7 +38,7 @@ def figures_at(vertices: VertexSource, query: Query, yearly_cost: float = 0.0) -
 
 
 def own_target(target: Mapping[str, Any], row: Mapping[str, Any]) -> dict[str, Any]:
-    """What looks up the policy of one row of a comparison, on that variant's own frontier."""
+    """The lookup that gives one row's policy on that variant's own frontier."""
     if "detection" in target or not row.get("yearly_cost"):
         return dict(target)
     return {"budget": row["cost"], "pure": target.get("pure", False)}
@@ -49,7 +49,7 @@ def compare(
     query: Query | None,
     yearly_costs: Mapping[str, float] | None = None,
 ) -> dict[str, Any]:
-    """Each frontier against the first. Raises `OutOfReachError` if none meets the query.
+    """Compares each frontier with the first. Raises `OutOfReachError` if none meets the query.
 
     Single policies need no query, and then have both a gain and a saving.
     """

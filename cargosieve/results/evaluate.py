@@ -19,7 +19,7 @@ _SKETCHED = np.concatenate([np.linspace(0, 0.95, 39), 1 - np.geomspace(0.04, 1e-
 
 @dataclass(frozen=True, kw_only=True)
 class EvaluateResult(Result):
-    """`same_cost` and `same_detection` are the figures of the best policies that match this one.
+    """A policy, and the figures of the best ones at the `same_cost` and the `same_detection`.
 
     `distance` holds the `detection` that the first gains and the `cost` that the second saves.
     """

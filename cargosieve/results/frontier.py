@@ -22,7 +22,7 @@ from cargosieve.trees.scored import ScoredForest
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Frontier:
-    """The vertices rise strictly in `cost` and `detection`; `roots` are their trees.
+    """The efficient vertices, rising strictly in `cost` and `detection`; `roots` are their trees.
 
     Under limits a vertex is a mix of trees, and its root is then its place in `_mixes`.
     """
@@ -59,7 +59,7 @@ class Frontier:
 
     @cached_property
     def miss_cost(self) -> Floats:
-        """By vertex: the least cost of a missed threat at which it is the best one."""
+        """For each vertex, the least cost of a missed threat at which it is the best one."""
         with np.errstate(over="ignore"):
             marginal = np.diff(self.cost) / np.diff(self.detection)
         return np.maximum.accumulate(np.nan_to_num(np.concatenate([[0.0], marginal])))
@@ -71,7 +71,7 @@ class Frontier:
 
     @property
     def traffic(self) -> Traffic | None:
-        """The problem's, if it states one."""
+        """The problem's traffic, if it states any."""
         return self.model.operations.traffic
 
     def __len__(self) -> int:

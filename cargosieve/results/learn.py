@@ -10,7 +10,7 @@ from cargosieve.results.result import FrontierResult
 
 @dataclass(frozen=True, kw_only=True)
 class LearnResult(FrontierResult):
-    """Its figures are estimates, so it has no `gap`. `report` says what the history showed."""
+    """A learned frontier, with a `report` on the history. Being estimated, it has no `gap`."""
 
     kind = "learn"
     gap: None = None  # type: ignore[assignment]

@@ -32,7 +32,7 @@ class LimitRow(NamedTuple):
 
 
 def in_force(asked: Limits, metrics: Mapping[str, Any]) -> dict[str, Any]:
-    """With the limit of each station that was given none."""
+    """The requested limits, plus the default utilization of each station that was given none."""
     usual = {
         name: USUAL_UTILIZATION for name in metrics.get("queues", ()) if name not in asked.wait
     }
@@ -42,7 +42,7 @@ def in_force(asked: Limits, metrics: Mapping[str, Any]) -> dict[str, Any]:
 def limit_rows(
     limits: Mapping[str, Any], prices: Mapping[str, Any], metrics: Mapping[str, Any]
 ) -> Iterator[LimitRow]:
-    """A limit that has no shadow price binds if the policy takes all of it."""
+    """Yields a row for each limit. With no shadow price, one binds if it is used up."""
     worth = {(limit, name): price for limit, name, price in entries(prices)}
     for limit, name, value in entries({limit: limits.get(limit) for limit in _LIMITS}):
         metric, show, side = _LIMITS[limit]

@@ -19,7 +19,7 @@ Stop = Literal["optimal", "time_limit", "local_optimum", "infeasible", "learned"
 
 @dataclass(frozen=True, kw_only=True)
 class Result:
-    """What every kind of result has. `gap` bounds how much better any policy could do."""
+    """The fields of every kind of result. `gap` bounds how much better any policy could do."""
 
     kind: ClassVar[str]
     stop: Stop
@@ -74,7 +74,7 @@ class Result:
         return notebook.cell(status_line(Result.summary(self)), self._shown(), self.warnings)
 
     def _shown(self) -> list[str]:
-        """The parts of its notebook cell."""
+        """The HTML parts of the result's notebook cell."""
         return []
 
     def _findings(self, target: dict[str, Any]) -> Findings:
@@ -88,7 +88,7 @@ class Result:
 
 @dataclass(frozen=True, kw_only=True)
 class FrontierResult(Result):
-    """Under limits that clash, the frontier has no vertex, and `conflict` says why."""
+    """A solved frontier. If its limits clash, it has no vertex, and `conflict` says why."""
 
     kind = "frontier"
     frontier: Frontier

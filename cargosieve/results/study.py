@@ -19,10 +19,7 @@ from cargosieve.results.result import FrontierResult, Result
 
 @dataclass(frozen=True, kw_only=True)
 class StudyResult(Result):
-    """`variants` holds each variant's own result by name, with `base` first.
-
-    `yearly_costs` are what the variants cost beside their policies.
-    """
+    """Each variant's result by name, `base` first, and the variants' fixed `yearly_costs`."""
 
     kind = "study"
     variants: Mapping[str, FrontierResult]
@@ -106,10 +103,7 @@ def expand(request: StudyRequest) -> list[tuple[str, FrontierRequest]]:
 
 
 def summarise(results: Sequence[tuple[str, Mapping[str, Any]]]) -> dict[str, Any]:
-    """A study's result document, from those of its variants. It is as good as the worst.
-
-    That some variant has no policy is a finding, so a study is infeasible only if all are.
-    """
+    """Merges variants' documents into a study's: the worst gap, and infeasible only if all are."""
     shared = results[0][1]["warnings"]
     own = [
         f"{name}: {w}" for name, result in results for w in result["warnings"] if w not in shared

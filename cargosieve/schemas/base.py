@@ -1,4 +1,4 @@
-"""What every schema shares: unknown fields are errors, and errors carry pointers."""
+"""The base of every schema: unknown fields are errors, and errors carry pointers."""
 
 from collections.abc import Iterator, Mapping
 from itertools import islice
@@ -65,7 +65,7 @@ class StrictSchema(Schema):
 
 
 def faults(messages: Any, at: str = "") -> Iterator[Fault]:
-    """Marshmallow's nested messages, flat."""
+    """Flattens marshmallow's nested messages."""
     if isinstance(messages, Mapping):
         for key, inner in messages.items():
             yield from faults(inner, at if key == SCHEMA else at + pointer(key))
@@ -77,7 +77,7 @@ def faults(messages: Any, at: str = "") -> Iterator[Fault]:
 
 
 def load(schema: Schema, document: object, at: str = "") -> Any:
-    """What the schema makes of the document. Raises `InputError`, with pointers under `at`."""
+    """Loads the document with the schema. Raises `InputError`, with pointers under `at`."""
     try:
         return schema.load(document)  # type: ignore[arg-type]
     except ValidationError as error:

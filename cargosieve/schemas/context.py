@@ -43,7 +43,7 @@ class Context:
         return name in known
 
     def total(self, parts: Iterable[float], noun: str) -> float:
-        """What to divide the parts by, so that they add up to 1."""
+        """Checks that the parts add up to about 1, and returns the divisor that makes it exact."""
         total = math.fsum(parts)
         off = abs(total - 1)
         if off > SLACK + FLOAT_ROUNDING:

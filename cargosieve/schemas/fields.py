@@ -19,7 +19,7 @@ _MESSAGES = {"required": "is required", "null": "must not be null"}
 
 
 def described(value: object) -> str:
-    """What was given in place of the right thing. Numbers can be thresholds, so none is echoed."""
+    """Names a value's JSON type for a message. Numbers can be thresholds, so none is echoed."""
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, str):
@@ -84,12 +84,12 @@ class Number(fields.Float):
 
 
 def amount(doc: str | None = None, **options: Any) -> Number:
-    """A time, a load, or a limit on either or on cost."""
+    """A field for a time, a load, or a limit on either or on cost."""
     return Number(doc, validate=Between(0, input_limits.MAX_MAGNITUDE), **options)
 
 
 def price(doc: str | None = None, **options: Any) -> Number:
-    """A cost, which solvers may divide by unless it is 0."""
+    """A field for a cost, which solvers may divide by unless it is 0."""
     return Number(doc, validate=[Between(0, input_limits.MAX_MAGNITUDE), _not_vanishing], **options)
 
 
@@ -99,7 +99,7 @@ def _not_vanishing(value: float) -> None:
 
 
 def signed(doc: str | None = None, **options: Any) -> Number:
-    """A place on a sensor's own scale."""
+    """A field for a value on a sensor's own scale."""
     return Number(
         doc, validate=Between(-input_limits.MAX_MAGNITUDE, input_limits.MAX_MAGNITUDE), **options
     )
@@ -116,7 +116,7 @@ def fraction(doc: str | None = None, **options: Any) -> Number:
 
 
 def portion(doc: str | None = None, **options: Any) -> Number:
-    """One of several fractions that are rescaled to add up to 1, so it may be a little over."""
+    """A field for one of several fractions that are rescaled to 1, so it may be a little over."""
     return Number(doc, validate=Between(0, 1 + SLACK), **options)
 
 
@@ -279,7 +279,7 @@ def loads(doc: str, **options: Any) -> ByName:
 
 
 def repeats(names: Iterable[str]) -> Iterable[tuple[int, str]]:
-    """The place of each name that was seen before, with the message for it."""
+    """Yields the index of each repeated name, with its message."""
     seen = set()
     for index, name in enumerate(names):
         if name in seen:

@@ -111,7 +111,7 @@ class LearnRequestSchema(HistoryFields, PortFields):
 
 
 def learn_request(values: dict[str, Any], context: Context) -> LearnRequest:
-    """From what the schema loaded. Raises `InputError`."""
+    """Builds the request from the schema's loaded values. Raises `InputError`."""
 
     def taken(record: type) -> dict[str, Any]:
         return {f.name: values.pop(f.name) for f in fields_of(record) if f.name in values}

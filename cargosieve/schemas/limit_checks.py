@@ -11,7 +11,7 @@ from cargosieve.schemas.context import Context
 
 
 def check_limits(limits: Limits, problems: Sequence[Problem], context: Context) -> None:
-    """`problems` are the base and its variants, of which one must have each name."""
+    """Checks limits against a problem and its variants, one of which must have each name."""
     problem = problems[0]
     moves = list(dict.fromkeys(name for each in problems for name in each.move_names))
     stations = {name for each in problems for name in each.operations.capacities}
@@ -35,7 +35,7 @@ def check_limits(limits: Limits, problems: Sequence[Problem], context: Context) 
 
 
 def doubts_of_target(problem: Problem | Model, target: Mapping[str, Any]) -> dict[str, str]:
-    """By field of a lookup, the warning that a limit of that size would get."""
+    """Warnings, by field, about a lookup's budget that looks meant in other units."""
     budgets = ("budget", "yearly_budget") if problem.operations.traffic else ("budget",)
     guesses = {n: _of_money(problem, n, target[n]) for n in budgets if n in target}
     return {name: guess for name, guess in guesses.items() if guess}

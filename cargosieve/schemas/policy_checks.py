@@ -53,7 +53,7 @@ def checked_policy(document: object, context: Context) -> tuple[Policy, list[Con
 
 
 def check_spelling(policy: Policy, places: Sequence[Context]) -> None:
-    """With no problem to list the actions, `Release` would pass for one of the port's own."""
+    """Refuses a misspelt action such as `Release`, which would pass for one of the port's own."""
     priced = [action.name for action in policy.prices.actions] if policy.prices else []
     for node, place in zip(policy.nodes, places, strict=True):
         meant = label_key(node.action) if isinstance(node, Act) else None
@@ -63,7 +63,7 @@ def check_spelling(policy: Policy, places: Sequence[Context]) -> None:
 
 
 def _check_audits(trees: Sequence[Tree], nodes: Sequence[Node], context: Context) -> None:
-    """Detection is estimated from audited containers, so none may be passed over."""
+    """Checks that each audit tree inspects every container, as detection estimates assume."""
     for index, tree in enumerate(trees):
         node = nodes[tree.root]
         while isinstance(node, Read) and len(node.branches) == 1:
@@ -96,7 +96,7 @@ def _read(document: object, context: Context) -> tuple[dict[str, Any], "_Graph",
 
 
 class _Graph:
-    """The listed nodes in their order, then the nested ones as they are met."""
+    """A policy's nodes while it is checked: the listed ones, then the nested ones as met."""
 
     def __init__(self, entries: Sequence[dict[str, Any]], context: Context) -> None:
         self.places = [context.at(index) for index in range(len(entries))]
@@ -172,7 +172,7 @@ class _Graph:
 
 
 def _with_others(graph: _Graph, labels: Mapping[str, Labels]) -> None:
-    """In format 2, the branch for `(other)` takes the labels that no branch lists."""
+    """Adds the labels that no branch lists to the branch for `(other)`, as format 2 says."""
     for index, node in graph.nodes.items():
         if isinstance(node, Read) and node.score is None:
             used = {label for branch in node.branches for label in branch.labels or ()}
@@ -185,7 +185,7 @@ def _with_others(graph: _Graph, labels: Mapping[str, Labels]) -> None:
 
 
 def _check_nodes(graph: _Graph, labels: Mapping[str, Labels], scores: Collection[str]) -> None:
-    """Every node covers every reading of its sensor, or every value of its score, once."""
+    """Checks that each node covers every reading of its sensor, or value of its score, once."""
     for index, node in sorted(graph.nodes.items()):
         place = graph.places[index]
         if isinstance(node, Act) or not place.at("sensor").known("sensor", node.sensor, labels):
@@ -197,7 +197,7 @@ def _check_nodes(graph: _Graph, labels: Mapping[str, Labels], scores: Collection
 
 
 def _undeclared_sensors(graph: _Graph, scores: tuple[Score, ...]) -> dict[str, Labels]:
-    """Without scores, a sensor's first node says what it reads. With them, all its uses do."""
+    """Infers each sensor's labels from its first node or, with scores, from all its uses."""
     found: dict[str, Labels] = {}
     for index, node in sorted(graph.nodes.items()):
         if isinstance(node, Read) and node.sensor not in found:

@@ -54,7 +54,7 @@ def fitted_policy(
 
 
 def _cuts(table: Table) -> dict[float | None, float | None]:
-    """A rising ROC threshold cuts one float above itself, which nobody can be asked to type."""
+    """Maps typed cuts to the table's, which for a rising ROC threshold are one float higher."""
     exact = table.thresholds or ()
     typed = [(math.nextafter(cut, -math.inf), cut) for cut in exact]
     return dict([(None, None), *typed, *zip(exact, exact, strict=True)])
@@ -73,7 +73,7 @@ def _on_cuts(node: Read, cuts: dict[float | None, float | None], context: Contex
 
 
 class _Paths(NamedTuple):
-    """Of all paths to a node: what each has read, and the most that any has read."""
+    """The paths to a node: the sensors that all have read, and the most readings of any."""
 
     always: frozenset[str]
     most: Counter[str]
@@ -88,7 +88,7 @@ class _Paths(NamedTuple):
 
 
 def _check_rules(policy: Policy, places: Sequence[Context], problem: Problem) -> None:
-    """A policy outside the rules could beat the frontier, which would make its distance a lie."""
+    """Checks `required`, `after`, `copies` and `max_depth`, which the frontier also obeys."""
     sensors = {sensor.name: sensor for sensor in problem.sensors}
     required = [sensor.name for sensor in problem.sensors if sensor.required]
     bound = [tree for tree in policy.trees if not (tree.audit and problem.audit)]

@@ -94,7 +94,7 @@ def check_after(sensor: Sensor, names: Sequence[str], context: Context) -> None:
 
 
 def check_order(problem: Problem, sensors: Context, max_depth: Context) -> None:
-    """Some order of readings must meet `after`, `required` and `max_depth` together."""
+    """Checks that some order of readings meets `after`, `required` and `max_depth` together."""
     after = {sensor.name: sensor.after for sensor in problem.sensors}
     try:
         TopologicalSorter(after).prepare()

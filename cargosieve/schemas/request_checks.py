@@ -30,7 +30,7 @@ def check_tolerance(tolerance: float, sensors: Iterable[Sensor], context: Contex
 
 
 def check_card(request: FrontierRequest | OptimizeRequest, context: Context) -> None:
-    """One total says all only if there is one likelihood ratio, and readings multiply in it."""
+    """Checks that a card can serve: one running total needs two types and independent sensors."""
     problem, place = request.problem, context.at("form")
     if request.form != "card":
         return

@@ -50,7 +50,7 @@ def covers_types(
 
 
 def check_rate(rate: Rate, threat: bool, types: Sequence[CargoType], context: Context) -> None:
-    """A rate by type names every threat type, or else every harmless one, and no other."""
+    """Checks that a rate by type names exactly the threat types, or the harmless ones."""
     if not isinstance(rate, Mapping):
         return
     others = {kind.name for kind in types if kind.threat != threat}
@@ -62,7 +62,7 @@ def check_rate(rate: Rate, threat: bool, types: Sequence[CargoType], context: Co
 
 
 def with_cells(sensor: Sensor, count: int, context: Context) -> Sensor:
-    """The sensor, whose labels or thresholds must make `count` cells."""
+    """Checks that the sensor's labels or thresholds make `count` cells, or adds default labels."""
     if sensor.labels is not None and sensor.thresholds is not None:
         context.refuse("give labels or thresholds, not both")
     elif sensor.labels is not None:

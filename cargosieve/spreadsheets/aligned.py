@@ -18,14 +18,14 @@ def is_rule(line: str) -> bool:
 
 
 def header_of(lines: list[str], fit: Callable[[list[str]], int]) -> tuple[int, int]:
-    """The place of the line that best fits a header, and how many lines have as many cells."""
+    """The index of the likeliest header line, and how many lines have as many cells."""
     rows = [[] if is_rule(line) else cells_of(line) for line in lines]
     place = max(range(len(rows)), key=lambda p: (len(rows[p]) > 1) * fit(rows[p]))
     return place, sum(len(row) == len(rows[place]) for row in rows)
 
 
 def aligned_rows(lines: Iterable[str], header: int, warn: Warn) -> Iterator[Row]:
-    """A rule below the data ends the table, where a blank line follows it."""
+    """Yields the rows, up to a ruled line below the data that a blank line follows."""
     spans: list[tuple[int, int]] = []
     begun = ruled = False
     numbered = enumerate(lines, 1)
@@ -45,7 +45,7 @@ def aligned_rows(lines: Iterable[str], header: int, warn: Warn) -> Iterator[Row]
 
 
 def _placed(cells: list[re.Match[str]], spans: list[tuple[int, int]]) -> list[str]:
-    """In a row with blanks, each cell goes under the nearest heading."""
+    """Puts each cell of a short row under the nearest heading."""
     if len(cells) >= len(spans):
         return [cell[0] for cell in cells]
     row = [""] * len(spans)

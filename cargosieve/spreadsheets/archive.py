@@ -18,7 +18,7 @@ def is_archive(data: bytes) -> bool:
 
 
 def open_archive(data: bytes, most_bytes: int) -> zipfile.ZipFile:
-    """`zipfile` yields no more of a member than its stated size, so those can be added up."""
+    """Opens a zip after checking its members' stated sizes, which `zipfile` never exceeds."""
     archive = zipfile.ZipFile(io.BytesIO(data))
     members = archive.infolist()
     if len(members) > input_limits.MAX_ARCHIVE_FILES:
@@ -36,7 +36,7 @@ def open_archive(data: bytes, most_bytes: int) -> zipfile.ZipFile:
 
 @contextmanager
 def damage_reported(expected: str) -> Iterator[None]:
-    """Zip and XML readers raise nearly every built-in error on a damaged file."""
+    """Turns any error of a zip or XML reader into an `InputError` about a damaged file."""
     try:
         yield
     except (InputError, MemoryError):

@@ -45,14 +45,14 @@ class Style:
 
 
 class Numbers(NamedTuple):
-    """NaN where missing. `unit` is what was written beside the numbers, if anything."""
+    """A column's numbers, NaN where missing, and the `unit` written beside them, if any."""
 
     values: Floats
     unit: str
 
 
 class Readings(NamedTuple):
-    """As `Numbers`. `firsts` has, by kind of spelling, the place of the first cell written so."""
+    """Numbers that may be times or censored. `firsts` is the first cell of each such kind."""
 
     values: Floats
     unit: str
@@ -60,7 +60,7 @@ class Readings(NamedTuple):
 
 
 class Labels(NamedTuple):
-    """By row, the place of its label in `names`, or -1 where missing. `names` are sorted."""
+    """A column's sorted label `names`, and each row's index in them, or -1 where missing."""
 
     codes: Ints
     names: list[str]
@@ -71,7 +71,7 @@ class Labels(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """Cells are kept joined in `chunks`: a string object each would take five times the file."""
+    """A column of cells, joined in `chunks`: a string each would take five times the file."""
 
     name: str
     chunks: list[str]
@@ -122,7 +122,7 @@ class Column:
         return sum(votes) / len(votes) if votes else float(not sample)
 
     def holds_codes(self) -> bool:
-        """Digits with leading zeros, as in a tariff heading or a postcode, measure nothing."""
+        """Whether the cells are codes with leading zeros, such as tariff headings."""
         sample = [cell for cell in self.sample() if numbers.is_number(cell)]
         if not sample or not all(map(_CODE.fullmatch, sample)):
             return False
@@ -134,7 +134,7 @@ class Column:
         return any(map(self.filled, found))
 
     def numbers(self, advice: str = "") -> Numbers:
-        """Raises `InputError`, ending in `advice`, at the first cell that holds no number."""
+        """Parses numbers. Raises `InputError`, ending in `advice`, at a cell that is none."""
         return Numbers(*self._parsed(advice, spelt=False)[:2])
 
     def readings(self, advice: str = "") -> Readings:
@@ -175,7 +175,7 @@ class Column:
         return np.where(filled, months_first if no_day.any() else days_first, np.nan)
 
     def labels(self) -> Labels:
-        """Spellings with one `label_key` are one label, written as most rows write it."""
+        """Parses labels. Spellings with one `label_key` merge into the commonest of them."""
         seen: dict[str, int] = {}
         spellings = np.fromiter(
             (seen.setdefault(cell, len(seen)) for cell in self.cells()), np.int64, len(self.rows)
@@ -190,7 +190,7 @@ class Column:
         return Labels(codes[spellings], [names[key] for key in present])
 
     def _spelt(self, cells: list[str]) -> list[str]:
-        """Codes that are all numbers lose a decimal comma, which no gate would send."""
+        """Tidies labels. Numeric codes lose a decimal comma, which no gate would send."""
         filled = [cell for cell in cells if self.filled(cell)]
         if any("," in cell for cell in filled) and all(map(numbers.is_number, filled)):
             mark = self._decimal_mark()

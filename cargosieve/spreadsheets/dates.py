@@ -22,7 +22,7 @@ _EPOCH = date(1970, 1, 1)
 
 
 def seconds_of(cell: str, order: str) -> float | None:
-    """From 1970, or for a bare time from midnight. `order` settles any doubt."""
+    """Parses a date into seconds since 1970, or a bare time into seconds since midnight."""
     if spelt := spelt_reading(cell):
         return None if spelt.kind == LIMIT else spelt.value
     found = _DATE.fullmatch(" ".join(cell.casefold().split())) if len(cell) <= _LONGEST else None

@@ -33,7 +33,7 @@ def delimited_rows(
 
 
 def _aligned_header(lines: list[str], fit: Callable[[list[str]], int], rival: str) -> int | None:
-    """Its place, if the lines make more sense as aligned columns than with the `rival`."""
+    """The header's index, if the lines fit aligned columns better than the `rival` separator."""
     if not any("  " in line for line in lines):
         return None
     place, even = aligned.header_of(lines, fit)
@@ -67,7 +67,7 @@ def _sample(lines: list[str]) -> list[str]:
 def _reader(
     lines: Iterable[str], separator: str, strict: bool, sample: list[str]
 ) -> Iterator[list[str]]:
-    """Where the `sample` has them, rules become empty lines and single quotes double ones."""
+    """A CSV reader that skips ruled lines and takes single quotes, if the `sample` has them."""
     if any(map(aligned.is_rule, sample)):
         lines = ("\n" if aligned.is_rule(line) else line for line in lines)
     if separator == " ":
@@ -87,7 +87,7 @@ def _double_quoted(cell: re.Match[str]) -> str:
 def _merit(
     lines: list[str], fit: Callable[[list[str]], int], separator: str
 ) -> tuple[int, bool, int]:
-    """Best is the separator that shows the header, and then the one with the most even rows.
+    """Ranks a separator by whether it shows the header, and then by how even its rows are.
 
     A tie goes to the earlier in `SEPARATORS`: a comma may well be part of a number. Spaces are
     part of most text, so they are the last resort.

@@ -51,7 +51,7 @@ def _head(rows: Iterator[Row]) -> list[Row]:
 
 
 def _extent(row: list[str]) -> int:
-    """The cells up to the last that is filled."""
+    """Counts the cells up to the last filled one."""
     return next((place for place in range(len(row), 0, -1) if row[place - 1].strip()), 0)
 
 

@@ -29,7 +29,7 @@ def _pattern(mark: str) -> re.Pattern[str]:
 
 
 def _proof(mark: str) -> re.Pattern[str]:
-    """Finds the mark where it cannot be one between thousands."""
+    """A pattern that finds the mark where it cannot separate thousands."""
     return re.compile(
         rf"[{mark}](?=[0-9])(?:(?![0-9]{{3}}(?![0-9eE]))|(?<![0-9].)|(?<=[0-9]{{4}}.)"
         rf"|(?<=0.)(?<![0-9]0.)|(?<=[0-9][{OTHER_MARK[mark]} '\u00a0\u202f][0-9]{{3}}.))"
@@ -43,7 +43,7 @@ _LONGEST = 400
 
 
 class Quantity(NamedTuple):
-    """`digits` are as `float` takes them."""
+    """A number's `digits`, as `float` takes them, and its unit."""
 
     digits: str
     unit: str

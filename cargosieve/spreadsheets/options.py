@@ -1,4 +1,4 @@
-"""What a user can say about a file that does not explain itself."""
+"""The table reader's options, for a file whose layout cannot be worked out."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ DECIMALS = {"point": ".", "comma": ","}
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
-    """Each is worked out from the file when it is left out.
+    """How to read a table. An option that is left out is worked out from the file.
 
     `columns` names the columns of a file with no header. `separator` and `decimal` take the
     character or its name. `missing` adds spellings of a missing reading: `VALUE` in every column,

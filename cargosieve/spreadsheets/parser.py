@@ -24,7 +24,7 @@ class Cells(Protocol):
 
 
 class Parser:
-    """Takes a column's chunks in order. With `spelt`, it also takes times and limits."""
+    """Parses a column's chunks in order. With `spelt`, it also takes times and censored values."""
 
     def __init__(self, column: Cells, mark: str, advice: str, spelt: bool) -> None:
         self.column, self.mark, self.advice, self.spelt = column, mark, advice, spelt

@@ -21,7 +21,7 @@ def is_json(start: str) -> bool:
 
 
 def json_rows(text: str) -> Iterator[Row]:
-    """Tables in several places, such as the curves of a problem, get a column that names each."""
+    """Yields the rows. Several tables, such as a problem's curves, get a column naming each."""
     try:
         tables = list(_tables(_decoded(text), ""))
     except json.JSONDecodeError as error:
@@ -42,7 +42,7 @@ def json_rows(text: str) -> Iterator[Row]:
 
 
 def _decoded(text: str) -> Any:
-    """Numbers stay as they are written. A value on each line makes a list."""
+    """Decodes JSON or JSON Lines, keeping numbers as the text that they are written in."""
     decoder = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
     values, place = [], 0
     while (gap := _GAP.match(text, place)) and gap.end() < len(text):
@@ -79,7 +79,7 @@ def _tables(value: Any, name: str) -> Iterator[tuple[str, list[Record]]]:
 
 
 def _columns(value: Record) -> dict[str, list[Any]]:
-    """A column is a list of cells or, from pandas, an object of them by the row's number."""
+    """An object's columns: lists of cells or, from pandas, objects keyed by row number."""
     columns = {
         name: list(cells.values()) if isinstance(cells, dict) else cells
         for name, cells in value.items()

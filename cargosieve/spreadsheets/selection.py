@@ -56,7 +56,7 @@ def matching(
 
 
 def filled_down(codes: Ints) -> Ints:
-    """Each blank takes the label above it."""
+    """Fills each blank with the label above it."""
     return codes[np.maximum.accumulate(np.where(codes < 0, 0, np.arange(len(codes))))]
 
 

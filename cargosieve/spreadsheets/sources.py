@@ -17,7 +17,7 @@ class OpenFile(Protocol):
 
 
 class DataFrame(Protocol):
-    """Of pandas or Polars. Neither is imported."""
+    """A pandas or Polars frame. Neither library is imported."""
 
     @property
     def columns(self) -> Any: ...
@@ -63,7 +63,7 @@ def _from_open_file(file: OpenFile) -> bytes:
 
 
 def _from_pandas(frame: Any) -> str:
-    """An index counts as columns if it has names of its own."""
+    """Writes a frame as CSV. Its index counts as columns if it has names of its own."""
     if frame.columns.nlevels > 1:
         raise InputError("has several levels of column names; flatten them to one", "/file")
     named = any(name is not None and name not in frame.columns for name in frame.index.names)
@@ -71,5 +71,5 @@ def _from_pandas(frame: Any) -> str:
 
 
 def _encoded(text: str) -> bytes:
-    """With a byte-order mark, so that the encoding is not left to a guess."""
+    """Encodes text as UTF-8 with a byte-order mark, so that the reader need not guess."""
     return text.removeprefix("\ufeff").encode("utf-8-sig", errors="replace")

@@ -31,19 +31,19 @@ _START = 1 << 15
 
 
 def name_key(name: str) -> str:
-    """Equal for column names that differ in case, or in spaces, dots and underscores."""
+    """A key for column names that ignores case, spaces, dots and underscores."""
     return re.sub(r"[ _.]+", " ", label_key(name[: 2 * input_limits.MAX_NAME_LENGTH]))
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """`rows` are the numbers that a spreadsheet shows beside the rows of data."""
+    """Named columns. `rows` are the row numbers that a spreadsheet would show."""
 
     columns: tuple[Column, ...]
     rows: Ints
 
     def find(self, name: str, pointer: str) -> Column | None:
-        """`pointer` is where the user gave the name, for the error if it fits two columns."""
+        """Finds a column by name. If two match, raises `InputError` at `pointer`."""
         for same in (str, name_key):
             places = [p for p, c in enumerate(self.columns) if same(c.name) == same(name)]
             if len(places) > 1:
@@ -70,7 +70,7 @@ def read_table(
     expected: Collection[str] = (),
     recognises: Callable[[str], object] = lambda name: False,
 ) -> Table:
-    """The header is the row with the most names that are `expected`, or that one `recognises`.
+    """Reads a table, whose header is the row with the most `expected` or recognised names.
 
     A table with such columns is a program's report, where a name that `where` asks for may stand
     only in the first row of its block.

@@ -121,7 +121,7 @@ def _decodes(data: bytes, encoding: str) -> bool:
 
 
 def _code_page(data: bytes, words: Iterable[str]) -> str:
-    """Nothing in a file names its code page, so this is a guess, which the caller reports."""
+    """Guesses a file's code page, which nothing in the file states."""
     found = list(islice(_HIGH_WORD.finditer(data), 500))
     sample = b" ".join(match[0] for match in found)
     head, telling = data[:_HEAD], [word.casefold() for word in words if not word.isascii()]

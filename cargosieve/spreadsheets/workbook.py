@@ -26,7 +26,7 @@ def workbook_rows(
     warn: Warn,
     percentages: set[int],
 ) -> Iterator[Row]:
-    """With no `sheet` named, that which shows the header: `fit` counts a row's cells that do.
+    """Reads the named sheet, or else the one with the row that `fit` scores best as a header.
 
     `percentages` gains the place of each column that is shown in percent, as the rows go by.
     """

@@ -13,7 +13,7 @@ Mix = Sequence[tuple[float, int]]
 
 
 class Fork(NamedTuple):
-    """One node: outcomes from the stop before up to `stops[i]` lead to `nexts[i]`."""
+    """One node of a forest: outcomes from `stops[i - 1]` up to `stops[i]` lead to `nexts[i]`."""
 
     move: int
     stops: list[int]
@@ -40,12 +40,12 @@ class Vertex(NamedTuple):
 
 class NodeSource(Protocol):
     def forks(self, nodes: Iterable[int]) -> dict[int, Fork]:
-        """These nodes, by id."""
+        """Fetches nodes by id."""
 
 
 @dataclass(frozen=True, eq=False)
 class Forest:
-    """Node `n` makes `move[n]` and owns the edges `first[n]` to `first[n + 1]`; actions own none.
+    """Trees as arrays. Node `n` makes `move[n]` and owns the edges `first[n]` to `first[n + 1]`.
 
     An edge is a run of outcomes, which ends before `stop[edge]` and leads to `next[edge]`.
     Children come before their parents.
@@ -68,7 +68,7 @@ class Forest:
 
 
 def join(forests: Sequence[Forest]) -> tuple[Forest, Ints]:
-    """One forest that holds them all, and what to add to each one's node ids."""
+    """Concatenates forests, and returns the offset of each one's node ids."""
     nodes = np.cumsum([0] + [len(forest) for forest in forests])[:-1]
     sizes = np.concatenate([np.diff(forest.first) for forest in forests])
     nexts = [forest.next + shift for forest, shift in zip(forests, nodes, strict=True)]

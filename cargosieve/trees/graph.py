@@ -26,7 +26,7 @@ class Branch(NamedTuple):
     threat: float | None = None
 
     def condition(self) -> dict[str, Any]:
-        """Which readings come this way, as the policy document says it."""
+        """The branch's labels or range, as the policy document writes them."""
         if self.labels is None:
             return {"from": self.low, "below": self.high}
         return {"labels": list(self.labels)}
@@ -53,14 +53,14 @@ Node = Read | Act
 
 
 def renumbered(node: Node, number: Callable[[int], int]) -> Node:
-    """With a new id for each child."""
+    """The node with each child's id mapped by `number`."""
     if isinstance(node, Act):
         return node
     return node._replace(branches=tuple(Branch(number(b.next), *b[1:]) for b in node.branches))
 
 
 class Tree(NamedTuple):
-    """The `audit` tree gives containers drawn at random every sensor once, and then `inspect`."""
+    """One tree of a mix. An `audit` tree reads every sensor once, and then inspects."""
 
     weight: float
     root: int
@@ -91,7 +91,7 @@ class Metrics:
 
 @dataclass(frozen=True)
 class Prices:
-    """What each move costs, so that a backtest can price what it sees from the policy alone.
+    """The cost of each move, so that a backtest needs only the policy.
 
     History does not tell types of threat apart, so each action's `detection` is one number.
     """
@@ -110,7 +110,7 @@ class Prices:
 
 @dataclass(frozen=True, repr=False)
 class PolicyGraph:
-    """A node's id is its place in `nodes`, and every branch leads to a later node.
+    """A policy's data. A node's id is its index in `nodes`, and branches lead to later nodes.
 
     `sensors` holds the labels of each sensor at the port (`None` for one that reads numbers), also
     of those that no tree uses, so that a gate can tell a spare reading from a misspelt one.
@@ -166,7 +166,7 @@ def node_document(index: int, node: Node, shares: bool) -> dict[str, Any]:
 
 
 def stored_shared_costs(document: Mapping[str, Any]) -> tuple[SharedCost, ...]:
-    """Those of stored prices, or of a stored model."""
+    """Restores the shared costs of stored prices, or of a stored model."""
     entries = document.get("shared_costs", ())
     return tuple(SharedCost(**each | {"members": tuple(each["members"])}) for each in entries)
 

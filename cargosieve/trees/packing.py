@@ -95,7 +95,7 @@ def _table(stored: dict[str, Any]) -> Table:
 
 
 def pack_forest(forest: Forest) -> Iterator[tuple[int, bytes]]:
-    """Each page, with its number."""
+    """Yields each page's number and bytes."""
     for number, start in enumerate(range(0, len(forest), PAGE_NODES)):
         moves = forest.move[start : start + PAGE_NODES]
         first = forest.first[start : start + PAGE_NODES + 1]

@@ -6,7 +6,7 @@ from cargosieve.trees.scores import all_terms
 
 
 def labels_of(policy: PolicyGraph) -> dict[str, tuple[str, ...]]:
-    """By sensor that the policy knows. One that reads numbers has none."""
+    """The labels of each sensor that the policy knows; empty for a numeric one."""
     if policy.sensors:
         return {name: labels or () for name, labels in policy.sensors.items()}
     found: dict[str, dict[str, None]] = {}
@@ -23,7 +23,7 @@ def labels_of(policy: PolicyGraph) -> dict[str, tuple[str, ...]]:
 
 
 def taking_blanks(policy: PolicyGraph) -> set[str]:
-    """The sensors of a policy with scores whose every use has a place for a blank reading."""
+    """The sensors of a scored policy that accept a blank reading wherever they are used."""
     if not policy.scores:
         return set()
     labels = labels_of(policy)

@@ -15,7 +15,7 @@ ESTIMATED = ("cost", "detection", "false_alarm_rate")
 
 
 class ScoredTree(NamedTuple):
-    """`nodes[root]` comes first, and every branch leads to a later node. Trees may share `nodes`.
+    """A tree that starts at `nodes[root]`. Branches lead to later nodes, which trees may share.
 
     `flows[type, move]` are exact, or else estimates with `intervals[figure, end]`.
     """
@@ -29,7 +29,7 @@ class ScoredTree(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class ScoredForest:
-    """A tree's place in `trees` is its root, as a frontier names it."""
+    """Trees over one set of scores. A frontier's roots are indices into `trees`."""
 
     scores: tuple[Score, ...]
     trees: tuple[ScoredTree, ...]

@@ -21,7 +21,7 @@ class Case(NamedTuple):
 
 
 class Term(NamedTuple):
-    """Applies to each reading of the sensor `source`, or once to the earlier score of that name.
+    """Points for each reading of the sensor `source`, or once for the earlier score of that name.
 
     Ranges come first, in ascending order.
     """
@@ -47,7 +47,7 @@ class Score(NamedTuple):
 
 
 def all_terms(terms: Iterable[Term]) -> Iterator[Term]:
-    """These terms, and those nested in them."""
+    """Yields each term, and the terms nested in it."""
     for term in terms:
         yield term
         yield from all_terms(case.term for case in term.cases if case.term)

@@ -34,7 +34,7 @@ class _Indexed(NamedTuple):
 
 
 class Scorer:
-    """It keeps no state, and threads can share it."""
+    """Evaluates scores for one container at a time. Threads can share one instance."""
 
     def __init__(self, scores: Sequence[Score]) -> None:
         self._scores = scores
@@ -47,7 +47,7 @@ class Scorer:
         return total
 
     def points_by_sensor(self, name: str, taken: Taken) -> dict[str, float]:
-        """Parts that add up to the score less its base, the largest first.
+        """Attributes the score, less its base, to sensors, the largest part first.
 
         In a nested term, each step down is credited with the change that it makes to the mean
         (Saabas's method). An earlier score of several sensors keeps its own name.
@@ -143,6 +143,6 @@ def _credit(term: _Indexed, values: Mapping[Any, Any], parts: dict[Any, float]) 
 
 
 def ramp(case: Case, value: Any) -> int:
-    """What `per_unit` adds."""
+    """The points that `per_unit` adds: floor(per_unit * (value - low))."""
     rise: float = case.per_unit * (value - case.low)
     return math.floor(min(max(rise, -FARTHEST), FARTHEST))

@@ -1,4 +1,4 @@
-"""From a rule's scores to a table that promises what held-out rows show."""
+"""Shrinks a rule's scores until their table's AUC matches the cross-validated one."""
 
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -15,10 +15,7 @@ _MOST_PARTS = 1e8
 
 
 class Scoring(NamedTuple):
-    """By cell its `group`; by group its `counts`, its `size` among fresh rows, and its `score`.
-
-    A score is a log likelihood ratio: 0 says nothing.
-    """
+    """Each cell's `group`; each group's `counts`, expected `size` and log-likelihood ratio."""
 
     group: Ints
     counts: Floats
@@ -30,7 +27,7 @@ Rule = Callable[[Floats], Scoring]
 
 
 def scores(counts: Floats, rate: Floats | None = None) -> Floats:
-    """Each group's score, from its `rate` of threats: by default the one that its rows show.
+    """Each group's log-likelihood ratio, logit(rate) - logit(base rate); by default its own rate.
 
     A group also counts at least one more row of the class that it speaks against: that none was
     seen among n rows leaves a chance of 1 in n + 1, and is no proof.
@@ -46,10 +43,10 @@ def scores(counts: Floats, rate: Floats | None = None) -> Floats:
 
 
 def calibrated(counts: Floats, rule: Rule, repeats: int) -> tuple[Scoring, Floats]:
-    """The rule's scoring, and the table of probabilities by class and group.
+    """Returns the rule's scoring, and the table of probabilities by class and group.
 
-    Every score moves towards 0 by the same number of its standard errors, just enough that the
-    table's area is no more than the held-out one. So thin evidence gives way first.
+    Scores are soft-thresholded, sign(s) max(|s| - t * standard error, 0), with the least t at which
+    the table's AUC is no more than the held-out one.
     """
     scoring = rule(counts)
     if not scoring.score.any():
@@ -89,10 +86,7 @@ def _held_out_area(counts: Floats, rule: Rule, repeats: int) -> float:
 
 
 def folds(counts: Floats, parts: Floats, most: int, repeats: int = 1) -> Iterator[Floats]:
-    """The counts of each fold of a stratified cross-validation, the same on every run.
-
-    Each count is dealt out in so many equal `parts`.
-    """
+    """Yields each fold's counts in a seeded, stratified split that cuts counts into `parts`."""
     parts = np.ceil(parts * min(1, _MOST_PARTS / parts.sum()))
     number = min(most, int(parts.sum(axis=1).min()))
     random = np.random.default_rng(0)

@@ -22,7 +22,7 @@ _EXACT = 1e12
 def fit_categories(
     counts: Floats, kept: Ints, others: bool, significance: float, repeats: int
 ) -> Floats:
-    """A column for each category that is `kept`, then with `others` one for all the rest."""
+    """Fits a table with a column for each `kept` category, and with `others` one for the rest."""
     cells = grouped(counts, places_among(kept, counts.shape[1]), len(kept) + 1)
     rule = partial(_by_category, significance=significance, others=others)
     table = calibrated(cells, rule, repeats)[1]
@@ -30,7 +30,7 @@ def fit_categories(
 
 
 def pooled_by_risk(table: Floats, most: int) -> Floats:
-    """The table with at most so many likelihood ratios: a solver counts those, not the labels."""
+    """Merges a table's likelihood ratios into `most` values: a solver's work grows with those."""
     if table.shape[1] <= most:
         return table
     order = np.arctan2(table[1], table[0]).argsort(kind="stable")
@@ -41,26 +41,26 @@ def pooled_by_risk(table: Floats, most: int) -> Floats:
 
 
 def most_telling(table: Floats, most: int) -> Ints:
-    """The columns that part the classes most; among equals, the largest."""
+    """The `most` columns with the largest Hellinger terms (sqrt(p1) - sqrt(p0))^2."""
     apart = (np.sqrt(table[1]) - np.sqrt(table[0])) ** 2
     return np.sort(np.lexsort((-table.sum(axis=0), -apart))[:most])
 
 
 def places_among(kept: Ints, categories: int) -> Ints:
-    """By category, its place among those kept; the rest come after them all."""
+    """Each category's index among the `kept` ones; all others get the next index."""
     places = np.full(categories, len(kept))
     places[kept] = np.arange(len(kept))
     return places
 
 
 def fit_joint(counts: Floats, shape: tuple[int, ...], significance: float, repeats: int) -> Floats:
-    """The table by class and cell of each sensor, from counts over the flattened cells."""
+    """Fits a joint table, by class and each sensor's cell, to counts over the flattened cells."""
     rule = partial(_by_combination, shape=shape, significance=significance)
     return calibrated(counts, rule, repeats)[1].reshape(2, *shape)
 
 
 def _by_category(cells: Floats, significance: float, others: bool) -> Scoring:
-    """The last cell holds the rare categories, and stands for those never seen."""
+    """Scores categories. The last cell holds the rare ones, and stands for unseen ones."""
     kept = np.flatnonzero(cells[:, :-1].sum(axis=0) >= (LEAST_ROWS if others else 0))
     group = places_among(kept, cells.shape[1])
     counts = grouped(cells, group, len(kept) + 1)
@@ -75,7 +75,7 @@ def _by_category(cells: Floats, significance: float, others: bool) -> Scoring:
 
 
 def _by_combination(counts: Floats, shape: tuple[int, ...], significance: float) -> Scoring:
-    """Combinations seen once tell how often new ones come; they are spread as if independent."""
+    """Scores combinations, spreading Good-Turing's unseen mass as if sensors were independent."""
     rows = counts.sum(axis=0)
     table, axes = rows.reshape(shape), range(len(shape))
     margins = [table.sum(axis=tuple(a for a in axes if a != axis)) + 1 for axis in axes]
@@ -94,11 +94,10 @@ def _shrunk_scores(counts: Floats, significance: float) -> Floats:
 
 
 def _likely_rates(counts: Floats) -> Floats:
-    """Each group's expected rate of threats, given its own rows and how all the groups spread.
+    """Each group's posterior mean rate of threats, by nonparametric empirical Bayes.
 
-    This is empirical Bayes. The spread is a free mixture over a grid of rates, fitted by EM: a
-    bell-shaped one would flatten the few risky importers among many that are alike. The largest
-    groups' own rates are on the grid, since those are known more finely than it is spaced.
+    The prior is a mixture over a grid of rates, fitted by EM: a unimodal one would flatten the few
+    risky importers among many alike. The largest groups' own rates join the grid.
     """
     harmless, threats = counts.sum(axis=1)
     largest = counts[:, np.argsort(-counts.sum(axis=0), kind="stable")[:_OWN_RATES]] + 0.5

@@ -1,4 +1,4 @@
-"""Sensors that tell the same thing twice, which a solver would count as separate evidence."""
+"""Finds dependent sensors, whose readings a solver would count as separate evidence."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -17,7 +17,7 @@ _MOST_ROWS = 50_000
 
 
 class Dependence(NamedTuple):
-    """`strength` runs from 0 to 1, and is about the correlation where readings are normal."""
+    """A dependent pair. `strength`, from 0 to 1, is about the correlation of normal readings."""
 
     strength: float
     sensors: tuple[str, str]
@@ -25,7 +25,7 @@ class Dependence(NamedTuple):
 
 
 def strong_dependences(readings: Mapping[str, Floats], threats: Ints) -> list[Dependence]:
-    """The strongest first. Readings are any numbers that order the rows, or NaN."""
+    """Lists the strongly dependent pairs, strongest first. Readings may be ranks, or NaN."""
     found = {each.sensors: each for each in sorted(_dependences(readings, threats))}
     return sorted((each for each in found.values() if each.strength >= STRONG), reverse=True)
 
@@ -41,7 +41,7 @@ def _dependences(readings: Mapping[str, Floats], threats: Ints) -> Iterator[Depe
 
 
 def _levels(values: Floats, count: int) -> Ints:
-    """About equal parts, by mean rank so that ties stay together; -1 where missing."""
+    """Bins values into `count` quantiles by mean rank, keeping ties together; -1 for NaN."""
     known = ~np.isnan(values)
     _, which, rows = np.unique(values[known], return_inverse=True, return_counts=True)
     ranks = (rows.cumsum() - rows / 2) / max(rows.sum(), 1)
@@ -51,7 +51,7 @@ def _levels(values: Floats, count: int) -> Ints:
 
 
 def _strength(one: Ints, other: Ints) -> float:
-    """From the mutual information, which sees any shape of dependence; 0 if it may be chance."""
+    """The larger of sqrt(1 - exp(-2 * mutual information)) and Cramér's V; 0 if a G-test fails."""
     known = (one >= 0) & (other >= 0)
     pairs = np.bincount(one[known] * _LEVELS + other[known], minlength=_LEVELS**2)
     table = pairs.reshape(_LEVELS, _LEVELS)

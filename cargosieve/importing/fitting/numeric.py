@@ -24,7 +24,7 @@ class NumericFit(NamedTuple):
 
 
 def guess_direction(counts: Floats, significance: float) -> str:
-    """`both` where the share of threats clearly rises in one place and falls in another."""
+    """Tests whether threats read `high`, `low`, or `both` where their rate is not monotone."""
     found = merged(counts, best_cuts(counts, _FREE_GAIN, 8)[0])
     one_way = max(
         log_likelihood(merged(each, rising_cuts(each))).sum() for each in (found, found[:, ::-1])
@@ -61,14 +61,14 @@ def fit_numeric(
 
 
 def joint_thresholds(spans: Spans, bins: int) -> list[float]:
-    """Cuts for one axis of a joint table, where a sensor may tell what it does not tell alone."""
+    """Cuts one axis of a joint table: informative cuts first, then even ones."""
     cuts, gain = best_cuts(spans.counts, _FREE_GAIN, bins // 2)
     cuts = even_cuts(spans.counts, cuts if gain >= _FREE_GAIN else cuts[:0], bins - 1)
     return spans.thresholds(cuts) or [float(spans.lowest[0])]
 
 
 def _telling_nothing(spans: Spans) -> NumericFit:
-    """The same row for both classes. One threshold keeps the sensor numeric at the gate."""
+    """An uninformative table. One threshold keeps the sensor numeric at the gate."""
     cuts = even_cuts(spans.counts, np.zeros(0, dtype=np.int64), 1)
     if not len(cuts):
         return NumericFit([float(spans.lowest[0])], np.array([[0.0, 1.0], [0.0, 1.0]]))
@@ -83,7 +83,7 @@ def _hull_cuts(counts: Floats, most: int) -> tuple[Ints, float]:
 
 
 def _one_way(counts: Floats, significance: float, most: int) -> Scoring:
-    """Two tests share the risk: one for a shift of all threats, one for a few that stand out."""
+    """Scores monotone bins if a Mann-Whitney test or the best cut's test is significant."""
     cuts, gain = _hull_cuts(counts, most - 1)
     chance = 2 * min(2 * shift_chance(counts), cut_chance(gain, counts), 0.5)
     return _scoring(counts, cuts if chance <= significance else cuts[:0])

@@ -1,8 +1,8 @@
-"""A good policy for a fitted problem, found quickly and with no compiled solver.
+"""A fast heuristic policy, with which the importer cross-validates a fit without a solver.
 
-It is Wald's sequential test. The tables come in one order, and each may be skipped. Evidence is
-the sum of log likelihood ratios, in whole points, and backward induction over it gives each step's
-move. Starting from more points gives a dearer policy, so one induction yields a whole frontier.
+It is Wald's sequential test. The tables come in one order, and each may be skipped. Evidence is the
+sum of log-likelihood ratios, in whole points, and backward induction over it gives each step's
+move. Starting from more points gives a costlier policy, so one induction yields a whole frontier.
 """
 
 from collections.abc import Sequence
@@ -21,7 +21,7 @@ _ROUNDING = 1e-9
 
 
 class Step(NamedTuple):
-    """`table` is by class and cell. `cost` is in inspections."""
+    """One reading: its `table` by class and cell, and its `cost` in inspections."""
 
     table: Floats
     cost: float
@@ -34,13 +34,13 @@ class Step(NamedTuple):
 
     @property
     def worth(self) -> float:
-        """Its information for its cost; for a free one, more than any other's."""
+        """The symmetric Kullback-Leibler divergence per unit of cost."""
         information = float((self.table[1] - self.table[0]) @ self.points)
         return information / (self.cost + _ROUNDING)
 
 
 class Mix(NamedTuple):
-    """`starts` are the points of each of two trees, with its share of the containers."""
+    """A mix of two trees. `starts` holds each one's starting points and its weight."""
 
     starts: list[tuple[int, float]]
     cost: float
@@ -66,7 +66,7 @@ class SequentialTest:
         self._figures = figures
 
     def mix(self, budget: float, prior: float) -> Mix:
-        """The most detection for the budget, or less where more would buy nothing."""
+        """The mix with the most detection within the budget."""
         costs = (1 - prior) * self._figures[0] + prior * self._figures[1]
         found = self._figures[2]
         starts = np.lexsort((found, costs))
@@ -81,7 +81,7 @@ class SequentialTest:
         return Mix(trees, float(costs[pair] @ shares), float(found[pair] @ shares))
 
     def run(self, start: int, cells: Sequence[Ints]) -> tuple[Floats, Floats]:
-        """By row, its cost, and 1 if it is inspected, as one is whose cell at a step is -1."""
+        """Each row's cost, and 1 if it is inspected, as it is where a needed cell is -1."""
         rows = np.arange(len(cells[0]))
         points, costs, inspected = np.full(len(rows), start), *np.zeros((2, len(rows)))
         for place in self._order:

@@ -1,4 +1,4 @@
-"""A numeric reading as counts over ordered spans, and the cuts between them that matter."""
+"""A numeric reading as counts over ordered spans, and the choice of cuts between them."""
 
 import heapq
 import math
@@ -14,14 +14,14 @@ _TAIL_RANKS = 100
 
 
 class Spans(NamedTuple):
-    """Each span holds the readings from its `lowest` to its `highest`, in ascending order."""
+    """Ascending spans of readings, each from its `lowest` to its `highest`, with class counts."""
 
     counts: Floats
     lowest: Floats
     highest: Floats
 
     def thresholds(self, cuts: Ints) -> list[float]:
-        """A cut is the place of the first span above it."""
+        """Turns cuts, each the index of the first span above it, into round thresholds."""
         return [_between(float(self.highest[c - 1]), float(self.lowest[c])) for c in cuts]
 
 
@@ -32,7 +32,7 @@ def distinct_readings(values: Floats, threats: Ints, weights: Floats) -> Spans:
 
 
 def coarsened(spans: Spans) -> Spans:
-    """A few thousand spans at most, fine in the tails of each class, where alarms are set."""
+    """Merges spans into a few thousand at most, keeping each class's tails fine."""
     if len(spans.lowest) <= _QUANTILES:
         return spans
     starts = [np.zeros(1, dtype=np.int64)]
@@ -51,7 +51,7 @@ def merged(counts: Floats, cuts: Ints) -> Floats:
 
 
 def rising_cuts(counts: Floats) -> Ints:
-    """The corners of the ROC hull: between them, the share of threats rises from span to span."""
+    """The corners of the ROC hull, by pooling adjacent violators of a rising threat rate."""
     cuts = np.flatnonzero(counts.any(axis=0))[1:]
     while len(cuts):
         harmless, threats = merged(counts, cuts)
@@ -63,9 +63,9 @@ def rising_cuts(counts: Floats) -> Ints:
 
 
 def best_cuts(counts: Floats, least_gain: float, most: int) -> tuple[Ints, float]:
-    """Up to `most` cuts, best first but in ascending order, and the gain of the first.
+    """Greedy binary segmentation: up to `most` cuts in ascending order, and the first one's gain.
 
-    A gain is in twice the log-likelihood. The first cut is made whatever it gains.
+    A gain is twice the log-likelihood ratio. The first cut is made whatever it gains.
     """
     totals = np.pad(counts.cumsum(axis=1), ((0, 0), (1, 0)))
     waiting = _best_split(totals, 0, counts.shape[1])

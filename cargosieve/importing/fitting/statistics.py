@@ -1,4 +1,4 @@
-"""Areas and significance tests on counts by class and cell."""
+"""The AUC and significance tests, on counts by class and cell."""
 
 import math
 
@@ -17,10 +17,7 @@ def grouped(counts: Floats, group: Ints, size: int = 0) -> Floats:
 
 
 def area(counts: Floats, scores: Floats | None = None) -> float:
-    """The chance that a threat scores above a harmless row, a tie counting half.
-
-    By default a later cell scores higher.
-    """
+    """The AUC, P(threat scores higher) + P(tie) / 2. By default a later cell scores higher."""
     if scores is not None:
         counts = grouped(counts, np.unique(scores, return_inverse=True)[1])
     harmless, threats = counts
@@ -33,13 +30,13 @@ def normal_tail(z: float) -> float:
 
 
 def chi_square_tail(value: float, freedom: float) -> float:
-    """By Wilson and Hilferty's cube-root approximation."""
+    """The chi-square tail probability, by Wilson and Hilferty's cube-root approximation."""
     variance = 2 / (9 * freedom)
     return normal_tail(((max(value, 0) / freedom) ** (1 / 3) - 1 + variance) / math.sqrt(variance))
 
 
 def shift_chance(counts: Floats) -> float:
-    """How often chance alone gives so large an area: the Mann-Whitney test, with ties."""
+    """The one-sided p-value of the Mann-Whitney test, corrected for ties."""
     harmless, threats = counts.sum(axis=1)
     rows = harmless + threats
     untied = 1 - ((counts.sum(axis=0) / rows) ** 3).sum()
@@ -48,7 +45,7 @@ def shift_chance(counts: Floats) -> float:
 
 
 def difference_chance(counts: Floats) -> float:
-    """How often chance alone makes cells in no order differ so much: Pearson's test."""
+    """The p-value of Pearson's chi-square test that all cells have one rate of threats."""
     threats, rows = counts[1], counts.sum(axis=0)
     usual, freedom = threats.sum() / rows.sum(), len(rows) - 1
     variance = usual * (1 - usual)
@@ -59,16 +56,13 @@ def difference_chance(counts: Floats) -> float:
 
 
 def log_likelihood(counts: Floats) -> Floats:
-    """By cell: that of the classes, at the cell's own share of threats."""
+    """Each cell's maximized binomial log-likelihood, sum over classes of n log(n / rows)."""
     shares = counts / np.maximum(counts.sum(axis=0), 1)
     return np.asarray((counts * np.log(np.where(counts > 0, shares, 1))).sum(axis=0))
 
 
 def cut_chance(gain: float, counts: Floats) -> float:
-    """How often chance alone lets the best of all cuts gain so much in twice the log-likelihood.
-
-    The lesser of Bonferroni's bound, for few cells, and Miller and Siegmund's approximation.
-    """
+    """The p-value of the best cut's `gain`: the lesser of Bonferroni's and Miller-Siegmund's."""
     z = math.sqrt(max(gain, 1))
     scan = z * math.exp(-z * z / 2) / math.sqrt(2 * math.pi) * 2 * math.log(counts.sum() + 1)
     return min(max(counts.shape[1] - 1, 1) * 2 * normal_tail(z), scan, 1.0)

@@ -21,7 +21,7 @@ _READINGS_A_RAMP = 12
 
 
 class Move(NamedTuple):
-    """`scores` holds the node's score and those that it rests on, without the tree's start."""
+    """One reading of the example. `scores` holds the node's and its inputs, without the start."""
 
     node: int
     reading: float | str
@@ -92,7 +92,7 @@ def _branch(node: Read, value: float | str) -> Branch:
 
 
 def _score_cuts(policy: PolicyGraph) -> dict[str, list[float]]:
-    """By sensor: where its cases meet, and some places along each formula."""
+    """Each sensor's case boundaries, and some readings along each formula."""
     cuts: dict[str, set[float]] = defaultdict(set)
     for term in all_terms(term for score in policy.scores for term in score.terms):
         for before, case in pairwise(() if term.of_score else term.ranges):

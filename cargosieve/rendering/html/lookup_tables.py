@@ -27,7 +27,7 @@ class Block(NamedTuple):
 
 
 def lookup_table(term: Term) -> list[Block] | None:
-    """Exact for readings with no more decimals than its own.
+    """Tabulates a term's points, exactly for readings with no more decimals than the table.
 
     `None` if the term has no formula, or one that no table of a sheet or so could replace.
     """
@@ -52,7 +52,7 @@ def lookup_table(term: Term) -> list[Block] | None:
 
 
 def _blocks(lines: list[tuple[str, int]]) -> Iterator[Block]:
-    """One for each run of points that have one sign, and all rise or all fall."""
+    """Makes a table for each run of points that have one sign, and all rise or all fall."""
     rises = [after > before for (_, before), (_, after) in pairwise(lines)] or [True]
     ways = zip(lines, [rises[0], *rises], strict=False)
     for (negative, rising), run in groupby(ways, lambda way: (way[0][1] < 0, way[1])):
@@ -71,7 +71,7 @@ def _first_at_or_above(cut: float, scale: int) -> int:
 
 
 def _changes(case: Case, places: range, scale: int) -> Iterator[tuple[int, int]]:
-    """By the gate's own arithmetic, which at a round reading can differ from a person's."""
+    """Yields each reading at which the points change, by the gate's own float arithmetic."""
 
     def steps_taken(place: int) -> int:
         return abs(ramp(case, place / scale)) if case.per_unit else 0

@@ -44,7 +44,7 @@ class Table(NamedTuple):
 
 
 class Lot(NamedTuple):
-    """`numbers` are the first and last that draw this tree by hand; a rare tree may have none."""
+    """A tree's draw: the first and last dice `numbers` that pick it, if it is not too rare."""
 
     tree: Tree
     numbers: tuple[str, str] | None
@@ -95,7 +95,7 @@ class _Writer:
             yield Step(number, node.sensor, node.sensor in before[index], node.score, rules)
 
     def tables(self) -> Iterator[list[Table]]:
-        """By score. Tables are numbered through the page, and a nested one by its row, as 3.2."""
+        """Each score's tables, numbered through the page; a nested one by its row, as 3.2."""
         first = 1
         for score in self._policy.scores:
             numbered = enumerate(score.terms, first)
@@ -103,7 +103,7 @@ class _Writer:
             first += len(score.terms)
 
     def lots(self) -> list[Lot]:
-        """With as few dice as give each tree its share to within a hundredth of that share."""
+        """Draws trees with the fewest dice that give each its weight to within a hundredth."""
         trees = [tree for tree in self._policy.trees if tree.weight > 0]
         rarest = min(tree.weight for tree in trees)
         dice = next((n for n in _DICE if rarest * 10**n >= 100), _DICE[-1])

@@ -9,7 +9,7 @@ WIDTH, GAP, TOP, ROW, THICKNESS = 430, 50, 34, 40, 14
 
 
 class Bar(NamedTuple):
-    """`words` are its `value`, as it is to be read."""
+    """One bar. `words` is its `value` as text."""
 
     name: str
     value: float
@@ -18,7 +18,7 @@ class Bar(NamedTuple):
 
 
 class Group(NamedTuple):
-    """A bar of the value `full` fills the panel."""
+    """A panel of bars, which a value of `full` fills."""
 
     title: str
     bars: Sequence[Bar]

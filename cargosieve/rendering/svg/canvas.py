@@ -48,7 +48,7 @@ class Canvas:
 
 
 def text_width(words: str, size: float = FONT_SIZE) -> float:
-    """A generous estimate, since the viewer chooses the font."""
+    """A generous estimate of the text's width, since the viewer chooses the font."""
     return size * sum(map(_ems, words))
 
 

@@ -78,7 +78,7 @@ def frontier_svg(
     inspection_finds: float = 1.0,
     traffic: Traffic | None = None,
 ) -> str:
-    """With the cost and detection of inspecting every container, also random inspection's line."""
+    """Draws one frontier, and random inspection's line if its cost is given."""
     cost, detection = np.array([(vertex.cost, vertex.detection) for vertex in vertices]).T
     at_random = inspection_cost or 0.0, inspection_finds
     return chart([Curve("Best policy", cost, detection)], at_random, traffic=traffic)
@@ -91,7 +91,7 @@ def chart(
     today: Mark | None = None,
     traffic: Traffic | None = None,
 ) -> str:
-    """`at_random` holds the cost and detection of inspecting every container.
+    """Draws curves and marks against random inspection, whose end point is `at_random`.
 
     Costs are given per container. With `traffic`, they are drawn for a year.
     """
@@ -192,7 +192,7 @@ def _line(canvas: Canvas, panel: Panel, cost: Floats, detection: Floats, **style
 
 
 def _keys(canvas: Canvas, drawn: Sequence[tuple[Curve | Mark, Style]]) -> float:
-    """In rows under the panels. Returns where they end."""
+    """Draws the legend in rows under the panels, and returns its bottom edge."""
     x, y = float(LEFT), TOP + HEIGHT + 68
     for thing, style in drawn:
         words = shortened(thing.name)

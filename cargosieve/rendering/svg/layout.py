@@ -41,10 +41,7 @@ def lay_out(policy: PolicyGraph, most_places: int) -> list[list[Place]]:
 
 
 def _open(policy: PolicyGraph, roots: list[Place], most_places: int) -> set[int]:
-    """Breadth first, so that what is left out of a huge policy is its deepest part.
-
-    One way to each action is opened however many places there are.
-    """
+    """Expands nodes breadth first, up to `most_places`, and always one path to each action."""
     needed = {index for way in ways_to_actions(policy).values() for index, _ in way}
     opened: set[int] = set()
     waiting, count = deque(roots), 0

@@ -18,14 +18,14 @@ MOST_CHARACTERS = 60
 
 @dataclass(frozen=True)
 class Columns:
-    """By depth: where the boxes start, and where the branches that leave them fork."""
+    """The x of each depth's boxes, and of the fork of the branches that leave them."""
 
     box: list[float]
     fork: list[float]
 
 
 def policy_svg(policy: PolicyGraph) -> str:
-    """Each shared subtree is drawn once and numbered, so the size follows the policy's own."""
+    """Draws a policy. Each shared subtree is drawn once, and numbered."""
     trees = lay_out(policy, MOST_PLACES)
     places = [place for tree in trees for place in tree]
     conditions = Conditions(policy)
