@@ -23,7 +23,7 @@ Weights = Callable[[int], Floats]
 
 
 class Steps(NamedTuple):
-    """For one state: `moves[n]` is made at totals from `cuts[n - 1]` to just under `cuts[n]`."""
+    """One state's rule: `moves[n]` is made at totals from `cuts[n - 1]` to under `cuts[n]`."""
 
     cuts: list[int]
     moves: list[int]
@@ -37,7 +37,7 @@ class Induction(NamedTuple):
 
 
 class _Option(NamedTuple):
-    """A move, and its `values[type, total]` at the totals from the one in place `first` on."""
+    """A move, with its `values[type, total]` at the totals from index `first` on."""
 
     move: int
     first: int
@@ -53,9 +53,9 @@ def induce(
     slack: float,
     monitor: Monitor,
 ) -> Induction:
-    """The prices, `rates[type, move]`, are 0 or more. A total out of range counts as the nearest.
+    """Chooses each state's cut-offs at the prices `rates[type, move]`, which are 0 or more.
 
-    A move may be dearer than the best by `slack` for each threat.
+    A total out of range counts as the nearest. A move may cost `slack` a threat more than the best.
     """
     final, size = range(len(card.model.moves))[card.model.final], len(totals)
     steps: list[Steps] = []
@@ -80,9 +80,8 @@ def induce(
         ends, chosen = _fewest_runs(options, weights, slack)
         values[state] = np.empty((2, size))
         for start, end, option in zip([0, *ends], ends, chosen, strict=False):
-            values[state][:, start:end] = option.values[
-                :, start - option.first : end - option.first
-            ]
+            own = slice(start - option.first, end - option.first)
+            values[state][:, start:end] = option.values[:, own]
         steps.append(Steps([totals[end] for end in ends[:-1]], [option.move for option in chosen]))
     return Induction(steps[::-1], values[0])
 
@@ -90,7 +89,7 @@ def induce(
 def _fewest_runs(
     options: list[_Option], weights: Floats, slack: float
 ) -> tuple[list[int], list[_Option]]:
-    """Covers the totals with the longest runs of one good move. Where each ends, and its move."""
+    """Covers the totals with the longest runs of one good move. Returns their ends and moves."""
     size = len(weights[0])
     prices = np.full((len(options), size + 1), np.inf)
     for row, (_, first, values) in zip(prices, options, strict=True):

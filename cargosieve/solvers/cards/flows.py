@@ -12,7 +12,7 @@ from cargosieve.solvers.cards.states import States
 
 
 class Mass(NamedTuple):
-    """`shares[type, n]` of the containers have a total of `lowest + n`."""
+    """A distribution of totals: `shares[type, n]` of the containers have `lowest + n` points."""
 
     lowest: int
     shares: Floats
@@ -29,13 +29,13 @@ class Mass(NamedTuple):
         return Mass(lowest, shares)
 
     def within(self, totals: range) -> "Mass":
-        """With each total beyond these counted as the nearest one."""
+        """Clips the totals to this range."""
         places = (np.arange(len(self.shares[0])) + self.lowest - totals[0]).clip(0, len(totals) - 1)
         return Mass(totals[0], np.array([np.bincount(places, s, len(totals)) for s in self.shares]))
 
 
 def flows_of(states: States, card: Scorecard, steps: Sequence[Steps], start: int) -> Floats:
-    """By type, the harmless one first, and by move."""
+    """A card's `flows[type, move]` from a total of `start`, with the harmless type first."""
     model = card.model
     flows, arriving = np.zeros((2, len(model.moves))), {0: Mass(start, np.ones((2, 1)))}
     for state, children in enumerate(states.children):
@@ -46,10 +46,9 @@ def flows_of(states: States, card: Scorecard, steps: Sequence[Steps], start: int
         for move, first, end in zip(made, places, places[1:], strict=False):
             going = shares[:, first:end]
             flows[:, move] += (total := going.sum(axis=1))
-            for shared in (
-                model.newly_shared(move, states.read(state)) if model.shared_costs else ()
-            ):
-                flows[:, shared] += total
+            if model.shared_costs:
+                for shared in model.newly_shared(move, states.read(state)):
+                    flows[:, shared] += total
             if move in children and total.any():
                 mass, child = Mass(lowest + first, going).after(card.earnings[move]), children[move]
                 arriving[child] = arriving[child].plus(mass) if child in arriving else mass

@@ -36,7 +36,7 @@ _SPARSE = 0.1
 
 @dataclass(frozen=True, eq=False)
 class Earnings:
-    """One reading earns `lowest + n` points with `chances[type, n]`, the harmless type first.
+    """A reading's points: `lowest + n` with `chances[type, n]`, the harmless type first.
 
     Its log-likelihood ratio is on average `bias` above what its points say.
     """
@@ -56,11 +56,11 @@ class Earnings:
 
     @property
     def terms(self) -> int:
-        """How many products make one expectation."""
+        """The number of products in one expectation."""
         return len(self._earned or self.chances[0])
 
     def expected(self, values: Floats) -> Floats:
-        """By type and total before the reading, the mean of `values[type, total after it]`."""
+        """The mean of `values[type, total after the reading]`, by type and total before it."""
         if self._earned is None:
             return np.array(list(map(np.correlate, values, self.chances)))
         size = len(values[0]) - self.width + 1
@@ -70,7 +70,7 @@ class Earnings:
         return means
 
     def spread(self, mass: Floats) -> Floats:
-        """`mass[type, total]` after the reading, from `lowest` above its first total."""
+        """Convolves `mass[type, total]` with the points. The first total rises by `lowest`."""
         if self._earned is None:
             return np.array(list(map(np.convolve, mass, self.chances)))
         after = np.zeros((2, len(mass[0]) + self.width - 1))
@@ -81,7 +81,7 @@ class Earnings:
 
 @dataclass(frozen=True, eq=False)
 class Scorecard:
-    """A point is `unit` nats. `model` is cut wherever points change, and so is exact for them."""
+    """Points for every reading, each of `unit` nats. `model` is cut wherever they change."""
 
     unit: float
     score: Score
@@ -92,7 +92,7 @@ class Scorecard:
 def scorecard(
     problem: Problem, reaches: Mapping[int, float], unit: float, slack: float, monitor: Monitor
 ) -> Scorecard:
-    """For the sensors in `reaches`, each with the steepest likelihood ratio that matters to it.
+    """Sets the points of the sensors in `reaches`, which holds the steepest ratio that matters.
 
     Ratios are clipped, and cases left out, where that loses about `slack` of detection.
     """
@@ -122,21 +122,21 @@ class _Scale:
     slack: float
 
     def worth(self, chances: Floats) -> tuple[Floats, Floats]:
-        """By cell: its clipped log-likelihood ratio in points, and what an error in that weighs."""
+        """Each cell's clipped log-likelihood ratio in points, and the weight of its error."""
         harmless, threat = chances
         with np.errstate(all="ignore"):
             ratios = np.where(harmless > 0, threat / harmless, np.inf)
             rising = chances[:, np.argsort(ratios)]
             below, above = rising.cumsum(axis=1), rising[:, ::-1].cumsum(axis=1)
-            # The floor adds `slack` of threats. The ceiling takes as many away, or else adds
+            # Clipping from below adds `slack` of threats. From above it takes as many away, or adds
             # harmless containers whose inspection would pay for finding that many.
-            floor = np.min((below[1] + self.slack) / below[0])
-            ceiling = min(
+            lowest = np.min((below[1] + self.slack) / below[0])
+            highest = min(
                 np.nanmax((above[1] - self.slack) / above[0]),
                 np.nanmax(above[1] / (above[0] + self.slack / self.reach)),
             )
-        settling = (ratios < floor / _FAR_BEYOND) | (ratios > ceiling * _FAR_BEYOND)
-        ratios = ratios.clip(floor, max(ceiling, floor))
+        settling = (ratios < lowest / _FAR_BEYOND) | (ratios > highest * _FAR_BEYOND)
+        ratios = ratios.clip(lowest, max(highest, lowest))
         weights = np.maximum(threat, harmless * ratios) / (1 + ratios / self.reach)
         # A reading that settles the type can be off by far more than a square would charge for.
         weights = np.where(settling, np.sqrt(weights * chances.max(axis=0)), weights)
@@ -144,7 +144,7 @@ class _Scale:
 
 
 def _by_outcome(table: Table, order: slice, scale: _Scale) -> list[Case]:
-    """Rounded after the shift that loses least, since a shift of all of them changes nothing."""
+    """Rounds a finite sensor's points, after the common shift that loses least."""
     worth, weights = scale.worth(table.probabilities[order])
     shifted = worth + _OFFSETS[:, None]
     errors = ((shifted - shifted.round()) ** 2 @ weights).round(12)
@@ -174,7 +174,7 @@ def _along_segments(laws: Sequence[Law], scale: _Scale, monitor: Monitor) -> lis
 
 
 def _merged(cases: Sequence[Case]) -> list[Case]:
-    """With flat neighbours that earn the same as one case."""
+    """Merges neighbouring flat cases that earn the same points."""
     merged = [cases[0]]
     for case in cases[1:]:
         last = merged[-1]
@@ -186,10 +186,8 @@ def _merged(cases: Sequence[Case]) -> list[Case]:
 
 
 def _earnings(table: Table, order: slice, score: Score, scale: _Scale) -> Earnings:
-    scorer, readings = (
-        ArrayScorer([score], {table.name: table.labels or ()}),
-        representatives(table),
-    )
+    scorer = ArrayScorer([score], {table.name: table.labels or ()})
+    readings = representatives(table)
     points = scorer.values(TOTAL, {table.name: [readings]}, len(readings)).astype(np.int64)
     lowest = int(points.min())
     chances = np.array([np.bincount(points - lowest, row) for row in table.cells[order]], float)

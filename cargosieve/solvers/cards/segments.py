@@ -30,7 +30,7 @@ _DIP = 4
 
 
 class Target(NamedTuple):
-    """By interval between the `edges`: a reading in it, the points that it is worth, its weight."""
+    """The data to fit: a reading, its points and its weight for each interval between `edges`."""
 
     edges: Floats
     readings: Floats
@@ -51,7 +51,7 @@ def roundest(low: float, high: float) -> tuple[float, float]:
 
 
 def candidates(target: Target) -> dict[float, float]:
-    """Thresholds worth trying, each with how many digits finer than the roundest one it is."""
+    """Proposes thresholds, each with how many more digits it has than the roundest one."""
     edges, found = target.edges, dict[float, float]()
     changes = np.abs(np.diff(target.points)) * (target.weights[1:] + target.weights[:-1] > 0)
     marks = [_quantiles(amounts) for amounts in (changes, target.weights[:-1])]
@@ -75,7 +75,7 @@ def _quantiles(amounts: Floats) -> Ints:
 
 
 def fit(target: Target, digits: dict[float, float], charge: float) -> list[Case]:
-    """The cases, of which the first and the last are flat. `digits` are among the `edges`."""
+    """Fits the cases, flat at both ends, at thresholds from `digits`, a subset of `edges`."""
     cuts = sorted(digits)
     bounds = np.concatenate([[0], np.searchsorted(target.edges, cuts) + 1, [len(target.points)]])
     extra = charge * (1 + _DIGIT_CHARGE * np.array([0.0, *map(digits.get, cuts)]))

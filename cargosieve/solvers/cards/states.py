@@ -21,7 +21,7 @@ Usage = Mapping[tuple[Counts, int], float]
 
 
 class States(NamedTuple):
-    """`children[state]` gives the state after each sensor that may be read, always a later one.
+    """A card's state graph: `children[state][sensor]` is the later state after that reading.
 
     The first `forced` states have one sensor to read, and allow no final action.
     """
@@ -45,7 +45,7 @@ def _after(counts: Counts, sensor: int) -> Counts:
 def usage_of(
     model: Model, forest: Forest, roots: Sequence[int], least: float, monitor: Monitor
 ) -> Usage:
-    """Summed over these trees, and not followed beyond a move that has under `least`.
+    """Sums the trees' threat flows by state and sensor, and stops at flows under `least`.
 
     Mandatory readings count as taken from the start, where no tree loses by taking them.
     """
@@ -78,7 +78,7 @@ def usage_of(
 
 
 def _edges(forest: Forest, nodes: Ints, offsets: Ints, below: Floats) -> tuple[Ints, Ints, Floats]:
-    """The nodes' edges: the place of each one's node, its number, and its chance."""
+    """Lists the nodes' edges: each one's index in `nodes`, its number, and its chance."""
     source, place = spread(starts_of(forest.first[nodes + 1] - forest.first[nodes]))
     edges = forest.first[nodes][source] + place
     reached = below[offsets[forest.move[nodes]][source] + forest.stop[edges]]
@@ -86,7 +86,7 @@ def _edges(forest: Forest, nodes: Ints, offsets: Ints, below: Floats) -> tuple[I
 
 
 def states_of(model: Model, usage: Usage, least: float) -> States:
-    """The mandatory readings, then the moves that at least this share of threats make."""
+    """The states reached by mandatory readings, and by moves that `least` of threats make."""
     counts = [(0,) * len(model.sensors)]
     children: list[dict[int, int]] = []
     for sensor in mandatory_readings(model):

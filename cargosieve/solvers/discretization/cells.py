@@ -19,7 +19,7 @@ Setting = tuple[Ints, Floats, float, float]
 
 
 class Curve:
-    """Likelihood ratios far above `reach` count for little.
+    """A sensor's ROC curve, to be cut into cells. Ratios far above `reach` count for little.
 
     Telling threats from each other counts only as far as they use up limits, which is the `prior`.
     """
@@ -36,19 +36,18 @@ class Curve:
         self._scales = max(1 / max(reach, 1.0), NOISE), float(prior)
 
     def starts(self, level: float) -> Ints:
-        """Where cells start, if one more cut in any would gain about `level` of detection."""
-        starts, sums = (
-            np.zeros(len(self._masses) + 1, np.int64),
-            np.empty((2, len(self._threat) + 2)),
-        )
-        return starts[
-            : _sweep(self._masses, (self._threat, sums, *self._scales), max(level, NOISE), starts)
-        ]
+        """The first interval of each cell, such that one more cut would gain about `level`."""
+        starts = np.zeros(len(self._masses) + 1, np.int64)
+        setting = self._threat, np.empty((2, len(self._threat) + 2)), *self._scales
+        return starts[: _sweep(self._masses, setting, max(level, NOISE), starts)]
 
 
 @kernel
 def _sweep(masses: Floats, setting: Setting, level: float, starts: Ints) -> int:
-    """Makes each cell as long as it can be, then moves each cut to where it gains the most."""
+    """Makes each cell the longest with gain(best cut) <= level, and returns their number.
+
+    A second pass moves each cut back to where it gains the most.
+    """
     intervals = len(masses)
     count, length = 0, 1
     while starts[count] < intervals:
@@ -76,7 +75,11 @@ def _sweep(masses: Floats, setting: Setting, level: float, starts: Ints) -> int:
 
 @kernel
 def _farthest(masses: Floats, setting: Setting) -> tuple[int, float]:
-    """The cut that maximises sum |left(type) * whole(other side) - left(other) * whole(type)|."""
+    """The best cut in these intervals, and its gain: the ROC curve's distance from its chord.
+
+    gain = sum over types of |left(type) * whole(other side) - left(other side) * whole(type)|, over
+    twice the width. The same distance among the threats is added, weighted by the prior.
+    """
     intervals, types = masses.shape
     threat, sums, discount, prior = setting
     whole, whole_sides, left, left_sides = sums[0], sums[0][types:], sums[1], sums[1][types:]

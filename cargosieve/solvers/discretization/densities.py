@@ -1,4 +1,4 @@
-"""For each plain law: a grid over its mass, and a piecewise linear lower bound on its density."""
+"""Grids over the plain laws, and piecewise linear lower bounds on their densities."""
 
 import math
 
@@ -14,7 +14,7 @@ _FAR = 8.5
 
 
 def grid(law: laws.PlainLaw, size: int) -> Floats:
-    """About `size` points, with no mass to speak of beyond the first and the last."""
+    """Spreads about `size` points over a law, with negligible mass beyond the ends."""
     scores = np.linspace(-_FAR, _FAR, size)
     match law:
         case laws.Normal(mean, sd):
@@ -33,15 +33,15 @@ def grid(law: laws.PlainLaw, size: int) -> Floats:
 
 
 def rounded(points: Floats, steps: Floats) -> Floats:
-    """To no more decimals than points so far apart need, since people read the thresholds."""
+    """Rounds points to the decimals that their `steps` need, since people read thresholds."""
     digits = -np.floor(np.log10(steps / 2))
     scale = 10.0 ** np.abs(digits)
     short = np.where(digits > 0, np.round(points * scale) / scale, np.round(points / scale) * scale)
     return np.where(np.isfinite(short), short, points) + 0.0
 
 
-def floor(law: laws.PlainLaw, edges: Floats) -> Floats:
-    """By span between the edges: the masses of a falling and a rising triangle under the density.
+def lower_bound(law: laws.PlainLaw, edges: Floats) -> Floats:
+    """The masses of a falling and a rising triangle under the density, for each span of `edges`.
 
     The logarithm of the density lies above a line, its chord lowered by what it can sag. The
     exponential of a line lies above its tangent at the middle, which is the two triangles' sum.
@@ -62,7 +62,7 @@ def floor(law: laws.PlainLaw, edges: Floats) -> Floats:
 
 
 def _log_density(law: laws.PlainLaw, at: Floats) -> Floats:
-    """Minus infinity or NaN where there is none."""
+    """The logarithm of the density, or minus infinity or NaN outside the support."""
     match law:
         case laws.Normal(mean, sd):
             return -0.5 * ((at - mean) / sd) ** 2 - (math.log(sd) + _LOG_ROOT_TAU)

@@ -25,7 +25,7 @@ _NEGLIGIBLE = 1e-200
 
 @dataclass(frozen=True, eq=False)
 class FineGrid:
-    """`masses[type, interval]` is a sensor that can be built, with cuts at `edges`.
+    """A real sensor, `masses[type, interval]` with cuts at `edges`, and a relaxation of it.
 
     `pieces[type, piece]` and `rest[type]` are a sensor at least as good as the real one. In its
     interval, `owner[piece]`, a piece has one shape for every type, and the rest is taken to reveal
@@ -44,13 +44,13 @@ class FineGrid:
 
 
 def table_grid(probabilities: Floats) -> FineGrid:
-    """Each outcome of a finite sensor is an interval, and its own piece."""
+    """The grid of a finite sensor, where each outcome is an interval and its own piece."""
     numbers = np.arange(probabilities.shape[1])
     return FineGrid(numbers[1:].astype(np.float64), probabilities, probabilities, numbers)
 
 
 def law_grid(laws: Sequence[Law], slack: float, monitor: Monitor) -> FineGrid:
-    """The grid for one law a type, which loses about `slack` where memory and time allow."""
+    """Builds the grid for each type's law, to lose about `slack` if memory and time allow."""
     parts = [plain_parts(law) for law in laws]
     distinct = list(dict.fromkeys(part for weights in parts for part in weights))
     weights = {part: np.array([own.get(part, 0.0) for own in parts]) for part in distinct}
@@ -82,7 +82,7 @@ def _weigh(
     chances, triangles = np.zeros((types, len(edges) + 1)), np.zeros((types, len(edges) - 1, 2, 2))
     for law, by_type in weights.items():
         monitor.out_of_time()
-        own, under = masses(law, edges), densities.floor(law, edges)
+        own, under = masses(law, edges), densities.lower_bound(law, edges)
         for kind in np.flatnonzero(by_type):
             chances[kind] += by_type[kind] * own
             # Triangles on counts have another shape than triangles on a span.
@@ -91,7 +91,7 @@ def _weigh(
 
 
 def _parts_wanted(chances: Floats, triangles: Floats, slack: float) -> Floats:
-    """By inner interval, how many to make of it. Both errors fall with the square of that."""
+    """The number of parts to cut each inner interval into. Errors fall with its square."""
     falling, rising = triangles[..., 0], triangles[..., 1]
     rests = np.maximum(chances - falling - rising, 0.0).max(axis=0)
     # The rests add up, and this spread of parts gives the least sum.
@@ -106,7 +106,7 @@ def _parts_wanted(chances: Floats, triangles: Floats, slack: float) -> Floats:
 
 
 def _between(edges: Floats, wanted: Floats, room: int) -> Floats:
-    """At most `room` points that part each interval evenly."""
+    """Places at most `room` new points, evenly within each interval."""
     extra = np.ceil(np.minimum(wanted, _MOST_PARTS)) - 1
     counts = (extra * np.clip(room / max(extra.sum(), 1), 0, 1)).astype(np.int64)
     interval = np.repeat(np.arange(len(counts)), counts)

@@ -1,7 +1,7 @@
 """A relaxation of a continuous sensor: a finite one that is at least as informative (Blackwell).
 
 Each piece is written as a sum of two neighbouring *anchors*, columns that stand for the cells, and
-of a remainder that reveals the type. Pooling the parts by anchor loses nothing, since they are
+of a remainder that reveals the type. Merging the parts by anchor loses nothing, since they are
 proportional, and splitting can only add information. With two types the anchors are the slopes of
 tangents to the ROC curve. Any anchors give a valid bound; good ones leave a small remainder.
 """
@@ -16,7 +16,7 @@ Split = tuple[Ints, Floats]
 
 
 def relax(fine: FineGrid, starts: Ints) -> Floats:
-    """By type and outcome: one outcome for each cell, and one more for each type.
+    """The relaxed sensor's chances `[type, outcome]`: an outcome for each cell and each type.
 
     `starts` are the first intervals of the cells.
     """
@@ -32,9 +32,9 @@ def relax(fine: FineGrid, starts: Ints) -> Floats:
         fresh = fresh[0], fresh[1] / anchors.sum(axis=0)[fresh[0]]
         alone = first[0], np.outer([1.0, 0.0], np.ones(len(cell)))
         ends, parts = _fullest(fine.pieces, anchors, [first, fresh, alone])
-    pooled = anchors * np.bincount(ends.ravel(), parts.ravel(), len(starts))
-    revealed = np.maximum(cells.sum(axis=1) - pooled.sum(axis=1), 0.0)
-    return np.hstack([pooled, np.diag(revealed)])
+    merged = anchors * np.bincount(ends.ravel(), parts.ravel(), len(starts))
+    revealed = np.maximum(cells.sum(axis=1) - merged.sum(axis=1), 0.0)
+    return np.hstack([merged, np.diag(revealed)])
 
 
 def _shares(columns: Floats) -> Floats:
@@ -42,7 +42,7 @@ def _shares(columns: Floats) -> Floats:
 
 
 def _split(pieces: Floats, anchors: Floats, cell: Ints) -> Split:
-    """By piece: its cell's anchor and the neighbour that it leans to, and its mass on each."""
+    """Splits each piece between its cell's anchor and the neighbouring anchor that fits best."""
     shares, own = _shares(pieces), anchors[:, cell]
     sides = np.clip([cell - 1, cell + 1], 0, anchors.shape[1] - 1)
     leans, misfits = [], []
@@ -60,13 +60,13 @@ def _split(pieces: Floats, anchors: Floats, cell: Ints) -> Split:
 
 
 def _room(pieces: Floats, anchors: Floats, ends: Ints, parts: Floats) -> Floats:
-    """By type and piece: how many times the piece holds its parts."""
+    """The largest multiple of its split that each piece holds, as `[type, piece]`."""
     taken = (anchors[:, ends] * parts).sum(axis=1)
     return np.where(taken > 0, pieces / taken, np.inf)
 
 
 def _fullest(pieces: Floats, anchors: Floats, splits: list[Split]) -> Split:
-    """By piece, the split that takes the most of it when scaled to just fit. This is the proof."""
+    """Scales each split to fit under its piece, which proves the bound, and keeps the fullest."""
     ends = np.array([own for own, _ in splits])
     parts = np.array([own * _room(pieces, anchors, pair, own).min(axis=0) for pair, own in splits])
     parts = np.where(np.isfinite(parts).all(axis=1, keepdims=True), parts, 0.0)
@@ -76,7 +76,7 @@ def _fullest(pieces: Floats, anchors: Floats, splits: list[Split]) -> Split:
 
 
 def _lowering(pieces: Floats, anchors: Floats, ends: Ints, parts: Floats) -> Floats:
-    """By type and anchor: the factor that brings the lines between anchors under the pieces.
+    """The factors `[type, anchor]` that bring the lines between anchors under the pieces.
 
     Lowering an anchor reveals some of its mass of one type; leaving it reveals some of every piece
     that lies under it. The two balance at a quantile of the room, so stray pieces do not count.

@@ -8,7 +8,7 @@ from cargosieve.trees.forest import Forest
 
 
 def shared_flows(model: Model, forest: Forest, root: int) -> Floats:
-    """By type and shared cost: the chance of meeting one of its members.
+    """The chance that the tree incurs each shared cost, as `[type, shared cost]`.
 
     Equal subtrees share a node, whatever was paid on the way to it, so each cost has its own walk.
     """

@@ -14,12 +14,12 @@ _Arrays = tuple[Indices, Ints, Indices, Indices]
 
 
 def bits(sensors: ArrayLike) -> np.int64:
-    """A set of up to 64 sensors as one word."""
+    """Encodes a set of up to 64 sensors as the bits of one integer."""
     return np.int64(np.bitwise_or.reduce(1 << np.asarray(sensors, dtype=np.int64)))
 
 
 def reduce_forest(model: Model, forest: Forest, roots: ArrayLike) -> tuple[Forest, Indices]:
-    """The same trees without unreachable nodes or readings that change nothing.
+    """Removes unreachable nodes and readings that change nothing. Returns the new roots too.
 
     Equal subtrees become one node, and neighbouring runs with one child become one edge.
     """
@@ -28,7 +28,7 @@ def reduce_forest(model: Model, forest: Forest, roots: ArrayLike) -> tuple[Fores
 
 
 def reduce_all(model: Model, forest: Forest, roots: ArrayLike) -> tuple[Forest, Indices]:
-    """The same, with the new id of every old node, or -1 for one that no root reaches."""
+    """Reduces as `reduce_forest` does, but returns every node's new id, or -1 if unreachable."""
     tops = np.asarray(roots, dtype=np.int32)
     required = bits([index for index, table in enumerate(model.sensors) if table.required])
     after = np.array([bits(t.after) if t.after else 0 for t in model.sensors], dtype=np.int64)
@@ -52,7 +52,10 @@ def reduce_all(model: Model, forest: Forest, roots: ArrayLike) -> tuple[Forest, 
 def _read_before(
     move: Indices, first: Ints, child: Indices, reached: Indices, before: Ints
 ) -> None:
-    """By node: 0 if a root reaches it and else -1, and the sensors read on every way to it."""
+    """before(child) = the intersection over its reachable parents of before(parent) + its sensor.
+
+    `reached` becomes 0 for each node that a root reaches, and stays -1 for the rest.
+    """
     for node in range(len(move) - 1, -1, -1):
         if reached[node] == 0:
             for edge in range(first[node], first[node + 1]):
@@ -68,9 +71,10 @@ def _reduce(
     required: np.int64,
     after: Ints,
 ) -> int:
-    """Bryant's reduction: skip a node that has one child, and share equal nodes by hashing.
+    """Bryant's reduction: skips nodes with one child, merges equal ones, and returns the count.
 
-    `needs` holds what must have been read before each new node. Returns how many there are.
+    needs(node) = union(needs(child)) - its sensor + its `after`, or `required` for an action. A
+    reading stays if its child needs it and it is not read `before`.
     """
     move, first, stop, child = forest
     new_move, new_first, new_stop, new_child = new

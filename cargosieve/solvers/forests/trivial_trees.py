@@ -21,7 +21,7 @@ def mandatory_readings(model: Model) -> list[int]:
 
 
 def trivial_tree(model: Model, action: int, bound: float = -np.inf) -> PricedTree:
-    """The mandatory readings, then the action with this index."""
+    """The tree that takes the mandatory readings, and then the action with this index."""
     sensors = mandatory_readings(model)[::-1]
     moves = [len(model.sensors) + action, *sensors]
     forest = Forest(

@@ -35,6 +35,8 @@ def _digest(folder: Path) -> str:
 
 
 class _ByFolder:
+    """A cache locator whose entries go stale when any file in the kernel's folder changes."""
+
     _py_file: str
 
     def get_source_stamp(self) -> str:
@@ -50,7 +52,7 @@ class _ByFolder:
 
 
 class InCacheDir(_ByFolder, caching.UserProvidedCacheLocator):
-    """Under `NUMBA_CACHE_DIR`, where that is set."""
+    """A cache under `NUMBA_CACHE_DIR`, where that is set."""
 
     @staticmethod
     def is_offered() -> bool:
@@ -58,11 +60,11 @@ class InCacheDir(_ByFolder, caching.UserProvidedCacheLocator):
 
 
 class BesideSource(_ByFolder, caching.InTreeCacheLocator):
-    """In `__pycache__`."""
+    """A cache in `__pycache__`."""
 
 
 class InDataDir(_ByFolder, caching.InTreeCacheLocator):
-    """In the service's data folder, where there is one."""
+    """A cache in the service's data folder, where there is one."""
 
     @staticmethod
     def is_offered() -> bool:
@@ -74,7 +76,7 @@ class InDataDir(_ByFolder, caching.InTreeCacheLocator):
 
 
 class InUserCache(_ByFolder, caching.UserWideCacheLocator):
-    """In the user's cache folder."""
+    """A cache in the user's cache folder."""
 
 
 class _Caches(caching.NullCache):
@@ -118,7 +120,7 @@ def _can_write(folder: str) -> bool:
 
 
 def entry_point(function: Callable[..., Any]) -> Any:
-    """A kernel for Python to call. No fast-math: tables hold zeros, and slopes can be infinite."""
+    """Compiles a kernel for Python to call, without fast-math, as slopes can be infinite."""
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_rewrites": True}
     own = _with_quick_builtins(function)
     options |= {"no_cfunc_wrapper": True, "_nrt": False}
@@ -130,7 +132,7 @@ def entry_point(function: Callable[..., Any]) -> Any:
 
 
 class _Unoptimised(codegen.JITCodeLibrary):
-    """Code that is only ever linked into other code."""
+    """A code library that skips optimisation, since it is only linked into other code."""
 
     def _optimize_final_module(self) -> None:
         pass
@@ -140,7 +142,7 @@ class _Unoptimised(codegen.JITCodeLibrary):
 
 
 def subroutine(function: Callable[..., Any]) -> Any:
-    """A kernel for other kernels to call."""
+    """Compiles a kernel for other kernels to call."""
 
     @cache
     def compiled(arguments: tuple[Any, ...]) -> Any:
@@ -173,7 +175,7 @@ def type_of(called: Any) -> Any:
 
 
 def _extreme(comparison: str) -> Any:
-    """`min` or `max` of two numbers. Numba's own are compiled anew for every constant."""
+    """Builds `min` or `max` of two numbers. Numba's own are recompiled for every constant."""
 
     def typed(context: Any, one: Any, other: Any) -> Any:
         kind = context.unify_types(types.unliteral(one), types.unliteral(other))

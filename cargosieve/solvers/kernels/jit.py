@@ -55,7 +55,7 @@ def kernel(function: Function) -> Function:
 
 @contextmanager
 def interpreting(seconds: float) -> Iterator[None]:
-    """This thread interprets its kernels. After so long on a core, they raise `TooSlowError`."""
+    """Interprets this thread's kernels. They raise `TooSlowError` after `seconds` of CPU time."""
     token = _INTERPRET_UNTIL.set(time.thread_time() + seconds)
     try:
         with np.errstate(all="ignore"):

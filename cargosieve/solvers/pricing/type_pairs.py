@@ -1,4 +1,4 @@
-"""A bound for several types, whatever their number of states: a sum of two-type problems.
+"""A lower bound for several types, however many states they have: a sum of two-type problems.
 
 Suppose that each container came with a note that names one harmless type and one threat type: its
 own, and the other drawn by share. A policy can ignore the note, so the best one with it is at least
@@ -25,7 +25,7 @@ from cargosieve.solvers.pricing.dynamic_program import TwoTypePricer
 
 
 class PairPricer:
-    """Its flows are those of policies that read the note, and so it has no real tree to give.
+    """A pricer that gives only a bound: its flows are those of policies that read the note.
 
     Under a time limit no pair takes more than `seconds`, or than its share of what is left.
     """
@@ -33,8 +33,7 @@ class PairPricer:
     def __init__(self, model: Model, seconds: float = math.inf) -> None:
         self._model, self._seconds = model, seconds
         shares = np.array([kind.share for kind in model.types])
-        sides = (np.flatnonzero([k.threat == side for k in model.types]) for side in (False, True))
-        pairs = [[int(harmless), int(threat)] for harmless, threat in product(*sides)]
+        pairs = pairs_of(model)
         self._pairs = [(pair, shares[pair[::-1], None], _of_pair(model, pair)) for pair in pairs]
 
     def first_trees(self) -> list[PricedTree]:
@@ -57,8 +56,14 @@ class PairPricer:
         return trivial_tree(self._model, 0, bound)._replace(flows=flows)
 
 
+def pairs_of(model: Model) -> list[list[int]]:
+    """Every pair of a harmless type and a threat type, by number."""
+    sides = ([n for n, k in enumerate(model.types) if k.threat == side] for side in (False, True))
+    return list(map(list, product(*sides)))
+
+
 def independent_tables(model: Model) -> list[Floats]:
-    """By sensor, `[type, outcome]`, where a joint sensor shows its whole group afresh."""
+    """Each sensor's chances `[type, outcome]`, where a joint sensor redraws its whole group."""
     tables = [table.probabilities for table in model.sensors]
     for group in model.joint:
         for sensor in group.sensors:

@@ -25,7 +25,7 @@ _MOST_THRESHOLDS = 1000
 
 
 def minimize(function: ObjectiveFunction, point: Point, precision: float) -> Point:
-    """Ends where steps gain less than `precision` of the value, or too little to catch up."""
+    """Descends until steps gain under `precision` of the value, or too little to reach the best."""
     inverse: Floats | None = None
     idle = 0
     while idle < _IDLE_STEPS and point.gradient.any() and point.gradient.size <= _MOST_THRESHOLDS:
@@ -56,7 +56,7 @@ def _is_progress(function: ObjectiveFunction, point: Point, lower: Point, precis
 
 
 def _line_search(function: ObjectiveFunction, point: Point, way: Floats) -> Point:
-    """A lower point where the gradient has eased, or else the lowest that was seen."""
+    """Finds a point that meets the weak Wolfe conditions, or else the lowest that it saw."""
     origin, fall = function.angles(point.indices), float(np.vdot(point.gradient, way))
     best, short, long, length = point, 0.0, math.inf, 1.0
     for _ in range(_TRIALS):
@@ -77,7 +77,7 @@ def _line_search(function: ObjectiveFunction, point: Point, way: Floats) -> Poin
 
 
 def _updated(inverse: Floats | None, step: Floats, change: Floats) -> Floats | None:
-    """The estimate of the inverse Hessian, after a step that changed the gradient by this much."""
+    """The BFGS update of the inverse Hessian, for a `step` and the gradient's `change`."""
     curvature = float(step @ change)
     if not curvature > 0:
         return inverse

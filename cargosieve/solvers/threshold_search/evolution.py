@@ -75,7 +75,7 @@ def evolved_starts(
     solves: int,
     monitor: Monitor,
 ) -> list[Ints]:
-    """Each population's best indices, the best first, or none if the problem is too large."""
+    """Evolves thresholds on the surrogate: each population's best, or none if it is too large."""
     shapes = shapes_at(finest, grids, count)
     too_many = count * len(grids) > _MOST_THRESHOLDS
     if too_many or count_states(shapes, finest.max_depth) > _MOST_STATES or monitor.out_of_time():
@@ -83,7 +83,7 @@ def evolved_starts(
     states = list_states(finest, [shape.outcomes for shape in shapes])
 
     def knots(places: Floats) -> Ints:
-        """A place from 0 to 1 is a knot's number, as a part of them all."""
+        """Turns places from 0 to 1 into the numbers of knots, in order."""
         sizes = np.array([len(grid.cells) for grid in grids.values()])[:, None]
         return np.sort(np.minimum(places * sizes, sizes - 1).astype(np.int64))
 
@@ -108,11 +108,11 @@ def _evolve(
     generations: int,
     monitor: Monitor,
 ) -> Floats:
-    """Places are by population, member, grid and threshold."""
+    """Evolves `places[population, member, grid, threshold]`, and returns each population's best."""
     rng, size = np.random.default_rng(0), (_POPULATIONS, _MEMBERS)
 
     def drawn() -> Floats:
-        """Evenly by angle, and now and then by knot, which reaches far into the tails."""
+        """Draws places evenly by angle, or now and then by knot, to reach the far tails."""
         places = rng.random((*size, len(grids), count))
         for row, grid in enumerate(grids):
             by_angle = np.searchsorted(grid.angle, places[:, :, row] * np.pi / 2) / len(grid.angle)
@@ -133,7 +133,7 @@ def _evolve(
 
 
 def _chances(finest: Model, grids: Mapping[int, ThresholdGrid], knots: Ints) -> Floats:
-    """By placing, cell and type."""
+    """The cells' chances at these knots, as `[placing, cell, type]`."""
     parts, rows = [], {sensor: row for row, sensor in enumerate(grids)}
     for sensor, table in enumerate(finest.sensors):
         if sensor in grids:

@@ -16,9 +16,9 @@ from cargosieve.trees.graph import Branch, Read
 def threshold_gradients(
     model: Model, policy: Policy, prices: Floats, sensors: Collection[int]
 ) -> dict[int, Floats]:
-    """By sensor, `[threshold, type]`: the change per unit of chance that comes to lie below it.
+    """Each sensor's derivatives `[threshold, type]`, by the chance of reading below the threshold.
 
-    It is left at 0 for a joint sensor, whose chances cannot move on their own.
+    They are left at 0 for a joint sensor, whose chances cannot move on their own.
     """
     gradients = _gradients(model, policy, prices, sensors, np.zeros(len(model.moves), np.bool_))
     for move, members in enumerate(model.members, model.final.stop):
@@ -30,7 +30,7 @@ def threshold_gradients(
 def _gradients(
     model: Model, policy: Policy, prices: Floats, sensors: Collection[int], until: Flags
 ) -> dict[int, Floats]:
-    """A container is charged no further than the first move that is flagged in `until`."""
+    """The same derivatives, where charging ends at the first move that is flagged in `until`."""
     start, chances = model.conditional_chances
     moves = {move.name: number for number, move in enumerate(model.moves)}
     made = [moves[node[0]] for node in policy.nodes]
@@ -67,7 +67,7 @@ def _first_cells(table: Table) -> dict[str | float | None, int]:
 def _fork(
     node: Read, firsts: dict[str | float | None, int], chances: Floats
 ) -> tuple[list[int], list[int], Floats]:
-    """Where the branches lead, the thresholds between them, and each one's chance."""
+    """A node's children, the thresholds between its branches, and each branch's chance."""
     nexts = [branch.next for branch in node.branches]
     if node.branches[0].labels is not None:
         return nexts, [], np.array([_chance(branch, firsts, chances) for branch in node.branches])

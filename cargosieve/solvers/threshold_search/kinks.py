@@ -31,7 +31,7 @@ def onto_kink(
     indices: Ints,
     function_of: Callable[[Grids], ObjectiveFunction],
 ) -> tuple[Grids, Ints]:
-    """Finer grids, and the best indices on them: by bisection on the sign of the steepest slope."""
+    """Bisects the steepest threshold on its derivative's sign. Returns finer grids and indices."""
     factors = np.array([_FINER if grid.subdivisions > 1 else 1 for grid in grids.values()])
     finer = {
         sensor: replace(grid, subdivisions=grid.subdivisions * factor)

@@ -18,7 +18,7 @@ Setting = Mapping[int, tuple[int, ...]]
 
 
 def model_at(finest: Model, grids: Mapping[int, ThresholdGrid], setting: Setting) -> Model:
-    """Each of these sensors has the cells between its thresholds. Labels become numbers."""
+    """The model whose sensors are cut at the setting's thresholds. Labels become numbers."""
     dependent = {sensor for joint in finest.joint for sensor in joint.sensors}
     tables = list(finest.sensors)
     for index, indices in setting.items():
@@ -34,7 +34,7 @@ def model_at(finest: Model, grids: Mapping[int, ThresholdGrid], setting: Setting
 
 
 def labelled_model(finest: Model, grids: Mapping[int, ThresholdGrid], setting: Setting) -> Model:
-    """The same as `model_at`, in the user's own labels."""
+    """The model of `model_at`, with the user's own labels."""
     model = model_at(finest, grids, setting)
     tables: list[Table] = list(model.sensors)
     for index, indices in setting.items():
@@ -54,7 +54,7 @@ def shapes_at(finest: Model, grids: Mapping[int, ThresholdGrid], count: int) -> 
 
 
 def count_that_fits(finest: Model, grids: Mapping[int, ThresholdGrid], most: int) -> int:
-    """With several types or `joint`, the states may not hold as many thresholds as are allowed."""
+    """The largest number of thresholds a sensor, up to `most`, whose states fit the budget."""
 
     def too_many(count: int) -> bool:
         return not within_budget(finest, shapes_at(finest, grids, count), count + 1, sparing=True)

@@ -55,12 +55,13 @@ def _best(function: ObjectiveFunction) -> Point:
 
 
 def _try_all(function: ObjectiveFunction, count: int) -> None:
-    """One more threshold never hurts, so choices with fewer need no look."""
+    """Tries every choice of exactly `count` thresholds, since fewer are never better."""
     for rows in product(*(combinations(range(len(grid)), count) for grid in function.grids)):
         function.at(np.array(rows))
 
 
 def _explore(function: ObjectiveFunction, count: int, solves: int) -> None:
+    """Descends from random changes to the best point, until solves or patience run out."""
     rng, grids = np.random.default_rng(0), len(function.grids)
     indices, wasted = _best(function).indices, 0
     while len(function) < solves and wasted < _PATIENCE + _PATIENCE_EACH * grids * count:
@@ -81,7 +82,7 @@ def _improves(function: ObjectiveFunction, indices: Ints) -> bool:
 
 
 def polish(function: ObjectiveFunction) -> None:
-    """A descent that has stalled often goes on once it forgets what it had learnt."""
+    """Restarts BFGS from the best point while that helps: a fresh Hessian often ends a stall."""
     start = None
     while start is not _best(function):
         start = _best(function)
@@ -89,7 +90,7 @@ def polish(function: ObjectiveFunction) -> None:
 
 
 def _coordinate_search(function: ObjectiveFunction, point: Point) -> Point:
-    """Single steps either way on the coarse grids, until none helps."""
+    """Moves single thresholds one step on the coarse grids, until no move helps."""
     coarse = [row for row, grid in enumerate(function.grids) if len(grid) < _COARSE]
     moves = list(product(coarse, range(point.indices.shape[1]), (-1, 1)))
     while True:
@@ -103,7 +104,7 @@ def _coordinate_search(function: ObjectiveFunction, point: Point) -> Point:
 
 
 def _spread(function: ObjectiveFunction, places: Floats) -> Ints:
-    """Indices at these fractions of the way through each grid's useful ones."""
+    """The indices at these quantiles of each grid's useful ones."""
     rows = np.broadcast_to(places, (len(function.grids), places.shape[-1]))
     return np.array(
         [

@@ -27,7 +27,7 @@ Cuts = Mapping[str, Sequence[float]]
 def tuned_models(
     request: OptimizeRequest, mix: Policy, model: Model, monitor: Monitor
 ) -> Iterator[Model]:
-    """For each tree of the mix, `model` with its continuous sensors cut to suit that tree."""
+    """Yields, for each tree of the mix, `model` with its continuous sensors cut to suit it."""
     problem = request.problem
     movable = [index for index, sensor in enumerate(problem.sensors) if sensor.continuous]
     if not any(model.sensors[index].thresholds for index in movable) or monitor.out_of_time():
@@ -41,7 +41,7 @@ def tuned_models(
 
 
 class _Placing:
-    """A threshold's *place*, from 0 to 1, is the share of readings under it, over both classes."""
+    """Tunes one tree's thresholds. A *place*, from 0 to 1, is the share of readings under one."""
 
     def __init__(
         self, request: OptimizeRequest, model: Model, finest: Model, movable: Sequence[int]
@@ -84,7 +84,7 @@ class _Placing:
         }
 
     def _rating(self, tree: Policy, places: Floats) -> tuple[float, float]:
-        """How far the limits are passed, and then the goal."""
+        """The relative violation of the limits, and the objective."""
         cuts, program = self._cuts(places), self._program
         moved = tuple(self._moved(node, cuts) for node in tree.nodes)
         flows = flows_of(tabulate(self._problem, cuts), replace(tree, nodes=moved)).ravel()

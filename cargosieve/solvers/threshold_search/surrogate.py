@@ -39,7 +39,7 @@ class States(NamedTuple):
 
 
 def list_states(model: Model, cells: list[int]) -> States:
-    """For sensors with these numbers of cells."""
+    """Lists the partial observations of sensors with these numbers of cells."""
     owner = np.repeat(np.arange(len(cells)), cells).tolist()
     own = np.split(np.arange(len(owner)), np.cumsum(cells))
     required = {index for index, table in enumerate(model.sensors) if table.required}
@@ -73,10 +73,10 @@ def list_states(model: Model, cells: list[int]) -> States:
 
 
 def one_limit(request: OptimizeRequest, model: Model, free: OptimizeResult) -> tuple[Floats, float]:
-    """The rates of the goal and of the limit, by type and move, and the limit's ceiling."""
+    """Aggregates the limits: the goal's and the one limit's rates, and its right-hand side."""
     program = Measures(model, request.expansion).program(request.objective, request.limits)
     steps = np.array([free.expansion.get(n, e.max_steps) for n, e in request.expansion.items()])
-    ceilings = np.maximum(program.ceilings - program.per_step @ steps, 0.0)
+    rhs = np.maximum(program.ceilings - program.per_step @ steps, 0.0)
     goal, rates = program.goals[0], program.rates[: len(program.rows)]
     against = np.array([row.measure.complement != goal.complement for row in program.rows], bool)
     prices = np.array(
@@ -85,24 +85,24 @@ def one_limit(request: OptimizeRequest, model: Model, free: OptimizeResult) -> t
             for row in program.rows
         ]
     )
-    weights = prices * against if (prices * against).any() else against / (ceilings + 1e-12)
+    weights = prices * against if (prices * against).any() else against / (rhs + 1e-12)
     charged = program.rates[len(rates) :].mean(axis=0) + (prices * ~against) @ rates
     both = np.array([charged, weights @ rates]).reshape(2, len(model.types), -1)
-    return both, float(weights @ ceilings)
+    return both, float(weights @ rhs)
 
 
 def _price(prices: Mapping[str, Any], limit: str, name: str | None) -> float:
     return float(prices.get(limit, 0.0) if name is None else prices.get(limit, {}).get(name, 0.0))
 
 
-def rate_placings(states: States, chances: Floats, rates: Floats, ceiling: float) -> Floats:
-    """By placing, given `chances[placing, cell, type]`: the least goal of a mix within the limit.
+def rate_placings(states: States, chances: Floats, rates: Floats, rhs: float) -> Floats:
+    """The least goal of a mix within the limit, for each of `chances[placing, cell, type]`.
 
-    That is the lower hull of the trees' (limit, goal) at `ceiling`, found by pricing at chords.
+    That is the lower hull of the trees' (limit, goal) at `rhs`, found by pricing at chords.
     """
     values, reach = np.empty(len(chances)), np.ones((len(states.parent), chances.shape[2]))
     own, best = np.empty((len(states.move), 2)), np.empty((len(states.parent), 2))
-    _rate(states, chances, rates, ceiling, (reach, own, best), values)
+    _rate(states, chances, rates, rhs, (reach, own, best), values)
     return values
 
 
@@ -111,10 +111,14 @@ def _rate(
     states: States,
     chances: Floats,
     rates: Floats,
-    ceiling: float,
+    rhs: float,
     room: tuple[Floats, Floats, Floats],
     values: Floats,
 ) -> None:
+    """Rates each placing by `_hull_at`, from each move's own (goal, use) = rates . reach(state).
+
+    reach(state) = reach(parent) * chance(cell), by type.
+    """
     types, (reach, own, best) = chances.shape[2], room
     for placing in range(len(chances)):
         for state in range(len(reach)):
@@ -129,32 +133,39 @@ def _rate(
                         goal += rates[0, kind, move] * reach[state, kind]
                         used += rates[1, kind, move] * reach[state, kind]
                 own[edge, 0], own[edge, 1] = goal, used
-        values[placing] = _hull_at(states, own, best, ceiling)
+        values[placing] = _hull_at(states, own, best, rhs)
 
 
 @kernel
-def _hull_at(states: States, own: Floats, best: Floats, ceiling: float) -> float:
+def _hull_at(states: States, own: Floats, best: Floats, rhs: float) -> float:
+    """min goal subject to use <= rhs, over mixes of trees, or a penalty if none keeps the limit.
+
+    Prices at the chord between a tree on each side of `rhs`, until no tree is below that chord.
+    """
     low, over = _cheapest(states, own, best, 1.0, 1e-30)
-    if over <= ceiling:
+    if over <= rhs:
         return low
     high, under = _cheapest(states, own, best, 1e-30, 1.0)
-    if under > ceiling:
-        return _INFEASIBLE * (1 + under - ceiling)
+    if under > rhs:
+        return _INFEASIBLE * (1 + under - rhs)
     for _ in range(_MOST_CHORDS):
         a, b = over - under, high - low
         goal, used = _cheapest(states, own, best, a, b)
         if a * goal + b * used >= (a * low + b * over) * (1 - 1e-9):
             break
-        if used > ceiling:
+        if used > rhs:
             low, over = goal, used
         else:
             high, under = goal, used
-    return high + (low - high) * (ceiling - under) / (over - under)
+    return high + (low - high) * (rhs - under) / (over - under)
 
 
 @kernel
 def _cheapest(states: States, own: Floats, best: Floats, a: float, b: float) -> tuple[float, float]:
-    """The goal and the limit's use of the tree with the least `a * goal + b * use`."""
+    """The (goal, use) of the tree with the least a * goal + b * use, by backward induction.
+
+    best(state) = the least, over its moves, of own(move) + sum(best(child)).
+    """
     first, start, child = states.first, states.start, states.child
     for state in range(len(best) - 1, -1, -1):
         least = best[state, 0] = best[state, 1] = np.inf

@@ -28,10 +28,11 @@ _USEFUL_LEVEL = 1e-4
 
 @dataclass(frozen=True, eq=False)
 class ThresholdGrid:
-    """Knot `m` has the index `m * subdivisions`, and is just before the finest cell `cells[m]`.
+    """A sensor's candidate thresholds, as indices that subdivide the spans between *knots*.
 
-    `below[type, m]` is the chance of a reading under it, and `readings[m]` that reading. `angle`
-    rises along the knots: an angle that measures every law and unit alike, with room for the tails.
+    Knot `m` has the index `m * subdivisions`, and is just before the finest cell `cells[m]`.
+    `below[type, m]` is the chance of a reading under it, and `readings[m]` that reading. `angle` is
+    arcsin(sqrt(below)), averaged over the types: a scale with no unit, and room for the tails.
     `useful` indices are spread evenly over what the sensor tells. `laws` serve between knots.
     """
 
@@ -54,14 +55,14 @@ class ThresholdGrid:
         return np.asarray(np.round(knots * self.subdivisions), dtype=np.int64)
 
     def density(self, indices: Sequence[int]) -> Floats:
-        """By index and type: the chance that comes to lie below it, per unit of angle."""
+        """The derivative of `below` by angle, as `[index, type]`."""
         around = np.add.outer([-1, self.subdivisions], indices) // self.subdivisions
         low, high = np.clip(around, 0, len(self.cells) - 1)
         angle = np.maximum(self.angle[high] - self.angle[low], 1e-12)
         return np.asarray(((self.below[:, high] - self.below[:, low]) / angle).T)
 
     def starts(self, indices: Sequence[int]) -> Ints:
-        """For indices that are knots: the first of the finest cells in each span that they make."""
+        """The first finest cell of each span between these indices, which must be knots."""
         return np.append(0, self.cells[list(indices)])
 
     def split(self, finest: Table, indices: Sequence[int]) -> tuple[Floats, Floats]:
@@ -81,7 +82,7 @@ class ThresholdGrid:
 
 
 def finest_model(problem: Problem, monitor: Monitor) -> Model:
-    """With a threshold at every knot."""
+    """Tabulates the problem with a threshold at every knot."""
     cuts = {
         sensor.name: law_grid(_laws(problem, sensor), _SLACK, monitor).edges.tolist()
         for sensor in problem.sensors
@@ -93,7 +94,7 @@ def finest_model(problem: Problem, monitor: Monitor) -> Model:
 def grids_of(
     problem: Problem, finest: Model, reaches: list[float], most: int
 ) -> dict[int, ThresholdGrid]:
-    """For each sensor that has more than `most` thresholds to choose from. Labels have none."""
+    """Builds a grid for each ordered sensor with more than `most` thresholds to choose from."""
     grids = {}
     for index, (sensor, table) in enumerate(zip(problem.sensors, finest.sensors, strict=True)):
         if sensor.roc is not None:

@@ -31,7 +31,7 @@ def worth(table, decisions):
 def test_the_triangles_lie_under_the_density_everywhere(law):
     with np.errstate(all="ignore"):
         edges = np.unique(densities.grid(law, 120))
-        triangles = densities.floor(law, edges)
+        triangles = densities.lower_bound(law, edges)
     along = np.linspace(0, 1, 41)
     for start, end, (falling, rising) in zip(edges, edges[1:], triangles, strict=False):
         under = falling * -np.diff((1 - along) ** 2) + rising * np.diff(along**2)
@@ -41,7 +41,7 @@ def test_the_triangles_lie_under_the_density_everywhere(law):
 
 def test_the_triangles_lie_under_every_count_and_cover_a_single_one():
     law, edges = Poisson(400), np.array([380.0, 381, 390, 420])
-    triangles = densities.floor(law, edges)
+    triangles = densities.lower_bound(law, edges)
     assert triangles[0].sum() == pytest.approx(masses(law, edges)[1], rel=1e-12)
     along = np.linspace(0, 1, 30)
     under = (triangles[2, 0] * (1 - along) + triangles[2, 1] * along) / along.sum()

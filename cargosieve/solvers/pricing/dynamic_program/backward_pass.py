@@ -8,7 +8,7 @@ import numpy as np
 
 from cargosieve.common.arrays import Floats, Indices, Ints
 from cargosieve.solvers.kernels.jit import kernel
-from cargosieve.solvers.pricing.dynamic_program import ceilings, hulls
+from cargosieve.solvers.pricing.dynamic_program import hulls, upper_bounds
 from cargosieve.solvers.pricing.dynamic_program.grid import POINTS
 from cargosieve.solvers.pricing.dynamic_program.hulls import COLUMNS, CUT, NOISE, RUN, SLOPE, X, Y
 from cargosieve.solvers.pricing.dynamic_program.instance import (
@@ -39,10 +39,10 @@ class TooFineError(Exception):
 
 
 class Chains(NamedTuple):
-    """Member `m` has the hull in the `rows` from `spans[m, START]` to `spans[m, END]`.
+    """The members' hulls: member `m` has the `rows` from `spans[m, START]` to `spans[m, END]`.
 
-    At any slope at which it is needed, that hull is within `errors[m]` of the family's best tree.
-    A point whose `RUN` is `-1 - n` makes move `n`, a final action. Children come first.
+    At any slope at which it is needed, a hull is within `errors[m]` of the best tree of explored
+    states. A point whose `RUN` is `-1 - n` makes move `n`, a final action. Children come first.
     """
 
     spans: Ints
@@ -51,7 +51,7 @@ class Chains(NamedTuple):
 
 
 class _Scratch(NamedTuple):
-    """Three chains, each outcome's place in its child's chain, and a tournament among those."""
+    """Workspace: three chains, each outcome's place in its child's chain, and a tournament tree."""
 
     chains: Floats
     at: Ints
@@ -59,7 +59,7 @@ class _Scratch(NamedTuple):
     winners: Ints
 
 
-def backward_pass(instance: Instance, plan: Plan, tolerance: float, pool: ThreadPool) -> Chains:
+def backward_pass(instance: Instance, plan: Plan, tolerance: float, threads: ThreadPool) -> Chains:
     members, moves = len(plan.depth), instance.moves
     layers = plan.depth.searchsorted(np.arange(plan.depth[-1] + 2)).tolist()
     firsts = plan.first[layers].tolist()
@@ -67,15 +67,15 @@ def backward_pass(instance: Instance, plan: Plan, tolerance: float, pool: Thread
     chains = Chains(np.empty((members, 2), np.int64), np.empty((0, COLUMNS)), np.empty(members))
     solve = partial(_solve, moves, plan, allowed, instance.most_outcomes, [_FIRST_ROOM])
     outcomes = len(moves.outcomes) / max(len(instance.copies), 1)
-    pool.check()
-    pool.monitor.report(0.0, "solving")
+    threads.check()
+    threads.monitor.report(0.0, "solving")
     if firsts[-1] * outcomes * max(tolerance, NOISE) ** -0.5 < WORTH_LAYERS:
         return chains._replace(rows=solve(chains, None, 0, members))
     rows, used, typical = np.empty((_FIRST_ROOM, COLUMNS)), 0, 0.0
     for depth, (begin, end) in reversed(list(enumerate(pairwise(layers)))):
         work, before = 10 * (firsts[depth + 1] - firsts[depth]) * typical * outcomes, used
         task = partial(solve, chains._replace(rows=rows), begin)
-        for part in pool.share(task, end - begin, work):
+        for part in threads.share(task, end - begin, work):
             if used + len(part) > MOST_POINTS:
                 raise TooFineError
             if used + len(part) > len(rows):
@@ -86,12 +86,12 @@ def backward_pass(instance: Instance, plan: Plan, tolerance: float, pool: Thread
             chains.spans[begin : begin + count] += used
             begin, used = begin + count, used + len(part)
         typical = (used - before) / (end - layers[depth])
-        pool.monitor.report(1 - firsts[depth] / max(firsts[-1], 1), "solving")
+        threads.monitor.report(1 - firsts[depth] / max(firsts[-1], 1), "solving")
     return chains._replace(rows=rows[:used])
 
 
 def _shares(sizes: list[int]) -> list[float]:
-    """By layer: how much it may spend of the tolerance that the deeper ones have left.
+    """Gives each layer its share of the tolerance that the deeper layers have left.
 
     A hull has about `1 / sqrt(allowance)` points, so the work is least when each layer's
     allowance goes with its size to the power of two thirds.
@@ -112,9 +112,9 @@ def _solve(
     begin: int,
     end: int,
 ) -> Floats:
-    """The hulls of a slice of the layer that starts at this member, or else of every member.
+    """Solves a slice of the layer that starts at member `layer`, or of all members if None.
 
-    `rooms` lists the sizes that hulls have been found to need while they are made.
+    `rooms` collects the workspace sizes that hulls have needed, so that later slices start larger.
     """
     places = np.empty(widest, np.int64), np.empty(4 * widest), np.empty(4 * widest, np.int64)
     out, used = np.empty((0, COLUMNS)), 0
@@ -144,7 +144,7 @@ def _solve_members(
     end: int,
     used: int,
 ) -> tuple[int, int, int]:
-    """Solves from the last member back. Returns those left, the rows used, and the room it lacks.
+    """Solves members, the last first. Returns those left, the rows used, and any room needed.
 
     hull(S) = UpperHull(final actions, and TestPrefix(t, hull(S + t)) for each planned sensor t).
     `allowed` holds each layer's share of the unspent tolerance, and last the tolerance itself.
@@ -186,7 +186,7 @@ def _solve_members(
         spans[member, END], lost = used, lost if lost > 2 * NOISE else 0.0
         errors[member] = inherited + lost
         if free and len(plan.needed):
-            trees = plan.ceilings[plan.rows[member]]
+            trees = plan.upper[plan.rows[member]]
             excess = _excess(out, spans[member, START], plan.needed[member], trees, slopes)
             excess = max(lost, excess if excess > 100 * NOISE else 0.0)
             errors[member] = max(errors[member], plan.slack + excess)
@@ -195,11 +195,12 @@ def _solve_members(
 
 @kernel
 def _excess(rows: Floats, point: int, needed: Indices, trees: Floats, slopes: Floats) -> float:
-    """The most by which the hull from `point` on is worse than the trees of a needed cell.
+    """excess = max over needed cells and their slopes l of hull(l) - upper bound(l).
 
-    The steepest cell is judged against a final action, which only thinning can lose.
+    The hull starts at `point`. The steepest cell is skipped: its upper bound is a final action,
+    which only thinning can lose.
     """
-    excess, xs, ys = 0.0, trees[ceilings.X], trees[ceilings.Y]
+    excess, xs, ys = 0.0, trees[upper_bounds.X], trees[upper_bounds.Y]
     for cell in range(POINTS - 1, -1, -1):
         if not needed[cell]:
             continue

@@ -20,6 +20,7 @@ from cargosieve.solvers.pricing.dynamic_program.simd import LANES, Vector, load,
 
 Singles = NDArray[np.float32]
 Row = NDArray[np.floating[Any]]
+_Taps = tuple[Ints, Ints, Floats, Singles]
 
 # A row has the grid's points, with slope 0 before them and the steepest after. Cell `c` lies
 # between its entries `c` and `c + 1`. A padded row has a margin on either side.
@@ -36,7 +37,7 @@ _STEPS = np.arange(-MARGIN - 1, POINTS + 1, dtype=np.float64)
 
 
 class Grid(NamedTuple):
-    """A *tap* pools the outcomes that move a slope up by the same `shift`, and by less than 1 more.
+    """The slopes, and the *taps*: groups of outcomes that move a slope up `shift` whole points.
 
     Sensor `t` has the taps from `first[t]` to `first[t + 1]`, each with its `chances` on `GOOD` and
     on `BAD` containers. `weights` holds those rounded up, and then the second split between the
@@ -57,7 +58,7 @@ class Grid(NamedTuple):
 
 
 def slope_grid(instance: Instance, slack: float) -> Grid:
-    """Covers the slopes at which a reading can gain more than `slack`."""
+    """Builds a grid over the slopes at which a reading can gain more than `slack`."""
     moves = instance.moves
     own = [p for p, n in zip(moves.prices.tolist(), instance.copies, strict=False) if n]
     least_x, least_y = map(min, zip([1.0, 1.0], [1.0, 1.0], *own, strict=True))
@@ -69,18 +70,17 @@ def slope_grid(instance: Instance, slack: float) -> Grid:
     singles, slopes[-1] = slopes.astype(np.float32), STEEPEST
     first, size = np.zeros(len(moves.first), np.int64), len(moves.outcomes)
     taps = first, np.empty(size, np.int64), np.zeros((size, 4)), np.empty((size, 4), np.float32)
-    ends = _pool(moves.first, moves.outcomes, step, taps)
+    ends = _find_taps(moves.first, moves.outcomes, step, taps)
     return Grid(slopes, singles, *taps, powers.astype(np.float32), *ends)
 
 
 @kernel
-def _pool(
-    starts: Ints,
-    outcomes: Floats,
-    step: float,
-    taps: tuple[Ints, Ints, Floats, Singles],
-) -> tuple[int, int, float]:
-    """Fills in the taps, and returns the lowest shift, the highest, and `shrink`."""
+def _find_taps(starts: Ints, outcomes: Floats, step: float, taps: _Taps) -> tuple[int, int, float]:
+    """Groups the outcomes into taps. Returns the lowest shift, the highest, and `shrink`.
+
+    An outcome moves a slope by e = -log(ratio) / step points, so shift = floor(e). The far point
+    gets (exp((e - shift) * step) - 1) / (exp(step) - 1) of its weight.
+    """
     first, shifts, chances, weights = taps
     count = lowest = highest = most = 0
     for sensor in range(len(starts) - 1):
@@ -107,7 +107,7 @@ def _pool(
 
 @kernel
 def pad(grid: Grid, row: Singles, padded: Singles) -> None:
-    """Goes on with its first entry, and with its last."""
+    """padded[MARGIN + i] = row[clip(i, 0, WIDTH - 1)], for every i that a shift can reach."""
     below, above = padded[MARGIN + grid.lowest :], padded[MARGIN + WIDTH :]
     first, last = row[0], row[WIDTH - 1]
     for place in range(-grid.lowest):
@@ -119,19 +119,19 @@ def pad(grid: Grid, row: Singles, padded: Singles) -> None:
 
 
 @kernel
-def pad_floor(grid: Grid, floor: Singles, padded: Singles) -> None:
-    """Below the grid it goes on along its chord from slope 0, and above it stays level."""
-    start, rise, last = floor[0], floor[1] - floor[0], floor[POINTS]
+def pad_bound(grid: Grid, lower_bound: Singles, padded: Singles) -> None:
+    """Extends a lower bound: W(l) = its chord from slope 0 below the grid, and level above it."""
+    start, rise, last = lower_bound[0], lower_bound[1] - lower_bound[0], lower_bound[POINTS]
     padded[1] = start + rise * grid.decay[1]
     store(padded, 2, start + rise * load(grid.decay, 2))
-    store(padded, MARGIN + 1, load(floor, 1))
+    store(padded, MARGIN + 1, load(lower_bound, 1))
     store(padded, MARGIN + CELLS, last)
     padded[PADDED - 3] = padded[PADDED - 2] = last
 
 
 @kernel
-def reading_floor(grid: Grid, sensor: int, x: float, y: float, padded: Singles) -> Vector:
-    """y + l * x + sum(bad * floor(l * good / bad)), at the grid's points."""
+def reading_bound(grid: Grid, sensor: int, x: float, y: float, padded: Singles) -> Vector:
+    """A reading's lower bound: y + l * x + sum(bad * W_next(l * good / bad)), at each point."""
     total = np.float32(grid.shrink * y) + np.float32(grid.shrink * x) * load(grid.singles, 1)
     for tap in range(grid.first[sensor], grid.first[sensor + 1]):
         near, far = grid.weights[tap, NEAR], grid.weights[tap, FAR]
@@ -142,23 +142,27 @@ def reading_floor(grid: Grid, sensor: int, x: float, y: float, padded: Singles) 
 
 @kernel
 def copy(source: Singles, target: Singles) -> None:
+    """target = source, over one row."""
     for point in range(WIDTH):
         target[point] = source[point]
 
 
 @kernel
 def fill(row: Singles, value: float) -> None:
+    """row = value, at every point."""
     for point in range(WIDTH):
         row[point] = value
 
 
 @kernel
 def lower_to(row: Singles, other: Singles) -> None:
+    """row = min(row, other), point by point."""
     for point in range(WIDTH):
         row[point] = min(row[point], other[point])
 
 
 @kernel
 def raise_to(row: Singles, other: Singles) -> None:
+    """row = max(row, other), point by point."""
     for point in range(WIDTH):
         row[point] = max(row[point], other[point])

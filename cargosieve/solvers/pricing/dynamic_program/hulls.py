@@ -20,6 +20,7 @@ NOISE = 1e-15
 
 @kernel
 def copy_rows(source: Floats, start: int, count: int, target: Floats, at: int) -> None:
+    """target[at : at + count] = source[start : start + count]."""
     taken, given = source[start:], target[at:]
     for row in range(count):
         for column in range(COLUMNS):
@@ -28,7 +29,7 @@ def copy_rows(source: Floats, start: int, count: int, target: Floats, at: int) -
 
 @kernel
 def absorb(chain: Floats, size: int, points: Floats, count: int, spare: Floats) -> int:
-    """Makes `chain` the hull of itself and of `points`, sorted by `x`. Returns its new size.
+    """chain = LowerHull(chain, points), for `points` sorted by `x`. Returns the new size.
 
     `settled` counts the neighbouring old points that are on top of the new hull.
     """
@@ -69,9 +70,9 @@ def absorb(chain: Floats, size: int, points: Floats, count: int, spare: Floats) 
 
 @kernel
 def thin(chain: Floats, size: int, allowance: float, out: Floats, at: int) -> tuple[int, float]:
-    """Copies the chain to `out[at:]`, less points within `allowance` of a chord in `y`.
+    """Copies the chain to `out[at:]`, without the points where chord(x) - y <= allowance.
 
-    Returns where the copy ends, and the most that a dropped point was better than its chord.
+    Returns where the copy ends, and the largest chord(x) - y that was dropped.
     """
     anchor, lost, slope = 0, 0.0, STEEPEST
     while True:

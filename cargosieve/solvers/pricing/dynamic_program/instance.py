@@ -43,7 +43,7 @@ class Moves(NamedTuple):
 
 @kernel
 def price_of(moves: Moves, move: int, paid: int) -> tuple[float, float]:
-    """Its `x` and `y`, with those of the shared costs that it incurs, unless they are `paid`."""
+    """(x, y) = the move's prices + those of the shared costs that it incurs and are not `paid`."""
     prices, due, shared = moves.prices, moves.incurs[move] & ~paid, len(moves.incurs)
     x, y = prices[move, 0], prices[move, 1]
     while due:
@@ -55,7 +55,7 @@ def price_of(moves: Moves, move: int, paid: int) -> tuple[float, float]:
 
 @dataclass(frozen=True)
 class Instance:
-    """Sensors are numbered anew, each later than its `after`.
+    """A presolved problem, whose sensors are renumbered so that each follows its `after`.
 
     Every tree opens with the readings in `forced`, whose price is left out. `copies`, `after` and
     `depth` hold for what follows them. `awaited` are the sensors that the port's own `after` names.
@@ -72,18 +72,18 @@ class Instance:
 
     @cached_property
     def state_count(self) -> int:
-        """At least as many as there are, unless that is more than could ever be listed."""
+        """An upper bound on the number of states, unless they are too many to list."""
         count = partial(count_multisets, range(len(self.copies)), self.copies, self.after)
         return len(self.forced) + count_up_to(_NEVER_LISTED, count, self.depth + 1)
 
 
 def harmless_first(model: Model) -> slice:
-    """Indexes an array that runs by type, to give the harmless row and then the threat's."""
+    """The slice that orders an array by type as harmless, then threat."""
     return slice(None, None, -1 if model.types[0].threat else 1)
 
 
 def prepare(model: Model, prices: Floats) -> Instance:
-    """`prices[0, move]` adds to `x` and `prices[1, move]` to `y`."""
+    """Presolves a model. `prices[0, move]` adds to `x`, and `prices[1, move]` to `y`."""
     count = len(model.sensors)
     after = [list(table.after) for table in model.sensors]
     order = reading_order(after)
@@ -135,10 +135,10 @@ def prepare(model: Model, prices: Floats) -> Instance:
 
 
 def _shared_by_readings(model: Model, prices: Floats, first: set[int]) -> tuple[Floats, list[int]]:
-    """The prices, and by move as bits, the shared costs that turn on what has been read.
+    """Adjusts the prices, and lists as bits each move's shared costs that depend on the path.
 
-    One that a mandatory reading incurs is left out like that reading's own price, and one that only
-    final actions incur is added to theirs.
+    A shared cost that a mandatory reading incurs is left out like that reading's own price, and one
+    that only final actions incur is added to theirs.
     """
     if not model.shared_costs:
         return prices, [0] * len(model.moves)
@@ -150,7 +150,7 @@ def _shared_by_readings(model: Model, prices: Floats, first: set[int]) -> tuple[
 
 
 def _efficient(prices: Floats, incurs: list[int], actions: Iterable[int]) -> list[int]:
-    """Among the actions that incur the same shared costs, those on the hull."""
+    """Keeps the final actions on the hull of those that incur the same shared costs."""
     x, y = prices
     groups: dict[int, list[int]] = {}
     for action in actions:
@@ -161,7 +161,7 @@ def _efficient(prices: Floats, incurs: list[int], actions: Iterable[int]) -> lis
 def _scaled(
     model: Model, prices: Floats, incurs: list[int], ends: list[int]
 ) -> tuple[Floats, tuple[float, float]]:
-    """By move, its prices in the units in which those of these actions run from 0 to 1."""
+    """Scales the prices so that the actions in `ends` run from 0 to 1. Returns the units too."""
     scaled, dues = prices.T.copy(), prices[:, model.final.stop :].T
     scaled[model.final] -= scaled[ends].min(axis=0)
     dearest = scaled[ends]
@@ -173,8 +173,9 @@ def _scaled(
 
 
 def _can_pay(table: Floats, prices: list[float]) -> bool:
-    """Whatever follows it, a reading saves at most the total variation distance between its two
-    rows, on either axis. One that costs more than that can be left out of any tree at no loss.
+    """Whether a reading can save more than it costs.
+
+    On either axis it saves at most the total variation distance between its two rows.
     """
     return bool(max(prices) < sum(map(abs, map(sub, *table.tolist()))) / 2)
 
@@ -188,6 +189,7 @@ def _queue_twins(keys: dict[int, tuple[object, ...]], after: list[list[int]]) ->
 
 
 def outcome_rows(tables: list[Floats]) -> Floats:
+    """Stacks the sensors' outcomes as rows of `GOOD`, `BAD` and `RATIO` = bad / good."""
     both = np.concatenate([np.empty((2, 0)), *tables], axis=1)
     outcomes = np.full((both.shape[1], 3), np.inf)
     outcomes[:, :RATIO], (good, bad) = both.T, both

@@ -18,7 +18,7 @@ Heap = tuple[Floats, Ints]
 
 @kernel
 def point_at(chains: Floats, begin: int, last: int, ratio: float, cut: float) -> int:
-    """The point of a chain that is reached by taking every key of at least `cut`."""
+    """Bisects a chain for its first point with slope * ratio < cut, or else its `last`."""
     size = last - begin
     while size > 0:
         half = size >> 1

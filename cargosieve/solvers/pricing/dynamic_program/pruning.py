@@ -1,4 +1,4 @@
-"""The plan: which sensors to try, in which states and at which slopes."""
+"""Pruning: the plan of which sensors to try, in which states and at which slopes."""
 
 from typing import NamedTuple
 
@@ -6,21 +6,21 @@ import numpy as np
 
 from cargosieve.common.arrays import Flags, Floats, Indices, Ints
 from cargosieve.solvers.kernels.jit import kernel
-from cargosieve.solvers.pricing.dynamic_program.ceilings import (
-    STOP,
-    Bounded,
-    Ceilings,
-    X,
-    Y,
-    find_ceilings,
-    find_corners,
-    find_dips,
-)
-from cargosieve.solvers.pricing.dynamic_program.floors import find_readings
 from cargosieve.solvers.pricing.dynamic_program.grid import CELLS, POINTS, WIDTH
 from cargosieve.solvers.pricing.dynamic_program.hulls import STEEPEST
+from cargosieve.solvers.pricing.dynamic_program.lower_bounds import find_readings
 from cargosieve.solvers.pricing.dynamic_program.states import States
 from cargosieve.solvers.pricing.dynamic_program.thread_pool import ThreadPool
+from cargosieve.solvers.pricing.dynamic_program.upper_bounds import (
+    STOP,
+    Bounded,
+    UpperBounds,
+    X,
+    Y,
+    find_corners,
+    find_dips,
+    find_upper_bounds,
+)
 
 _SLICE = 2000
 
@@ -33,8 +33,8 @@ class Plan(NamedTuple):
     Member `m` owns the `runs` from `first[m]` on. A run is a sensor, the member that it leads to,
     and the `LOW` and `HIGH` indices into `slopes` between which it is tried.
 
-    Where `needed[m, cell]`, each move that was left out is proven to be no better, but for `slack`,
-    than the better of the two trees that `ceilings[rows[m]]` has at the cell's ends.
+    Where `needed[m, cell]`, no pruned move gains more than `slack` on the better of the two trees
+    that `upper[rows[m]]` has at the cell's ends.
     """
 
     rows: Ints
@@ -44,13 +44,13 @@ class Plan(NamedTuple):
     runs: Ints
     needed: Indices
     slopes: Floats
-    ceilings: Floats
+    upper: Floats
     slack: float
     forced: int
 
 
 def whole_plan(states: States) -> Plan:
-    """Every move at every slope: the algorithm as published. The states are in order of depth."""
+    """Plans every move at every slope, as published, for states in order of depth."""
     owners, sensors = np.nonzero(states.child >= 0)
     runs = np.zeros((len(owners), 4), np.int64)
     runs[:, SENSOR], runs[:, CHILD], runs[:, HIGH] = sensors, states.child[owners, sensors], 1
@@ -60,9 +60,9 @@ def whole_plan(states: States) -> Plan:
 
 
 class _Marks(NamedTuple):
-    """By member its state, first run and needed cells; by state its `place` among the members.
+    """Workspace: each member's state, first run and needed cells, and each state's `place`.
 
-    Until its turn, a member's `needed` holds differences. `kept` and `corners` are room for cells.
+    Until a member's turn, its `needed` holds the differences between neighbouring cells.
     """
 
     states: Ints
@@ -73,44 +73,40 @@ class _Marks(NamedTuple):
     corners: Floats
 
 
-def pruned_plan(bounded: Bounded, wanted: Flags, pool: ThreadPool, *, greedy: int = 0) -> Plan:
-    """What the best trees in the `wanted` cells can need.
+def pruned_plan(bounded: Bounded, wanted: Flags, threads: ThreadPool, *, greedy: int = 0) -> Plan:
+    """Plans only the moves that the best trees in the `wanted` cells can need.
 
-    A `greedy` plan proves nothing: it has only the ceilings' moves, of about so many members.
+    A `greedy` plan proves nothing: it has only the upper bounds' moves, for about so many members.
     """
-    states, ceilings = bounded.states, Ceilings.of(bounded.states)
+    states, upper = bounded.states, UpperBounds.of(bounded.states)
     size, sensors = states.child.shape
     members, first, place = np.zeros((3, size + 1), np.int64)
     needed = np.empty((size, WIDTH), np.int32)
     needed[0] = 0
     needed[0, :CELLS] = wanted
     needed[0, 1:] -= wanted
-    marks = _Marks(
-        members, first, needed, place, np.empty(CELLS + sensors, np.int64), np.empty((5, WIDTH))
-    )
+    kept = np.empty(CELLS + sensors, np.int64)
+    marks = _Marks(members, first, needed, place, kept, np.empty((5, WIDTH)))
     runs, done, count = np.empty((0, 4), np.int64), 0, 1
     most = states.forced + greedy if greedy else size
     while done < min(count, most):
-        pool.check()
+        threads.check()
         if first[done] + sensors * WIDTH > len(runs):
             runs = np.concatenate([runs, np.empty((len(runs) + 2 * sensors * WIDTH, 4), np.int64)])
         span = done, min(done + _SLICE, most), count
-        done, count = _prune(bounded, ceilings, marks, runs, bool(greedy), span)
+        done, count = _prune(bounded, upper, marks, runs, bool(greedy), span)
     first[done:] = first[done]
     chosen, slack = members[:count], np.inf if greedy else bounded.slack
-    rows, depth, paid = (
-        ceilings.row[chosen].astype(np.int64),
-        states.depth[chosen],
-        states.paid[chosen],
-    )
-    proof = needed[: 0 if greedy else size], bounded.grid.slopes, ceilings.trees, slack
+    rows = upper.row[chosen].astype(np.int64)
+    depth, paid = states.depth[chosen], states.paid[chosen]
+    proof = needed[: 0 if greedy else size], bounded.grid.slopes, upper.trees, slack
     return Plan(rows, depth, paid, first[: count + 1], runs, *proof, states.forced)
 
 
 @kernel
 def _prune(
     bounded: Bounded,
-    ceilings: Ceilings,
+    upper: UpperBounds,
     marks: _Marks,
     runs: Ints,
     greedy: bool,
@@ -118,7 +114,8 @@ def _prune(
 ) -> tuple[int, int]:
     """Writes some members' runs, steepest first, and makes members of their children.
 
-    `span` is the first to do, where to stop, and how many there are. Returns those done, and all.
+    A run over cells [low, high) needs its child's cells [low + shift, high + shift] for each tap.
+    `span` is the first member, where to stop, and their count. Returns the next and the new count.
     """
     members, first, needed, place, kept, _ = marks
     grid, latest, (member, last, count) = bounded.grid, kept[CELLS:], span
@@ -126,7 +123,7 @@ def _prune(
         state, end, above = members[member], first[member], 0
         for cell in range(1, CELLS):
             needed[member, cell] += needed[member, cell - 1]
-        _keep(bounded, ceilings, marks, state, needed[member], greedy)
+        _keep(bounded, upper, marks, state, needed[member], greedy)
         for cell in range(POINTS, -2, -1):
             own = kept[cell] if cell >= 0 and needed[member, cell] else 0
             for sensor in range(len(latest) if own != above else 0):
@@ -157,25 +154,25 @@ def _prune(
 
 @kernel
 def _keep(
-    bounded: Bounded, ceilings: Ceilings, marks: _Marks, state: int, needed: Indices, greedy: bool
+    bounded: Bounded, upper: UpperBounds, marks: _Marks, state: int, needed: Indices, greedy: bool
 ) -> None:
-    """By cell, as bits: the first moves of its two trees, and those that may beat them."""
-    states, moves, grid, floors, readings, slack = bounded
+    """kept[cell] = the first moves of the cell's two trees, and those with dip > slack, as bits."""
+    states, moves, grid, lower, readings, slack = bounded
     kept, corners, dips, forced = marks.kept, marks.corners, marks.corners[4], state < states.forced
     for cell in range(CELLS):
         kept[cell] = 0
     if not forced:
-        find_ceilings(bounded, ceilings, state, needed)
-        firsts, trees = ceilings.firsts[ceilings.row[state]], ceilings.trees[ceilings.row[state]]
+        find_upper_bounds(bounded, upper, state, needed)
+        firsts, trees = upper.firsts[upper.row[state]], upper.trees[upper.row[state]]
         for cell in range(CELLS):
             left, right = int(firsts[cell]), int(firsts[cell + 1])
             kept[cell] = int(left != STOP) << max(left, 0) | int(right != STOP) << max(right, 0)
         if greedy:
             return
-        find_readings(states, moves, grid, floors, readings, state)
+        find_readings(states, moves, grid, lower, readings, state)
         find_corners(grid.slopes, trees[X], trees[Y], corners)
     for sensor in range(states.child.shape[1]):
         if states.child[state, sensor] >= 0:
-            find_dips(corners, readings.floors[sensor], dips)
+            find_dips(corners, readings.lower[sensor], dips)
             for cell in range(CELLS):
                 kept[cell] |= int(forced | (dips[cell] > slack)) << sensor

@@ -1,6 +1,6 @@
 """Vectors of 32-bit floats that a kernel keeps in registers, with `+`, `*` and `minimum`.
 
-A loop over arrays stores each partial sum and loads it again, which doubles the time of the floors.
+A loop over arrays stores and reloads each partial sum, which doubles the time of the lower bounds.
 A number stands for a vector that has it in every lane. Interpreted, a vector is a NumPy array.
 """
 

@@ -37,7 +37,7 @@ _MOST_SLICES = 2000
 
 
 class _Slice(NamedTuple):
-    """At `slope`, no tree with this `a` has a `y` below the chain's."""
+    """A lower bound at one `slope`: no tree lies below the chain of points `(a, y)`."""
 
     slope: float
     a: Floats
@@ -46,7 +46,7 @@ class _Slice(NamedTuple):
 
 
 class _Trees(NamedTuple):
-    """Trees from one slice."""
+    """The trees that one slice found, with their metrics."""
 
     forest: Forest
     roots: Indices
@@ -61,7 +61,7 @@ class _Trees(NamedTuple):
 
 
 def solve_frontier(model: Model, tolerance: float, monitor: Monitor) -> FrontierResult | None:
-    """None if rounding keeps the gap open, as it can with costs of very different sizes."""
+    """Adds slices until the gap closes. Returns None if rounding keeps it open."""
     release = trivial_tree(model, 0)
     assert isinstance(release.forest, Forest)
     roots = np.array([release.root], np.int32)
@@ -102,7 +102,7 @@ def _all(parts: list[_Trees]) -> VertexMetrics:
 
 
 def _efficient(model: Model, parts: list[_Trees]) -> list[_Trees]:
-    """Without the trees that are off the hull of them all, whose nodes would fill the memory."""
+    """Drops the trees that are off the joint hull, whose nodes would fill the memory."""
     metrics = _all(parts)
     kept = np.zeros(len(metrics.detection), bool)
     kept[lower_hull(metrics.cost, -metrics.detection, NOISE)] = True
@@ -114,7 +114,7 @@ def _efficient(model: Model, parts: list[_Trees]) -> list[_Trees]:
 def _widest_gap(
     metrics: VertexMetrics, slices: list[_Slice], least_b: float
 ) -> tuple[float, float]:
-    """The gap, and the slope at which it is widest: that of a chord, or 0."""
+    """The largest gap over the chords' slopes and slope 0, and the slope that has it."""
     order = np.argsort(metrics.cost)
     cost, detection = metrics.cost[order], metrics.detection[order]
     with np.errstate(over="ignore"):

@@ -15,7 +15,7 @@ _PARENT, _LAST, _REPEATS, _READ = range(4)
 
 
 class States(NamedTuple):
-    """`child[state, sensor]` is the state after that reading, or else below 0.
+    """The state graph: `child[state, sensor]` follows that reading, or is negative if none does.
 
     By state, `depth` counts its readings, and `paid` holds its shared costs as bits. The first
     `forced` states have one move each, and allow no final action.
@@ -28,6 +28,7 @@ class States(NamedTuple):
 
 
 def rules_of(instance: Instance) -> Ints:
+    """Tabulates each sensor's `COPIES`, `AFTER`, `INCURS` and `AWAITED`."""
     incurs, awaited = instance.moves.incurs.tolist(), instance.awaited
     rules = [
         [copies, sum(1 << other for other in after), incurs[sensor], sensor in awaited]
@@ -37,12 +38,10 @@ def rules_of(instance: Instance) -> Ints:
 
 
 def opening(instance: Instance, room: int, blank: int) -> States:
-    """The forced states and the one after them. Room costs no memory until it is used."""
+    """Allocates `room` states, and fills in the forced ones and the first after them."""
     forced = len(instance.forced)
-    child, (depth, paid) = (
-        np.empty((room, len(instance.copies)), np.int32),
-        np.zeros((2, room), np.int64),
-    )
+    child = np.empty((room, len(instance.copies)), np.int32)
+    depth, paid = np.zeros((2, room), np.int64)
     child[: forced + 1] = blank
     for state, sensor in enumerate(instance.forced):
         child[state, sensor] = depth[state + 1] = state + 1
@@ -50,7 +49,7 @@ def opening(instance: Instance, room: int, blank: int) -> States:
 
 
 def all_states(instance: Instance) -> States:
-    """In order of depth."""
+    """Lists every state, in order of depth."""
     states = opening(instance, instance.state_count, -1)
     trail = np.zeros((instance.state_count, 4), np.int64)
     size = _list(states, rules_of(instance), trail, states.forced + instance.depth)
@@ -58,7 +57,7 @@ def all_states(instance: Instance) -> States:
 
 
 def chain_of_states(instance: Instance, depth: int) -> States:
-    """One state a layer, as if every sensor had copies without end and nothing were shared."""
+    """Relaxes the states to one a layer: unlimited copies, and every shared cost paid."""
     depths = np.arange(depth + 1)
     child = np.where(np.array(instance.copies) > 0, depths[:, None] + 1, -1).astype(np.int32)
     child[-1] = -1
@@ -67,11 +66,11 @@ def chain_of_states(instance: Instance, depth: int) -> States:
 
 @kernel
 def _list(states: States, rules: Ints, trail: Ints, deepest: int) -> int:
-    """Lists the children of one layer after another, and returns how many states there are.
+    """Lists the states layer by layer, and returns their number.
 
-    A multiset is made once, by the parent that lacks its highest sensor. Other parents find it
-    because readings commute, so nothing is hashed. `trail` holds that parent, that sensor, its
-    readings, and all the sensors read.
+    A multiset is made once, by the parent that lacks its highest sensor h. Other parents find it
+    without hashing, since readings commute: child(S + h, t) = child(child(S, t), h). `trail` holds
+    that parent, h, the number of its readings, and all the sensors read.
     """
     child, depth, paid, begin = states
     count = begin + 1

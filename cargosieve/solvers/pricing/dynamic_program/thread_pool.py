@@ -18,7 +18,7 @@ _SLICES_PER_THREAD = 4
 
 
 class OutOfTimeError(Exception):
-    """The deadline has passed; whoever started the pool falls back on a quick answer."""
+    """The deadline has passed, and the caller must fall back on a quick answer."""
 
 
 class ThreadPool:
@@ -38,7 +38,7 @@ class ThreadPool:
             raise OutOfTimeError
 
     def share(self, task: Callable[[int, int], Part], size: int, work: float) -> list[Part]:
-        """`task(begin, end)` for slices that cover `range(size)`, in order."""
+        """Runs `task(begin, end)` on slices of `range(size)`; the results come in order."""
         if work <= _WORTH_SHARING:
             self.check()
             return [task(0, size)]

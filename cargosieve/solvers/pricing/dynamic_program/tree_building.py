@@ -27,7 +27,7 @@ _LARGEST_BLOCK = 2**22
 
 
 class _Block(NamedTuple):
-    """Some nodes with their edges, from the last back. Nodes are known by their points."""
+    """A batch of nodes and their edges, in reverse order. A node is named by its hull point."""
 
     point: Indices
     move: Indices
@@ -37,14 +37,14 @@ class _Block(NamedTuple):
 
 
 def build_trees(
-    instance: Instance, plan: Plan, chains: Chains, roots: Ints, pool: ThreadPool
+    instance: Instance, plan: Plan, chains: Chains, roots: Ints, threads: ThreadPool
 ) -> tuple[Forest, Indices]:
-    """An unreduced forest, and the node of each of these points."""
+    """Builds an unreduced forest, and returns it with the node of each point in `roots`."""
     wanted, at = np.zeros(len(chains.rows), np.bool_), np.empty(instance.most_outcomes, np.int64)
     wanted[roots] = True
     blocks, left, all_nodes, all_edges = [], len(wanted), 0, 0
     while left:
-        pool.check()
+        threads.check()
         room = max(min(left * len(at), _LARGEST_BLOCK), len(at))
         block = _Block(*np.empty((3, min(left, room)), np.int32), *np.empty((2, room), np.int32))
         left, nodes, edges = _build(instance.moves, plan.runs, chains, wanted, at, block, left)
@@ -63,7 +63,7 @@ def build_trees(
 def _build(
     moves: Moves, runs: Ints, chains: Chains, wanted: Flags, at: Ints, block: _Block, left: int
 ) -> tuple[int, int, int]:
-    """A node for each wanted point, while the block has room. Returns the points left to look at.
+    """Adds a node for each wanted point that fits. Returns the points left, nodes and edges.
 
     An outcome leads to the point that takes every segment with `slope * ratio >= CUT`.
     """

@@ -15,7 +15,7 @@ from cargosieve.trees.forest import Forest
 
 
 class VertexMetrics(NamedTuple):
-    """By tree. The two costs are weighted by the prior, so they add up to the whole."""
+    """Each tree's metrics. The two costs are weighted by the prior, and add up to its cost."""
 
     harmless_cost: Floats
     threat_cost: Floats
@@ -38,7 +38,7 @@ class VertexMetrics(NamedTuple):
 
 
 def axes(model: Model, slope: float = 0.0) -> Floats:
-    """Prices that make `x` the harmless cost, and `y` the misses plus `slope` times the rest."""
+    """Prices for which x = the harmless cost, and y = misses + slope * threat cost."""
     on_harmless, on_threats = model.cost_rates[harmless_first(model)]
     return np.array([on_harmless, _misses(model) + slope * on_threats])
 
@@ -58,7 +58,7 @@ def _misses(model: Model) -> Floats:
 
 
 def totals(model: Model, forest: Forest, roots: Indices, kind: int, rates: Floats) -> Floats:
-    """By column of `rates[move, column]` and by root: the expected sum along a path."""
+    """The expected sum of `rates[move, column]` along a path of one type, by column and root."""
     rows = [table.probabilities[kind] for table in model.sensors]
     offsets = np.array(list(accumulate(map(len, rows), initial=0)))
     chances = np.concatenate([np.empty(0), *rows])

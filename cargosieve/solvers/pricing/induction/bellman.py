@@ -23,7 +23,7 @@ def induce(
     start: int,
     end: int,
 ) -> None:
-    """Solve the states of the head's views from `start` to `end`, given those of all later ones.
+    """Solves the states of the head's views from `start` to `end`, given all later ones.
 
     regret(x) = min(chance(x) . action, chance(x) . sensor + sum(share * regret(child))), and is
     infinite where the rules allow no move. Actions and the head's sensors treat a whole run of
@@ -61,6 +61,7 @@ def induce(
 
 @kernel
 def _charge(totals: Floats, charge: Floats, chance: Floats) -> None:
+    """totals[view] = sum over types of charge[type] * chance[type, view]."""
     _fill(totals, 0.0)
     for kind in range(len(charge)):
         if charge[kind] != 0:
@@ -69,19 +70,21 @@ def _charge(totals: Floats, charge: Floats, chance: Floats) -> None:
 
 @kernel
 def _fill(totals: Floats, value: float) -> None:
+    """totals = value, everywhere."""
     for index in range(len(totals)):
         totals[index] = value
 
 
 @kernel
 def _add(totals: Floats, factor: float, terms: Floats) -> None:
+    """totals += factor * terms."""
     for index in range(len(totals)):
         totals[index] += factor * terms[index]
 
 
 @kernel
 def _lower(run: Floats, totals: Floats, read: Ints, missing: int) -> None:
-    """Take the totals that are lower, where the tail has read what the head is `missing`."""
+    """run = min(run, totals), in the views whose tail has read what the head is `missing`."""
     for view in range(len(totals)):
         lower = (totals[view] < run[view]) & (missing & ~read[view] == 0)
         run[view] = totals[view] if lower else run[view]
@@ -89,7 +92,10 @@ def _lower(run: Floats, totals: Floats, read: Ints, missing: int) -> None:
 
 @kernel
 def _read_tail(space: StateSpace, charge: Floats, run: Floats, unread: int) -> None:
-    """Edges run from the deepest view back, so each finds its child already solved."""
+    """run[view] = min(run[view], each tail sensor's price + sum(share * run[child])).
+
+    Views are taken deepest first, so that each finds its children solved.
+    """
     chance, child, share, first = space.chance, space.child, space.share, space.first
     for view in range(len(run) - 1, -1, -1):
         edge, end = first[view], first[view + 1]

@@ -27,19 +27,20 @@ class Observations(NamedTuple):
 
 
 def starts_of(counts: Ints) -> Ints:
-    """Where each of these runs starts, and then where the last ends."""
+    """The offsets of consecutive runs with these lengths, followed by their total."""
     starts = np.zeros(len(counts) + 1, np.int64)
     counts.cumsum(out=starts[1:])
     return starts
 
 
 def spread(starts: Ints) -> tuple[Ints, Ints]:
-    """For each item of these runs: its run, and its place in it."""
+    """Gives each item of the runs at these offsets its run's number, and its place in that run."""
     run = np.arange(len(starts) - 1).repeat(starts[1:] - starts[:-1])
     return run, np.arange(len(run)) - starts[run]
 
 
 def nothing(types: int) -> Observations:
+    """The single, empty view of a group with no sensors."""
     zeros = np.zeros(2, np.int64)
     return Observations(
         zeros[:1], zeros[:1], np.ones((types, 1)), zeros, zeros[:0], zeros[:0], np.ones(0)
@@ -47,9 +48,9 @@ def nothing(types: int) -> Observations:
 
 
 def repeated(sensor: int, probabilities: Floats, copies: int) -> Observations:
-    """Independent readings tell the same in any order, so a view is a multiset of outcomes.
+    """The views of one sensor's independent readings, each a multiset of outcomes.
 
-    Keeping the probability of the multiset, not of one order, is what stops 1,000 readings from
+    Keeping the probability of the multiset, not of one order, stops 1,000 readings from
     underflowing.
     """
     types, outcomes = probabilities.shape
@@ -82,7 +83,7 @@ def repeated(sensor: int, probabilities: Floats, copies: int) -> Observations:
 
 
 def dependent(joint: JointTable) -> Observations:
-    """Each axis gains a last place for "not read", which holds the marginal probability."""
+    """The views of joint sensors. Each axis gains a place for "not read", with the marginal."""
     table, sensors = joint.probabilities, np.array(joint.sensors)
     outcomes = np.array(table.shape[1:])
     for axis in range(1, table.ndim):
@@ -135,7 +136,7 @@ def combined(one: Observations, other: Observations, depth: int) -> Observations
 
 
 def _multisets(outcomes: int, readings: int) -> tuple[Ints, Ints]:
-    """By rank: the running totals of a multiset's counts, and its rank after each next outcome.
+    """Tabulates by rank each multiset's running totals, and its rank after each next outcome.
 
     With totals `S[j]`, the last left out, the rank is `sum(comb(S[j] + j, j + 1))`. It does not
     depend on the number of readings, so smaller multisets use the first rows of the same tables.

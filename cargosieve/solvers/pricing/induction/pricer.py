@@ -13,18 +13,18 @@ from cargosieve.solvers.pricing.induction.bellman import induce
 from cargosieve.solvers.pricing.induction.state_space import StateSpace, state_space_of
 from cargosieve.solvers.pricing.induction.tree_building import trace
 
-# Products of a price and a probability between two looks at the clock.
-WORK_BETWEEN_CHECKS = 100_000_000
-
 
 class InductionPricer:
-    """Always exact, whatever the tolerance. Not for use by two threads at once."""
+    """A pricer that is exact whatever the tolerance. It is not thread-safe.
 
-    def __init__(self, model: Model) -> None:
+    It looks at the clock after every `work_between_checks` products of a price and a probability.
+    """
+
+    def __init__(self, model: Model, work_between_checks: int = 100_000_000) -> None:
         self._model = model
         self._space = state_space_of(model)
         self._regret = np.empty(self._space.offset[-1])
-        self._chunks = _chunks(self._space, WORK_BETWEEN_CHECKS // model.cost_rates.size)
+        self._chunks = _chunks(self._space, work_between_checks // model.cost_rates.size)
 
     def first_trees(self) -> list[PricedTree]:
         return trivial_trees(self._model)
@@ -44,7 +44,7 @@ class InductionPricer:
 
 
 def _chunks(space: StateSpace, states: int) -> list[tuple[int, int]]:
-    """The head's views in runs of about this many states, the deepest first."""
+    """Splits the head's views into runs of about this many states, the deepest first."""
     offsets = space.offset[space.head :]
     cuts = offsets.searchsorted(np.arange(0, offsets[-1], states)) + space.head
     return list(pairwise(sorted({*cuts.tolist(), len(space.depth)})))[::-1]

@@ -76,7 +76,7 @@ def state_space_of(model: Model) -> StateSpace:
 
 
 def _halves(groups: list[Observations], depth: int, types: int) -> list[Observations]:
-    """The smaller and the larger of two halves of about one size."""
+    """Combines the groups into two halves of about one size, the smaller first."""
     halves = [observations.nothing(types)] * 2
     for group in sorted(groups, key=_size, reverse=True):
         smaller, larger = halves
@@ -90,7 +90,7 @@ def _size(group: Observations) -> int:
 
 
 def _needs(model: Model) -> Ints:
-    """Besides `after`, every move waits for the mandatory readings that come before it."""
+    """The sensors that each move waits for, as bits: `after`, and earlier mandatory readings."""
     mandatory = mandatory_readings(model)
     earlier = [
         mandatory[: mandatory.index(sensor)] if sensor in mandatory else [*mandatory, *table.after]

@@ -28,7 +28,7 @@ _FIRST_ROOM = 1024
 
 
 class _Trace(NamedTuple):
-    """The states that read, breadth first; their reach; their runs; the flows into actions.
+    """The tree so far: its reading states, breadth first, and the flows into actions (`ends`).
 
     `reach` is the part of a state's probability that the tree brings there. A run is a stop and a
     target, which is an action or minus a node's number; a node's runs go from its last outcome
@@ -45,7 +45,7 @@ class _Trace(NamedTuple):
 def trace(
     model: Model, space: StateSpace, price: Floats, regret: Floats, bound: float
 ) -> PricedTree:
-    """The best tree under `price[move, type]`. Spoils `regret`."""
+    """Builds the best tree under `price[move, type]`, overwriting `regret` as it goes."""
     sensors, actions = len(model.sensors), len(model.actions)
     traced = _Trace(
         np.empty((0, _FIELDS), np.int64),
@@ -61,12 +61,7 @@ def trace(
         done, count, used = _walk(space, price, regret, traced, done, count, used)
     if not count:
         return trivial_tree(model, used - sensors, bound)
-    nodes, reach, runs, ends = (
-        traced.nodes[:count],
-        traced.reach[:count],
-        traced.runs[:used],
-        traced.ends,
-    )
+    nodes, reach, runs = traced.nodes[:count], traced.reach[:count], traced.runs[:used]
     # Turned round, so that children come before their parents.
     nodes, (stop, target) = nodes[::-1], runs[::-1].T
     raw = Forest(
@@ -78,7 +73,7 @@ def trace(
         next=np.where(target < 0, actions + len(nodes) - 1 + target, target - sensors),
     )
     reading = reach[::-1] * space.chance[:, nodes[:, _MOVER]] * space.chance[:, nodes[:, _OTHER]]
-    return reduced_tree(model, raw, np.concatenate([ends[model.final], reading.T]), bound)
+    return reduced_tree(model, raw, np.concatenate([traced.ends[model.final], reading.T]), bound)
 
 
 def _with_room(rows: NDArray[Any], room: int) -> NDArray[Any]:
@@ -88,7 +83,7 @@ def _with_room(rows: NDArray[Any], room: int) -> NDArray[Any]:
 
 
 def reduced_tree(model: Model, raw: Forest, traffic: Floats, bound: float) -> PricedTree:
-    """The tree of the last node, given `traffic[node, type]`.
+    """Reduces the tree of the last node, and sums its flows from `traffic[node, type]`.
 
     A needless reading that reduction drops takes its own traffic with it, and changes no other.
     """
@@ -110,9 +105,10 @@ def _walk(
     count: int,
     used: int,
 ) -> tuple[int, int, int]:
-    """Goes on from this node while there is room. Returns the nodes done and met, and their runs.
+    """Traces on from `node` while there is room. Returns the nodes done, the nodes met, and runs.
 
-    If the tree reads nothing, its action stands in place of the runs. A sensor is chosen when its
+    reach(child) += reach(node) * share, and ends[action] += reach * chance at each leaf. If the
+    tree reads nothing, its action is returned in place of the runs. A sensor is chosen when its
     state is first met. No later choice looks at that depth, so the state's place in `regret` can
     then hold the target.
     """
@@ -156,10 +152,10 @@ def _walk(
 
 @kernel
 def _best_action(space: StateSpace, price: Floats, one: int, two: int) -> tuple[int, float]:
-    """Inspection wins ties, so that readings which no type can give never lead to release.
+    """The action of least chance . (its price + the shared costs met), and that regret.
 
-    The products are taken in the induction's order. A lower regret then means, to the last bit,
-    that some reading is better.
+    Inspection wins ties, so that impossible readings never lead to release. The products are taken
+    in the induction's order, so a lower regret means, to the last bit, that a reading is better.
     """
     chance, first, last = space.chance, len(space.outcomes), len(space.needs)
     chosen, best, head, tail = first, np.inf, max(one, two), min(one, two)
@@ -182,7 +178,7 @@ def _best_action(space: StateSpace, price: Floats, one: int, two: int) -> tuple[
 def _choose(
     space: StateSpace, price: Floats, regret: Floats, one: int, two: int, node: Ints
 ) -> None:
-    """Write the best reading of the state with these two views into a node.
+    """Writes into `node` the sensor of least chance . price + sum(share * regret(child)).
 
     The dearer sensor wins a tie, so that a free one is read only where it helps.
     """

@@ -1,8 +1,8 @@
 """Point-based backups on a pool of real subtrees.
 
 A container is simulated down the best subtrees, with some exploring. On the way back, each sensor
-is tried at each belief that it met, with the pool's best subtree for each outcome. A tree that
-beats the pool's best there joins the pool.
+is tried at each belief that it met, with the best known subtree for each outcome. A tree that
+beats the best known there joins the subtree pool.
 """
 
 from typing import NamedTuple
@@ -24,7 +24,7 @@ _GAIN = 1e-5
 
 
 class Port(NamedTuple):
-    """Sensor `t` has the outcomes from `first[t]` to `first[t + 1]` in `chances[kind, outcome]`.
+    """The model as arrays: sensor `t` has `chances[kind, first[t] : first[t + 1]]`.
 
     `prices[move, kind]` are 0 or more. `mandatory` sensors come first; `required` has their bits.
     """
@@ -39,8 +39,8 @@ class Port(NamedTuple):
     max_depth: int
 
 
-class Pool(NamedTuple):
-    """A forest. `totals[node, :, kind]` is a subtree's own price, then that of each shared cost.
+class Subtrees(NamedTuple):
+    """The subtree pool's forest. `totals[node, :, kind]` is the own price, then each shared cost.
 
     `uses` holds its most readings of each sensor. Only the `live` ones are offered as children.
     """
@@ -57,7 +57,7 @@ class Pool(NamedTuple):
 
 
 class Path(NamedTuple):
-    """By depth, a simulated container's likelihoods and next sensor. The rest is room to work in.
+    """A simulated container's likelihoods and next sensor at each depth, and some workspace.
 
     `open` says of each shared cost, after a 1 for the subtree's own price, whether it is unpaid.
     """
@@ -72,11 +72,11 @@ class Path(NamedTuple):
 
 
 @kernel
-def evaluate(port: Port, pool: Pool, begin: int, end: int) -> None:
+def evaluate(port: Port, trees: Subtrees, begin: int, end: int) -> None:
     """total = the move's price + the sum over edges of chance * the child's total."""
-    totals, shared = pool.totals, len(port.prices) - len(port.members)
+    totals, shared = trees.totals, len(port.prices) - len(port.members)
     for node in range(begin, end):
-        move = pool.move[node]
+        move = trees.move[node]
         for kind in range(totals.shape[2]):
             totals[node, 0, kind] = port.prices[move, kind]
             for cost in range(len(port.members)):
@@ -84,22 +84,25 @@ def evaluate(port: Port, pool: Pool, begin: int, end: int) -> None:
                     port.members[cost, move] * port.prices[shared + cost, kind]
                 )
             outcome = 0
-            for edge in range(pool.first[node], pool.first[node + 1]):
+            for edge in range(trees.first[node], trees.first[node + 1]):
                 chance = 0.0
-                while outcome < pool.stop[edge]:
+                while outcome < trees.stop[edge]:
                     chance += port.chances[kind, port.first[move] + outcome]
                     outcome += 1
                 for part in range(totals.shape[1]):
                     if part == 0 or not port.members[part - 1, move]:
-                        totals[node, part, kind] += chance * totals[pool.next[edge], part, kind]
+                        totals[node, part, kind] += chance * totals[trees.next[edge], part, kind]
 
 
 @kernel
-def improve(port: Port, pool: Pool, path: Path, starts: Floats, kinds: Ints, draws: Floats) -> int:
-    """Simulates a container of each kind from its start, and returns the last start's best tree.
+def improve(
+    port: Port, trees: Subtrees, path: Path, starts: Floats, kinds: Ints, draws: Floats
+) -> int:
+    """Simulates containers, backs up along their paths, and returns the last one's best tree.
 
-    `draws[container, depth]` holds a sensor to explore or -1, a uniform number, and whether to back
-    up. A kind of -1 reads nothing. The pool must have room for a node at every depth.
+    A reading updates belief to belief * chance(outcome), normalized. `draws[container, depth]`
+    holds a sensor to explore or -1, a uniform number, and whether to back up. A kind of -1 reads
+    nothing. `trees` must have room for a node at every depth.
     """
     beliefs, sensors, best = path.beliefs, path.sensors, 0
     for container in range(len(kinds)):
@@ -109,7 +112,7 @@ def improve(port: Port, pool: Pool, path: Path, starts: Floats, kinds: Ints, dra
         while kind >= 0 and depth < draws.shape[1]:
             sensor = int(draws[container, depth, 0])
             if sensor < 0 or not _allowed(port, path, depth, sensor):
-                sensor = int(pool.move[_best(port, pool, path, depth, -1)])
+                sensor = int(trees.move[_best(port, trees, path, depth, -1)])
             if sensor >= len(port.rules):
                 break
             outcome, left, total = port.first[sensor], draws[container, depth, 1], 1e-300
@@ -127,7 +130,7 @@ def improve(port: Port, pool: Pool, path: Path, starts: Floats, kinds: Ints, dra
             depth += 1
         for level in range(depth, -1, -1):
             if kind < 0 or level == draws.shape[1] or draws[container, level, 2]:
-                best = _back_up(port, pool, path, level)
+                best = _back_up(port, trees, path, level)
             if level:
                 path.counts[sensors[level - 1]] -= 1
     return best
@@ -135,6 +138,7 @@ def improve(port: Port, pool: Pool, path: Path, starts: Floats, kinds: Ints, dra
 
 @kernel
 def _allowed(port: Port, path: Path, depth: int, sensor: int) -> bool:
+    """allowed = the next mandatory sensor, or else within depth and copies, with `after` read."""
     if depth < len(port.mandatory):
         return port.mandatory[depth] == sensor  # type: ignore[no-any-return]
     allowed = depth < port.max_depth and path.counts[sensor] < port.rules[sensor, COPIES]
@@ -144,12 +148,13 @@ def _allowed(port: Port, path: Path, depth: int, sensor: int) -> bool:
 
 
 @kernel
-def _best(port: Port, pool: Pool, path: Path, depth: int, sensor: int) -> int:
-    """For each outcome of the sensor, the best subtree and its price; or for no reading, if -1.
+def _best(port: Port, trees: Subtrees, path: Path, depth: int, sensor: int) -> int:
+    """Finds for each outcome the allowed subtree of least sum(belief * chance * total) over kinds.
 
-    They are left in the first rows of `picks` and `values`. Returns the first subtree.
+    Sensor -1 is no reading, with one outcome. The subtrees and their prices are left in the first
+    rows of `picks` and `values`, and the first subtree is returned.
     """
-    counts, facts, masses, kinds = path.counts, pool.facts, path.masses, len(path.masses)
+    counts, facts, masses, kinds = path.counts, trees.facts, path.masses, len(path.masses)
     least, sums, picks = path.values[0], path.values[1], path.picks[0]
     size = 1 if sensor < 0 else port.first[sensor + 1] - port.first[sensor]
     for outcome in range(size):
@@ -167,15 +172,15 @@ def _best(port: Port, pool: Pool, path: Path, depth: int, sensor: int) -> int:
         for cost in range(len(port.members) if count else 0):
             path.open[1 + cost] *= not port.members[cost, other]
     left = port.max_depth - depth - (sensor >= 0)
-    for place in range(pool.sizes[LIVE]):
-        node = np.int32(pool.live[place])
+    for place in range(trees.sizes[LIVE]):
+        node = np.int32(trees.live[place])
         lacking = (facts[node, NEEDS] | port.required & ~facts[node, ALWAYS]) & ~read
         if facts[node, SOME] & spent or lacking or facts[node, HEIGHT] > left:
             continue
         fits = True
         for other in range(len(counts) if facts[node, SOME] & read else 0):
             fits &= (
-                counts[other] + (other == sensor) + pool.uses[node, other]
+                counts[other] + (other == sensor) + trees.uses[node, other]
                 <= port.rules[other, COPIES]
             )
         if not fits:
@@ -185,7 +190,7 @@ def _best(port: Port, pool: Pool, path: Path, depth: int, sensor: int) -> int:
         for kind in range(kinds):
             price, mass = 0.0, masses[kind]
             for part in range(len(path.open)):
-                price += path.open[part] * pool.totals[node, part, kind]
+                price += path.open[part] * trees.totals[node, part, kind]
             single = np.float32(price)
             for outcome in range(size):
                 sums[outcome] += single * mass[outcome]
@@ -196,13 +201,13 @@ def _best(port: Port, pool: Pool, path: Path, depth: int, sensor: int) -> int:
 
 
 @kernel
-def _back_up(port: Port, pool: Pool, path: Path, depth: int) -> int:
-    """The best subtree at this belief, which is new if some reading beats all that were there."""
-    known, chosen, shared = (
-        _best(port, pool, path, depth, -1),
-        -1,
-        len(port.prices) - len(port.members),
-    )
+def _back_up(port: Port, trees: Subtrees, path: Path, depth: int) -> int:
+    """Returns the best subtree at this belief, adding it if it starts with a better reading.
+
+    value = min(the best known subtree, each sensor's price + the sum of its outcomes' best).
+    """
+    known, chosen = _best(port, trees, path, depth, -1), -1
+    shared = len(port.prices) - len(port.members)
     least, picks, paid = path.values[0, 0] * (1 - _GAIN), path.picks[1], 0
     for cost in range(len(port.members)):
         paid |= int(path.open[1 + cost] == 0) << cost
@@ -216,7 +221,7 @@ def _back_up(port: Port, pool: Pool, path: Path, depth: int) -> int:
                 )
             total += price * path.beliefs[depth, kind]
         if total < least and _allowed(port, path, depth, sensor):
-            _best(port, pool, path, depth, sensor)
+            _best(port, trees, path, depth, sensor)
             size = port.first[sensor + 1] - port.first[sensor]
             for outcome in range(size):
                 total += path.values[0, outcome]
@@ -224,16 +229,21 @@ def _back_up(port: Port, pool: Pool, path: Path, depth: int) -> int:
                 least, chosen = total, sensor
                 for outcome in range(size):
                     picks[outcome] = path.picks[0, outcome]
-    pool.sizes[CLOCK] += 1
-    best = known if chosen < 0 else _add(port, pool, chosen, picks)
-    pool.facts[best, STAMP] = pool.sizes[CLOCK]
+    trees.sizes[CLOCK] += 1
+    best = known if chosen < 0 else _add(port, trees, chosen, picks)
+    trees.facts[best, STAMP] = trees.sizes[CLOCK]
     return best
 
 
 @kernel
-def _add(port: Port, pool: Pool, sensor: int, picks: Indices) -> int:
-    facts, uses, sizes, node = pool.facts, pool.uses, pool.sizes, int(pool.sizes[NODES])
-    edge, some, always, needs, height = pool.first[node], 0, -1, 0, 0
+def _add(port: Port, trees: Subtrees, sensor: int, picks: Indices) -> int:
+    """Appends and returns the subtree that reads `sensor` and goes on with `picks[outcome]`.
+
+    some = union(children's) + sensor, always = intersection(children's) + sensor, needs =
+    union(children's) - sensor + its `after`, and height = 1 + max(children's).
+    """
+    facts, uses, sizes, node = trees.facts, trees.uses, trees.sizes, int(trees.sizes[NODES])
+    edge, some, always, needs, height = trees.first[node], 0, -1, 0, 0
     for outcome in range(port.first[sensor + 1] - port.first[sensor]):
         child = picks[outcome]
         if outcome == 0 or child != picks[outcome - 1]:
@@ -241,22 +251,22 @@ def _add(port: Port, pool: Pool, sensor: int, picks: Indices) -> int:
             needs, height = needs | facts[child, NEEDS], max(height, facts[child, HEIGHT])
             for other in range(len(port.rules)):
                 uses[node, other] = max(uses[node, other], uses[child, other])
-            facts[child, STAMP], pool.next[edge] = sizes[CLOCK], child
+            facts[child, STAMP], trees.next[edge] = sizes[CLOCK], child
             edge += 1
-        pool.stop[edge - 1] = outcome + 1
+        trees.stop[edge - 1] = outcome + 1
     uses[node, sensor] += 1
     facts[node, SOME], facts[node, ALWAYS] = some | 1 << sensor, always | 1 << sensor
     facts[node, NEEDS] = needs & ~(1 << sensor) | port.rules[sensor, AFTER]
-    facts[node, HEIGHT], pool.move[node], pool.first[node + 1] = height + 1, sensor, edge
-    pool.live[sizes[LIVE]] = node
+    facts[node, HEIGHT], trees.move[node], trees.first[node + 1] = height + 1, sensor, edge
+    trees.live[sizes[LIVE]] = node
     sizes[NODES], sizes[LIVE] = node + 1, sizes[LIVE] + 1
-    evaluate(port, pool, node, node + 1)
+    evaluate(port, trees, node, node + 1)
     return node
 
 
 @kernel
 def follow(port: Port, forest: tuple[Indices, Ints, Indices, Indices], traffic: Floats) -> None:
-    """Passes `traffic[node, kind]` down from parents to children."""
+    """traffic[child, kind] += traffic[node, kind] * chance(edge), from the root down."""
     move, first, stop, child = forest
     for node in range(len(move) - 1, -1, -1):
         for kind in range(traffic.shape[1] if first[node] < first[node + 1] else 0):

@@ -1,4 +1,4 @@
-"""Depth-first search over partial observations, with the floors of pairs of types at its leaves."""
+"""Depth-first search over partial observations, with two-type lower bounds at its leaves."""
 
 from typing import NamedTuple
 
@@ -11,12 +11,12 @@ from cargosieve.solvers.kernels.jit import kernel
 # A frame's marks: its set of readings, its hash, the sensor being searched and its next outcome.
 STATE, KEY, SENSOR, OUTCOME = range(4)
 NEW, CHOOSING = -2, -1
-# Its values: its floor, the least bound of the moves done, and then each sensor's bound so far.
-FLOOR, BEST, READINGS = range(3)
+# Its values: its pair bound, the least bound of the moves done, then each sensor's bound so far.
+LOWER, BEST, READINGS = range(3)
 
 
 class Problem(NamedTuple):
-    """`floors[state, point, pair]` is at the point's slope: harmless mass over threat mass.
+    """The search's tables. `lower[state, point, pair]` is at slope harmless mass / threat mass.
 
     `chances[outcome, type]` and `prices[move, type]` are by type, and `codes` hash the outcomes.
     """
@@ -32,13 +32,13 @@ class Problem(NamedTuple):
     pairs: Ints
     ranks: Ints
     slopes: Floats
-    floors: NDArray[np.float32]
+    lower: NDArray[np.float32]
 
 
 class Stack(NamedTuple):
-    """Frames by depth. A slot holds a searched state's hash, and its floor and bound.
+    """The search's frames by depth, and a hash table of searched states' first and best bounds.
 
-    Two states are taken for one only if both their hashes and their floors agree.
+    Two states are taken for one only if both their hashes and their first bounds agree.
     """
 
     marks: Ints
@@ -57,11 +57,11 @@ class Stack(NamedTuple):
 
 @kernel
 def search(problem: Problem, stack: Stack, height: int, stake: float, work: int) -> tuple[int, int]:
-    """Goes on for about so much work. Returns the height, which ends at -1, and the work done.
+    """Searches on for about so much work. Returns the height, -1 at the end, and the work done.
 
     bound = min(the best action, each reading's price + the sum of its outcomes' bounds). A state
-    whose floor is within `stake` of its best action keeps that floor. A reading is searched only
-    while its bound so far is the lowest.
+    whose `_pair_bound` is within `stake` of its best action keeps that bound. A reading is searched
+    only while its bound so far is the lowest.
     """
     marks, masses, values, _, keys, known = stack
     child, first, done = problem.child, problem.first, 0
@@ -80,14 +80,15 @@ def search(problem: Problem, stack: Stack, height: int, stake: float, work: int)
                 own[READINGS + sensor], mark[SENSOR] = np.inf, CHOOSING
             continue
         if sensor == NEW:
-            own[FLOOR], own[BEST], done = _floor(problem, stack, state, height), np.inf, done + 1
+            own[LOWER], own[BEST] = _pair_bound(problem, stack, state, height), np.inf
+            done += 1
             for action in range(len(first) - 1, len(problem.incurs) * (state >= problem.forced)):
                 own[BEST] = min(own[BEST], _price(problem, state, action, masses[height]))
-            if own[BEST] - own[FLOOR] <= stake:
-                own[BEST] = own[FLOOR]
+            if own[BEST] - own[LOWER] <= stake:
+                own[BEST] = own[LOWER]
             elif (
                 keys[slot] == mark[KEY]
-                and abs(known[slot, FLOOR] - own[FLOOR]) <= 1e-12 * own[FLOOR]
+                and abs(known[slot, LOWER] - own[LOWER]) <= 1e-12 * own[LOWER]
             ):
                 own[BEST] = known[slot, BEST]
             else:
@@ -100,17 +101,17 @@ def search(problem: Problem, stack: Stack, height: int, stake: float, work: int)
             if own[READINGS + lowest] < own[BEST]:
                 mark[SENSOR], mark[OUTCOME] = lowest, first[lowest]
                 continue
-            own[BEST] = max(own[BEST], own[FLOOR])
-            keys[slot], known[slot, FLOOR], known[slot, BEST] = mark[KEY], own[FLOOR], own[BEST]
+            own[BEST] = max(own[BEST], own[LOWER])
+            keys[slot], known[slot, LOWER], known[slot, BEST] = mark[KEY], own[LOWER], own[BEST]
         height -= 1
         if height >= 0:
-            values[height, READINGS + marks[height, SENSOR]] += own[BEST] - own[FLOOR]
+            values[height, READINGS + marks[height, SENSOR]] += own[BEST] - own[LOWER]
     return height, done
 
 
 @kernel
 def _look_ahead(problem: Problem, stack: Stack, state: int, height: int) -> int:
-    """Each reading's first bound: its price and the floors of its outcomes. Returns the work."""
+    """Bounds each reading by its price + sum(its outcomes' pair bounds). Returns the work."""
     own, first, work = stack.values[height], problem.first, 0
     for sensor in range(len(first) - 1):
         child, total = int(problem.child[state, sensor]), np.inf
@@ -119,19 +120,21 @@ def _look_ahead(problem: Problem, stack: Stack, state: int, height: int) -> int:
             total = 0.0 if free else _price(problem, state, sensor, stack.masses[height])
             for outcome in range(first[sensor], first[sensor + 1] * (total < own[BEST])):
                 _observe(problem, stack.masses, height, outcome)
-                total, work = total + _floor(problem, stack, child, height + 1), work + 1
+                total, work = total + _pair_bound(problem, stack, child, height + 1), work + 1
         own[READINGS + sensor] = total
     return work
 
 
 @kernel
 def _observe(problem: Problem, masses: Floats, height: int, outcome: int) -> None:
+    """masses[height + 1, type] = masses[height, type] * chances[outcome, type]."""
     for kind in range(masses.shape[1]):
         masses[height + 1, kind] = masses[height, kind] * problem.chances[outcome, kind]
 
 
 @kernel
 def _price(problem: Problem, state: int, move: int, masses: Floats) -> float:
+    """price = masses . (the move's prices + those of the unpaid shared costs that it incurs)."""
     due, row, shared, total = problem.incurs[move] & ~problem.paid[state], move, 0, 0.0
     while True:
         for kind in range(len(masses)):
@@ -144,8 +147,12 @@ def _price(problem: Problem, state: int, move: int, masses: Floats) -> float:
 
 
 @kernel
-def _floor(problem: Problem, stack: Stack, state: int, height: int) -> float:
-    """The higher of two splits at one slope: by the product of shares, and hard pairs first."""
+def _pair_bound(problem: Problem, stack: Stack, state: int, height: int) -> float:
+    """A lower bound: sum over pairs of mass(pair) * W_pair(slope), for the better of two splits.
+
+    One splits the masses among pairs by the product of their shares, and one fills the hardest
+    pairs first. Every pair keeps slope = harmless mass / threat mass.
+    """
     masses, left, pairs, slopes = stack.masses[height], stack.left, problem.pairs, problem.slopes
     harmless = threats = 0.0
     for pair in range(len(pairs)):
@@ -158,19 +165,14 @@ def _floor(problem: Problem, stack: Stack, state: int, height: int) -> float:
         point += step * (slopes[point + step] <= slope)
         step >>= 1
     part = min((slope - slopes[point]) / (slopes[point + 1] - slopes[point]), 1.0)
-    below, above = problem.floors[state, point], problem.floors[state, min(point + 1, last)]
+    below, above = problem.lower[state, point], problem.lower[state, min(point + 1, last)]
     by_shares = by_rank = 0.0
     for pair in range(len(pairs)):
-        left[pairs[pair, 0]], left[pairs[pair, 1]] = (
-            masses[pairs[pair, 0]] / slope,
-            masses[pairs[pair, 1]],
-        )
+        left[pairs[pair, 0]] = masses[pairs[pair, 0]] / slope
+        left[pairs[pair, 1]] = masses[pairs[pair, 1]]
     for pair in range(len(pairs)):
-        by_shares += (
-            left[pairs[pair, 0]]
-            * (left[pairs[pair, 1]] / threats)
-            * (below[pair] + part * (1.0 * above[pair] - below[pair]))
-        )
+        mass = left[pairs[pair, 0]] * (left[pairs[pair, 1]] / threats)
+        by_shares += mass * (below[pair] + part * (1.0 * above[pair] - below[pair]))
     for rank in range(len(pairs)):
         pair = problem.ranks[state, rank]
         one, other = pairs[pair, 0], pairs[pair, 1]

@@ -1,12 +1,13 @@
-"""A bound for several types: search the first readings exactly, and only then reveal a pair.
+"""A lower bound for several types: search the first readings exactly, then reveal a pair of types.
 
 The best price is concave in the types' masses. So however the masses are split among pairs of one
-harmless type and one threat, the pairs' own best prices add up to no more. Two-type floors give
-those for every set of readings. A depth-first search puts the split off wherever it could matter.
+harmless type and one threat, the pairs' own best prices add up to no more. Two-type lower bounds
+give those for every set of readings. A depth-first search puts the split off wherever it could
+matter.
 """
 
 from dataclasses import replace
-from itertools import accumulate, product
+from itertools import accumulate
 
 import numpy as np
 
@@ -17,41 +18,46 @@ from cargosieve.problems.problem import DEFAULT_TYPES
 from cargosieve.problems.state_count import reading_order
 from cargosieve.problems.tabulation import outcomes
 from cargosieve.solvers.forests.trivial_trees import mandatory_readings, trivial_regret
-from cargosieve.solvers.pricing.dynamic_program.floors import find_floors
 from cargosieve.solvers.pricing.dynamic_program.grid import Grid, slope_grid
 from cargosieve.solvers.pricing.dynamic_program.instance import Instance, Moves, outcome_rows
+from cargosieve.solvers.pricing.dynamic_program.lower_bounds import find_lower_bounds
 from cargosieve.solvers.pricing.dynamic_program.states import all_states
 from cargosieve.solvers.pricing.dynamic_program.thread_pool import OutOfTimeError, ThreadPool
 from cargosieve.solvers.pricing.point_based import depth_first
-from cargosieve.solvers.pricing.type_pairs import PairPricer, independent_tables
+from cargosieve.solvers.pricing.type_pairs import PairPricer, independent_tables, pairs_of
 
-# States times pairs, at 520 bytes each. Past this the pair is revealed at once.
-MOST_FLOORS = 600_000
 _LOWEST_SLOPE = 1e-5
-# The pairs are then solved to a part of what readings can gain: the first figure over the root of
-# the work, but between the other two.
+# Pairs that are revealed at once are solved to a share of what readings can gain: the first figure
+# over the root of the work, but between the other two.
 _PAIR_SHARE, _FINEST_SHARE, _COARSEST_SHARE = 20, 2e-3, 5e-2
 # Under a time limit, each pair has this long for a unit of work.
 _PAIR_SECONDS = 1e-7
 
 # A pass searches states that could gain so much, and the next one this many times less.
 _FIRST_STAKE, _FINER, _LEAST_STAKE = 1e-2, 2.5, 1e-14
-# Work is counted in floors looked up. These take about a tenth of a second.
+# Work is counted in lower bounds looked up. This many take about a tenth of a second.
 _WORK_BETWEEN_CHECKS = 2_000_000
 _MOST_SLOTS, _WORK_A_SLOT = 2**23, 16
 
 
 class Lookahead:
-    """`exhausted` says that more work would not have raised the last bound."""
+    """Lower bounds by search. `exhausted` says that more work would not have raised the last.
 
-    def __init__(self, model: Model) -> None:
-        self._model, self.exhausted = model, False
-        self._order = order = reading_order([table.after for table in model.sensors])
-        self._mandatory = mandatory = mandatory_readings(model)
+    With more than `most_rows` states times pairs, at 520 bytes each, the pair is revealed at once.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        most_rows: int = 600_000,
+        work_between_checks: int = _WORK_BETWEEN_CHECKS,
+    ) -> None:
+        self._model, self._slice, self.exhausted = model, work_between_checks, False
+        order = reading_order([table.after for table in model.sensors])
+        mandatory = mandatory_readings(model)
         tables = independent_tables(model)
         self._tables = [tables[sensor] for sensor in order]
-        sides = (np.flatnonzero([k.threat == side for k in model.types]) for side in (False, True))
-        self._pairs = np.array(list(product(*sides)))
+        self._pairs = np.array(pairs_of(model))
         self._moves = [*order, *range(model.final.start, len(model.moves))]
         self._paid = model.path_flows(mandatory)
         unpaid = model.members & (self._paid[model.final.stop :, None] == 0)
@@ -63,24 +69,21 @@ class Lookahead:
         deepest = np.inf if model.max_depth is None else model.max_depth - len(mandatory)
         first = np.array([0, *accumulate(table.shape[1] for table in self._tables)])
         moves = Moves(first, np.empty((0, 3)), np.empty((0, 2)), incurs, np.array(self._moves))
-        forced, depth = (
-            [order.index(sensor) for sensor in mandatory],
-            int(min(sum(copies), deepest)),
-        )
+        forced = [order.index(sensor) for sensor in mandatory]
+        depth = int(min(sum(copies), deepest))
         self._instance = Instance(moves, forced, copies, after, set(), depth, (1.0, 1.0), 0)
-        listable = self._instance.state_count * len(self._pairs) <= MOST_FLOORS
+        listable = self._instance.state_count * len(self._pairs) <= most_rows
         self._states = all_states(self._instance) if listable else None
 
     def bound(self, prices: Floats, work: float, monitor: Monitor) -> float:
-        """No tree has a lower price."""
+        """A lower bound on every tree's price, after about so much work."""
         model = self._model
         if self._states is None:
             share = min(max(_PAIR_SHARE / max(work, 1) ** 0.5, _FINEST_SHARE), _COARSEST_SHARE)
             self.exhausted = share == _FINEST_SHARE
             tolerance = share * trivial_regret(model, prices)
-            return (
-                PairPricer(model, work * _PAIR_SECONDS).cheapest(prices, tolerance, monitor).bound
-            )
+            pricer = PairPricer(model, work * _PAIR_SECONDS)
+            return pricer.cheapest(prices, tolerance, monitor).bound
         if_known = prices[:, model.final].min(axis=1)
         fixed, regrets = float(if_known.sum() + prices.sum(axis=0) @ self._paid), prices.copy()
         regrets[:, model.final] -= if_known[:, None]
@@ -93,17 +96,17 @@ class Lookahead:
         return fixed + whole * self._search(problem, stakes / whole, work, monitor)
 
     def _problem(self, prices: Floats, monitor: Monitor) -> depth_first.Problem:
-        """With the floors of every pair on one grid, given `prices[move, type]` of at most 1."""
+        """Bounds every pair on one grid, given `prices[move, type]` of at most 1."""
         states, instance, pairs = self._states, self._instance, self._pairs
         assert states is not None
         least = np.column_stack([prices[:, side].min(axis=1) for side in pairs.T])
-        floors, grids = [], list[Grid]()
-        with ThreadPool(monitor.silent()) as pool:
+        lower, grids = [], list[Grid]()
+        with ThreadPool(monitor.silent()) as threads:
             for pair in pairs:
                 moves = self._moves_of(pair)._replace(prices=least)
                 grids.append(slope_grid(replace(instance, moves=moves), _LOWEST_SLOPE))
                 moves = moves._replace(prices=np.ascontiguousarray(prices[:, pair]))
-                floors.append(find_floors(states, moves, grids[-1], pool))
+                lower.append(find_lower_bounds(states, moves, grids[-1], threads))
         chances = np.ascontiguousarray(np.concatenate(self._tables, axis=1).T)
         return depth_first.Problem(
             *states[::2],
@@ -114,13 +117,13 @@ class Lookahead:
             prices=prices,
             incurs=instance.moves.incurs,
             pairs=pairs,
-            ranks=_ranks(np.array([own.mean(axis=1) for own in floors]).T, pairs),
+            ranks=_ranks(np.array([own.mean(axis=1) for own in lower]).T, pairs),
             slopes=grids[0].slopes,
-            floors=np.stack(floors, axis=2),
+            lower=np.stack(lower, axis=2),
         )
 
     def _moves_of(self, pair: Ints) -> Moves:
-        """The two-type program wants outcomes in order of their likelihood ratio."""
+        """The pair's moves, with outcomes in order of their likelihood ratio."""
         tables: list[Floats] = []
         for table in self._tables:
             outcome = outcomes(table[pair], DEFAULT_TYPES)
@@ -131,7 +134,7 @@ class Lookahead:
     def _search(
         self, problem: depth_first.Problem, masses: Floats, work: float, monitor: Monitor
     ) -> float:
-        """Passes of ever smaller stakes. One that is cut short still ends with a bound."""
+        """Searches in passes of ever smaller stakes. A pass cut short still gives a bound."""
         slots = min(1 << int(work // _WORK_A_SLOT).bit_length(), _MOST_SLOTS)
         depth = self._instance.depth + problem.forced + 2
         stack = depth_first.Stack.of(depth, len(self._tables), len(masses), slots)
@@ -141,7 +144,7 @@ class Lookahead:
             stack.masses[0], stack.marks[0] = masses, (0, salt << 56, depth_first.NEW, 0)
             while height >= 0:
                 own = stake if work > 0 and not monitor.out_of_time() else np.inf
-                height, done = depth_first.search(problem, stack, height, own, _WORK_BETWEEN_CHECKS)
+                height, done = depth_first.search(problem, stack, height, own, self._slice)
                 work -= done
             best, stake = max(best, float(stack.values[0, depth_first.BEST])), stake / _FINER
         self.exhausted = stake <= _LEAST_STAKE
@@ -149,7 +152,7 @@ class Lookahead:
 
 
 def _ranks(heights: Floats, pairs: Ints) -> Ints:
-    """By state: the pairs, first those that are harder than their two types are on average."""
+    """Orders each state's pairs by how much harder they are than their two types' averages."""
     table = heights.reshape(len(heights), len(set(pairs[:, 0])), -1)
     excess = table - table.mean(axis=1, keepdims=True) - table.mean(axis=2, keepdims=True)
     return np.ascontiguousarray((-excess).reshape(heights.shape).argsort(axis=1))

@@ -10,7 +10,7 @@ from cargosieve.problems.model import Model
 from cargosieve.solvers.forests.trivial_trees import trivial_trees
 from cargosieve.solvers.interfaces import PricedTree
 from cargosieve.solvers.pricing.point_based.lookahead import Lookahead
-from cargosieve.solvers.pricing.point_based.pool import SubtreePool
+from cargosieve.solvers.pricing.point_based.subtree_pool import SubtreePool
 
 # Prices that round to the same powers of the first count as one set, which gets so many turns.
 _PRICE_STEP, _TURNS, _SMALLEST_PRICE = 1.5, 3, 1e-6

@@ -12,7 +12,7 @@ from cargosieve.policies.extraction import extract
 from cargosieve.requests.sizing import count_states, shapes_of
 from cargosieve.solvers import dispatch
 from cargosieve.solvers.pricing.dynamic_program import TwoTypePricer
-from cargosieve.solvers.pricing.induction import InductionPricer, pricer
+from cargosieve.solvers.pricing.induction import InductionPricer
 from cargosieve.solvers.pricing.induction.state_space import state_space_of
 from tests.support.optimizing import general_problem, model_of
 from tests.support.problems import case, random_problem
@@ -30,14 +30,13 @@ def random_prices(model, seed):
 
 
 @pytest.mark.parametrize("seed", range(40))
-def test_pricing_finds_the_cheapest_tree_and_its_true_flows(seed, monkeypatch):
-    monkeypatch.setattr(pricer, "WORK_BETWEEN_CHECKS", 500)
+def test_pricing_finds_the_cheapest_tree_and_its_true_flows(seed):
     problem = general_problem(seed, sensors=3 + seed % 2)
     problem["sensors"][0]["copies"] = 3 if "probabilities" in problem["sensors"][0] else 1
     model = model_of(problem)
     assert state_space_of(model).offset[-1] == count_states(shapes_of(model), model.max_depth)
     prices = random_prices(model, seed)
-    tree = InductionPricer(model).cheapest(prices, 0, Monitor())
+    tree = InductionPricer(model, work_between_checks=500).cheapest(prices, 0, Monitor())
 
     exact = {
         (kind.name, move.name): Fraction(prices[row, column])
@@ -84,13 +83,13 @@ def test_readings_that_no_type_can_give_lead_to_inspection():
     assert ends == {"inspect"}
 
 
-def test_pricing_that_runs_out_of_time_still_gives_a_tree_and_a_bound(monkeypatch):
-    monkeypatch.setattr(pricer, "WORK_BETWEEN_CHECKS", 500)
+def test_pricing_that_runs_out_of_time_still_gives_a_tree_and_a_bound():
     problem = case("port-rules")["problem"]
     model = model_of(problem)
     prices = 0.01 * model.cost_rates - model.detection_rates
-    best = InductionPricer(model).cheapest(prices, 0, Monitor())
-    hurried = InductionPricer(model).cheapest(prices, 0, Monitor(deadline=time.monotonic()))
+    best = InductionPricer(model, work_between_checks=500).cheapest(prices, 0, Monitor())
+    pricer = InductionPricer(model, work_between_checks=500)
+    hurried = pricer.cheapest(prices, 0, Monitor(deadline=time.monotonic()))
     assert hurried.bound < best.bound < np.vdot(prices, hurried.flows)
     assert walk(problem, extract(model, hurried.forest, [(1.0, hurried.root)]).to_dict())
 

@@ -10,7 +10,8 @@ from cargosieve.policies.extraction import extract
 from cargosieve.problems.tabulation import tabulate
 from cargosieve.schemas import load_problem
 from cargosieve.solvers.pricing.induction import InductionPricer
-from cargosieve.solvers.pricing.point_based import Lookahead, PoolPricer, lookahead, pool
+from cargosieve.solvers.pricing.point_based import Lookahead, PoolPricer
+from cargosieve.solvers.pricing.point_based.subtree_pool import SubtreePool
 from cargosieve.solvers.pricing.type_pairs import PairPricer
 from tests.support.curves import curve, shortfall
 from tests.support.optimizing import check_answer, general_problem, model_of, random_request
@@ -30,12 +31,13 @@ def priced(seed, problem=None):
 
 
 @pytest.mark.parametrize("seed", range(60))
-def test_the_pools_tree_keeps_the_rules_has_its_flows_and_is_nearly_the_best(seed, monkeypatch):
+def test_the_pools_tree_keeps_the_rules_has_its_flows_and_is_nearly_the_best(seed):
     blind = seed % 5 == 0
-    if blind:
-        monkeypatch.setattr(pool, "_MOST_KINDS", 1)
     problem, model, prices, best = priced(seed)
-    tree = PoolPricer(model, 1500).cheapest(prices, 0, Monitor())
+    if blind:
+        tree = SubtreePool(model, most_kinds=1).best(prices, 1500, Monitor())
+    else:
+        tree = PoolPricer(model, 1500).cheapest(prices, 0, Monitor())
     walked = walk(problem, extract(model, tree.forest, [(1.0, tree.root)]).to_dict())
     assert model.weights @ tree.flows == pytest.approx(list(walked["load"].values()), abs=1e-12)
     assert np.vdot(model.detection_rates, tree.flows) == pytest.approx(walked["detection"])
@@ -45,31 +47,30 @@ def test_the_pools_tree_keeps_the_rules_has_its_flows_and_is_nearly_the_best(see
 
 
 @pytest.mark.parametrize("seed", range(60))
-def test_the_bound_holds_however_little_it_searches_and_closes_in_the_end(seed, monkeypatch):
-    monkeypatch.setattr(lookahead, "_WORK_BETWEEN_CHECKS", 7)
+def test_the_bound_holds_however_little_it_searches_and_closes_in_the_end(seed):
     _, model, prices, best = priced(seed)
-    bounds = [Lookahead(model).bound(prices, work, Monitor()) for work in (1, 100)]
-    monkeypatch.setattr(lookahead, "_WORK_BETWEEN_CHECKS", 10**6)
+    bounds = [
+        Lookahead(model, work_between_checks=7).bound(prices, work, Monitor()) for work in (1, 100)
+    ]
     bounds.append(Lookahead(model).bound(prices, 1e7, Monitor()))
     assert max(bounds) <= best + 1e-12
     assert model.joint or bounds[-1] == pytest.approx(best, abs=1e-9)
 
 
-def test_with_no_room_for_floors_the_pair_is_revealed_at_once(monkeypatch):
-    monkeypatch.setattr(lookahead, "MOST_FLOORS", 1)
+def test_with_no_room_for_lower_bounds_the_pair_is_revealed_at_once():
     _, model, prices, best = priced(1, random_problem(1, 5, types=4, awkward=False))
-    assert best - 0.3 < Lookahead(model).bound(prices, 1e6, Monitor()) <= best
+    assert best - 0.3 < Lookahead(model, most_rows=1).bound(prices, 1e6, Monitor()) <= best
 
 
 @pytest.mark.parametrize("slope", [1, 30, 1000])
-def test_the_pairs_are_solved_as_closely_at_a_steep_slope(slope, monkeypatch):
-    monkeypatch.setattr(lookahead, "MOST_FLOORS", 1)
+def test_the_pairs_are_solved_as_closely_at_a_steep_slope(slope):
     problem = random_problem(1, 5, types=4, awkward=False)
     problem["inspection"]["cost"] *= slope
     model = tabulate(load_problem(problem))
     prices = slope * model.cost_rates / model.cost_rates.max() - model.detection_rates
     exact = PairPricer(model).cheapest(prices, 0.0, Monitor()).bound
-    assert exact - 0.002 <= Lookahead(model).bound(prices, 1e9, Monitor()) <= exact + 1e-12
+    bound = Lookahead(model, most_rows=1).bound(prices, 1e9, Monitor())
+    assert exact - 0.002 <= bound <= exact + 1e-12
 
 
 @pytest.mark.parametrize("seed", range(30))

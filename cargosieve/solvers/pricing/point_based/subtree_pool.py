@@ -15,16 +15,14 @@ from cargosieve.solvers.pricing.point_based import backups
 from cargosieve.solvers.pricing.point_based.backups import ALWAYS, HEIGHT, LIVE, NODES, SOME, STAMP
 from cargosieve.trees.forest import Forest
 
-# Joint sensors are told apart by splitting types into at most this many kinds.
-_MOST_KINDS = 256
-# The subtrees that are on offer; and the most numbers in any one of the pool's arrays.
+# The subtrees that are on offer; and the most numbers in any one array.
 _LIVE, _MOST_NUMBERS, _MOST_NODES = 1500, 40_000_000, 1_000_000
 _DEEPEST_PATH = 200
 # Containers between two looks at the clock are this over the kinds times the outcomes.
 _WORK_BETWEEN_CHECKS = 100_000
-# The chance of trying a random sensor: first and deep down, and in a new pool. A rival order of the
-# first sensors needs many subtrees before it can win.
-_EXPLORING_FIRST, _EXPLORING_DEEP, _EXPLORING_NEW, _NEW_POOL = 0.7, 0.2, 0.7, 500
+# The chance of trying a random sensor: first, deep down, and in a new subtree pool. A rival order
+# of the first sensors needs many subtrees before it can win.
+_EXPLORING_FIRST, _EXPLORING_DEEP, _EXPLORING_NEW, _FEW_SUBTREES = 0.7, 0.2, 0.7, 500
 # The spread of the containers' starts, in nats.
 _SPREAD = 0.1
 # Every container meets the first beliefs, so only these shares of them are backed up there.
@@ -32,11 +30,15 @@ _SHALLOW_BACKUPS = 0.1, 0.8
 
 
 class SubtreePool:
-    """A *kind* is a type, with what its joint sensors would read. The same calls give the same."""
+    """Real subtrees, improved by seeded simulation, so that the same calls give the same trees.
 
-    def __init__(self, model: Model) -> None:
+    A *kind* is a type, with what its joint sensors would read. There are at most `most_kinds`,
+    unless the types alone are more.
+    """
+
+    def __init__(self, model: Model, most_kinds: int = 256) -> None:
         self._model, self._random = model, np.random.default_rng(0)
-        self._type, self._start, tables = _kinds(model)
+        self._type, self._start, tables = _kinds(model, most_kinds)
         mandatory, copies = mandatory_readings(model), [table.copies for table in model.sensors]
         depth = sum(copies) if model.max_depth is None else min(model.max_depth, sum(copies))
         rules = [(table.copies, bits(table.after) if table.after else 0) for table in model.sensors]
@@ -52,33 +54,33 @@ class SubtreePool:
         )
         self._depth, self._widest = min(depth, _DEEPEST_PATH), max(t.shape[1] for t in tables)
         self._outcomes = np.array([table.outcome.max() + 1 for table in model.sensors], np.int32)
-        self._pool, self._path = self._empty(), self._room()
-        self._trivial = self._add_trivial_trees(mandatory)
+        self._trees, self._path = self._empty(), self._room()
+        self._trivial_count = self._add_trivial_trees(mandatory)
 
     @property
     def full(self) -> bool:
         return self._room_for() < 1
 
     def best(self, prices: Floats, containers: int, monitor: Monitor) -> PricedTree:
-        """The best tree after simulating so many containers at these prices. It has no bound."""
-        model, port, pool = self._model, self._port, self._pool
+        """Simulates containers at these prices, and returns the best tree, with no bound."""
+        model, port, trees = self._model, self._port, self._trees
         regrets = prices.copy()
         regrets[:, model.final] -= prices[:, model.final].min(axis=1, keepdims=True)
         port.prices[:] = regrets[self._type].T / (regrets.max() or 1.0)
-        backups.evaluate(port, pool, 0, int(pool.sizes[NODES]))
+        backups.evaluate(port, trees, 0, int(trees.sizes[NODES]))
         some = _WORK_BETWEEN_CHECKS // port.chances.size + 1
         while (count := min(containers, some, self._room_for())) > 0 and not monitor.out_of_time():
             self._simulate(count)
             containers -= count
         self._choose_live()
-        root = int(pool.live[self._root_prices().argmin()])
+        root = int(trees.live[self._root_prices().argmin()])
         if not self.full:
             none = np.full(1, -1), np.empty((1, 0, 3))
-            root = backups.improve(port, pool, self._path, self._start[None], *none)
+            root = backups.improve(port, trees, self._path, self._start[None], *none)
         return self._tree(root)
 
     def _simulate(self, count: int) -> None:
-        """Each side gets half of the containers, and cheap sensors get more of the exploring."""
+        """Simulates containers, half of them threats, and explores cheap sensors more often."""
         port, random, model = self._port, self._random, self._model
         self._choose_live()
         threat = np.array([kind.threat for kind in model.types])[self._type]
@@ -88,35 +90,35 @@ class SubtreePool:
         appeal = (port.prices[: len(port.rules)] @ self._start + 1e-4) ** -0.5
         draws = random.random((count, self._depth, 3))
         exploring = np.maximum(_EXPLORING_FIRST / np.arange(1, self._depth + 1), _EXPLORING_DEEP)
-        exploring = exploring.clip(_EXPLORING_NEW * (self._pool.sizes[NODES] < _NEW_POOL))
+        exploring = exploring.clip(_EXPLORING_NEW * (self._trees.sizes[NODES] < _FEW_SUBTREES))
         tried = random.choice(len(appeal), draws.shape[:2], p=appeal / appeal.sum())
         draws[..., 0] = np.where(draws[..., 0] < exploring, tried, -1)
         draws[:, :2, 2] = draws[:, :2, 2] < _SHALLOW_BACKUPS[: self._depth]
         kinds = random.choice(len(shares), count, p=shares)
-        backups.improve(port, self._pool, self._path, starts, kinds, draws)
+        backups.improve(port, self._trees, self._path, starts, kinds, draws)
 
     def _choose_live(self) -> None:
-        """The trivial trees, inspection first since it wins ties, and the latest to be of use."""
-        pool, kept = self._pool, len(self._trivial)
-        stamps = pool.facts[kept : pool.sizes[NODES], STAMP]
-        if pool.sizes[LIVE] > kept + _LIVE:
+        """Limits the subtrees on offer to the trivial ones and the most recently useful."""
+        trees, kept = self._trees, self._trivial_count
+        stamps = trees.facts[kept : trees.sizes[NODES], STAMP]
+        if trees.sizes[LIVE] > kept + _LIVE:
             latest = np.sort(stamps.argpartition(-_LIVE)[-_LIVE:])
-            pool.live[kept : kept + _LIVE], pool.sizes[LIVE] = kept + latest, kept + _LIVE
+            trees.live[kept : kept + _LIVE], trees.sizes[LIVE] = kept + latest, kept + _LIVE
 
     def _root_prices(self) -> Floats:
-        pool, port = self._pool, self._port
-        live = pool.live[: pool.sizes[LIVE]]
-        facts, prices = pool.facts[live], pool.totals[live].sum(axis=1) @ self._start
+        trees, port = self._trees, self._port
+        live = trees.live[: trees.sizes[LIVE]]
+        facts, prices = trees.facts[live], trees.totals[live].sum(axis=1) @ self._start
         lacking = facts[:, backups.NEEDS] | port.required & ~facts[:, ALWAYS]
         return np.where(lacking, np.inf, prices)
 
     def _tree(self, root: int) -> PricedTree:
-        model, pool, size = self._model, self._pool, root + 1
-        move, first = pool.move[:size], pool.first[: size + 1]
-        stop, reading = pool.stop[: first[-1]].copy(), move < len(model.sensors)
+        model, trees, size = self._model, self._trees, root + 1
+        move, first = trees.move[:size], trees.first[: size + 1]
+        stop, reading = trees.stop[: first[-1]].copy(), move < len(model.sensors)
         stop[first[1:][reading] - 1] = self._outcomes[move[reading]]
         forest, (top,) = reduce_forest(
-            model, Forest(move, first, stop, pool.next[: first[-1]]), [root]
+            model, Forest(move, first, stop, trees.next[: first[-1]]), [root]
         )
         forest = Forest(
             forest.move.copy(), forest.first.copy(), forest.stop.copy(), forest.next.copy()
@@ -131,16 +133,16 @@ class SubtreePool:
         return PricedTree(forest, int(top), flows, -np.inf)
 
     def _room_for(self) -> int:
-        """How many more containers it can take."""
-        pool, nodes = self._pool, self._pool.sizes[NODES]
-        edges = (len(pool.stop) - pool.first[nodes]) // self._widest
-        return int(min(len(pool.move) - nodes, edges) // (self._depth + 1))
+        """The number of further containers for which there is room."""
+        trees, nodes = self._trees, self._trees.sizes[NODES]
+        edges = (len(trees.stop) - trees.first[nodes]) // self._widest
+        return int(min(len(trees.move) - nodes, edges) // (self._depth + 1))
 
-    def _empty(self) -> backups.Pool:
-        """Room costs no memory until it is used."""
+    def _empty(self) -> backups.Subtrees:
+        """Allocates the forest, which costs no memory until it is used."""
         parts, kinds, sensors = 1 + len(self._port.members), len(self._type), len(self._port.rules)
         nodes = min(_MOST_NODES, _MOST_NUMBERS // max(parts * kinds, sensors))
-        return backups.Pool(
+        return backups.Subtrees(
             move=np.empty(nodes, np.int32),
             first=np.zeros(nodes + 1, np.int64),
             stop=np.empty(_MOST_NUMBERS, np.int32),
@@ -164,28 +166,31 @@ class SubtreePool:
             picks=np.empty((2, widest), np.int32),
         )
 
-    def _add_trivial_trees(self, mandatory: list[int]) -> Ints:
-        """Each action, and each with ever more of the last mandatory readings before it."""
-        pool, port, final, node = self._pool, self._port, self._model.final, 0
-        for action in sorted(
-            range(final.start, final.stop), key=lambda own: own != final.start + 1
-        ):
-            pool.move[node], pool.first[node + 1] = action, pool.first[node]
+    def _add_trivial_trees(self, mandatory: list[int]) -> int:
+        """Adds each action behind every suffix of the mandatory readings; returns the count.
+
+        Inspection comes first, so that it wins ties.
+        """
+        trees, port, final, node = self._trees, self._port, self._model.final, 0
+        inspection = final.start + 1
+        for action in sorted(range(final.start, final.stop), key=lambda own: own != inspection):
+            trees.move[node], trees.first[node + 1] = action, trees.first[node]
             for height, sensor in enumerate(reversed(mandatory), 1):
-                edge, node = pool.first[node + 1], node + 1
-                pool.move[node], pool.first[node + 1], pool.next[edge] = sensor, edge + 1, node - 1
-                pool.stop[edge] = port.first[sensor + 1] - port.first[sensor]
-                pool.facts[node, [SOME, ALWAYS]] = bits(mandatory[-height:])
-                pool.facts[node, backups.NEEDS] = bits(mandatory[:-height])
-                pool.facts[node, HEIGHT], pool.uses[node, mandatory[-height:]] = height, 1
+                edge, node = trees.first[node + 1], node + 1
+                trees.move[node], trees.first[node + 1] = sensor, edge + 1
+                trees.next[edge] = node - 1
+                trees.stop[edge] = port.first[sensor + 1] - port.first[sensor]
+                trees.facts[node, [SOME, ALWAYS]] = bits(mandatory[-height:])
+                trees.facts[node, backups.NEEDS] = bits(mandatory[:-height])
+                trees.facts[node, HEIGHT], trees.uses[node, mandatory[-height:]] = height, 1
             node += 1
-        pool.sizes[NODES] = pool.sizes[LIVE] = node
-        pool.live[:node] = np.arange(node)
-        return np.arange(node)
+        trees.sizes[NODES] = trees.sizes[LIVE] = node
+        trees.live[:node] = np.arange(node)
+        return node
 
 
-def _kinds(model: Model) -> tuple[Ints, Floats, list[Floats]]:
-    """Each kind's type and its chance given that; and by sensor, `[kind, outcome]`.
+def _kinds(model: Model, most: int) -> tuple[Ints, Floats, list[Floats]]:
+    """Splits types into kinds: each one's type, its chance given that, and the sensors' tables.
 
     Given its kind, a container's readings are independent. A group's first sensor is so anyway if
     it stands alone. Where the kinds would be too many, a group's last sensors show nothing.
@@ -194,7 +199,7 @@ def _kinds(model: Model) -> tuple[Ints, Floats, list[Floats]]:
     tables = [table.probabilities for table in model.sensors]
     for group in model.joint:
         sizes = np.cumprod(group.probabilities.shape[1:]) * len(types)
-        shown = max(int((sizes <= _MOST_KINDS).sum()), 1)
+        shown = max(int((sizes <= most).sum()), 1)
         for sensor in group.sensors[shown:]:
             tables[sensor] = np.ones((len(types), 1))
         if shown > 1:

@@ -1,4 +1,4 @@
-"""Ceilings: real trees at the points of the grid, found greedily from the floors where needed."""
+"""Upper bounds: real trees at the grid's points, found greedily from the lower bounds."""
 
 from typing import NamedTuple
 
@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 
 from cargosieve.common.arrays import Floats, Indices, Ints
 from cargosieve.solvers.kernels.jit import kernel
-from cargosieve.solvers.pricing.dynamic_program.floors import Readings, find_readings
 from cargosieve.solvers.pricing.dynamic_program.grid import CELLS, POINTS, WIDTH, Grid, Row, Singles
 from cargosieve.solvers.pricing.dynamic_program.instance import BAD, GOOD, Moves, price_of
+from cargosieve.solvers.pricing.dynamic_program.lower_bounds import Readings, find_readings
 from cargosieve.solvers.pricing.dynamic_program.states import States
 
 X, Y = range(2)
@@ -22,18 +22,18 @@ LEFT, RIGHT, CROSSING, PART = range(4)
 
 
 class Bounded(NamedTuple):
-    """The states with their floors. A reading that gains no more than `slack` may be left out."""
+    """States with their lower bounds. A reading that gains at most `slack` may be pruned."""
 
     states: States
     moves: Moves
     grid: Grid
-    floors: Singles
+    lower: Singles
     readings: Readings
     slack: float
 
 
-class Ceilings(NamedTuple):
-    """`trees[row[state], :, point]` is the `x` and `y` of a good tree for the slope at that point.
+class UpperBounds(NamedTuple):
+    """Upper bounds: `trees[row[state], :, point]` is a good tree's `x` and `y` at that point.
 
     `firsts` holds its first sensor, or `STOP`. Row 0 stands for none, and `used[0]` is the last.
     """
@@ -45,8 +45,8 @@ class Ceilings(NamedTuple):
     stack: Ints
 
     @classmethod
-    def of(cls, states: States) -> "Ceilings":
-        """Rows cost no memory until they are used."""
+    def of(cls, states: States) -> "UpperBounds":
+        """Allocates a row for every state, which costs no memory until it is used."""
         size, layers = len(states.child) + 1, int(states.depth.max()) + 1
         trees, firsts = np.empty((size, 2, WIDTH)), np.empty((size, WIDTH), np.int8)
         stack = np.empty((layers * WIDTH, 2), np.int64)
@@ -54,13 +54,13 @@ class Ceilings(NamedTuple):
 
 
 @kernel
-def find_ceilings(bounded: Bounded, ceilings: Ceilings, state: int, needed: Indices) -> None:
+def find_upper_bounds(bounded: Bounded, upper: UpperBounds, state: int, needed: Indices) -> None:
     """Finds a state's trees at both ends of each needed cell, depth first.
 
     (x, y) = the sensor's prices + the sum over taps of (good * x', bad * y'), where (x', y') is
     the better of the next state's trees at the two points around the slope that is left.
     """
-    row, trees, firsts, _, stack = ceilings
+    row, trees, firsts, _, stack = upper
     states, grid, height = bounded.states, bounded.grid, 0
     for point in range(1, CELLS):
         if needed[point - 1] or needed[point]:
@@ -69,7 +69,7 @@ def find_ceilings(bounded: Bounded, ceilings: Ceilings, state: int, needed: Indi
     opening = state
     while height:
         if not row[opening]:
-            _open(bounded, ceilings, opening)
+            _open(bounded, upper, opening)
         here, point = stack[height - 1, 0], stack[height - 1, 1]
         own = row[here]
         if trees[own, X, point] >= 0:
@@ -98,57 +98,54 @@ def find_ceilings(bounded: Bounded, ceilings: Ceilings, state: int, needed: Indi
             if y + slope * x < stop_y + slope * stop_x:
                 trees[own, X, point], trees[own, Y, point] = x, y
             else:
-                _stop(bounded, ceilings, here, point)
+                _stop(bounded, upper, here, point)
             height -= 1
 
 
 @kernel
-def _stop(bounded: Bounded, ceilings: Ceilings, state: int, point: int) -> None:
-    own, least, slope = ceilings.row[state], np.inf, bounded.grid.slopes[point]
-    ceilings.firsts[own, point] = STOP
+def _stop(bounded: Bounded, upper: UpperBounds, state: int, point: int) -> None:
+    """Ends the tree at this point with the final action of least y + l * x."""
+    own, least, slope = upper.row[state], np.inf, bounded.grid.slopes[point]
+    upper.firsts[own, point] = STOP
     for action in range(len(bounded.moves.first) - 1, len(bounded.moves.incurs)):
         x, y = price_of(bounded.moves, action, bounded.states.paid[state])
         if y + slope * x < least:
-            least, ceilings.trees[own, X, point], ceilings.trees[own, Y, point] = (
-                y + slope * x,
-                x,
-                y,
-            )
+            least = y + slope * x
+            upper.trees[own, X, point], upper.trees[own, Y, point] = x, y
 
 
 @kernel
-def _open(bounded: Bounded, ceilings: Ceilings, state: int) -> None:
-    """Gives a state its row, with the move that has the lowest floor at each point.
+def _open(bounded: Bounded, upper: UpperBounds, state: int) -> None:
+    """Gives a state its row, with first move = the argmin of the lower bounds at each point.
 
-    Until a point's tree is known it holds the best final action, with `x` turned below 0.
+    Until a point's tree is known it holds the best final action, with `x` stored as -1 - x.
     """
-    states, moves, grid, floors, readings, slack = bounded
-    ceilings.used[0] += 1
-    own = ceilings.row[state] = ceilings.used[0]
-    find_readings(states, moves, grid, floors, readings, state)
-    firsts, trees, stops, floor = (
-        ceilings.firsts[own],
-        ceilings.trees[own],
-        readings.stops,
-        floors[state],
-    )
+    states, moves, grid, lower, readings, slack = bounded
+    upper.used[0] += 1
+    own = upper.row[state] = upper.used[0]
+    find_readings(states, moves, grid, lower, readings, state)
+    firsts, trees = upper.firsts[own], upper.trees[own]
+    stops, bound = readings.stops, lower[state]
     for point in range(WIDTH):
         firsts[point] = STOP
     for sensor in range(states.child.shape[1]):
         if states.child[state, sensor] >= 0:
-            read = readings.floors[sensor]
+            read = readings.lower[sensor]
             for point in range(1, CELLS):
-                firsts[point] = np.int8(sensor) if read[point] <= floor[point] else firsts[point]
+                firsts[point] = np.int8(sensor) if read[point] <= bound[point] else firsts[point]
     for point in range(WIDTH):
         x, y = stops[X, point], stops[Y, point]
-        reading = firsts[point] != STOP and y + grid.slopes[point] * x > floor[point] + slack
+        reading = firsts[point] != STOP and y + grid.slopes[point] * x > bound[point] + slack
         firsts[point] = firsts[point] if reading else STOP
         trees[X, point], trees[Y, point] = _UNKNOWN - x if reading else x, y
 
 
 @kernel
 def find_corners(slopes: Row, xs: Row, ys: Row, corners: Row) -> None:
-    """No tree has less `x` than the last, so the steepest cell is judged at its left end alone."""
+    """Evaluates min(y0 + l * x0, y1 + l * x1) at each cell's ends, and where the two cross.
+
+    No tree has less `x` than the last, so the steepest cell needs only its left end.
+    """
     left, right, crossing, part = corners[LEFT], corners[RIGHT], corners[CROSSING], corners[PART]
     for cell in range(POINTS):
         low, high = slopes[cell], slopes[cell + 1]
@@ -165,15 +162,15 @@ def find_corners(slopes: Row, xs: Row, ys: Row, corners: Row) -> None:
 
 
 @kernel
-def find_dips(corners: Row, floor: Singles, dips: Row) -> None:
-    """By cell, the most by which a move with this floor can beat both of its trees.
+def find_dips(corners: Row, lower_bound: Singles, dips: Row) -> None:
+    """dip = max over a cell of (upper bound - a move's lower bound): the most that it can gain.
 
-    A move's price is concave in the slope, so it is above the chord of its floor. The trees are two
-    lines. It is enough to compare at the cell's ends and where the lines cross.
+    A move's price is concave in the slope, so it is above the chord of its lower bound. The upper
+    bound is two lines, so it is enough to compare at the cell's ends and where they cross.
     """
     left, right, crossing, part = corners[LEFT], corners[RIGHT], corners[CROSSING], corners[PART]
     for cell in range(POINTS):
-        start, end = floor[cell], floor[cell + 1]
+        start, end = lower_bound[cell], lower_bound[cell + 1]
         at_ends = max(left[cell] - start, right[cell] - end)
         dips[cell] = max(at_ends, crossing[cell] - start - part[cell] * (end - start))
-    dips[POINTS] = left[POINTS] - floor[POINTS]
+    dips[POINTS] = left[POINTS] - lower_bound[POINTS]

@@ -1,4 +1,4 @@
-"""A family of states that grows one at a time, where there are too many to list."""
+"""The explored states: a set that grows one state at a time, where there are too many to list."""
 
 from typing import NamedTuple
 
@@ -16,7 +16,7 @@ from cargosieve.solvers.pricing.dynamic_program.states import (
     rules_of,
 )
 
-# In place of a child: the reading leaves the family, must wait for another, or is used up.
+# In place of a child: the child is unexplored, or its sensor must wait for another, or is used up.
 OUTSIDE, LOCKED, SPENT = -1, -2, -3
 
 # A state's hash is the sum of its readings' codes.
@@ -24,8 +24,8 @@ _CODES = np.random.default_rng(0).integers(2**48, size=64)
 _KEY, _READ = range(2)
 
 
-class Family(NamedTuple):
-    """The fields of `States`, of which `size[0]` are in use, and each one's `counts` of readings.
+class Explored(NamedTuple):
+    """The fields of `States`, with `size[0]` states in use, and each one's `counts` of readings.
 
     `marks` holds a state's hash and the sensors that it has read, and `slots` is a hash table.
     No state has more than `deepest` readings.
@@ -43,23 +43,24 @@ class Family(NamedTuple):
     deepest: int
 
 
-def first_states(instance: Instance, room: int) -> Family:
+def first_states(instance: Instance, room: int) -> Explored:
+    """Allocates `room` states, and explores the forced ones and the first after them."""
     child, depth, paid, forced = opening(instance, room, SPENT)
     counts, marks = np.zeros(child.shape, np.int16), np.zeros((room, 2), np.int64)
     rules, slots = rules_of(instance), np.zeros(2 << room.bit_length(), np.int32)
     readable, slots[0] = (rules[:, COPIES] > 0) & (instance.depth > 0), forced + 1
     child[forced] = np.where(readable, np.where(rules[:, AFTER], LOCKED, OUTSIDE), SPENT)
     size, deepest = np.array([forced + 1]), forced + instance.depth
-    return Family(child, depth, paid, forced, counts, marks, slots, rules, size, deepest)
+    return Explored(child, depth, paid, forced, counts, marks, slots, rules, size, deepest)
 
 
 @kernel
-def add_state(family: Family, parent: int, reading: int, parents: Ints) -> int:
-    """Adds the state after a reading, and links it to all its neighbours in the family.
+def add_state(explored: Explored, parent: int, reading: int, parents: Ints) -> int:
+    """Adds the state S = parent + reading, links it to its explored neighbours, and returns it.
 
-    By sensor, `parents` gets the state from which that sensor leads to it, if there is one.
+    hash(S) = hash(parent) + code(reading). `parents[t]` gets the state S - t, or -1 if unexplored.
     """
-    child, depth, paid, _, counts, marks, slots, rules, size, deepest = family
+    child, depth, paid, _, counts, marks, slots, rules, size, deepest = explored
     state = size[0]
     size[0] += 1
     depth[state], paid[state] = depth[parent] + 1, paid[parent] | rules[reading, INCURS]
@@ -68,7 +69,7 @@ def add_state(family: Family, parent: int, reading: int, parents: Ints) -> int:
     for sensor in range(len(rules)):
         counts[state, sensor] = counts[parent, sensor] + (sensor == reading)
     for sensor in range(len(rules)):
-        parents[sensor] = _neighbour(family, state, sensor, -1) if counts[state, sensor] else -1
+        parents[sensor] = _neighbour(explored, state, sensor, -1) if counts[state, sensor] else -1
         if parents[sensor] >= 0:
             child[parents[sensor], sensor] = state
         if counts[state, sensor] == rules[sensor, COPIES] or depth[state] == deepest:
@@ -76,7 +77,7 @@ def add_state(family: Family, parent: int, reading: int, parents: Ints) -> int:
         elif rules[sensor, AFTER] & ~marks[state, _READ]:
             child[state, sensor] = LOCKED
         else:
-            child[state, sensor] = _neighbour(family, state, sensor, 1)
+            child[state, sensor] = _neighbour(explored, state, sensor, 1)
     slot = marks[state, _KEY] & (len(slots) - 1)
     while slots[slot]:
         slot = (slot + 1) & (len(slots) - 1)
@@ -85,9 +86,9 @@ def add_state(family: Family, parent: int, reading: int, parents: Ints) -> int:
 
 
 @kernel
-def _neighbour(family: Family, state: int, sensor: int, more: int) -> int:
-    """The state with so many `more` readings of the sensor, or `OUTSIDE`."""
-    counts, marks, slots = family.counts, family.marks, family.slots
+def _neighbour(explored: Explored, state: int, sensor: int, more: int) -> int:
+    """Looks up state + more * sensor, by hash(state) + more * code(sensor), or gives `OUTSIDE`."""
+    counts, marks, slots = explored.counts, explored.marks, explored.slots
     key = marks[state, _KEY] + more * _CODES[sensor]
     slot = key & (len(slots) - 1)
     while slots[slot]:

@@ -1,4 +1,4 @@
-"""Floors on demand, against the same problems with every state listed."""
+"""Exploring states on demand, against the same problems with every state listed."""
 
 import time
 
@@ -8,7 +8,7 @@ import pytest
 import cargosieve
 from cargosieve.common import input_limits
 from cargosieve.common.monitor import Monitor
-from cargosieve.solvers.pricing.dynamic_program import growth, solve_frontier
+from cargosieve.solvers.pricing.dynamic_program import exploration, solve_frontier
 from cargosieve.solvers.pricing.dynamic_program.search import search
 from cargosieve.solvers.pricing.dynamic_program.vertex_metrics import totals
 from cargosieve.solvers.pricing.induction import InductionPricer
@@ -17,11 +17,6 @@ from tests.support.faults import hard_request
 from tests.support.optimizing import model_of
 from tests.support.problems import random_problem, with_shared_costs
 from tests.support.slow import walk
-
-
-@pytest.fixture(autouse=True)
-def never_listed(monkeypatch):
-    monkeypatch.setattr(growth, "_LARGE_PART", 1)
 
 
 def problem_of(seed, sensors):
@@ -41,7 +36,7 @@ def test_the_true_loss_never_exceeds_the_gap(seed):
 
 
 @pytest.mark.parametrize("seed", range(40))
-def test_a_family_that_has_no_room_still_proves_its_gap(seed, monkeypatch):
+def test_an_exploration_with_no_room_still_proves_its_gap(seed, monkeypatch):
     problem = problem_of(seed, 8)
     exact = curve(solve_frontier(model_of(problem), 1e-9, Monitor(), bounding=False))
     monkeypatch.setattr(input_limits, "MAX_SETS", 8 + seed)
@@ -78,8 +73,8 @@ def test_sixty_four_sensors_need_few_of_their_states():
     assert policy["metrics"]["detection"] == pytest.approx(0.9)
 
 
-def test_out_of_time_the_family_so_far_gives_real_trees_and_a_true_gap(monkeypatch):
-    monkeypatch.setattr(growth, "_QUICK_WORK", 3000)
+def test_out_of_time_the_states_so_far_give_real_trees_and_a_true_gap(monkeypatch):
+    monkeypatch.setattr(exploration, "_QUICK_WORK", 3000)
     model = model_of(random_problem(2, 13, awkward=False))
     result = solve_frontier(model, 1e-6, Monitor(deadline=time.monotonic()), listing=False)
     exact = curve(solve_frontier(model, 1e-7, Monitor()))
@@ -88,6 +83,6 @@ def test_out_of_time_the_family_so_far_gives_real_trees_and_a_true_gap(monkeypat
 
 
 def test_cheap_and_nearly_equal_sensors_have_a_good_answer_at_once(monkeypatch):
-    monkeypatch.setattr(growth, "_QUICK_WORK", 3000)
+    monkeypatch.setattr(exploration, "_QUICK_WORK", 3000)
     model = model_of(hard_request(None)["problem"])
     assert solve_frontier(model, 1e-6, Monitor(deadline=time.monotonic())).gap < 0.05
