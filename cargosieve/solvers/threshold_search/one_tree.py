@@ -67,7 +67,11 @@ class _Placing:
         places[0] = start
 
         def rate(trials: Floats) -> NDArray[np.complex128]:
-            return np.array([[complex(*self._rating(tree, own)) for own in trials[0]]])
+            ratings = np.full((1, _MEMBERS), complex(np.inf))
+            for member, own in enumerate(trials[0]):
+                if not monitor.out_of_time():
+                    ratings[0, member] = complex(*self._rating(tree, own))
+            return ratings
 
         evolution = Evolution(rate, places[None], random)
         for _ in range(_GENERATIONS):
