@@ -90,8 +90,13 @@ class _Caches(caching.NullCache):
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         for place in self._writable + self._read_only:
             with suppress(OSError):
-                if (compiled := place.load_overload(sig, target_context)) is not None:
-                    return compiled
+                try:
+                    if (compiled := place.load_overload(sig, target_context)) is not None:
+                        return compiled
+                except (AttributeError, ImportError):
+                    # Numba unpickles a stale index, which may name a class that is gone.
+                    if place in self._writable:
+                        place.flush()
         return None
 
     def save_overload(self, sig: Any, cres: Any) -> None:

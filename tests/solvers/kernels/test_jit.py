@@ -39,3 +39,28 @@ def test_a_read_only_cache_is_read_and_the_data_folder_stands_in_for_it(tmp_path
     script.write_text(SCRIPT + "# A later release.\n")
     assert [start("install"), start("install")] == ["compiled", "loaded"]
     assert list(tmp_path.glob("data/numba-cache/*/*.nbi"))
+
+
+RENAMING = """
+from cargosieve.solvers.kernels.jit import kernel
+from records import NAME
+
+@kernel
+def first(record):
+    return record.value
+
+first(NAME(1))
+print("loaded" if first._entry_point.stats.cache_hits else "compiled")
+"""
+
+
+def test_a_cache_that_names_a_class_which_is_gone_is_replaced(tmp_path):
+    script, env = tmp_path / "main.py", clean_environment() | {"NUMBA_CACHE_DIR": ""}
+
+    def start(name):
+        records = f"import collections\n{name} = collections.namedtuple({name!r}, 'value')\n"
+        (tmp_path / "records.py").write_text(records)
+        script.write_text(RENAMING.replace("NAME", name))
+        return subprocess.check_output([sys.executable, script], env=env, text=True).strip()
+
+    assert [start("Old"), start("Newer"), start("Newer")] == ["compiled", "compiled", "loaded"]
