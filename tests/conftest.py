@@ -18,10 +18,12 @@ def database_url(tmp_path):
 
 @pytest.fixture
 def settings(tmp_path, database_url):
-    """No broker listens at these settings' address."""
+    """No broker listens at these settings' address. No test outlasts their lease."""
     from service.settings import Settings
 
-    return Settings(data_dir=tmp_path, database_url=database_url, api_key=ADMIN_KEY)
+    return Settings(
+        data_dir=tmp_path, database_url=database_url, api_key=ADMIN_KEY, lease_seconds=600
+    )
 
 
 @pytest.fixture
@@ -36,9 +38,12 @@ def database(settings):
 
 
 @pytest.fixture
-def app(settings, database):
+def app(settings, database, monkeypatch):
+    """Decisions are added up when a report asks, and not by a thread at a moment of its own."""
+    from service.api.process import follower
     from tests.support.api import open_app
 
+    monkeypatch.setattr(follower, "_PAUSE_SECONDS", 3600)
     with open_app(settings) as app:
         yield app
 

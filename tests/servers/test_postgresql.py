@@ -1,5 +1,6 @@
 """PostgreSQL as providers set it up, behind a pooler, and while it fails over."""
 
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager
@@ -12,8 +13,9 @@ from sqlalchemy import select, text
 from service.settings import Settings
 from service.store import backups, keys, tables
 from service.store.database import Database, SchemaError
+from service.store.patience import Patience
 from tests.support.api import client_of, open_app, refusal, submit, work
-from tests.support.faults import hard_request
+from tests.support.faults import SHORT_LEASE_SECONDS, held_job
 from tests.support.problems import case
 from tests.support.proxies import PgBouncer
 from tests.support.servers import eventually, running_service
@@ -81,10 +83,22 @@ def at_once(call, times):
         return list(threads.map(call, range(times)))
 
 
-def seconds_to_refuse(call):
-    started = time.monotonic()
-    assert call().headers["Retry-After"]
-    return time.monotonic() - started
+@pytest.fixture
+def seconds_to_refuse(monkeypatch):
+    """Makes a call that must be refused, and gives the time that it allowed the database."""
+    own, enter = threading.local(), Patience.__enter__
+
+    def noting(patience):
+        vars(own).setdefault("seconds", patience.seconds)
+        enter(patience)
+
+    def seconds(call):
+        vars(own).clear()
+        assert call().headers["Retry-After"]
+        return own.seconds
+
+    monkeypatch.setattr(Patience, "__enter__", noting)
+    return seconds
 
 
 def lookups(api):
@@ -98,6 +112,7 @@ def lookups(api):
     return vertices, [api.client.get(path, query_string=target).json for target in targets]
 
 
+@pytest.mark.usefixtures("within_one_day")
 def test_no_default_of_the_server_changes_an_answer(new_database, reached, tmp_path):
     with (
         api_on("", tmp_path) as on_sqlite,
@@ -172,7 +187,7 @@ def test_an_encoding_that_cannot_hold_every_name_is_refused(new_database):
 
 
 def test_gates_and_probes_do_not_wait_for_a_frozen_server(
-    postgres, new_database, reached, tmp_path
+    postgres, new_database, reached, tmp_path, seconds_to_refuse
 ):
     with api_on(reached(new_database()), tmp_path) as api:
 
@@ -188,12 +203,14 @@ def test_gates_and_probes_do_not_wait_for_a_frozen_server(
         assert api.client.post(ROUTE, json=BOX).status_code == 200
 
 
-def test_a_gate_that_gives_up_on_a_lock_leaves_no_session_waiting(postgres, new_database, tmp_path):
+def test_a_gate_that_gives_up_on_a_lock_leaves_no_session_waiting(
+    postgres, new_database, tmp_path, seconds_to_refuse
+):
     waiting = "SELECT count(*) FROM pg_stat_activity WHERE wait_event_type = 'Lock'"
     with api_on(new_database(), tmp_path) as api, api.database.write() as connection:
         connection.execute(text("LOCK TABLE api_keys"))
         assert seconds_to_refuse(lambda: api.client.post(ROUTE, json=BOX)) < 5
-        eventually(lambda: postgres.execute(waiting) == [(0,)], "the session to end", 5)
+        eventually(lambda: postgres.execute(waiting) == [(0,)], "the session to end")
 
 
 def test_a_list_of_hosts_follows_a_failover(tmp_path):
@@ -217,18 +234,22 @@ def test_a_list_of_hosts_follows_a_failover(tmp_path):
             assert "writes" not in api.client.get("/readyz").json["down"]
 
 
+@pytest.mark.usefixtures("holding_jobs")
 def test_a_result_waits_for_a_server_that_is_read_only_for_longer_than_a_lease(tmp_path):
     with (
         own_server(Postgres) as server,
         own_server(PgBouncer, server.url) as pooler,
-        running_service(tmp_path, database_url=pooler.url, lease_seconds=2) as service,
+        running_service(
+            tmp_path, database_url=pooler.url, lease_seconds=SHORT_LEASE_SECONDS
+        ) as service,
     ):
-        job_id = service.submit(hard_request(1.5))
-        eventually(lambda: service.job(job_id)["status"] == "running", "the job to start")
-        server.execute("ALTER SYSTEM SET default_transaction_read_only = on")
-        server.execute("SELECT pg_reload_conf()")
+        with held_job(service) as job_id:
+            eventually(lambda: service.job(job_id)["status"] == "running", "the job to start")
+            server.execute("ALTER SYSTEM SET default_transaction_read_only = on")
+            server.execute("SELECT pg_reload_conf()")
+            eventually(lambda: "writes" in service.get("/readyz")["down"], "the change")
         eventually(lambda: service.log(message="cannot end the job yet"), "the solve to end")
-        time.sleep(3)
+        time.sleep(SHORT_LEASE_SECONDS + 1)
         assert service.call("POST", "/v1/jobs", REQUEST).status == 503
         assert "writes" in service.get("/readyz")["down"]
         server.execute("ALTER SYSTEM RESET default_transaction_read_only")

@@ -1,24 +1,37 @@
 """Real processes, really killed. The tests share one service, and each leaves it whole."""
 
 import time
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 
+import psutil
 import pytest
+from sqlalchemy import update
 
 from benchmarks import load
 from service.broker import Publisher
-from tests.support.faults import FAULTS, endings, hard_request, record_endings, solver_of
+from service.store import tables
+from service.store.clock import now
+from tests.support.faults import (
+    FAULTS,
+    SHORT_LEASE_SECONDS,
+    endings,
+    hard_request,
+    held_job,
+    record_endings,
+    solver_of,
+)
 from tests.support.problems import case
 from tests.support.servers import eventually, is_alive
 from tests.support.stacks import own_stack
 
-LEASE_SECONDS = 3
+# No lease runs out because the machine is busy: a test that needs that calls `end_lease`.
+LEASE_SECONDS = 60
 QUICK = case("four-sensors-2-bins")
 ENDLESS = hard_request(600)
 
 
 @pytest.fixture(scope="module")
-def shared_stack(tmp_path_factory):
+def shared_stack(tmp_path_factory, holding_jobs):
     folder = tmp_path_factory.mktemp("faults")
     with own_stack(folder, workers=2, lease_seconds=LEASE_SECONDS, max_attempts=2) as stack:
         record_endings(stack)
@@ -44,6 +57,10 @@ def endless_job(stack):
         yield job_id, solver_of(stack, job_id)
     finally:
         stack.service.call("POST", f"/v1/jobs/{job_id}/cancel")
+
+
+def end_lease(connection, job_id):
+    connection.execute(update(tables.jobs).filter_by(id=job_id).values(lease_expires_at=now(-1)))
 
 
 def assert_messages_arrive(service):
@@ -75,10 +92,13 @@ def assert_whole(service, job_id):
 )
 def test_a_job_starts_again_after_losing_its_worker(stack, service, fault, attempts):
     """A worker that gets a SIGTERM hands its job back, and that attempt is not held against it."""
-    job_id = service.submit(hard_request(1.5))
-    first = solver_of(stack, job_id)
-    with FAULTS[fault](stack):
-        eventually(lambda: not is_alive(first), "the first solver to end")
+    with held_job(service) as job_id:
+        first = solver_of(stack, job_id)
+        with FAULTS[fault](stack):
+            eventually(lambda: not is_alive(first), "the first solver to end")
+        if fault == "worker killed":  # A new worker cannot know that the old one's pool is dead.
+            with stack.database.write() as connection:
+                end_lease(connection, job_id)
     assert assert_whole(service, job_id)["attempts"] == attempts
     assert len(service.log(job_id=job_id, message="job started")) == 2
 
@@ -128,10 +148,12 @@ def test_repeated_messages_start_nothing_twice(stack, service):
 
 
 def test_a_paused_worker_that_wakes_after_its_lease_has_gone_writes_nothing(stack, service):
-    job_id = service.submit(hard_request(1.5))
-    paused = solver_of(stack, job_id)
-    with stack.database.write():  # So that it is not paused while it holds SQLite's write lock.
-        paused.suspend()
+    with held_job(service) as job_id:
+        paused = solver_of(stack, job_id)
+        with stack.database.write() as connection:  # So that it is paused without the write lock.
+            end_lease(connection, job_id)
+            paused.suspend()
+            eventually(lambda: paused.status() == psutil.STATUS_STOPPED, "the pause")
     try:
         finished = assert_whole(service, job_id)
         result = service.get(f"/v1/jobs/{job_id}/result")
@@ -148,27 +170,35 @@ def test_a_paused_worker_that_wakes_after_its_lease_has_gone_writes_nothing(stac
     assert service.get(f"/v1/jobs/{job_id}/result") == result
 
 
-def test_a_result_waits_for_a_database_that_is_away_for_longer_than_a_lease(stack, service):
-    job_id = service.submit(hard_request(1.5))
-    solver_of(stack, job_id)
-    with FAULTS["database down"](stack):
-        time.sleep(LEASE_SECONDS + 0.5)
-        if stack.postgres:
-            for reply in service.call("POST", "/v1/jobs", QUICK), service.call("GET", "/v1/jobs"):
-                assert reply.status == 503
-                assert int(reply.headers["Retry-After"]) > 0
-            assert "database" in service.call("GET", "/readyz").body["down"]
-    assert assert_whole(service, job_id)["attempts"] == 1
+@pytest.mark.usefixtures("holding_jobs")
+def test_a_result_waits_for_a_database_that_is_away_for_longer_than_a_lease(tmp_path):
+    with own_stack(tmp_path, workers=2, lease_seconds=SHORT_LEASE_SECONDS) as stack:
+        service = stack.service
+        record_endings(stack)
+        with ExitStack() as fault:
+            with held_job(service) as job_id:
+                solver_of(stack, job_id)
+                fault.enter_context(FAULTS["database down"](stack))
+            time.sleep(SHORT_LEASE_SECONDS + 0.5)
+            if stack.postgres:
+                for method, body in ("POST", QUICK), ("GET", None):
+                    reply = service.call(method, "/v1/jobs", body)
+                    assert reply.status == 503
+                    assert int(reply.headers["Retry-After"]) > 0
+                assert "database" in service.call("GET", "/readyz").body["down"]
+        assert assert_whole(service, job_id)["attempts"] == 1
+        assert endings(stack) == {job_id: 1}
 
 
 def test_a_full_disk_refuses_new_jobs_and_loses_none(stack, service):
     stored = service.solve(QUICK)
-    job_id = service.submit(hard_request(1))
-    solver_of(stack, job_id)
-    with FAULTS["disk full"](stack):
+    with ExitStack() as fault:
+        with held_job(service) as job_id:
+            solver_of(stack, job_id)
+            fault.enter_context(FAULTS["disk full"](stack))
         refused = service.call("POST", "/v1/jobs", QUICK)
         assert_whole(service, stored)
-        time.sleep(1.5)
+        time.sleep(1.5)  # Time to try to save. The job must be running however long this is.
         assert service.job(job_id)["status"] == "running"
     assert refused.status == 503
     assert int(refused.headers["Retry-After"]) > 0

@@ -15,6 +15,14 @@ _MARK_LEAVING = """window.navigation?.addEventListener("navigate", ({ hashChange
   if (hashChange) document.querySelector("main").ariaBusy = "true";
 })"""
 
+# A toast goes after a few seconds, which a busy machine can miss. Here it stays.
+_KEEP_TOASTS = """{
+  const remove = Element.prototype.remove;
+  Element.prototype.remove = function () {
+    if (!this.matches(".toast")) remove.call(this);
+  };
+}"""
+
 
 class Console:
     """One tab. It notes every console error and warning, and every request to another host.
@@ -27,6 +35,7 @@ class Console:
         self.service, self.page = service, context.new_page()
         self.page.set_default_timeout(PATIENCE_MS)
         self.page.add_init_script(_MARK_LEAVING)
+        self.page.add_init_script(_KEEP_TOASTS)
         self.page.add_locator_handler(self.page.locator("body:has([aria-busy])"), lambda: None)
         self.shown = self.page.locator("body:not(:has([aria-busy]))")
         self.expected_refusals = set()

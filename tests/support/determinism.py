@@ -58,6 +58,14 @@ def pytest_fixture_setup(fixturedef, request):
         return (yield)
 
 
+@pytest.fixture(scope="module")
+def holding_jobs(tmp_path_factory):
+    """Workers that start after this take part in `faults.held_job`."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv(sitecustomize.HELD_FOLDER, str(tmp_path_factory.mktemp("held")))
+        yield
+
+
 @pytest.fixture
 def ticking_clock(monkeypatch):
     """`time.monotonic` advances by a millisecond a call, however fast or busy the machine is."""

@@ -3,16 +3,24 @@
 What `serve` should put right by itself is left to it.
 """
 
+import os
 import random
 import signal
+import uuid
 from contextlib import closing, contextmanager, suppress
+from pathlib import Path
 
 import psutil
 from sqlalchemy import select
 
 from service.broker import Publisher
 from service.store import tables
+from tests.support.problems import case
 from tests.support.servers import eventually, is_alive, redis_client
+from tests.support.startup.sitecustomize import HELD_FOLDER
+
+# The shortest lease at which a worker that was cut off gets its full 2 s to renew.
+SHORT_LEASE_SECONDS = 10
 
 
 def hard_request(seconds, sensors=18):
@@ -29,6 +37,17 @@ def hard_request(seconds, sensors=18):
 
     problem = {"inspection": {"cost": 100}, "sensors": list(map(sensor, range(sensors)))}
     return {"problem": problem, "tolerance": 1e-6, "time_limit": seconds}
+
+
+@contextmanager
+def held_job(service):
+    """A small job that runs until the block ends. The service needs the `holding_jobs` fixture."""
+    request, hold = case("four-sensors-2-bins"), Path(os.environ[HELD_FOLDER], uuid.uuid4().hex)
+    hold.touch()
+    try:
+        yield service.submit(request | {"problem": request["problem"] | {"name": hold.name}})
+    finally:
+        hold.unlink()
 
 
 def solver_of(stack, job_id):

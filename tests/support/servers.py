@@ -23,6 +23,8 @@ from tests.support.databases import fresh_database_url
 COMMAND = [sys.executable, "-P", "-m", "service.cli"]
 # Long enough for a fresh checkout to compile its kernels on a busy machine.
 START_SECONDS = 600
+# Only a test that has already failed waits this long.
+WAIT_SECONDS = 300
 FINISHED = ("succeeded", "failed", "cancelled")
 
 
@@ -32,7 +34,7 @@ class Reply(NamedTuple):
     body: Any
 
 
-def eventually(condition, what, seconds=60):
+def eventually(condition, what, seconds=WAIT_SECONDS):
     """The first true value of `condition()`."""
     deadline = time.monotonic() + seconds
     while not (value := condition()):
@@ -65,7 +67,7 @@ class Client:
     def __init__(self, url, key):
         self.url, self.key = url, key
 
-    def call(self, method, path, body=None, headers=None, timeout=60):
+    def call(self, method, path, body=None, headers=None, timeout=WAIT_SECONDS):
         sent = {"Authorization": f"Bearer {self.key}", "Content-Type": "application/json"}
         payload = None if body is None else json.dumps(body)
         with closing(http.client.HTTPConnection(urlsplit(self.url).netloc, timeout=timeout)) as to:
@@ -89,7 +91,7 @@ class Client:
     def job(self, job_id):
         return self.get(f"/v1/jobs/{job_id}")
 
-    def wait(self, job_id, seconds=120):
+    def wait(self, job_id, seconds=WAIT_SECONDS):
         """The job, once it has ended."""
 
         def ended():
@@ -140,7 +142,7 @@ class Service(Client):
         if self.process is not None and self.process.poll() is None:
             self.process.terminate()
             try:
-                self.process.wait(30)
+                self.process.wait(WAIT_SECONDS)
             except psutil.TimeoutExpired:
                 self.process.kill()
                 raise

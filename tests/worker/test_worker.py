@@ -13,6 +13,7 @@ from tests.support.problems import case
 from tests.support.rigged_worker import THRESHOLD
 from tests.support.servers import (
     START_SECONDS,
+    WAIT_SECONDS,
     clean_environment,
     eventually,
     is_alive,
@@ -23,7 +24,7 @@ SETTINGS = {
     "job_memory_mb": 100,
     "default_time_limit": 0.1,
     "max_time_limit": 100,
-    "lease_seconds": 3,
+    "lease_seconds": 60,
 }
 
 
@@ -48,7 +49,7 @@ def worker(service):
         yield process
     finally:
         process.terminate()
-        assert process.wait(30) == 0
+        assert process.wait(WAIT_SECONDS) == 0
     assert service.get("/readyz")["workers"] == 0
 
 

@@ -59,8 +59,8 @@ def test_waiting_clients_never_starve_routing_and_free_their_place_when_they_go(
     with ExitStack() as waiting:
         for _ in range(20):
             waiting.enter_context(connect(small)).sendall(head(small, f"GET {poll}?wait=60"))
-        eventually(lambda: turned_away() == 20 - 6, "all but six to be turned away", 30)
-        assert small.call("POST", f"{GATE}/route", BOX, timeout=20).status == 200
+        eventually(lambda: turned_away() == 20 - 6, "all but six to be turned away")
+        assert small.call("POST", f"{GATE}/route", BOX).status == 200
         assert small.call("GET", poll).status == 200
         refused = small.call("GET", f"{poll}?wait=1")
         assert (refused.status, refused.headers["Retry-After"]) == (429, "1")

@@ -24,7 +24,7 @@ def service(browser, tmp_path_factory):
 @pytest.fixture
 def visitor(browser, service):
     """A user who has not signed in. The test fails if the browser had anything to complain of."""
-    with browser.new_context(locale="en-US") as context:
+    with browser.new_context(locale="en-US", timezone_id="UTC") as context:
         console = Console(context, service)
         yield console
         assert console.complaints() == []

@@ -123,7 +123,7 @@ def test_a_list_that_changes_under_a_pressed_button_lets_it_be_clicked(console, 
 
 
 def test_a_job_that_ends_waits_for_the_name_being_typed(console, service):
-    slow = service.submit(hard_request(100))
+    slow = service.submit(hard_request(600))
     console.open(f"jobs/{slow}")
     console.button("Rename…").click()
     console.field("New name").fill("Half a na")

@@ -173,7 +173,7 @@ def test_jobs_are_compared_on_one_chart(console, service, job):
 
 
 def test_a_running_job_is_followed_filtered_cancelled_and_deleted(console, service, job):
-    request = hard_request(100)
+    request = hard_request(600)
     request["problem"]["name"] = "Slow one"
     slow = service.submit(request)
     console.open("jobs?search=slow")
@@ -192,7 +192,7 @@ def test_a_running_job_is_followed_filtered_cancelled_and_deleted(console, servi
 
 
 def test_a_jobs_page_follows_it_to_its_end_and_shows_why_it_failed(console, service):
-    failing = service.submit(hard_request(100))
+    failing = service.submit(hard_request(600))
     console.open(f"jobs/{failing}")
     console.sees("Running")
     service.call("POST", f"/v1/jobs/{failing}/cancel")

@@ -4,7 +4,7 @@ from contextlib import closing
 from types import SimpleNamespace
 
 import pytest
-from sqlalchemy import exc
+from sqlalchemy import event, exc
 
 from service.store import engines
 from service.store.database import Database
@@ -41,11 +41,15 @@ def test_waits_add_up_until_the_database_is_heard_from():
 
 def test_a_write_waits_for_sqlites_lock_no_longer_than_its_caller_can(tmp_path):
     first, second = (Database(f"sqlite:///{tmp_path}/data.db") for _ in range(2))
-    with first.write(), Patience(0.05):
-        started = time.monotonic()
-        with pytest.raises(exc.OperationalError, match="locked"), second.write():
-            pass
-        assert time.monotonic() - started < 5
+    statements = []
+    event.listen(
+        second.engine, "checkout", lambda driver, *_: driver.set_trace_callback(statements.append)
+    )
+    locked = pytest.raises(exc.OperationalError, match="locked")
+    with first.write(), Patience(0.05), locked, second.write():
+        pass
+    setting = statements[statements.index("BEGIN IMMEDIATE") - 1]
+    assert int(setting.removeprefix("PRAGMA busy_timeout = ")) <= 50
     first.close()
     second.close()
 

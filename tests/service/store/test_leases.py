@@ -1,11 +1,10 @@
 """The rules by which jobs change hands, on the database under test."""
 
-import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
 import pytest
-from sqlalchemy import func, select, update
+from sqlalchemy import func, select, text, update
 
 from cargosieve.common.monitor import Progress
 from service.store import heartbeats, jobs, leases, results, tables
@@ -14,6 +13,7 @@ from service.store.database import UNAVAILABLE
 from service.store.leases import Failure
 from tests.support.api import solve_text, submit
 from tests.support.problems import case
+from tests.support.servers import eventually
 
 REQUEST = case("four-sensors-2-bins")
 STUDY = REQUEST | {"kind": "study", "variants": [{"name": n, "remove": [n]} for n in ("s1", "s2")]}
@@ -101,12 +101,19 @@ def test_a_result_that_fails_half_way_leaves_nothing_and_the_job_running(client,
     assert do(lambda c: c.scalar(select(func.count()).select_from(tables.vertices))) == 0
 
 
+def is_connected(database, session):
+    with database.read() as connection:
+        return connection.scalar(text(f"SELECT 1 FROM pg_stat_activity WHERE pid = {session}"))
+
+
 def test_postgresql_frees_the_locks_of_a_worker_paused_in_a_transaction(client, database, do):
     """SQLite cannot: there the pause only delays, and the write still commits."""
     job_id = submit(client, REQUEST)
     with suppress(*UNAVAILABLE), leases.transaction(database, 0.05) as connection:
         leases.claim(connection, "paused", 60)
-        time.sleep(0.5)
+        if not database.sqlite:
+            session = connection.scalar(select(func.pg_backend_pid()))
+            eventually(lambda: not is_connected(database, session), "the session to be ended")
     assert do(jobs.get, job_id).status == ("running" if database.sqlite else "queued")
 
 

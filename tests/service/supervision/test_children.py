@@ -24,11 +24,11 @@ def test_a_child_that_keeps_dying_is_restarted_ever_more_slowly(caplog):
 
 def test_a_child_that_ignores_sigterm_is_killed_with_its_own_children(caplog):
     caplog.set_level(logging.INFO)
-    child = Child("stubborn", ["sh", "-c", "trap '' TERM; sleep 60 & wait"], os.environ)
+    child = Child("stubborn", ["sh", "-c", "trap '' TERM; sleep 600 & wait"], os.environ)
     child.start()
     shell = psutil.Process(starts(caplog)[0])
     [sleeper] = eventually(shell.children, "its child")
     child.ask_to_stop()
     child.stop_by(time.monotonic() + 0.1)
     assert not is_alive(shell)
-    eventually(lambda: not is_alive(sleeper), "its child to end", 10)
+    eventually(lambda: not is_alive(sleeper), "its child to end")

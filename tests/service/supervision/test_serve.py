@@ -20,6 +20,7 @@ from tests.support.problems import case
 from tests.support.servers import (
     COMMAND,
     START_SECONDS,
+    WAIT_SECONDS,
     Client,
     clean_environment,
     is_alive,
@@ -114,7 +115,7 @@ def test_ctrl_c_takes_its_children_with_it_and_a_restart_finds_the_same_key_and_
     key, job_id = served.client.key, served.client.submit(case("four-sensors-2-bins"))
     family = served.process.children(recursive=True)
     served.process.send_signal(SIGINT)
-    assert served.process.wait(30) == 0
+    assert served.process.wait(WAIT_SECONDS) == 0
     assert len(family) >= 4
     assert not any(map(is_alive, family))
     assert not served.settings.address_file.exists()

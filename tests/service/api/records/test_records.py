@@ -4,6 +4,7 @@ import csv
 import io
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from time import sleep
 
 import pytest
 from sqlalchemy import exc
@@ -128,10 +129,12 @@ def test_an_audited_visit_looks_like_any_other_and_is_marked_on_record(audited):
     assert len(audited.decisions(audit="false")) == 300 - len(drawn)
 
 
+@pytest.mark.usefixtures("within_one_day")
 def test_decisions_are_filtered_paged_and_given_as_csv(gate):
     gate.batch([{"container_id": f"A{n}", "visit_id": 1, "readings": RELEASED} for n in range(5)])
     gate.report()
     gate.deploy()
+    sleep(0.002)  # Times are in milliseconds, and the next must be later.
     gate.route("A3", SUSPECT, 2)
     gate.route("B", SUSPECT, version=1)
 

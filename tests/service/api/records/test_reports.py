@@ -18,6 +18,8 @@ from tests.support.learned import learn_job, upload, with_few_folds
 from tests.support.records import GATE, RELEASED, SUSPECT, Gate
 from tests.support.simulated import dependent
 
+pytestmark = pytest.mark.usefixtures("within_one_day")
+
 MARCH = datetime(2021, 3, 1, tzinfo=UTC)
 
 
@@ -35,8 +37,7 @@ def spread_over_days(database, per_day):
 
 
 @pytest.fixture
-def three_days(gate, database, monkeypatch):
-    monkeypatch.setattr("service.api.process.follower._PAUSE_SECONDS", 600)
+def three_days(gate, database):
     gate.run(traffic.cargo(1, 300, prior=0.3))
     spread_over_days(database, 100)
     return gate
@@ -89,8 +90,7 @@ def test_a_period_may_cut_a_day(three_days):
         assert sum(part["threats"].values()) == threats
 
 
-def test_those_that_await_a_finding_are_listed_from_every_day(gate, database, monkeypatch):
-    monkeypatch.setattr("service.api.process.follower._PAUSE_SECONDS", 600)
+def test_those_that_await_a_finding_are_listed_from_every_day(gate, database):
     gate.batch([{"container_id": n, "visit_id": 1, "readings": SUSPECT} for n in range(6)])
     spread_over_days(database, 2)
     gate.find((2, False), (3, True), (5, False))
