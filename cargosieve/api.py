@@ -101,14 +101,9 @@ def study(
     on_progress: OnProgress | None = None,
 ) -> StudyResult:
     """Solves the problem and its variants. See them side by side with `result.compare(...)`."""
-    fields = {
-        "kind": "study",
-        "variants": variants,
-        "leave_one_out": leave_one_out,
-        "limits": limits,
-    }
-    result = _solve(problem, on_progress, **fields, tolerance=tolerance, time_limit=time_limit)
-    return cast(StudyResult, result)
+    fields = {"kind": "study", "variants": variants, "leave_one_out": leave_one_out}
+    search = {"limits": limits, "tolerance": tolerance, "time_limit": time_limit}
+    return cast(StudyResult, _solve(problem, on_progress, **fields, **search))
 
 
 def learn(

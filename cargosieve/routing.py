@@ -72,9 +72,8 @@ class _Switch(NamedTuple):
 
     @classmethod
     def of(cls, node: Read) -> "_Switch":
-        cuts = [branch.high for branch in node.branches if branch.high is not None]
         by_label = {label: branch for branch in node.branches for label in branch.labels or ()}
-        return cls(node.sensor, node.branches, cuts, by_label, node.score)
+        return cls(node.sensor, node.branches, node.cuts, by_label, node.score)
 
     def branch(self, value: float | str) -> Branch:
         if isinstance(value, str):

@@ -43,18 +43,23 @@ def from_moments(
 ) -> Estimate:
     """Wilson's score interval, for values from `least` to `most`, rescaled to a share p.
 
-    n is the effective sample size: values between the ends vary less than Bernoulli ones. The
-    variance gains 2 / rows, since a sample may hold no case of a rare, costly inspection.
+    Values between the ends vary less than Bernoulli ones, which raises the effective sample size.
+    The variance gains 2 / rows, since a sample may hold no case of a rare, costly inspection.
     """
     if (span := most - least) <= 0:
         return Estimate(mean, mean, mean)
     share = min(max((mean - least) / span, 0.0), 1.0)
     rows *= max(share * (1 - share) / (variance / span**2 + 2 / rows), 1.0)
     weight = NormalDist().inv_cdf((1 - confidence) / 2) ** 2 / rows
+    low, high = (least + span * end for end in wilson_ends(share, weight))
+    return Estimate(mean, min(low, mean), max(high, mean))
+
+
+def wilson_ends(share: float, weight: float) -> tuple[float, float]:
+    """Wilson's interval, (p + w / 2 +- sqrt(w p (1 - p) + w^2 / 4)) / (1 + w), with w = z^2 / n."""
     centre = (share + weight / 2) / (1 + weight)
     margin = math.sqrt(weight * (share * (1 - share) + weight / 4)) / (1 + weight)
-    low, high = (least + span * min(max(end, 0), 1) for end in (centre - margin, centre + margin))
-    return Estimate(mean, min(low, mean), max(high, mean))
+    return max(centre - margin, 0.0), min(centre + margin, 1.0)
 
 
 def mixed(parts: Sequence[tuple[float, Estimate]]) -> Estimate:

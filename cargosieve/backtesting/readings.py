@@ -47,10 +47,9 @@ class Readings:
             way = {label: n for n, each in enumerate(node.branches) for label in each.labels or ()}
             chosen[known] = np.array([way[label] for label in labels])[values.astype(int)]
             return chosen
-        cuts = [branch.high for branch in node.branches if branch.high is not None]
-        if node.score is not None and cuts:
+        if node.score is not None and node.cuts:
             values = start + self._scorer.values(node.score, self._read(rows, taken), len(rows))
-        chosen[known] = np.searchsorted(cuts, values, side="right")
+        chosen[known] = np.searchsorted(node.cuts, values, side="right")
         return chosen
 
     def _read(self, rows: Ints, taken: Mapping[str, Ints]) -> Columns:

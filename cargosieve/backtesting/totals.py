@@ -14,7 +14,7 @@ from cargosieve.importing.classes import Classes
 from cargosieve.policies.policy import Policy
 from cargosieve.problems.problem import INSPECT, RELEASE, Action
 from cargosieve.spreadsheets.options import Warn
-from cargosieve.trees.graph import Act, Prices
+from cargosieve.trees.graph import Act, Prices, Read
 
 Rates = dict[str, dict[str, float]]
 
@@ -25,13 +25,9 @@ def rates_of(policy: Policy, prices: Prices | None, warn: Warn) -> Rates:
     actions |= {action.name: action for action in (prices.actions if prices else ())}
     costs = dict(prices.sensors) if prices else {}
     costs |= {shared.name: shared.cost for shared in (prices.shared_costs if prices else ())}
-    lacking = {
-        node[0]
-        for node in policy.nodes
-        if (
-            node.action not in actions if isinstance(node, Act) else prices and node[0] not in costs
-        )
-    }
+    lacking = {node.action for node in policy.nodes if isinstance(node, Act)} - actions.keys()
+    if prices:
+        lacking |= {node.sensor for node in policy.nodes if isinstance(node, Read)} - costs.keys()
     if lacking:
         detail = f"give the problem that says what {listed(sorted(lacking))} would cost and find"
         raise InputError(detail, "/problem")
@@ -69,9 +65,7 @@ class Totals:
     def walk(self, readings: Readings) -> None:
         by_class = np.array([1 - self.prior, self.prior]) / np.bincount(self.threats, self.weights)
         shares = by_class[self.threats] * self.weights
-        for weight, move, rows, forced in steps(
-            self.policy, readings, len(self.threats), self.shared
-        ):
+        for weight, move, rows, forced in steps(self.policy, readings, len(shares), self.shared):
             self.load[move] = self.load.get(move, 0.0) + weight * float(shares[rows].sum())
             for kind, rates in self.rates.items():
                 if rates.get(move):

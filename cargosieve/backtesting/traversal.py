@@ -62,19 +62,14 @@ def _walk(policy: Policy, readings: Readings, count: int, tree: Tree) -> Iterato
         if isinstance(node, Act):
             continue
         taken[node.sensor][rows] += 1
-        for branch, going in _by_value(readings.branches(node, rows, tree.start, taken), rows):
+        branches = readings.branches(node, rows, tree.start, taken)
+        order = np.argsort(branches, kind="stable")
+        distinct, starts = np.unique(branches[order], return_index=True)
+        for branch, going in zip(distinct.tolist(), np.split(rows[order], starts[1:]), strict=True):
             if branch == UNREADABLE:
                 yield Step(weight, INSPECT, going, node.sensor)
             else:
                 arriving[node.branches[branch].next].append(going)
-
-
-def _by_value(values: Ints, rows: Ints) -> Iterator[tuple[int, Ints]]:
-    order = np.argsort(values, kind="stable")
-    starts = np.flatnonzero(np.diff(values[order])) + 1
-    return zip(
-        values[order[np.append(0, starts)]].tolist(), np.split(rows[order], starts), strict=True
-    )
 
 
 def extremes(

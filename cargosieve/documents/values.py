@@ -20,8 +20,9 @@ class Refused(NamedTuple):
 
 
 def integer(digits: str) -> int | Refused:
-    if len(digits) <= input_limits.MAX_INTEGER_DIGITS or (
-        len(digits.lstrip("+-")) <= input_limits.MAX_INTEGER_DIGITS
+    if (
+        len(digits) <= input_limits.MAX_INTEGER_DIGITS
+        or len(digits.lstrip("+-")) <= input_limits.MAX_INTEGER_DIGITS
     ):
         return int(digits)
     return Refused(f"an integer may have at most {input_limits.MAX_INTEGER_DIGITS} digits")

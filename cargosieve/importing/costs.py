@@ -63,7 +63,9 @@ def _read(data: bytes, warn: Warn) -> dict[str, float]:
     if not is_archive(data):
         text = open_text(data, None, warn).read()
         if text.lstrip().startswith("{"):
-            return _from_object(decode(text.encode()))
+            document = decode(text.encode())
+            assert isinstance(document, Mapping)
+            return {str(name): _cost(str(name), str(cost)) for name, cost in document.items()}
         lines = [line for line in text.splitlines() if line.strip() and line[0] != "#"]
         if 2 * len(_PAIR.findall(text)) > len(lines):
             text = re.sub(r"(?m)^#.*|(?<=\s)#.*", "", text)
@@ -79,11 +81,6 @@ def _read(data: bytes, warn: Warn) -> dict[str, float]:
             raise names.fault(index, "is listed twice" if name else "is no name")
         found[name] = cost
     return found
-
-
-def _from_object(document: object) -> dict[str, float]:
-    assert isinstance(document, Mapping)
-    return {str(name): _cost(str(name), str(cost)) for name, cost in document.items()}
 
 
 def _columns(data: bytes, warn: Warn) -> tuple[Column, Column]:

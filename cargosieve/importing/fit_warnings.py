@@ -10,6 +10,7 @@ from cargosieve.importing.imported import Document
 
 _ENOUGH_ROWS = 100
 _SUSPECT_AREA = 0.99
+_NOTABLE_LOSS = 0.03
 _MOST_PAIRS = 10
 _CODE_NAME = re.compile(r"(^|[\W_])(id|code|type|category|zip)$", re.IGNORECASE)
 
@@ -43,6 +44,14 @@ def about_sensor(report: Document, joint: bool) -> Iterator[str]:
         )
     if report["kind"] == "numeric" and _CODE_NAME.search(report["name"]):
         yield f"{name} was read as a measurement; if its numbers are codes, pass --categorical"
+
+
+def about_coarse_bins(name: str, area_alone: float, area_left: float) -> Iterator[str]:
+    if area_alone - area_left > _NOTABLE_LOSS:
+        yield (
+            f"--joint leaves {quoted(name)} too few bins: its fitted area falls from "
+            f"{area_alone:.2f} to {area_left:.2f}. Join fewer sensors, or use `cargosieve learn`"
+        )
 
 
 def about_dependence(found: Sequence[Dependence]) -> Iterator[str]:

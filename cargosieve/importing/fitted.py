@@ -126,9 +126,8 @@ def _numeric(sensor: Observed, direction: str | None, fitting: Fitting) -> Fitte
 def _categorical(sensor: Observed, fitting: Fitting) -> Fitted:
     axis, table = _by_category(sensor, fitting)
     known = sensor.known
-    cells = tally(
-        axis.places(sensor)[known], fitting.threats[known], fitting.weights[known], axis.size
-    )
+    places = axis.places(sensor)[known]
+    cells = tally(places, fitting.threats[known], fitting.weights[known], axis.size)
     rows = cells.sum(axis=0)
     # Sorting small categories by their own rows would make an identifier look like a good sensor.
     all_large = rows[rows > 0].min() >= _LARGE_CATEGORY

@@ -7,25 +7,22 @@ from typing import Any
 import numpy as np
 
 from cargosieve.common import input_limits
-from cargosieve.common.arrays import Floats
 from cargosieve.common.messages import listed, quoted, unknown
 from cargosieve.errors import InputError
 from cargosieve.importing import fit_warnings, fitted, validation
 from cargosieve.importing.classes import Values
 from cargosieve.importing.fitted import MOST_LABELS
-from cargosieve.importing.fitting.dependence import Dependence, strong_dependences
+from cargosieve.importing.fitting.dependence import strong_dependences
 from cargosieve.importing.fitting.numeric import DIRECTIONS
 from cargosieve.importing.history import check_costs, named_sensors, observe_history
 from cargosieve.importing.imported import Document, Imported, assembled, base_problem
 from cargosieve.importing.observed import Observed
 from cargosieve.spreadsheets import ReadOptions, read_table
-from cargosieve.spreadsheets.options import Warn
 from cargosieve.spreadsheets.sources import Source, content
 
 SIGNIFICANCE = 0.01
 _MOST_BINS = 32
 # With `joint`, a solver has a state for each combination of all the sensors' cells.
-_NOTABLE_LOSS = 0.03
 _JOINT_STATES = 300_000
 _MOST_POOLS_WITH_JOINT = 12
 
@@ -80,7 +77,7 @@ def import_readings(
         classes.threats, classes.evidence, significance, most_bins, most_pools, open_sets
     )
     warnings += fit_warnings.few_rows(classes.summary())
-    parts, tables, report = _fit(sensors, ways, groups, fitting, warn)
+    parts, tables, report = _fit(sensors, ways, groups, fitting, warnings)
     for line, sensor in zip(report["sensors"], sensors.values(), strict=True):
         line["missing"] = classes.count(sensor.blank)
     incomplete = np.logical_or.reduce([sensor.blank for sensor in sensors.values()])
@@ -90,10 +87,7 @@ def import_readings(
     alone = [[key] for key in costs if not any(key in group for group in groups)]
     inspection, share = imported.problem["inspection"]["cost"], imported.problem.get("prior", 0)
     plan = validation.Plan([*groups, *alone], ways, costs, inspection, share)
-    return _with_validation(imported, validation.cross_validate(sensors, classes, fitting, plan))
-
-
-def _with_validation(imported: Imported, measured: Document | None) -> Imported:
+    measured = validation.cross_validate(sensors, classes, fitting, plan)
     broken = [validation.warning_of(measured)] if measured and not measured["holds"] else []
     report = imported.report | {"validation": measured}
     return replace(imported, report=report, warnings=(*imported.warnings, *broken))
@@ -147,7 +141,7 @@ def _fit(
     directions: Mapping[str, str],
     groups: list[list[str]],
     fitting: fitted.Fitting,
-    warn: Warn,
+    warnings: list[str],
 ) -> tuple[dict[str, Document], list[Document], Document]:
     """Fits every table, and returns each sensor's fields, the joint tables and the report."""
     fits = {
@@ -158,7 +152,7 @@ def _fit(
         n: fit.axis.document() | {"probabilities": fitted.probabilities(fit.table)}
         for n, fit in fits.items()
     }
-    tables, joined = [], []
+    tables, joined = list[Document](), list[Document]()
     for group in groups:
         axes, table = fitted.fit_group([sensors[name] for name in group], fitting)
         parts.update(zip(group, (axis.document() for axis in axes), strict=True))
@@ -166,50 +160,22 @@ def _fit(
         joined.append({"sensors": group, "fitted_area": fitted.table_area(table)})
         for name, bins in zip(group, table.shape[1:], strict=True):
             fits[name].report["bins"] = bins
+    joint_areas = {name: group["fitted_area"] for group in joined for name in group["sensors"]}
     for name, fit in fits.items():
-        for caution in fit_warnings.about_sensor(
-            fit.report, any(name in group for group in groups)
-        ):
-            warn(caution)
+        warnings += fit_warnings.about_sensor(fit.report, name in joint_areas)
     if groups:
-        _report_losses(sensors, directions, fits, joined, fitting, warn)
+        fine = replace(fitting, most_bins=_MOST_BINS, most_pools=MOST_LABELS)
+        for name, sensor in sensors.items():
+            alone = fitted.fit_sensor(sensor, directions.get(name), fine).report["fitted_area"]
+            left = joint_areas.get(name, fits[name].report["fitted_area"])
+            warnings += fit_warnings.about_coarse_bins(name, alone, left)
     orders = {name: fit.order(sensors[name]) for name, fit in fits.items()}
-    found = _dependences(orders, groups, fitting, warn)
+    found = strong_dependences(orders, fitting.threats)
+    found = [each for each in found if not any(set(each.sensors) <= set(g) for g in groups)]
+    warnings += fit_warnings.about_dependence(found)
     report = {
         "sensors": [fit.report for fit in fits.values()],
         "joint": joined,
         "dependent": [{**each._asdict(), "sensors": list(each.sensors)} for each in found],
     }
     return parts, tables, report
-
-
-def _report_losses(
-    sensors: Mapping[str, Observed],
-    directions: Mapping[str, str],
-    fits: Mapping[str, fitted.Fitted],
-    joined: list[Document],
-    fitting: fitted.Fitting,
-    warn: Warn,
-) -> None:
-    """Warns of sensors whose AUC falls clearly with the coarser cells of a joint fit."""
-    fine = replace(fitting, most_bins=_MOST_BINS, most_pools=MOST_LABELS)
-    together = {name: group["fitted_area"] for group in joined for name in group["sensors"]}
-    for name, sensor in sensors.items():
-        own = fitted.fit_sensor(sensor, directions.get(name), fine).report["fitted_area"]
-        left = together.get(name, fits[name].report["fitted_area"])
-        if own - left > _NOTABLE_LOSS:
-            warn(
-                f"--joint leaves {quoted(name)} too few bins: its fitted area falls from {own:.2f} "
-                f"to {left:.2f}. Join fewer sensors, or use `cargosieve learn`"
-            )
-
-
-def _dependences(
-    orders: Mapping[str, Floats], groups: list[list[str]], fitting: fitted.Fitting, warn: Warn
-) -> list[Dependence]:
-    """Those that no joint table accounts for."""
-    found = strong_dependences(orders, fitting.threats)
-    found = [each for each in found if not any(set(each.sensors) <= set(g) for g in groups)]
-    for caution in fit_warnings.about_dependence(found):
-        warn(caution)
-    return found

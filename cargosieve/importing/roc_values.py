@@ -19,6 +19,7 @@ from cargosieve.spreadsheets.parser import END
 SCALES = {"fraction": 1.0, "percent": 100.0}
 _ROUNDING = 1e-9
 _SIGN = re.compile(r"\s*\(?\s*([<>]=?|[≤≥]|)\s*(.*?)(?:\.\.)?[\s)*]*", re.DOTALL)
+_STRICT = {"greater": ">", "less": "<"}
 _LONGEST = 100
 _PERCENT = re.compile("%|percent|pct|^100", re.IGNORECASE)
 
@@ -29,11 +30,11 @@ def read_rates(axes: Sequence[tuple[str, Column]], rates: str | None, warn: Warn
         raise InputError(unknown("choice", rates, SCALES), "/rates")
     columns = [column for _, column in axes]
     read = [column.numbers() for column in columns]
-    tops = [float(np.nanmax(values, initial=0)) for values, _ in read]
-    for column, (values, unit) in zip(columns, read, strict=True):
+    tops = [float(np.nanmax(values, initial=0)) for values, *_ in read]
+    for column, (values, unit, _) in zip(columns, read, strict=True):
         if unit == "%":
             _all_in_percent(column, values)
-    signed = [unit == "%" for _, unit in read]
+    signed = [each.unit == "%" for each in read]
     if rates is not None:
         scales = [100.0 if sign else SCALES[rates] for sign in signed]
     else:
@@ -60,7 +61,7 @@ def _titled(
         and any(map(_PERCENT.search, (column.name, column.style.unit)))
         for _, column in axes
     ]
-    if max(tops, default=0) > 1 + _ROUNDING or any(unit for _, unit in read):
+    if max(tops, default=0) > 1 + _ROUNDING or any(each.unit for each in read):
         return titled
     for (role, column), says, top in zip(axes, titled, tops, strict=True):
         rare_alarms = role == "tpr" and not titled[0] and tops[0] < top / 100
@@ -117,19 +118,15 @@ def _fractions(column: Column, values: Floats) -> Floats:
 def read_thresholds(column: Column) -> tuple[Floats, list[str]]:
     """The numbers, and before each its comparison sign, which MedCalc and Stata write."""
     signs, cells = [], []
-    strict = "" if re.search("equal", column.name, re.IGNORECASE) else _heading_sign(column.name)
+    # SPSS states the comparison once, as in "Positive if Greater Than".
+    stated = re.search("(greater|less) than", heading := column.name.lower())
+    strict = _STRICT[stated[1]] if stated and "equal" not in heading else ""
     for cell in column.cells():
         found = _SIGN.fullmatch(cell) if len(cell) <= _LONGEST else None
         signs.append(found[1] if found and found[1] else strict)
         cells.append(found[2] if found and found[1] else cell)
     values = replace(column, chunks=[END.join(cells)]).readings().values
     return np.where(np.abs(values) == HIGHEST, np.copysign(np.inf, values), values), signs
-
-
-def _heading_sign(heading: str) -> str:
-    """The comparison in an SPSS heading, such as "Positive if Greater Than"."""
-    found = re.search("(greater|less) than", heading, re.IGNORECASE)
-    return "" if not found else ">" if found[1].lower() == "greater" else "<"
 
 
 def inclusive(threshold: float, sign: str) -> float:

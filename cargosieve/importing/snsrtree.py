@@ -8,7 +8,7 @@ import math
 import os
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path, PurePosixPath
 
 import numpy as np
@@ -42,16 +42,14 @@ def import_snsrtree(config: File, files: Mapping[str, bytes] | None = None) -> I
     Sensor files are looked for beside the config or, if `files` holds their bytes by name, only
     there. `config` is a path, the file's bytes, or the open file.
     """
-    if not isinstance(config, str | os.PathLike):
-        opened_at, config = getattr(config, "name", None), content(config)
-        if files is None and isinstance(opened_at, str):
-            folder = Path(opened_at).parent
-            return _import(config, lambda path: _from_disk(_located(folder, path)))
-    if files is not None or isinstance(config, bytes):
-        data = config if isinstance(config, bytes) else _from_disk(Path(config))
-        return _import(data, lambda path: _from_memory(path, files or {}))
-    folder = Path(config).parent
-    return _import(_from_disk(Path(config)), lambda path: _from_disk(_located(folder, path)))
+    place: object
+    if isinstance(config, str | os.PathLike):
+        place, data = os.fspath(config), _from_disk(Path(config))
+    else:
+        place, data = getattr(config, "name", None), content(config)
+    if files is None and isinstance(place, str):
+        return _import(data, lambda path: _from_disk(_located(Path(place).parent, path)))
+    return _import(data, lambda path: _from_memory(path, files or {}))
 
 
 def import_uploaded(uploads: Iterable[tuple[str, bytes]], config: str | None) -> Imported:
@@ -140,8 +138,9 @@ def _lines(name: str, data: bytes, warn: Warn) -> Lines:
 def _import(config: bytes, fetch: Callable[[PurePosixPath], bytes]) -> Imported:
     warnings: list[str] = []
     copies = _copies(_lines("config", config, warnings.append))
-    sensors, reports = [], []
-    for name, (path, count) in zip(_names(list(copies)), copies.items(), strict=True):
+    sensors, reports, stems = [], [], Counter(path.stem for path in copies)
+    for path, count in copies.items():
+        name = path.stem if stems[path.stem] == 1 else str(path)
         cost, table = _sensor(path.name, _lines(path.name, fetch(path), warnings.append))
         sensor: Document = {"name": name, "cost": cost} | ({"copies": count} if count > 1 else {})
         sensors.append(sensor | {"probabilities": probabilities(table)})
@@ -162,12 +161,6 @@ def _copies(lines: Lines) -> Counter[PurePosixPath]:
     return +copies
 
 
-def _names(paths: list[PurePosixPath]) -> Iterator[str]:
-    stems = Counter(path.stem for path in paths)
-    for path in paths:
-        yield path.stem if stems[path.stem] == 1 else str(path)
-
-
 def _number(text: str) -> float:
     """Parses a number, or gives NaN. These files never group thousands, so a comma is decimal."""
     found = parse_quantity(text, "," if "," in text else ".")
@@ -181,15 +174,14 @@ def _sensor(name: str, lines: Lines) -> tuple[float, Floats]:
         raise file_error(f"{quoted(name)} must begin with its cost, like 'cost: 0.05'")
     points = [(0.0, 0.0)]
     for number, line in lines[1:]:
+        place = f"{quoted(name)}, line {number}"
         pair = [_number(text) for text in re.split(r"[,;]?\s+|;", line)]
         if len(pair) != 2 or not all(0 <= share <= 1 + _ROUNDING for share in pair):
             detail = "must be two shares from 0 to 1, good then bad, like '0.2 0.6'"
-            raise file_error(f"{quoted(name)}, line {number}: {detail}")
+            raise file_error(f"{place}: {detail}")
         good, bad = (min(share, 1.0) for share in pair)
         if good < points[-1][0] or bad < points[-1][1]:
-            raise file_error(
-                f"{quoted(name)}, line {number}: shares are cumulative and cannot fall"
-            )
+            raise file_error(f"{place}: shares are cumulative and cannot fall")
         points.append((good, bad))
     if len(points) == 1:
         raise file_error(f"{quoted(name)} has a cost but no points")

@@ -86,10 +86,8 @@ def _distinct_rows(sensors: list[Observed], classes: Classes) -> tuple[Ints, Flo
         keys ^= keys >> np.uint64(29)
     _, rows, which = np.unique(keys, return_index=True, return_inverse=True)
     counts = tally(which, classes.threats, classes.evidence, len(rows))
-    if classes.tallied:
-        parts = counts.copy()
-    else:
-        parts = tally(which, classes.threats, np.ones(len(which)), len(rows))
+    units = classes.evidence if classes.tallied else np.ones(len(which))
+    parts = tally(which, classes.threats, units, len(rows))
     random = np.random.default_rng(0)
     for count, part in zip(counts, parts, strict=True):
         if np.count_nonzero(part) > _MOST_ROWS:

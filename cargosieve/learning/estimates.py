@@ -12,6 +12,7 @@ import numpy as np
 from scipy.optimize import nnls
 from scipy.special import betainc, ndtri
 
+from cargosieve.backtesting.intervals import wilson_ends
 from cargosieve.common.arrays import Flags, Floats
 from cargosieve.learning.stopping import Choices
 from cargosieve.learning.validation import Validated, with_coherent_shared_costs
@@ -109,9 +110,8 @@ def _concave_regression(spent: Floats, found: Floats, errors: Floats) -> tuple[l
     kept = np.argsort(spent, kind="stable")
     ramps = np.minimum(spent[:, None].clip(0), spent) / max(spent.max(), 1e-300)
     while True:
-        weights = nnls(
-            ramps[kept] / errors[kept, None], found[kept] / errors[kept], maxiter=10_000
-        )[0]
+        design = ramps[kept] / errors[kept, None]
+        weights, _ = nnls(design, found[kept] / errors[kept], maxiter=10_000)
         smooth = np.minimum(ramps @ weights, 1.0)
         under = (smooth - found)[kept] / errors[kept]
         if under.max() <= 1:
@@ -133,20 +133,13 @@ def _intervals(model: Model, flows: Floats, variances: Floats, sizes: Floats) ->
         float(weights @ variances[:, 0]) / (span or 1) ** 2,
         1 / float(weights @ (1 / sizes)),
     )
-    return np.array(
-        [
-            least + span * ends,
-            _wilson(float(flows[1] @ model.finds), variances[1, 1], sizes[1]),
-            _wilson(float(flows[0] @ model.false_alarm_rates[0]), variances[0, 1], sizes[0]),
-        ]
-    )
+    detection = _wilson(float(flows[1] @ model.finds), variances[1, 1], sizes[1])
+    false_alarms = _wilson(float(flows[0] @ model.false_alarm_rates[0]), variances[0, 1], sizes[0])
+    return np.array([least + span * ends, detection, false_alarms])
 
 
 def _wilson(share: float, variance: float, rows: float) -> Floats:
     """Wilson's interval, at the effective sample size p (1 - p) / (_INFLATION * variance)."""
     share = min(max(share, 0.0), 1.0)
     worth = (share * (1 - share) + 1 / rows) / (_INFLATION * (variance + 1 / rows**2))
-    weight = _Z**2 / worth
-    centre = (share + weight / 2) / (1 + weight)
-    margin = np.sqrt(weight * (share * (1 - share) + weight / 4)) / (1 + weight)
-    return np.array([max(centre - margin, 0.0), min(centre + margin, 1.0)])
+    return np.array(wilson_ends(share, _Z**2 / worth))

@@ -45,9 +45,8 @@ def nodes_of(fit: Fit, choices: Choices) -> tuple[Node, ...]:
         branches, start = [], 0
         for choice, run in groupby(choices[stage].tolist()):
             end = start + len(list(run))
-            low, high = (
-                grid.start(cell) if 0 < cell < grid.size else None for cell in (start, end)
-            )
+            low = grid.start(start) if start else None
+            high = grid.start(end) if end < grid.size else None
             branches.append(Branch(chosen(stage, choice), None, low, high))
             start = end
         for sensor in (sensor for sensor in reversed(order) if sensor in stages[stage] - read):
@@ -55,9 +54,6 @@ def nodes_of(fit: Fit, choices: Choices) -> tuple[Node, ...]:
             branches = [Branch(len(nodes) - 1)]
         return len(nodes) - 1
 
-    root = (
-        step(frozenset(), 0)
-        if stages[0]
-        else chosen(0, int(choices[0, grid.cells(np.zeros(1))[0]]))
-    )
+    at_zero = int(choices[0, grid.cells(np.zeros(1))[0]])
+    root = step(frozenset(), 0) if stages[0] else chosen(0, at_zero)
     return tuple(renumbered(node, lambda old: root - old) for node in nodes[root::-1])

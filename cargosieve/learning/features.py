@@ -16,6 +16,7 @@ from scipy.special import betaln, logit, ndtr, ndtri
 
 from cargosieve.common.arrays import Floats, Ints
 from cargosieve.common.labels import MISSING, OTHER
+from cargosieve.importing.fitting.statistics import grouped, tally
 from cargosieve.learning.sample import Sample
 from cargosieve.trees.scores import Case, Term
 
@@ -83,9 +84,7 @@ class Numeric:
             self.normal_scores = np.zeros(1)
             return
         shares, threat = sample.shares[known], sample.threat[known]
-        mass = np.array(
-            [np.bincount(which, shares * own, len(readings)) for own in (~threat, threat)]
-        )
+        mass = tally(which, threat.astype(np.int64), shares, len(readings))
         # Both classes weigh alike, so that rare threats get their share of the knots.
         pooled = mass.sum(axis=0) / mass.sum()
         ranks = pooled.cumsum() - pooled / 2
@@ -93,17 +92,13 @@ class Numeric:
         reach = min(-ndtri(0.5 / fewer), 2.9)
         count = _KNOTS if fewer >= _ROWS_FOR_KNOTS else _FEW_KNOTS
         self.knots = _quantiles(readings, pooled, ndtr(np.linspace(-reach, reach, count)))
-        tails = [0.002, 0.005, 0.995, 0.998]
-        self.cuts = _quantiles(
-            readings, pooled, np.append(np.arange(1, _TREE_BINS) / _TREE_BINS, tails)
-        )
+        levels = np.append(np.arange(1, _TREE_BINS) / _TREE_BINS, [0.002, 0.005, 0.995, 0.998])
+        self.cuts = _quantiles(readings, pooled, levels)
         scores = np.interp(self.knots, readings, ndtri(ranks.clip(1e-9, 1 - 1e-9)))
         clipped = readings.clip(self.knots[0], self.knots[-1])
         centre = pooled @ clipped
         spread = np.sqrt(pooled @ (clipped - centre) ** 2) or 1.0
-        basis = _prior_basis(
-            scores, (self.knots - centre) / spread, _separation(mass.astype(np.float64)), fewer
-        )
+        basis = _prior_basis(scores, (self.knots - centre) / spread, _separation(mass), fewer)
         means = [pooled @ np.interp(readings, self.knots, column) for column in basis.T]
         self._basis = basis - means
         self.normal_scores = (POINTS_A_NAT * scores).round()
@@ -179,7 +174,7 @@ class Categorical:
     def __init__(self, name: str, number: int, labels: tuple[str, ...], sample: Sample) -> None:
         self.name, self.number, self.labels = name, number, labels
         codes, counts = sample.values[number].astype(np.int64), sample.counts
-        rows, threats = (_sums(codes, w, len(labels)) for w in (counts, counts * sample.threat))
+        rows, threats = grouped(np.array([counts, counts * sample.threat]), codes, len(labels))
         self._usual = float(threats.sum() / rows.sum())
         self._prior_rows = _likeliest_prior(rows, threats, self._usual)
         self._held_out: Floats | None = None
@@ -233,10 +228,6 @@ class Categorical:
         smoothed = (threats + self._prior_rows * self._usual) / (rows + self._prior_rows)
         columns = [2 * (logit(smoothed) - logit(self._usual)), 0.05 * np.log1p(rows.round(6))]
         return np.array(columns).T
-
-
-def _sums(codes: Ints, weights: Floats, size: int) -> Floats:
-    return np.bincount(codes, weights, size).astype(np.float64)
 
 
 def _likeliest_prior(rows: Floats, threats: Floats, usual: float) -> float:

@@ -101,9 +101,8 @@ def _column(sensor: Observed) -> tuple[Floats, tuple[str, ...] | None]:
     listed = [names[n] for n in commonest if names[n] != MISSING and can_be_listed(names[n])]
     labels = (*listed, MISSING, OTHER)
     places = {label: place for place, label in enumerate(labels)}
-    return np.array([places.get(name, len(listed) + 1) for name in names], np.float64)[
-        codes
-    ], labels
+    recoded = np.array([places.get(name, len(listed) + 1) for name in names], np.float64)
+    return recoded[codes], labels
 
 
 def _groups(table: Table, name: str | None, rows: Ints, warn: Warn) -> Ints | None:
@@ -122,10 +121,8 @@ def _periods(table: Table, name: str | None, rows: Ints) -> Floats | None:
     column = table.column(name, "/time_column")
     times = column.times()[rows]
     if (blank := np.isnan(times)).any():
-        detail = (
-            f"{column.place(int(rows[blank.argmax()]))} is no time; fill it in, or drop the row"
-        )
-        raise InputError(detail, "/time_column")
+        place = column.place(int(rows[blank.argmax()]))
+        raise InputError(f"{place} is no time; fill it in, or drop the row", "/time_column")
     if np.ptp(times) == 0:
         raise InputError(f"every row has the same time in {quoted(name)}", "/time_column")
     # Only their order counts, so dates and a spreadsheet's serial numbers give the same answer.
@@ -181,9 +178,8 @@ def _check_splits(sample: Sample, request: LearnRequest) -> None:
             detail = f"too few {kind} to learn from: {rows}, where {_FEWEST_ROWS} is the least"
             raise InputError(detail, "/threat")
         splits = list(sample.splits())
-        if all(own[fit].sum() > 1 for fit, _ in splits) and any(
-            own[held].any() for _, held in splits
-        ):
+        in_every_fit = all(own[fit].sum() > 1 for fit, _ in splits)
+        if in_every_fit and any(own[held].any() for _, held in splits):
             continue
         if sample.period is not None:
             groups = " of groups that are new there" if sample.group is not None else ""

@@ -5,12 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from cargosieve.common.arrays import Floats, Ints
+from cargosieve.common.arrays import Ints
 from cargosieve.common.messages import quoted
 from cargosieve.importing.fit_warnings import about_sensor
 from cargosieve.importing.fitting.statistics import area
 from cargosieve.learning.procedure import Fit
-from cargosieve.learning.sample import Sample
 from cargosieve.learning.scores import FittedScore, fit_score, fit_with_trees
 from cargosieve.learning.selection import ROWS_FOR_TREES
 from cargosieve.results.frontier import Frontier
@@ -32,6 +31,7 @@ def column_reports(fit: Fit, frontier: Frontier) -> list[dict[str, Any]]:
     reports = []
     for sensor, table in enumerate(model.sensors):
         reading = np.flatnonzero(loads[:, sensor])
+        from_budget = float(frontier.cost[max(reading[0] - 1, 0)]) if len(reading) else None
         reports.append(
             {
                 "name": table.name,
@@ -39,9 +39,7 @@ def column_reports(fit: Fit, frontier: Frontier) -> list[dict[str, Any]]:
                 "cost": table.cost,
                 "area": _column_area(fit, sensor),
                 "earns_its_cost": table.name in scored and bool(len(reading)),
-                "from_budget": float(frontier.cost[max(reading[0] - 1, 0)])
-                if len(reading)
-                else None,
+                "from_budget": from_budget,
                 "most_load": float(loads[:, sensor].max(initial=0.0)),
             }
         )
@@ -77,13 +75,13 @@ def _column_area(fit: Fit, sensor: int) -> float:
     levels = _levels(fit_score(fit.training, frozenset([sensor])))
     readings = np.unique(sample.values[sensor], return_inverse=True)[1]
     both = np.unique(readings * len(levels) + levels, return_inverse=True)[1]
-    overall, within, tied = (area(_shares(sample, by)[:, ::-1]) for by in (levels, both, readings))
+    overall, within, tied = (area(sample.shares_by(by)[:, ::-1]) for by in (levels, both, readings))
     return overall - (within - tied)
 
 
 def _separation(score: FittedScore) -> dict[str, float]:
     """A score's AUC, and its detection at a fixed false alarm rate."""
-    shares = _shares(score.training.sample, _levels(score))
+    shares = score.training.sample.shares_by(_levels(score))
     false_alarms, found = np.pad(shares.cumsum(axis=1), ((0, 0), (1, 0)))
     detection = float(np.interp(_FALSE_ALARM_RATE, false_alarms, found))
     return {"area": area(shares[:, ::-1]), "detection": detection}
@@ -92,7 +90,3 @@ def _separation(score: FittedScore) -> dict[str, float]:
 def _levels(score: FittedScore) -> Ints:
     """Ranks the rows by held-out score, the highest first."""
     return np.unique(-score.held_out.round(9), return_inverse=True)[1]
-
-
-def _shares(sample: Sample, levels: Ints) -> Floats:
-    return np.array([np.bincount(levels, sample.shares * (sample.threat == n)) for n in (0, 1)])

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from cargosieve.common.arrays import Flags, Floats, Ints
+from cargosieve.importing.fitting.statistics import tally
 
 # With a time column, the history is cut into this many spans, and each later one is held out.
 _SPANS, _LATER_SPANS = 6, 3
@@ -59,9 +60,14 @@ class Sample:
         """Likelihood weights, which add up to each class's effective sample size."""
         return np.asarray(self.shares * self.sizes[self.threat.astype(int)])
 
+    def shares_by(self, cells: Ints) -> Floats:
+        """The sum of `shares` by class and cell, given each row's cell."""
+        return tally(cells, self.threat.astype(np.int64), self.shares, int(cells.max()) + 1)
+
     def at_most(self, rows: int) -> Ints:
         """The indices of the first `rows` rows of each class."""
-        return np.flatnonzero(self._ranks() < rows)
+        ranks = np.where(self.threat, self.threat.cumsum(), (~self.threat).cumsum())
+        return np.flatnonzero(ranks <= rows)
 
     def folds(self, count: int, repeat: int = 0) -> Ints:
         """Assigns each row a fold, stratified by class."""
@@ -70,9 +76,7 @@ class Sample:
             order = np.lexsort((random.random(len(self)), self.threat))
             return np.argsort(order) % count
         groups, member = np.unique(self.group, return_inverse=True)
-        mass = np.array(
-            [np.bincount(member, self.shares * own) for own in (~self.threat, self.threat)]
-        )
+        mass = self.shares_by(member)
         # Dealt out back and forth from the largest, so that no fold gets all the large groups.
         order = np.lexsort(
             (random.random(len(groups)), -mass[0].round(2), -mass[1].round(2), mass[1] == 0)
@@ -107,6 +111,3 @@ class Sample:
                 held &= ~np.isin(self.group, self.group[earlier])
             if held.any():
                 yield np.flatnonzero(earlier), np.flatnonzero(held)
-
-    def _ranks(self) -> Ints:
-        return np.asarray(np.where(self.threat, self.threat.cumsum(), (~self.threat).cumsum()) - 1)

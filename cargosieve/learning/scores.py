@@ -64,9 +64,8 @@ class Training:
         for column in (columns := self.tree_columns(stage)):
             if column not in known:
                 known[column] = column.bins(sample).astype(np.int8)
-        return (
-            np.array([known[column] for column in columns], np.float32).reshape(-1, len(sample)).T
-        )
+        by_column = np.array([known[column] for column in columns], np.float32)
+        return by_column.reshape(-1, len(sample)).T
 
     def design(self, stage: Stage) -> Singles:
         constant = np.full((len(self.sample), 1), INTERCEPT, np.float32)

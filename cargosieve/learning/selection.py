@@ -77,10 +77,8 @@ class Selection:
         prices = self._model.prices_after(self._prices, self.mandatory)
         paid = {sensor for sensor in self.everything - self.mandatory if prices[:, sensor].any()}
         free = frozenset(n for n in self.everything if not self._with_earlier([n]) & paid)
-        few = [
-            self.mandatory,
-            *self._grown(self.mandatory, free, 0 * self._prices[0], quick=False),
-        ][-1]
+        grown = self._grown(self.mandatory, free, 0 * self._prices[0], quick=False)
+        few = grown[-1] if grown else self.mandatory
         return min(few, free, key=lambda stage: self.score(stage).loss)
 
     def _sequence(self, base: Stage, prices: Floats) -> list[Stage]:

@@ -58,12 +58,10 @@ class StoppingProblem:
         smoothing = [self._smoothing(own, sample.shares, sample.sizes.min()) for own in cells]
         self._steps = [
             {
-                later: self._transitions(
-                    cells[number], cells[later], sample.shares, smoothing[number]
-                )
+                later: self._transitions(cells[number], cells[later], sample.shares, kernel)
                 for later in _next_stages(self.stages, number)
             }
-            for number in range(len(scores))
+            for number, kernel in enumerate(smoothing)
         ]
 
     def solve(self, model: Model, prices: Floats) -> Choices:
@@ -115,14 +113,12 @@ class StoppingProblem:
         """A step's transition probabilities, by class, new cell and old cell."""
         size, nats = self.grid.size, self.grid.nats
         changes = np.arange(1 - size, size)
-        seen = np.bincount(
-            before * len(changes) + after - before + size - 1, shares, size * len(changes)
-        )
+        pairs = before * len(changes) + after - before + size - 1
+        seen = np.bincount(pairs, shares, size * len(changes))
         pooled = smoothing @ seen.reshape(size, -1)
         reached = nats[:, None] + changes * (nats[1] - nats[0])
-        landing = (np.arange(size)[:, None] + changes).clip(0, size - 1) * size + np.arange(size)[
-            :, None
-        ]
+        old = np.arange(size)[:, None]
+        landing = (old + changes).clip(0, size - 1) * size + old
         by_class = pooled * expit(np.multiply.outer([-1, 1], reached))
         by_class /= by_class.sum(axis=2, keepdims=True)
         rows = [np.bincount(landing.ravel(), own.ravel(), size * size) for own in by_class]

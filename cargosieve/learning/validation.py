@@ -18,6 +18,7 @@ import numpy as np
 from cargosieve.common.arrays import Flags, Floats, Ints
 from cargosieve.common.monitor import Monitor
 from cargosieve.errors import SolveError
+from cargosieve.importing.fitting.statistics import tally
 from cargosieve.learning.procedure import Fit, endings
 from cargosieve.learning.sample import Sample
 from cargosieve.learning.stopping import Choices, StoppingProblem
@@ -65,10 +66,7 @@ class Validation:
     ) -> None:
         self._model = model
         self._repeats, splits = sample.repeats, list(sample.splits())
-        held = np.zeros(len(sample), bool)
-        for _, rows in splits:
-            held[rows] = True
-        unseen = sample.at(np.flatnonzero(held))
+        unseen = sample.at(np.unique(np.concatenate([held for _, held in splits])))
         self._sizes, self.folds = unseen.sizes, len(splits)
         self.held_out = np.bincount(unseen.threat, minlength=2)
         totals = np.bincount(unseen.threat, unseen.weight, 2) * self._repeats
@@ -101,10 +99,8 @@ class Validation:
         optimism, detection = np.zeros_like(flows), np.zeros(len(flows))
         moments = np.zeros((3, len(choices), 2, 2))
         for fold in self._folds:
-            theirs, apparent, their_keys = self._policies(
-                fold.problem, fold.moves, fold.own, prices
-            )
-            mixing = _interpolation(keys, their_keys)
+            theirs, apparent, spent = self._policies(fold.problem, fold.moves, fold.own, prices)
+            mixing = _interpolation(keys, spent)
             used = np.flatnonzero(mixing.any(axis=0))
             seen, sums = self._held_out(fold, theirs[used])
             part = np.bincount(fold.held_out.threat, fold.held_out.shares, 2)[:, None]
@@ -123,9 +119,8 @@ class Validation:
         means[:, 1, 1] = detection
         squares, crosses, weights = moments
         variances = self._repeats * (squares - 2 * means * crosses + means**2 * weights).clip(0)
-        return Validated(
-            choices, flows, detection, variances, self.fit.possible_moves(choices), self._sizes
-        )
+        possible = self.fit.possible_moves(choices)
+        return Validated(choices, flows, detection, variances, possible, self._sizes)
 
     def _figures(self) -> Floats:
         """Coefficients by class, figure and move: cost, then false alarm or detection."""
@@ -203,8 +198,7 @@ def _own_rows(fit: Fit) -> Rows:
 
 
 def _flows(ended: Ints, rows: Rows, moves: Floats) -> Floats:
-    shares = np.bincount(rows.threat * len(moves) + ended, rows.shares, 2 * len(moves))
-    return shares.reshape(2, -1) @ moves
+    return tally(ended, rows.threat, rows.shares, len(moves)) @ moves
 
 
 def _interpolation(wanted: Floats, known: Floats) -> Floats:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -62,12 +63,8 @@ class Alerter:
             tests.resume(state)
         elif state is not None:
             # Another release watched other events, so its alerts end, and the tests start anew.
-            raised = {
-                tuple(w[:2]) for w, up in zip(state["watches"], state["raised"], strict=True) if up
-            }
-            changes += [
-                Change(code, subject, traffic.times[0], 0.0, None) for code, subject in raised
-            ]
+            raised = {tuple(watch[:2]) for watch in compress(state["watches"], state["raised"])}
+            changes = [Change(code, name, traffic.times[0], 0.0, None) for code, name in raised]
         changes += self._changes(tests, traffic)
         return changes, tests.to_dict() | {"watches": watched}
 

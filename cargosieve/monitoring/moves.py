@@ -2,12 +2,10 @@
 
 from collections import Counter
 
-import numpy as np
-
 from cargosieve.monitoring.tracing import Route
 from cargosieve.policies.policy import Policy
 from cargosieve.problems.problem import INSPECT
-from cargosieve.trees.graph import Read
+from cargosieve.trees.readings import most_readings
 
 
 class Moves:
@@ -23,7 +21,7 @@ class Moves:
         others = {name: action.cost for name, action in self.actions.items()}
         others |= {shared.name: shared.cost for shared in self._shared}
         self._costs = {**policy.prices.sensors, **others}
-        self.most = _most_readings(policy) | dict.fromkeys(others, 1)
+        self.most = most_readings(policy) | dict.fromkeys(others, 1)
         before_the_end = (move for move in self.most if move not in self.actions)
         self.dearest = sum(self._costs[move] * self.most[move] for move in before_the_end) + max(
             action.cost + action.false_alarm_cost for action in self.actions.values()
@@ -45,13 +43,3 @@ class Moves:
         detection = self.actions[action].detection
         assert isinstance(detection, int | float)
         return detection
-
-
-def _most_readings(policy: Policy) -> dict[str, int]:
-    places = {sensor: place for place, sensor in enumerate(policy.sensors)}
-    most = np.zeros((len(policy.nodes), len(places)), np.int64)
-    for number, node in reversed(list(enumerate(policy.nodes))):
-        if isinstance(node, Read):
-            most[number] = most[[branch.next for branch in node.branches]].max(axis=0)
-            most[number, places[node.sensor]] += 1
-    return dict(zip(places, most.max(axis=0).tolist(), strict=True))

@@ -41,6 +41,7 @@ class Oversight:
     def report(self, totals: Totals, precision: float) -> dict[str, Any]:
         """The figures, what was found and missed, and the audit that `precision` needs."""
         moves, groups = self.moves, ("held", "audited", "released")
+        needed = estimates.audit_needed(totals, moves, self._promised, self._prior, precision)
         return self.figures(totals) | {
             "threats": {group: round(totals[f"{group} threats"]) for group in groups},
             "threat_share": _document(estimates.threat_share(totals, moves)),
@@ -50,9 +51,7 @@ class Oversight:
                 "share": moves.audit_share,
                 "containers": round(totals["audited"]),
                 "findings": round(totals["audited known"]),
-                "needed": estimates.audit_needed(
-                    totals, moves, self._promised, self._prior, precision
-                ),
+                "needed": needed,
             },
         }
 

@@ -9,10 +9,10 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cargosieve.common.arrays import Flags, Floats
 from cargosieve.common.labels import MISSING, OTHER
+from cargosieve.importing.fitting.statistics import grouped
 from cargosieve.problems.laws import Law, Mixture
 from cargosieve.problems.problem import Problem
 from cargosieve.problems.tabulation import tabulate
@@ -82,12 +82,12 @@ def of_history(
     events = []
     for name, (values, labels) in columns.items():
         if labels is not None:
-            cells = _by_class(values.astype(np.int64), weights, len(labels))
+            cells = grouped(weights, values.astype(np.int64), len(labels))
             events += _label_events(name, labels, cells, False)
             continue
         known = ~np.isnan(values)
         levels, places = np.unique(values[known], return_inverse=True)
-        cells = _by_class(places, weights[:, known], len(levels))
+        cells = grouped(weights[:, known], places, len(levels))
         events += _cut_events(name, levels[1:].tolist(), cells, False)
         events.append(_event(name, MISSING, weights[:, ~known].sum(axis=1), False))
     return Reference(events, round(1 / float(weights[0] @ weights[0]), 1))
@@ -96,10 +96,6 @@ def of_history(
 def _event(name: str, value: float | str, chances: Floats, independent: bool) -> Event:
     harmless, threat = chances.clip(0, 1).tolist()
     return Event(name, value, harmless, threat, independent)
-
-
-def _by_class(places: NDArray[Any], weights: Floats, count: int) -> Floats:
-    return np.array([np.bincount(places, own, count) for own in weights])
 
 
 def _cut_events(name: str, cuts: Sequence[float], cells: Floats, independent: bool) -> list[Event]:

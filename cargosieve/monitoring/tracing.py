@@ -30,16 +30,13 @@ class Tracer(Router):
     def trace(self, item: object, explain: bool = False, also: Collection[str] = ()) -> Trace:
         """Routes as `route_item` does, and records the route taken."""
         given = self._checked_item(item, also)
-        container, visit = (
-            container_key(given.get("container_id")),
-            visit_key(given.get("visit_id")),
-        )
+        container = container_key(given.get("container_id"))
+        visit = visit_key(given.get("visit_id"))
         tree, nodes = self._drawn(container, visit), list[int]()
         decision = self._walk(tree, self._checked(given.get("readings", {})), explain, nodes)
         down = self._nodes[nodes[-1]][0] if decision.reason else None
-        return Trace(
-            decision, container, visit, Route(tuple(nodes), decision.action, tree.audit, down)
-        )
+        route = Route(tuple(nodes), decision.action, tree.audit, down)
+        return Trace(decision, container, visit, route)
 
     def first_reading(self, sensor: str, readings: Mapping[str, Any]) -> Reading:
         """The sensor's first reading as a number or label, or `None` if it has no valid one."""

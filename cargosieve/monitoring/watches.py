@@ -56,14 +56,13 @@ class Watches:
         self._policy, self._moves, self._rows = policy, moves, reference.rows
         prior = policy.prices.prior
         self._priors = prior / 2, min(max(2 * prior, _TOLERATED_PRIOR), (1 + prior) / 2)
-        read = [sensor for sensor in policy.sensors if moves.most[sensor]]
+        self._read = read = [sensor for sensor in policy.sensors if moves.most[sensor]]
         self._events = [e for e in reference.events if e.sensor in read and _is_seen(e, policy)]
         self._chances = [
             (self._interval(event.harmless), self._interval(event.threat)) for event in self._events
         ]
         busy = [*read, *(action for action in moves.actions if action != RELEASE)]
         self._loads = {m: self._interval(policy.metrics.load[m] / moves.most[m]) for m in busy}
-        self._read = read
         # A score hides how likely a route is. But even with every threat among the containers that
         # are chosen for a sensor, threats are no more than this share of them.
         self._most_threats = {

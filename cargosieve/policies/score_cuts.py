@@ -23,7 +23,7 @@ def cuts_of(problem: Problem, policy: PolicyGraph) -> dict[str, list[float]]:
     cuts: dict[str, list[float]] = defaultdict(list)
     for node in policy.nodes:
         if isinstance(node, Read) and node.score is None and node.sensor in sensors:
-            cuts[node.sensor] += [b.high for b in node.branches if b.high is not None]
+            cuts[node.sensor] += node.cuts
     for term in all_terms(term for score in policy.scores for term in score.terms):
         for case in term.ranges if not term.of_score and term.source in sensors else ():
             cuts[term.source] += [] if case.high is None else [case.high]

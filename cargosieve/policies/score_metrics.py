@@ -56,9 +56,8 @@ def _splits(term: Term, table: Table) -> bool:
         return True
     for case in (case for case in term.ranges if case.per_unit):
         assert case.low is not None
-        inner = [
-            cut for cut in cuts if case.low <= cut <= (math.inf if case.high is None else case.high)
-        ]
+        high = math.inf if case.high is None else case.high
+        inner = [cut for cut in cuts if case.low <= cut <= high]
         firsts, lasts = np.array(inner[:-1]), np.nextafter(inner[1:], -np.inf)
         levels = np.floor(case.per_unit * (np.array([firsts, lasts]) - case.low))
         if case.high is None or (levels[0] != levels[1]).any():
@@ -99,9 +98,8 @@ class _Propagation:
             states, mass = map(np.concatenate, zip(*arriving.pop(number), strict=True))
             flows[:, self.moves[node[0]]] += _by_type(mass)
             for shared in np.flatnonzero(model.members[:, self.moves[node[0]]]):
-                flows[:, model.final.stop + shared] += _by_type(
-                    mass[states[:, self.paid[shared]] == 0]
-                )
+                unpaid = states[:, self.paid[shared]] == 0
+                flows[:, model.final.stop + shared] += _by_type(mass[unpaid])
                 states[:, self.paid[shared]] = 1.0
             if isinstance(node, Act):
                 continue
@@ -148,8 +146,7 @@ class _Propagation:
         elif table.labels:
             way = {x: n for n, branch in enumerate(node.branches) for x in branch.labels or ()}
             return np.array([way[label] for label in table.labels])[readings.astype(np.int64)]
-        cuts = [branch.high for branch in node.branches if branch.high is not None]
-        return np.searchsorted(cuts, readings, side="right")
+        return np.searchsorted(node.cuts, readings, side="right")
 
 
 def representatives(table: Table) -> Floats:

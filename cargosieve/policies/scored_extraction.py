@@ -25,11 +25,9 @@ def extract_scored(model: Model, forest: ScoredForest, mix: Sequence[tuple[float
     metrics = metrics_of(model, np.tensordot(weights, [tree.flows for tree in trees], 1))
     if trees[0].intervals is not None:
         ends = np.tensordot(weights, np.array([tree.intervals for tree in trees]), 1).tolist()
+        means = vars(metrics)
         intervals = {
-            name: {
-                "low": min(low, getattr(metrics, name)),
-                "high": max(high, getattr(metrics, name)),
-            }
+            name: {"low": min(low, means[name]), "high": max(high, means[name])}
             for name, (low, high) in zip(ESTIMATED, ends, strict=True)
         }
         metrics = replace(metrics, intervals=intervals)

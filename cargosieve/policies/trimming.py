@@ -17,9 +17,8 @@ class _Totals(NamedTuple):
 
     def __or__(self, other: "_Totals") -> "_Totals":
         lowest = min(self.lowest, other.lowest)
-        return _Totals(
-            lowest, self.bits << self.lowest - lowest | other.bits << other.lowest - lowest
-        )
+        bits = self.bits << self.lowest - lowest | other.bits << other.lowest - lowest
+        return _Totals(lowest, bits)
 
     def plus(self, least: int, most: int) -> "_Totals":
         bits, width = self.bits, 1

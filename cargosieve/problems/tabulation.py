@@ -8,7 +8,7 @@ import numpy as np
 from cargosieve.common.arrays import Floats, Ints
 from cargosieve.problems.laws import masses
 from cargosieve.problems.model import JointTable, Model, Table
-from cargosieve.problems.problem import CargoType, Joint, Problem, Sensor
+from cargosieve.problems.problem import CargoType, Problem, Sensor
 from cargosieve.problems.roc import roc_cells
 
 # Likelihood ratios this close differ only by rounding.
@@ -18,21 +18,26 @@ _SAME = 1 - 2.0**-48
 def tabulate(problem: Problem, cuts: Mapping[str, Sequence[float]] | None = None) -> Model:
     """Builds the model. `cuts` are continuous sensors' thresholds; with none, one has one cell."""
     number = {sensor.name: index for index, sensor in enumerate(problem.sensors)}
-    joint = tuple(_joint_table(group, problem.types, number) for group in problem.joint)
-    marginals = {
-        sensor: _marginal(group, axis)
-        for group in joint
-        for axis, sensor in enumerate(group.sensors)
-    }
+    joint, marginals = [], {}
+    for group in problem.joint:
+        table = np.array([group.probabilities[kind.name] for kind in problem.types], np.float64)
+        joint.append(JointTable(tuple(number[name] for name in group.sensors), table))
+        for axis, name in enumerate(group.sensors, 1):
+            others = tuple(other for other in range(1, table.ndim) if other != axis)
+            marginals[name] = table.sum(axis=others)
     tables = []
-    for index, sensor in enumerate(problem.sensors):
-        if index in marginals:
-            cells = marginals[index]
-            readings = sensor.thresholds, cells, np.arange(cells.shape[1])
+    for sensor in problem.sensors:
+        if (cells := marginals.get(sensor.name)) is not None:
+            thresholds, outcome = sensor.thresholds, np.arange(cells.shape[1])
         else:
-            readings = _readings(sensor, problem.types, cuts or {})
-        tables.append(_table(sensor, number, *readings))
-    cargo = problem.types, problem.prior, joint
+            thresholds, cells, outcome = _readings(sensor, problem.types, cuts or {})
+        labels = sensor.labels
+        if labels is None and thresholds is None:
+            labels = tuple(map(str, range(1, len(outcome) + 1)))
+        after = tuple([number[name] for name in sensor.after])
+        rules = sensor.cost, sensor.time, sensor.copies, sensor.required, after
+        tables.append(Table(sensor.name, *rules, labels, thresholds, cells, outcome))
+    cargo = problem.types, problem.prior, tuple(joint)
     return Model(
         tuple(tables), problem.final_actions, *cargo, problem.max_depth, problem.shared_costs
     )
@@ -89,28 +94,3 @@ def _readings(
         assert sensor.probabilities is not None
         cells = np.array([sensor.probabilities[kind.name] for kind in types], dtype=np.float64)
     return thresholds, cells, outcomes(cells, types)
-
-
-def _table(
-    sensor: Sensor,
-    number: Mapping[str, int],
-    thresholds: tuple[float, ...] | None,
-    cells: Floats,
-    outcome: Ints,
-) -> Table:
-    labels = sensor.labels
-    if labels is None and thresholds is None:
-        labels = tuple(map(str, range(1, len(outcome) + 1)))
-    after = tuple([number[name] for name in sensor.after])
-    rules = sensor.copies, sensor.required, after
-    return Table(sensor.name, sensor.cost, sensor.time, *rules, labels, thresholds, cells, outcome)
-
-
-def _joint_table(joint: Joint, types: Sequence[CargoType], number: Mapping[str, int]) -> JointTable:
-    table = np.array([joint.probabilities[kind.name] for kind in types], dtype=np.float64)
-    return JointTable(tuple(number[name] for name in joint.sensors), table)
-
-
-def _marginal(joint: JointTable, axis: int) -> Floats:
-    others = tuple(other + 1 for other in range(len(joint.sensors)) if other != axis)
-    return np.asarray(joint.probabilities.sum(axis=others))

@@ -9,7 +9,7 @@ from cargosieve.rendering.notation import Conditions
 from cargosieve.rendering.points import INDENT, has_many_cases, outlines
 from cargosieve.rendering.steps import ways_to_actions
 from cargosieve.rendering.text import as_text, metric_lines, policy_text, tree_heading
-from cargosieve.trees.graph import Act, Branch, PolicyGraph, Read
+from cargosieve.trees.graph import Act, PolicyGraph, Read
 
 MOST_BRANCHES = 1000
 _MOST_LINES_A_TREE = 10
@@ -71,10 +71,7 @@ def _folded(
         for _, group in groupby(node.branches, key=lambda branch: policy.nodes[branch.next][0]):
             run = list(group)
             children = list(dict.fromkeys(branch.next for branch in run))
-            condition = conditions.of(node, _joined(run))
+            labels = tuple(label for branch in run for label in branch.labels or ())
+            joined = run[0]._replace(labels=labels or None, high=run[-1].high)
+            condition = conditions.of(node, joined)
             yield from _folded(policy, conditions, children, depth + 1, f"{condition}: ")
-
-
-def _joined(run: Sequence[Branch]) -> Branch:
-    labels = tuple(label for branch in run for label in branch.labels or ())
-    return run[0]._replace(labels=labels or None, high=run[-1].high)

@@ -15,6 +15,7 @@ from cargosieve.trees.scores import Score, Term, plain_number
 
 _RULE = ("node", "weight", "sensor", "label", "from", "below", "action", "next_sensor", "next_node")
 _SCORE = ("score", "points", "per_unit", "term", "of_score", "next_term")
+_NO_READING, _NO_MOVE = (None,) * 4, (None,) * 3
 
 
 def policy_csv(policy: PolicyGraph) -> str:
@@ -43,17 +44,7 @@ def _rules(policy: PolicyGraph) -> Iterator[Sequence[object]]:
         return TEST, _text(node.sensor), index
 
     for tree in policy.trees:
-        yield (
-            "start",
-            tree.weight,
-            None,
-            None,
-            None,
-            None,
-            *then(tree.root),
-            None,
-            plain_number(tree.start),
-        )
+        yield "start", tree.weight, *_NO_READING, *then(tree.root), None, plain_number(tree.start)
     for index, node in enumerate(policy.nodes):
         if isinstance(node, Act):
             continue
@@ -73,22 +64,12 @@ def _cases(score: Score) -> Iterator[Sequence[object]]:
             adds = None if inner else plain_number(case.points), plain_number(case.per_unit) or None
             for label in case.labels or ("",):
                 reading = _text(sensor), _text(label), case.low, case.high
-                yield (
-                    "case",
-                    None,
-                    *reading,
-                    *[None] * 3,
-                    name,
-                    *adds,
-                    number,
-                    _text(of_score),
-                    inner,
-                )
+                yield "case", None, *reading, *_NO_MOVE, name, *adds, number, _text(of_score), inner
             if case.term:
                 yield from rows(case.term, str(inner))
 
     name = _text(score.name)
-    yield "base", *[None] * (len(_RULE) - 1), name, plain_number(score.base)
+    yield "base", None, *_NO_READING, *_NO_MOVE, name, plain_number(score.base)
     for number, term in enumerate(score.terms, 1):
         yield from rows(term, str(number))
 

@@ -7,6 +7,7 @@ from decimal import Decimal
 from typing import Any
 
 from cargosieve.trees.graph import Branch, Metrics, PolicyGraph, Read
+from cargosieve.trees.scored import ESTIMATED
 from cargosieve.trees.scores import Case, all_terms, plain_number
 
 _FIGURES = 6
@@ -88,16 +89,12 @@ def headline(metrics: Metrics) -> str:
 
 
 def interval_line(metrics: Metrics) -> str | None:
-    if metrics.intervals is None:
+    if (intervals := metrics.intervals) is None:
         return None
-    shown: dict[str, Callable[[float], str]] = {
-        "cost": amount,
-        "detection": percent,
-        "false_alarm_rate": percent,
-    }
+    formats: list[Callable[[float], str]] = [amount, percent, percent]
     cost, detection, false_alarms = (
-        f"{show(metrics.intervals[name]['low'])} to {show(metrics.intervals[name]['high'])}"
-        for name, show in shown.items()
+        f"{show(intervals[name]['low'])} to {show(intervals[name]['high'])}"
+        for name, show in zip(ESTIMATED, formats, strict=True)
     )
     return f"With 95% confidence: cost {cost}, detection {detection}, false alarms {false_alarms}"
 
@@ -109,9 +106,7 @@ class Conditions:
         cuts: dict[str, set[float]] = defaultdict(set)
         for node in policy.nodes:
             if isinstance(node, Read):
-                cuts[node.score or node.sensor].update(
-                    b.high for b in node.branches if b.high is not None
-                )
+                cuts[node.score or node.sensor].update(node.cuts)
         for term in all_terms(term for score in policy.scores for term in score.terms):
             cuts[term.source].update(case.high for case in term.cases if case.high is not None)
         write = _in_full if exact else _written
@@ -153,9 +148,8 @@ class Conditions:
 def in_full(number: float) -> str:
     """The shortest text that reads back as this very number."""
     text = repr(number + 0.0)
-    return (
-        f"{Decimal(text):f}".removesuffix(".0") if 1e-9 < abs(number) < 1e15 or not number else text
-    )
+    ordinary = 1e-9 < abs(number) < 1e15 or not number
+    return f"{Decimal(text):f}".removesuffix(".0") if ordinary else text
 
 
 def _whole_scores(policy: PolicyGraph) -> set[str]:

@@ -64,6 +64,5 @@ def _term_lines(term: Term, conditions: Conditions, depth: int, lead: str) -> It
         if case.term is None:
             yield f"{INDENT * (depth + 1)}{start}{own}"
         else:
-            yield from _term_lines(
-                case.term, conditions, depth + 1, start + (own and f"{own}, and ")
-            )
+            start += own and f"{own}, and "
+            yield from _term_lines(case.term, conditions, depth + 1, start)

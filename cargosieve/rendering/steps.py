@@ -19,9 +19,8 @@ def step_numbers(policy: PolicyGraph) -> dict[int, int]:
         own = last_tree.setdefault(index, 0)
         for branch in node.branches:
             last_tree[branch.next] = max(own, last_tree.get(branch.next, 0))
-    return {
-        index: number for number, index in enumerate(sorted(reads, key=last_tree.__getitem__), 1)
-    }
+    order = sorted(reads, key=last_tree.__getitem__)
+    return {index: number for number, index in enumerate(order, 1)}
 
 
 def always_read_before(policy: PolicyGraph) -> dict[int, frozenset[str]]:

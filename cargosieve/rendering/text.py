@@ -39,11 +39,11 @@ def metric_lines(policy: PolicyGraph) -> Iterator[str]:
 
 def tree_heading(number: int, tree: Tree) -> str:
     start = f", with {signed(tree.start)} on each score" if tree.start else ""
-    return f"Tree {number}, {tree_share(tree)}{start}:"
+    return f"Tree {number}, for {tree_share(tree)}{start}:"
 
 
 def tree_share(tree: Tree) -> str:
-    return f"for {percent(tree.weight)} of containers" + ", as an audit" * tree.audit
+    return f"{percent(tree.weight)} of containers" + ", as an audit" * tree.audit
 
 
 class _Writer:
@@ -68,10 +68,8 @@ class _Writer:
             heading, *terms = score_lines(score, self.conditions)
             yield from ("", "Points:" if is_card(self.policy) else heading, *terms)
         if self.conditions.rounded and not outline:
-            yield from (
-                "",
-                "Thresholds are rounded here. The HTML, JSON and CSV formats hold them exactly.",
-            )
+            yield ""
+            yield "Thresholds are rounded here. The HTML, JSON and CSV formats hold them exactly."
 
     def _trees(self) -> Iterator[str]:
         for number, tree in enumerate(self.policy.trees, start=1):
@@ -87,11 +85,9 @@ class _Writer:
         (score,) = self.policy.scores
         yield f"Each reading adds its points to the score {score.name}."
         for tree in self.policy.trees:
-            start = f"start at {plain_number(tree.start + score.base)} and " * (
-                tree.root in self.steps
-            )
-            lead = f"{tree_share(tree)}: {start}"
-            yield from self._subtree(tree.root, 0, lead[0].upper() + lead[1:])
+            start = f"start at {plain_number(tree.start + score.base)} and "
+            lead = f"For {tree_share(tree)}: {start if tree.root in self.steps else ''}"
+            yield from self._subtree(tree.root, 0, lead)
         yield ""
         for node, number in self.steps.items():
             yield from self._written_out(node, 0, f"Step {number}: ")
@@ -109,9 +105,8 @@ class _Writer:
             return
         yield f"{start}read {node.sensor}{' again' * (node.sensor in self.read_before[index])}"
         if node.score is not None and len(node.branches) == 1:
-            yield from self._subtree(
-                node.branches[0].next, depth + (lead not in ("", _THEN)), _THEN
-            )
+            depth += lead not in ("", _THEN)
+            yield from self._subtree(node.branches[0].next, depth, _THEN)
             return
         for branch in node.branches:
             condition = self.conditions.of(node, branch)

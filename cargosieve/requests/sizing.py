@@ -1,7 +1,7 @@
 """How large a request is to solve, worked out in advance."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -42,7 +42,9 @@ def check_size(request: Request) -> dict[str, int]:
     """Counts a request's states, beside their limit. Raises `InputError` on too large a path LP."""
     if isinstance(request, LearnRequest):
         return {}
-    sizes = map(_size, _problems(request))
+    variants = request.variants if isinstance(request, StudyRequest) else ()
+    larger = (apply(request.problem, variant) for variant in variants if variant.add)
+    sizes = map(_size, [request.problem, *larger])
     size = max(sizes, key=lambda size: size["states"] / size["max_states"])
     if isinstance(request, OptimizeRequest) and request.method == "path_lp":
         problem, cuts = request.problem, request.max_thresholds
@@ -121,13 +123,6 @@ def check_histories(shapes: Sequence[Shape], max_depth: int | None, actions: int
     return histories
 
 
-def _problems(request: Request) -> Iterator[Problem]:
-    yield request.problem
-    for variant in request.variants if isinstance(request, StudyRequest) else ():
-        if variant.add:
-            yield apply(request.problem, variant)
-
-
 def _size(problem: Problem) -> dict[str, int]:
     several = len(problem.types) > 2 or problem.joint
     count = (
@@ -135,11 +130,8 @@ def _size(problem: Problem) -> dict[str, int]:
         if several
         else partial(count_sets, problem.sensors)
     )
-    states = count_up_to(MOST_COUNTED, count, problem.max_depth)
-    return {
-        "states": states,
-        "max_states": input_limits.MAX_STATES if several else input_limits.MAX_SETS,
-    }
+    most = input_limits.MAX_STATES if several else input_limits.MAX_SETS
+    return {"states": count_up_to(MOST_COUNTED, count, problem.max_depth), "max_states": most}
 
 
 def _own_states(shape: Shape, max_depth: int | None) -> int:

@@ -95,10 +95,8 @@ class FrontierResult(Result):
     conflict: tuple[Clash, ...] = ()
 
     def summary(self) -> dict[str, Any]:
-        conflict = (
-            {"conflict": [clash.to_dict() for clash in self.conflict]} if self.conflict else {}
-        )
-        return super().summary() | conflict
+        clashes = [clash.to_dict() for clash in self.conflict]
+        return super().summary() | ({"conflict": clashes} if clashes else {})
 
     def to_dict(self) -> dict[str, Any]:
         traffic = self.frontier.traffic

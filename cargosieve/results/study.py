@@ -1,7 +1,7 @@
 """A study: one frontier for each variant of a problem, set side by side."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 from cargosieve.errors import InputError
@@ -9,7 +9,7 @@ from cargosieve.policies.lookup import Query
 from cargosieve.policies.yearly import with_yearly_cost
 from cargosieve.rendering import notebook
 from cargosieve.rendering.notation import figure_cells
-from cargosieve.requests.request import FrontierRequest, StudyRequest
+from cargosieve.requests.request import FrontierRequest, Request, StudyRequest
 from cargosieve.requests.variants import apply, limits_within, variants_of
 from cargosieve.results.briefing import Findings
 from cargosieve.results.comparison import ONE_TARGET, compare, own_target
@@ -86,18 +86,11 @@ class StudyResult(Result):
 
 def expand(request: StudyRequest) -> list[tuple[str, FrontierRequest]]:
     """The frontier request of each variant, by name, with the base first."""
+    shared = {each.name: getattr(request, each.name) for each in fields(Request)}
+    base = FrontierRequest(**shared)
     problems = [(each.name, apply(request.problem, each)) for each in variants_of(request)]
     return [
-        (
-            name,
-            FrontierRequest(
-                problem=problem,
-                limits=limits_within(problem, request.limits),
-                tolerance=request.tolerance,
-                time_limit=request.time_limit,
-                warnings=request.warnings,
-            ),
-        )
+        (name, replace(base, problem=problem, limits=limits_within(problem, request.limits)))
         for name, problem in problems
     ]
 

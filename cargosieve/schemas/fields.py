@@ -83,9 +83,13 @@ class Number(fields.Float):
         return finite_number(value)
 
 
+def within(low: float, high: float, doc: str | None = None, **options: Any) -> Number:
+    return Number(doc, validate=Between(low, high), **options)
+
+
 def amount(doc: str | None = None, **options: Any) -> Number:
     """A field for a time, a load, or a limit on either or on cost."""
-    return Number(doc, validate=Between(0, input_limits.MAX_MAGNITUDE), **options)
+    return within(0, input_limits.MAX_MAGNITUDE, doc, **options)
 
 
 def price(doc: str | None = None, **options: Any) -> Number:
@@ -100,24 +104,20 @@ def _not_vanishing(value: float) -> None:
 
 def signed(doc: str | None = None, **options: Any) -> Number:
     """A field for a value on a sensor's own scale."""
-    return Number(
-        doc, validate=Between(-input_limits.MAX_MAGNITUDE, input_limits.MAX_MAGNITUDE), **options
-    )
+    return within(-input_limits.MAX_MAGNITUDE, input_limits.MAX_MAGNITUDE, doc, **options)
 
 
 def positive(doc: str | None = None, **options: Any) -> Number:
-    return Number(
-        doc, validate=Between(input_limits.MIN_MAGNITUDE, input_limits.MAX_MAGNITUDE), **options
-    )
+    return within(input_limits.MIN_MAGNITUDE, input_limits.MAX_MAGNITUDE, doc, **options)
 
 
 def fraction(doc: str | None = None, **options: Any) -> Number:
-    return Number(doc, validate=Between(0, 1), **options)
+    return within(0, 1, doc, **options)
 
 
 def portion(doc: str | None = None, **options: Any) -> Number:
     """A field for one of several fractions that are rescaled to 1, so it may be a little over."""
-    return Number(doc, validate=Between(0, 1 + SLACK), **options)
+    return within(0, 1 + SLACK, doc, **options)
 
 
 class Count(fields.Integer):

@@ -7,7 +7,14 @@ from marshmallow import ValidationError
 from cargosieve.common import input_limits
 from cargosieve.problems.laws import Exponential, Law, Lognormal, Mixture, Normal, Poisson
 from cargosieve.schemas.base import StrictSchema
-from cargosieve.schemas.fields import Between, Items, Number, Part, portion, positive, signed
+from cargosieve.schemas.fields import (
+    Items,
+    Part,
+    portion,
+    positive,
+    signed,
+    within,
+)
 
 _SD = "give the standard deviation as 'sd'"
 
@@ -33,9 +40,7 @@ class LognormalSchema(StrictSchema):
 
 class PoissonSchema(StrictSchema):
     makes = Poisson
-    mean = Number(
-        required=True, validate=Between(input_limits.MIN_MAGNITUDE, input_limits.MAX_POISSON_MEAN)
-    )
+    mean = within(input_limits.MIN_MAGNITUDE, input_limits.MAX_POISSON_MEAN, required=True)
 
 
 class _OneLaw(StrictSchema):

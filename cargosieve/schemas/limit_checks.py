@@ -8,6 +8,7 @@ from cargosieve.problems.model import Model
 from cargosieve.problems.problem import INSPECT, Problem
 from cargosieve.requests.request import Limits
 from cargosieve.schemas.context import Context
+from cargosieve.schemas.problem_checks import NEEDS_TRAFFIC
 
 
 def check_limits(limits: Limits, problems: Sequence[Problem], context: Context) -> None:
@@ -19,9 +20,7 @@ def check_limits(limits: Limits, problems: Sequence[Problem], context: Context) 
     for limit, name, value in limits.stated():
         place = context.at(limit) if name is None else context.at(limit, name)
         if limit == "yearly_budget" and problem.traffic is None:
-            place.refuse(
-                'needs the containers in a year: give the problem "traffic": {"containers": ...}'
-            )
+            place.refuse(NEEDS_TRAFFIC)
         elif name is not None and limit == "detection_by_type":
             place.known("threat type", name, threats)
         elif name is not None and not place.known("sensor or action", name, moves):

@@ -77,7 +77,7 @@ def load_request(document: object) -> Request:
     if not isinstance(kind, str) or kind not in _REQUESTS:
         raise InputError(unknown("kind", kind, _REQUESTS), "/kind")
     if kind == LearnRequest.kind:
-        return _learn_request(document)
+        return _request(kind, document, Context())
     if "problem" in document or not document.keys() & {"inspection", "sensors"}:
         return _request(kind, document, Context("/problem"))
     own = {key: document[key] for key in _REQUESTS[kind].fields if key in document}
@@ -89,32 +89,25 @@ def load_request(document: object) -> Request:
         raise InputError(faults) from None
 
 
-def _learn_request(document: Mapping[str, Any]) -> LearnRequest:
-    values, context = load(_REQUESTS[LearnRequest.kind], document), Context()
-    del values["kind"]
-    values.pop("metadata", None)
-    request = learn_request(values, context)
-    check_limits(request.limits, [request.problem], context.at("limits"))
-    context.stop_if_faulty()
-    return replace(request, warnings=tuple(context.warnings))
-
-
 def _request(kind: str, document: Mapping[str, Any], at_problem: Context) -> Request:
     values = load(_REQUESTS[kind], document)
     del values["kind"]
     values.pop("metadata", None)
-    values["problem"] = problem = checked_problem(values["problem"], at_problem)
     context = replace(at_problem, pointer="")
-    check_tolerance(values["tolerance"], problem.sensors, context)
+    if kind != LearnRequest.kind:
+        values["problem"] = problem = checked_problem(values["problem"], at_problem)
+        check_tolerance(values["tolerance"], problem.sensors, context)
     request: Request
-    if kind == OptimizeRequest.kind:
+    if kind == LearnRequest.kind:
+        request = learn_request(values, context)
+        check_limits(request.limits, [request.problem], context.at("limits"))
+    elif kind == OptimizeRequest.kind:
         request = OptimizeRequest(**values)
         check_optimize(request, context)
     elif kind == EvaluateRequest.kind:
         policy, places = _policy(values.pop("policy"), context.at("policy"))
-        request = EvaluateRequest(
-            **values, policy=fitted_policy(policy, places, problem, context.at("policy"))
-        )
+        policy = fitted_policy(policy, places, problem, context.at("policy"))
+        request = EvaluateRequest(**values, policy=policy)
     elif kind == StudyRequest.kind:
         request = checked_study(StudyRequest(**values), context)
     else:

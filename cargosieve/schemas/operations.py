@@ -7,12 +7,9 @@ from cargosieve.problems.operations import HOURS_A_YEAR, Traffic
 from cargosieve.problems.queues import Capacity
 from cargosieve.schemas import fields
 from cargosieve.schemas.base import StrictSchema
+from cargosieve.schemas.fields import within
 
 _LEAP_YEAR = 8784
-
-
-def _within(low: float, high: float, doc: str, **options: object) -> fields.Number:
-    return fields.Number(doc, validate=fields.Between(low, high), **options)
 
 
 class TrafficSchema(StrictSchema):
@@ -20,11 +17,9 @@ class TrafficSchema(StrictSchema):
 
     misplaced: ClassVar = {"budget": "give it as 'yearly_budget' in the request's 'limits'"}
     makes = Traffic
-    containers = _within(1, input_limits.MAX_RATE, "In a year.", required=True)
-    hours = _within(1, _LEAP_YEAR, "Open hours in a year.", load_default=HOURS_A_YEAR)
-    peak = _within(
-        1, _LEAP_YEAR, "The busy hour's arrivals over the mean hour's.", load_default=1.0
-    )
+    containers = within(1, input_limits.MAX_RATE, "In a year.", required=True)
+    hours = within(1, _LEAP_YEAR, "Open hours in a year.", load_default=HOURS_A_YEAR)
+    peak = within(1, _LEAP_YEAR, "The busy hour's arrivals over the mean hour's.", load_default=1.0)
     currency = fields.Name("A label for money.", allow_none=True)
 
 
@@ -33,13 +28,13 @@ class CapacitySchema(StrictSchema):
 
     makes = Capacity
     units = fields.Count(0, input_limits.MAX_UNITS, "How many scanners or bays.", load_default=1)
-    per_hour = _within(
+    per_hour = within(
         1 / input_limits.MAX_RATE,
         input_limits.MAX_RATE,
         "Containers an hour, for each.",
         required=True,
     )
-    variability = _within(
+    variability = within(
         0,
         input_limits.MAX_VARIABILITY,
         "The squared coefficient of variation of the service time: 0 if it is always the same.",

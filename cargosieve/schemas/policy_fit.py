@@ -22,6 +22,7 @@ def fitted_policy(
 ) -> Policy:
     """The policy, with each cut exactly as the problem has it. Raises `InputError`."""
     tables = {table.name: table for table in tabulate(problem).sensors}
+    labels = {name: table.labels for name, table in tables.items()}
     cuts = {s.name: _cuts(tables[s.name]) for s in problem.sensors if not s.continuous}
     actions = [action.name for action in problem.final_actions]
     nodes: list[Node] = []
@@ -29,15 +30,11 @@ def fitted_policy(
         if isinstance(node, Act):
             place.known("action", node.action, actions)
         elif place.at("sensor").known("sensor", node.sensor, tables) and node.score is None:
-            check_cover(
-                node.branches, node.sensor, tables[node.sensor].labels, place.at("branches")
-            )
-            if node.sensor in cuts and tables[node.sensor].labels is None:
+            check_cover(node.branches, node.sensor, labels[node.sensor], place.at("branches"))
+            if node.sensor in cuts and labels[node.sensor] is None:
                 node = _on_cuts(node, cuts[node.sensor], place)
         nodes.append(node)
-    checked_scores(
-        policy.scores, {n: table.labels for n, table in tables.items()}, context.at("scores")
-    )
+    checked_scores(policy.scores, labels, context.at("scores"))
     places[0].stop_if_faulty()
     audited = sum(tree.weight for tree in policy.trees if tree.audit)
     if problem.audit and audited and not math.isclose(audited, problem.audit):

@@ -1,6 +1,6 @@
 """The rules on a problem that span its fields."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 
@@ -21,6 +21,7 @@ from cargosieve.schemas.joint_checks import checked_joint_sensor, checked_joints
 from cargosieve.schemas.sensor_checks import check_rate, checked_sensor
 
 RESERVED = (INSPECT, RELEASE, TEST)
+NEEDS_TRAFFIC = 'needs the containers in a year: give the problem "traffic": {"containers": ...}'
 
 
 def checked_problem(problem: Problem, context: Context) -> Problem:
@@ -68,9 +69,7 @@ def check_names(names: Sequence[str], places: Sequence[Context]) -> None:
 
 def check_capacity(move: Sensor | Action, problem: Problem, context: Context) -> None:
     if move.capacity is not None and problem.traffic is None:
-        context.at("capacity").refuse(
-            'needs the containers in a year: give the problem "traffic": {"containers": ...}'
-        )
+        context.at("capacity").refuse(NEEDS_TRAFFIC)
 
 
 def check_members(shared: SharedCost, moves: Sequence[str], context: Context) -> None:
@@ -102,19 +101,14 @@ def check_order(problem: Problem, sensors: Context, max_depth: Context) -> None:
         circle = " after ".join(map(quoted, reversed(error.args[1])))
         sensors.refuse(f"'after' goes in a circle, {circle}; remove one of these")
         return
-    needed = _with_earlier((sensor.name for sensor in problem.sensors if sensor.required), after)
+    needed = [sensor.name for sensor in problem.sensors if sensor.required]
+    for name in needed:
+        needed.extend([earlier for earlier in after[name] if earlier not in needed])
     if problem.max_depth is not None and len(needed) > problem.max_depth:
         max_depth.refuse(
             f"'required' and 'after' call for {len(needed)} readings ({listed(needed)}), but "
             f"max_depth is {problem.max_depth}; raise it, or require fewer sensors"
         )
-
-
-def _with_earlier(names: Iterable[str], after: dict[str, tuple[str, ...]]) -> list[str]:
-    found = list(names)
-    for name in found:
-        found.extend([earlier for earlier in after[name] if earlier not in found])
-    return found
 
 
 def _checked_types(types: Sequence[CargoType], context: Context) -> tuple[CargoType, ...]:

@@ -30,14 +30,11 @@ def checked_scores(
 def _checked_term(
     term: Term, sensors: Mapping[str, Labels], earlier: Collection[str], context: Context
 ) -> Term:
-    cases = [
-        case._replace(
-            term=_checked_term(case.term, sensors, earlier, context.at("cases", n, "term"))
-        )
-        if case.term
-        else case
-        for n, case in enumerate(term.cases)
-    ]
+    cases = list(term.cases)
+    for n, case in enumerate(term.cases):
+        if case.term:
+            inner = _checked_term(case.term, sensors, earlier, context.at("cases", n, "term"))
+            cases[n] = case._replace(term=inner)
     cases.sort(key=ascending)
     place = context.at("cases")
     if term.of_score:

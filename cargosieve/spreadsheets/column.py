@@ -45,14 +45,10 @@ class Style:
 
 
 class Numbers(NamedTuple):
-    """A column's numbers, NaN where missing, and the `unit` written beside them, if any."""
+    """A column's numbers, NaN where missing, and the `unit` written beside them, if any.
 
-    values: Floats
-    unit: str
-
-
-class Readings(NamedTuple):
-    """Numbers that may be times or censored. `firsts` is the first cell of each such kind."""
+    `firsts` has the index of the first time, date or censored reading, by its kind.
+    """
 
     values: Floats
     unit: str
@@ -133,22 +129,19 @@ class Column:
         found = (each[1] for chunk in self.chunks for each in padded.finditer(chunk))
         return any(map(self.filled, found))
 
-    def numbers(self, advice: str = "") -> Numbers:
+    def readings(self, advice: str = "") -> Numbers:
+        """Parses numbers, or times in seconds. A censored reading is `LOWEST` or `HIGHEST`."""
+        return self.numbers(advice, spelt=True)
+
+    def numbers(self, advice: str = "", *, spelt: bool = False) -> Numbers:
         """Parses numbers. Raises `InputError`, ending in `advice`, at a cell that is none."""
-        return Numbers(*self._parsed(advice, spelt=False)[:2])
-
-    def readings(self, advice: str = "") -> Readings:
-        """Numbers, or times in seconds. Beyond a limit, a reading is `LOWEST` or `HIGHEST`."""
-        return self._parsed(advice, spelt=True)
-
-    def _parsed(self, advice: str, spelt: bool) -> Readings:
         parser = Parser(self, self._decimal_mark(), advice, spelt)
         values = np.concatenate([parser.parse(chunk) for chunk in self.chunks])
         stand_ins = [numbers.parse_quantity(text, parser.mark) for text in self.style.missing]
         absent = np.isin(values, [float(each.digits) for each in stand_ins if each])
         values[absent & ~parser.spelt_rows] = np.nan
         parser.check_alike(values)
-        return Readings(values, parser.unit, parser.firsts)
+        return Numbers(values, parser.unit, parser.firsts)
 
     def times(self) -> Floats:
         """Numbers that order the rows by their dates, times or plain numbers; NaN where blank."""

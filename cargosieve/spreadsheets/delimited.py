@@ -25,7 +25,8 @@ def delimited_rows(
     head = list(islice(lines, _SAMPLE_LINES))
     if head and (hint := _HINT.fullmatch(head[0])):
         head[0], separator = "\n", separator or hint[1]
-    sample = _sample(head)
+    room = _SAMPLE_CHARACTERS
+    sample = head[:1] + [line for line in head[1:] if (room := room - len(line)) > 0]
     chosen = separator or max(SEPARATORS.values(), key=partial(_merit, sample, fit))
     if separator in (None, " ") and (header := _aligned_header(sample, fit, chosen)) is not None:
         return aligned.aligned_rows(chain(head, lines), header, warn), " "
@@ -57,11 +58,6 @@ def _blocks(text: TextIO) -> Iterator[list[str]]:
             raise file_error(f"line {number} is too long; the limit is {longest:,} characters")
         done += len(lines)
         yield ["\n" if line[:3] == "```" else line for line in lines]
-
-
-def _sample(lines: list[str]) -> list[str]:
-    room = _SAMPLE_CHARACTERS
-    return lines[:1] + [line for line in lines[1:] if (room := room - len(line)) > 0]
 
 
 def _reader(

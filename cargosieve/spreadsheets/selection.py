@@ -70,11 +70,8 @@ def holds(column: Column, value: str) -> bool:
     """Whether a cell has this value, as a label or as a number."""
     if any(f"{END}{value}{END}" in f"{END}{chunk}{END}" for chunk in column.chunks):
         return True
-    if (amounts := _amounts(value)) and column.numeric_share() == 1:
+    amounts = [float(found.digits) for mark in OTHER_MARK if (found := parse_quantity(value, mark))]
+    if amounts and column.numeric_share() == 1:
         with suppress(InputError):
-            return bool(np.isin(column.readings().values, list(amounts)).any())
+            return bool(np.isin(column.readings().values, amounts).any())
     return label_key(value) in map(label_key, set(column.cells()))
-
-
-def _amounts(text: str) -> set[float]:
-    return {float(found.digits) for mark in OTHER_MARK if (found := parse_quantity(text, mark))}

@@ -143,11 +143,8 @@ def _read(
     names, units, rows = split_table(rows, options.columns, fit, warn)
     _check_size(lines, len(names))
     head = list(islice(rows, 1 + _STYLE_CELLS // len(names)))
-    style = Style(
-        decimal=decimal,
-        likely=proven_mark([cell for _, row in head for cell in row[: len(names)]]),
-        points_may_group=separator == ";",
-    )
+    likely = proven_mark([cell for _, row in head for cell in row[: len(names)]])
+    style = Style(decimal, likely, points_may_group=separator == ";")
     numbers, chunks = _gather(_squared(chain(head, rows), names, separator, warn), len(names))
     styles = (
         replace(style, unit="".join(units[p : p + 1]), shown_as_percent=p in percentages)

@@ -42,6 +42,10 @@ class Read(NamedTuple):
     branches: tuple[Branch, ...]
     score: str | None = None
 
+    @property
+    def cuts(self) -> list[float]:
+        return [branch.high for branch in self.branches if branch.high is not None]
+
 
 class Act(NamedTuple):
     """A node that ends with a final action."""
@@ -146,9 +150,8 @@ class PolicyGraph:
 
 def _tree_document(tree: Tree, scored: bool) -> dict[str, Any]:
     start = {"start": plain_number(tree.start)} if scored else {}
-    return {"weight": tree.weight, "root": tree.root, **start} | (
-        {"audit": True} if tree.audit else {}
-    )
+    audit = {"audit": True} if tree.audit else {}
+    return {"weight": tree.weight, "root": tree.root, **start, **audit}
 
 
 def node_document(index: int, node: Node, shares: bool) -> dict[str, Any]:

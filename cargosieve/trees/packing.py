@@ -49,18 +49,16 @@ def pack_model(stored: StoredModel) -> bytes:
     for action in document["actions"]:
         del action["capacity"]
     by_type = any(isinstance(action.detection, Mapping) for action in stored.model.actions)
-    if stored.model.shared_costs or by_type:
-        document["format"] = 2
-    else:
+    if not (stored.model.shared_costs or by_type):
         del document["shared_costs"]
-    if stored.model.operations:
-        document["format"] = 2
-    else:
+    if not stored.model.operations:
         del document["operations"]
     if stored.scored is not None:
-        document |= {"format": 2, "scored": forest_document(stored.scored)}
+        document["scored"] = forest_document(stored.scored)
     if stored.mixes:
-        document |= {"format": 2, "mixes": stored.mixes}
+        document["mixes"] = stored.mixes
+    if document.keys() & {"shared_costs", "operations", "scored", "mixes"}:
+        document["format"] = 2
     return json.dumps(document, default=lambda array: array.tolist(), allow_nan=False).encode()
 
 

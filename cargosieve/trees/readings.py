@@ -1,5 +1,7 @@
 """Which readings a policy takes: each sensor's labels, or numbers, and where a blank will do."""
 
+import numpy as np
+
 from cargosieve.common.labels import MISSING, OTHER
 from cargosieve.trees.graph import PolicyGraph, Read
 from cargosieve.trees.scores import all_terms
@@ -35,3 +37,14 @@ def taking_blanks(policy: PolicyGraph) -> set[str]:
         if not term.of_score and term.cases[-1].labels is None:
             taking.discard(term.source)
     return taking
+
+
+def most_readings(policy: PolicyGraph) -> dict[str, int]:
+    """The most times that one container can be read by each sensor."""
+    places = {sensor: place for place, sensor in enumerate(labels_of(policy))}
+    most = np.zeros((len(policy.nodes), len(places)), np.int64)
+    for number, node in reversed(list(enumerate(policy.nodes))):
+        if isinstance(node, Read):
+            most[number] = most[[branch.next for branch in node.branches]].max(axis=0)
+            most[number, places[node.sensor]] += 1
+    return dict(zip(places, most.max(axis=0).tolist(), strict=True))

@@ -84,11 +84,9 @@ def _term_document(term: Term) -> dict[str, Any]:
 
 
 def _case_document(case: Case) -> dict[str, Any]:
-    document: dict[str, Any] = (
-        {"from": case.low, "below": case.high}
-        if case.labels is None
-        else {"labels": list(case.labels)}
-    )
+    document: dict[str, Any] = {"from": case.low, "below": case.high}
+    if case.labels is not None:
+        document = {"labels": list(case.labels)}
     if case.term is None:
         document["points"] = plain_number(case.points)
     else:

@@ -1,7 +1,6 @@
 """The thresholds and the table of a sensor that reads numbers."""
 
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -16,11 +15,6 @@ DIRECTIONS = ("high", "low", "both")
 # only separates neighbours in the right order; anywhere else, it invents a dip or a peak.
 _HULL_GAIN = 4.0
 _FREE_GAIN = 16.0
-
-
-class NumericFit(NamedTuple):
-    thresholds: list[float]
-    table: Floats
 
 
 def guess_direction(counts: Floats, significance: float) -> str:
@@ -42,12 +36,11 @@ def guess_direction(counts: Floats, significance: float) -> str:
 
 def fit_numeric(
     spans: Spans, direction: str, significance: float, most_bins: int, repeats: int
-) -> NumericFit:
+) -> tuple[list[float], Floats]:
     counts = spans.counts[:, ::-1] if direction == "low" else spans.counts
-    rule = _any_way if direction == "both" else _one_way
-    scoring, table = calibrated(
-        counts, partial(rule, significance=significance, most=most_bins), repeats
-    )
+    scorer = _any_way if direction == "both" else _one_way
+    rule = partial(scorer, significance=significance, most=most_bins)
+    scoring, table = calibrated(counts, rule, repeats)
     if not np.ptp(scoring.score):
         return _telling_nothing(spans)
     cuts = np.flatnonzero(np.diff(scoring.group)) + 1
@@ -57,7 +50,7 @@ def fit_numeric(
     cuts, table = cuts[kept - 1], merged(table, kept)
     if direction == "low":
         cuts, table = counts.shape[1] - cuts[::-1], table[:, ::-1]
-    return NumericFit(spans.thresholds(cuts), table)
+    return spans.thresholds(cuts), table
 
 
 def joint_thresholds(spans: Spans, bins: int) -> list[float]:
@@ -67,13 +60,13 @@ def joint_thresholds(spans: Spans, bins: int) -> list[float]:
     return spans.thresholds(cuts) or [float(spans.lowest[0])]
 
 
-def _telling_nothing(spans: Spans) -> NumericFit:
+def _telling_nothing(spans: Spans) -> tuple[list[float], Floats]:
     """An uninformative table. One threshold keeps the sensor numeric at the gate."""
     cuts = even_cuts(spans.counts, np.zeros(0, dtype=np.int64), 1)
     if not len(cuts):
-        return NumericFit([float(spans.lowest[0])], np.array([[0.0, 1.0], [0.0, 1.0]]))
+        return [float(spans.lowest[0])], np.array([[0.0, 1.0], [0.0, 1.0]])
     shares = merged(spans.counts, cuts).sum(axis=0) / spans.counts.sum()
-    return NumericFit(spans.thresholds(cuts), np.array([shares, shares]))
+    return spans.thresholds(cuts), np.array([shares, shares])
 
 
 def _hull_cuts(counts: Floats, most: int) -> tuple[Ints, float]:

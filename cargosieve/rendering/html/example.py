@@ -72,7 +72,7 @@ class _Walker:
     def _reading(self, node: Read) -> float | str:
         if labels := self._labels.get(node.sensor):
             return self._random.choice([x for x in labels if x not in (MISSING, OTHER)] or labels)
-        cuts = self._cuts.get(node.sensor, []) if node.score else _cuts_of(node)
+        cuts = self._cuts.get(node.sensor, []) if node.score else node.cuts
         if not cuts:
             return 1.0
         reach = (cuts[-1] - cuts[0]) / len(cuts) or abs(cuts[0]) or 1.0
@@ -81,14 +81,10 @@ class _Walker:
         return _round_between(ends[place], ends[place + 1])
 
 
-def _cuts_of(node: Read) -> list[float]:
-    return [branch.high for branch in node.branches if branch.high is not None]
-
-
 def _branch(node: Read, value: float | str) -> Branch:
     if isinstance(value, str):
         return next(branch for branch in node.branches if value in (branch.labels or ()))
-    return node.branches[bisect_right(_cuts_of(node), value)]
+    return node.branches[bisect_right(node.cuts, value)]
 
 
 def _score_cuts(policy: PolicyGraph) -> dict[str, list[float]]:

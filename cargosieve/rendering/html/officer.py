@@ -12,7 +12,7 @@ from cargosieve.rendering.points import is_card, points_of, signed
 from cargosieve.rendering.steps import always_read_before, step_numbers
 from cargosieve.rendering.text import metric_lines
 from cargosieve.trees.graph import Branch, PolicyGraph, Read, Tree
-from cargosieve.trees.readings import labels_of, taking_blanks
+from cargosieve.trees.readings import labels_of, most_readings, taking_blanks
 from cargosieve.trees.scores import Term
 from cargosieve.trees.scoring import Scorer
 
@@ -73,7 +73,7 @@ def officer_page(policy: PolicyGraph) -> str:
         too_many=lines if lines > _MOST_LINES_BY_HAND else None,
         example=example,
         example_lot=next(lot for lot in lots if lot.tree == tree),
-        repeats=_repeats(policy),
+        repeats=any(count > 1 for count in most_readings(policy).values()),
         numeric=any(not labels.get(step.sensor) for step in steps),
         blanks=sorted(taking_blanks(policy) & {step.sensor for step in steps}),
         signed=signed,
@@ -167,15 +167,3 @@ class _Writer:
 
     def _onward(self, index: int) -> Onward:
         return self._numbers.get(index) or self._policy.nodes[index][0]
-
-
-def _repeats(policy: PolicyGraph) -> bool:
-    """Whether any container can meet one sensor twice."""
-    later: dict[int, frozenset[str]] = {}
-    for index in reversed(range(len(policy.nodes))):
-        if isinstance(node := policy.nodes[index], Read):
-            below = frozenset[str]().union(*{later.get(b.next, frozenset()) for b in node.branches})
-            if node.sensor in below:
-                return True
-            later[index] = below | {node.sensor}
-    return False

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import cycle
 from typing import NamedTuple
 
 import numpy as np
@@ -97,9 +98,8 @@ def chart(
     """
     caption = "cost per container"
     if traffic is not None:
-        caption = "cost a year" + (
-            f", in {shortened(traffic.currency)}" if traffic.currency else ""
-        )
+        currency = f", in {shortened(traffic.currency)}" if traffic.currency else ""
+        caption = f"cost a year{currency}"
         year = traffic.containers
         curves = [curve._replace(cost=year * curve.cost) for curve in curves]
         marks = [mark._replace(cost=year * mark.cost) for mark in marks]
@@ -109,11 +109,8 @@ def chart(
         share = min(1.0, _ROOM * max(ends, default=0) / (year * at_random[0] or 1)) or 1.0
         at_random = share * year * at_random[0], share * at_random[1]
     styles = {
-        curve.name: {
-            "stroke": COLOURS[n % len(COLOURS)],
-            "stroke_dasharray": DASHES[n % len(DASHES)],
-        }
-        for n, curve in enumerate(curves)
+        curve.name: {"stroke": colour, "stroke_dasharray": dashes}
+        for curve, colour, dashes in zip(curves, cycle(COLOURS), cycle(DASHES))
     }
     dots: list[tuple[Mark, Style]] = [
         (mark, {"fill": styles.get(mark.name, {}).get("stroke", BLUE), "stroke": INK})

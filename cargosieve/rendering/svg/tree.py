@@ -9,6 +9,7 @@ from cargosieve.rendering.notation import Conditions, headline, percent
 from cargosieve.rendering.points import INDENT, legend, signed
 from cargosieve.rendering.svg.canvas import BLUE, INK, LINE, MUTED, ORANGE, Canvas, text_width
 from cargosieve.rendering.svg.layout import Place, lay_out
+from cargosieve.rendering.text import tree_share
 from cargosieve.trees.graph import Act, Branch, PolicyGraph, Read, Tree
 
 MARGIN, ROW, BOX, PADDING, SMALL = 20, 44, 26, 10, 10
@@ -54,9 +55,7 @@ def policy_svg(policy: PolicyGraph) -> str:
 
 def _heading(number: int, tree: Tree) -> str:
     start = f", with {signed(tree.start)} on each score" if tree.start else ""
-    return (
-        f"Tree {number}: {percent(tree.weight)} of containers{', as an audit' * tree.audit}{start}"
-    )
+    return f"Tree {number}: {tree_share(tree)}{start}"
 
 
 def _describe_branches(policy: PolicyGraph, conditions: Conditions, places: list[Place]) -> None:
