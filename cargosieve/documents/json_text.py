@@ -3,7 +3,7 @@
 import json
 import re
 
-from cargosieve.common import input_limits
+from cargosieve.common.input_limits import MAX_INTEGER_DIGITS, MAX_NESTING
 from cargosieve.documents import values
 from cargosieve.documents.errors import TOO_DEEP, MalformedError, pasting_fault
 from cargosieve.errors import InputError
@@ -13,9 +13,7 @@ _COMMA = re.compile(r",\s*")
 _STRICT = json.JSONDecoder(object_pairs_hook=values.mapping, parse_int=values.integer)
 _ITEM_BY_ITEM = json.JSONDecoder(
     object_pairs_hook=values.mapping,
-    parse_int=lambda digits: (int if len(digits) <= input_limits.MAX_INTEGER_DIGITS else float)(
-        digits
-    ),
+    parse_int=lambda digits: (int if len(digits) <= MAX_INTEGER_DIGITS else float)(digits),
 )
 
 
@@ -33,10 +31,7 @@ def parse_json(text: str, *, finite: bool = True) -> object:
 def _refusal(error: json.JSONDecodeError) -> InputError:
     """The error for bad JSON, made the same on every Python: 3.13 reports some differently."""
     parsed = error.doc[: error.pos]
-    if (
-        _depth(parsed) > input_limits.MAX_NESTING
-        and _depth(_TEXT.sub("", parsed)) > input_limits.MAX_NESTING
-    ):
+    if _depth(parsed) > MAX_NESTING and _depth(_TEXT.sub("", parsed)) > MAX_NESTING:
         return InputError(TOO_DEEP)
     if error.msg.startswith("Illegal trailing comma") and (
         comma := _COMMA.match(error.doc, error.pos)

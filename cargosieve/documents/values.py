@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from cargosieve.common import input_limits
+from cargosieve.common.input_limits import MAX_INTEGER_DIGITS, MAX_NESTING
 from cargosieve.common.messages import pointer, quoted
 from cargosieve.documents.errors import TOO_DEEP
 from cargosieve.errors import InputError
@@ -20,12 +20,9 @@ class Refused(NamedTuple):
 
 
 def integer(digits: str) -> int | Refused:
-    if (
-        len(digits) <= input_limits.MAX_INTEGER_DIGITS
-        or len(digits.lstrip("+-")) <= input_limits.MAX_INTEGER_DIGITS
-    ):
+    if len(digits) <= MAX_INTEGER_DIGITS or len(digits.lstrip("+-")) <= MAX_INTEGER_DIGITS:
         return int(digits)
-    return Refused(f"an integer may have at most {input_limits.MAX_INTEGER_DIGITS} digits")
+    return Refused(f"an integer may have at most {MAX_INTEGER_DIGITS} digits")
 
 
 def mapping(pairs: list[tuple[str, object]]) -> dict[str, object]:
@@ -54,7 +51,7 @@ def _check(entries: Iterable[tuple[Any, Any]], path: tuple[object, ...], finite:
             if not value.isascii() and _HALF_A_CHARACTER.search(value):
                 raise _fault("is not valid Unicode: it has a lone surrogate", *path, key)
         elif kind is dict or kind is list:
-            if len(path) >= input_limits.MAX_NESTING:
+            if len(path) >= MAX_NESTING:
                 raise _fault(TOO_DEEP, *path[:4])
             if kind is dict and _HALF_A_CHARACTER.search("".join(value)):
                 raise _fault("a key is not valid Unicode: it has a lone surrogate", *path, key)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Mapping
 
-from cargosieve.common import input_limits
+from cargosieve.common.input_limits import MAX_SENSORS
 from cargosieve.common.messages import quoted, unknown
 from cargosieve.errors import InputError
 from cargosieve.importing.classes import Classes, Values, read_classes, require_both
@@ -16,10 +16,8 @@ _COUNT_NAME = re.compile("n|counts?|freq(uency)?|tally|containers|(sample|sampli
 
 
 def check_costs(costs: Mapping[str, float]) -> None:
-    if not 0 < len(costs) <= input_limits.MAX_SENSORS:
-        detail = (
-            f"give a cost, such as xray=57, for 1 to {input_limits.MAX_SENSORS} columns of readings"
-        )
+    if not 0 < len(costs) <= MAX_SENSORS:
+        detail = f"give a cost, such as xray=57, for 1 to {MAX_SENSORS} columns of readings"
         raise InputError(detail, "/cost")
     for name in costs:
         if name in RESERVED:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from cargosieve.common import input_limits
+from cargosieve.common.input_limits import MAX_JOINT_SENSORS
 from cargosieve.common.messages import listed, quoted, unknown
 from cargosieve.errors import InputError
 from cargosieve.importing import fit_warnings, fitted, validation
@@ -113,10 +113,8 @@ def _directions(given: Mapping[str, str], costs: Mapping[str, float]) -> dict[st
 def _groups(joint: Sequence[Sequence[str]], costs: Mapping[str, float]) -> list[list[str]]:
     groups = [named_sensors(group, costs, "joint") for group in joint]
     members = [name for group in groups for name in group]
-    if not all(2 <= len(group) <= input_limits.MAX_JOINT_SENSORS for group in groups):
-        raise InputError(
-            f"a group is 2 to {input_limits.MAX_JOINT_SENSORS} sensors, like a,b", "/joint"
-        )
+    if not all(2 <= len(group) <= MAX_JOINT_SENSORS for group in groups):
+        raise InputError(f"a group is 2 to {MAX_JOINT_SENSORS} sensors, like a,b", "/joint")
     if twice := {name for name in members if members.count(name) > 1}:
         detail = f"{listed(sorted(twice))} can be listed once only; join a,b and b,c as a,b,c"
         raise InputError(detail, "/joint")
@@ -160,7 +158,7 @@ def _fit(
         joined.append({"sensors": group, "fitted_area": fitted.table_area(table)})
         for name, bins in zip(group, table.shape[1:], strict=True):
             fits[name].report["bins"] = bins
-    joint_areas = {name: group["fitted_area"] for group in joined for name in group["sensors"]}
+    joint_areas: dict[str, float] = {n: g["fitted_area"] for g in joined for n in g["sensors"]}
     for name, fit in fits.items():
         warnings += fit_warnings.about_sensor(fit.report, name in joint_areas)
     if groups:

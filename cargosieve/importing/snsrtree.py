@@ -13,8 +13,8 @@ from pathlib import Path, PurePosixPath
 
 import numpy as np
 
-from cargosieve.common import input_limits
 from cargosieve.common.arrays import Floats
+from cargosieve.common.input_limits import MAX_LABELS, MAX_SENSORS, MAX_SNSRTREE_BYTES, MIB
 from cargosieve.common.messages import listed, quoted
 from cargosieve.documents import TooLargeError
 from cargosieve.errors import InputError
@@ -29,9 +29,7 @@ from cargosieve.spreadsheets.text import open_text
 _ENTRY = re.compile(r"(?:([0-9]{1,9})\s*\*\s*)?(.+)")
 _COST = re.compile(r"cost\b\s*[:=]?\s*(\S*)", re.IGNORECASE)
 _ROUNDING = 1e-6
-_TOO_LARGE = (
-    f"SNSRTREE's files may hold {input_limits.MAX_SNSRTREE_BYTES // input_limits.MIB} MiB in all"
-)
+_TOO_LARGE = f"SNSRTREE's files may hold {MAX_SNSRTREE_BYTES // MIB} MiB in all"
 
 Lines = list[tuple[int, str]]
 
@@ -56,7 +54,7 @@ def import_uploaded(uploads: Iterable[tuple[str, bytes]], config: str | None) ->
     """Imports uploaded files, which may be in zips. No name is ever opened as a path."""
     files: dict[str, bytes] = {}
     for name, data in uploads:
-        room = input_limits.MAX_SNSRTREE_BYTES - sum(map(len, files.values()))
+        room = MAX_SNSRTREE_BYTES - sum(map(len, files.values()))
         if len(data) > room:
             raise TooLargeError(_TOO_LARGE, "/file")
         for each, held in (_unzipped(data, room) if is_archive(data) else {name: data}).items():
@@ -113,14 +111,14 @@ def _located(folder: Path, path: PurePosixPath) -> Path:
 def _from_disk(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
-            return file.read(input_limits.MAX_SNSRTREE_BYTES + 1)
+            return file.read(MAX_SNSRTREE_BYTES + 1)
     except OSError as error:
         raise file_error(f"cannot read {quoted(path.name)}: {error.strerror}") from None
 
 
 def _lines(name: str, data: bytes, warn: Warn) -> Lines:
     """The file's numbered lines, without comments and blank ones."""
-    if len(data) > input_limits.MAX_SNSRTREE_BYTES:
+    if len(data) > MAX_SNSRTREE_BYTES:
         raise TooLargeError(_TOO_LARGE, "/file")
     try:
         text = open_text(data, None, lambda message: warn(f"{quoted(name)}: {message}"))
@@ -130,7 +128,7 @@ def _lines(name: str, data: bytes, warn: Warn) -> Lines:
     for number, line in enumerate(text, 1):
         if (said := line.partition("#")[0].strip()) and not said.startswith("```"):
             lines.append((number, said))
-        if len(lines) > input_limits.MAX_LABELS or len(said) > 1000:
+        if len(lines) > MAX_LABELS or len(said) > 1000:
             raise file_error(f"{quoted(name)} is too long at line {number} to be SNSRTREE's")
     return lines
 
@@ -156,8 +154,8 @@ def _copies(lines: Lines) -> Counter[PurePosixPath]:
         entry = _ENTRY.fullmatch(line)
         assert entry is not None
         copies[_path(entry[2])] += int(entry[1] or 1)
-    if not 0 < len(+copies) <= input_limits.MAX_SENSORS:
-        raise file_error(f"the config file must list 1 to {input_limits.MAX_SENSORS} sensor files")
+    if not 0 < len(+copies) <= MAX_SENSORS:
+        raise file_error(f"the config file must list 1 to {MAX_SENSORS} sensor files")
     return +copies
 
 

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cargosieve.common import input_limits
 from cargosieve.common.arrays import Floats, Ints
+from cargosieve.common.input_limits import MAX_MAGNITUDE
 from cargosieve.common.labels import MISSING, OTHER
 from cargosieve.common.messages import quoted
 from cargosieve.errors import Fault, InputError
@@ -91,9 +91,7 @@ def _read(request: LearnRequest) -> History:
 def _column(sensor: Observed) -> tuple[Floats, tuple[str, ...] | None]:
     """A sensor's values and labels. The labels end with `(missing)` and `(other)`."""
     if sensor.labels is None:
-        return sensor.values.clip(
-            -input_limits.MAX_MAGNITUDE, input_limits.MAX_MAGNITUDE
-        ) + 0.0, None
+        return sensor.values.clip(-MAX_MAGNITUDE, MAX_MAGNITUDE) + 0.0, None
     codes = np.nan_to_num(sensor.values, nan=len(sensor.labels)).astype(np.int64)
     names = [*sensor.labels, MISSING]
     rows = np.bincount(codes, minlength=len(names))

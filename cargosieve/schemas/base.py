@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 from marshmallow import EXCLUDE, Schema, ValidationError, fields
 from marshmallow.exceptions import SCHEMA
 
-from cargosieve.common import input_limits
+from cargosieve.common.input_limits import MAX_FAULTS
 from cargosieve.common.messages import nearest, pointer, unknown
 from cargosieve.documents.errors import TOO_DEEP
 from cargosieve.errors import Fault, InputError
@@ -42,9 +42,7 @@ class StrictSchema(Schema):
     def load(self, data: Any, **_: Any) -> Any:
         if not isinstance(data, Mapping):
             raise ValidationError(f"must be an object, not {described(data)}")
-        strays = list(
-            islice((key for key in data if key not in self._keys), input_limits.MAX_FAULTS)
-        )
+        strays = list(islice((key for key in data if key not in self._keys), MAX_FAULTS))
         errors: dict[Any, Any] = {str(key): [self._stray(key)] for key in strays}
         if unset := [key for key in self._containers if data.get(key, ()) is None]:
             data = {key: value for key, value in data.items() if key not in unset}
@@ -81,6 +79,6 @@ def load(schema: Schema, document: object, at: str = "") -> Any:
     try:
         return schema.load(document)  # type: ignore[arg-type]
     except ValidationError as error:
-        raise InputError(islice(faults(error.messages, at), input_limits.MAX_FAULTS)) from None
+        raise InputError(islice(faults(error.messages, at), MAX_FAULTS)) from None
     except RecursionError:
         raise InputError(TOO_DEEP, at) from None

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, get_args
 
 from marshmallow import ValidationError
 
-from cargosieve.common import input_limits
+from cargosieve.common.input_limits import MAX_COLUMNS, MAX_SENSORS
 from cargosieve.common.messages import quoted
 from cargosieve.problems.problem import INSPECT, Problem, Sensor
 from cargosieve.requests.request import LearnRequest, ScoreModel
@@ -39,11 +39,11 @@ class _Cell(fields.Free):
 
 
 def _cells(doc: str, **options: Any) -> fields.Items:
-    return fields.Items(_Cell(), input_limits.MAX_COLUMNS, doc, **options)
+    return fields.Items(_Cell(), MAX_COLUMNS, doc, **options)
 
 
 def _columns(doc: str) -> fields.Items:
-    return fields.Items(fields.Name(), input_limits.MAX_SENSORS, doc)
+    return fields.Items(fields.Name(), MAX_SENSORS, doc)
 
 
 class HistorySensorSchema(SensorRules):
@@ -84,20 +84,18 @@ class LearnRequestSchema(HistoryFields, PortFields):
     }
     kind = fields.Choice(["learn"], required=True)
     metadata = Metadata()
-    costs = fields.ByName(fields.price(), input_limits.MAX_SENSORS, "By column, a reading's cost.")
-    times = fields.ByName(fields.amount(), input_limits.MAX_SENSORS, "By column, a reading's time.")
+    costs = fields.ByName(fields.price(), MAX_SENSORS, "By column, a reading's cost.")
+    times = fields.ByName(fields.amount(), MAX_SENSORS, "By column, a reading's time.")
     capacities = fields.ByName(
         fields.Part(CapacitySchema), fields.MOST_MOVES, "By column, or for `inspect`."
     )
     required = _columns("Columns that are read before any final action.")
     after = fields.ByName(
-        fields.Items(fields.Name(), input_limits.MAX_SENSORS),
-        input_limits.MAX_SENSORS,
+        fields.Items(fields.Name(), MAX_SENSORS),
+        MAX_SENSORS,
         "By column, those that must have been read first.",
     )
-    sensors = fields.Items(
-        fields.Part(HistorySensorSchema), input_limits.MAX_SENSORS, "The same, by sensor."
-    )
+    sensors = fields.Items(fields.Part(HistorySensorSchema), MAX_SENSORS, "The same, by sensor.")
     categorical = _columns("Columns whose numbers are codes.")
     allow_unseen = _columns("Categorical columns that must take new categories.")
     time_column = fields.Name("Validate on rows that are later than those fitted.", allow_none=True)
@@ -137,9 +135,8 @@ def _sensors(values: dict[str, Any], context: Context) -> tuple[Sensor, ...]:
             context.at("sensors", index, "cost").refuse("is required, here or in 'costs'")
         if entry["copies"] > 1:
             context.at("sensors", index, "copies").refuse("give each repeat a column of its own")
-    if not 0 < len(entries) <= input_limits.MAX_SENSORS:
-        most = input_limits.MAX_SENSORS
-        context.at("costs").refuse(f"give a cost, such as xray: 57, for 1 to {most} columns")
+    if not 0 < len(entries) <= MAX_SENSORS:
+        context.at("costs").refuse(f"give a cost, such as xray: 57, for 1 to {MAX_SENSORS} columns")
     capacities = dict(values.pop("capacities", {}))
     if INSPECT in capacities:
         values["inspection"] = replace(values["inspection"], capacity=capacities.pop(INSPECT))

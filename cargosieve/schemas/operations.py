@@ -2,7 +2,7 @@
 
 from typing import ClassVar
 
-from cargosieve.common import input_limits
+from cargosieve.common.input_limits import MAX_RATE, MAX_UNITS, MAX_VARIABILITY
 from cargosieve.problems.operations import HOURS_A_YEAR, Traffic
 from cargosieve.problems.queues import Capacity
 from cargosieve.schemas import fields
@@ -17,7 +17,7 @@ class TrafficSchema(StrictSchema):
 
     misplaced: ClassVar = {"budget": "give it as 'yearly_budget' in the request's 'limits'"}
     makes = Traffic
-    containers = within(1, input_limits.MAX_RATE, "In a year.", required=True)
+    containers = within(1, MAX_RATE, "In a year.", required=True)
     hours = within(1, _LEAP_YEAR, "Open hours in a year.", load_default=HOURS_A_YEAR)
     peak = within(1, _LEAP_YEAR, "The busy hour's arrivals over the mean hour's.", load_default=1.0)
     currency = fields.Name("A label for money.", allow_none=True)
@@ -27,16 +27,11 @@ class CapacitySchema(StrictSchema):
     """The scanners or bays that serve one queue. It needs the problem's `traffic`."""
 
     makes = Capacity
-    units = fields.Count(0, input_limits.MAX_UNITS, "How many scanners or bays.", load_default=1)
-    per_hour = within(
-        1 / input_limits.MAX_RATE,
-        input_limits.MAX_RATE,
-        "Containers an hour, for each.",
-        required=True,
-    )
+    units = fields.Count(0, MAX_UNITS, "How many scanners or bays.", load_default=1)
+    per_hour = within(1 / MAX_RATE, MAX_RATE, "Containers an hour, for each.", required=True)
     variability = within(
         0,
-        input_limits.MAX_VARIABILITY,
+        MAX_VARIABILITY,
         "The squared coefficient of variation of the service time: 0 if it is always the same.",
         load_default=1.0,
     )

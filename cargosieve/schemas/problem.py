@@ -6,7 +6,15 @@ from typing import Any, ClassVar
 
 from marshmallow import ValidationError
 
-from cargosieve.common import input_limits
+from cargosieve.common.input_limits import (
+    MAX_ACTIONS,
+    MAX_COPIES,
+    MAX_JOINT_SENSORS,
+    MAX_LABELS,
+    MAX_SENSORS,
+    MAX_SHARED_COSTS,
+    MAX_TYPES,
+)
 from cargosieve.problems.problem import (
     INSPECT,
     Action,
@@ -109,13 +117,9 @@ class SensorRules(StrictSchema):
     name = fields.Name(required=True)
     cost = fields.price("Per reading.", required=True)
     time = fields.amount("Per reading.", load_default=0.0)
-    copies = fields.Count(
-        1, input_limits.MAX_COPIES, "The most independent readings.", load_default=1
-    )
+    copies = fields.Count(1, MAX_COPIES, "The most independent readings.", load_default=1)
     required = fields.Flag("No final action before it has been read.", load_default=False)
-    after = fields.Items(
-        fields.Name(), input_limits.MAX_SENSORS, "Sensors that must have been read first."
-    )
+    after = fields.Items(fields.Name(), MAX_SENSORS, "Sensors that must have been read first.")
     capacity = fields.Part(CapacitySchema, allow_none=True)
 
 
@@ -123,25 +127,18 @@ class SensorSchema(SensorRules):
     """Outside `joint`, exactly one of `probabilities`, `distributions`, `roc` and `alarm`."""
 
     misplaced: ClassVar = dict.fromkeys(("false_alarm_rate", "detection"), "put it under 'alarm'")
-    labels = fields.Items(fields.Label(), input_limits.MAX_LABELS, least=1, allow_none=True)
-    thresholds = fields.Items(
-        fields.Number(), input_limits.MAX_LABELS - 1, "Ascending cuts.", allow_none=True
-    )
+    labels = fields.Items(fields.Label(), MAX_LABELS, least=1, allow_none=True)
+    thresholds = fields.Items(fields.Number(), MAX_LABELS - 1, "Ascending cuts.", allow_none=True)
     probabilities = fields.ByName(
-        fields.Items(fields.portion(), input_limits.MAX_LABELS, least=1),
-        input_limits.MAX_TYPES,
+        fields.Items(fields.portion(), MAX_LABELS, least=1),
+        MAX_TYPES,
         "For each type, the chance of each label or span.",
         allow_none=True,
     )
     distributions = fields.ByName(
-        fields.Part(LawSchema),
-        input_limits.MAX_TYPES,
-        "For each type, the reading's law.",
-        allow_none=True,
+        fields.Part(LawSchema), MAX_TYPES, "For each type, the reading's law.", allow_none=True
     )
-    roc = fields.Items(
-        fields.Part(RocPointSchema), input_limits.MAX_LABELS, least=1, allow_none=True
-    )
+    roc = fields.Items(fields.Part(RocPointSchema), MAX_LABELS, least=1, allow_none=True)
     alarm = fields.Part(AlarmSchema, allow_none=True)
 
     def build(self, **values: Any) -> Sensor:
@@ -159,7 +156,7 @@ class _NestedTable(fields.Free):
         super().__init__({"type": "array", "items": {}})
 
     def _deserialize(self, value: Any, *_: Any, **__: Any) -> tuple[Any, ...]:
-        rows = fields.as_list(value, input_limits.MAX_LABELS, 1)
+        rows = fields.as_list(value, MAX_LABELS, 1)
         nested = isinstance(rows[0], list | tuple) or getattr(rows[0], "ndim", 0) > 0
         load = self._deserialize if nested else _PROBABILITY.deserialize
         return tuple(fields.load_each(enumerate(rows), load))
@@ -169,10 +166,10 @@ class JointSchema(StrictSchema):
     """Sensors whose readings depend on each other within a type."""
 
     makes = Joint
-    sensors = fields.Items(fields.Name(), input_limits.MAX_JOINT_SENSORS, least=1, required=True)
+    sensors = fields.Items(fields.Name(), MAX_JOINT_SENSORS, least=1, required=True)
     probabilities = fields.ByName(
         _NestedTable(),
-        input_limits.MAX_TYPES,
+        MAX_TYPES,
         "For each type, a nested table with one axis a sensor.",
         required=True,
     )
@@ -197,8 +194,8 @@ class PortFields(StrictSchema):
 
     name = fields.Name(allow_none=True)
     inspection = fields.Part(InspectionSchema, required=True)
-    actions = fields.Items(fields.Part(ActionSchema), input_limits.MAX_ACTIONS)
-    shared_costs = fields.Items(fields.Part(SharedCostSchema), input_limits.MAX_SHARED_COSTS)
+    actions = fields.Items(fields.Part(ActionSchema), MAX_ACTIONS)
+    shared_costs = fields.Items(fields.Part(SharedCostSchema), MAX_SHARED_COSTS)
     traffic = fields.Part(TrafficSchema, allow_none=True)
     audit = fields.Number(
         "The share of containers, drawn at random, that get every sensor once and then `inspect`.",
@@ -212,7 +209,7 @@ class PortFields(StrictSchema):
     )
     max_depth = fields.Count(
         0,
-        input_limits.MAX_SENSORS * input_limits.MAX_COPIES,
+        MAX_SENSORS * MAX_COPIES,
         "The most readings taken on any one container.",
         allow_none=True,
     )
@@ -225,8 +222,6 @@ class ProblemSchema(PortFields):
         **MISPLACED_TARGETS,
     }
     makes = Problem
-    sensors = fields.Items(fields.Part(SensorSchema), input_limits.MAX_SENSORS, required=True)
-    types = fields.Items(
-        fields.Part(CargoTypeSchema), input_limits.MAX_TYPES, "By default, `good` and `bad`."
-    )
-    joint = fields.Items(fields.Part(JointSchema), input_limits.MAX_SENSORS)
+    sensors = fields.Items(fields.Part(SensorSchema), MAX_SENSORS, required=True)
+    types = fields.Items(fields.Part(CargoTypeSchema), MAX_TYPES, "By default, `good` and `bad`.")
+    joint = fields.Items(fields.Part(JointSchema), MAX_SENSORS)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from cargosieve.common import input_limits
+from cargosieve.common.input_limits import MAX_SENSORS
 from cargosieve.common.messages import listed, quoted
 from cargosieve.problems.problem import INSPECT, Problem, Sensor
 from cargosieve.requests.request import (
@@ -95,10 +95,8 @@ def _checked_variant(variant: Variant, problem: Problem, context: Context) -> Va
     kept = [name for name in before if name not in variant.remove]
     others = [each.name for group in (problem.actions, problem.shared_costs) for each in group]
     sensors = kept + [sensor.name for sensor in variant.add]
-    if len(sensors) > input_limits.MAX_SENSORS:
-        context.at("add").refuse(
-            f"makes {len(sensors)} sensors; the limit is {input_limits.MAX_SENSORS}"
-        )
+    if len(sensors) > MAX_SENSORS:
+        context.at("add").refuse(f"makes {len(sensors)} sensors; the limit is {MAX_SENSORS}")
     for name in variant.costs:
         context.at("costs", name).known("sensor or action", name, [*sensors, INSPECT, *others])
     places = [context.at("add", index) for index in range(len(variant.add))]

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain, islice
 
-from cargosieve.common import input_limits
+from cargosieve.common.input_limits import MAX_COLUMNS
 from cargosieve.common.labels import tidy_label
 from cargosieve.errors import InputError
 from cargosieve.spreadsheets.numbers import NO_NUMBER, is_number
@@ -40,11 +40,9 @@ def split_table(
 def _head(rows: Iterator[Row]) -> list[Row]:
     head = []
     for number, row in islice(rows, _HEAD_ROWS):
-        if _extent(row) > input_limits.MAX_COLUMNS:
-            raise file_error(
-                f"row {number} has over {input_limits.MAX_COLUMNS:,} columns; keep fewer"
-            )
-        head.append((number, row[: input_limits.MAX_COLUMNS]))
+        if _extent(row) > MAX_COLUMNS:
+            raise file_error(f"row {number} has over {MAX_COLUMNS:,} columns; keep fewer")
+        head.append((number, row[:MAX_COLUMNS]))
     if not head:
         raise file_error("the file is empty")
     return head

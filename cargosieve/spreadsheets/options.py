@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
-from cargosieve.common import input_limits
+from cargosieve.common.input_limits import MAX_COLUMNS
 from cargosieve.common.messages import unknown
 from cargosieve.errors import InputError
 
@@ -34,10 +34,8 @@ class ReadOptions:
     where: Sequence[str] = ()
 
     def __post_init__(self) -> None:
-        if isinstance(self.columns, str) or len(self.columns) > input_limits.MAX_COLUMNS:
-            raise InputError(
-                f"must be a list of up to {input_limits.MAX_COLUMNS:,} names", "/columns"
-            )
+        if isinstance(self.columns, str) or len(self.columns) > MAX_COLUMNS:
+            raise InputError(f"must be a list of up to {MAX_COLUMNS:,} names", "/columns")
         for field in ("missing", "where"):
             object.__setattr__(self, field, _texts(getattr(self, field), field))
         for field, marks in (("separator", SEPARATORS), ("decimal", DECIMALS)):
