@@ -31,10 +31,7 @@ Document = Mapping[str, Any] | str | os.PathLike[str]
 
 @dataclass(frozen=True)
 class Figure:
-    """One metric as promised and as observed, with the confidence interval `low` to `high`.
-
-    `agrees` says whether `promised` lies in it; both are `None` for a policy with no metrics.
-    """
+    """A metric's promised and observed values. It `agrees` if the promise is in the interval."""
 
     promised: float | None
     observed: float

@@ -32,7 +32,7 @@ class Fitting:
     weights: Floats
     significance: float
     most_bins: int
-    most_pools: int
+    most_ratios: int
     open_sets: frozenset[str]
     repeats: int = REPEATS
 
@@ -139,8 +139,8 @@ def _categorical(sensor: Observed, fitting: Fitting) -> Fitted:
         "distinct": int(fitting.counts(sensor).any(axis=0).sum()),
         "takes_unseen": OTHER in (axis.labels or ()),
     }
-    pooled = categories.pooled_by_risk(table, fitting.most_pools)
-    return _reported(sensor, axis, pooled, report, min(axis.size, fitting.most_pools))
+    pooled = categories.merged_by_risk(table, fitting.most_ratios)
+    return _reported(sensor, axis, pooled, report, min(axis.size, fitting.most_ratios))
 
 
 def _reported(sensor: Observed, axis: Axis, table: Floats, report: Document, bins: int) -> Fitted:
@@ -194,7 +194,7 @@ def _joint_axis(sensor: Observed, bins: int, fitting: Fitting) -> Axis:
     if sensor.labels is None:
         return Axis(numeric.joint_thresholds(coarsened(fitting.spans(sensor)), bins))
     axis, table = _by_category(sensor, fitting)
-    if axis.kept is None or axis.size <= fitting.most_pools:
+    if axis.kept is None or axis.size <= fitting.most_ratios:
         return axis
-    telling = categories.most_telling(table[:, : len(axis.kept)], fitting.most_pools - 1)
+    telling = categories.most_informative(table[:, : len(axis.kept)], fitting.most_ratios - 1)
     return _listing(sensor.labels, axis.kept[telling], True)

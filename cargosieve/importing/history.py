@@ -9,7 +9,7 @@ from cargosieve.errors import InputError
 from cargosieve.importing.classes import Classes, Values, read_classes, require_both
 from cargosieve.importing.observed import Observed, observe
 from cargosieve.schemas.problem_checks import RESERVED
-from cargosieve.spreadsheets import Column, Table, name_key
+from cargosieve.spreadsheets import Table, name_key
 from cargosieve.spreadsheets.options import Warn
 
 _COUNT_NAME = re.compile("n|counts?|freq(uency)?|tally|containers|(sample|sampling) weight")
@@ -80,16 +80,12 @@ def observe_history(
             raise InputError(detail, "/cost")
         taken[column] = "another sensor"
     classes = classes_of(table, class_column, threat, harmless, warn, weight_column)
-    if weight_column is None:
-        _suggest_weights([each for each in table.columns if each not in taken], warn)
-    return classes, {
-        n: observe(n, c, classes, n in categorical, warn, keeps_blanks, numeric=n in numeric)
-        for n, c in columns.items()
-    }
-
-
-def _suggest_weights(unused: list[Column], warn: Warn) -> None:
+    unused = [each for each in table.columns if each not in taken] if weight_column is None else []
     for column in unused:
         if _COUNT_NAME.fullmatch(name_key(column.name)) and column.numeric_share() == 1:
             name = quoted(column.name)
             warn(f"each row counts once; if column {name} tallies them, pass it to --weight-column")
+    return classes, {
+        n: observe(n, c, classes, n in categorical, warn, keeps_blanks, numeric=n in numeric)
+        for n, c in columns.items()
+    }

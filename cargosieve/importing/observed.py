@@ -112,11 +112,11 @@ def _numbers(name: str, column: Column, classes: Classes, warn: Warn) -> Observe
             f"{quoted(name)} has readings beyond a limit, as at {column.place(firsts[LIMIT])}. "
             f"They count as its lowest ({low:,}) and its highest ({high:,})"
         )
-        _draw_in(values)
+        _place_censored(values)
     return Observed(name, values, None, np.isnan(values))
 
 
-def _draw_in(values: Floats) -> None:
+def _place_censored(values: Floats) -> None:
     """Moves censored readings just outside the measured ones, where a fit can interpolate."""
     measured = values[np.abs(values) < HIGHEST]
     least, most = (float(measured.min()), float(measured.max())) if len(measured) else (0.0, 0.0)

@@ -24,7 +24,7 @@ SIGNIFICANCE = 0.01
 _MOST_BINS = 32
 # With `joint`, a solver has a state for each combination of all the sensors' cells.
 _JOINT_STATES = 300_000
-_MOST_POOLS_WITH_JOINT = 12
+_MOST_JOINT_RATIOS = 12
 
 
 def import_readings(
@@ -72,9 +72,9 @@ def import_readings(
         if sensor.labels is not None and sensor.name in ways:
             detail = f"{quoted(sensor.name)} holds categories, which have no direction"
             raise InputError(detail, "/direction")
-    most_bins, most_pools = _resolution(list(sensors.values()), bool(groups), max_bins)
+    most_bins, most_ratios = _resolution(list(sensors.values()), bool(groups), max_bins)
     fitting = fitted.Fitting(
-        classes.threats, classes.evidence, significance, most_bins, most_pools, open_sets
+        classes.threats, classes.evidence, significance, most_bins, most_ratios, open_sets
     )
     warnings += fit_warnings.few_rows(classes.summary())
     parts, tables, report = _fit(sensors, ways, groups, fitting, warnings)
@@ -122,16 +122,16 @@ def _groups(joint: Sequence[Sequence[str]], costs: Mapping[str, float]) -> list[
 
 
 def _resolution(sensors: list[Observed], joint: bool, max_bins: int | None) -> tuple[int, int]:
-    """The most bins of a numeric sensor, and the most pools of a categorical one."""
+    """The most bins of a numeric sensor, and the most likelihood ratios of a categorical one."""
     if max_bins is not None:
         return max_bins, max_bins
     if not joint:
         return _MOST_BINS, MOST_LABELS
     room, numeric = float(_JOINT_STATES), sum(sensor.labels is None for sensor in sensors)
     for sensor in sensors:
-        room /= 1 + min(len(sensor.labels or ()), _MOST_POOLS_WITH_JOINT)
+        room /= 1 + min(len(sensor.labels or ()), _MOST_JOINT_RATIOS)
     bins = int(room ** (1 / max(numeric, 1))) - 1
-    return min(max(bins, 2), _MOST_BINS), _MOST_POOLS_WITH_JOINT
+    return min(max(bins, 2), _MOST_BINS), _MOST_JOINT_RATIOS
 
 
 def _fit(
@@ -158,15 +158,15 @@ def _fit(
         joined.append({"sensors": group, "fitted_area": fitted.table_area(table)})
         for name, bins in zip(group, table.shape[1:], strict=True):
             fits[name].report["bins"] = bins
-    joint_areas: dict[str, float] = {n: g["fitted_area"] for g in joined for n in g["sensors"]}
+    joint_areas = {name: group["fitted_area"] for group in joined for name in group["sensors"]}
     for name, fit in fits.items():
         warnings += fit_warnings.about_sensor(fit.report, name in joint_areas)
     if groups:
-        fine = replace(fitting, most_bins=_MOST_BINS, most_pools=MOST_LABELS)
+        fine = replace(fitting, most_bins=_MOST_BINS, most_ratios=MOST_LABELS)
+        areas = {name: fit.report["fitted_area"] for name, fit in fits.items()} | joint_areas
         for name, sensor in sensors.items():
             alone = fitted.fit_sensor(sensor, directions.get(name), fine).report["fitted_area"]
-            left = joint_areas.get(name, fits[name].report["fitted_area"])
-            warnings += fit_warnings.about_coarse_bins(name, alone, left)
+            warnings += fit_warnings.about_coarse_bins(name, alone, areas[name])
     orders = {name: fit.order(sensors[name]) for name, fit in fits.items()}
     found = strong_dependences(orders, fitting.threats)
     found = [each for each in found if not any(set(each.sensors) <= set(g) for g in groups)]

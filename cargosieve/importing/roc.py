@@ -25,12 +25,12 @@ from cargosieve.importing.roc_columns import (
 from cargosieve.importing.roc_curves import require_one_curve
 from cargosieve.importing.roc_values import counted_rates, inclusive, read_rates, read_thresholds
 from cargosieve.problems.problem import INSPECT, RELEASE, TEST
+from cargosieve.problems.roc import ENDS
 from cargosieve.spreadsheets import Column, ReadOptions, Table, name_key, read_table
 from cargosieve.spreadsheets.options import Warn, file_error
 from cargosieve.spreadsheets.sources import Source, content
 
 DEFAULT_NAME = "sensor"
-_ENDS = ((0.0, 0.0), (1.0, 1.0))
 _MOST_POINTS = 20_000
 _DIGITS = 15
 
@@ -79,7 +79,7 @@ def import_roc(
         lambda heading: role_of(heading) or name_key(heading) in expected,
     )
     points, used = _read_points(table, named, rates, warnings.append)
-    inner = [point for point in points if point[:2] not in _ENDS]
+    inner = [point for point in points if point[:2] not in ENDS]
     direction = _direction(points, warnings.append)
     curve = _along_thresholds(inner, direction, warnings.append) if direction else _distinct(inner)
     areas = _areas(_distinct(inner), warnings.append)
@@ -109,9 +109,8 @@ def _read_points(
     if cut is None and (unnamed := unnamed_thresholds(table, np.array(fpr), warn)):
         cut = "threshold", unnamed
     rows = table.rows.tolist()
-    values, signs = (
-        read_thresholds(cut[1]) if cut else (np.full(len(rows), np.nan), [""] * len(rows))
-    )
+    blanks = np.full(len(rows), np.nan), [""] * len(rows)
+    values, signs = read_thresholds(cut[1]) if cut else blanks
     every = list(map(Point, fpr, tpr, values.tolist(), signs, rows))
     points = [point for point in every if not math.isnan(point.fpr + point.tpr)]
     if not points:
@@ -165,7 +164,7 @@ def _refuse_falling(points: list[Point], role: str) -> None:
 
 def _direction(points: list[Point], warn: Warn) -> str | None:
     """Whether the thresholds flag `high` or `low` readings; `None` if there are none."""
-    inner = [point for point in points if point[:2] not in _ENDS]
+    inner = [point for point in points if point[:2] not in ENDS]
     marked = [point for point in inner if math.isfinite(point.threshold)]
     if not marked:
         if inner:
@@ -206,7 +205,7 @@ def _along_thresholds(inner: list[Point], direction: str, warn: Warn) -> list[Po
 
 
 def _with_ends(points: list[Point]) -> list[tuple[float, float]]:
-    return [_ENDS[0], *((point.fpr, point.tpr) for point in points), _ENDS[1]]
+    return [ENDS[0], *((point.fpr, point.tpr) for point in points), ENDS[1]]
 
 
 def _areas(points: list[Point], warn: Warn) -> dict[str, float]:
@@ -222,7 +221,7 @@ def _areas(points: list[Point], warn: Warn) -> dict[str, float]:
 
 def _document(curve: list[Point], direction: str | None) -> list[Document]:
     """Writes the curve. Its ends get no threshold, which would rule out readings beyond them."""
-    start, end = ({"fpr": fpr, "tpr": tpr} for fpr, tpr in _ENDS)
+    start, end = ({"fpr": fpr, "tpr": tpr} for fpr, tpr in ENDS)
     inner = [{"fpr": point.fpr, "tpr": point.tpr} for point in curve]
     if direction:
         inner = [each | {"threshold": p.threshold} for each, p in zip(inner, curve, strict=True)]

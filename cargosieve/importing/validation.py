@@ -56,7 +56,7 @@ def cross_validate(
     done = [
         fold
         for held in folds(counts, parts, _FOLDS)
-        if (fold := _tried(sample, counts - held, held, replace(fitting, repeats=1), plan))
+        if (fold := _run_fold(sample, counts - held, held, replace(fitting, repeats=1), plan))
     ]
     if len(done) < 2:
         return None
@@ -97,7 +97,7 @@ def _distinct_rows(sensors: list[Observed], classes: Classes) -> tuple[Ints, Flo
     return rows[left], counts[:, left], parts[:, left]
 
 
-def _tried(
+def _run_fold(
     sensors: Mapping[str, Observed], rest: Floats, held: Floats, fitting: Fitting, plan: Plan
 ) -> _Fold | None:
     """Refits everything to the `rest`, and runs its policies over the rows `held` out."""

@@ -37,11 +37,7 @@ def promises(
     model: Model, family: Validated, prices: Floats, least: Floats, significance: float
 ) -> list[Promise]:
     """Corrects a family's estimates. `least` are the flows of releasing every container."""
-    sensors = len(model.sensors)
-    releasing = family.flows[:, :, sensors]
-    informed = (releasing.min(axis=1) < 1) & (
-        family.flows[:, :, model.final].max(axis=2).min(axis=1) < 1
-    )
+    informed = family.flows[:, :, model.final].max(axis=2).min(axis=1) < 1
     informed |= (family.flows[:, 0] != family.flows[:, 1]).any(axis=1)
     choices, flows, detection, variances, possible = (part[informed] for part in family[:5])
     flows = _with_detection(model, flows, detection, possible)
@@ -82,21 +78,15 @@ def _with_one_more_alarm(model: Model, flows: Floats, possible: Flags, rows: flo
 
 def _p_value(model: Model, flows: Floats, variances: Floats, sizes: Floats) -> float:
     """The p-value that no policy beats random inspection: binomial tests, Bonferroni-corrected."""
+    spread = np.maximum(variances[:, :, 1] * sizes, 1e-12)
+    held = 1 - flows[:, :, len(model.sensors)]
+    n0, n1 = (sizes * np.clip(held * (1 - held) / spread, 0.01, 1.0)).T
     best = 1.0
     for action in range(model.final.start + 1, model.final.stop):
-        harmless, threats = flows[:, 0, action], flows[:, 1, action]
-        spread = np.maximum(variances[:, :, 1] * sizes, 1e-12)
-        held = 1 - flows[:, :, len(model.sensors)]
-        rows = sizes * np.clip(held * (1 - held) / spread, 0.01, 1.0)
+        harmless, threats = flows[:, :, action].T
         # Given how many rows were held, each is a threat as often as any row is.
-        tail = betainc(
-            threats * rows[:, 1] + 1e-9, harmless * rows[:, 0] + 1, rows[:, 1] / rows.sum(axis=1)
-        )
-        released = betainc(
-            (1 - harmless) * rows[:, 0] + 1e-9,
-            (1 - threats) * rows[:, 1] + 1,
-            rows[:, 0] / rows.sum(axis=1),
-        )
+        tail = betainc(threats * n1 + 1e-9, harmless * n0 + 1, n1 / (n0 + n1))
+        released = betainc((1 - harmless) * n0 + 1e-9, (1 - threats) * n1 + 1, n0 / (n0 + n1))
         best = min(best, float(tail.min()), float(released.min()))
     return _TRIES * best
 

@@ -182,9 +182,8 @@ class Categorical:
         if np.count_nonzero(rows) <= _FEW_LABELS:
             pooled = np.bincount(codes, sample.shares / 2, len(labels))[rows > 0]
             self._basis = np.zeros((len(labels), len(pooled)))
-            self._basis[rows > 0] = (_LABEL + rates[rows > 0, 0].std()) * (
-                np.eye(len(pooled)) - pooled
-            )
+            prior_sd = _LABEL + rates[rows > 0, 0].std()
+            self._basis[rows > 0] = prior_sd * (np.eye(len(pooled)) - pooled)
         else:
             self._basis, self._held_out = rates, np.empty((len(codes), 2))
             fold = sample.folds(_RATE_FOLDS)
@@ -232,9 +231,8 @@ class Categorical:
 
 def _likeliest_prior(rows: Floats, threats: Floats, usual: float) -> float:
     """The beta prior's strength in rows that maximizes the beta-binomial likelihood."""
-    pairs, labels = np.unique(
-        np.array([threats, rows - threats]).round(6), axis=1, return_counts=True
-    )
+    counts = np.array([threats, rows - threats]).round(6)
+    pairs, labels = np.unique(counts, axis=1, return_counts=True)
     a, b = _PRIOR_ROWS[:, None] * usual, _PRIOR_ROWS[:, None] * (1 - usual)
     fit = (betaln(pairs[0] + a, pairs[1].clip(0) + b) - betaln(a, b)) @ labels
     # Of priors that fit alike, as for a column of identifiers, the strongest.

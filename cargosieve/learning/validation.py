@@ -83,10 +83,10 @@ class Validation:
             rows = Rows(fit.cells(some), some.threat.astype(int), shares, some.group)
             return Fold(fit.problem, fit.moves, _own_rows(fit), rows)
 
-        with ThreadPoolExecutor(monitor.threads) as pool:
-            final = pool.submit(fitted, np.arange(len(sample)))
+        with ThreadPoolExecutor(monitor.threads) as executor:
+            final = executor.submit(fitted, np.arange(len(sample)))
             self._folds = []
-            for done in pool.map(fold, splits):
+            for done in executor.map(fold, splits):
                 self._folds.append(done)
                 monitor.report(0.9 * len(self._folds) / len(splits), "fitting and validating")
             self.fit = final.result()
@@ -107,10 +107,8 @@ class Validation:
             optimism += np.tensordot(mixing[:, used], seen - part * apparent[used], 1)
             detection += mixing[:, used] @ seen[:, 1] @ model.finds
             moments += np.einsum("pq,qmcf->mpcf", mixing[:, used], sums)
-        sometimes = (flows.max(axis=1, keepdims=True) > 1e-12) & (
-            flows.min(axis=1, keepdims=True) < 1 - 1e-12
-        )
-        flows = (flows + sometimes * optimism).clip(0, 1)
+        sometimes = (flows.max(axis=1) > 1e-12) & (flows.min(axis=1) < 1 - 1e-12)
+        flows = (flows + sometimes[:, None] * optimism).clip(0, 1)
         held = flows[:, :, model.final][:, :, 1:]
         held /= np.maximum(held.sum(axis=2, keepdims=True), 1.0)
         flows[:, :, len(model.sensors)] = (1 - held.sum(axis=2)).clip(0)
@@ -132,25 +130,19 @@ class Validation:
     def _policies(
         self, problem: StoppingProblem, moves: Floats, own: Rows, prices: Floats
     ) -> tuple[Choices, Floats, Floats]:
-        """A fit's policies, their training flows, and their strictly rising spending.
-
-        Spending counts threats a little, as a fit may hold none of its own harmless rows.
-        """
+        """A fit's policies, their training flows, and their strictly rising spending."""
         model = self._model
-        actions = len(model.actions)
         choices = problem.solve(model, prices)
         trivial = np.zeros((2, *choices.shape[1:]), choices.dtype)
         trivial[1] = 1
         choices = np.concatenate([trivial[:1], choices, trivial[1:]])
         choices = choices[np.append(True, (choices[1:] != choices[:-1]).any(axis=(1, 2)))]
-        flows = np.array(
-            [_flows(each, own, moves) for each in endings(choices, own.cells, actions)]
-        )
+        ended = endings(choices, own.cells, len(model.actions))
+        flows = np.array([_flows(each, own, moves) for each in ended])
         sizes = 1 / np.bincount(own.threat, own.shares**2, 2)
         sizes[1] = min(sizes[1], _THREAT_SHARE * sizes[0])
-        spending = (
-            prices[0] + 1e-6 * (prices[0, model.final].max() or 1.0) * model.false_alarm_rates[0]
-        )
+        tie_break = 1e-6 * (prices[0, model.final].max() or 1.0)
+        spending = prices[0] + tie_break * model.false_alarm_rates[0]
         keys = sizes @ flows @ spending / sizes.sum()
         rising = np.append(True, keys[1:] > np.maximum.accumulate(keys)[:-1])
         return choices[rising], flows[rising], keys[rising]
@@ -159,9 +151,8 @@ class Validation:
         """Each policy's held-out flows, and the sums for a cluster-robust variance."""
         rows, figures = fold.held_out, self._figures() @ fold.moves.T
         clusters = np.arange(len(rows.threat)) if rows.cluster is None else rows.cluster
-        _, first, member = np.unique(
-            2 * clusters + rows.threat, return_index=True, return_inverse=True
-        )
+        keys = 2 * clusters + rows.threat
+        _, first, member = np.unique(keys, return_index=True, return_inverse=True)
         weights, kind = np.bincount(member, rows.shares), rows.threat[first]
         flows, sums = [], []
         for ended in endings(choices, rows.cells, len(self._model.actions)):

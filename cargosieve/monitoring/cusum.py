@@ -77,8 +77,8 @@ class Cusum:
 
     def to_dict(self) -> dict[str, Any]:
         arrays = {"evidence": self._evidence, "since": self._since, "run": self._run}
-        lists = {name: array.tolist() for name, array in (arrays | {"raised": self.raised}).items()}
-        return lists | {"containers": self.containers}
+        lists = {name: array.tolist() for name, array in arrays.items()}
+        return lists | {"raised": self.raised.tolist(), "containers": self.containers}
 
     def resume(self, state: Mapping[str, Any]) -> None:
         self.containers, self.raised = state["containers"], np.array(state["raised"], bool)

@@ -45,13 +45,14 @@ def figures(totals: Totals, moves: Moves, promised: Metrics) -> dict[str, Any]:
 
     cost = figure("cost", partial(_cost, totals, moves))
     found = figure("detection", partial(detection, totals, moves))
-    known, year = found["observed"] is not None, containers_of(vars(promised))
+    known, year = found["observed"] is not None, containers_of(vars(promised)) or 0
+    yearly = {name: x * year if isinstance(x, int | float) else x for name, x in cost.items()}
     return {
         "containers": round(totals["containers"]),
         "awaiting_findings": totals.awaiting_findings,
         "load": {move: load(move, promise) for move, promise in promised.load.items()},
         "cost": cost,
-        **({"yearly_cost": _scaled(cost, year)} if year else {}),
+        **({"yearly_cost": yearly} if year else {}),
         "false_alarm_rate": figure("false_alarm_rate", partial(false_alarm_rate, totals)),
         "detection": found if known else None,
         "detection_reason": None if known else _why_unknown(totals, moves),
@@ -138,10 +139,10 @@ def audit_needed(
 
 def _cost(totals: Totals, moves: Moves, interval: Interval) -> Estimate | None:
     """Estimates the mean cost. The low end leaves out the cost of doubtful false alarms."""
-    if (found := _mean(totals, "cost", moves.dearest, interval)) is None:
+    if (found := _mean(totals, "cost", moves.highest_cost, interval)) is None:
         return None
-    dearest = max(action.false_alarm_cost for action in moves.actions.values())
-    doubt = dearest * _doubtful(totals) / totals["containers"]
+    false_alarm = max(action.false_alarm_cost for action in moves.actions.values())
+    doubt = false_alarm * _doubtful(totals) / totals["containers"]
     return found._replace(low=max(found.low - doubt, 0.0))
 
 
@@ -199,7 +200,3 @@ def _departure(promise: Estimate, seen: Estimate | None) -> str | None:
     if agrees(nearest, seen.low, seen.high):
         return None
     return "higher" if seen.mean > nearest else "lower"
-
-
-def _scaled(figure: dict[str, Any], factor: float) -> dict[str, Any]:
-    return {name: x * factor if isinstance(x, int | float) else x for name, x in figure.items()}

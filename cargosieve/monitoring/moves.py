@@ -9,10 +9,7 @@ from cargosieve.trees.readings import most_readings
 
 
 class Moves:
-    """A policy's moves: its readings, final actions and shared costs.
-
-    `most[move]` is an upper bound on one container's uses, and `dearest` one on its cost.
-    """
+    """A policy's moves, with upper bounds for one container: `most` uses and `highest_cost`."""
 
     def __init__(self, policy: Policy) -> None:
         assert policy.prices is not None
@@ -22,10 +19,9 @@ class Moves:
         others |= {shared.name: shared.cost for shared in self._shared}
         self._costs = {**policy.prices.sensors, **others}
         self.most = most_readings(policy) | dict.fromkeys(others, 1)
-        before_the_end = (move for move in self.most if move not in self.actions)
-        self.dearest = sum(self._costs[move] * self.most[move] for move in before_the_end) + max(
-            action.cost + action.false_alarm_cost for action in self.actions.values()
-        )
+        earlier = sum(self._costs[m] * n for m, n in self.most.items() if m not in self.actions)
+        final = max(action.cost + action.false_alarm_cost for action in self.actions.values())
+        self.highest_cost = earlier + final
         self.audit_share = float(sum(tree.weight for tree in policy.trees if tree.audit))
         self.audit_detection = self.finds(INSPECT)
 

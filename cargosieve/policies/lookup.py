@@ -50,10 +50,7 @@ class Query:
 def choose(
     vertices: VertexSource, query: Query, yearly_cost: float = 0.0
 ) -> list[tuple[float, Vertex]]:
-    """The one or two vertices to mix, with their weights, the cheaper first.
-
-    A `yearly_cost` counts against either budget.
-    """
+    """Picks one or two weighted vertices, cheaper first. A budget also pays `yearly_cost`."""
     field = "budget" if query.yearly_budget is None else "yearly_budget"
     if (amount := getattr(query, field)) is None or (field == "budget" and not yearly_cost):
         return _per_container(vertices, query)

@@ -117,10 +117,7 @@ def _follow_each(model: Model, policy: Policy, until: Collection[str] = ()) -> l
 def _follow(
     model: Model, policy: Policy, kind: int, until: Collection[str]
 ) -> tuple[list[float], list[float]]:
-    """Propagates one type through the graph, for its flow on each move and each branch.
-
-    A container is followed no further than the first of the moves named in `until`.
-    """
+    """One type's flow on each move and branch, up to the first of the moves in `until`."""
     starts, chances = model.conditional_chances
     each: Any = list if model.joint else np.ndarray.tolist
     start = each(starts)[kind]

@@ -106,10 +106,10 @@ class _Propagation:
             for branch, going in zip(node.branches, self._split(node, states, mass), strict=True):
                 traffic.append(_by_type(going[1]))
                 final = isinstance(self.policy.nodes[branch.next], Act)
-                arriving[branch.next].append(self._forgetting(*going) if final else going)
+                arriving[branch.next].append(self._before_action(*going) if final else going)
         return measured(model, self.policy, flows, np.reshape(traffic, (-1, len(flows))).T)
 
-    def _forgetting(self, states: Floats, mass: Floats) -> States:
+    def _before_action(self, states: Floats, mass: Floats) -> States:
         """Merges states before a final action, which needs only the paid flags."""
         if not len(self.paid):
             return states[:0], mass.sum(axis=0, keepdims=True)

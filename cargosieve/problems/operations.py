@@ -1,4 +1,4 @@
-"""How a port runs, apart from what its sensors read: its traffic, its stations and its audit."""
+"""A port's operations: its traffic, its stations and its audit."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field

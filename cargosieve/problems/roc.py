@@ -12,7 +12,7 @@ from cargosieve.common.hull import upper_hull
 from cargosieve.errors import InputError
 from cargosieve.problems.problem import RocPoint
 
-_ENDS = ((0.0, 0.0), (1.0, 1.0))
+ENDS = ((0.0, 0.0), (1.0, 1.0))
 
 
 class RocCells(NamedTuple):
@@ -31,7 +31,7 @@ def roc_cells(points: Sequence[RocPoint]) -> RocCells:
     """Turns ROC points into cells. Raises `InputError` if the thresholds are not monotone."""
     marked = {(p.threshold, p.fpr, p.tpr) for p in points if p.threshold is not None}
     if not marked:
-        inner = sorted({(point.fpr, point.tpr) for point in points}.difference(_ENDS))
+        inner = sorted({(point.fpr, point.tpr) for point in points}.difference(ENDS))
         return RocCells(None, *_spans(inner))
     falling = sorted(marked, key=lambda point: (-point[0], *point[1:]))
     if _advances(falling):
@@ -54,7 +54,7 @@ def _advances(points: Sequence[tuple[float, float, float]]) -> bool:
 
 def _spans(inner: Sequence[tuple[float, float]]) -> tuple[Floats, Ints]:
     """The cells and hull segments from `fpr` 0 up. Dips lie under the hull, and are levelled."""
-    curve = np.maximum.accumulate(np.array([_ENDS[0], *inner, _ENDS[1]]))
+    curve = np.maximum.accumulate(np.array([ENDS[0], *inner, ENDS[1]]))
     corners = upper_hull(curve.tolist())
     segment = np.searchsorted(corners[1:-1], np.arange(len(curve) - 1), side="right")
     return np.diff(curve, axis=0).T, segment

@@ -1,4 +1,4 @@
-"""How many states the two-type dynamic program has, worked out without listing them."""
+"""Counts the two-type dynamic program's states without listing them."""
 
 from collections.abc import Callable, Sequence
 from graphlib import TopologicalSorter

@@ -19,7 +19,7 @@ _NO_READING, _NO_MOVE = (None,) * 4, (None,) * 3
 
 
 def policy_csv(policy: PolicyGraph) -> str:
-    """One rule a row: at this node, on this reading, do this. `start` rows pick the tree.
+    """Writes a rule a row: at this node, on this reading, do this. `start` rows pick the tree.
 
     With scores, a rule that names one is on its value, and `base` and `case` rows add them up.
     """

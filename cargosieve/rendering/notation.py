@@ -1,4 +1,4 @@
-"""How numbers and the conditions of branches are written."""
+"""Formats numbers and the conditions of branches."""
 
 import math
 from collections import defaultdict

@@ -1,1 +1,1 @@
-"""What a caller can ask of a problem, and how large that is to solve."""
+"""The requests that a caller can make, and their sizes."""

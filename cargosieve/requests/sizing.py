@@ -1,4 +1,4 @@
-"""How large a request is to solve, worked out in advance."""
+"""Counts a request's states before it is solved."""
 
 import math
 from collections.abc import Iterable, Sequence

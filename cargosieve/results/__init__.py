@@ -1,1 +1,1 @@
-"""What each kind of request returns."""
+"""The result of each kind of request."""

@@ -1,4 +1,4 @@
-"""What a result's figures rest on, in words."""
+"""The assumptions behind a result's figures, in words."""
 
 from collections.abc import Iterator, Mapping
 from decimal import ROUND_CEILING, Context

@@ -163,9 +163,8 @@ def figures_of(today: Any) -> Figures | None:
     if today is None:
         return None
     for part in ("policy", "metrics"):
-        today = (
-            today.get(part, today) if isinstance(today, Mapping) else getattr(today, part, today)
-        )
+        is_mapping = isinstance(today, Mapping)
+        today = today.get(part, today) if is_mapping else getattr(today, part, today)
     figures = today.to_dict() if hasattr(today, "to_dict") else today
     most = {"cost": math.inf, "detection": 1, "false_alarm_rate": 1}
     if not isinstance(figures, Mapping) or not figures.keys() >= {"cost", "detection"}:

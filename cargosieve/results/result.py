@@ -1,4 +1,4 @@
-"""What a solve returns."""
+"""The base class of results, and the result of a `frontier` request."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace

@@ -1,4 +1,4 @@
-"""How a solve ended, in a line."""
+"""The line of text that says how a solve ended."""
 
 from collections.abc import Mapping
 from typing import Any

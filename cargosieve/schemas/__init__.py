@@ -8,7 +8,7 @@ from cargosieve.schemas.base import StrictSchema, faults, load
 from cargosieve.schemas.dumping import dump_problem, dump_request
 from cargosieve.schemas.loading import amended, load_policy, load_problem, load_request
 from cargosieve.schemas.policy import MetricsSchema, PolicySchema
-from cargosieve.schemas.problem import ProblemSchema, SensorSchema
+from cargosieve.schemas.problem import ProblemSchema
 from cargosieve.schemas.request import REQUEST_SCHEMAS
 
 __all__ = [
@@ -16,7 +16,6 @@ __all__ = [
     "MetricsSchema",
     "PolicySchema",
     "ProblemSchema",
-    "SensorSchema",
     "StrictSchema",
     "amended",
     "dump_problem",

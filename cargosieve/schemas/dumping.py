@@ -1,4 +1,4 @@
-"""From requests and problems back to documents, which load as the same thing again."""
+"""Dumps requests and problems as documents, which load as the same thing again."""
 
 from collections.abc import Mapping
 from dataclasses import MISSING, fields, is_dataclass, replace

@@ -1,4 +1,4 @@
-"""From decoded documents to checked requests, problems and policies."""
+"""Loads decoded documents as checked requests, problems and policies."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -67,10 +67,7 @@ def amended(document: Any, **fields: object) -> Any:
 
 
 def load_request(document: object) -> Request:
-    """A request of any kind, which is also known to be small enough to solve.
-
-    The problem's fields may stand bare, beside the request's own.
-    """
+    """Checks a request of any kind, and its size. The problem's fields may be at the top level."""
     if not isinstance(document, Mapping):
         raise InputError(f"a request or problem must be an object, not {described(document)}")
     kind = document.get("kind", FrontierRequest.kind)

@@ -1,4 +1,4 @@
-"""From a loaded policy document or nested rules to a `Policy` that is safe to run."""
+"""Checks a policy document or nested rules, and builds a `Policy` that is safe to run."""
 
 import heapq
 from collections import Counter

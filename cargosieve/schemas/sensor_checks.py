@@ -7,7 +7,7 @@ from cargosieve.common.messages import listed, quoted
 from cargosieve.errors import InputError
 from cargosieve.problems.laws import Law, Mixture
 from cargosieve.problems.problem import ALARM_LABELS, Alarm, CargoType, Rate, Sensor, rate_for
-from cargosieve.problems.roc import roc_cells
+from cargosieve.problems.roc import ENDS, roc_cells
 from cargosieve.schemas.context import Context
 
 FORMS = ("probabilities", "distributions", "roc", "alarm")
@@ -136,11 +136,7 @@ def _check_roc(sensor: Sensor, types: Sequence[CargoType], context: Context) -> 
             "needs the default types, 'good' and 'bad'; give probabilities for each type instead"
         )
     points = sensor.roc or ()
-    bare = [
-        index
-        for index, point in enumerate(points)
-        if point.threshold is None and (point.fpr, point.tpr) not in ((0, 0), (1, 1))
-    ]
+    bare = [n for n, p in enumerate(points) if p.threshold is None and (p.fpr, p.tpr) not in ENDS]
     if bare and any(point.threshold is not None for point in points):
         context.at("roc", bare[0], "threshold").refuse(
             "is required, since other points have one; only (0, 0) and (1, 1) may go without"

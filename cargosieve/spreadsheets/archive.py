@@ -25,10 +25,8 @@ def open_archive(data: bytes, most_bytes: int) -> zipfile.ZipFile:
         detail = f"the file holds over {input_limits.MAX_ARCHIVE_FILES:,} parts"
         raise TooLargeError(detail, "/file")
     if sum(member.file_size for member in members) > most_bytes:
-        detail = (
-            f"the file unpacks to over {most_bytes // input_limits.MIB} MiB; save a table as CSV"
-        )
-        raise TooLargeError(detail, "/file")
+        most = most_bytes // input_limits.MIB
+        raise TooLargeError(f"the file unpacks to over {most} MiB; save a table as CSV", "/file")
     if any(member.compress_type not in _BOUNDED for member in members):
         raise file_error("the file is packed by an unusual method; pack it as a plain zip")
     return archive

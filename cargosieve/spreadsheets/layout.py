@@ -1,4 +1,4 @@
-"""Where the table lies among the titles, units, notes and totals around it."""
+"""Finds the table among the titles, units, notes and totals around it."""
 
 import re
 from collections import Counter

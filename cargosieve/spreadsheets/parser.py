@@ -1,4 +1,4 @@
-"""From a column's cells to numbers, all of one kind and in one unit."""
+"""Parses a column's cells into numbers, all of one kind and in one unit."""
 
 import math
 from typing import Protocol

@@ -145,7 +145,7 @@ def _read(
     head = list(islice(rows, 1 + _STYLE_CELLS // len(names)))
     likely = proven_mark([cell for _, row in head for cell in row[: len(names)]])
     style = Style(decimal, likely, points_may_group=separator == ";")
-    numbers, chunks = _gather(_squared(chain(head, rows), names, separator, warn), len(names))
+    numbers, chunks = _gather(_rectangular(chain(head, rows), names, separator, warn), len(names))
     styles = (
         replace(style, unit="".join(units[p : p + 1]), shown_as_percent=p in percentages)
         for p in range(len(names))
@@ -160,7 +160,7 @@ def _check_size(rows: int, width: int) -> None:
         raise TooLargeError(f"a table may have {most}; keep fewer rows or columns", "/file")
 
 
-def _squared(
+def _rectangular(
     rows: Iterator[Row], names: list[str], separator: str | None, warn: Warn
 ) -> Iterator[Row]:
     """Rows of the header's width, less comments and the header repeated where files were joined."""

@@ -1,4 +1,4 @@
-"""From bytes to text, whichever editor or spreadsheet wrote them."""
+"""Decodes bytes into text, whichever editor or spreadsheet wrote them."""
 
 import codecs
 import io

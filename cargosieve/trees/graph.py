@@ -33,10 +33,7 @@ class Branch(NamedTuple):
 
 
 class Read(NamedTuple):
-    """A node that takes a reading, and branches on it or else on the tree's start plus `score`.
-
-    Numeric branches are in ascending order.
-    """
+    """A node that reads a sensor, and branches, in ascending order, on that or on `score`."""
 
     sensor: str
     branches: tuple[Branch, ...]

@@ -37,7 +37,7 @@ class UnknownFormatError(RuntimeError):
 
 
 class StoredModel(NamedTuple):
-    """All of a frontier but its vertices and its pages."""
+    """A stored frontier, without its vertices and its forest's pages."""
 
     model: Model
     scored: ScoredForest | None = None

@@ -1,4 +1,4 @@
-"""Which readings a policy takes: each sensor's labels, or numbers, and where a blank will do."""
+"""The readings that a policy takes: labels or numbers, repeats, and blanks."""
 
 import numpy as np
 

@@ -21,10 +21,7 @@ class Case(NamedTuple):
 
 
 class Term(NamedTuple):
-    """Points for each reading of the sensor `source`, or once for the earlier score of that name.
-
-    Ranges come first, in ascending order.
-    """
+    """Points for each reading of `source`, a sensor or earlier score. Ranges come first, sorted."""
 
     source: str
     cases: tuple[Case, ...]

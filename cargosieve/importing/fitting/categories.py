@@ -7,7 +7,7 @@ import numpy as np
 from cargosieve.common.arrays import Floats, Ints
 from cargosieve.importing.fitting.calibration import Scoring, calibrated, scores
 from cargosieve.importing.fitting.spans import best_cuts
-from cargosieve.importing.fitting.statistics import difference_chance, grouped
+from cargosieve.importing.fitting.statistics import difference_p_value, grouped
 
 LEAST_ROWS = 5
 """With fewer rows than this, a category cannot speak for itself."""
@@ -29,18 +29,18 @@ def fit_categories(
     return table if others else table[:, :-1]
 
 
-def pooled_by_risk(table: Floats, most: int) -> Floats:
+def merged_by_risk(table: Floats, most: int) -> Floats:
     """Merges a table's likelihood ratios into `most` values: a solver's work grows with those."""
     if table.shape[1] <= most:
         return table
     order = np.arctan2(table[1], table[0]).argsort(kind="stable")
     cuts = best_cuts(table[:, order] * _EXACT, 0, most - 1)[0]
-    pool = np.searchsorted(cuts, order.argsort(), side="right")
-    pools = grouped(table, pool)[:, pool]
-    return np.asarray(pools * table.sum(axis=0) / pools.sum(axis=0))
+    group = np.searchsorted(cuts, order.argsort(), side="right")
+    sums = grouped(table, group)[:, group]
+    return np.asarray(sums * table.sum(axis=0) / sums.sum(axis=0))
 
 
-def most_telling(table: Floats, most: int) -> Ints:
+def most_informative(table: Floats, most: int) -> Ints:
     """The `most` columns with the largest Hellinger terms (sqrt(p1) - sqrt(p0))^2."""
     apart = (np.sqrt(table[1]) - np.sqrt(table[0])) ** 2
     return np.sort(np.lexsort((-table.sum(axis=0), -apart))[:most])
@@ -86,7 +86,7 @@ def _by_combination(counts: Floats, shape: tuple[int, ...], significance: float)
 
 def _shrunk_scores(counts: Floats, significance: float) -> Floats:
     seen = counts.any(axis=0)
-    if seen.sum() < 2 or difference_chance(counts[:, seen]) > significance:
+    if seen.sum() < 2 or difference_p_value(counts[:, seen]) > significance:
         return np.zeros(counts.shape[1])
     rate = np.zeros(counts.shape[1])
     rate[seen] = _likely_rates(counts[:, seen])

@@ -7,7 +7,7 @@ import numpy as np
 from cargosieve.common.arrays import Floats, Ints
 from cargosieve.importing.fitting.calibration import Scoring, calibrated, scores
 from cargosieve.importing.fitting.spans import Spans, best_cuts, even_cuts, merged, rising_cuts
-from cargosieve.importing.fitting.statistics import area, cut_chance, log_likelihood, shift_chance
+from cargosieve.importing.fitting.statistics import area, cut_p_value, log_likelihood, shift_p_value
 
 DIRECTIONS = ("high", "low", "both")
 
@@ -23,13 +23,13 @@ def guess_direction(counts: Floats, significance: float) -> str:
     one_way = max(
         log_likelihood(merged(each, rising_cuts(each))).sum() for each in (found, found[:, ::-1])
     )
-    if cut_chance(2 * (log_likelihood(found).sum() - one_way), counts) < min(significance, 0.01):
+    if cut_p_value(2 * (log_likelihood(found).sum() - one_way), counts) < min(significance, 0.01):
         return "both"
-    if min(shift_chance(counts), shift_chance(counts[:, ::-1])) < significance / 4:
+    if min(shift_p_value(counts), shift_p_value(counts[:, ::-1])) < significance / 4:
         return "high" if area(counts) > 0.5 else "low"
     # A sensor that catches a few threats for certain barely moves the area.
     gains = [_hull_cuts(each, 1)[1] for each in (counts, counts[:, ::-1])]
-    if cut_chance(max(gains), counts) < significance:
+    if cut_p_value(max(gains), counts) < significance:
         return "high" if gains[0] >= gains[1] else "low"
     return "high" if area(counts) >= 0.5 else "low"
 
@@ -42,11 +42,11 @@ def fit_numeric(
     rule = partial(scorer, significance=significance, most=most_bins)
     scoring, table = calibrated(counts, rule, repeats)
     if not np.ptp(scoring.score):
-        return _telling_nothing(spans)
+        return _uninformative(spans)
     cuts = np.flatnonzero(np.diff(scoring.group)) + 1
     kept = np.flatnonzero(np.diff(scoring.score)) + 1 if direction == "both" else rising_cuts(table)
     if not len(kept):
-        return _telling_nothing(spans)
+        return _uninformative(spans)
     cuts, table = cuts[kept - 1], merged(table, kept)
     if direction == "low":
         cuts, table = counts.shape[1] - cuts[::-1], table[:, ::-1]
@@ -60,7 +60,7 @@ def joint_thresholds(spans: Spans, bins: int) -> list[float]:
     return spans.thresholds(cuts) or [float(spans.lowest[0])]
 
 
-def _telling_nothing(spans: Spans) -> tuple[list[float], Floats]:
+def _uninformative(spans: Spans) -> tuple[list[float], Floats]:
     """An uninformative table. One threshold keeps the sensor numeric at the gate."""
     cuts = even_cuts(spans.counts, np.zeros(0, dtype=np.int64), 1)
     if not len(cuts):
@@ -78,13 +78,13 @@ def _hull_cuts(counts: Floats, most: int) -> tuple[Ints, float]:
 def _one_way(counts: Floats, significance: float, most: int) -> Scoring:
     """Scores monotone bins if a Mann-Whitney test or the best cut's test is significant."""
     cuts, gain = _hull_cuts(counts, most - 1)
-    chance = 2 * min(2 * shift_chance(counts), cut_chance(gain, counts), 0.5)
+    chance = 2 * min(2 * shift_p_value(counts), cut_p_value(gain, counts), 0.5)
     return _scoring(counts, cuts if chance <= significance else cuts[:0])
 
 
 def _any_way(counts: Floats, significance: float, most: int) -> Scoring:
     cuts, gain = best_cuts(counts, _FREE_GAIN, most - 1)
-    return _scoring(counts, cuts if cut_chance(gain, counts) <= significance else cuts[:0])
+    return _scoring(counts, cuts if cut_p_value(gain, counts) <= significance else cuts[:0])
 
 
 def _scoring(counts: Floats, cuts: Ints) -> Scoring:

@@ -63,10 +63,7 @@ def rising_cuts(counts: Floats) -> Ints:
 
 
 def best_cuts(counts: Floats, least_gain: float, most: int) -> tuple[Ints, float]:
-    """Greedy binary segmentation: up to `most` cuts in ascending order, and the first one's gain.
-
-    A gain is twice the log-likelihood ratio. The first cut is made whatever it gains.
-    """
+    """Binary segmentation: up to `most` cuts (one at least), and the first one's G statistic."""
     totals = np.pad(counts.cumsum(axis=1), ((0, 0), (1, 0)))
     waiting = _best_split(totals, 0, counts.shape[1])
     first_gain = -waiting[0][0] if waiting else 0.0

@@ -35,7 +35,7 @@ def chi_square_tail(value: float, freedom: float) -> float:
     return normal_tail(((max(value, 0) / freedom) ** (1 / 3) - 1 + variance) / math.sqrt(variance))
 
 
-def shift_chance(counts: Floats) -> float:
+def shift_p_value(counts: Floats) -> float:
     """The one-sided p-value of the Mann-Whitney test, corrected for ties."""
     harmless, threats = counts.sum(axis=1)
     rows = harmless + threats
@@ -44,7 +44,7 @@ def shift_chance(counts: Floats) -> float:
     return normal_tail((area(counts) - 0.5) / math.sqrt(variance)) if variance > 0 else 1.0
 
 
-def difference_chance(counts: Floats) -> float:
+def difference_p_value(counts: Floats) -> float:
     """The p-value of Pearson's chi-square test that all cells have one rate of threats."""
     threats, rows = counts[1], counts.sum(axis=0)
     usual, freedom = threats.sum() / rows.sum(), len(rows) - 1
@@ -61,7 +61,7 @@ def log_likelihood(counts: Floats) -> Floats:
     return np.asarray((counts * np.log(np.where(counts > 0, shares, 1))).sum(axis=0))
 
 
-def cut_chance(gain: float, counts: Floats) -> float:
+def cut_p_value(gain: float, counts: Floats) -> float:
     """The p-value of the best cut's `gain`: the lesser of Bonferroni's and Miller-Siegmund's."""
     z = math.sqrt(max(gain, 1))
     scan = z * math.exp(-z * z / 2) / math.sqrt(2 * math.pi) * 2 * math.log(counts.sum() + 1)

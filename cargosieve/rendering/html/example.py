@@ -65,8 +65,12 @@ class _Walker:
                 used = needed(self._policy.scores, [node.score])
                 scores = {score.name: self._scorer.value(score.name, taken) for score in used}
                 value = self._tree.start + scores[node.score]
-            moves.append(Move(index, reading, scores, _branch(node, value)))
-            index = moves[-1].branch.next
+            if isinstance(value, str):
+                branch = next(each for each in node.branches if value in (each.labels or ()))
+            else:
+                branch = node.branches[bisect_right(node.cuts, value)]
+            moves.append(Move(index, reading, scores, branch))
+            index = branch.next
         return moves
 
     def _reading(self, node: Read) -> float | str:
@@ -79,12 +83,6 @@ class _Walker:
         ends = [cuts[0] - reach, *cuts, cuts[-1] + reach]
         place = self._random.randrange(len(cuts) + 1)
         return _round_between(ends[place], ends[place + 1])
-
-
-def _branch(node: Read, value: float | str) -> Branch:
-    if isinstance(value, str):
-        return next(branch for branch in node.branches if value in (branch.labels or ()))
-    return node.branches[bisect_right(node.cuts, value)]
 
 
 def _score_cuts(policy: PolicyGraph) -> dict[str, list[float]]:

@@ -15,7 +15,7 @@ MOST_STEPS = 2000
 _LARGEST = 10**15
 
 
-class Block(NamedTuple):
+class StemTable(NamedTuple):
     """A stem-and-leaf table: a stem is the points but for their last digit, which is the column.
 
     A cell holds the least reading that earns its points, or nothing if none does. Readings rise
@@ -26,7 +26,7 @@ class Block(NamedTuple):
     stems: list[tuple[str, list[str]]]
 
 
-def lookup_table(term: Term) -> list[Block] | None:
+def lookup_table(term: Term) -> list[StemTable] | None:
     """Tabulates a term's points, exactly for readings with no more decimals than the table.
 
     `None` if the term has no formula, or one that no table of a sheet or so could replace.
@@ -48,10 +48,10 @@ def lookup_table(term: Term) -> list[Block] | None:
         for place, points in _changes(case, range(start, end), scale):
             if points != lines[-1][1]:
                 lines.append((f"{Decimal(place).scaleb(-decimals):f}", points))
-    return list(_blocks(lines))
+    return list(_stem_tables(lines))
 
 
-def _blocks(lines: list[tuple[str, int]]) -> Iterator[Block]:
+def _stem_tables(lines: list[tuple[str, int]]) -> Iterator[StemTable]:
     """Makes a table for each run of points that have one sign, and all rise or all fall."""
     rises = [after > before for (_, before), (_, after) in pairwise(lines)] or [True]
     ways = zip(lines, [rises[0], *rises], strict=False)
@@ -62,7 +62,7 @@ def _blocks(lines: list[tuple[str, int]]) -> Iterator[Block]:
             tens, digit = divmod(abs(points), 10)
             cells = stems.setdefault(f"{'-' if negative else '+'}{tens or ''}", [""] * 10)
             cells[digits.index(digit)] = reading
-        yield Block(digits, list(stems.items()))
+        yield StemTable(digits, list(stems.items()))
 
 
 def _first_at_or_above(cut: float, scale: int) -> int:

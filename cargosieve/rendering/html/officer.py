@@ -5,7 +5,7 @@ from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 from cargosieve.rendering.html.example import worked_example
-from cargosieve.rendering.html.lookup_tables import Block, lookup_table
+from cargosieve.rendering.html.lookup_tables import StemTable, lookup_table
 from cargosieve.rendering.html.page import page
 from cargosieve.rendering.notation import Conditions, in_full
 from cargosieve.rendering.points import is_card, points_of, signed
@@ -40,7 +40,7 @@ class Table(NamedTuple):
     number: str
     term: Term
     rows: list[tuple[When, str, str | None]]
-    lookup: list[Block] | None
+    lookup: list[StemTable] | None
 
 
 class Lot(NamedTuple):
@@ -50,7 +50,6 @@ class Lot(NamedTuple):
     numbers: tuple[str, str] | None
     start: str
     first: Onward
-    audit: bool
 
 
 def officer_page(policy: PolicyGraph) -> str:
@@ -114,7 +113,6 @@ class _Writer:
                 (f"{first:0{dice}}", f"{end - 1:0{dice}}") if end > first else None,
                 in_full(tree.start + self._base),
                 self._onward(tree.root),
-                tree.audit,
             )
             for tree, (first, end) in zip(trees, pairwise([0, *ends[:-1], 10**dice]), strict=True)
         ]

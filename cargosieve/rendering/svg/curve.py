@@ -92,10 +92,7 @@ def chart(
     today: Mark | None = None,
     traffic: Traffic | None = None,
 ) -> str:
-    """Draws curves and marks against random inspection, whose end point is `at_random`.
-
-    Costs are given per container. With `traffic`, they are drawn for a year.
-    """
+    """Draws curves, marks and random inspection up to `at_random`; for a year with `traffic`."""
     caption = "cost per container"
     if traffic is not None:
         currency = f", in {shortened(traffic.currency)}" if traffic.currency else ""

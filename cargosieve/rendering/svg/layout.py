@@ -1,4 +1,4 @@
-"""Where each step of a policy goes on a grid: a column for each depth, a row for each leaf."""
+"""Lays a policy out on a grid: a column for each depth, a row for each leaf."""
 
 from collections import Counter, deque
 from dataclasses import dataclass, field
