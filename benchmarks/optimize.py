@@ -18,8 +18,9 @@ from cargosieve.schemas import load_request
 from cargosieve.solvers import dispatch
 from cargosieve.solvers.column_generation import highs
 from cargosieve.solvers.column_generation.histories import histories_of
+from cargosieve.solvers.column_generation.measures import Measures
 from cargosieve.solvers.column_generation.path_lp import PathLp
-from cargosieve.solvers.column_generation.program import Measures, Program
+from cargosieve.solvers.column_generation.program import Program
 
 HERE = Path(__file__).parent
 CAPACITY = HERE.parent / "tests" / "cases" / "capacity-7-bins.json"
@@ -117,7 +118,7 @@ def published_path_lp(model: Model, program: Program) -> float:
     whole = np.flatnonzero(histories.move >= len(model.sensors))
     column, at = np.arange(len(whole)), histories.after[whole]
     per_share = histories.chance[at] / histories.chance[at, :1]
-    rates = program.rates.reshape(-1, len(model.types), len(model.moves))
+    rates = program.matrix.rates.reshape(-1, len(model.types), len(model.moves))
     measured = np.einsum("rtc,ct->rc", rates[:, :, histories.move[whole]], per_share)
     outcomes = np.array([table.probabilities[0] for table in model.sensors])
     parts = [highs.Entries(np.zeros_like(column), column, np.ones(len(column)))]
@@ -133,11 +134,11 @@ def published_path_lp(model: Model, program: Program) -> float:
     parts.append(limits._replace(row=limits.row + len(first)))
     entries = highs.Entries(*map(np.concatenate, zip(*parts, strict=True)))
     low = np.append(first, np.full(len(program.rows), -np.inf))
-    high = np.append(first, program.ceilings)
+    high = np.append(first, program.rhs)
     solver = highs.solver({f"{side}_feasibility_tolerance": 1e-7 for side in ("primal", "dual")})
     highs.load(solver, measured[-1], np.full(len(whole), np.inf), entries, low, high)
     solver.run()
-    return program.goals[0].to_user(solver.getObjectiveValue())
+    return program.goal.to_user(solver.getObjectiveValue())
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -20,7 +20,7 @@ class Progress(NamedTuple):
 
 @dataclass(frozen=True)
 class Monitor:
-    """Solvers call `out_of_time` at least twice a second, and use at most `threads` threads."""
+    """A solve's link to its caller. Solvers poll it twice a second, and keep to its `threads`."""
 
     on_progress: Callable[[Progress], None] | None = None
     cancelled: Callable[[], bool] | None = None

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from cargosieve.common.arrays import Floats
 from cargosieve.policies.metrics import metrics_of
 from cargosieve.policies.policy import Policy
 from cargosieve.problems.model import Model, Table
@@ -13,14 +14,19 @@ from cargosieve.problems.state_count import reading_order
 from cargosieve.trees.graph import Act, Branch, Metrics, Node, Read, Tree, renumbered
 
 
-def audit_metrics(model: Model) -> Metrics:
-    """Those of auditing every container."""
+def audit_flows(model: Model) -> Floats:
+    """The `flows[type, move]` of an audited container."""
     flows = model.path_flows([*range(len(model.sensors)), model.final.start + 1])
-    return metrics_of(model, np.tile(flows, (len(model.types), 1)))
+    return np.tile(flows, (len(model.types), 1))
+
+
+def audit_metrics(model: Model) -> Metrics:
+    """The metrics of auditing every container."""
+    return metrics_of(model, audit_flows(model))
 
 
 def with_audit(model: Model, policy: Policy) -> Policy:
-    """A measured policy that has no audit, with the model's as its last tree."""
+    """Adds the model's audit, as the last tree, to a measured policy that has none."""
     share = model.operations.audit
     if not share or policy.metrics is None:
         return policy
@@ -46,7 +52,7 @@ def with_audit(model: Model, policy: Policy) -> Policy:
 
 
 def without_audit(policy: Policy) -> Policy:
-    """The other trees, with all the weight."""
+    """Removes the audit tree, and gives the other trees all the weight."""
     others = [tree for tree in policy.trees if not tree.audit]
     total = sum(tree.weight for tree in others)
     reached, numbers = {tree.root for tree in others}, dict[int, int]()
@@ -62,7 +68,7 @@ def without_audit(policy: Policy) -> Policy:
 
 
 def _chain(model: Model, policy: Policy) -> tuple[list[int], list[Read]]:
-    """The audit's last nodes, which the policy has already; and the new ones that go before it."""
+    """The audit's path: the last nodes, which the policy already has, and the new ones before."""
     score = policy.scores[0].name if policy.scores else None
     straight = {
         (node.sensor, node.branches[0].next): number
@@ -82,7 +88,7 @@ def _chain(model: Model, policy: Policy) -> tuple[list[int], list[Read]]:
 
 
 def _in_usual_order(model: Model, policy: Policy) -> list[Table]:
-    """First as the heaviest tree reads them, so that its first steps do not give an audit away."""
+    """Orders the sensors as the heaviest tree does, so the first steps do not reveal an audit."""
     tables, names = {table.name: table for table in model.sensors}, []
     reading = [policy.nodes[max(policy.trees).root]]
     while reading and isinstance(node := reading[0], Read):

@@ -1,7 +1,7 @@
 """A problem as the solvers see it: every sensor is a finite table of probabilities."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -70,6 +70,9 @@ class Model:
     def two_types(self) -> bool:
         """Whether there is one harmless type, one threat type and no dependence."""
         return len(self.types) == 2 and not self.joint
+
+    def operated(self, operations: Operations) -> "Model":
+        return replace(self, operations=operations) if operations else self
 
     @property
     def inspection(self) -> Action:

@@ -17,7 +17,7 @@ ScoreModel = Literal["boosted", "scorecard"]
 
 @dataclass(frozen=True, kw_only=True)
 class Request:
-    """What every kind shares. `warnings` arose while reading it, and go into the result."""
+    """The fields of every request. `warnings` arose while reading it, and go into the result."""
 
     kind: ClassVar[str]
     problem: Problem
@@ -28,11 +28,7 @@ class Request:
 
 @dataclass(frozen=True)
 class Limits:
-    """Upper bounds, but for the two on detection.
-
-    `yearly_budget`, `wait` and `utilization` reach a solver as `budget` and `load`. No user gives
-    `handicaps`: by threat type, they come off its detection when the weakest type is sought.
-    """
+    """A request's limits: lower bounds on detection, and upper bounds on the rest."""
 
     budget: float | None = None
     time: float | None = None
@@ -43,15 +39,14 @@ class Limits:
     yearly_budget: float | None = None
     wait: Mapping[str, float] = field(default_factory=dict)
     utilization: Mapping[str, float] = field(default_factory=dict)
-    handicaps: Mapping[str, float] = field(default_factory=dict)
 
     def stated(self) -> Iterator[tuple[str, str | None, float]]:
         """Each limit's field, its name within that field if any, and its value."""
-        return entries({name: v for name, v in vars(self).items() if name != "handicaps"})
+        return entries(vars(self))
 
 
 def entries(limits: Mapping[str, Any]) -> Iterator[tuple[str, str | None, float]]:
-    """Of anything that is shaped like a request's `limits`."""
+    """Flattens anything that is shaped like a request's `limits` to (field, name, value)."""
     for limit, entry in limits.items():
         if isinstance(entry, Mapping):
             yield from ((limit, name, value) for name, value in entry.items())
@@ -79,7 +74,7 @@ class FrontierRequest(Request):
 
 @dataclass(frozen=True)
 class Expansion:
-    """Each whole step raises a load limit by `step`, at `cost` per container."""
+    """Capacity for sale: each whole step raises a load limit by `step`, at `cost` per container."""
 
     step: float
     cost: float
@@ -124,7 +119,7 @@ class StudyRequest(Request):
 
 @dataclass(frozen=True, kw_only=True)
 class LearnRequest(Request):
-    """The problem's sensors are columns of a history, which says how they read.
+    """A request to learn from a history, whose columns are the problem's sensors.
 
     `history` is a stored upload's id. Whoever runs the request supplies the file, as `data`.
     `layout` holds the table reader's options.

@@ -29,7 +29,7 @@ class Clash:
 
 
 def verdict(document: Mapping[str, Any]) -> str:
-    """Of an infeasible result. One with no conflict asked for a single tree, or for a card."""
+    """An infeasible result's headline. One with no conflict asked for one tree or a card."""
     if document.get("conflict") or "variants" in document:
         return "No policy keeps these limits together"
     return "No policy of the form asked for was found that keeps these limits"
@@ -54,12 +54,12 @@ def _clash_in_words(clash: Clash) -> str:
 
 
 def limit_value(value: float, digits: int = 6) -> str:
-    """A year's money is written out."""
+    """Formats a limit, writing a year's money out in full."""
     return f"{value:,.0f}" if 1e6 <= value < 1e15 else f"{value:.{digits}g}"
 
 
 def _rounded_outwards(clash: Clash) -> str:
-    """Rounded away from the clash, so that the figure works when it is typed back in."""
+    """Formats the nearest value, rounded outwards so that it works when it is typed back in."""
     rounding = ROUND_FLOOR if clash.limit.startswith("detection") else ROUND_CEILING
     return limit_value(float(Context(6, rounding).create_decimal(f"{clash.nearest:.12g}")))
 

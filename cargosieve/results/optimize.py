@@ -7,30 +7,25 @@ from typing import Any
 from cargosieve.common.arrays import Floats
 from cargosieve.policies.policy import Policy
 from cargosieve.policies.yearly import containers_of
-from cargosieve.problems.model import Model
 from cargosieve.rendering import notebook
 from cargosieve.rendering.notation import figure_cells, figure_headings, money
 from cargosieve.requests.request import Objective, entries
 from cargosieve.results.briefing import Findings
 from cargosieve.results.conflict import Clash, conflict_in_words, limit_title, limit_value
 from cargosieve.results.result import Result
-from cargosieve.trees.forest import Forest
-from cargosieve.trees.scored import ScoredForest
 
 RATES = ("detection", "detection_by_type", "false_alarm_rate")
 
 
 @dataclass(frozen=True, kw_only=True)
 class OptimizeResult(Result):
-    """`policy` and `objective` are `None` if no policy was found that keeps the limits.
+    """The best policy under limits. `policy` and `objective` are `None` if none was found.
 
     `goal` is the request's objective. `limits` are those in force, expansion included, in the same
     shape as `shadow_prices`. `bound` is an objective that no policy can beat.
 
-    The last fields are for solvers that go on from a result, and are not in the document: the
-    `_model` that was solved, the policy's trees as `_roots` in a `_forest`, the master's last
-    `prices[type, move]`, and `shortfall`, the share of containers that no policy can take within
-    the limits. Where that is above 0, the prices are those of the first phase.
+    `prices[type, move]` are the master's last. `shortfall` is the share of containers that no
+    policy can take within the limits. Neither is in the document.
     """
 
     kind = "optimize"
@@ -42,9 +37,6 @@ class OptimizeResult(Result):
     shadow_prices: Mapping[str, Any] = field(default_factory=dict)
     expansion: Mapping[str, int] = field(default_factory=dict)
     conflict: tuple[Clash, ...] = ()
-    _model: Model | None = field(default=None, repr=False, compare=False)
-    _forest: Forest | ScoredForest | None = field(default=None, repr=False, compare=False)
-    _roots: tuple[int, ...] = field(default=(), repr=False, compare=False)
     prices: Floats | None = field(default=None, repr=False, compare=False)
     shortfall: float = field(default=0.0, repr=False)
 

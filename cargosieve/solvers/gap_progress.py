@@ -1,9 +1,14 @@
-"""A proven gap as the caller sees it: when it is small enough, and as a fraction of the work."""
+"""Helpers for gaps: when one is rounding, how small it must be, and how much progress it shows."""
 
 import math
 
 # A gap this small is rounding in the sums that prove it.
 ROUNDING = 1e-12
+# A share of containers this small is rounding in the masses of a sensor's cells.
+NOISE = 1e-14
+
+# The fraction of the time left in which a round may search. The rest is for its lower bound.
+SEARCH_SHARE = 0.75
 
 # A figure under this many units, such as inspections, is found to a part of its own size.
 _SMALL = 0.01

@@ -1,61 +1,88 @@
-"""What `dispatch` hands to a method: a pricing routine, or the way to solve a subproblem."""
+"""The interfaces between the solvers' layers: pricers, and the steps of a solving chain."""
 
-from typing import NamedTuple, Protocol, overload
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import NamedTuple, Protocol, TypeVar
 
 from cargosieve.common.arrays import Floats
 from cargosieve.common.monitor import Monitor
 from cargosieve.problems.model import Model
-from cargosieve.requests.request import FrontierRequest, OptimizeRequest
-from cargosieve.results.optimize import OptimizeResult
-from cargosieve.results.result import FrontierResult
 from cargosieve.trees.forest import Forest
 from cargosieve.trees.scored import ScoredForest
 
+Answer = TypeVar("Answer")
+
+# A step of a solving chain, called with a tolerance.
+Solve = Callable[[float, Monitor], Answer]
+
 
 class PricedTree(NamedTuple):
-    """A reduced tree, its `flows[type, move]`, and a proven lower bound on every tree's price.
+    """A tree, its `flows[type, move]`, and a lower bound on the price of any tree.
 
-    Under limits it stands for the mix of its `parts`, each with its weight.
+    `model` has the cuts that the tree branches on. With `parts`, it stands for their weighted mix.
     """
 
+    model: Model
     forest: Forest | ScoredForest
     root: int
     flows: Floats
     bound: float
     parts: tuple[tuple[float, "PricedTree"], ...] = ()
 
+    @property
+    def edges(self) -> int:
+        return len(self.forest.stop) if isinstance(self.forest, Forest) else 0
+
 
 class Pricer(Protocol):
+    """The subproblem of column generation: the search for the tree of least price."""
+
     def first_trees(self) -> list[PricedTree]:
         """Trees to start from, among them one for each final action that ignores all readings."""
 
     def cheapest(self, prices: Floats, tolerance: float, monitor: Monitor) -> PricedTree:
-        """A tree whose `(prices * flows).sum()` is within `tolerance` of `bound`.
+        """A tree whose `(prices * flows).sum()` is within `tolerance` of its `bound`.
 
         Prices of sensors and shared costs are 0 or more; those of actions have any sign. When time
         runs out the tree is still a valid one and `bound` still holds, but they may be far apart.
         """
 
 
-class Solve(Protocol):
-    """`dispatch.solve`, for a method that reduces its request to simpler ones."""
+PricerOf = Callable[[Model], Pricer]
 
-    @overload
-    def __call__(
-        self,
-        request: FrontierRequest,
-        monitor: Monitor,
-        model: Model = ...,
-        *,
-        pricer: Pricer = ...,
-    ) -> FrontierResult: ...
 
-    @overload
-    def __call__(
-        self,
-        request: OptimizeRequest,
-        monitor: Monitor,
-        model: Model = ...,
-        explain: bool = ...,
-        pricer: Pricer = ...,
-    ) -> OptimizeResult: ...
+class Round(NamedTuple):
+    """The outcome of solving with an `Approximation`.
+
+    `value` is the objective to minimise. `slack` is the part of `gap` that the solve's own
+    tolerance left. `edges` is the answer's size, and `capped` says that time allows no larger one.
+    """
+
+    value: float
+    gap: float
+    slack: float
+    edges: int
+    pricings: int = 1
+    capped: bool = False
+
+
+class Approximation(Pricer, ABC):
+    """A pricer that searches only some trees, such as those with certain cuts, and can be refined.
+
+    The bounds from `cheapest` hold for those trees alone; `relaxation` bounds all of them. `aim` is
+    the gap that it should reach as it is. `late` says that time kept it from being refined further.
+    """
+
+    aim: float
+    late = False
+
+    @abstractmethod
+    def relaxation(self, pricings: int) -> Pricer | None:
+        """A pricer whose bounds hold for every tree, to be called about `pricings` times.
+
+        Its trees need not be real. `None` if there is no room for it.
+        """
+
+    @abstractmethod
+    def refined(self, last: Round, tolerance: float) -> "Approximation | None":
+        """The pricer for the next round, or `None` if no further round would help."""

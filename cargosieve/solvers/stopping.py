@@ -1,60 +1,50 @@
-"""What `optimal` means, whatever the method: within the tolerance, and for a cost, also close."""
+"""The one place that decides whether a solve ended optimal, late or stuck."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import TypeVar
 
-from cargosieve.common.monitor import Monitor
-from cargosieve.requests.request import OptimizeRequest
-from cargosieve.results.optimize import OptimizeResult
 from cargosieve.results.result import Result
-from cargosieve.solvers.gap_progress import resolution
 
-Answer = TypeVar("Answer", bound=Result)
+AnyResult = TypeVar("AnyResult", bound=Result)
 
-# The precision of the linear programs. A gap that is over by less is over by rounding.
+# The precision of the linear programs. A gap that exceeds the tolerance by less is rounding.
 _PRECISION = 1e-9
 
+STALLED = "rounding or a lack of memory kept the gap from closing below {gap:.2g}"
+NONE_YET = (
+    "time ran out before any policy was found that keeps every limit, and before proof that there"
+    " is none: raise time_limit, or loosen a limit"
+)
+UNPROVEN = (
+    "No policy with the cuts that were tried keeps every limit, but one with finer cuts may:"
+    " the limits are at the edge of what these sensors can do. Loosen one of them."
+)
+TOO_MANY_STATES = (
+    "The gap is {gap:.2g}, since the states or the trees for a tolerance of {tolerance:.2g} do"
+    " not fit in memory. To make room, set max_depth or leave sensors out."
+)
+TOO_MANY_CUTS = (
+    "The gap is {gap:.2g}, over the tolerance of {tolerance:.2g}: the states or the finer"
+    " cuts that would narrow it do not fit in memory. With several types, a longer time_limit"
+    " may. To make room, set max_depth, or use fewer sensors, labels or copies."
+)
 
-def held_to(tolerance: float, result: Answer) -> Answer:
-    """A method that has nothing left to try is not optimal unless its gap says so."""
-    if result.stop != "optimal" or result.gap <= tolerance:
-        return result
-    if result.gap <= tolerance + _PRECISION:
-        return replace(result, gap=tolerance)
-    warning = f"rounding or a lack of memory kept the gap from closing below {result.gap:.2g}"
-    return replace(result, stop="local_optimum", warnings=(*result.warnings, warning))
 
+def held_to(
+    tolerance: float,
+    result: AnyResult,
+    late: bool = False,
+    advice: str = STALLED,
+    size: float = 1.0,
+) -> AnyResult:
+    """Sets the `stop` of a result that has a policy, from its gap and whether time ran out.
 
-def close_in_relative_terms(
-    request: OptimizeRequest,
-    monitor: Monitor,
-    solve: Callable[[OptimizeRequest, Monitor], OptimizeResult],
-    unit: float,
-    noise: float,
-) -> OptimizeResult:
-    """Solves `min_cost` again, more finely, until the gap is also small beside the cost.
-
-    A gap is counted in this `unit` of cost, and one under `noise` cannot be closed further.
+    A solve that ends early with a wider gap is a `local_optimum`, and gets `advice` as a warning.
+    Rounding is allowed for in proportion to the objective's `size`.
     """
-    best, tolerance = solve(request, monitor), request.tolerance
-    while best.stop == "optimal" and best.objective is not None and best.bound is not None:
-        wanted = request.tolerance * resolution(best.objective / unit, request.tolerance)
-        if min((best.objective - best.bound) / unit, tolerance) <= max(wanted, noise):
-            break
-        tolerance = max(wanted / 2, noise)
-        monitor.report(1.0, "closing the gap beside the cost", best.gap)
-        finer = solve(replace(request, tolerance=tolerance), monitor.silent())
-        best = _better(best, finer, unit)
-    return best
-
-
-def _better(before: OptimizeResult, finer: OptimizeResult, unit: float) -> OptimizeResult:
-    """The cheaper policy and the higher bound, with the reason why the finer solve stopped."""
-    assert before.objective is not None
-    cheaper = finer.objective is not None and finer.objective <= before.objective
-    best = finer if cheaper else before
-    cost = best.objective or 0.0
-    bound = min(max(before.bound or 0.0, finer.bound or 0.0), cost)
-    stop = "local_optimum" if finer.stop == "infeasible" else finer.stop
-    return replace(best, stop=stop, bound=bound, gap=(cost - bound) / unit)
+    if result.gap <= tolerance + _PRECISION * size * (not late):
+        return replace(result, stop="optimal", gap=min(result.gap, tolerance))
+    if late:
+        return replace(result, stop="time_limit")
+    warnings = [advice.format(gap=result.gap, tolerance=tolerance)] if advice else []
+    return replace(result, stop="local_optimum", warnings=(*result.warnings, *warnings))

@@ -21,15 +21,14 @@ from cargosieve.common.monitor import Monitor
 from cargosieve.problems.model import Model
 from cargosieve.problems.problem import INSPECT, Action, Problem, Sensor
 from cargosieve.problems.tabulation import tabulate
-from cargosieve.requests.request import LearnRequest, Limits, Request
-from cargosieve.requests.sizing import check_size, listing_work
 from cargosieve.results.result import Result
-from cargosieve.solvers import discretization
+from cargosieve.solvers.chain import Kernels
 from cargosieve.solvers.column_generation import sandwich
-from cargosieve.solvers.discretization.state_budget import WORKING_STATES
+from cargosieve.solvers.discretization.cells import Curve
+from cargosieve.solvers.forests.joining import joined
+from cargosieve.solvers.forests.trivial_trees import trivial_tree
 from cargosieve.solvers.kernels import compiler, jit
 from cargosieve.solvers.pricing import dynamic_program, induction, point_based
-from cargosieve.solvers.pricing.dynamic_program.search import LISTED_WORK
 
 COMPILING = "compiling, once"
 # A process interprets for so many seconds in all. After that, compiling is the better use of them.
@@ -57,7 +56,8 @@ def _many_sensors(model: Model) -> None:
 
 
 def _cuts(model: Model) -> None:
-    discretization.Curve(model.sensors[0].cells, model.types, 1.0).starts(0.1)
+    Curve(model.sensors[0].cells, model.types, 1.0).starts(0.1)
+    joined([trivial_tree(own, 0) for own in (model, tabulate(_ONE_SENSOR))])
 
 
 def _pricing(model: Model) -> None:
@@ -79,7 +79,15 @@ def _placing(model: Model) -> None:
     surrogate.rate_placings(surrogate.list_states(model, [2]), np.ones((1, 2, 2)), rates, 0.0)
 
 
-_STEPS = _frontiers, _many_sensors, _cuts, _pricing, _pooling, _placing
+_BY_NAME: dict[Kernels, Step] = {
+    "frontiers": _frontiers,
+    "many_sensors": _many_sensors,
+    "cuts": _cuts,
+    "pricing": _pricing,
+    "pooling": _pooling,
+    "placing": _placing,
+}
+_STEPS = tuple(_BY_NAME.values())
 
 
 def warm_up(steps: Collection[Step] = _STEPS) -> None:
@@ -89,7 +97,7 @@ def warm_up(steps: Collection[Step] = _STEPS) -> None:
 
 
 def compile_all() -> None:
-    """With a second core, a second process compiles about half of the kernels into the cache."""
+    """Compiles every kernel. With a second core, a second process does about half of them."""
     if not load() and usable_cores() > 1:
         code = f"import {__name__} as w; w.warm_up([w._pricing, w._placing, w._cuts, w._pooling])"
         quiet = subprocess.DEVNULL
@@ -99,18 +107,18 @@ def compile_all() -> None:
 
 
 def load(steps: Collection[Step] = _STEPS) -> bool:
-    """The same without compiling. False if one is not in the cache."""
+    """Loads kernels without compiling. False if one is not in the cache."""
     with suppress(compiler.NotCachedError), compiler.from_cache_only():
         warm_up(steps)
         return True
     return False
 
 
-def ready_for(
-    request: Request, monitor: Monitor, solve: Callable[[Request, Monitor], Result]
+def ready(
+    kernels: Collection[Kernels], monitor: Monitor, solve: Callable[[Monitor], Result]
 ) -> Result | None:
-    """Gets the request's kernels ready, or else answers it sooner than they could be compiled."""
-    steps = _steps_for(request)
+    """Gets these kernels ready, or else solves by interpreting them, if that is sooner."""
+    steps = [step for name, step in _BY_NAME.items() if name in kernels]
     if load(steps):
         return None
     left, started = INTERPRETED_SECONDS - sum(_interpreted), time.thread_time()
@@ -118,7 +126,7 @@ def ready_for(
         # Python raises where machine code would overflow, or divide to an infinity.
         with suppress(jit.TooSlowError, ArithmeticError), jit.interpreting(left):
             try:
-                return solve(request, replace(monitor.silent(), deadline=math.inf, threads=1))
+                return solve(replace(monitor.silent(), deadline=math.inf, threads=1))
             finally:
                 _interpreted.append(time.thread_time() - started)
     log.warning("cargosieve is compiling, once: this takes some seconds, and is kept for next time")
@@ -132,25 +140,3 @@ def ready_for(
 @cache
 def _take(step: Step) -> None:
     step(tabulate(_ONE_SENSOR))
-
-
-def _steps_for(request: Request) -> list[Step]:
-    if isinstance(request, LearnRequest):
-        return []
-    problem = request.problem
-    added = [sensor for variant in getattr(request, "variants", ()) for sensor in variant.add]
-    sensors = (*problem.sensors, *added)
-    plain = len(problem.types) == 2 and not problem.joint and not problem.prior
-    plain &= getattr(request, "limits", Limits()) == Limits() and not problem.operations.capacities
-    placing = getattr(request, "max_thresholds", None) is not None
-    cutting = placing or any(map(discretization.may_be_cut, sensors))
-    several = len(problem.types) > 2 or bool(problem.joint)
-    needed = {
-        _frontiers: True,
-        _many_sensors: listing_work(sensors, problem.max_depth) > LISTED_WORK,
-        _cuts: cutting,
-        _pricing: request.kind == "optimize" or not plain,
-        _pooling: several and (cutting or check_size(request)["states"] > WORKING_STATES),
-        _placing: placing,
-    }
-    return [step for step, wanted in needed.items() if wanted]

@@ -17,7 +17,7 @@ def test_no_known_policy_beats_an_answer_by_more_than_its_gap(seed):
 
 def test_twelve_continuous_sensors_are_not_called_optimal(monkeypatch):
     """In two rounds, to be quick. A policy that detects 0.697 is known."""
-    monkeypatch.setattr(pooling, "_ROUNDS", 2)
+    monkeypatch.setattr(pooling, "ROUNDS", 2)
     result = solve(fault("gap-too-small") | {"tolerance": 1e-2, "time_limit": None})
     assert result.stop == "local_optimum"
     assert result.objective > 0.67

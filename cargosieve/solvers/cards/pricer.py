@@ -35,7 +35,7 @@ class _Table:
 
 
 class CardPricer:
-    """It proves nothing: its bound is the price of the card that it finds.
+    """Prices among the cards of one scorecard. Its bound is only the price of the card it finds.
 
     A total is taken at its face value, as a log-likelihood ratio. Then a dearer miss only shifts
     the start, so cards share a table of cut-offs. With `fitted`, each card has its own table, made
@@ -52,7 +52,7 @@ class CardPricer:
         margin, rise = _MARGIN - math.log(slack), math.log(steepest)
         low, high = (-margin, margin + rise) if fitted else (-margin - rise, margin)
         self.totals = range(math.floor(low / card.unit), math.ceil(high / card.unit) + 1)
-        # Prices within this part of each other share a table.
+        # Prices within this fraction of each other share a table.
         self.closeness = card.unit / 2
         self._shared: list[tuple[Floats, Floats, _Table]] = []
         self._trivial = list(map(self._ending, range(len(card.model.moves))[card.model.final]))
@@ -108,7 +108,7 @@ class CardPricer:
 
     @cached_property
     def _true(self) -> dict[int, Floats]:
-        """By state: the chance of each total for each type, if all its readings are taken."""
+        """For each state, the chance of each total for each type, if all its readings are taken."""
         chances = {0: Mass(0, np.ones((2, 1))).within(self.totals)}
         for state, children in enumerate(self.states.children):
             for sensor, child in children.items():
@@ -118,13 +118,13 @@ class CardPricer:
         return {state: mass.shares for state, mass in chances.items()}
 
     def _ending(self, action: int) -> PricedTree:
-        """The mandatory readings, then this action."""
+        """The card that takes the mandatory readings, then this action."""
         forced = [Steps([], list(moves)) for moves in self.states.children[: self.states.forced]]
         rest = [Steps([], [action])] * (len(self.states.counts) - len(forced))
         return self._made(self._table(forced + rest), 0)
 
     def _table(self, steps: list[Steps]) -> _Table:
-        """A node is a reading in a state, and branches as the state after it says."""
+        """Builds a node for each reading in a state, with the cut-offs of the state after it."""
         model, children = self.card.model, self.states.children
         reached, readings = {0}, list[tuple[int, int]]()
         for state, (_, moves) in enumerate(steps):
@@ -156,4 +156,5 @@ class CardPricer:
         flows = flows_of(self.states, self.card, table.steps, start)[self._order].copy()
         cuts, first = table.steps[0]
         tree = ScoredTree(table.nodes, table.roots[first[bisect_right(cuts, start)]], start, flows)
-        return PricedTree(ScoredForest((self.card.score,), (tree,)), 0, flows, -np.inf)
+        forest = ScoredForest((self.card.score,), (tree,))
+        return PricedTree(self.card.model, forest, 0, flows, -np.inf)

@@ -15,8 +15,8 @@ from cargosieve.problems.problem import Problem
 from cargosieve.solvers.cards.pricer import CardPricer
 from cargosieve.solvers.cards.scorecard import scorecard
 from cargosieve.solvers.cards.states import Usage, states_of
-from cargosieve.solvers.discretization import NOISE
 from cargosieve.solvers.forests.trivial_trees import mandatory_readings
+from cargosieve.solvers.gap_progress import NOISE
 from cargosieve.solvers.pricing.dynamic_program.instance import harmless_first
 
 Answer = TypeVar("Answer")

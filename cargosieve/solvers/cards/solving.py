@@ -1,16 +1,16 @@
-"""Answering a request for cards. The best trees are solved first, and prove the gap."""
+"""Solves a request for cards. The best trees are solved first, and prove the gap."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from cargosieve.common.arrays import Floats
 from cargosieve.common.monitor import Monitor
-from cargosieve.requests.request import FrontierRequest, Limits, OptimizeRequest
+from cargosieve.problems.problem import Problem
 from cargosieve.results.frontier import Frontier
-from cargosieve.results.optimize import OptimizeResult
-from cargosieve.results.result import FrontierResult, Result, Stop
+from cargosieve.results.result import FrontierResult
 from cargosieve.solvers.cards.bound import tightened
 from cargosieve.solvers.cards.pricer import CardPricer
 from cargosieve.solvers.cards.refinement import (
@@ -21,21 +21,19 @@ from cargosieve.solvers.cards.refinement import (
     rarest_move,
 )
 from cargosieve.solvers.cards.states import usage_of
-from cargosieve.solvers.column_generation import sandwich
-from cargosieve.solvers.column_generation.frontier import solve_frontier as under_limits
-from cargosieve.solvers.column_generation.solving import NONE_YET, optimize
-from cargosieve.solvers.discretization import NOISE
+from cargosieve.solvers.column_generation.optimum import Optimum
+from cargosieve.solvers.column_generation.solving import optimize
 from cargosieve.solvers.discretization.frontier import distance
-from cargosieve.solvers.discretization.optimize import against, cost_unit
-from cargosieve.solvers.gap_progress import ROUNDING, reported, resolution
-from cargosieve.solvers.interfaces import Solve
+from cargosieve.solvers.gap_progress import NOISE, ROUNDING, reported, resolution
+from cargosieve.solvers.interfaces import Pricer, Solve
 from cargosieve.solvers.pricing.dynamic_program.instance import harmless_first
+from cargosieve.solvers.stopping import held_to
 from cargosieve.trees.forest import Forest
 
-# The parts of the tolerance for the trees, and for choosing among the cards of one scorecard.
+# The fractions of the tolerance for the trees, and for choosing among the cards of one scorecard.
 _TREE_SHARE, _CHOICE_SHARE = 0.25, 0.1
 _CHORD_SHARE = 0.3
-# The part of the time that the trees may take.
+# The fraction of the time that the trees may take.
 _TREE_TIME = 0.5
 # A card follows the moves of so many vertices of the trees' frontier.
 _VERTICES = 48
@@ -50,117 +48,102 @@ _NO_CARD = (
     "No card that was tried keeps every limit, though a tree does: the limits are at the edge of"
     " what these sensors can do. Loosen one of them, or ask for the form `tree`."
 )
+_TOO_FINE = (
+    "The gap is {gap:.2g}, over the tolerance of {tolerance:.2g}: finer points do not fit in"
+    " memory, or do not narrow it. The gap covers what whole points lose; the form `tree` may"
+    " come closer."
+)
 
 
-def solve_cards(
-    request: FrontierRequest | OptimizeRequest, monitor: Monitor, solve: Solve
-) -> Result:
-    if isinstance(request, OptimizeRequest):
-        return _optimum(request, monitor, solve)
-    return _frontier(request, monitor, solve)
-
-
-def _frontier(request: FrontierRequest, monitor: Monitor, solve: Solve) -> FrontierResult:
-    tolerance = request.tolerance
-    of_trees = replace(request, form="tree", tolerance=_TREE_SHARE * tolerance)
-    trees = solve(of_trees, _for_trees(monitor))
+def card_frontier(
+    problem: Problem,
+    best_trees: Solve[FrontierResult],
+    by_pricing: Callable[[Pricer, float, Monitor], FrontierResult],
+    tolerance: float,
+    monitor: Monitor,
+) -> FrontierResult:
+    """The frontier of cards. `by_pricing` solves the request with a given pricer."""
+    trees = best_trees(_TREE_SHARE * tolerance, _for_trees(monitor))
     if trees.stop == "infeasible":
         return trees
     best, allowed = trees.frontier, _allowed(tolerance, trees.gap)
     roots, steepest = _sample(best, allowed)
     usage = usage_of(best.model, _forest(best.forest), roots, rarest_move(allowed), monitor)
-    reference = Reference(
-        request.problem, best.model, usage, best.model.cost_rates, steepest, allowed
-    )
+    reference = Reference(problem, best.model, usage, best.model.cost_rates, steepest, allowed)
 
     def attempt(pricer: CardPricer, monitor: Monitor) -> tuple[float, FrontierResult]:
-        model, chords = pricer.card.model, _CHORD_SHARE * allowed
-        if request.limits == Limits():
-            cards = sandwich.solve_frontier(model, chords, monitor, pricer)
-        else:
-            cards = under_limits(model, request.limits, chords, monitor, pricer)
-        gap = reported(distance(cards, trees))
+        cards = by_pricing(pricer, _CHORD_SHARE * allowed, monitor)
+        gap = math.inf if cards.stop == "infeasible" else reported(distance(cards, trees))
         return (gap - trees.gap) / allowed, replace(cards, gap=gap)
 
     _, cards, pricer = coarsest(reference, attempt, monitor)
     if cards.stop == "infeasible":
         return replace(cards, gap=1.0, warnings=(_NO_CARD,))
-    stop, warnings = _stop(cards.gap, tolerance, trees.stop, monitor)
     stats = {**trees.stats, "vertices": len(cards.frontier), **_stats(pricer)}
-    return replace(cards, stop=stop, warnings=warnings, stats=stats)
+    late = trees.stop == "time_limit" or monitor.out_of_time()
+    return held_to(tolerance, replace(cards, warnings=(), stats=stats), late, _TOO_FINE)
 
 
-def _optimum(request: OptimizeRequest, monitor: Monitor, solve: Solve) -> OptimizeResult:
-    of_trees = replace(request, form="tree", pure=False)
-    trees, aim = _best_trees(of_trees, _for_trees(monitor), solve)
-    if trees.policy is None:
+def card_optimum(
+    problem: Problem,
+    reaches: list[float],
+    pure: bool,
+    best_trees: Solve[Optimum],
+    tolerance: float,
+    monitor: Monitor,
+) -> Optimum:
+    """The best mix of cards under limits, or with `pure` the best single card."""
+    trees, proven, aim = _bounded(problem, reaches, best_trees, tolerance, _for_trees(monitor))
+    if trees.mix is None:
         return trees
-    allowed = _allowed(aim, trees.gap)
-    reference = _reference(request, trees, allowed, monitor)
-    mixed = replace(of_trees, tolerance=_CHOICE_SHARE * allowed, method="column_generation")
+    allowed, program = _allowed(aim, proven), trees.program
 
-    def attempt(pricer: CardPricer, monitor: Monitor) -> tuple[float, OptimizeResult]:
-        found = optimize(pricer.card.model, mixed, monitor, pricer, explain=False)
-        if found.objective is None:
-            return math.inf, found
-        return (against(found, trees, pricer.card.model).gap - trees.gap) / allowed, found
+    def attempt(pricer: CardPricer, monitor: Monitor) -> tuple[float, None]:
+        found = optimize(program, [pricer], _CHOICE_SHARE * allowed, monitor, explain=False)
+        return (max(found.value - trees.bound, 0.0) - proven) / allowed, None
 
-    pricer = coarsest(reference, attempt, monitor).pricer
-    if request.pure:
+    pricer = coarsest(_reference(problem, trees, allowed, monitor), attempt, monitor).pricer
+    if pure:
         pricer.closeness = 0.0
-    model = pricer.card.model
-    found = optimize(model, replace(mixed, pure=request.pure), monitor.silent(), pricer, True)
-    if found.policy is None:
-        late = monitor.out_of_time()
-        warnings = (NONE_YET,) if late else found.warnings if request.pure else (_NO_CARD,)
-        stop: Stop = "time_limit" if late else "infeasible"
-        return replace(found, stop=stop, gap=1.0, bound=trees.bound, warnings=warnings)
-    found = against(found, trees, model)
-    if found.expansion == trees.expansion:
+    found = optimize(program, [pricer], _CHOICE_SHARE * allowed, monitor.silent(), pure=pure)
+    found, late = found.bounded_by(trees.bound), monitor.out_of_time()
+    if found.mix is None:
+        warnings = () if late else found.warnings if pure else (_NO_CARD,)
+        return replace(found, late=late, warnings=warnings)
+    if np.array_equal(found.mix.steps, trees.mix.steps):
         found = replace(found, shadow_prices=trees.shadow_prices)
-    gap = reported(found.gap)
-    stop, warnings = _stop(gap, request.tolerance, trees.stop, monitor)
-    if request.pure and stop != "optimal":
-        warnings = ()
-    return replace(found, stop=stop, gap=gap, warnings=warnings, stats=_stats(pricer))
+    advice, late = "" if pure else _TOO_FINE, late or trees.late
+    return replace(found, tolerance=tolerance, late=late, advice=advice, stats=_stats(pricer))
 
 
-def _best_trees(
-    request: OptimizeRequest, monitor: Monitor, solve: Solve
-) -> tuple[OptimizeResult, float]:
-    """With a bound that leaves a card room; and the gap that the card should aim at."""
-    aim = request.tolerance
-    trees = solve(replace(request, tolerance=max(_TREE_SHARE * aim, _ROUGH)), monitor.silent())
-    aim *= _cost_resolution(trees, aim) if request.objective == "min_cost" else 1.0
-    finer = replace(request, tolerance=_TREE_SHARE * aim)
-    continuous = any(sensor.continuous for sensor in request.problem.sensors)
-    if trees.policy and trees.gap > finer.tolerance and continuous and not request.expansion:
-        reference = _reference(request, trees, aim, monitor)
+def _bounded(
+    problem: Problem, reaches: list[float], solve: Solve[Optimum], aim: float, monitor: Monitor
+) -> tuple[Optimum, float, float]:
+    """Trees whose bound leaves a card room, that bound's gap, and the gap for a card to aim at."""
+    trees = solve(max(_TREE_SHARE * aim, _ROUGH), monitor.silent())
+    aim *= _cost_resolution(trees, aim)
+    proven, finer = trees.gap, _TREE_SHARE * aim
+    continuous = any(sensor.continuous for sensor in problem.sensors)
+    if trees.mix and proven > finer and continuous and not len(trees.program.max_steps):
+        reference = _reference(problem, trees, aim, monitor)
         fine = next(pricers(reference, _FINE * first_unit(reference), monitor))
-        trees = tightened(finer, trees, fine, monitor)
-    if trees.policy and (trees.gap <= 2 * finer.tolerance or monitor.out_of_time()):
-        return trees, aim
+        trees, proven = tightened(problem, reaches, trees, fine, finer, monitor)
+    if trees.mix and (proven <= 2 * finer or monitor.out_of_time()):
+        return trees, proven, aim
     again = solve(finer, monitor)
-    return again if trees.policy is None or again.gap < trees.gap else trees, aim
+    better = trees.mix is None or again.gap < proven
+    return (again, again.gap, aim) if better else (trees, proven, aim)
 
 
-def _reference(
-    request: OptimizeRequest, trees: OptimizeResult, allowed: float, monitor: Monitor
-) -> Reference:
-    assert trees._model is not None
+def _reference(problem: Problem, trees: Optimum, allowed: float, monitor: Monitor) -> Reference:
     assert trees.prices is not None
-    missed, (inspection, miss) = _in_detection(allowed, trees), _worth(trees).tolist()
-    usage = usage_of(
-        trees._model, _forest(trees._forest), trees._roots, rarest_move(missed), monitor
-    )
+    (model, forest, roots), (inspection, miss) = trees.joined, _worth(trees).tolist()
+    # The loss that is allowed in the goal, as the share of threats that is worth as much.
+    missed = allowed / max(1.0 if trees.program.goal.complement else miss, allowed)
+    missed = max(min(missed, max(allowed, _ROUGH)), NOISE)
+    usage = usage_of(model, _forest(forest), roots.tolist(), rarest_move(missed), monitor)
     steepest = min(max(10 * inspection / (miss or NOISE), 10.0), 1 / NOISE)
-    return Reference(request.problem, trees._model, usage, trees.prices, steepest, missed)
-
-
-def _in_detection(allowed: float, trees: OptimizeResult) -> float:
-    """A loss in the objective, as the share of threats that is worth as much."""
-    miss = float(_worth(trees)[1]) if trees.goal == "min_cost" else 1.0
-    return max(min(allowed / max(miss, allowed), max(allowed, _ROUGH)), NOISE)
+    return Reference(problem, model, usage, trees.prices, steepest, missed)
 
 
 def _for_trees(monitor: Monitor) -> Monitor:
@@ -192,37 +175,20 @@ def _sample(frontier: Frontier, allowed: float) -> tuple[list[int], float]:
     return roots, max(2 * math.exp(-worth[0]), 10.0)
 
 
-def _worth(result: OptimizeResult) -> Floats:
+def _worth(trees: Optimum) -> Floats:
     """The prices of inspecting a harmless container and of releasing a threat, at the optimum."""
-    assert result._model is not None
-    assert result.prices is not None
-    model = result._model
-    final = model.prices_after(result.prices, ())[harmless_first(model), model.final]
+    assert trees.prices is not None
+    model = trees.trees[0].model
+    final = model.prices_after(trees.prices, ())[harmless_first(model), model.final]
     return np.asarray(final.max(axis=1) - final.min(axis=1))
 
 
-def _cost_resolution(rough: OptimizeResult, tolerance: float) -> float:
-    """So that a cost is as close as one looked up on a frontier of this tolerance would be."""
-    if rough.objective is None or rough._model is None:
+def _cost_resolution(rough: Optimum, tolerance: float) -> float:
+    """A factor that makes a cost as close as one looked up on a frontier of this tolerance."""
+    if rough.mix is None or rough.program.goal.complement:
         return 1.0
-    cost = rough.objective / cost_unit(rough._model)
-    return (
-        min(max(_ROUGH_WORTH * float(_worth(rough)[1]), cost), resolution(cost, tolerance)) or 1.0
-    )
-
-
-def _stop(
-    gap: float, tolerance: float, trees: Stop, monitor: Monitor
-) -> tuple[Stop, tuple[str, ...]]:
-    if gap <= tolerance:
-        return "optimal", ()
-    if trees == "time_limit" or monitor.out_of_time():
-        return "time_limit", ()
-    return "local_optimum", (
-        f"The gap is {gap:.2g}, over the tolerance of {tolerance:.2g}: finer points do not fit in"
-        " memory, or do not narrow it. The gap covers what whole points lose; the form `tree` may"
-        " come closer.",
-    )
+    worth = max(_ROUGH_WORTH * float(_worth(rough)[1]), rough.value)
+    return min(worth, resolution(rough.value, tolerance)) or 1.0
 
 
 def _stats(pricer: CardPricer) -> dict[str, float]:

@@ -1,4 +1,4 @@
-"""Whole steps of expansion, by branch and bound over boxes. With no expansion it is one solve."""
+"""Branch and bound over boxes of steps of expansion. With no expansion it is one solve."""
 
 import heapq
 import math
@@ -8,8 +8,8 @@ from itertools import count
 import numpy as np
 
 from cargosieve.common.arrays import Floats
+from cargosieve.solvers.column_generation.columns import Mix
 from cargosieve.solvers.column_generation.generation import ColumnGenerator, Solution, Watcher
-from cargosieve.solvers.column_generation.pool import Mix
 from cargosieve.solvers.column_generation.program import Box, Program
 
 # Boxes that tie with the best answer must close, or a flat objective would list every step.
@@ -25,13 +25,17 @@ def branch(
     tolerance: float,
     watch: Watcher | None = None,
     warm_start: WarmStart | None = None,
+    cutoff: float = math.inf,
 ) -> Solution:
-    """The best mix with whole steps. `warm_start` may add trees before each box is solved."""
-    return _Search(generator, program, tolerance, watch, warm_start).run()
+    """The best mix with whole steps. `warm_start` may add trees before each box is solved.
+
+    A box whose lower bound reaches `cutoff` is not searched further.
+    """
+    return _Search(generator, program, tolerance, watch, warm_start, cutoff).run()
 
 
 class _Search:
-    """Lowest bound first. Answers come only from boxes of one point, where steps are exact."""
+    """Best-first search. Answers come only from boxes of one point, where steps are exact."""
 
     def __init__(
         self,
@@ -40,9 +44,10 @@ class _Search:
         tolerance: float,
         watch: Watcher | None,
         warm_start: WarmStart | None,
+        cutoff: float,
     ) -> None:
         self.generator, self.program, self.tolerance = generator, program, tolerance
-        self.watch, self.warm_start = watch, warm_start
+        self.watch, self.warm_start, self.cutoff = watch, warm_start, cutoff
         self.best: Mix | None = None
         self.closed = math.inf  # the lowest bound among the boxes that are done with
         self.ticket = count()
@@ -88,7 +93,7 @@ class _Search:
         return solution
 
     def _round(self, steps: Floats) -> None:
-        """Try the nearest whole steps: for a first answer, or where they might close the box."""
+        """Tries the nearest whole steps: for a first answer, or where they might close the box."""
         if self.best is None or np.abs(steps - steps.round()).max() <= WHOLE:
             for rounded in (np.ceil(steps - WHOLE), np.floor(steps + WHOLE)):
                 point = rounded.astype(np.int64)
@@ -99,7 +104,7 @@ class _Search:
         return bound < self._cutoff(1.0) and relaxed.value < self._cutoff(0.5)
 
     def _split(self, box: Box, steps: Floats, bound: float) -> None:
-        """At the least whole of the steps; where all are whole, any cut still makes progress."""
+        """Branches on the most fractional step. Where all are whole, any split makes progress."""
         axis = int(np.argmax(np.where(box.low < box.high, np.abs(steps - steps.round()), -1)))
         cut = min(int(steps[axis]), box.high[axis] - 1)
         below, above = box.high.copy(), box.low.copy()
@@ -112,9 +117,9 @@ class _Search:
 
     def _cutoff(self, share: float) -> float:
         if self.best is None:
-            return math.inf
-        tie = TIE * max(self.best.value, self.program.goals[0].grain)
-        return self.best.value - max(share * self.tolerance, tie)
+            return self.cutoff
+        tie = TIE * max(self.best.value, self.program.goal.grain)
+        return min(self.best.value - max(share * self.tolerance, tie), self.cutoff)
 
     def _bound(self) -> float:
         return min(self.closed, self.open[0][0]) if self.open else self.closed

@@ -1,7 +1,7 @@
-"""Keeping enough of the time limit to build the policy and store it."""
+"""Keeps enough of the time limit to build the policy and store it."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,67 +9,65 @@ import numpy as np
 from cargosieve.common.arrays import Floats
 from cargosieve.common.monitor import Monitor
 from cargosieve.problems.model import Model
+from cargosieve.solvers import cost_model
 from cargosieve.solvers.forests.trivial_trees import mandatory_readings, trivial_tree
-from cargosieve.solvers.interfaces import PricedTree, Pricer
+from cargosieve.solvers.interfaces import PricedTree, Pricer, PricerOf
 from cargosieve.trees.forest import Forest
 
-# Seconds to build and store a node, each cell of its sensor, and a branch; and to follow one type
-# through a branch, which with joint sensors takes a table of their readings.
-_NODE, _CELL, _BRANCH = 15e-6, 0.1e-6, 11e-6
-_FOLLOW, _FOLLOW_JOINT, _JOINT_CELL = 1e-6, 10e-6, 3e-9
-
-# One tree may take this part of the time, or this long in any case.
+# One tree may take this fraction of the time, or this long in any case.
 _TREE_SHARE, _LEAST_SECONDS = 0.35, 0.2
 
 _SHALLOWER = 0.7
 
-PricerOf = Callable[[Model], Pricer]
-
 
 class BuildTime:
-    """A tree that could not be built in time gives way to the best one with fewer readings.
+    """Replaces a tree that could not be built in time by the best one with fewer readings.
 
     `starved` is set once those have nothing more to offer.
     """
 
     def __init__(self, model: Model, monitor: Monitor, pricer_of: PricerOf) -> None:
-        self._model, self._monitor, self._pricer_of = model, monitor, pricer_of
-        self._allowed = max(_TREE_SHARE * monitor.remaining(), _LEAST_SECONDS)
-        self._reserved = 0.0
+        self._monitor, self._pricer_of = monitor, pricer_of
+        self._allowed, self._reserved = _TREE_SHARE * monitor.remaining(), 0.0
         self.starved = False
         readings = sum(table.copies for table in model.sensors)
         self._depth = min(readings, model.max_depth or readings)
         self._shallow: Pricer | None = None
         joint = math.prod(group.probabilities[0].size for group in model.joint)
-        follow = _FOLLOW_JOINT + _JOINT_CELL * joint if model.joint else _FOLLOW
-        self._branch = _BRANCH + follow * len(model.types)
-        cells = [len(table.outcome) for table in model.sensors] + [0] * len(model.actions)
-        self._node = _NODE + _CELL * np.array(cells)
+        follow = cost_model.JOINT_FOLLOW_SECONDS + cost_model.JOINT_CELL_SECONDS * joint
+        follow = follow if model.joint else cost_model.FOLLOW_SECONDS
+        self._branch = cost_model.BRANCH_SECONDS + follow * len(model.types)
+
+    @property
+    def deadline(self) -> float:
+        """When building must begin."""
+        return self._monitor.deadline - max(self._reserved - _LEAST_SECONDS, 0.0)
 
     def seconds(self, tree: PricedTree) -> float:
         if not isinstance(tree.forest, Forest):
             return 0.0
-        return float(self._node[tree.forest.move].sum()) + self._branch * len(tree.forest.stop)
+        cells = [len(table.outcome) for table in tree.model.sensors] + [0] * len(tree.model.actions)
+        nodes = cost_model.NODE_SECONDS + cost_model.CELL_SECONDS * np.array(cells)
+        return float(nodes[tree.forest.move].sum()) + self._branch * tree.edges
 
     def allows(self, tree: PricedTree) -> bool:
-        return self.seconds(tree) <= self._allowed
+        allowed = min(self._allowed, self._monitor.remaining())
+        return self.seconds(tree) <= max(allowed, _LEAST_SECONDS)
 
     def reserve(self, trees: Sequence[PricedTree]) -> None:
-        """These trees may be the answer."""
+        """Sets time aside for trees that may be the answer."""
         self._reserved = max(self._reserved, sum(map(self.seconds, trees)))
 
-    def due(self) -> bool:
-        """Whether pricing must end."""
-        return self.starved or self._monitor.remaining() < self._reserved - _LEAST_SECONDS
+    def overdue(self) -> bool:
+        return self._monitor.remaining() < self._reserved - _LEAST_SECONDS
 
-    def smaller(self, prices: Floats, tolerance: float) -> PricedTree:
+    def smaller(self, model: Model, prices: Floats, tolerance: float) -> PricedTree:
         """The best tree of the greatest depth that is allowed."""
-        model = self._model
         while True:
             if self._shallow is not None:
                 tree = self._shallow.cheapest(prices, tolerance, self._monitor)
                 if self.allows(tree):
-                    return tree
+                    return tree._replace(model=replace(tree.model, max_depth=model.max_depth))
             depth = int(_SHALLOWER * self._depth)
             if depth <= len(mandatory_readings(model)) or self._monitor.out_of_time():
                 return trivial_tree(model, 0)

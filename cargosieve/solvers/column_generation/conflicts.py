@@ -1,67 +1,88 @@
-"""Irreducible infeasible subsets of the limits, and how far each limit would have to move."""
+"""Irreducible infeasible subsets of the rows, and how far each row would have to move."""
 
 import math
 from collections.abc import Sequence
 
-from cargosieve.results.conflict import Clash
 from cargosieve.solvers.column_generation.branch_and_bound import branch
-from cargosieve.solvers.column_generation.generation import ColumnGenerator, Solution
+from cargosieve.solvers.column_generation.generation import ColumnGenerator
+from cargosieve.solvers.column_generation.optimum import Conflict
 from cargosieve.solvers.column_generation.program import Program, Row
-from cargosieve.solvers.gap_progress import resolution
+from cargosieve.solvers.column_generation.refinement import minimize
+from cargosieve.solvers.gap_progress import ROUNDING
 
 # A nearest value is often pasted back into the request, so it is found more finely than the rest.
 FINER = 0.01
+# Other cuts will be chosen when it is pasted back, so one that depends on the cuts is moved
+# outwards by these fractions of the tolerance and of its gap.
+_MARGIN, _WIDE_MARGIN = 0.3, 0.1
+
+_UNEXPLAINED = (
+    "time ran out while the conflict was being narrowed down: it may list limits that play no"
+    " part, and its nearest values may not be the nearest"
+)
+_ROUGH = "The nearest values can be reached, but finer cuts of the sensors may come nearer still."
 
 
-def find_conflict(generator: ColumnGenerator, program: Program, tolerance: float) -> list[Clash]:
-    """The limits of an infeasible program, in groups that each clash and have none to spare."""
+def find_conflict(
+    generator: ColumnGenerator, program: Program, tolerance: float
+) -> tuple[tuple[Conflict, ...], tuple[str, ...]]:
+    """The rows of an infeasible program that clash, and any warning about them."""
+    groups = _irreducible_groups(generator, program, tolerance * FINER)
+    members = [(number, group, row) for number, group in enumerate(groups, 1) for row in group]
+    whole, conflicts, rough = generator.monitor, [], False
+    for done, (number, group, row) in enumerate(members):
+        if generator.approximations:  # refining would else spend all the time on the first
+            generator.monitor = whole.within(whole.remaining() / (len(members) - done))
+        nearest, close = None, True
+        if len(groups) == 1:
+            nearest, close = _nearest(generator, program, program.rows, row, tolerance)
+        if not (enough := nearest is not None):
+            nearest, close = _nearest(generator, program, group, row, tolerance)
+        conflicts.append(Conflict(row, number, nearest, enough))
+        rough |= not close
+    generator.monitor = whole
+    late = generator.out_of_time() or (rough and not generator.approximations)
+    return tuple(conflicts), (_UNEXPLAINED,) if late else (_ROUGH,) * rough
 
-    def solve(rows: Sequence[Row]) -> Solution:
-        return branch(generator, program.keeping(rows), tolerance * FINER)
 
-    def nearest(rows: Sequence[Row], row: Row) -> float | None:
-        reduced = program.keeping(_without(rows, [row]), row.measure)
-        return _least(generator, reduced, tolerance * FINER)
+def _irreducible_groups(
+    generator: ColumnGenerator, program: Program, tolerance: float
+) -> list[list[Row]]:
+    """The deletion filter, repeated on the remaining rows until those are feasible."""
+
+    def infeasible(rows: Sequence[Row]) -> bool:
+        return branch(generator, program.keeping(rows), tolerance).infeasible
 
     groups: list[list[Row]] = []
     rest = list(program.rows)
-    while not groups or solve(rest).infeasible:
+    while not groups or infeasible(rest):
         group = rest
         for row in rest:
-            if solve(_without(group, [row])).infeasible:
+            if infeasible(_without(group, [row])):
                 group = _without(group, [row])
         groups.append(group)
         rest = _without(rest, group)
-
-    clashes = []
-    for number, group in enumerate(groups, start=1):
-        for row in group:
-            value = nearest(program.rows, row) if len(groups) == 1 else None
-            enough = value is not None
-            value = value if enough else nearest(group, row)
-            clashes.append(Clash(row.limit, row.name, row.value, value, number, enough))
-    return clashes
+    return groups
 
 
-def _least(generator: ColumnGenerator, program: Program, tolerance: float) -> float | None:
-    """The goal's best value in the user's terms, however small, as a limit that can be kept."""
-    goal, aim = program.goals[0], tolerance
-    found = branch(generator, program, aim)
-    while found.mix is not None and found.finished:
-        wanted = tolerance * resolution(max(found.mix.value, goal.grain), tolerance)
-        if min(found.mix.value - found.bound, aim) <= wanted:
-            break
-        aim = wanted / 2
-        finer = branch(generator, program, aim)
-        found = found._replace(finished=False) if finer.mix is None else finer
+def _nearest(
+    generator: ColumnGenerator, program: Program, rows: Sequence[Row], row: Row, tolerance: float
+) -> tuple[float | None, bool]:
+    """The row's tightest bound that the other `rows` allow, and whether it is within tolerance."""
+    reduced, goal = program.keeping(_without(rows, [row]), row.measure), row.measure
+    share = 1 - _MARGIN if generator.approximations else FINER
+    found, aim = minimize(generator, reduced, share * tolerance, relative=True)
     if found.mix is None:
-        return None
-    least = float(goal.rates @ found.mix.flows + goal.per_step @ found.mix.steps)
-    value = goal.to_user(least)
-    if goal.grain and goal.from_user(value) < least:
-        value = math.nextafter(value, math.copysign(math.inf, goal.slope))
-    return max(value, 0.0)
+        return None, found.infeasible
+    least = found.mix.value - reduced.offset
+    if generator.approximations and found.gap > ROUNDING * least:
+        least += max(_MARGIN * aim / share, _WIDE_MARGIN * found.gap)
+    metric = goal.to_user(least)
+    if goal.grain and goal.from_user(metric) < least:
+        metric = math.nextafter(metric, math.copysign(math.inf, goal.slope))
+    return max(metric, 0.0), found.gap <= aim or (found.finished and not generator.approximations)
 
 
 def _without(rows: Sequence[Row], gone: Sequence[Row]) -> list[Row]:
-    return [row for row in rows if row not in gone]
+    left_out = {id(row) for row in gone}
+    return [row for row in rows if id(row) not in left_out]

@@ -1,7 +1,8 @@
-"""Column generation within one box of steps (2006 paper, section 3), with any pricing routine."""
+"""Column generation within one box of steps (2006 paper, section 3), with a pricer a block."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -11,31 +12,32 @@ from cargosieve.common.monitor import Monitor
 from cargosieve.problems.model import Model
 from cargosieve.solvers.column_generation import highs
 from cargosieve.solvers.column_generation.build_time import BuildTime
+from cargosieve.solvers.column_generation.columns import ColumnPool, Mix
 from cargosieve.solvers.column_generation.master import OPTIONS, Master, MasterSolution
-from cargosieve.solvers.column_generation.pool import Mix, Pool
 from cargosieve.solvers.column_generation.program import Box, Program
-from cargosieve.solvers.interfaces import Pricer
+from cargosieve.solvers.interfaces import Approximation, PricedTree, Pricer, Round
 
-# Closer than this, relative to the value, a value and its bound differ by rounding.
+# A value and its bound that are closer than this fraction of the value differ by rounding.
 PRECISION = 5e-13
 
-# Pricing may be off by this part of the gap: rough while the prices are, fine only at the end.
+# Pricing may be off by this fraction of the gap: rough while the duals are, fine only at the end.
 PRICING_SHARE = 0.2
 
-# The master is scaled to its value, and scaled again once the value has fallen this far.
+# The master is scaled to its value, and scaled again once the value has fallen by this factor.
 RESCALE_AT = 1e-2
 
-# A first phase that leaves out less than this share has served every container.
+# Phase one has served every container if it leaves out less than this share.
 _ALL_SERVED = 1e-14
 
-# A pricer that is left with this much doubt has not shown that there is no better tree.
+# A pricer whose tree is this far above its bound has not shown that there is no better tree.
 _UNPROVEN = 1e-6
 
+# Called with each value and lower bound.
 Watcher = Callable[[float, float], None]
 
 
 class Solution(NamedTuple):
-    """The best mix found and a proven lower bound, which is infinite if there is no mix."""
+    """The best mix found, and a lower bound that is infinite if the program is infeasible."""
 
     mix: Mix | None
     bound: float
@@ -45,33 +47,86 @@ class Solution(NamedTuple):
     def infeasible(self) -> bool:
         return self.bound == math.inf
 
+    @property
+    def gap(self) -> float:
+        return self.mix.value - self.bound if self.mix else 0.0 if self.infeasible else math.inf
+
 
 class ColumnGenerator:
-    """Solves any number of programs on one model, each starting from all the trees so far.
+    """Solves any number of programs over the same blocks, each from all the columns so far.
 
     It stops pricing at the monitor's deadline, in time for `building` if that is set, or when
-    `pricings` reaches `most_pricings`. `closest` is the first-phase mix that left the fewest
-    containers out, of those that failed. A first phase ends at the proof that it must fail, unless
-    `shortfall_tolerance` asks for more.
+    `pricings` reaches `most_pricings`. `closest` is the failed phase-one mix that left the fewest
+    containers out. Phase one ends once it is sure to fail, unless `shortfall_tolerance` asks for
+    more. With approximate pricers, bounds hold only for their trees: see `relaxed`.
     """
 
-    def __init__(self, model: Model, monitor: Monitor, pricer: Pricer) -> None:
-        self.model, self.monitor = model, monitor
-        self.pool = Pool()
+    def __init__(self, pricers: Sequence[Pricer], monitor: Monitor) -> None:
+        self.pricers, self.monitor = list(pricers), monitor
         self.pricings = 0
-        self.most_pricings = self.shortfall_tolerance = math.inf
+        self.most_pricings = self.shortfall_tolerance = self._first_slack = math.inf
         self.closest: Mix | None = None
         self.building: BuildTime | None = None
-        self._pricer = pricer
         self._solver = highs.solver(OPTIONS)
-        for tree in pricer.first_trees():
-            self.pool.add(tree)
+        first = [(n, tree) for n, pricer in enumerate(pricers) for tree in pricer.first_trees()]
+        self._shape = first[0][1].flows.shape
+        self.pool = ColumnPool(len(pricers), first[0][1].flows.size)
+        self.pool.add(*first)
+
+    @property
+    def model(self) -> Model:
+        """The first block's model, with the cuts that its pricer now has."""
+        return self.pricers[0].first_trees()[0].model
+
+    @property
+    def approximations(self) -> list[Approximation]:
+        return [p for p in dict.fromkeys(self.pricers) if isinstance(p, Approximation)]
+
+    @property
+    def aim(self) -> float:
+        """The gap that the pricers should reach as they are: 0 if they are exact."""
+        return max((pricer.aim for pricer in self.approximations), default=0.0)
+
+    @property
+    def late(self) -> bool:
+        return any(pricer.late for pricer in self.approximations)
+
+    def relaxed(self, pricings: int, slack: float) -> "ColumnGenerator | None":
+        """A generator whose bounds hold for all trees. It starts from a copy of these columns."""
+        own = {p: p.relaxation(pricings) for p in self.approximations}
+        relaxations: dict[Pricer, Pricer] = {p: found for p, found in own.items() if found}
+        if len(relaxations) < len(own):
+            return None
+        other = copy(self)
+        other.pricers = [relaxations.get(pricer, pricer) for pricer in self.pricers]
+        other.building, other._first_slack = None, slack
+        return other.detached()
+
+    def detached(self) -> "ColumnGenerator":
+        """A generator that adds its columns to a copy of this one's pool."""
+        other = copy(self)
+        other.pool = self.pool.copy()
+        return other
+
+    def refine(self, last: Round, tolerance: float) -> bool:
+        """Refines the approximate pricers, keeping every column. False if none could be."""
+        own = {p: p.refined(last, tolerance) for p in self.approximations}
+        refined: dict[Pricer, Pricer] = {p: found for p, found in own.items() if found}
+        self.pricers = [refined.get(pricer, pricer) for pricer in self.pricers]
+        return bool(refined)
+
+    def trees(self, mix: Mix) -> list[PricedTree]:
+        return [self.pool.trees[column] for column in mix.columns]
 
     def exhausted(self) -> bool:
         return self.out_of_time() or self.pricings >= self.most_pricings
 
     def out_of_time(self) -> bool:
-        return self.monitor.out_of_time() or (self.building is not None and self.building.due())
+        return self.overdue() or (self.building is not None and self.building.starved)
+
+    def overdue(self) -> bool:
+        """Whether any time that is left is needed to build the answer."""
+        return self.monitor.out_of_time() or (self.building is not None and self.building.overdue())
 
     def solve(
         self,
@@ -80,19 +135,24 @@ class ColumnGenerator:
         tolerance: float,
         cutoff: float = math.inf,
         watch: Watcher | None = None,
+        start: Mix | None = None,
     ) -> Solution:
-        """Stops early once the bound reaches `cutoff`. `watch` sees each value and bound."""
-        start = self._first_phase(program, box)
-        if start.mix is None:
-            return start
-        mix, grain = start.mix, program.goals[0].grain
-        bound = program.value(np.zeros_like(mix.flows), self._cheapest_steps(program, box))
+        """Stops early once the bound reaches `cutoff`. A feasible `start` saves phase one."""
+        if start is None:
+            first = self._phase_one(program, box)
+            if (start := first.mix) is None:
+                return first
+        mix, grain = (
+            start._replace(value=program.value(start.flows, start.steps)),
+            program.goal.grain,
+        )
+        bound = program.value(np.zeros_like(mix.flows), _cheapest_steps(program, box))
         master = Master(self._solver, self.pool, program, box, mix)
-        slack, stuck, solved = math.inf, False, master.solve()
+        slack, stuck, solved = self._first_slack / PRICING_SHARE, False, master.solve()
         while True:
             mix = solved.mix
             if self.building is not None:
-                self.building.reserve([self.pool.trees[number] for number in mix.trees])
+                self.building.reserve(self.trees(mix))
             if watch is not None:
                 watch(mix.value, bound)
             aim = max(tolerance, PRECISION * max(mix.value, 100 * grain))
@@ -101,37 +161,38 @@ class ColumnGenerator:
             if self.exhausted():
                 return Solution(mix, bound, False)
             slack = PRICING_SHARE * max(min(slack, mix.value - bound), aim)
-            least, doubt, new = self._price(solved, slack)
-            bound = max(bound, solved.bound_offset + least)
+            least, doubt, new = self._price(solved.mix.prices, slack)
+            bound = max(bound, solved.bound_offset + float(least.sum()))
             stuck = not new and min(slack, doubt) <= PRICING_SHARE * aim and not self.exhausted()
             slack = slack / PRICING_SHARE if new else min(slack, doubt)
             if new and mix.value - bound > aim:
                 if max(mix.value, grain) < RESCALE_AT * master.worth:
                     master = Master(self._solver, self.pool, program, box, mix)
                 else:
-                    master.add_newest()
+                    master.add_new_columns()
                 solved = master.solve()
 
     def remix(self, program: Program, mix: Mix) -> Mix:
-        """A vertex among the mixes of these same trees, and so one that uses the fewest."""
+        """A basic solution among these same columns, and so one that uses the fewest."""
         steps = mix.steps.round().astype(np.int64)
         start = mix._replace(value=program.value(mix.flows, steps))
-        master = Master(self._solver, self.pool, program, Box(steps, steps), start, mix.trees)
+        master = Master(self._solver, self.pool, program, Box(steps, steps), start, mix.columns)
         return master.solve().mix
 
     def offer(self, prices: Floats, tolerance: float) -> Floats:
-        """Adds the best tree at these `prices[type, move]` to the pool, and gives its flows."""
+        """Adds the only block's best tree at these prices to the pool, and gives its flows."""
         self.pricings += 1
-        tree = self._pricer.cheapest(prices, PRICING_SHARE * tolerance, self.monitor)
-        self.pool.add(tree)
-        return tree.flows
+        prices = prices.reshape(self._shape)
+        tree = self.pricers[0].cheapest(prices, PRICING_SHARE * tolerance, self.monitor)
+        self.pool.add((0, tree))
+        return tree.flows.ravel()
 
-    def _first_phase(self, program: Program, box: Box) -> Solution:
-        """Any mix that keeps the limits, or the proof that there is none."""
+    def _phase_one(self, program: Program, box: Box) -> Solution:
+        """Finds any mix that keeps the limits, or proves that there is none."""
         if (program.sizes(box.high) < 0).any():
             return Solution(None, math.inf, True)
         master = Master(self._solver, self.pool, program, box)
-        if (master.scaling.ceilings < -highs.FEASIBILITY).any():
+        if (master.scaling.rhs < -highs.FEASIBILITY).any():
             return Solution(None, math.inf, True)
         slack = math.inf
         while True:
@@ -141,13 +202,13 @@ class ColumnGenerator:
                 # A mix that all but keeps the limits serves only if no better one is to be had.
                 if mix.value > _ALL_SERVED and self._improves(solved, master):
                     continue
-                return Solution(mix._replace(value=program.value(mix.flows, mix.steps)), 0.0, True)
+                return Solution(mix, 0.0, True)
             if self.exhausted():
                 return Solution(None, 0.0, False)
             slack = min(slack, PRICING_SHARE * mix.value)
-            least, doubt, new = self._price(solved, slack)
+            least, doubt, new = self._price(mix.prices, slack)
             stuck = not new and min(slack, doubt) < PRECISION and not self.exhausted()
-            bound = solved.bound_offset + min(least, 1.0)
+            bound = solved.bound_offset + float(np.minimum(least, 1.0).sum())
             proven = bound > highs.FEASIBILITY
             if stuck and doubt > _UNPROVEN and not proven:
                 return Solution(None, 0.0, False)
@@ -156,28 +217,38 @@ class ColumnGenerator:
                     self.closest = mix
                 return Solution(None, math.inf, True)
             if new:
-                master.add_newest()
+                master.add_new_columns()
             else:
                 slack *= PRICING_SHARE**2
 
     def _improves(self, solved: MasterSolution, master: Master) -> bool:
-        new = not self.exhausted() and self._price(solved, PRECISION)[2]
+        new = not self.exhausted() and self._price(solved.mix.prices, PRECISION)[2]
         if new:
-            master.add_newest()
+            master.add_new_columns()
         return new
 
-    def _price(self, solved: MasterSolution, slack: float) -> tuple[float, float, bool]:
-        """A bound under every price, the tree's excess over it, and whether the tree is new."""
-        self.pricings += 1
-        prices = solved.mix.prices.reshape(len(self.model.types), -1)
-        tree = self._pricer.cheapest(prices, slack, self.monitor)
-        doubt = float(np.vdot(prices, tree.flows)) - tree.bound
-        if self.building is None or self.building.allows(tree):
-            return tree.bound, doubt, self.pool.add(tree)
-        new = self.pool.add(self.building.smaller(prices, slack))
-        self.building.starved |= not new
-        return tree.bound, doubt, new
+    def _price(self, prices: Floats, slack: float) -> tuple[Floats, float, bool]:
+        """Prices every block, sharing `slack` among them by the size of their prices.
 
-    @staticmethod
-    def _cheapest_steps(program: Program, box: Box) -> Ints:
-        return np.where(program.goals[0].per_step < 0, box.high, box.low)
+        Returns their lower bounds, the trees' total excess over those, and whether a tree is new.
+        """
+        self.pricings += 1
+        sizes, building = prices.max(axis=1), self.building
+        slacks = (slack * (sizes / (sizes.sum() or 1.0))).tolist()
+        least, doubt, columns, replaced = np.empty(len(prices)), 0.0, [], False
+        for block, pricer in enumerate(self.pricers):
+            own = prices[block].reshape(self._shape)
+            tree = pricer.cheapest(own, slacks[block], self.monitor)
+            least[block] = tree.bound
+            doubt += float(np.vdot(own, tree.flows)) - tree.bound
+            if building is not None and not building.allows(tree):
+                tree, replaced = building.smaller(tree.model, own, slacks[block]), True
+            columns.append((block, tree))
+        new = self.pool.add(*columns)
+        if building is not None:
+            building.starved |= replaced and not new
+        return least, doubt, new
+
+
+def _cheapest_steps(program: Program, box: Box) -> Ints:
+    return np.where(program.goal.per_step < 0, box.high, box.low)

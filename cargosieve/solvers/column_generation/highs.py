@@ -1,4 +1,4 @@
-"""The few things that the solvers ask of HiGHS."""
+"""A thin wrapper of the HiGHS linear programming solver."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -33,6 +33,11 @@ class Entries(NamedTuple):
         column, row = np.nonzero(matrix.T)
         return cls(row, column, matrix[row, column])
 
+    def plus(self, row: Ints, column: Ints, value: Floats) -> "Entries":
+        return Entries(
+            np.append(self.row, row), np.append(self.column, column), np.append(self.value, value)
+        )
+
 
 class _Highs(highspy.Highs):
     def run(self) -> highspy.HighsStatus:
@@ -57,7 +62,7 @@ def solver(options: Mapping[str, str | float]) -> highspy.Highs:
 def load(
     highs: highspy.Highs, cost: Floats, most: Floats, entries: Entries, low: Floats, high: Floats
 ) -> None:
-    """Minimise `cost . x`, with `0 <= x <= most` and `low <= entries @ x <= high`."""
+    """Loads the program to minimise `cost . x`, with `0 <= x <= most`, `low <= A @ x <= high`."""
     order = np.argsort(entries.column, kind="stable")
     starts = np.searchsorted(entries.column[order], np.arange(len(cost)))
     highs.passModel(
@@ -77,3 +82,12 @@ def load(
         entries.value[order],
         np.zeros(len(cost), np.int32),
     )
+
+
+def add_columns(highs: highspy.Highs, cost: Floats, rows: Ints, values: Floats) -> None:
+    """Adds unbounded columns, each with `values[column]` in `rows[column]`."""
+    column, place = np.nonzero(values)
+    starts = np.searchsorted(column, np.arange(len(cost))).astype(np.int32)
+    bounds = np.zeros(len(cost)), np.full(len(cost), np.inf)
+    entries = rows[column, place].astype(np.int32), values[column, place]
+    highs.addCols(len(cost), cost, *bounds, len(column), starts, *entries)

@@ -1,4 +1,4 @@
-"""The restricted master: the best mix of the trees found so far, and prices for finding more."""
+"""The restricted master: the best mix of the columns found so far, and duals for finding more."""
 
 from typing import NamedTuple
 
@@ -7,7 +7,7 @@ import numpy as np
 
 from cargosieve.common.arrays import Floats, Ints
 from cargosieve.solvers.column_generation import decimal_simplex, highs
-from cargosieve.solvers.column_generation.pool import Mix, Pool
+from cargosieve.solvers.column_generation.columns import ColumnPool, Mix
 from cargosieve.solvers.column_generation.program import Box, Program
 from cargosieve.solvers.column_generation.scaling import EMPHASIS, Scaling
 
@@ -16,68 +16,81 @@ OPTIONS: dict[str, str | float] = {
     "presolve": "off",
     "simplex_scale_strategy": 0,
     "simplex_strategy": 4,
-    "simplex_iteration_limit": 10_000,
 }
+_ITERATIONS, _ITERATIONS_A_ROW = 10_000, 50
 
 _NOISE = 1e-12
-# The part of a ceiling by which a solution may pass it.
-MISS = 1e-12
-_DEAREST = 1e280
+# The fraction of a right-hand side by which a solution may exceed it.
+VIOLATION = 1e-12
+_LARGEST_PRICE = 1e280
 
 
 class MasterSolution(NamedTuple):
-    """No policy has a value under `bound_offset`, plus the least price of any tree."""
+    """The Lagrangian lower bound is `bound_offset` plus each block's least price of any tree."""
 
     mix: Mix
     bound_offset: float
 
 
+class _Columns(NamedTuple):
+    """Columns of the pool, with their unscaled `entries[column, k]` and the factor `shrink`.
+
+    The linear program has `values` in `rows`; the last of these is the block's convexity row.
+    """
+
+    numbers: Ints
+    entries: Floats
+    shrink: Floats
+    costs: Floats
+    rows: Ints
+    values: Floats
+
+
 class Master:
-    """Without a feasible `start` this is the first phase, whose value is the share of containers
-    that no tree can take within the limits. Serving none keeps every ceiling, so that one
-    artificial column is all that it needs.
+    """The program's constraints, and a convexity row for each block.
+
+    Without a feasible `start` this is phase one. Each block then has an artificial column that
+    serves no container, which keeps every limit, and the value is the sum of their weights.
     """
 
     def __init__(
         self,
         solver: highspy.Highs,
-        pool: Pool,
+        pool: ColumnPool,
         program: Program,
         box: Box,
         start: Mix | None = None,
-        trees: Ints | None = None,
+        columns: Ints | None = None,
     ) -> None:
         self._solver, self._pool, self._program = solver, pool, program
-        self._first_phase = start is None
-        worth = np.inf if start is None else max(start.value, program.goals[0].grain)
-        self.worth = worth
-        self.scaling = scaling = Scaling(program, box, worth)
-        self._trees = np.arange(len(pool)) if trees is None else trees
-        self._flows = pool.flows(self._trees)
-        self._measured = program.rates @ self._flows.T
-        self._shrink = scaling.shrink(self._measured)
-        self._ceilings = scaling.ceilings
-        if start is not None:  # whatever rounding the first phase let through must stay feasible
-            room = program.room(start.flows, start.steps) * scaling.inverse
-            self._ceilings = scaling.ceilings - np.minimum(room, 0.0)
-        digits = [row.measure.rounding(0.0) for row in program.rows] * scaling.inverse
-        self._misses = np.maximum(digits, MISS)
-        cost, most, matrix, high = self._linear_program()
-        low = np.append(np.full(len(high) - 1, -np.inf), 1.0)
-        highs.load(solver, cost, most, highs.Entries.of(matrix), low, high)
-        self._rows = np.arange(len(high), dtype=np.int32)
+        self._phase_one, limits = start is None, len(program.rows)
+        self.worth = np.inf if start is None else max(start.value, program.goal.grain)
+        self.scaling = scaling = Scaling(program, box, self.worth)
+        self._high = np.append(scaling.rhs, np.ones(program.blocks))
+        if start is not None:  # whatever rounding phase one let through must stay feasible
+            room = program.room(start.flows, start.steps) * scaling.inverse[:limits]
+            self._high[:limits] -= np.minimum(room, 0.0)
+        self._high.clip(0.0, out=self._high)
+        digits = [row.measure.rounding(0.0) for row in program.rows] * scaling.inverse[:limits]
+        self._allowed = np.maximum(digits, VIOLATION)
+        self._side_costs, self._side_most, side = scaling.side_columns()
+        self._side = highs.Entries.of(side)
+        if self._phase_one:
+            blocks, ones = np.arange(program.blocks), np.ones(program.blocks)
+            self._side = self._side.plus(len(side) + blocks, side.shape[1] + blocks, ones)
+            self._side_costs = np.append(self._side_costs, EMPHASIS * ones)
+            self._side_most = np.append(self._side_most, np.inf * ones)
+        self._columns = self._scaled(np.arange(len(pool)) if columns is None else columns)
+        self._seen = len(pool)
+        low = np.where(np.arange(len(self._high)) < len(scaling.rhs), -np.inf, 1.0)
+        highs.load(solver, *self._linear_program(), low, self._high)
+        solver.setOptionValue("simplex_iteration_limit", _ITERATIONS + _ITERATIONS_A_ROW * len(low))
 
-    def add_newest(self) -> None:
-        """Take in the pool's last tree, keeping the basis."""
-        flows = self._pool.trees[-1].flows.reshape(1, -1)
-        measured = self._program.rates @ flows.T
-        shrink = self.scaling.shrink(measured)
-        cost, column = self._columns(measured, shrink)
-        self._trees = np.append(self._trees, len(self._pool) - 1)
-        self._flows = np.concatenate([self._flows, flows])
-        self._measured = np.concatenate([self._measured, measured], axis=1)
-        self._shrink = np.concatenate([self._shrink, shrink])
-        self._solver.addCol(cost[0], 0.0, np.inf, len(self._rows), self._rows, column[:, 0])
+    def add_new_columns(self) -> None:
+        """Takes in the columns that the pool has gained, keeping the basis."""
+        new, self._seen = self._scaled(np.arange(self._seen, len(self._pool))), len(self._pool)
+        self._columns = _Columns._make(map(np.concatenate, zip(self._columns, new, strict=True)))
+        highs.add_columns(self._solver, new.costs, new.rows, new.values)
 
     def solve(self) -> MasterSolution:
         self._solver.run()
@@ -87,82 +100,93 @@ class Master:
             if self._holds(values):
                 return self._solution(values, duals)
         self._solver.clearSolver()
-        return self._solution(*decimal_simplex.solve(*self._linear_program()))
+        exact = decimal_simplex.solve(*self._linear_program(), self._high, self._program.blocks)
+        return self._solution(*exact)
+
+    def _scaled(self, numbers: Ints) -> _Columns:
+        matrix, blocks = self._program.matrix, self._pool.blocks[numbers]
+        entries, rows = matrix.of_columns(blocks, self._pool.flows[numbers]), matrix.lines[blocks]
+        shrink = 1 / self.scaling.excess(rows, entries).max(axis=1, initial=1.0)
+        values = entries * shrink[:, None] * self.scaling.inverse[rows]
+        costs = values[:, -1] * EMPHASIS
+        values[:, -1] = shrink
+        rows[:, -1] += blocks
+        return _Columns(numbers, entries, shrink, costs, rows, values)
+
+    def _linear_program(self) -> tuple[Floats, Floats, highs.Entries]:
+        """The costs, upper bounds and matrix: side and artificial columns first, then trees."""
+        own = self._columns
+        column, place = np.nonzero(own.values)
+        trees = own.rows[column, place], len(self._side_costs) + column, own.values[column, place]
+        return (
+            np.append(self._side_costs, own.costs),
+            np.append(self._side_most, np.full(len(own.costs), np.inf)),
+            self._side.plus(*trees),
+        )
 
     def _holds(self, values: Floats) -> bool:
-        """HiGHS lets rows and bounds be missed by a little, which would show as overspending."""
-        _, most, matrix, high = self._linear_program()
-        excess = matrix @ values.clip(0.0, most) - high
-        limits = self.scaling.limits
-        return bool(abs(excess[-1]) <= MISS and (excess[:limits] <= self._misses).all())
+        """Checks the rows more strictly than HiGHS, whose tolerance would show as overspending."""
+        own, side, sides = self._columns, self._side, len(self._side_costs)
+        of_sides = side.value * values[:sides].clip(0.0, self._side_most)[side.column]
+        of_trees = own.values * values[sides:, None].clip(0.0)
+        excess = np.bincount(own.rows.ravel(), of_trees.ravel(), len(self._high)) - self._high
+        excess += np.bincount(side.row, of_sides, len(self._high))
+        convex = np.abs(excess[-self._program.blocks :]).max() <= VIOLATION
+        return bool(convex and (excess[: len(self._allowed)] <= self._allowed).all())
 
     def _solution(self, values: Floats, duals: Floats) -> MasterSolution:
-        program, scaling = self._program, self.scaling
-        sides = len(scaling.width) + 1
-        steps = scaling.box.low + scaling.width * values[: sides - 1].clip(0.0, 1.0)
-        used = np.flatnonzero((values[sides:] > _NOISE) & (self._shrink > 0))
-        weights = values[sides:][used] * self._shrink[used]
-        served = weights.sum()
-        weights /= served or 1.0
-        flows = weights @ self._flows[used]
-        value = 1 - served if self._first_phase else program.value(flows, steps)
+        program, own, (low, high) = self._program, self._columns, self.scaling.box
+        steps = low + (high - low) * values[: len(low)].clip(0.0, 1.0)
+        of_trees = values[len(self._side_costs) :]
+        used = np.flatnonzero((of_trees > _NOISE) & (own.shrink > 0))
+        served = of_trees[used] * own.shrink[used]
+        weights, flows = self._pool.mixed(own.numbers[used], served)
+        value = program.value(flows, steps)
+        if self._phase_one:
+            blocks = self._pool.blocks[own.numbers[used]]
+            value = float((1 - np.bincount(blocks, served, program.blocks)).sum())
         multipliers = self._multipliers(duals)
-        duals, prices = multipliers[: scaling.limits], multipliers @ program.rates
-        mix = Mix(self._trees[used], weights, flows, steps, value, duals, prices)
-        return MasterSolution(mix, self._bound_offset(duals))
-
-    def _linear_program(self) -> tuple[Floats, Floats, Floats, Floats]:
-        """Costs, upper bounds, matrix and ceilings. The last row adds the weights up to 1."""
-        costs, matrix = self._columns(self._measured, self._shrink)
-        side_costs, side_most, side = self.scaling.side_columns()
-        side = np.vstack([side, np.zeros(len(side_costs))])
-        if self._first_phase:  # the artificial column takes the place of `lead`
-            side[:-1, -1], side[-1, -1] = 0.0, 1.0
-        most = np.append(side_most, np.full(len(costs), np.inf))
-        high = np.append(self.scaling.row_ceilings(self._ceilings), 1.0)
-        return np.append(side_costs, costs), most, np.hstack([side, matrix]), high
-
-    def _columns(self, measured: Floats, shrink: Floats) -> tuple[Floats, Floats]:
-        costs, matrix = self.scaling.columns(measured * shrink)
-        return costs, np.concatenate([matrix, shrink[None]])
+        duals, prices = multipliers[: len(program.rows)], program.matrix.prices(multipliers)
+        mix = Mix(own.numbers[used], weights, flows, steps, value, duals, prices)
+        return MasterSolution(mix, self._bound_offset(multipliers))
 
     def _multipliers(self, duals: Floats) -> Floats:
-        """For the rows and then the goals, unscaled."""
-        scaling, limits = self.scaling, self.scaling.limits
-        unit = (1.0 if self._first_phase else scaling.worth) / EMPHASIS
-        rising = np.maximum(-duals[:-1], 0.0)
-        multipliers = np.zeros(limits + scaling.rivals + 1)
-        multipliers[:limits] = rising[:limits] * unit * scaling.inverse
-        if not self._first_phase:
-            rivals = rising[limits:] / max(rising[limits:].sum(), EMPHASIS)
-            multipliers[limits], multipliers[limits + 1 :] = max(1 - rivals.sum(), 0.0), rivals
-        self._price_out(multipliers, duals[-1] * unit)
+        """The unscaled Lagrange multiplier of each line, the goal's last."""
+        scaling, matrix, blocks = self.scaling, self._program.matrix, self._program.blocks
+        unit = (1.0 if self._phase_one else scaling.worth) / EMPHASIS
+        of_rows = np.maximum(-duals[:-blocks], 0.0) * unit * scaling.inverse[:-1]
+        multipliers: Floats = np.append(of_rows, not self._phase_one)
+        if len(matrix.owner):  # the terms of a maximum may not be charged more than it is
+            terms, charged = multipliers[len(self._program.rows) : -1], multipliers @ matrix.weights
+            total = np.maximum(np.bincount(matrix.owner, terms), charged)
+            terms *= (charged / np.where(total > 0, total, 1.0))[matrix.owner]
+        self._price_out(multipliers, duals[-blocks:] * unit)
         return multipliers
 
-    def _price_out(self, multipliers: Floats, entry: float) -> None:
-        """Charge the row that holds a shrunk column down for all that the column would gain.
+    def _price_out(self, multipliers: Floats, convexity_duals: Floats) -> None:
+        """Raises the limiting row's dual until a scaled column's reduced cost is zero.
 
-        HiGHS cannot see the gain of a column that is shrunk to next to nothing, and would leave
-        pricing to offer it for ever. The row's ceiling is as small, so the bound loses nothing.
+        HiGHS cannot see the reduced cost of a column that is scaled to next to nothing, so pricing
+        would offer it for ever. The row's right-hand side is as small, so the bound loses nothing.
         """
-        gain = entry - multipliers @ self._measured
-        tempting = np.flatnonzero((gain > _NOISE * abs(entry)) & (self._shrink < 1))
-        if len(tempting) and self.scaling.limits:
-            excess = self.scaling.excess(self._measured[:, tempting])
-            held = excess.max(axis=0) > 1
-            rows, tempting = excess.argmax(axis=0)[held], tempting[held]
+        own, matrix = self._columns, self._program.matrix
+        shrunk = np.flatnonzero(own.shrink < 1)
+        blocks, entries = self._pool.blocks[own.numbers[shrunk]], own.entries[shrunk]
+        lines, entry = matrix.lines[blocks], convexity_duals[blocks]
+        gain = entry - (multipliers[lines] * entries).sum(axis=1)
+        tempting = np.flatnonzero(gain > _NOISE * np.abs(entry))
+        if len(tempting) and len(multipliers) > 1:
+            excess = self.scaling.excess(lines[tempting, :-1], entries[tempting, :-1])
+            held = excess.max(axis=1) > 1
+            limiting = tempting[held], excess.argmax(axis=1)[held]
             charge = np.zeros_like(multipliers)
             with np.errstate(over="ignore"):
-                np.maximum.at(charge, rows, gain[tempting] / self._measured[rows, tempting])
-            multipliers += np.minimum(charge, _DEAREST / self._program.rates.max(initial=1.0))
+                np.maximum.at(charge, lines[limiting], gain[limiting[0]] / entries[limiting])
+            multipliers += np.minimum(charge, _LARGEST_PRICE / matrix.rates.max(initial=1.0))
 
-    def _bound_offset(self, duals: Floats) -> float:
-        """The Lagrangian's part that does not depend on the tree."""
-        program, box = self._program, self.scaling.box
-        per_step, bound_offset = duals @ program.per_step, -(duals @ program.ceilings)
-        if not self._first_phase:
-            per_step, bound_offset = (
-                per_step + program.goals[0].per_step,
-                bound_offset + program.offset,
-            )
-        return float(bound_offset + np.minimum(per_step * box.low, per_step * box.high).sum())
+    def _bound_offset(self, multipliers: Floats) -> float:
+        """The part of the Lagrangian that does not depend on the trees."""
+        program, scaling = self._program, self.scaling
+        reduced = multipliers @ scaling.per_side
+        constant = multipliers[-1] * program.offset - multipliers[: len(program.rows)] @ program.rhs
+        return float(constant + np.minimum(reduced * scaling.low, reduced * scaling.high).sum())

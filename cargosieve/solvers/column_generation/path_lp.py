@@ -52,7 +52,7 @@ class PathLp:
         return int((self._histories.move >= len(self._model.sensors)).sum())
 
     def solve(self, program: Program, box: Box) -> Floats | None:
-        """By choice, its weight at the optimum. `None` if infeasible or out of time."""
+        """Each choice's weight at the optimum. `None` if infeasible or out of time."""
         if self._monitor.out_of_time():
             return None
         solver = highs.solver({**_OPTIONS, "time_limit": self._monitor.remaining()})
@@ -66,7 +66,7 @@ class PathLp:
     def best_tree(
         self, program: Program, box: Box, tolerance: float
     ) -> tuple[PricedTree | None, float]:
-        """In whole numbers, for a box of one point: the best tree found, and a bound on any."""
+        """Solves the integer program in a box of one point: its best tree, and a lower bound."""
         within = {"time_limit": self._monitor.remaining(), "mip_abs_gap": EMPHASIS * tolerance / 2}
         solver = highs.solver({**_OPTIONS, **_WHOLE_OPTIONS, **within})
         self._load(solver, Scaling(program, box, 1.0))
@@ -76,14 +76,14 @@ class PathLp:
         solver.run()
         if solver.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
             return None, np.inf
-        solution, nothing = solver.getSolution(), np.zeros(len(program.goals[0].rates))
+        solution, nothing = solver.getSolution(), np.zeros(program.goal.rates.size)
         bound = solver.getInfo().mip_dual_bound / EMPHASIS + program.value(nothing, box.low)
         if not solution.value_valid:
             return None, bound
         return next(self.peel(np.round(solution.col_value[: len(choices)])))[1], bound
 
     def peel(self, weights: Floats) -> Iterator[tuple[float, PricedTree]]:
-        """Take away the tree of the heaviest choices, at the weight of its lightest, and repeat."""
+        """Decomposes weights into trees, each of the heaviest choices that are left."""
         histories, left = self._histories, weights.copy()
         firsts = np.searchsorted(histories.after, np.arange(len(histories.parent)))
         while True:
@@ -99,9 +99,9 @@ class PathLp:
             yield weight, self._tree(np.flatnonzero(taken)[::-1])
 
     def _load(self, solver: highspy.Highs, scaling: Scaling) -> None:
-        """The choices after each pre-history weigh as much as the choice that led to it."""
+        """Loads the LP: the choices after a pre-history weigh as much as the one before it."""
         histories, model = self._histories, self._model
-        rates = scaling.program.rates.reshape(-1, len(model.types), len(model.moves))
+        rates = scaling.program.matrix.rates[0].reshape(-1, *scaling.program.shape)
         measured = np.empty((len(rates), len(histories.move)))
         for move in range(model.final.stop):
             made = histories.move == move
@@ -112,11 +112,13 @@ class PathLp:
             )
             due = members[histories.move] & (paid == 0)
             measured[:, due] += rates[:, :, move] @ histories.chance[histories.after[due]].T
-        usable = scaling.excess(measured).max(axis=0, initial=0.0) < 1 / NEGLIGIBLE
-        costs, matrix = scaling.columns(measured * usable)
+        excess = scaling.excess(np.arange(len(scaling.rhs)), measured[:-1].T)
+        usable = excess.max(axis=1, initial=0.0) < 1 / NEGLIGIBLE
+        scaled = measured * usable * scaling.inverse[:, None]
+        costs, matrix = scaled[-1] * EMPHASIS, scaled[:-1]
         side_costs, side_most, side = scaling.side_columns()
         limits = highs.Entries.of(np.hstack([matrix, side]))
-        high = scaling.row_ceilings(scaling.ceilings)
+        high = scaling.rhs.clip(0.0)
         rows, choices = np.arange(len(histories.parent)), np.arange(len(costs))
         entries = highs.Entries(
             row=np.concatenate([histories.after, rows[1:], len(rows) + limits.row]),
@@ -133,7 +135,7 @@ class PathLp:
         )
 
     def _tree(self, choices: Ints) -> PricedTree:
-        """The tree of these choices, the last of which is its root."""
+        """Builds the tree of these choices, the last of which is its root."""
         histories = self._histories
         node = np.empty(len(histories.move), np.int64)
         node[choices] = np.arange(len(choices))

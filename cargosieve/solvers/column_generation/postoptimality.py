@@ -1,42 +1,32 @@
-"""Post-optimality analysis: breaking ties, and dropping what is unused or rounding."""
-
-from collections.abc import Sequence
-from dataclasses import asdict, replace
+"""Post-optimality analysis: breaking ties, and dropping needless steps and trees."""
 
 import numpy as np
 
-from cargosieve.common.arrays import Floats
-from cargosieve.policies.policy import Policy
 from cargosieve.solvers.column_generation.branch_and_bound import branch
+from cargosieve.solvers.column_generation.columns import Mix
 from cargosieve.solvers.column_generation.generation import ColumnGenerator
-from cargosieve.solvers.column_generation.master import MISS
-from cargosieve.solvers.column_generation.pool import Mix
-from cargosieve.solvers.column_generation.program import Measure, Program, Row
+from cargosieve.solvers.column_generation.program import Program, Row
 from cargosieve.solvers.column_generation.shadow_prices import clean_duals
-from cargosieve.trees.graph import Metrics
 
-# A smaller gain than this part of the second measure is not worth other trees.
+# A smaller gain than this fraction of the tie-break is not worth other trees.
 WORTHWHILE = 1e-7
 
-# Breaking ties is a courtesy. It stops within this part of its own goal, or at about twice the
-# work that the optimum took.
+# Breaking ties stops within this fraction of its own goal, or at about twice the pricings that the
+# optimum took.
 TIE_BREAK_ACCURACY = 1e-3
 FEWEST_TIE_BREAK_PRICINGS = 40
 
 
-def break_ties(
-    generator: ColumnGenerator, program: Program, mix: Mix, second: Measure, tolerance: float
-) -> Mix:
-    """Among the mixes that are as good as this one, one that is best by the `second` measure.
+def break_ties(generator: ColumnGenerator, program: Program, mix: Mix, tolerance: float) -> Mix:
+    """Among the mixes that are as good as this one, finds one with the least `tie_break`.
 
-    If a limit on that measure has a price, every optimum uses all of it, so there is no tie.
+    If a limit on that measure has a dual, every optimum uses all of it, so there is no tie.
     """
-    own = "detection" if second.complement else "budget"
-    for row, price in zip(program.rows, clean_duals(generator, program, mix), strict=True):
-        if price > 0 and row.ceiling > 0 and row.limit == own:
+    own = "detection" if program.tie_break.complement else "cost"
+    for row, dual in zip(program.rows, clean_duals(generator, program, mix), strict=True):
+        if dual > 0 and row.rhs > 0 and (row.limits[0].metric, row.limits[0].scope) == (own, None):
             return mix
-    rows = [*program.rows, *(Row(goal, mix.value) for goal in program.goals)]
-    tied = program.keeping(rows, second)
+    tied = program.keeping([*program.rows, Row(program.goal, mix.value)], program.tie_break)
     before = tied.value(mix.flows, mix.steps)
     if before == 0:
         return mix
@@ -49,7 +39,7 @@ def break_ties(
 
 
 def without_spare_steps(generator: ColumnGenerator, program: Program, mix: Mix) -> Mix:
-    """A step that costs nothing, or nothing that matters, is bought only if it is used."""
+    """Drops the steps that the mix does not use, as free ones may have been bought."""
     steps = np.minimum(mix.steps, program.steps_needed(mix.flows))
     if np.array_equal(steps, mix.steps):
         return mix
@@ -58,27 +48,14 @@ def without_spare_steps(generator: ColumnGenerator, program: Program, mix: Mix) 
 
 def without_spare_trees(generator: ColumnGenerator, program: Program, mix: Mix) -> Mix:
     """Drops each tree that only makes up for rounding, the lightest first."""
-    good_enough = mix.value + program.goals[0].rounding(mix.value)
-    for tree in mix.trees[np.argsort(mix.weights)[:-1]]:
-        kept = mix.trees != tree
-        weights = mix.weights[kept] / mix.weights[kept].sum()
-        flows = weights @ generator.pool.flows(mix.trees[kept])
+    good_enough = mix.value + program.goal.rounding(mix.value)
+    blocks = generator.pool.blocks
+    for column in mix.columns[np.argsort(mix.weights)]:
+        kept = mix.columns != column
+        if blocks[column] not in blocks[mix.columns[kept]]:
+            continue
+        weights, flows = generator.pool.mixed(mix.columns[kept], mix.weights[kept])
         value = program.value(flows, mix.steps)
         if value <= good_enough and program.kept_by(flows, mix.steps):
-            mix = mix._replace(trees=mix.trees[kept], weights=weights, flows=flows, value=value)
+            mix = mix._replace(columns=mix.columns[kept], weights=weights, flows=flows, value=value)
     return mix
-
-
-def within_limits(policy: Policy, rows: Sequence[Row], limits: Floats, steps: Floats) -> Policy:
-    """A figure that the rounding of its sum has put past its limit is given as the limit."""
-    assert policy.metrics is not None
-    figures = asdict(policy.metrics)
-    for row, limit in zip(rows, limits.tolist(), strict=True):
-        measure, field = row.measure, "cost" if row.limit == "budget" else row.limit
-        if row.limit == "budget":
-            limit -= float(measure.per_step @ steps) * measure.unit
-        own, key = (figures, field) if row.name is None else (figures[field], row.name)
-        past = (own[key] - limit) / measure.slope
-        if 0 < past <= measure.rounding(limit / measure.unit) + MISS * limit / measure.unit:
-            own[key] = limit
-    return replace(policy, metrics=Metrics(**figures))

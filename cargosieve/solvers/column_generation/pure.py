@@ -4,17 +4,15 @@ That is an integer program, as hard as a knapsack. Where histories are few it is
 Otherwise trees are sought near the best mix, whose bound is also a bound on them.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from cargosieve.errors import InputError
 from cargosieve.problems.model import Model
 from cargosieve.requests.sizing import check_histories, shapes_of
+from cargosieve.solvers.column_generation.columns import Mix
 from cargosieve.solvers.column_generation.generation import ColumnGenerator, Solution
 from cargosieve.solvers.column_generation.path_lp import PathLp
-from cargosieve.solvers.column_generation.pool import Mix
-from cargosieve.solvers.column_generation.program import Box, Measure, Program
+from cargosieve.solvers.column_generation.program import Box, Program
 from cargosieve.trees.forest import Forest
 
 NO_SINGLE_TREE = (
@@ -32,15 +30,13 @@ _DIGITS = 13
 
 
 class SingleTreeSearch:
-    """Starts from the best mix and its bound. Ties go to the least of the `second` measure."""
+    """Starts from the best mix and its bound. Ties go to the program's least `tie_break`."""
 
-    def __init__(
-        self, generator: ColumnGenerator, program: Program, mixed: Solution, second: Measure
-    ) -> None:
+    def __init__(self, generator: ColumnGenerator, program: Program, mixed: Solution) -> None:
         assert mixed.mix is not None
-        self._generator, self._program, self._second = generator, program, second
+        self._generator, self._program = generator, program
         self._mix, self._bound = mixed.mix, mixed.bound
-        self._best = mixed.mix if len(mixed.mix.trees) == 1 else None
+        self._best = mixed.mix if len(mixed.mix.columns) == 1 else None
         self._seen = 0
 
     def run(self, tolerance: float) -> Solution:
@@ -66,7 +62,8 @@ class SingleTreeSearch:
         return self._best
 
     def _rank(self, mix: Mix) -> tuple[float, float]:
-        return float(f"{mix.value:.{_DIGITS}g}"), float(self._second.rates @ mix.flows)
+        second = float(np.vdot(self._program.tie_break.rates, mix.flows))
+        return float(f"{mix.value:.{_DIGITS}g}"), second
 
     def _done(self, tolerance: float) -> bool:
         best = self._best_in_pool()
@@ -74,7 +71,7 @@ class SingleTreeSearch:
         return close or self._generator.exhausted()
 
     def _tighten(self, tolerance: float) -> None:
-        """Lowers each ceiling by as much as the heaviest tree of the best mix is over it.
+        """Lowers each right-hand side by the violation of the best mix's heaviest tree.
 
         The finer the solve, the more alike are the trees of a mix, so it is very fine.
         """
@@ -83,28 +80,24 @@ class SingleTreeSearch:
         for _ in range(_TIGHTENINGS):
             if self._done(tolerance):
                 return
-            rows = zip(program.rows, margins.tolist(), strict=True)
-            lower = tuple(row._replace(ceiling=row.ceiling - margin) for row, margin in rows)
-            found = generator.solve(
-                replace(program, rows=lower), Box(steps, steps), tolerance / 100
-            )
+            found = generator.solve(program.moved(-margins), Box(steps, steps), tolerance / 100)
             if found.mix is None:
                 margins /= 2
                 continue
-            heaviest = generator.pool.trees[found.mix.trees[found.mix.weights.argmax()]]
+            heaviest = generator.pool.trees[found.mix.columns[found.mix.weights.argmax()]]
             over = np.maximum(-program.room(heaviest.flows.ravel(), steps), 0.0)
             if not over.any():
                 return
             margins += over
 
     def _disturb(self, tolerance: float) -> None:
-        """Trees that are best at nearby prices lose little, and some fit the limits closely.
+        """Prices trees at disturbed prices: they lose little, and some fit the limits closely.
 
         For each disturbance, the limits' prices are bisected towards a tree that just keeps them.
         """
         generator, program, mix = self._generator, self._program, self._mix
-        of_limits = mix.duals @ program.rates[: len(program.rows)]
-        of_goal, random = (mix.prices - of_limits).clip(0), np.random.default_rng(0)
+        of_limits = mix.duals @ program.matrix.rates[0, : len(program.rows)]
+        of_goal, random = (mix.prices[0] - of_limits).clip(0), np.random.default_rng(0)
         for turn in range(_DISTURBANCES):
             step = _SPREADS[turn % len(_SPREADS)]
             factors, shift = np.exp(random.normal(0, step, len(of_goal))), 0.0
@@ -112,8 +105,8 @@ class SingleTreeSearch:
                 if self._done(tolerance):
                     return
                 prices = (of_goal + np.exp(shift) * of_limits) * factors
-                flows = generator.offer(prices.reshape(len(generator.model.types), -1), tolerance)
-                shift += -step if program.kept_by(flows.ravel(), mix.steps) else step
+                flows = generator.offer(prices, tolerance)
+                shift += -step if program.kept_by(flows, mix.steps) else step
                 step *= _SHRINKING
 
     def _enumerable(self) -> bool:
@@ -131,7 +124,7 @@ class SingleTreeSearch:
         path_lp = PathLp(generator.model, generator.monitor)
         tree, bound = path_lp.best_tree(program, Box(steps, steps), tolerance)
         if tree is not None:
-            generator.pool.add(tree)
+            generator.pool.add((0, tree))
         if program.box.fixed and _tells_cells_apart(generator.model):
             self._bound = max(self._bound, bound)
 

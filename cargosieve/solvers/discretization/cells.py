@@ -9,10 +9,8 @@ import numpy as np
 
 from cargosieve.common.arrays import Floats, Ints
 from cargosieve.problems.problem import CargoType
+from cargosieve.solvers.gap_progress import NOISE
 from cargosieve.solvers.kernels.jit import kernel
-
-# Shares of a type this small are rounding: in a gain, and in the flow that a budget pays for.
-NOISE = 1e-14
 
 # Which types are threats, room for sums by type and by side, one over the reach, and the prior.
 Setting = tuple[Ints, Floats, float, float]

@@ -8,17 +8,18 @@ import numpy as np
 from cargosieve.common.arrays import Floats, Ints
 from cargosieve.common.monitor import Monitor
 from cargosieve.problems.model import Model, Table
-from cargosieve.problems.problem import Problem, Sensor
+from cargosieve.problems.problem import Problem
 from cargosieve.problems.tabulation import outcomes
 from cargosieve.requests.sizing import Shape, shapes_of
-from cargosieve.solvers.discretization.cells import NOISE, Curve
+from cargosieve.solvers.discretization.cells import Curve
 from cargosieve.solvers.discretization.fine_grid import FineGrid, law_grid, table_grid
 from cargosieve.solvers.discretization.relaxation import relax
+from cargosieve.solvers.gap_progress import NOISE
 
 # A finite sensor with more outcomes than this, such as a long ROC export, is thinned.
 MANY_OUTCOMES = 500
 
-# The part of the tolerance that the intervals themselves may lose.
+# The fraction of the tolerance that the intervals themselves may lose.
 _GRID_SHARE = 0.05
 
 # With less than this long a sensor, a finer grid than these tolerances need would only use the
@@ -26,13 +27,7 @@ _GRID_SHARE = 0.05
 _GRID_SECONDS, _HURRIED, _WITH_MANY, _MANY_SENSORS = 0.5, 1e-5, 5e-3, 4
 
 # Cells of the first level are fine enough to make those of the second, or any above.
-_POOLED, _COARSE = 1e-7, 1e-4
-
-
-def may_be_cut(sensor: Sensor) -> bool:
-    """Whether it can be among the `open_sensors`."""
-    cells = len(sensor.labels or sensor.thresholds or sensor.roc or ()) + 2
-    return sensor.continuous or cells > MANY_OUTCOMES
+_MERGED, _COARSE = 1e-7, 1e-4
 
 
 def open_sensors(problem: Problem, model: Model, tolerance: float) -> list[int]:
@@ -47,7 +42,7 @@ def open_sensors(problem: Problem, model: Model, tolerance: float) -> list[int]:
 
 
 class Discretizer:
-    """At a *level*, each reading loses about that much detection to the cuts.
+    """Cuts a problem's sensors. At a *level*, each reading loses about that much detection.
 
     `model` is the problem with no cuts on its continuous sensors. `reaches` guide the cuts.
     """
@@ -73,17 +68,17 @@ class Discretizer:
             index: Curve(fine.masses, model.types, reaches[index], model.prior)
             for index, fine in self.fine_grids.items()
         }
-        self._pooled: dict[int, tuple[Ints, Curve]] = {}
+        self._merged: dict[int, tuple[Ints, Curve]] = {}
         self._starts: dict[float, dict[int, Ints]] = {}
 
     def starts(self, level: float) -> dict[int, Ints]:
-        """By open sensor, the first interval of each cell."""
+        """The first fine interval of each cell, by open sensor."""
         if level not in self._starts:
             self._starts[level] = {index: self._sweep(index, level) for index in self._curves}
         return self._starts[level]
 
     def shapes(self, level: float, *, bounding: bool = False) -> list[Shape]:
-        """The sizes of `cut`, or of `bound`, at the most."""
+        """Upper bounds on the sizes of the sensors in `cut`, or in `bound`."""
         shapes, extra = shapes_of(self.model), len(self.model.types) * bounding
         for index, starts in self.starts(level).items():
             sensor = self.problem.sensors[index]
@@ -95,23 +90,23 @@ class Discretizer:
         return self._with({index: self._cut(index, own) for index, own in starts.items()})
 
     def bound(self, level: float) -> Model:
-        """A model in which some policy does at least as well as any policy of the problem."""
+        """The relaxation, in which some policy is at least as good as any real one."""
         better = {i: relax(self.fine_grids[i], starts) for i, starts in self.starts(level).items()}
         return self._with({i: self._table(i, cells, None) for i, cells in better.items()})
 
     def _sweep(self, index: int, level: float) -> Ints:
-        """Where states cap the cuts many levels are tried, so coarse ones pool finer cells."""
+        """A sensor's cell starts. Coarse levels, which may be many, merge finer cells."""
         model = self.model
         if model.two_types or level < _COARSE:
             return self._curves[index].starts(level)
-        if index not in self._pooled:
-            starts = self._curves[index].starts(_POOLED)
+        if index not in self._merged:
+            starts = self._curves[index].starts(_MERGED)
             cells = np.add.reduceat(self.fine_grids[index].masses, starts, axis=1)
-            self._pooled[index] = (
+            self._merged[index] = (
                 starts,
                 Curve(cells, model.types, self.reaches[index], model.prior),
             )
-        starts, curve = self._pooled[index]
+        starts, curve = self._merged[index]
         return starts[curve.starts(level)]
 
     def _fine_grid(self, index: int, slack: float, monitor: Monitor) -> FineGrid:

@@ -15,6 +15,7 @@ threats at a false alarm rate of 1e-30 would have lost them all, at a budget of 
 """
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -22,9 +23,8 @@ from cargosieve.common.arrays import Floats
 from cargosieve.common.hull import upper_hull
 from cargosieve.problems.problem import Problem
 from cargosieve.problems.state_count import numbered_after, read_by_all, reading_order
-from cargosieve.requests.request import Limits
-from cargosieve.solvers.discretization.cells import NOISE
 from cargosieve.solvers.discretization.discretizer import Discretizer
+from cargosieve.solvers.gap_progress import NOISE
 from cargosieve.solvers.pricing.dynamic_program.instance import harmless_first
 
 # A likelihood ratio that turns often needs finer cuts, since each stretch adds its own loss.
@@ -71,7 +71,7 @@ class LossBound:
         }
 
     def at(self, level: float) -> float:
-        """The sum over the worst readings that one container can have."""
+        """The loss at a level: the sum over the worst readings that one container can have."""
         discretizer, readings = self._discretizer, []
         for index, starts in discretizer.starts(level).items():
             cells = np.add.reduceat(
@@ -90,15 +90,15 @@ class LossBound:
         return level, loss
 
 
-def reaches(problem: Problem, limits: Limits) -> list[float]:
-    """By sensor. One that is free, or that every container must pass, is read at any price.
+def reaches(problem: Problem, bounds: Mapping[tuple[str, str | None], float]) -> list[float]:
+    """Each sensor's reach. One that is free, or that every container must pass, has no limit.
 
-    Limits put their own prices on false alarms, which can make steep slopes matter.
+    `bounds`, by metric and name, put their own prices on false alarms, so steep slopes can matter.
     """
-    shares = [limits.false_alarm_rate, *limits.load.values()]
-    if limits.time is not None and problem.inspection.time:
-        shares.append(limits.time / problem.inspection.time)
-    rarest = min((share for share in shares if share is not None), default=None)
+    shares = [own for (metric, _), own in bounds.items() if metric in ("false_alarm_rate", "load")]
+    if ("time", None) in bounds and problem.inspection.time:
+        shares.append(bounds["time", None] / problem.inspection.time)
+    rarest = min(shares, default=None)
     least = 0.0 if rarest is None else 10 / rarest if rarest > 0 else math.inf
     after = numbered_after(problem.sensors)
     forced = read_by_all(reading_order(after), after, [s.required for s in problem.sensors])

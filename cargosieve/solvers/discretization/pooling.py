@@ -1,17 +1,13 @@
-"""Several types with too many states: rounds of a pool of subtrees, and of a search for a bound."""
+"""Pricing for several types with too many states: a subtree pool, and a lookahead for the bound."""
 
 import math
-from collections.abc import Iterator
-from contextlib import suppress
-from dataclasses import replace
-from itertools import count
 
+from cargosieve.common.arrays import Floats
 from cargosieve.common.monitor import Monitor
-from cargosieve.errors import SolveError
-from cargosieve.problems.model import Model
+from cargosieve.solvers import cost_model
 from cargosieve.solvers.discretization.discretizer import Discretizer
-from cargosieve.solvers.discretization.solver import Answer, Solver
-from cargosieve.solvers.pricing.point_based import Lookahead, PoolPricer, ProvingPricer
+from cargosieve.solvers.interfaces import Approximation, PricedTree, Pricer, Round
+from cargosieve.solvers.pricing.point_based import Lookahead, LookaheadPricer, PoolPricer
 
 # The pool's cuts lose about this much a reading. So do the bound's in the first round; each later
 # round has them so many times finer, down to the last figure.
@@ -19,50 +15,53 @@ _POOL_LEVEL = 3e-4
 _BOUND_LEVEL, _FINER, _FINEST_BOUND_LEVEL = 6e-4, 1.5, 3e-5
 # The first round's simulated containers for a set of prices, and its work for all its bounds.
 _CONTAINERS, _WORK, _MORE_WORK = 60, 1e6, 2.5
-# The containers double in the first rounds, and then while that gains this part of the gap.
-_ROUNDS, _WORTH_DOUBLING = 5, 0.02
+# The containers double in the first rounds, and then while that gains this fraction of the gap.
+ROUNDS, _WORTH_DOUBLING = 5, 0.02
 # With no time limit those first rounds are all, and one that narrows the gap by less ends them.
 _WORTH_A_ROUND = 0.05
+# The aim halves in so many rounds.
+_HALVINGS = 3
 # A gap that is no longer wide.
 NARROW = 1e-3
-# Seconds to build and store an edge of an answer. Finding may take this part of the other time.
-_BUILDING, _FINDING_SHARE = 4e-7, 0.7
 
 
-def answers_and_bounds(
-    discretizer: Discretizer, solver: Solver[Answer], monitor: Monitor
-) -> Iterator[tuple[Answer, Answer | None]]:
-    """Each round's answer with no bound, and again with one. The caller ends it when satisfied."""
-    model, timed = discretizer.cut(_POOL_LEVEL), math.isfinite(monitor.deadline)
-    pricer, containers = PoolPricer(model, _CONTAINERS, hopeful=True), _CONTAINERS
-    gap, loss, building, pricings = math.inf, math.inf, 0.0, 1
-    for number in count() if timed else range(_ROUNDS):
-        pricer.renew(containers // pricings + 1)
-        finding = monitor.within(_FINDING_SHARE * (monitor.remaining() - building))
-        found = solver.priced(model, solver.roughness / 2 ** min(number, 3), finding, pricer, True)
-        yield found, None
-        building, pricings = _BUILDING * solver.edges(found), solver.pricings(found)
-        level = max(_BOUND_LEVEL / _FINER**number, _FINEST_BOUND_LEVEL)
-        if monitor.out_of_time():
-            return
-        lookahead, bound = Lookahead(better := _unbuildable(discretizer.bound(level))), None
-        work = _WORK * _MORE_WORK ** min(number, 20) / pricings
-        # With no proof either way that a frontier's limits can be kept, there is no bound.
-        with suppress(SolveError):
-            proving = ProvingPricer(pricer.first_trees(), lookahead, work)
-            bound = solver.priced(better, solver.roughness / 8, monitor, proving, False)
-        yield found, bound
-        before, gap = gap, min(gap, solver.distance(found, bound))
-        gained, loss = loss - sum(solver.loss(found)), min(loss, sum(solver.loss(found)))
-        gaining = number < _ROUNDS or gained > _WORTH_DOUBLING * gap
-        containers *= 1 + gaining
-        stalled = number > 0 and not gap < (1 - _WORTH_A_ROUND) * before
-        settled = lookahead.exhausted and (pricer.pool.full or not gaining)
-        if (stalled and (settled or not timed)) or monitor.remaining() <= 2 * building:
-            return
+class PoolApproximation(Approximation):
+    """Each round simulates more containers, and gives the bound finer cuts and more work."""
 
+    def __init__(self, discretizer: Discretizer, aim: float, monitor: Monitor) -> None:
+        self._discretizer, self._monitor, self.aim = discretizer, monitor, aim
+        self._pricer = PoolPricer(discretizer.cut(_POOL_LEVEL), _CONTAINERS + 1, hopeful=True)
+        self._round, self._containers, self._seconds = 0, _CONTAINERS, monitor.remaining()
+        self._gap = self._value = math.inf
+        self._lookahead: Lookahead | None = None
 
-def _unbuildable(model: Model) -> Model:
-    """So that no time goes into a policy."""
-    tables = (replace(table, labels=None, thresholds=None) for table in model.sensors)
-    return replace(model, sensors=tuple(tables))
+    def first_trees(self) -> list[PricedTree]:
+        return self._pricer.first_trees()
+
+    def cheapest(self, prices: Floats, tolerance: float, monitor: Monitor) -> PricedTree:
+        return self._pricer.cheapest(prices, tolerance, monitor)
+
+    def relaxation(self, pricings: int) -> Pricer | None:
+        if self._monitor.out_of_time():
+            return None
+        level = max(_BOUND_LEVEL / _FINER**self._round, _FINEST_BOUND_LEVEL)
+        self._lookahead = Lookahead(self._discretizer.bound(level))
+        work = _WORK * _MORE_WORK ** min(self._round, 20) / pricings
+        return LookaheadPricer(self._pricer.first_trees(), self._lookahead, work)
+
+    def refined(self, last: Round, tolerance: float) -> Approximation | None:
+        remaining, timed = self._monitor.remaining(), math.isfinite(self._monitor.deadline)
+        gaining = self._round < ROUNDS or self._value - last.value > _WORTH_DOUBLING * last.gap
+        stalled = self._round > 0 and not last.gap < (1 - _WORTH_A_ROUND) * self._gap
+        exhausted = self._lookahead is None or self._lookahead.exhausted
+        settled = exhausted and (self._pricer.pool.full or not gaining)
+        self._round, self._gap, self._value = self._round + 1, last.gap, last.value
+        self.late = last.gap > NARROW and remaining < self._seconds / 2
+        if last.gap <= NARROW or remaining <= 4 * cost_model.EDGE_SECONDS * last.edges:
+            return None
+        if (stalled and settled) if timed else (stalled or self._round >= ROUNDS):
+            return None
+        self._containers *= 1 + gaining
+        self._pricer.renew(self._containers // last.pricings + 1)
+        self.aim /= 1 + (self._round <= _HALVINGS)
+        return self

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Literal, NamedTuple
 
 from cargosieve.common.monitor import Monitor, Progress
-from cargosieve.results.result import Stop
+from cargosieve.solvers import cost_model
 from cargosieve.solvers.discretization.discretizer import Discretizer
 
 # The first round is rough, so that there is an answer early and a measure of what cuts are worth.
@@ -14,14 +14,12 @@ FIRST_AIM = 1e-2
 # A round aims at most this many times lower than the last, and takes far longer than all before.
 _STRIDE = 32
 # A shorter step than this is not worth a round, unless it is the last.
-_SHORTEST_STRIDE = 1.5
+SHORTEST_STRIDE = 1.5
 
 # The edges of an answer's trees: 8 bytes each, and a few times that while they are reduced.
 MOST_EDGES = 2**25
-# Seconds to store one.
-_STORING = 2e-7
 
-# A round is planned to take no more than this part of the time left.
+# A round is planned to take no more than this fraction of the time left.
 _TIME_SHARE = 0.3
 
 
@@ -31,14 +29,8 @@ class _Round(NamedTuple):
     edges: float
 
 
-UNPROVEN = (
-    "No policy with the cuts that were tried keeps every limit, but one with finer cuts may:"
-    " the limits are at the edge of what these sensors can do. Loosen one of them."
-)
-
-
 class Schedule:
-    """`aim` is the gap that the present round works towards.
+    """Plans the rounds. `aim` is the gap that the present one works towards.
 
     Work is expected to grow as `1 / aim ** power`, until two rounds show how it does.
     """
@@ -52,7 +44,7 @@ class Schedule:
         self.aim = max(tolerance, FIRST_AIM)
 
     def monitor(self, gap: float | None) -> Monitor:
-        """For the present round. It shows `gap`, as an inner solve's own leaves the cuts out."""
+        """The present round's monitor. It shows `gap`, as a finite solve's leaves the cuts out."""
         start, end = self._done, self._fraction()
 
         def forward(progress: Progress) -> None:
@@ -61,14 +53,15 @@ class Schedule:
 
         return replace(self._monitor, on_progress=forward)
 
-    def advance(self, edges: int, floor: float = 0.0) -> bool:
-        """Ends a round, and sets the next aim, no lower than `floor`. False if there is no next."""
+    def advance(self, edges: int, tolerance: float, least: float = 0.0) -> bool:
+        """Ends a round, and sets the next aim, no lower than `least`. False if there is none."""
         now = time.monotonic()
         self._rounds.append(_Round(self.aim, now - self._started, edges))
         self._started, self._done = now, self._fraction()
-        self.keep_time_for(edges)
-        limit = max(floor, self._aim_at("edges", MOST_EDGES))
-        if self._monitor.out_of_time() or limit > max(self._tolerance, self.aim / _SHORTEST_STRIDE):
+        deadline = self._deadline - cost_model.EDGE_SECONDS * edges
+        self._tolerance, self._monitor = tolerance, replace(self._monitor, deadline=deadline)
+        limit = max(least, self._aim_at("edges", MOST_EDGES))
+        if self._monitor.out_of_time() or limit > max(self._tolerance, self.aim / SHORTEST_STRIDE):
             return False
         target = max(self._tolerance, limit)
         steps = max(math.ceil(math.log(self.aim / target, _STRIDE)), 1)
@@ -76,22 +69,18 @@ class Schedule:
         # A forecast of time is too rough to give up on, so it only shortens the step.
         in_time = self._aim_at("seconds", _TIME_SHARE * self._monitor.remaining())
         shortened = min(in_time, self.aim / 2)
-        self.aim = shortened if shortened > _SHORTEST_STRIDE * planned else planned
+        self.aim = shortened if shortened > SHORTEST_STRIDE * planned else planned
         return True
-
-    def keep_time_for(self, edges: int) -> None:
-        """Brings the deadline forward by the time to store an answer of this size."""
-        self._monitor = replace(self._monitor, deadline=self._deadline - _STORING * edges)
 
     def out_of_time(self) -> bool:
         """Whether all that is left is needed to store the answer."""
         return self._monitor.out_of_time()
 
     def _fraction(self) -> float:
-        return math.sqrt(self._tolerance / self.aim)
+        return math.sqrt(min(self._tolerance / self.aim, 1.0))
 
     def _aim_at(self, figure: Literal["seconds", "edges"], most: float) -> float:
-        """Where that figure would reach `most`."""
+        """The aim at which that figure would reach `most`."""
         last, before = self._rounds[-1], self._rounds[-2:][0]
         used, earlier = (max(getattr(done, figure), 1e-9) for done in (last, before))
         power = self._power
@@ -101,20 +90,7 @@ class Schedule:
         return float(last.aim * (used / max(most, 1e-9)) ** (1 / power))
 
 
-def stop_reason(gap: float, tolerance: float, out_of_time: bool) -> tuple[Stop, tuple[str, ...]]:
-    """Why the rounds stopped, and what to tell the user."""
-    if gap <= tolerance:
-        return "optimal", ()
-    if out_of_time:
-        return "time_limit", ()
-    return "local_optimum", (
-        f"The gap is {gap:.2g}, over the tolerance of {tolerance:.2g}: the states or the finer"
-        " cuts that would narrow it do not fit in memory. With several types, a longer time_limit"
-        " may. To make room, set max_depth, or use fewer sensors, labels or copies.",
-    )
-
-
-def growth(discretizer: Discretizer, *, by_chords: bool) -> float:
+def growth(discretizer: Discretizer, by_chords: bool) -> float:
     """The power for `Schedule`. Cuts, vertices and chords each go with the root of `1 / aim`."""
     factors = 2 if discretizer.model.two_types else min(discretizer.readings, 6)
     return max((factors + by_chords) / 2, 1.0)

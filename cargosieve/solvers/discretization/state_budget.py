@@ -6,30 +6,28 @@ from collections.abc import Callable
 from cargosieve.common.monitor import Monitor
 from cargosieve.problems.model import Model
 from cargosieve.requests.sizing import Shape, count_states, fits, shapes_of
-from cargosieve.solvers.discretization.cells import NOISE
+from cargosieve.solvers import cost_model
 from cargosieve.solvers.discretization.discretizer import Discretizer
+from cargosieve.solvers.gap_progress import NOISE
 
 # Doubling the states narrows a gap by only a part. So where the tolerance is out of reach anyway,
 # stop here, unless that would leave a sensor with hardly any cuts.
 WORKING_STATES = 2**21
 _FEW_CELLS = 6
 
-# A round of many pricings gets through this many states a second, and this many in no time.
-# Neither takes a sensor's last cut.
-_STATES_A_SECOND, _QUICK_STATES = 300_000, 50_000
-_FEWEST_CELLS = 2
-# One solve with no cuts to choose gets through this many.
-_PRICED_A_SECOND = 2_000_000
+# Time never caps the states below this number, nor takes a sensor's last cut.
+_QUICK_STATES, _FEWEST_CELLS = 50_000, 2
 
 # Steps of the search for the finest level that fits: enough to find it within a few percent.
 _HALVINGS = 10
 
 
-def listable(model: Model, monitor: Monitor) -> bool:
+def listable(model: Model, seconds: float = math.inf) -> bool:
     """Whether exact pricing has the room for this model's states, and the time."""
     if model.two_types:
         return True
-    shapes, most = shapes_of(model), max(_PRICED_A_SECOND * monitor.remaining(), WORKING_STATES)
+    shapes = shapes_of(model)
+    most = max(cost_model.SOLVED_STATES_A_SECOND * seconds, WORKING_STATES)
     groups = ([shapes[sensor] for sensor in group.sensors] for group in model.joint)
     room = fits(shapes, model.max_depth, len(model.types), groups)
     return room and count_states(shapes, model.max_depth) <= most
@@ -45,7 +43,7 @@ def within_budget(model: Model, shapes: list[Shape], most_cells: int, *, sparing
 
 
 class StateBudget:
-    """`holds` is a further test of the model that is built, but not of the one that bounds it.
+    """Says which levels fit. `holds` is a further test of the cut model, but not of its relaxation.
 
     `hurried` says that time has allowed fewer states than memory does.
     """
@@ -53,8 +51,8 @@ class StateBudget:
     def __init__(
         self,
         discretizer: Discretizer,
-        holds: Callable[[list[Shape]], bool],
         monitor: Monitor,
+        holds: Callable[[list[Shape]], bool] = lambda _: True,
     ) -> None:
         self._discretizer, self._holds = discretizer, holds
         self._monitor = monitor
@@ -73,7 +71,8 @@ class StateBudget:
         room = within_budget(model, shapes, cells, sparing=self._sparing)
         if room and not model.two_types and cells > _FEWEST_CELLS:
             states = count_states(shapes, model.max_depth)
-            in_time = states <= max(_STATES_A_SECOND * self._monitor.remaining(), _QUICK_STATES)
+            most = cost_model.REFINED_STATES_A_SECOND * self._monitor.remaining()
+            in_time = states <= max(most, _QUICK_STATES)
             self.hurried |= not in_time and states <= WORKING_STATES
             room = in_time
         return room and (bounding or self._holds(shapes))

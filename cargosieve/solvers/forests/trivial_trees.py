@@ -31,7 +31,7 @@ def trivial_tree(model: Model, action: int, bound: float = -np.inf) -> PricedTre
         next=np.arange(len(sensors), dtype=np.int32),
     )
     flows = np.tile(model.path_flows(moves), (len(model.types), 1))
-    return PricedTree(forest, len(sensors), flows, bound)
+    return PricedTree(model, forest, len(sensors), flows, bound)
 
 
 def trivial_trees(model: Model) -> list[PricedTree]:

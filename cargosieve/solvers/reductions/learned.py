@@ -16,11 +16,12 @@ from cargosieve.learning.validation import Validation
 from cargosieve.policies.metrics import metrics_of
 from cargosieve.problems.model import Model
 from cargosieve.problems.tabulation import tabulate
-from cargosieve.requests.request import LearnRequest, Limits
+from cargosieve.requests.request import LearnRequest
 from cargosieve.results.frontier import Frontier
 from cargosieve.results.learn import LearnResult
 from cargosieve.results.result import FrontierResult
 from cargosieve.solvers.column_generation.frontier import solve_frontier
+from cargosieve.solvers.column_generation.limits import Bounds
 from cargosieve.solvers.forests.joining import joined
 from cargosieve.solvers.interfaces import PricedTree
 from cargosieve.trees.scored import ESTIMATED, ScoredForest, ScoredTree
@@ -37,19 +38,22 @@ NOTHING_FOUND = (
 )
 
 
-def learn(request: LearnRequest, monitor: Monitor) -> LearnResult:
+def learn(
+    request: LearnRequest, bounds: Bounds, _tolerance: float, monitor: Monitor
+) -> LearnResult:
+    """`bounds` are the request's limits, on the containers that are not audited."""
     monitor.report(0.0, "reading the history")
-    history, model = read_history(request), tabulate(request.problem)
+    history, model = read_history(request), tabulate(request.problem.without_operations())
     # Threads in BLAS would fight those of the folds, and could change the order of a sum.
     with threadpool_limits(1, "blas"):
-        prices, may_boost = _sensor_prices(model, request.limits), request.model == "boosted"
+        prices, may_boost = _sensor_prices(model, bounds), request.model == "boosted"
         validation = Validation(model, prices, history.sample, may_boost, monitor)
-        pricer = LearnedPricer(model, validation, request)
-        if request.limits == Limits():
+        pricer = LearnedPricer(model, validation, bounds, request.significance)
+        if not bounds:
             result = _unlimited(model, pricer.first_trees())
         else:
-            solving = monitor.part(0.9, 1.0)
-            result = solve_frontier(model, request.limits, _TOLERANCE, solving, pricer)
+            solving, port = monitor.part(0.9, 1.0), model.operated(request.problem.operations)
+            result = solve_frontier(port, request.limits, _TOLERANCE, solving, pricer)
         frontier, fit = _self_contained(result.frontier, validation, history), validation.fit
         found = history.summary | {
             "held_out": dict(
@@ -72,15 +76,17 @@ def learn(request: LearnRequest, monitor: Monitor) -> LearnResult:
 
 
 class LearnedPricer:
-    """Its trees come in families: one for a set of prices, at every price of a miss.
+    """Prices by learning a *family* of trees for a set of prices: one for each price of a miss.
 
     It proves nothing. Its bound is the best of the trees that it has, once it has tried a family
     near the prices. Their flows are estimates from held-out rows, so the limits hold for those.
     """
 
-    def __init__(self, model: Model, validation: Validation, request: LearnRequest) -> None:
-        self._model, self._validation, self._significance = model, validation, request.significance
-        self._banned = [request.limits.load.get(move.name) == 0 for move in model.moves]
+    def __init__(
+        self, model: Model, validation: Validation, bounds: Bounds, significance: float
+    ) -> None:
+        self._model, self._validation, self._significance = model, validation, significance
+        self._banned = [bounds.get(("load", move.name)) == 0 for move in model.moves]
         self._banned[model.final] = [False] * len(model.actions)
         self._trees = [self._trivial(action) for action in range(len(model.actions))]
         self._tried: set[bytes] = set()
@@ -108,7 +114,7 @@ class LearnedPricer:
         return int(np.argmin([np.vdot(prices, tree.flows) for tree in self._trees]))
 
     def _rounded(self, prices: Floats) -> Floats:
-        """Those on harmless containers, against the dearest."""
+        """The harmless type's prices, divided by their maximum and rounded to a geometric grid."""
         relative = prices[0] / (prices[0].max() or 1.0)
         powers = np.log(np.maximum(relative, _SMALLEST_PRICE)) / np.log(_PRICE_STEP)
         return np.where(relative > _SMALLEST_PRICE, _PRICE_STEP ** powers.round(), 0.0)
@@ -121,35 +127,34 @@ class LearnedPricer:
             self._model, family, prices, least, self._significance
         ):
             nodes = export.nodes_of(self._validation.fit, choices)
-            self._trees.append(_priced(ScoredTree(nodes, 0, 0, flows, intervals)))
+            self._trees.append(self._priced(ScoredTree(nodes, 0, 0, flows, intervals)))
 
     def _trivial(self, action: int) -> PricedTree:
-        """The mandatory readings and one action. Nothing about it is estimated."""
+        """The tree of the mandatory readings and one action, whose figures are exact."""
         fit = self._validation.fit
         choices = np.full((len(fit.scores), fit.problem.grid.size), action, np.int16)
         flows = np.array([fit.moves[action]] * 2)
         metrics = metrics_of(self._model, flows)
         intervals = np.array([[getattr(metrics, name)] * 2 for name in ESTIMATED])
-        return _priced(ScoredTree(export.nodes_of(fit, choices), 0, 0, flows, intervals))
+        return self._priced(ScoredTree(export.nodes_of(fit, choices), 0, 0, flows, intervals))
+
+    def _priced(self, tree: ScoredTree) -> PricedTree:
+        """Wraps a tree without its scores, which are exported only if the frontier uses them."""
+        return PricedTree(self._model, ScoredForest((), (tree,)), 0, tree.flows, -np.inf)
 
 
-def _priced(tree: ScoredTree) -> PricedTree:
-    """Its scores are exported later, and only if the frontier uses them."""
-    return PricedTree(ScoredForest((), (tree,)), 0, tree.flows, -np.inf)
-
-
-def _sensor_prices(model: Model, limits: Limits) -> Floats:
-    """By move: what reading costs; and if some is under a limit, that with an inspection on top."""
-    rows = [(move.cost, move.time, limits.load.get(move.name, 1) < 1) for move in model.moves]
+def _sensor_prices(model: Model, bounds: Bounds) -> Floats:
+    """The sets of sensor prices to fit for: their costs, and those raised where a limit applies."""
+    rows = [(move.cost, move.time, bounds.get(("load", move.name), 1) < 1) for move in model.moves]
     costs, times, limited = columns = np.array(rows).T
     columns[:, model.final] = 0.0
-    times *= limits.time is not None
+    times *= ("time", None) in bounds
     extra = (limited + times / (times.max() or 1.0)) * (model.inspection.cost or 1.0)
     return np.array([costs, costs + extra] if extra.any() else [costs])
 
 
 def _unlimited(model: Model, trees: list[PricedTree]) -> FrontierResult:
-    """Trees on a straight stretch stay, since each is likely better than a mix of its ends."""
+    """The trees' upper hull. Collinear trees stay, as each is likely better than a mix."""
     metrics = [metrics_of(model, tree.flows) for tree in trees]
     figures = np.array([(each.cost, each.detection, each.false_alarm_rate) for each in metrics])
     rising: list[int] = []
@@ -157,14 +162,14 @@ def _unlimited(model: Model, trees: list[PricedTree]) -> FrontierResult:
         if not rising or figures[number, 1] > figures[rising[-1], 1] + 1e-12:
             rising.append(number)
     kept = [rising[corner] for corner in upper_hull(figures[rising, :2].tolist(), -1e-12)]
-    forest, roots = joined(model, [trees[number] for number in kept])
+    _, forest, roots = joined([trees[number] for number in kept])
     cost, detection, false_alarms = figures[kept].T
     frontier = Frontier(cost, detection, false_alarms, roots, forest, model)
     return FrontierResult(stop="learned", gap=0.0, frontier=frontier)
 
 
 def _self_contained(frontier: Frontier, validation: Validation, history: History) -> Frontier:
-    """With its scores, and with the labels that a gate may send."""
+    """Adds to a frontier its scores, and the labels that a gate may send."""
     forest = frontier.forest
     assert isinstance(forest, ScoredForest)
     scores = export.scores_of(validation.fit, [tree.nodes for tree in forest.trees])

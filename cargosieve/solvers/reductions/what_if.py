@@ -1,7 +1,7 @@
 """Evaluations and studies, which are answered from frontiers."""
 
 import math
-from dataclasses import replace
+from collections.abc import Mapping
 from typing import cast
 
 from cargosieve.common.messages import quoted
@@ -14,7 +14,7 @@ from cargosieve.policies.score_metrics import measure_on
 from cargosieve.policies.yearly import in_operation
 from cargosieve.problems.operations import USUAL_UTILIZATION
 from cargosieve.problems.tabulation import tabulate
-from cargosieve.requests.request import EvaluateRequest, FrontierRequest, StudyRequest
+from cargosieve.requests.request import EvaluateRequest, StudyRequest
 from cargosieve.results.comparison import FIGURES, figures_at
 from cargosieve.results.evaluate import EvaluateResult
 from cargosieve.results.frontier import Frontier
@@ -29,10 +29,12 @@ _ABOVE_THE_HULL = (
 )
 
 
-def evaluate(request: EvaluateRequest, monitor: Monitor, solve: Solve) -> EvaluateResult:
+def evaluate(
+    request: EvaluateRequest, frontier: Solve[FrontierResult], tolerance: float, monitor: Monitor
+) -> EvaluateResult:
     policy, remarks = as_run(request)
     own = {name: getattr(policy.metrics, name) for name in FIGURES}
-    solved = solve(FrontierRequest(problem=request.problem, tolerance=request.tolerance), monitor)
+    solved = frontier(tolerance, monitor)
     richer = _best(solved.frontier, Query(budget=own["cost"]), own)
     cheaper = _best(solved.frontier, Query(detection=own["detection"]), own)
     warnings = (*solved.warnings, *remarks)
@@ -66,7 +68,7 @@ def as_run(request: EvaluateRequest) -> tuple[MeasuredPolicy, list[str]]:
     elif operations.audit:
         remarks.append("the policy has no audit tree, so the problem's audit was added to it")
     problem = request.problem.without_operations()
-    model = replace(tabulate(problem), operations=operations)
+    model = tabulate(problem).operated(operations)
     policy = cast(MeasuredPolicy, in_operation(model, measure_on(problem, policy)))
     for name, station in operations.stations.items():
         used = station.utilization(policy.metrics.load[name])
@@ -86,7 +88,12 @@ def _best(frontier: Frontier, query: Query, own: dict[str, float]) -> dict[str, 
         return own
 
 
-def study(request: StudyRequest, monitor: Monitor, solve: Solve) -> StudyResult:
+def study(
+    request: StudyRequest,
+    frontiers: Mapping[str, Solve[FrontierResult]],
+    tolerance: float,
+    monitor: Monitor,
+) -> StudyResult:
     """Solves the variants in turn, the smallest first, so that spare time goes to the largest."""
     requests = dict(expand(request))
     order = sorted(requests, key=lambda name: len(requests[name].problem.sensors))
@@ -95,7 +102,7 @@ def study(request: StudyRequest, monitor: Monitor, solve: Solve) -> StudyResult:
         step = monitor.part(done / len(order), (done + 1) / len(order))
         if math.isfinite(monitor.deadline):
             step = step.within(monitor.remaining() / (len(order) - done))
-        solved[name] = solve(requests[name], step)
+        solved[name] = frontiers[name](tolerance, step)
     variants = {name: solved[name] for name in requests}
     whole = summarise([(name, result.summary()) for name, result in variants.items()])
     warnings = tuple(whole["warnings"])

@@ -1,7 +1,7 @@
 """A request's objective as a function of its sensors' thresholds, with its gradient."""
 
 import math
-from dataclasses import replace
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +9,8 @@ import numpy as np
 from cargosieve.common.arrays import Floats, Ints
 from cargosieve.common.monitor import Monitor
 from cargosieve.problems.model import Model
-from cargosieve.requests.request import OptimizeRequest
-from cargosieve.results.optimize import OptimizeResult
-from cargosieve.solvers.discretization.optimize import cost_unit
-from cargosieve.solvers.interfaces import Solve
+from cargosieve.solvers.column_generation.optimum import Optimum
+from cargosieve.solvers.column_generation.program import Program
 from cargosieve.solvers.threshold_search.gradient import threshold_gradients
 from cargosieve.solvers.threshold_search.models import Setting, model_at
 from cargosieve.solvers.threshold_search.threshold_grid import ThresholdGrid
@@ -20,13 +18,16 @@ from cargosieve.solvers.threshold_search.threshold_grid import ThresholdGrid
 # Settings are compared more finely than any request asks, so that slow progress still shows.
 _FINER, _LOOSEST = 0.01, 1e-7
 
+# Solves a finite model: see `chain.finite_optimum`.
+FiniteOptimum = Callable[..., Optimum]
+
 
 class SearchExhaustedError(Exception):
     """The search has used up its solves or its time, or has nothing left to gain."""
 
 
 class Value(NamedTuple):
-    """Lower is better: first the share of containers that the limits leave out, then the goal."""
+    """A lexicographic objective: the share of containers left out by the limits, then the goal."""
 
     shortfall: float
     goal: float
@@ -45,17 +46,17 @@ class ObjectiveFunction:
 
     def __init__(
         self,
-        request: OptimizeRequest,
+        program: Program,
+        tolerance: float,
         finest: Model,
         grids: dict[int, ThresholdGrid],
         solves: int,
         monitor: Monitor,
-        solve: Solve,
+        solve: FiniteOptimum,
     ) -> None:
-        self.tolerance = min(request.tolerance * _FINER, _LOOSEST)
-        self._request = replace(request, tolerance=self.tolerance, method="column_generation")
+        self._program, self.tolerance = program, min(tolerance * _FINER, _LOOSEST)
         self._finest, self._by_sensor, self._solves = finest, grids, solves
-        self._monitor, self._solve, self._unit = monitor, solve, cost_unit(finest)
+        self._monitor, self._solve = monitor, solve
         self._seen: dict[tuple[tuple[int, ...], ...], tuple[Value, dict[int, Floats]]] = {}
         self.grids = list(grids.values())
         self.enough = -math.inf
@@ -64,15 +65,12 @@ class ObjectiveFunction:
     def __len__(self) -> int:
         return len(self._seen)
 
-    def value_of(self, objective: float) -> float:
-        return objective / self._unit if self._request.objective == "min_cost" else 1 - objective
-
     def setting(self, indices: Ints) -> Setting:
         rows = zip(self._by_sensor, indices.tolist(), strict=True)
         return {sensor: tuple(sorted(set(row))) for sensor, row in rows}
 
     def at(self, indices: Ints) -> Point:
-        """Raises `SearchExhaustedError` in place of a solve too many, but never the first."""
+        """Evaluates a setting. Raises `SearchExhaustedError` if it may not, but never the first."""
         setting = self.setting(indices)
         key = tuple(setting.values())
         if key not in self._seen:
@@ -100,18 +98,16 @@ class ObjectiveFunction:
 
     def _evaluate(self, setting: Setting) -> tuple[Value, dict[int, Floats]]:
         model = model_at(self._finest, self._by_sensor, setting)
-        result = self._solve(self._request, self._monitor.silent(), model, explain=False)
-        if result.policy is None or result.prices is None:
-            return self._value(result), {i: np.zeros(len(own)) for i, own in setting.items()}
-        by_type = threshold_gradients(model, result.policy, result.prices, setting)
-        return self._value(result), {
+        quiet, options = self._monitor.silent(), {"explain": False, "path_lp": False}
+        found = self._solve(model, self._program, self.tolerance, quiet, **options)
+        value = Value(0.0, found.value)
+        if found.mix is None:
+            closest = found.closest.value if found.closest else 1.0
+            value = Value(closest if found.bound == math.inf else math.inf, 0.0)
+        if found.policy is None or found.prices is None:
+            return value, {i: np.zeros(len(own)) for i, own in setting.items()}
+        by_type = threshold_gradients(model, found.policy, found.prices, setting)
+        return value, {
             sensor: (by_type[sensor] * self._by_sensor[sensor].density(indices)).sum(axis=1)
             for sensor, indices in setting.items()
         }
-
-    def _value(self, result: OptimizeResult) -> Value:
-        if result.stop == "infeasible":
-            return Value(result.shortfall, 0.0)
-        if result.objective is None:
-            return Value(math.inf, 0.0)
-        return Value(0.0, self.value_of(result.objective))

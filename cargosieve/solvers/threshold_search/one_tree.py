@@ -11,9 +11,9 @@ from cargosieve.common.monitor import Monitor
 from cargosieve.policies.metrics import flows_of
 from cargosieve.policies.policy import Policy
 from cargosieve.problems.model import Model
+from cargosieve.problems.problem import Problem
 from cargosieve.problems.tabulation import tabulate
-from cargosieve.requests.request import OptimizeRequest
-from cargosieve.solvers.column_generation.program import Measures
+from cargosieve.solvers.column_generation.program import Program
 from cargosieve.solvers.threshold_search.evolution import Evolution
 from cargosieve.solvers.threshold_search.threshold_grid import finest_model
 from cargosieve.trees.graph import Node, Read
@@ -25,14 +25,13 @@ Cuts = Mapping[str, Sequence[float]]
 
 
 def tuned_models(
-    request: OptimizeRequest, mix: Policy, model: Model, monitor: Monitor
+    problem: Problem, program: Program, mix: Policy, model: Model, monitor: Monitor
 ) -> Iterator[Model]:
     """Yields, for each tree of the mix, `model` with its continuous sensors cut to suit it."""
-    problem = request.problem
     movable = [index for index, sensor in enumerate(problem.sensors) if sensor.continuous]
     if not any(model.sensors[index].thresholds for index in movable) or monitor.out_of_time():
         return
-    placing = _Placing(request, model, finest_model(problem, monitor), movable)
+    placing = _Placing(problem, program, model, finest_model(problem, monitor), movable)
     for tree in mix.trees:
         alone = Policy((tree._replace(weight=1.0),), mix.nodes)
         tables = tabulate(problem, placing.best(alone, monitor)).sensors
@@ -44,12 +43,14 @@ class _Placing:
     """Tunes one tree's thresholds. A *place*, from 0 to 1, is the share of readings under one."""
 
     def __init__(
-        self, request: OptimizeRequest, model: Model, finest: Model, movable: Sequence[int]
+        self,
+        problem: Problem,
+        program: Program,
+        model: Model,
+        finest: Model,
+        movable: Sequence[int],
     ) -> None:
-        self._problem = request.problem
-        self._program = Measures(model, request.expansion).program(
-            request.objective, request.limits
-        )
+        self._problem, self._program = problem, program
         tables = [finest.sensors[index] for index in movable]
         self._knots = {table.name: np.array(table.thresholds) for table in tables}
         self._below = {table.name: table.cells.mean(axis=0).cumsum()[:-1] for table in tables}

@@ -1,32 +1,31 @@
 """`max_thresholds`: the best policy that a search finds, and its gap to the unrestricted best."""
 
+import math
 from collections import defaultdict
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
 
 from cargosieve.common.arrays import Ints
 from cargosieve.common.monitor import Monitor, Progress
+from cargosieve.policies.policy import Policy
 from cargosieve.problems.model import Model
-from cargosieve.requests.request import OptimizeRequest
+from cargosieve.problems.problem import Problem
 from cargosieve.requests.sizing import count_states
-from cargosieve.results.optimize import OptimizeResult
-from cargosieve.results.result import Stop
-from cargosieve.solvers.discretization import optimize
-from cargosieve.solvers.discretization.loss_bound import reaches
+from cargosieve.solvers.column_generation.optimum import Optimum
 from cargosieve.solvers.gap_progress import ROUNDING, resolution
 from cargosieve.solvers.interfaces import Solve
 from cargosieve.solvers.threshold_search import kinks
 from cargosieve.solvers.threshold_search.evolution import evolved_starts
 from cargosieve.solvers.threshold_search.models import count_that_fits, labelled_model, shapes_at
 from cargosieve.solvers.threshold_search.multistart import search
-from cargosieve.solvers.threshold_search.objective import ObjectiveFunction
+from cargosieve.solvers.threshold_search.objective import FiniteOptimum, ObjectiveFunction
 from cargosieve.solvers.threshold_search.shadow_prices import SOLVES, moving_prices
 from cargosieve.solvers.threshold_search.surrogate import one_limit
-from cargosieve.solvers.threshold_search.threshold_grid import ThresholdGrid, finest_model, grids_of
+from cargosieve.solvers.threshold_search.threshold_grid import finest_model, grids_of
 from cargosieve.trees.graph import Read
 
-# The unrestricted optimum is first found roughly, and in the end to this part of the gap.
+# The unrestricted optimum is first found roughly, and in the end to this fraction of the gap.
 _ROUGH = 1e-3
 _GAP_SHARE = 0.01
 
@@ -49,52 +48,104 @@ _CLOSEST_PLACING = (
 )
 
 
-def search_thresholds(
-    request: OptimizeRequest, model: Model, most: int, monitor: Monitor, solve: Solve
-) -> OptimizeResult:
-    """`model` is the request's problem with no cuts on its continuous sensors."""
-    request = asked = replace(request, max_thresholds=None)
-    free = _unrestricted(request, _ROUGH, _share(monitor, 0.0, 0.05, of_time=0.3), solve)
-    request = _in_relative_terms(request, free, model)
-    finest = finest_model(request.problem, monitor)
-    grids = grids_of(request.problem, finest, reaches(request.problem, request.limits), most)
-    if not grids or _keeps_to(most, free, request):
-        free = solve(asked, _share(monitor, 0.05, 0.1, of_time=0.5 if grids else 1))
-        if _keeps_to(most, free, request) or (not grids and free.policy is None):
-            return free
-    found, complete, late = _search(request, finest, grids, most, free, monitor, solve)
-    if found.stop == "infeasible":
-        proven = complete or (free.stop == "infeasible" and free.gap == 0)
-        if late and not proven:
-            return optimize.unanswered(found, free.bound)
+@dataclass(frozen=True)
+class ThresholdSearch:
+    """Searches for at most `most` thresholds a sensor. `unrestricted` gives the lower bound."""
+
+    problem: Problem
+    reaches: list[float]
+    most: int
+    unrestricted: Solve[Optimum]
+    finite: FiniteOptimum
+
+    def __call__(self, tolerance: float, monitor: Monitor) -> Optimum:
+        free = self.unrestricted(_ROUGH, _share(monitor, 0.0, 0.05, of_time=0.3))
+        finest, aim = finest_model(self.problem, monitor), _aim(free, tolerance)
+        grids = grids_of(self.problem, finest, self.reaches, self.most)
+        if not grids or self._allows(free.policy):
+            rest = _share(monitor, 0.05, 0.1, of_time=0.5 if grids else 1)
+            free = self.unrestricted(tolerance, rest)
+            if self._allows(free.policy) or (not grids and free.mix is None):
+                return free
+        found, complete, late = self._search(finest, grids, free, aim, monitor)
+        if found.mix is not None:
+            bound = self._bound(found, free, tolerance, _share(monitor, 0.9, 1.0, of_time=1))
+            return replace(found.bounded_by(bound), tolerance=aim, late=late, advice="")
+        proven = found.bound == math.inf and (complete or free.bound == math.inf)
+        if found.late or (late and not proven):
+            return Optimum(found.program, aim, free.bound if free.bound < math.inf else 0.0, True)
         warnings = (*found.warnings, _CLOSEST_PLACING if proven else _NONE_FOUND)
-        return replace(found, gap=0.0 if proven else 1.0, warnings=warnings)
-    if found.policy is None:
-        return optimize.unanswered(found, free.bound)
-    result = _with_gap(asked, model, found, free, _share(monitor, 0.9, 1.0, of_time=1), solve)
-    unfinished: Stop = "time_limit" if late else "local_optimum"
-    return replace(result, stop="optimal" if result.gap <= request.tolerance else unfinished)
+        return replace(found, bound=math.inf if proven else 0.0, warnings=warnings)
+
+    def _allows(self, policy: Policy | None) -> bool:
+        """Whether the policy keeps to the most thresholds."""
+        if policy is None:
+            return False
+        ordered = {s.name for s in self.problem.sensors if s.roc is not None or s.labels is None}
+        used: dict[str, set[object]] = defaultdict(set)
+        for node in policy.nodes:
+            if isinstance(node, Read) and node.sensor in ordered:
+                used[node.sensor] |= _cuts_of(node, policy.sensors[node.sensor])
+        return all(len(cuts) <= self.most for cuts in used.values())
+
+    def _search(
+        self, finest: Model, grids: kinks.Grids, free: Optimum, tolerance: float, monitor: Monitor
+    ) -> tuple[Optimum, bool, bool]:
+        """The best placing's optimum, whether every placing was tried, and whether time ran out."""
+        count, program = count_that_fits(finest, grids, self.most), free.program
+        states = count_states(shapes_at(finest, grids, count), finest.max_depth) + _SET_UP_STATES
+        solves = min(max(_SEARCH_STATES // states, _FEWEST_SOLVES), _MOST_SOLVES)
+        searching, quiet = _share(monitor, 0.1, 0.9, of_time=0.8), monitor.silent()
+        function_of = partial(ObjectiveFunction, finest=finest, grids=grids, solve=self.finite)
+        function = function_of(program, tolerance, solves=solves, monitor=searching)
+        if free.bound < math.inf:
+            function.enough = free.bound + tolerance / 2
+        evolving = searching.within(_EVOLVING_SHARE * searching.remaining())
+        starts = partial(evolved_starts, finest, grids, count, one_limit(free), solves, evolving)
+        point, complete = search(function, count, solves, starts)
+        late = searching.out_of_time()
+        finishing = replace(quiet, deadline=monitor.deadline + _GRACE_SECONDS)
+
+        def solved(on: kinks.Grids, indices: Ints) -> Optimum:
+            chosen = labelled_model(finest, on, function.setting(indices))
+            return self.finite(chosen, program, function.tolerance, finishing)
+
+        def exactly(on: kinks.Grids) -> ObjectiveFunction:
+            return function_of(program, 0.0, grids=on, solves=kinks.SOLVES, monitor=quiet)
+
+        found = solved(grids, point.indices)
+        movable = any(grid.laws for grid in grids.values())
+        if movable and kinks.has_slight_tree(found.policy) and not monitor.out_of_time():
+            moved = solved(*kinks.onto_kink(grids, point.indices, exactly))
+            found = found if moved.policy is None or kinks.has_slight_tree(moved.policy) else moved
+        if movable and found.mix is not None and not found.late:
+            again = partial(function_of, tolerance=tolerance, solves=SOLVES, monitor=quiet)
+            duals = moving_prices(found, point.indices, again)
+            if quiet.out_of_time():
+                found = replace(found, warnings=(*found.warnings, _HELD_STILL))
+            else:
+                found = replace(found, shadow_prices=duals)
+        complete &= count == self.most and not movable
+        return replace(found, stats={**found.stats, "placings": len(function)}), complete, late
+
+    def _bound(self, found: Optimum, free: Optimum, tolerance: float, monitor: Monitor) -> float:
+        """The unrestricted optimum's lower bound, made as tight as the gap deserves."""
+        bound, solved_to = free.bound if free.mix else 0.0, _ROUGH
+        enough = _aim(free, tolerance)
+        while free.gap <= free.tolerance and not monitor.out_of_time():
+            gap = found.value - bound
+            if gap <= enough or free.gap <= 2 * _GAP_SHARE * gap or solved_to <= tolerance / 2:
+                break
+            free = self.unrestricted(solved_to := max(_GAP_SHARE * gap, tolerance / 2), monitor)
+            bound = max(bound, free.bound if free.mix else 0.0)
+        return bound
 
 
-def _in_relative_terms(
-    request: OptimizeRequest, free: OptimizeResult, model: Model
-) -> OptimizeRequest:
-    """With a tolerance that is also small beside the least cost."""
-    if request.objective != "min_cost" or free.objective is None:
-        return request
-    cost = max(free.objective / optimize.cost_unit(model), ROUNDING)
-    return replace(request, tolerance=request.tolerance * resolution(cost, request.tolerance))
-
-
-def _keeps_to(most: int, result: OptimizeResult, request: OptimizeRequest) -> bool:
-    if result.policy is None:
-        return False
-    ordered = {s.name for s in request.problem.sensors if s.roc is not None or s.labels is None}
-    used: dict[str, set[object]] = defaultdict(set)
-    for node in result.policy.nodes:
-        if isinstance(node, Read) and node.sensor in ordered:
-            used[node.sensor] |= _cuts_of(node, result.policy.sensors[node.sensor])
-    return all(len(cuts) <= most for cuts in used.values())
+def _aim(free: Optimum, tolerance: float) -> float:
+    """The tolerance, made small beside the least cost where that is the goal."""
+    if free.program.goal.complement or free.mix is None:
+        return tolerance
+    return tolerance * resolution(max(free.value, ROUNDING), tolerance)
 
 
 def _cuts_of(node: Read, labels: tuple[str, ...] | None) -> set[object]:
@@ -104,84 +155,8 @@ def _cuts_of(node: Read, labels: tuple[str, ...] | None) -> set[object]:
     return {label for before, label in pairwise(labels) if leads[before] != leads[label]}
 
 
-def _search(
-    request: OptimizeRequest,
-    finest: Model,
-    grids: dict[int, ThresholdGrid],
-    most: int,
-    free: OptimizeResult,
-    monitor: Monitor,
-    solve: Solve,
-) -> tuple[OptimizeResult, bool, bool]:
-    """The best placing's result, whether every placing was tried, and whether time ran out."""
-    count = count_that_fits(finest, grids, most)
-    states = count_states(shapes_at(finest, grids, count), finest.max_depth) + _SET_UP_STATES
-    solves = min(max(_SEARCH_STATES // states, _FEWEST_SOLVES), _MOST_SOLVES)
-    searching = _share(monitor, 0.1, 0.9, of_time=0.8)
-    function_of = partial(ObjectiveFunction, finest=finest, grids=grids, solve=solve)
-    function = function_of(request, solves=solves, monitor=searching)
-    if free.bound is not None:
-        function.enough = function.value_of(free.bound) + request.tolerance / 2
-    evolving = searching.within(_EVOLVING_SHARE * searching.remaining())
-    surrogate = one_limit(request, finest, free)
-    starts = partial(evolved_starts, finest, grids, count, surrogate, solves, evolving)
-    point, complete = search(function, count, solves, starts)
-    late = searching.out_of_time()
-    finishing = replace(monitor.silent(), deadline=monitor.deadline + _GRACE_SECONDS)
-
-    def solved(on: kinks.Grids, indices: Ints) -> OptimizeResult:
-        chosen = labelled_model(finest, on, function.setting(indices))
-        return solve(replace(request, tolerance=function.tolerance), finishing, chosen)
-
-    def exactly(on: kinks.Grids) -> ObjectiveFunction:
-        exact = replace(request, tolerance=0.0)
-        return ObjectiveFunction(exact, finest, on, kinks.SOLVES, monitor.silent(), solve)
-
-    found = solved(grids, point.indices)
-    movable = any(grid.laws for grid in grids.values())
-    if movable and kinks.has_slight_tree(found.policy) and not monitor.out_of_time():
-        moved = solved(*kinks.onto_kink(grids, point.indices, exactly))
-        found = found if moved.policy is None or kinks.has_slight_tree(moved.policy) else moved
-    if movable and found.stop == "optimal":
-        pricing = monitor.silent()
-        function_of = partial(function_of, solves=SOLVES, monitor=pricing)
-        prices = moving_prices(request, found, point.indices, function_of)
-        if pricing.out_of_time():
-            found = replace(found, warnings=(*found.warnings, _HELD_STILL))
-        else:
-            found = replace(found, shadow_prices=prices)
-    complete &= count == most and not movable
-    return replace(found, stats={**found.stats, "placings": len(function)}), complete, late
-
-
-def _with_gap(
-    request: OptimizeRequest,
-    model: Model,
-    found: OptimizeResult,
-    free: OptimizeResult,
-    monitor: Monitor,
-    solve: Solve,
-) -> OptimizeResult:
-    """The bound is made as tight as the gap deserves."""
-    result, tolerance = optimize.against(found, free, model), _ROUGH
-    enough = _in_relative_terms(request, free, model).tolerance
-    while free.stop == "optimal" and result.gap > enough and not monitor.out_of_time():
-        if free.gap <= 2 * _GAP_SHARE * result.gap or tolerance <= request.tolerance / 2:
-            break
-        tolerance = max(_GAP_SHARE * result.gap, request.tolerance / 2)
-        free = _unrestricted(request, tolerance, monitor, solve)
-        result = min(result, optimize.against(found, free, model), key=lambda one: one.gap)
-    return result
-
-
-def _unrestricted(
-    request: OptimizeRequest, tolerance: float, monitor: Monitor, solve: Solve
-) -> OptimizeResult:
-    return solve(replace(request, tolerance=tolerance, method="column_generation"), monitor)
-
-
 def _share(monitor: Monitor, start: float, end: float, *, of_time: float) -> Monitor:
-    """A step's own gap is not the request's, so none is shown."""
+    """A monitor for one step. It shows no gap, as the step's own is not the request's."""
 
     def forward(progress: Progress) -> None:
         monitor.report(start + (end - start) * progress.fraction, "placing the thresholds")

@@ -4,16 +4,13 @@ The limits that pull against the goal are added up into one, each at its shadow 
 are charged to the goal. With one limit that changes nothing. Joint sensors count as independent.
 """
 
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from cargosieve.common.arrays import Floats, Ints
 from cargosieve.problems.model import Model
-from cargosieve.requests.request import OptimizeRequest
-from cargosieve.results.optimize import OptimizeResult
-from cargosieve.solvers.column_generation.program import Measures
+from cargosieve.solvers.column_generation.optimum import Optimum
 from cargosieve.solvers.kernels.jit import kernel
 
 # Added to the excess of a placing that cannot keep the limit.
@@ -72,27 +69,22 @@ def list_states(model: Model, cells: list[int]) -> States:
     return States(*(np.array(one, np.int64) for one in columns))
 
 
-def one_limit(request: OptimizeRequest, model: Model, free: OptimizeResult) -> tuple[Floats, float]:
-    """Aggregates the limits: the goal's and the one limit's rates, and its right-hand side."""
-    program = Measures(model, request.expansion).program(request.objective, request.limits)
-    steps = np.array([free.expansion.get(n, e.max_steps) for n, e in request.expansion.items()])
-    rhs = np.maximum(program.ceilings - program.per_step @ steps, 0.0)
-    goal, rates = program.goals[0], program.rates[: len(program.rows)]
-    against = np.array([row.measure.complement != goal.complement for row in program.rows], bool)
-    prices = np.array(
-        [
-            abs(_price(free.shadow_prices, row.limit, row.name) * row.measure.slope / goal.slope)
-            for row in program.rows
-        ]
+def one_limit(free: Optimum) -> tuple[Floats, float]:
+    """Aggregates the rows by the unrestricted optimum's duals.
+
+    Returns the rates of the goal and of the one row, and that row's right-hand side.
+    """
+    program, count = free.program, len(free.program.rows)
+    steps = program.max_steps if free.mix is None else free.mix.steps
+    rhs, lines = np.maximum(program.rhs - program.per_step @ steps, 0.0), program.matrix.rates[0]
+    against = np.array(
+        [r.measure.complement != program.goal.complement for r in program.rows], bool
     )
-    weights = prices * against if (prices * against).any() else against / (rhs + 1e-12)
-    charged = program.rates[len(rates) :].mean(axis=0) + (prices * ~against) @ rates
-    both = np.array([charged, weights @ rates]).reshape(2, len(model.types), -1)
-    return both, float(weights @ rhs)
-
-
-def _price(prices: Mapping[str, Any], limit: str, name: str | None) -> float:
-    return float(prices.get(limit, 0.0) if name is None else prices.get(limit, {}).get(name, 0.0))
+    duals = np.zeros(count) if free.shadow_prices is None else free.shadow_prices
+    weights = duals * against if (duals * against).any() else against / (rhs + 1e-12)
+    goal = lines[count:].sum(axis=0) / max(len(lines) - count - 1, 1)
+    both = np.array([goal + (duals * ~against) @ lines[:count], weights @ lines[:count]])
+    return both.reshape(2, *program.shape), float(weights @ rhs)
 
 
 def rate_placings(states: States, chances: Floats, rates: Floats, rhs: float) -> Floats:

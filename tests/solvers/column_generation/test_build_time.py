@@ -4,8 +4,7 @@ import pytest
 
 from cargosieve.common.monitor import Monitor
 from cargosieve.schemas import load_request
-from cargosieve.solvers import dispatch
-from cargosieve.solvers.column_generation import build_time
+from cargosieve.solvers import cost_model, dispatch
 from tests.support.problems import fault
 from tests.support.sensors import port, sensor
 
@@ -29,7 +28,7 @@ def copies():
 
 def test_a_policy_too_large_to_build_in_time_gives_way_to_a_smaller_one(copies, monkeypatch):
     whole = answer(copies, Monitor())
-    monkeypatch.setattr(build_time, "_NODE", 3.5 / len(whole["policy"]["nodes"]))
+    monkeypatch.setattr(cost_model, "NODE_SECONDS", 3.5 / len(whole["policy"]["nodes"]))
     result = answer(copies, OneSecondLeft(deadline=1e18))
     assert result["stop"] == "time_limit"
     assert 2 < len(result["policy"]["nodes"]) < len(whole["policy"]["nodes"]) / 3
@@ -38,7 +37,7 @@ def test_a_policy_too_large_to_build_in_time_gives_way_to_a_smaller_one(copies, 
 
 def test_limits_that_only_such_a_policy_keeps_are_not_called_infeasible(copies, monkeypatch):
     copies["limits"]["detection"] = 0.99 * answer(copies, Monitor())["objective"]
-    monkeypatch.setattr(build_time, "_NODE", 0.05)
+    monkeypatch.setattr(cost_model, "NODE_SECONDS", 0.05)
     result = answer(copies, OneSecondLeft(deadline=1e18))
     assert (result["stop"], result["policy"]) == ("time_limit", None)
 
@@ -52,7 +51,7 @@ def test_time_that_the_answer_cannot_use_goes_to_the_bound(monkeypatch):
     problem = port(sensor("a", 1, "wider"), sensor("b", 8, "shifted"))
     request = {"kind": "optimize", "problem": problem, "limits": {"budget": 10}}
     best = answer(request, Monitor())["objective"]
-    monkeypatch.setattr(build_time, "_NODE", 0.5)
+    monkeypatch.setattr(cost_model, "NODE_SECONDS", 0.5)
     result = answer(request, OneSecondLeft(deadline=1e18))
     assert result["stop"] == "time_limit"
     # The bound of the round that ran out of time is 0.006 above the best.

@@ -9,7 +9,7 @@ import pytest
 from cargosieve.common.monitor import Monitor
 from cargosieve.errors import CancelledError
 from cargosieve.schemas import load_request
-from cargosieve.solvers import dispatch
+from cargosieve.solvers import chain
 from tests.support.optimizing import answer, check_answer, model_of
 from tests.support.problems import EXPECTED, case
 from tests.support.solvers import optimize
@@ -30,7 +30,7 @@ def request_for(problem, **fields):
     return {"kind": "optimize", "problem": problem, "tolerance": 0, **fields}
 
 
-@pytest.mark.parametrize("few_states", [0, dispatch.FEW_STATES])
+@pytest.mark.parametrize("few_states", [0, chain.FEW_STATES])
 @pytest.mark.parametrize(
     ("fields", "objective"),
     [
@@ -41,7 +41,7 @@ def request_for(problem, **fields):
     ],
 )
 def test_far_tails_do_not_slip_under_a_limit_of_zero(fields, objective, few_states, monkeypatch):
-    monkeypatch.setattr(dispatch, "FEW_STATES", few_states)
+    monkeypatch.setattr(chain, "FEW_STATES", few_states)
     problem = case("four-sensors")["problem"]
     for sensor in problem["sensors"]:
         sensor["thresholds"] = [-2, 0, 2, 4, 6, 9]

@@ -8,10 +8,10 @@ import pytest
 
 from cargosieve.common.monitor import Monitor
 from cargosieve.schemas import load_request
-from cargosieve.solvers import dispatch
+from cargosieve.solvers import chain
 from cargosieve.solvers.column_generation import highs
+from cargosieve.solvers.column_generation.measures import Measures
 from cargosieve.solvers.column_generation.path_lp import PathLp
-from cargosieve.solvers.column_generation.program import Measures
 from tests.support.optimizing import (
     answer,
     check_answer,
@@ -58,7 +58,7 @@ def test_branching_finds_the_best_of_all_steps(seed):
 
 @pytest.mark.parametrize("seed", range(15))
 def test_the_two_type_pricer_gives_the_same_optimum(seed, monkeypatch):
-    monkeypatch.setattr(dispatch, "FEW_STATES", 0)
+    monkeypatch.setattr(chain, "FEW_STATES", 0)
     problem = random_problem(seed, rules=True, prior=(0, 1e-9, 0.05)[seed % 3])
     check_against_fractions(random_request(seed, problem))
 
@@ -96,7 +96,7 @@ def test_the_path_lp_alone_gives_the_same_optimum_and_peels_into_trees(seed):
         assert sum(weight for weight, _ in peeled) == pytest.approx(1, abs=1e-8)
         flows = sum(weight * tree.flows.ravel() for weight, tree in peeled)
         assert program.room(flows, np.empty(0)).min(initial=0) > -1e-8
-        value = program.goals[0].to_user(program.value(flows, np.empty(0)))
+        value = program.goal.to_user(program.value(flows, np.empty(0)))
         assert value == pytest.approx(result["objective"], abs=1e-6)
         check_answer(document, answer(document | {"method": "path_lp"}))
 

@@ -8,10 +8,11 @@ from cargosieve.problems.laws import Exponential, Lognormal, Normal, Poisson, ma
 from cargosieve.problems.problem import DEFAULT_TYPES
 from cargosieve.schemas import load_problem
 from cargosieve.solvers.discretization import densities
-from cargosieve.solvers.discretization.cells import NOISE, Curve
+from cargosieve.solvers.discretization.cells import Curve
 from cargosieve.solvers.discretization.fine_grid import law_grid
 from cargosieve.solvers.discretization.loss_bound import Hinges, reading_loss
 from cargosieve.solvers.discretization.relaxation import relax
+from cargosieve.solvers.gap_progress import NOISE
 from tests.support.sensors import PAIRS, THREE_TYPES, normal, port, sensor
 
 FINE = np.unique([*np.linspace(-12, 40, 20_001), *np.arange(40.0), *(np.arange(40) + 1e-12)])

@@ -9,7 +9,7 @@ from cargosieve.common.monitor import Monitor
 from cargosieve.errors import CancelledError, SolveError
 from cargosieve.problems.tabulation import tabulate
 from cargosieve.schemas import load_problem
-from cargosieve.solvers import dispatch
+from cargosieve.solvers import chain
 from cargosieve.solvers.discretization import pooling, schedule
 from tests.support.problems import EXPECTED, case
 from tests.support.sensors import (
@@ -164,7 +164,7 @@ def test_a_table_of_thousands_of_labels_is_thinned_within_the_gap():
 def test_where_the_states_cap_the_cuts_the_gap_still_holds_and_a_warning_says_so(monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(input_limits, "MAX_STATES", 400)
-        patch.setattr(pooling, "_ROUNDS", 1)
+        patch.setattr(pooling, "ROUNDS", 1)
         result = solve(three_types())
     assert result.stop == "local_optimum"
     assert "a longer time_limit" in result.warnings[0]
@@ -174,7 +174,7 @@ def test_where_the_states_cap_the_cuts_the_gap_still_holds_and_a_warning_says_so
 def test_with_no_room_for_a_relaxation_the_gap_still_holds(monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(input_limits, "MAX_STATES", 20)
-        patch.setattr(pooling, "_ROUNDS", 1)
+        patch.setattr(pooling, "ROUNDS", 1)
         result = solve(three_types())
     assert result.stop == "local_optimum"
     assert loss(result, evenly_cut(three_types(), 0.2)) <= result.gap < 0.2
@@ -214,14 +214,16 @@ def test_a_cancel_stops_the_cutting():
 
 @pytest.mark.parametrize("problem", [port(sensor("a", 1, "wider")), three_types()])
 def test_a_round_refused_for_its_size_leaves_the_answer_before_it(problem, monkeypatch):
-    solver = dispatch.solve
+    def small_only(solver):
+        def checked(model, *arguments):
+            if len(model.sensors[0].outcome) > 50:
+                raise SolveError("too large")
+            return solver(model, *arguments)
 
-    def small_only(request, monitor, model=None):
-        if model and len(model.sensors[0].outcome) > 50:
-            raise SolveError("too large")
-        return solver(request, monitor, model)
+        return checked
 
-    monkeypatch.setattr(dispatch, "solve", small_only)
+    for name in ("finite_frontier", "pricer_for"):
+        monkeypatch.setattr(chain, name, small_only(getattr(chain, name)))
     result = solve(problem)
     assert result.stop == "local_optimum"
     assert 1e-5 < result.gap < 0.05

@@ -9,8 +9,9 @@ from cargosieve.results.result import FrontierResult
 from cargosieve.solvers.forests.trivial_trees import trivial_regret, trivial_trees
 from cargosieve.solvers.interfaces import PricedTree
 from cargosieve.solvers.pricing.dynamic_program.instance import harmless_first
-from cargosieve.solvers.pricing.dynamic_program.search import search, stop_reason
+from cargosieve.solvers.pricing.dynamic_program.search import search
 from cargosieve.solvers.pricing.dynamic_program.vertex_metrics import axes, totals, vertex_metrics
+from cargosieve.solvers.stopping import TOO_MANY_STATES, held_to
 
 # Finer than this, relative to what readings can gain at all, pricing would only chase rounding.
 _FINEST_PRICING = 1e-13
@@ -28,18 +29,13 @@ def solve_frontier(
     found = search(model, axes(model), None, tolerance, monitor, bounding=bounding, listing=listing)
     forest, roots = found.forest, found.roots
     frontier = vertex_metrics(model, forest, roots).frontier(model, forest, roots)
-    stop, warnings = stop_reason(found.gap, tolerance, monitor)
-    return FrontierResult(
-        stop=stop,
-        warnings=warnings,
-        gap=min(found.gap, 1.0),
-        stats=found.stats | {"vertices": len(frontier), "nodes": len(forest)},
-        frontier=frontier,
-    )
+    stats = found.stats | {"vertices": len(frontier), "nodes": len(forest)}
+    result = FrontierResult(stop="optimal", gap=min(found.gap, 1.0), stats=stats, frontier=frontier)
+    return held_to(tolerance, result, monitor.out_of_time(), TOO_MANY_STATES)
 
 
 class TwoTypePricer:
-    """The priced harmless flow is one axis and the priced threat flow the other."""
+    """Prices by the dynamic program, with each type's priced flow as one of its two axes."""
 
     def __init__(self, model: Model) -> None:
         self._model = model
@@ -54,4 +50,4 @@ class TwoTypePricer:
         each_move = np.eye(len(model.moves))
         flows = np.array([totals(model, *found[:2], kind, each_move)[:, 0] for kind in (0, 1)])
         price = float(np.vdot(prices, flows))
-        return PricedTree(found.forest, int(found.roots[0]), flows, price - found.gap)
+        return PricedTree(model, found.forest, int(found.roots[0]), flows, price - found.gap)

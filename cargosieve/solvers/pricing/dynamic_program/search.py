@@ -11,7 +11,7 @@ from cargosieve.common import input_limits
 from cargosieve.common.arrays import Flags, Floats, Indices
 from cargosieve.common.monitor import Monitor
 from cargosieve.problems.model import Model
-from cargosieve.results.result import Stop
+from cargosieve.solvers import cost_model
 from cargosieve.solvers.forests.simplification import reduce_forest
 from cargosieve.solvers.pricing.dynamic_program.backward_pass import TooFineError, backward_pass
 from cargosieve.solvers.pricing.dynamic_program.exploration import Exploration
@@ -44,8 +44,6 @@ _ROUGH, _ROUGH_A_LAYER = 1e-3, 1e-5
 _ROUGH_WORK = 12_000
 # A pass that may not fit the time or the memory follows one that is so many times coarser.
 _COARSER = 30
-# About the seconds that a pass takes for each outcome of a run, over the root of its tolerance.
-_SECONDS = 2e-8
 
 
 class Solution(NamedTuple):
@@ -80,18 +78,6 @@ def search(
     found = None if bounding else own.plain()
     found = found or own.bounded(listing)
     return found._replace(gap=found.gap * instance.unit[1])
-
-
-def stop_reason(gap: float, tolerance: float, monitor: Monitor) -> tuple[Stop, tuple[str, ...]]:
-    """Why a search ended with this gap, and what to tell the user."""
-    if gap <= tolerance * (1 + 1e-9):
-        return "optimal", ()
-    if monitor.out_of_time():
-        return "time_limit", ()
-    return "local_optimum", (
-        f"The gap is {gap:.2g}, since the states or the trees for a tolerance of {tolerance:.2g} do"
-        " not fit in memory. To make room, set max_depth or leave sensors out.",
-    )
 
 
 class _Proof(NamedTuple):
@@ -187,7 +173,7 @@ class _Search:
     def _aims(self, plan: Plan, tolerance: float) -> list[float]:
         """Lists the passes' tolerances, with coarser ones first if time may run out."""
         moves, aims = self.instance.moves, [tolerance]
-        work = plan.first[-1] * len(moves.outcomes) / len(moves.first) * _SECONDS
+        work = plan.first[-1] * len(moves.outcomes) / len(moves.first) * cost_model.OUTCOME_SECONDS
         while work > self._monitor.remaining() * max(aims[0], NOISE) ** 0.5:
             if (coarser := max(aims[0], NOISE) * _COARSER) > _ROUGH:
                 break

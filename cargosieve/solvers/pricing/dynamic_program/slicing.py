@@ -23,12 +23,13 @@ from cargosieve.solvers.forests.simplification import reduce_forest
 from cargosieve.solvers.forests.trivial_trees import trivial_tree
 from cargosieve.solvers.gap_progress import closed
 from cargosieve.solvers.pricing.dynamic_program.hulls import NOISE, lower_hull
-from cargosieve.solvers.pricing.dynamic_program.search import search, stop_reason
+from cargosieve.solvers.pricing.dynamic_program.search import search
 from cargosieve.solvers.pricing.dynamic_program.vertex_metrics import (
     VertexMetrics,
     axes,
     vertex_metrics,
 )
+from cargosieve.solvers.stopping import TOO_MANY_STATES, held_to
 from cargosieve.trees.forest import Forest, join
 
 # The part of the tolerance that each slice's own solve may use.
@@ -75,14 +76,11 @@ def solve_frontier(model: Model, tolerance: float, monitor: Monitor) -> Frontier
         parts = _efficient(model, [*parts, part])
         gap, slope = _widest_gap(_all(parts), slices, least_b)
         if gap <= tolerance or monitor.out_of_time() or new.gap > tolerance:
-            stop, warnings = stop_reason(gap, tolerance, monitor)
-            return FrontierResult(
-                stop=stop,
-                warnings=warnings,
-                gap=min(gap, 1.0),
-                stats={"slices": len(slices)},
-                frontier=_frontier(model, parts),
+            frontier, stats = _frontier(model, parts), {"slices": len(slices)}
+            found = FrontierResult(
+                stop="optimal", gap=min(gap, 1.0), stats=stats, frontier=frontier
             )
+            return held_to(tolerance, found, monitor.out_of_time(), TOO_MANY_STATES)
         monitor.report(closed(gap, tolerance), "refining the frontier", gap)
     return None
 

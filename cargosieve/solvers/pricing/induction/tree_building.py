@@ -92,7 +92,7 @@ def reduced_tree(model: Model, raw: Forest, traffic: Floats, bound: float) -> Pr
     traffic[reads[renamed[reads] == renamed[raw.next[raw.first[reads]]]]] = 0.0
     flows = np.array([np.bincount(raw.move, kind, len(model.moves)) for kind in traffic.T], float)
     flows[:, model.final.stop :] = shared_flows(model, forest, int(renamed[-1]))
-    return PricedTree(forest, int(renamed[-1]), flows, bound)
+    return PricedTree(model, forest, int(renamed[-1]), flows, bound)
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""The pool as a pricing routine: one that finds trees, and one that proves how good they are."""
+"""Two pricers for many states: one that finds trees, and one that proves lower bounds."""
 
 from collections import Counter
 
@@ -19,7 +19,7 @@ _MOST_EDGES = 10_000_000
 
 
 class PoolPricer:
-    """It proves nothing. If `hopeful`, its bound is its own tree's price, and is no real bound."""
+    """Finds trees in a subtree pool. It has no lower bound, or if `hopeful` its tree's price."""
 
     def __init__(self, model: Model, containers: int, *, hopeful: bool = False) -> None:
         self.pool, self._hopeful = SubtreePool(model), hopeful
@@ -27,7 +27,7 @@ class PoolPricer:
         self._containers, self._turns = containers, Counter[bytes]()
 
     def renew(self, containers: int) -> None:
-        """Every set of prices gets its turns again, each of so many simulated containers."""
+        """Gives every set of prices its turns again, each of so many simulated containers."""
         self._containers, self._turns = containers, Counter()
 
     def first_trees(self) -> list[PricedTree]:
@@ -43,16 +43,13 @@ class PoolPricer:
         tree = min(trees, key=lambda each: np.vdot(prices, each.flows))
         self._offered.pop(tree.flows.tobytes(), None)
         self._offered[tree.flows.tobytes()] = tree
-        while (
-            sum(len(getattr(each.forest, "stop", ())) for each in self._offered.values())
-            > _MOST_EDGES
-        ):
+        while sum(each.edges for each in self._offered.values()) > _MOST_EDGES:
             del self._offered[next(iter(self._offered))]
         return tree._replace(bound=float(np.vdot(prices, tree.flows)) if self._hopeful else -np.inf)
 
 
-class ProvingPricer:
-    """It offers only these trees, and gives each set of prices so much `work` for its bound."""
+class LookaheadPricer:
+    """Offers only the given trees, and spends `work` on a lower bound for each set of prices."""
 
     def __init__(self, trees: list[PricedTree], lookahead: Lookahead, work: float) -> None:
         self._trees, self._lookahead, self._work = trees, lookahead, work

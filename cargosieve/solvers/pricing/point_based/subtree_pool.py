@@ -130,7 +130,7 @@ class SubtreePool:
         for kind, own in zip(self._type, traffic.T, strict=True):
             flows[kind] += np.bincount(forest.move, own, len(model.moves))
         flows[:, model.final.stop :] = shared_flows(model, forest, int(top))
-        return PricedTree(forest, int(top), flows, -np.inf)
+        return PricedTree(model, forest, int(top), flows, -np.inf)
 
     def _room_for(self) -> int:
         """The number of further containers for which there is room."""

@@ -10,7 +10,7 @@ import pytest
 from cargosieve.common.monitor import Monitor
 from cargosieve.policies.extraction import extract
 from cargosieve.requests.sizing import count_states, shapes_of
-from cargosieve.solvers import dispatch
+from cargosieve.solvers import chain
 from cargosieve.solvers.pricing.dynamic_program import TwoTypePricer
 from cargosieve.solvers.pricing.induction import InductionPricer
 from cargosieve.solvers.pricing.induction.state_space import state_space_of
@@ -96,7 +96,7 @@ def test_pricing_that_runs_out_of_time_still_gives_a_tree_and_a_bound():
 
 @pytest.mark.parametrize("seed", range(24))
 def test_vertices_are_real_trees_and_the_loss_is_within_the_gap(seed, monkeypatch):
-    monkeypatch.setattr(dispatch, "FEW_STATES", seed % 2 * dispatch.FEW_STATES)
+    monkeypatch.setattr(chain, "FEW_STATES", seed % 2 * chain.FEW_STATES)
     problem, tolerance = general_problem(seed), (0, 0, 0.01)[seed % 3]
     result = solve_by_pricing(model_of(problem), tolerance, Monitor())
     frontier = result.frontier

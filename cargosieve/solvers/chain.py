@@ -1,0 +1,284 @@
+"""The solving chain: the one place that chooses a request's reductions, method and pricer.
+
+Modules that need HiGHS or XGBoost are imported where they are chosen, so that no other waits.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any, Generic, Literal, cast
+
+from cargosieve.common.monitor import Monitor
+from cargosieve.errors import InputError
+from cargosieve.problems.model import Model
+from cargosieve.problems.tabulation import tabulate
+from cargosieve.requests import sizing
+from cargosieve.requests.request import (
+    EvaluateRequest,
+    FrontierRequest,
+    LearnRequest,
+    OptimizeRequest,
+    Request,
+    StudyRequest,
+)
+from cargosieve.results.result import FrontierResult, Result
+from cargosieve.results.study import expand
+from cargosieve.solvers.column_generation import sandwich
+from cargosieve.solvers.column_generation.limits import limits_of, unaudited_bounds
+from cargosieve.solvers.column_generation.measures import Measures
+from cargosieve.solvers.discretization import frontier as discretized
+from cargosieve.solvers.discretization.cuts import FIRST_LEVEL, Cuts
+from cargosieve.solvers.discretization.discretizer import Discretizer, open_sensors
+from cargosieve.solvers.discretization.loss_bound import reaches
+from cargosieve.solvers.discretization.pooling import NARROW, PoolApproximation
+from cargosieve.solvers.discretization.pricer import CutPricer
+from cargosieve.solvers.discretization.state_budget import WORKING_STATES, StateBudget, listable
+from cargosieve.solvers.gap_progress import resolution
+from cargosieve.solvers.interfaces import Answer, Approximation, Pricer, Round, Solve
+from cargosieve.solvers.pricing import dynamic_program
+from cargosieve.solvers.pricing.dynamic_program import slicing
+from cargosieve.solvers.pricing.dynamic_program.search import LISTED_WORK
+from cargosieve.solvers.pricing.induction import InductionPricer
+from cargosieve.solvers.pricing.point_based import PoolPricer
+from cargosieve.solvers.reductions import audit, what_if
+
+if TYPE_CHECKING:
+    from cargosieve.solvers.column_generation.optimum import Optimum
+    from cargosieve.solvers.column_generation.program import Program
+
+# Up to this many states, induction is quicker than the two-type pricer's set-up, and is exact.
+FEW_STATES = 100_000
+# Below this tolerance whole slices cost more than pricing one tree at a time.
+_FINEST_SLICING = 1e-7
+# The containers that a subtree pool simulates for a set of prices, where it is not refined.
+_CONTAINERS = 100
+# If the states allow only cuts coarser than this level, a subtree pool does better.
+_CROWDED_LEVEL = 1e-3
+# A subtree pool's first aim, for one optimum and for a frontier.
+_POOL_AIM, _FRONTIER_POOL_AIM = 2e-3, 2.7e-2
+# Cuts of this level give shadow prices to about three digits.
+_SHADOW_PRICE_LEVEL = 1e-4
+
+Kernels = Literal["frontiers", "many_sensors", "cuts", "pricing", "pooling", "placing"]
+
+
+@dataclass(frozen=True)
+class Step(Generic[Answer]):
+    """A method, or a reduction to its `inner` steps. It runs the kernels that it `needs`."""
+
+    name: str
+    solve: Solve[Answer]
+    inner: tuple["Step[Any]", ...] = ()
+    needs: frozenset[Kernels] = frozenset()
+
+    @property
+    def kernels(self) -> frozenset[Kernels]:
+        return self.needs.union(*(step.kernels for step in self.inner))
+
+    def __str__(self) -> str:
+        inner = " | ".join(dict.fromkeys(map(str, self.inner)))
+        return f"{self.name} > {inner}" if inner else self.name
+
+
+def chain_for(request: Request, seconds: float = math.inf) -> Step[Result]:
+    """The steps that solve a request in so many seconds. Nothing is solved or compiled yet."""
+    if isinstance(request, StudyRequest):
+        variants = dict(expand(request))
+        chains = {n: _frontier(own, seconds / len(variants)) for n, own in variants.items()}
+        solves = {name: chain.solve for name, chain in chains.items()}
+        return Step("study", partial(what_if.study, request, solves), tuple(chains.values()))
+    if isinstance(request, EvaluateRequest):
+        best = FrontierRequest(problem=request.problem, tolerance=request.tolerance)
+        chain = _frontier(best, seconds)
+        return Step("evaluation", partial(what_if.evaluate, request, chain.solve), (chain,))
+    if isinstance(request, OptimizeRequest):
+        return _optimum(request, seconds)
+    assert isinstance(request, FrontierRequest | LearnRequest)
+    return cast(Step[Result], _frontier(request, seconds))
+
+
+def pricer_for(model: Model) -> Pricer:
+    """The pricer for a finite model."""
+    if not listable(model):
+        return PoolPricer(model, _CONTAINERS)
+    if model.two_types and _states(model) > FEW_STATES:
+        return dynamic_program.TwoTypePricer(model)
+    return InductionPricer(model)
+
+
+def finite_frontier(model: Model, tolerance: float, monitor: Monitor) -> FrontierResult:
+    """The frontier of a finite model with no limits."""
+    if model.two_types and model.prior == 0:
+        return dynamic_program.solve_frontier(model, tolerance, monitor)
+    sliceable = model.two_types and _states(model) > FEW_STATES and tolerance >= _FINEST_SLICING
+    sliced = slicing.solve_frontier(model, tolerance, monitor) if sliceable else None
+    return sliced or sandwich.solve_frontier(model, tolerance, monitor, pricer_for(model))
+
+
+def finite_optimum(
+    model: Model, program: "Program", tolerance: float, monitor: Monitor, **options: bool
+) -> "Optimum":
+    """The optimum of a finite model, with the `options` of `column_generation.solving.optimize`."""
+    from cargosieve.solvers.column_generation.solving import optimize
+
+    pricers = [pricer_for(model)]
+    return optimize(program, pricers, tolerance, monitor, pricer_of=pricer_for, **options)
+
+
+class _Lane:
+    """A request's problem per container, and the pricer that suits it."""
+
+    def __init__(
+        self, request: FrontierRequest | OptimizeRequest | LearnRequest, seconds: float
+    ) -> None:
+        self.request, self.problem = request, request.problem.without_operations()
+        self.model = tabulate(self.problem)
+        self.port = self.model.operated(request.problem.operations)
+        self.limits = limits_of(request.limits, self.port.operations)
+        self.bounds = unaudited_bounds(self.limits, self.port) if self.limits else {}
+        self.cutting = bool(open_sensors(self.problem, self.model, request.tolerance))
+        self._listable = listable(self.model, seconds)
+
+    def needs(self, *kernels: Kernels) -> frozenset[Kernels]:
+        """These kernels, and those that the sensors call for."""
+        work, several = sizing.listing_work(self.problem.sensors, self.problem.max_depth), False
+        if not self.model.two_types:
+            several = self.cutting or _states(self.model) > WORKING_STATES or not self._listable
+        wanted: dict[Kernels, bool] = {"many_sensors": work > LISTED_WORK, "pooling": several}
+        wanted |= {"frontiers": True, "cuts": self.cutting}
+        return frozenset([*kernels, *(name for name, needed in wanted.items() if needed)])
+
+    @property
+    def pricing(self) -> str:
+        return "approximate pricing" if self.cutting or not self._listable else "exact pricing"
+
+    def pricer(self, tolerance: float, monitor: Monitor) -> Pricer:
+        if self.cutting or not self._listable:
+            return self._approximation(tolerance, monitor)
+        return pricer_for(self.model)
+
+    def _approximation(self, tolerance: float, monitor: Monitor) -> Approximation:
+        single = isinstance(self.request, OptimizeRequest)
+        discretizer = Discretizer(self.problem, self.model, self.reaches, tolerance, monitor)
+        budget = StateBudget(discretizer, monitor, self._path_lp_holds)
+        aim = _POOL_AIM if single else _FRONTIER_POOL_AIM
+        if not self._listable or not budget.fits(_CROWDED_LEVEL, bounding=True):
+            return PoolApproximation(discretizer, aim, monitor)
+
+        def successor(last: Round, wanted: float) -> Approximation | None:
+            """A pool can use the time that is left; and a tiny cost may need a finer grid."""
+            if not self.model.two_types and math.isfinite(monitor.deadline):
+                wide = last.gap > max(wanted, NARROW)
+                return PoolApproximation(discretizer, aim, monitor) if wide else None
+            least = max((b for (m, _), b in self.bounds.items() if "detection" in m), default=0.5)
+            asked = self.request.tolerance
+            finer = max(wanted / 2, asked * resolution(min(least, 1 - least), asked))
+            regrid = finer < tolerance / 4 and last.gap <= tolerance and not last.capped
+            return self._approximation(finer, monitor) if regrid else None
+
+        # A limit of 0 can close the gap at once, but its shadow price still depends on the cuts.
+        level = _SHADOW_PRICE_LEVEL if single and 0 in self.bounds.values() else FIRST_LEVEL
+        return CutPricer(
+            Cuts(discretizer, budget, tolerance, monitor, level), pricer_for, successor
+        )
+
+    @property
+    def reaches(self) -> list[float]:
+        return reaches(self.problem, self.bounds)
+
+    def _path_lp_holds(self, shapes: list[sizing.Shape]) -> bool:
+        try:
+            if isinstance(self.request, OptimizeRequest) and self.request.method == "path_lp":
+                sizing.check_histories(shapes, self.model.max_depth, len(self.model.actions))
+        except InputError:
+            return False
+        return True
+
+
+def _frontier(request: FrontierRequest | LearnRequest, seconds: float) -> Step[FrontierResult]:
+    lane = _Lane(request, seconds)
+    if isinstance(request, LearnRequest):
+        from cargosieve.solvers.reductions.learned import learn
+
+        chain: Step[FrontierResult] = Step("learning", partial(learn, request, lane.bounds))
+    else:
+        chain = _tree_frontier(lane)
+    if isinstance(request, FrontierRequest) and request.form == "card":
+        from cargosieve.solvers.cards.solving import card_frontier
+
+        cards = partial(card_frontier, lane.problem, chain.solve, partial(_by_pricing, lane))
+        chain = Step("cards", cards, (chain,), lane.needs("cuts"))
+    if operations := lane.port.operations:
+        chain = Step("audit", partial(audit.audited_frontier, operations, chain.solve), (chain,))
+    return chain
+
+
+def _tree_frontier(lane: _Lane) -> Step[FrontierResult]:
+    problem = lane.problem
+    if lane.limits or not lane.model.two_types:
+
+        def solve(tolerance: float, monitor: Monitor) -> FrontierResult:
+            return _by_pricing(lane, lane.pricer(tolerance, monitor), tolerance, monitor)
+
+        name = f"sandwich > {'column generation > ' * bool(lane.limits)}{lane.pricing}"
+        return Step(name, solve, needs=lane.needs("pricing"))
+    name, needs = "dynamic program", lane.needs()
+    if problem.prior:
+        name, needs = "slices or sandwich", lane.needs("pricing")
+    method = Step(name, partial(finite_frontier, lane.model), needs=needs)
+    if not lane.cutting:
+        return method
+    rounds = partial(discretized.solve_frontier, problem, lane.model, finite_frontier)
+    return Step("discretization", rounds, (method,))
+
+
+def _by_pricing(lane: _Lane, pricer: Pricer, tolerance: float, monitor: Monitor) -> FrontierResult:
+    if not lane.limits:
+        return sandwich.solve_frontier(lane.model, tolerance, monitor, pricer)
+    from cargosieve.solvers.column_generation.frontier import solve_frontier
+
+    return solve_frontier(lane.port, lane.request.limits, tolerance, monitor, pricer)
+
+
+def _optimum(request: OptimizeRequest, seconds: float) -> Step[Result]:
+    from cargosieve.solvers.column_generation.reporting import result_of
+    from cargosieve.solvers.column_generation.solving import optimize
+
+    lane, most = _Lane(request, seconds), request.max_thresholds
+    program = Measures(lane.port, request.expansion).program(request.objective, lane.limits)
+    path_lp, last = request.method == "path_lp", request.form == "tree" and most is None
+
+    def generate(tolerance: float, monitor: Monitor) -> "Optimum":
+        return optimize(
+            program,
+            [lane.pricer(tolerance, monitor)],
+            tolerance,
+            monitor,
+            relative=request.objective == "min_cost",
+            pure=request.pure and last,
+            path_lp=path_lp and most is None,
+            pricer_of=pricer_for,
+        )
+
+    chain = Step(f"column generation > {lane.pricing}", generate, needs=lane.needs("pricing"))
+    if request.form == "card":
+        from cargosieve.solvers.cards.solving import card_optimum
+
+        cards = partial(card_optimum, lane.problem, lane.reaches, request.pure, chain.solve)
+        chain = Step("cards", cards, (chain,), lane.needs("cuts"))
+    elif most is not None:
+        from cargosieve.solvers.reductions.single_tree import single_tree
+        from cargosieve.solvers.threshold_search.solving import ThresholdSearch
+
+        finite = partial(finite_optimum, path_lp=path_lp)
+        search = ThresholdSearch(lane.problem, lane.reaches, most, chain.solve, finite)
+        chain = Step("threshold search", search, (chain,), lane.needs("cuts", "placing"))
+        if request.pure:
+            single = partial(single_tree, lane.problem, chain.solve, finite)
+            chain = Step("single tree", single, (chain,))
+    solve = chain.solve
+    return Step("optimum", lambda *given: result_of(request, solve(*given)), (chain,))
+
+
+def _states(model: Model) -> int:
+    return sizing.count_states(sizing.shapes_of(model), model.max_depth)

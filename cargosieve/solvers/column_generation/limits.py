@@ -1,0 +1,103 @@
+"""Limits as data: each bounds one metric per container, over some of the blocks."""
+
+from bisect import bisect_left
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import NamedTuple
+
+from cargosieve.common import input_limits
+from cargosieve.policies.audit import audit_metrics
+from cargosieve.problems.model import Model
+from cargosieve.problems.operations import USUAL_UTILIZATION, Operations
+from cargosieve.problems.queues import Station
+from cargosieve.requests.request import Limits
+
+# The numbers of the blocks that a metric is averaged over, or `None` for all of them.
+Scope = tuple[int, ...] | None
+# Bounds on metrics, by metric and name.
+Bounds = dict[tuple[str, str | None], float]
+
+_METRICS = {"budget": "cost", "yearly_budget": "cost", "wait": "load", "utilization": "load"}
+
+
+class Limit(NamedTuple):
+    """A `field` of the request's limits, the `name` within it, and its `value` as stated.
+
+    The metric is `scale` times the stated figure. A wait has no scale: it is its `station`'s.
+    """
+
+    field: str
+    name: str | None
+    value: float
+    scale: float = 1.0
+    station: Station | None = None
+    scope: Scope = None
+
+    @property
+    def metric(self) -> str:
+        """The field of `Metrics` that is limited."""
+        return _METRICS.get(self.field, self.field)
+
+    @property
+    def sense(self) -> int:
+        """1 for an upper bound, and -1 for a lower bound."""
+        return -1 if self.metric.startswith("detection") else 1
+
+    @property
+    def bound(self) -> float:
+        """The limit on the metric."""
+        if self.station and self.field == "wait":
+            return self.station.load_at_wait(self.value)
+        return self.value * self.scale
+
+    @property
+    def slope(self) -> float:
+        """The derivative of `bound` by `value`."""
+        if self.station and self.field == "wait":
+            return self.station.load_per_minute(self.value)
+        return self.scale
+
+    def value_at(self, metric: float) -> float:
+        """The inverse of `bound`: the stated figure of a policy that has this metric."""
+        if self.station is None:
+            return metric / self.scale
+        return float(getattr(self.station, self.field)(metric))
+
+    def units_for(self, load: float) -> int | None:
+        """The fewest units with which the station takes this load within the limit."""
+        if (station := self.station) is None:
+            return None
+
+        def enough(units: int) -> bool:
+            larger = replace(station, capacity=replace(station.capacity, units=units))
+            return self._replace(station=larger).value_at(load) <= self.value
+
+        units = bisect_left(range(input_limits.MAX_UNITS + 1), True, key=enough)
+        return units if units <= input_limits.MAX_UNITS else None
+
+
+def limits_of(limits: Limits, operations: Operations) -> list[Limit]:
+    """The request's limits, and the usual utilization for each station that has none."""
+    stations = operations.stations
+    unlimited = (name for name in stations if name not in {*limits.wait, *limits.utilization})
+    usual = (("utilization", name, USUAL_UTILIZATION) for name in unlimited)
+
+    def limit(field: str, name: str | None, value: float) -> Limit:
+        if field in ("wait", "utilization"):
+            station = stations[name or ""]
+            return Limit(field, name, value, station.full_load, station)
+        traffic = operations.traffic if field == "yearly_budget" else None
+        return Limit(field, name, value, 1 / traffic.containers if traffic else 1.0)
+
+    return [limit(*stated) for stated in (*limits.stated(), *usual)]
+
+
+def unaudited_bounds(limits: Iterable[Limit], model: Model) -> Bounds:
+    """The tightest bound on each metric, for the containers that are not audited."""
+    share, audit = model.operations.audit, vars(audit_metrics(model))
+    bounds = {}
+    for limit in sorted(limits, key=lambda each: -each.sense * each.bound):
+        figure = audit[limit.metric][limit.name] if limit.name else audit[limit.metric]
+        rest = limit.bound - share * figure
+        bounds[limit.metric, limit.name] = rest / (1 - share) * (abs(rest) > 1e-15 * share)
+    return bounds

@@ -1,0 +1,93 @@
+"""Solves a program to a proven gap, refining approximate pricers between solves of one master."""
+
+import math
+from dataclasses import replace
+
+from cargosieve.solvers import cost_model
+from cargosieve.solvers.column_generation.branch_and_bound import WarmStart, branch
+from cargosieve.solvers.column_generation.generation import ColumnGenerator, Solution, Watcher
+from cargosieve.solvers.column_generation.program import Program
+from cargosieve.solvers.gap_progress import NOISE, SEARCH_SHARE, resolution
+from cargosieve.solvers.interfaces import Round
+
+# Fractions of a round's aim: the tolerance for its answer, and for its lower bound.
+ANSWER_SHARE, _BOUND_SHARE = 0.05, 0.2
+# The bound is also solved to this fraction of the gap so far.
+_GAP_SHARE = 0.04
+
+
+def minimize(
+    generator: ColumnGenerator,
+    program: Program,
+    tolerance: float,
+    *,
+    relative: bool = False,
+    watch: Watcher | None = None,
+    warm_start: WarmStart | None = None,
+) -> tuple[Solution, float]:
+    """The best mix with whole steps, and the gap that was aimed at.
+
+    If `relative`, a small value is found to a fraction of itself. With approximate pricers, a
+    finished solution that has no mix and a finite bound is infeasible for their trees alone.
+    """
+    best, aim = Solution(None, 0.0, False), tolerance
+    while True:
+        if generator.approximations:
+            found, last = _round(generator, program, aim, best, warm_start)
+        else:
+            found, last = branch(generator, program, aim, watch, warm_start), None
+        best, solved_to, aim = _better(best, found), aim, tolerance
+        if relative and best.mix is not None:
+            size = best.mix.value
+            size = min(size, 1 - size) if last and program.goal.complement else size
+            aim *= resolution(max(size, program.goal.grain), tolerance)
+            aim = max(aim, NOISE) if last else aim
+        if watch is not None and best.mix is not None:
+            watch(best.mix.value, best.bound)
+        if best.gap <= aim and (best.mix is not None or best.infeasible):
+            return best, aim
+        if last is None:
+            if solved_to <= aim or not found.finished:
+                return best, aim
+            aim /= 2
+        elif generator.overdue() or not generator.refine(last._replace(gap=best.gap), aim):
+            late = generator.out_of_time() or generator.late
+            return best._replace(finished=best.finished and not late), aim
+
+
+def _round(
+    generator: ColumnGenerator,
+    program: Program,
+    tolerance: float,
+    before: Solution,
+    warm_start: WarmStart | None = None,
+) -> tuple[Solution, Round]:
+    """Solves over the pricers' present trees, and proves a bound over all trees.
+
+    The bound stops at `tolerance` below the answer. `before` is what the earlier rounds found.
+    """
+    whole, aim = generator.monitor, generator.aim
+    generator.monitor = whole.within(SEARCH_SHARE * whole.remaining())
+    found = branch(generator, program, ANSWER_SHARE * min(aim, before.gap), None, warm_start)
+    building, generator.monitor = generator.building, whole
+    value = found.mix.value if found.mix else math.inf
+    bound, slack, accuracy = before.bound, 0.0, min(_BOUND_SHARE * aim, _GAP_SHARE * before.gap)
+    pricings = 1 + len(program.max_steps)
+    if value - bound > tolerance and (relaxed := generator.relaxed(pricings, accuracy)):
+        relaxed.monitor = replace(whole, deadline=building.deadline) if building else whole
+        proof = branch(relaxed, program, accuracy, cutoff=value - (1 - 1e-6) * tolerance)
+        bound, slack = max(proof.bound, bound), min(proof.gap, accuracy)
+    branches = sum(tree.edges for tree in generator.trees(found.mix)) if found.mix else 0
+    edges, capped = cost_model.EDGES_A_BRANCH * branches, not found.finished
+    last = Round(value, value - bound, slack, edges, pricings, capped)
+    return found._replace(bound=min(bound, value)), last
+
+
+def _better(before: Solution, found: Solution) -> Solution:
+    """The better mix and the higher bound. A tie goes to the newer mix, whose duals are closer."""
+    if before.mix is None:
+        return found._replace(bound=max(before.bound, found.bound))
+    worse = found.mix is None or found.mix.value > before.mix.value * (1 + 1e-9)
+    mix = before.mix if worse or found.mix is None else found.mix
+    bound = before.bound if found.infeasible else max(before.bound, found.bound)
+    return Solution(mix, min(bound, mix.value), found.finished)

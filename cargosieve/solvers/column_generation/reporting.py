@@ -1,0 +1,138 @@
+"""Builds the public result from an `Optimum`: in the request's own units, with its audit."""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import asdict, replace
+from typing import Any
+
+import numpy as np
+
+from cargosieve.common.arrays import Floats
+from cargosieve.policies.audit import with_audit
+from cargosieve.policies.policy import Policy
+from cargosieve.policies.yearly import with_yearly
+from cargosieve.requests.request import OptimizeRequest, shaped
+from cargosieve.results.conflict import Clash
+from cargosieve.results.optimize import OptimizeResult
+from cargosieve.solvers.column_generation.limits import Limit
+from cargosieve.solvers.column_generation.master import VIOLATION
+from cargosieve.solvers.column_generation.optimum import Conflict, Optimum
+from cargosieve.solvers.column_generation.program import Program
+from cargosieve.solvers.stopping import NONE_YET, held_to
+from cargosieve.trees.graph import Metrics
+
+# A change of units may round by this fraction of a figure.
+_ROUNDING = 1e-13
+
+
+def result_of(request: OptimizeRequest, optimum: Optimum) -> OptimizeResult:
+    program, mix, goal = optimum.program, optimum.mix, optimum.program.goal
+    steps = np.zeros(len(program.max_steps)) if mix is None else mix.steps
+    raised = (-np.minimum(program.per_step, 0) @ steps).tolist()
+    in_force = (
+        (limit, limit.value + more * (limit.field == "load"))
+        for row, more in zip(program.rows, raised, strict=True)
+        for limit in row.limits
+    )
+    result = OptimizeResult(
+        stop="infeasible",
+        gap=optimum.gap,
+        warnings=optimum.warnings,
+        stats=optimum.stats,
+        goal=request.objective,
+        limits=_shaped(in_force),
+        prices=optimum.prices,
+    )
+    if mix is None:
+        return _without_policy(result, optimum)
+    policy = _as_run(request, optimum, steps)
+    assert policy.metrics is not None
+    bought = dict(zip(request.expansion, steps.round().astype(int).tolist(), strict=True))
+    objective = {
+        "min_cost": policy.metrics.cost + goal.unit * float(goal.per_step @ steps),
+        "max_detection": policy.metrics.detection,
+        "max_worst_detection": min(policy.metrics.detection_by_type.values()),
+    }[request.objective]
+    result = replace(
+        result,
+        policy=policy,
+        objective=objective,
+        bound=goal.to_user(optimum.bound) if optimum.gap else objective,
+        shadow_prices=_shaped(_shadow_prices(optimum)),
+        expansion=bought,
+    )
+    size = 1.0 if goal.complement else min(mix.value + goal.fixed, 1.0)
+    return held_to(optimum.tolerance, result, optimum.late, optimum.advice, size)
+
+
+def clashes(conflict: Iterable[Conflict]) -> tuple[Clash, ...]:
+    """Each limit of these rows that is too tight, with its nearest value in its own units."""
+    return tuple(clash for each in conflict for clash in _clashes(each))
+
+
+def _without_policy(result: OptimizeResult, optimum: Optimum) -> OptimizeResult:
+    goal, bound = optimum.program.goal, optimum.bound
+    if optimum.late and bound < math.inf:
+        warnings = optimum.warnings or (NONE_YET,)
+        return replace(result, stop="time_limit", bound=goal.to_user(bound), warnings=warnings)
+    return replace(
+        result,
+        policy=optimum.policy,
+        bound=goal.to_user(bound) if 0 < bound < math.inf else None,
+        conflict=clashes(optimum.conflict),
+        shortfall=optimum.closest.value if optimum.closest else 1.0,
+    )
+
+
+def _as_run(request: OptimizeRequest, optimum: Optimum, steps: Floats) -> Policy:
+    """The policy with the port's audit, and its figures for a year."""
+    assert optimum.policy is not None
+    operations = request.problem.operations
+    policy = with_audit(optimum.joined.model.operated(operations), optimum.policy)
+    assert policy.metrics is not None
+    metrics = _within_limits(policy.metrics, optimum.program, steps)
+    return replace(policy, metrics=with_yearly(metrics, operations))
+
+
+def _within_limits(metrics: Metrics, program: Program, steps: Floats) -> Metrics:
+    """Gives a figure that rounding has put past its limit as the limit."""
+    figures = asdict(metrics)
+    for (measure, _, (limit, *_)), bought in zip(
+        program.rows, program.per_step @ steps, strict=True
+    ):
+        bound = limit.bound - float(bought) * measure.unit
+        own, key = (figures[limit.metric], limit.name) if limit.name else (figures, limit.metric)
+        past, size = (own[key] - bound) / measure.slope, bound / measure.unit
+        if 0 < past <= measure.rounding(size) + VIOLATION * size:
+            own[key] = bound
+    return Metrics(**figures)
+
+
+def _shadow_prices(optimum: Optimum) -> Iterator[tuple[Limit, float]]:
+    """Of several limits on one row, only one that is tighter than the rest has a price."""
+    assert optimum.shadow_prices is not None
+    for row, dual in zip(optimum.program.rows, optimum.shadow_prices.tolist(), strict=True):
+        tightest, *looser = row.limits
+        alone = not looser or looser[0].bound != tightest.bound
+        change = -dual * optimum.program.goal.slope / row.measure.slope
+        yield tightest, change * tightest.slope if alone and dual else 0.0
+        yield from ((limit, 0.0) for limit in looser)
+
+
+def _clashes(conflict: Conflict) -> Iterator[Clash]:
+    (tightest, *looser), needed = conflict.row.limits, conflict.nearest
+    if needed is None:
+        yield Clash(tightest.field, tightest.name, tightest.value, None, conflict.group, False)
+        return
+    too_tight = [tightest, *(limit for limit in looser if limit.bound < needed)]
+    enough = conflict.enough and len(too_tight) == 1
+    for limit in too_tight:
+        metric = needed * (1 + _ROUNDING * (limit.station is not None or limit.scale != 1))
+        nearest, units = limit.value_at(metric), limit.units_for(metric)
+        finite = nearest if math.isfinite(nearest) else None
+        yield Clash(limit.field, limit.name, limit.value, finite, conflict.group, enough, units)
+
+
+def _shaped(values: Iterable[tuple[Limit, float]]) -> dict[str, Any]:
+    """One finite number for each limit, in the shape of the request's `limits`."""
+    return shaped((own.field, own.name, float(np.nan_to_num(n)) + 0.0) for own, n in values)

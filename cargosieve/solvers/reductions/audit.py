@@ -1,0 +1,22 @@
+"""Adds a port's audit to a frontier that was solved for the containers that are not audited."""
+
+from dataclasses import replace
+
+from cargosieve.common.monitor import Monitor
+from cargosieve.policies.audit import audit_metrics
+from cargosieve.problems.operations import Operations
+from cargosieve.results.comparison import FIGURES
+from cargosieve.results.result import FrontierResult
+from cargosieve.solvers.interfaces import Solve
+
+
+def audited_frontier(
+    operations: Operations, solve: Solve[FrontierResult], tolerance: float, monitor: Monitor
+) -> FrontierResult:
+    """The audit moves every vertex towards its own point by the same fraction."""
+    result = solve(tolerance, monitor)
+    frontier, audit = result.frontier, audit_metrics(result.frontier.model)
+    figures = {name: getattr(frontier, name) for name in FIGURES}
+    figures = {n: own + operations.audit * (getattr(audit, n) - own) for n, own in figures.items()}
+    model = frontier.model.operated(operations)
+    return replace(result, frontier=replace(frontier, **figures, model=model))
