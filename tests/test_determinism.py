@@ -37,7 +37,8 @@ def test_a_seed_gives_the_same_secrets_whichever_process_draws_them():
 
 
 def test_the_product_by_itself_ignores_the_seed(monkeypatch):
-    monkeypatch.setenv("PYTHONPATH", os.environ["PYTHONPATH"].partition(os.pathsep)[2])
+    others = (path for path in os.environ["PYTHONPATH"].split(os.pathsep) if "startup" not in path)
+    monkeypatch.setenv("PYTHONPATH", os.pathsep.join(others))
     with seeded("one"):
         first = draws_in_a_child()
     with seeded("one"):
