@@ -6,18 +6,12 @@ cgroup's ancestors binds it too.
 
 import math
 import os
-from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
 from pathlib import Path, PurePosixPath
 
 _PROCESS = Path("/proc/self")
-# A limit's file, the file of what is in use, and the line of `memory.stat` that can be reclaimed.
-_MEMORY_FILES = (
-    ("memory.max", "memory.current", "inactive_file"),
-    ("memory.high", "memory.current", "inactive_file"),
-    ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"),
-)
+_MEMORY_FILES = ("memory.max", "memory.high", "memory.limit_in_bytes")
 
 
 def usable_cores() -> int:
@@ -29,15 +23,9 @@ def total_memory() -> int:
     """The memory that this process may use, in bytes."""
     import psutil
 
-    return min([psutil.virtual_memory().total, *(limit for limit, _ in _memory_limits())])
-
-
-def free_memory() -> int:
-    """The memory still available, in bytes, counting cached files that the kernel would drop."""
-    import psutil
-
-    left = (max(0, limit - used) for limit, used in _memory_limits())
-    return min([psutil.virtual_memory().available, *left])
+    files = (folder / name for folder in _cgroups(_PROCESS, "memory") for name in _MEMORY_FILES)
+    limits = (int(word) for file in files for word in _words(file) if word.isdecimal())
+    return min([psutil.virtual_memory().total, *limits])
 
 
 @cache
@@ -50,17 +38,6 @@ def _cpu_quotas(process: Path) -> list[int]:
             if quota > 0:
                 quotas.append(math.ceil(quota / period))
     return quotas
-
-
-def _memory_limits() -> Iterator[tuple[int, int]]:
-    """Yields each cgroup's memory limit and usage, in bytes."""
-    for folder in _cgroups(_PROCESS, "memory"):
-        for limit_file, usage_file, reclaimable in _MEMORY_FILES:
-            with suppress(ValueError):
-                [limit] = map(int, _words(folder / limit_file))
-                words = _words(folder / "memory.stat")
-                cached = dict(zip(words[::2], words[1::2], strict=True)).get(reclaimable, 0)
-                yield limit, sum(map(int, _words(folder / usage_file))) - int(cached)
 
 
 @cache

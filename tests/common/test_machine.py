@@ -23,13 +23,13 @@ HOSTS = {
             "unified/system.slice/memory.current": 3 * GB,
             "unified/system.slice/memory.stat": f"anon 5\ninactive_file {GB}",
         },
-        (2, 4 * GB, 2 * GB),
+        (2, 4 * GB),
     ),
     "a container": (
         "0::/",
         V2,
         {"unified/cpu.max": "50000 100000", "unified/memory.high": GB},
-        (1, GB, GB),
+        (1, GB),
     ),
     "a container on version 1": (
         "4:memory:/docker/a\n2:cpu,cpuacct:/docker/a\n0::/",
@@ -41,15 +41,15 @@ HOSTS = {
             "memory/memory.limit_in_bytes": 2 * GB,
             "memory/memory.usage_in_bytes": GB,
         },
-        (3, 2 * GB, GB),
+        (3, 2 * GB),
     ),
     "no limit": (
         "1:cpu:/",
         "1 1 0:1 / {}/cpu rw - cgroup cgroup rw,cpu",
         {"cpu/cpu.cfs_quota_us": -1, "cpu/cpu.cfs_period_us": 100000},
-        (16, 64 * GB, 32 * GB),
+        (16, 64 * GB),
     ),
-    "no cgroups": ("", "", {}, (16, 64 * GB, 32 * GB)),
+    "no cgroups": ("", "", {}, (16, 64 * GB)),
 }
 
 
@@ -63,4 +63,4 @@ def test_the_tightest_limit_on_the_processs_own_cgroup_counts(host, tmp_path, mo
     monkeypatch.setattr(machine, "_PROCESS", tmp_path)
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(16), raising=False)
     monkeypatch.setattr(psutil, "virtual_memory", lambda: memory)
-    assert (machine.usable_cores(), machine.total_memory(), machine.free_memory()) == expected
+    assert (machine.usable_cores(), machine.total_memory()) == expected
