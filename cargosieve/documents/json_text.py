@@ -33,9 +33,8 @@ def _refusal(error: json.JSONDecodeError) -> InputError:
     parsed = error.doc[: error.pos]
     if _depth(parsed) > MAX_NESTING and _depth(_TEXT.sub("", parsed)) > MAX_NESTING:
         return InputError(TOO_DEEP)
-    if error.msg.startswith("Illegal trailing comma") and (
-        comma := _COMMA.match(error.doc, error.pos)
-    ):
+    trailing = error.msg.startswith("Illegal trailing comma")
+    if trailing and (comma := _COMMA.match(error.doc, error.pos)):
         error = json.JSONDecodeError(error.msg, error.doc, comma.end())
     place = f"line {error.lineno}, column {error.colno}"
     return MalformedError(f"not valid JSON at {place}: {_reason(error)}")

@@ -27,9 +27,8 @@ _PLAIN_TAGS = [f"tag:yaml.org,2002:{name}" for name in ("int", "float", "bool", 
 
 def parse_yaml(text: str) -> object:
     if len(text) > input_limits.MAX_YAML_BYTES:
-        raise TooLargeError(
-            f"YAML is limited to {input_limits.MAX_YAML_BYTES // input_limits.MIB} MiB; use JSON"
-        )
+        most = input_limits.MAX_YAML_BYTES // input_limits.MIB
+        raise TooLargeError(f"YAML is limited to {most} MiB; use JSON")
     builder = _Builder()
     try:
         for event in yaml.parse(text, _LOADER):
@@ -79,9 +78,8 @@ class _Builder:
         elif isinstance(event, yaml.CollectionStartEvent):
             if len(self.open) > input_limits.MAX_NESTING:
                 raise InputError(TOO_DEEP)
-            self.open.append(
-                _Open(isinstance(event, yaml.MappingStartEvent), event.anchor, self.values)
-            )
+            is_mapping = isinstance(event, yaml.MappingStartEvent)
+            self.open.append(_Open(is_mapping, event.anchor, self.values))
             self._count(1)
         elif isinstance(event, yaml.CollectionEndEvent):
             done = self.open.pop()

@@ -31,9 +31,7 @@ def read_findings(
     given = {field: options.pop(field, None) for field in _NAMES}
     usual = (name for names in _NAMES.values() for name in names)
     table = read_table(data, ReadOptions(**options), warn, [*filter(None, given.values()), *usual])
-    containers, visits, found = (
-        _required(table, field, given[field]) for field in list(_NAMES)[:3]
-    )
+    containers, visits, found = (_required(table, own, given[own]) for own in list(_NAMES)[:3])
     notes = _column(table, "note_column", given["note_column"])
     if threat:
         classes = read_classes(found, threat, harmless, warn)

@@ -142,10 +142,7 @@ def _fit(
     warnings: list[str],
 ) -> tuple[dict[str, Document], list[Document], Document]:
     """Fits every table, and returns each sensor's fields, the joint tables and the report."""
-    fits = {
-        name: fitted.fit_sensor(each, directions.get(name), fitting)
-        for name, each in sensors.items()
-    }
+    fits = {n: fitted.fit_sensor(each, directions.get(n), fitting) for n, each in sensors.items()}
     parts = {
         n: fit.axis.document() | {"probabilities": fitted.probabilities(fit.table)}
         for n, fit in fits.items()
@@ -171,9 +168,6 @@ def _fit(
     found = strong_dependences(orders, fitting.threats)
     found = [each for each in found if not any(set(each.sensors) <= set(g) for g in groups)]
     warnings += fit_warnings.about_dependence(found)
-    report = {
-        "sensors": [fit.report for fit in fits.values()],
-        "joint": joined,
-        "dependent": [{**each._asdict(), "sensors": list(each.sensors)} for each in found],
-    }
-    return parts, tables, report
+    reports = [fit.report for fit in fits.values()]
+    dependent = [{**each._asdict(), "sensors": list(each.sensors)} for each in found]
+    return parts, tables, {"sensors": reports, "joint": joined, "dependent": dependent}

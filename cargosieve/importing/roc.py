@@ -14,14 +14,9 @@ from cargosieve.common.hull import upper_hull
 from cargosieve.common.labels import tidy_label
 from cargosieve.common.messages import listed
 from cargosieve.errors import InputError
+from cargosieve.importing import roc_columns
 from cargosieve.importing.imported import Document, Imported, assembled, base_problem
-from cargosieve.importing.roc_columns import (
-    AXES,
-    find_axis,
-    find_counts,
-    role_of,
-    unnamed_thresholds,
-)
+from cargosieve.importing.roc_columns import AXES, find_axis, find_counts, role_of
 from cargosieve.importing.roc_curves import require_one_curve
 from cargosieve.importing.roc_values import counted_rates, inclusive, read_rates, read_thresholds
 from cargosieve.problems.problem import INSPECT, RELEASE, TEST
@@ -71,13 +66,11 @@ def import_roc(
     named |= {"fnr": fnr_column, "threshold": threshold_column}
     warnings: list[str] = []
     expected = {name_key(heading) for heading in named.values() if heading is not None}
-    table = read_table(
-        content(file),
-        ReadOptions(**layout),
-        warnings.append,
-        expected,
-        lambda heading: role_of(heading) or name_key(heading) in expected,
-    )
+
+    def known(heading: str) -> object:
+        return role_of(heading) or name_key(heading) in expected
+
+    table = read_table(content(file), ReadOptions(**layout), warnings.append, expected, known)
     points, used = _read_points(table, named, rates, warnings.append)
     inner = [point for point in points if point[:2] not in ENDS]
     direction = _direction(points, warnings.append)
@@ -106,7 +99,7 @@ def _read_points(
         raise file_error(f"has over {input_limits.MAX_ROC_ROWS:,} points; export fewer")
     (across, fpr), (up, tpr) = _read_axes(table, named, rates, warn)
     cut = find_axis(table, AXES[2], named)
-    if cut is None and (unnamed := unnamed_thresholds(table, np.array(fpr), warn)):
+    if cut is None and (unnamed := roc_columns.unnamed_thresholds(table, np.array(fpr), warn)):
         cut = "threshold", unnamed
     rows = table.rows.tolist()
     blanks = np.full(len(rows), np.nan), [""] * len(rows)

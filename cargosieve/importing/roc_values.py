@@ -39,10 +39,8 @@ def read_rates(axes: Sequence[tuple[str, Column]], rates: str | None, warn: Warn
         scales = [100.0 if sign else SCALES[rates] for sign in signed]
     else:
         stated = [a or b for a, b in zip(signed, _titled(axes, read, tops, warn), strict=True)]
-        scales = [
-            100.0 if says or top > 1 + _ROUNDING else 1.0
-            for says, top in zip(stated, tops, strict=True)
-        ]
+        pairs = zip(stated, tops, strict=True)
+        scales = [100.0 if says or top > 1 + _ROUNDING else 1.0 for says, top in pairs]
         if len(set(scales)) > 1 and not any(stated):
             _refuse_mixed_scales(columns, tops, scales, read[scales.index(100)].values)
     return [_fractions(c, r.values / s) for c, r, s in zip(columns, read, scales, strict=True)]

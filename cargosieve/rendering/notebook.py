@@ -27,16 +27,11 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 
 def queues(metrics: Mapping[str, Any]) -> str:
-    rows = [
-        (
-            name,
-            round_amount(metrics["yearly"]["containers"][name]),
-            busy(queue["utilization"]),
-            minutes(queue["wait"]),
-            minutes(queue["wait_95"]),
-        )
-        for name, queue in metrics.get("queues", {}).items()
-    ]
+    rows = []
+    for name, queue in metrics.get("queues", {}).items():
+        yearly = round_amount(metrics["yearly"]["containers"][name])
+        waits = minutes(queue["wait"]), minutes(queue["wait_95"])
+        rows.append((name, yearly, busy(queue["utilization"]), *waits))
     titles = "Station", "Containers a year", "Busy hour's utilization", "Mean wait", "95% within"
     return table(titles, rows) if rows else ""
 

@@ -53,11 +53,10 @@ class _Writer:
         self.policy = policy
         self.conditions = Conditions(policy)
         self.read_before = always_read_before(policy)
-        self.steps = (
-            step_numbers(policy)
-            if is_card(policy)
-            else {node: number for number, node in enumerate(_steps(policy), start=1)}
-        )
+        if is_card(policy):
+            self.steps = step_numbers(policy)
+        else:
+            self.steps = {node: number for number, node in enumerate(_steps(policy), start=1)}
 
     def lines(self, outline: bool) -> Iterator[str]:
         yield from metric_lines(self.policy)

@@ -170,9 +170,8 @@ class Column:
     def labels(self) -> Labels:
         """Parses labels. Spellings with one `label_key` merge into the commonest of them."""
         seen: dict[str, int] = {}
-        spellings = np.fromiter(
-            (seen.setdefault(cell, len(seen)) for cell in self.cells()), np.int64, len(self.rows)
-        )
+        numbered = (seen.setdefault(cell, len(seen)) for cell in self.cells())
+        spellings = np.fromiter(numbered, np.int64, len(self.rows))
         texts = self._spelt(list(seen))
         keys = [label_key(text) for text in texts]
         uses = np.bincount(spellings).tolist()

@@ -20,9 +20,8 @@ _FREE_GAIN = 16.0
 def guess_direction(counts: Floats, significance: float) -> str:
     """Tests whether threats read `high`, `low`, or `both` where their rate is not monotone."""
     found = merged(counts, best_cuts(counts, _FREE_GAIN, 8)[0])
-    one_way = max(
-        log_likelihood(merged(each, rising_cuts(each))).sum() for each in (found, found[:, ::-1])
-    )
+    ways = found, found[:, ::-1]
+    one_way = max(log_likelihood(merged(each, rising_cuts(each))).sum() for each in ways)
     if cut_p_value(2 * (log_likelihood(found).sum() - one_way), counts) < min(significance, 0.01):
         return "both"
     if min(shift_p_value(counts), shift_p_value(counts[:, ::-1])) < significance / 4:

@@ -31,10 +31,8 @@ class Move(NamedTuple):
 
 def worked_example(policy: PolicyGraph) -> tuple[Tree, list[Move]]:
     """A container that is held after a few readings, if one is found. Always the same one."""
-    tree = max(
-        (tree for tree in policy.trees if tree.weight > 0),
-        key=lambda t: (not t.audit, isinstance(policy.nodes[t.root], Read), t.weight),
-    )
+    drawn = (tree for tree in policy.trees if tree.weight > 0)
+    tree = max(drawn, key=lambda t: (not t.audit, isinstance(policy.nodes[t.root], Read), t.weight))
     walker, walks = _Walker(policy, tree), []
 
     def shortcoming(moves: list[Move]) -> tuple[bool, int]:

@@ -107,15 +107,11 @@ class _Writer:
         rarest = min(tree.weight for tree in trees)
         dice = next((n for n in _DICE if rarest * 10**n >= 100), _DICE[-1])
         ends = [round(end * 10**dice) for end in accumulate(tree.weight for tree in trees)]
-        return [
-            Lot(
-                tree,
-                (f"{first:0{dice}}", f"{end - 1:0{dice}}") if end > first else None,
-                in_full(tree.start + self._base),
-                self._onward(tree.root),
-            )
-            for tree, (first, end) in zip(trees, pairwise([0, *ends[:-1], 10**dice]), strict=True)
-        ]
+        lots = []
+        for tree, (first, end) in zip(trees, pairwise([0, *ends[:-1], 10**dice]), strict=True):
+            rolls = (f"{first:0{dice}}", f"{end - 1:0{dice}}") if end > first else None
+            lots.append(Lot(tree, rolls, in_full(tree.start + self._base), self._onward(tree.root)))
+        return lots
 
     def example(self) -> tuple[Tree, list[dict[str, object]]]:
         tree, moves = worked_example(self._policy)
@@ -142,14 +138,10 @@ class _Writer:
         return tree, rows
 
     def _tables(self, term: Term, number: str) -> Iterator[Table]:
-        rows = [
-            (
-                case.labels or self._conditions.of_value(term.source, case),
-                points_of(case),
-                case.term and f"{number}.{place}",
-            )
-            for place, case in enumerate(term.cases, 1)
-        ]
+        rows = []
+        for place, case in enumerate(term.cases, 1):
+            when = case.labels or self._conditions.of_value(term.source, case)
+            rows.append((when, points_of(case), case.term and f"{number}.{place}"))
         yield Table(number, term, rows, None if term.of_score else lookup_table(term))
         for case, (_, _, inner) in zip(term.cases, rows, strict=True):
             if case.term and inner:

@@ -2,17 +2,17 @@
 
 `value(state, total)` is a pair: what is still to be paid on a harmless container and on a threat.
 The move with the least weighted sum of the two is chosen, or one within a slack of it where that
-saves a cut-off. Only `flows.py` gives a card's figures, so nothing here needs to be exact.
+saves a cut-off. Only `flows_of` gives a card's figures, so the induction need not be exact.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from cargosieve.common.arrays import Floats
 from cargosieve.common.monitor import Monitor
-from cargosieve.solvers.cards.scorecard import Scorecard
+from cargosieve.solvers.cards.scorecard import Earnings, Scorecard
 from cargosieve.solvers.cards.states import States
 
 # Prices that differ by less than this part of themselves tie.
@@ -64,10 +64,8 @@ def induce(
         monitor.out_of_time()
         weights, forced = weights_of(state), state < states.forced
         prices = card.model.prices_after(rates, states.read(state))
-        options = [
-            _Option(action, 0, prices[:, action, None].repeat(size, axis=1))
-            for action in (() if forced else final)
-        ]
+        actions = () if forced else final
+        options = [_Option(move, 0, prices[:, move, None].repeat(size, axis=1)) for move in actions]
         stopping = (prices[:, final].T @ weights).min(axis=0) - slack * weights[1]
         for sensor, child in states.children[state].items():
             # No reading saves more than stopping here would cost.
@@ -112,3 +110,47 @@ def _fewest_runs(
         chosen.append(best)
         reached += int(lengths[best])
     return [*ends, size], [options[number] for number in chosen]
+
+
+class Mass(NamedTuple):
+    """A distribution of totals: `shares[type, n]` of the containers have `lowest + n` points."""
+
+    lowest: int
+    shares: Floats
+
+    def after(self, earned: Earnings) -> "Mass":
+        return Mass(self.lowest + earned.lowest, earned.spread(self.shares))
+
+    def plus(self, other: "Mass") -> "Mass":
+        lowest = min(self.lowest, other.lowest)
+        size = max(part.lowest + len(part.shares[0]) for part in (self, other)) - lowest
+        shares = np.zeros((2, size))
+        for start, own in (self, other):
+            shares[:, start - lowest : start - lowest + len(own[0])] += own
+        return Mass(lowest, shares)
+
+    def within(self, totals: range) -> "Mass":
+        """Clips the totals to this range."""
+        places = (np.arange(len(self.shares[0])) + self.lowest - totals[0]).clip(0, len(totals) - 1)
+        return Mass(totals[0], np.array([np.bincount(places, s, len(totals)) for s in self.shares]))
+
+
+def flows_of(states: States, card: Scorecard, steps: Sequence[Steps], start: int) -> Floats:
+    """A card's `flows[type, move]` from a total of `start`, with the harmless type first."""
+    model = card.model
+    flows, arriving = np.zeros((2, len(model.moves))), {0: Mass(start, np.ones((2, 1)))}
+    for state, children in enumerate(states.children):
+        if state not in arriving:
+            continue
+        (lowest, shares), (cuts, made) = arriving.pop(state), steps[state]
+        places = [0, *(max(cut - lowest, 0) for cut in cuts), len(shares[0])]
+        for move, first, end in zip(made, places, places[1:], strict=False):
+            going = shares[:, first:end]
+            flows[:, move] += (total := going.sum(axis=1))
+            if model.shared_costs:
+                for shared in model.newly_shared(move, states.read(state)):
+                    flows[:, shared] += total
+            if move in children and total.any():
+                mass, child = Mass(lowest + first, going).after(card.earnings[move]), children[move]
+                arriving[child] = arriving[child].plus(mass) if child in arriving else mass
+    return flows

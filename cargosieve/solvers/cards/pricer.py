@@ -9,8 +9,7 @@ import numpy as np
 
 from cargosieve.common.arrays import Floats
 from cargosieve.common.monitor import Monitor
-from cargosieve.solvers.cards.cut_offs import Steps, Weights, induce
-from cargosieve.solvers.cards.flows import Mass, flows_of
+from cargosieve.solvers.cards.cut_offs import Mass, Steps, Weights, flows_of, induce
 from cargosieve.solvers.cards.scorecard import TOTAL, Scorecard
 from cargosieve.solvers.cards.states import States
 from cargosieve.solvers.interfaces import PricedTree

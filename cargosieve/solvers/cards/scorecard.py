@@ -98,8 +98,9 @@ def scorecard(
     """
     uncut, terms = tabulate(problem), []
     order = harmless_first(uncut)
-    for index, reach in reaches.items():
-        sensor, scale = problem.sensors[index], _Scale(unit, reach, slack)
+    scales = {index: _Scale(unit, reach, slack) for index, reach in reaches.items()}
+    for index, scale in scales.items():
+        sensor = problem.sensors[index]
         if sensor.continuous and sensor.distributions:
             laws = [sensor.distributions[kind.name] for kind in problem.types[order]]
             cases = _along_segments(laws, scale, monitor)
@@ -108,10 +109,7 @@ def scorecard(
         terms.append(Term(sensor.name, tuple(_merged(cases))))
     score = Score(TOTAL, tuple(terms))
     model = tabulate(problem, cuts_of(problem, PolicyGraph((), (), scores=(score,))))
-    earnings = {
-        index: _earnings(model.sensors[index], order, score, _Scale(unit, reach, slack))
-        for index, reach in reaches.items()
-    }
+    earnings = {n: _earnings(model.sensors[n], order, score, own) for n, own in scales.items()}
     return Scorecard(unit, score, model, earnings)
 
 

@@ -138,9 +138,8 @@ def _case(own: Target, low: float | None, high: float | None, sloped: bool) -> C
 def _last_points(case: Case) -> float:
     if not case.per_unit or case.low is None or case.high is None:
         return case.points
-    return case.points + math.floor(
-        case.per_unit * (math.nextafter(case.high, -math.inf) - case.low)
-    )
+    width = math.nextafter(case.high, -math.inf) - case.low
+    return case.points + math.floor(case.per_unit * width)
 
 
 def _in_order(cases: list[Case], weights: list[float], means: list[float]) -> list[Case]:

@@ -9,23 +9,21 @@ import numpy as np
 from cargosieve.common.arrays import Floats
 from cargosieve.common.monitor import Monitor
 from cargosieve.problems.problem import Problem
+from cargosieve.problems.tabulation import tabulate
 from cargosieve.results.frontier import Frontier
 from cargosieve.results.result import FrontierResult
-from cargosieve.solvers.cards.bound import tightened
+from cargosieve.solvers.cards import refinement
 from cargosieve.solvers.cards.pricer import CardPricer
-from cargosieve.solvers.cards.refinement import (
-    Reference,
-    coarsest,
-    first_unit,
-    pricers,
-    rarest_move,
-)
+from cargosieve.solvers.cards.refinement import Reference, coarsest, rarest_move
 from cargosieve.solvers.cards.states import usage_of
+from cargosieve.solvers.column_generation.generation import ColumnGenerator
 from cargosieve.solvers.column_generation.optimum import Optimum
 from cargosieve.solvers.column_generation.solving import optimize
+from cargosieve.solvers.discretization.discretizer import Discretizer
 from cargosieve.solvers.discretization.frontier import distance
 from cargosieve.solvers.gap_progress import NOISE, ROUNDING, reported, resolution
 from cargosieve.solvers.interfaces import Pricer, Solve
+from cargosieve.solvers.pricing.dynamic_program import TwoTypePricer
 from cargosieve.solvers.pricing.dynamic_program.instance import harmless_first
 from cargosieve.solvers.stopping import held_to
 from cargosieve.trees.forest import Forest
@@ -54,6 +52,9 @@ _TOO_FINE = (
     " come closer."
 )
 
+# Fractions of a tightened bound's tolerance: for its card, its pricing, and a reading's cuts.
+_CARD_SHARE, _PRICING_SHARE, _CUT_SHARE = 1e-3, 0.1, 0.25
+
 
 def card_frontier(
     problem: Problem,
@@ -68,7 +69,8 @@ def card_frontier(
         return trees
     best, allowed = trees.frontier, _allowed(tolerance, trees.gap)
     roots, steepest = _sample(best, allowed)
-    usage = usage_of(best.model, _forest(best.forest), roots, rarest_move(allowed), monitor)
+    assert isinstance(best.forest, Forest)
+    usage = usage_of(best.model, best.forest, roots, rarest_move(allowed), monitor)
     reference = Reference(problem, best.model, usage, best.model.cost_rates, steepest, allowed)
 
     def attempt(pricer: CardPricer, monitor: Monitor) -> tuple[float, FrontierResult]:
@@ -126,8 +128,9 @@ def _bounded(
     continuous = any(sensor.continuous for sensor in problem.sensors)
     if trees.mix and proven > finer and continuous and not len(trees.program.max_steps):
         reference = _reference(problem, trees, aim, monitor)
-        fine = next(pricers(reference, _FINE * first_unit(reference), monitor))
-        trees, proven = tightened(problem, reaches, trees, fine, finer, monitor)
+        unit = _FINE * refinement.first_unit(reference)
+        fine = next(refinement.pricers(reference, unit, monitor))
+        trees, proven = _tightened(problem, reaches, trees, fine, finer, monitor)
     if trees.mix and (proven <= 2 * finer or monitor.out_of_time()):
         return trees, proven, aim
     again = solve(finer, monitor)
@@ -141,18 +144,14 @@ def _reference(problem: Problem, trees: Optimum, allowed: float, monitor: Monito
     # The loss that is allowed in the goal, as the share of threats that is worth as much.
     missed = allowed / max(1.0 if trees.program.goal.complement else miss, allowed)
     missed = max(min(missed, max(allowed, _ROUGH)), NOISE)
-    usage = usage_of(model, _forest(forest), roots.tolist(), rarest_move(missed), monitor)
+    assert isinstance(forest, Forest)
+    usage = usage_of(model, forest, roots.tolist(), rarest_move(missed), monitor)
     steepest = min(max(10 * inspection / (miss or NOISE), 10.0), 1 / NOISE)
     return Reference(problem, model, usage, trees.prices, steepest, missed)
 
 
 def _for_trees(monitor: Monitor) -> Monitor:
     return monitor.part(0.0, 0.6).within(_TREE_TIME * monitor.remaining())
-
-
-def _forest(forest: object) -> Forest:
-    assert isinstance(forest, Forest)
-    return forest
 
 
 def _allowed(tolerance: float, proven: float) -> float:
@@ -193,3 +192,32 @@ def _cost_resolution(rough: Optimum, tolerance: float) -> float:
 
 def _stats(pricer: CardPricer) -> dict[str, float]:
     return {"nats_per_point": pricer.card.unit, "card_states": len(pricer.states.counts)}
+
+
+def _tightened(
+    problem: Problem,
+    reaches: list[float],
+    trees: Optimum,
+    fine: CardPricer,
+    tolerance: float,
+    monitor: Monitor,
+) -> tuple[Optimum, float]:
+    """`trees` with the card's bound and shadow prices if those are better, and the gap proven.
+
+    Any duals give a Lagrangian bound, and those of a very fine card are close to the best. So one
+    pricing on a fine relaxation does what a whole solve on it would, without building its trees,
+    which can be vast. The program may have no expansion.
+    """
+    program, fine.closeness = trees.program, 0.0
+    mix = ColumnGenerator([fine], monitor).solve(program, program.box, _CARD_SHARE * tolerance).mix
+    if mix is None or monitor.out_of_time():
+        return trees, trees.gap
+    discretizer = Discretizer(problem, tabulate(problem), reaches, tolerance, monitor)
+    pricer = TwoTypePricer(discretizer.bound(_CUT_SHARE * tolerance))
+    least = pricer.cheapest(mix.prices.reshape(2, -1), _PRICING_SHARE * tolerance, monitor).bound
+    bound = min(least - float(mix.duals @ program.rhs), mix.value)
+    if mix.value - bound >= trees.gap:
+        return trees, trees.gap
+    duals = optimize(program, [fine], _CARD_SHARE * tolerance, monitor.silent()).shadow_prices
+    duals = trees.shadow_prices if duals is None else duals
+    return replace(trees, bound=bound, shadow_prices=duals), mix.value - bound

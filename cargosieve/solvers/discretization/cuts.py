@@ -89,8 +89,6 @@ class Cuts:
         worthwhile = last.gap < _NEARLY * tolerance or (self._capped and not self._bound_rounds)
         if not self.model.two_types or not worthwhile or self._bound_rounds == _BOUND_ROUNDS:
             return False
-        self._bound_rounds, self._bound_level = (
-            self._bound_rounds + 1,
-            self._bound_level / _BOUND_STEP,
-        )
+        self._bound_rounds += 1
+        self._bound_level /= _BOUND_STEP
         return True

@@ -12,8 +12,7 @@ from cargosieve.problems.problem import Problem
 from cargosieve.problems.tabulation import outcomes
 from cargosieve.requests.sizing import Shape, shapes_of
 from cargosieve.solvers.discretization.cells import Curve
-from cargosieve.solvers.discretization.fine_grid import FineGrid, law_grid, table_grid
-from cargosieve.solvers.discretization.relaxation import relax
+from cargosieve.solvers.discretization.fine_grid import FineGrid, law_grid, relax, table_grid
 from cargosieve.solvers.gap_progress import NOISE
 
 # A finite sensor with more outcomes than this, such as a long ROC export, is thinned.
@@ -33,12 +32,9 @@ _MERGED, _COARSE = 1e-7, 1e-4
 def open_sensors(problem: Problem, model: Model, tolerance: float) -> list[int]:
     """The sensors whose cuts are the solver's to choose."""
     thin = tolerance > 0 and model.two_types
-    return [
-        index
-        for index, (sensor, table) in enumerate(zip(problem.sensors, model.sensors, strict=True))
-        if sensor.continuous
-        or (thin and len(table.outcome) > MANY_OUTCOMES and table.outcome.max() >= MANY_OUTCOMES)
-    ]
+    cells = (table.outcome for table in model.sensors)
+    long = [thin and len(own) > MANY_OUTCOMES and own.max() >= MANY_OUTCOMES for own in cells]
+    return [n for n, sensor in enumerate(problem.sensors) if sensor.continuous or long[n]]
 
 
 class Discretizer:
@@ -102,10 +98,8 @@ class Discretizer:
         if index not in self._merged:
             starts = self._curves[index].starts(_MERGED)
             cells = np.add.reduceat(self.fine_grids[index].masses, starts, axis=1)
-            self._merged[index] = (
-                starts,
-                Curve(cells, model.types, self.reaches[index], model.prior),
-            )
+            curve = Curve(cells, model.types, self.reaches[index], model.prior)
+            self._merged[index] = starts, curve
         starts, curve = self._merged[index]
         return starts[curve.starts(level)]
 

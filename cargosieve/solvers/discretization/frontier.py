@@ -75,9 +75,9 @@ def _by_losses(
     best = found = solved(None)
     # A round that does not fit in memory leaves the one before.
     with suppress(SolveError):
-        while min(best.gap, schedule.aim) > tolerance and schedule.advance(
-            _edges(found), tolerance
-        ):
+        while min(best.gap, schedule.aim) > tolerance:
+            if not schedule.advance(_edges(found), tolerance):
+                break
             found = solved(best.gap)
             best = found if found.gap < best.gap or found.stop == "optimal" else best
             if found.stop != "optimal":
@@ -97,12 +97,10 @@ def _by_relaxation(
         answers.append(solve(cuts.model, slack, own.part(0, 0.5)))
         if not own.out_of_time() and (relaxation := cuts.relaxation()):
             bounds = [*bounds[-1:], solve(relaxation, slack, own.part(0.5, 1))]
-        measured = [
-            replace(
-                f, gap=min((distance(f, b) for b in bounds), default=1 - f.frontier.detection[0])
-            )
-            for f in answers
-        ]
+        measured = []
+        for each in answers:
+            gaps = [distance(each, bound) for bound in bounds]
+            measured.append(replace(each, gap=min(gaps, default=1 - each.frontier.detection[0])))
         answers = [best := min(measured[::-1], key=lambda each: each.gap)]
         last = Round(0.0, best.gap, slack, _edges(best), capped=own.out_of_time())
         if best.gap <= tolerance or not cuts.refine(last, tolerance):

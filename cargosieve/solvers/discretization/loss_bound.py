@@ -74,9 +74,8 @@ class LossBound:
         """The loss at a level: the sum over the worst readings that one container can have."""
         discretizer, readings = self._discretizer, []
         for index, starts in discretizer.starts(level).items():
-            cells = np.add.reduceat(
-                discretizer.fine_grids[index].masses[self._rows], starts, axis=1
-            )
+            masses = discretizer.fine_grids[index].masses[self._rows]
+            cells = np.add.reduceat(masses, starts, axis=1)
             loss = reading_loss(self._better[index], Hinges(*cells), discretizer.reaches[index])
             readings += [loss] * discretizer.problem.sensors[index].copies
         return math.fsum(sorted(readings, reverse=True)[: discretizer.problem.max_depth])

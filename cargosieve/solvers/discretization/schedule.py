@@ -37,10 +37,8 @@ class Schedule:
 
     def __init__(self, tolerance: float, monitor: Monitor, power: float) -> None:
         self._tolerance, self._monitor, self._power = tolerance, monitor, power
-        self._deadline = monitor.deadline
+        self._deadline, self._started, self._done = monitor.deadline, time.monotonic(), 0.0
         self._rounds: list[_Round] = []
-        self._started = time.monotonic()
-        self._done = 0.0
         self.aim = max(tolerance, FIRST_AIM)
 
     def monitor(self, gap: float | None) -> Monitor:

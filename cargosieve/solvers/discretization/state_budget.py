@@ -54,10 +54,8 @@ class StateBudget:
         monitor: Monitor,
         holds: Callable[[list[Shape]], bool] = lambda _: True,
     ) -> None:
-        self._discretizer, self._holds = discretizer, holds
-        self._monitor = monitor
-        self._sparing = True
-        self.hurried = False
+        self._discretizer, self._monitor, self._holds = discretizer, monitor, holds
+        self._sparing, self.hurried = True, False
 
     def spare_unless(self, needed: float) -> None:
         """Uses all the room that there is only if the level that the tolerance needs fits in it."""

@@ -7,11 +7,12 @@ import numpy as np
 
 from cargosieve.common.arrays import Indices, Ints
 from cargosieve.problems.model import Model, Table
+from cargosieve.solvers.forests.simplification import Arrays
 from cargosieve.solvers.interfaces import PricedTree
 from cargosieve.solvers.kernels.jit import kernel
 from cargosieve.trees.forest import Forest
 
-_Arrays = tuple[Indices, Ints, Indices, Indices]
+_Runs = tuple[Ints, Ints, Ints]
 
 
 def on_common_cuts(trees: Sequence[PricedTree]) -> tuple[Model, list[Forest]]:
@@ -44,14 +45,14 @@ def _union(tables: Sequence[Table]) -> tuple[Table, list[Ints]]:
     return replace(tables[0], thresholds=thresholds, cells=cells, outcome=outcome), own
 
 
-def _runs(outcomes: Sequence[Ints]) -> tuple[Ints, Ints, Ints]:
+def _runs(outcomes: Sequence[Ints]) -> _Runs:
     """Run-length encodes each sensor's old outcomes: its first run, and runs' ends and values."""
     ends = [np.flatnonzero(np.diff(own, append=-1)) + 1 for own in outcomes]
     values = [own[end - 1] for own, end in zip(outcomes, ends, strict=True)]
     return np.cumsum([0, *map(len, ends)]), np.concatenate(ends), np.concatenate(values)
 
 
-def restate(forest: Forest, runs: tuple[Ints, Ints, Ints]) -> Forest:
+def restate(forest: Forest, runs: _Runs) -> Forest:
     """The forest in the new outcomes. The first pass only counts the edges."""
     old = forest.move, forest.first, forest.stop, forest.next
     first, children = np.zeros_like(forest.first), np.empty(runs[2].max() + 1, np.int32)
@@ -63,12 +64,7 @@ def restate(forest: Forest, runs: tuple[Ints, Ints, Ints]) -> Forest:
 
 @kernel
 def _restate(
-    old: _Arrays,
-    runs: tuple[Ints, Ints, Ints],
-    children: Indices,
-    first: Ints,
-    stop: Indices,
-    child: Indices,
+    old: Arrays, runs: _Runs, children: Indices, first: Ints, stop: Indices, child: Indices
 ) -> None:
     """Gives a node an edge for each maximal stretch of runs r with one children[outcome[r]]."""
     move, old_first, old_stop, old_child = old

@@ -10,7 +10,9 @@ from cargosieve.trees.forest import Forest
 
 _MIXER = 0x1E3779B97F4A7C15
 
-_Arrays = tuple[Indices, Ints, Indices, Indices]
+# A forest's `move`, `first`, `stop` and `next`.
+Arrays = tuple[Indices, Ints, Indices, Indices]
+_Marks = tuple[Indices, Ints, Ints, Indices]
 
 
 def bits(sensors: ArrayLike) -> np.int64:
@@ -64,13 +66,7 @@ def _read_before(
 
 
 @kernel
-def _reduce(
-    forest: _Arrays,
-    new: _Arrays,
-    marks: tuple[Indices, Ints, Ints, Indices],
-    required: np.int64,
-    after: Ints,
-) -> int:
+def _reduce(forest: Arrays, new: Arrays, marks: _Marks, required: np.int64, after: Ints) -> int:
     """Bryant's reduction: skips nodes with one child, merges equal ones, and returns the count.
 
     needs(node) = union(needs(child)) - its sensor + its `after`, or `required` for an action. A

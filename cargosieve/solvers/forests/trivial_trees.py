@@ -24,12 +24,9 @@ def trivial_tree(model: Model, action: int, bound: float = -np.inf) -> PricedTre
     """The tree that takes the mandatory readings, and then the action with this index."""
     sensors = mandatory_readings(model)[::-1]
     moves = [len(model.sensors) + action, *sensors]
-    forest = Forest(
-        move=np.array(moves, np.int32),
-        first=np.array([0, *range(len(moves))], np.int64),
-        stop=np.array([model.sensors[s].outcome.max() + 1 for s in sensors], np.int32),
-        next=np.arange(len(sensors), dtype=np.int32),
-    )
+    first = np.array([0, *range(len(moves))], np.int64)
+    stop = np.array([model.sensors[s].outcome.max() + 1 for s in sensors], np.int32)
+    forest = Forest(np.array(moves, np.int32), first, stop, np.arange(len(sensors), dtype=np.int32))
     flows = np.tile(model.path_flows(moves), (len(model.types), 1))
     return PricedTree(model, forest, len(sensors), flows, bound)
 

@@ -55,10 +55,9 @@ def learn(
             solving, port = monitor.part(0.9, 1.0), model.operated(request.problem.operations)
             result = solve_frontier(port, request.limits, _TOLERANCE, solving, pricer)
         frontier, fit = _self_contained(result.frontier, validation, history), validation.fit
+        harmless, threats = validation.held_out.tolist()
         found = history.summary | {
-            "held_out": dict(
-                zip(("harmless", "threats"), validation.held_out.tolist(), strict=True)
-            ),
+            "held_out": {"harmless": harmless, "threats": threats},
             "folds": validation.folds,
             "model": "boosted" if any(score.ensemble for score in fit.scores) else "scorecard",
             "models": report.model_reports(fit),
@@ -123,9 +122,8 @@ class LearnedPricer:
         deterring = prices.copy()
         deterring[:, np.flatnonzero(self._banned)] = _PROHIBITIVE * (prices.max() or 1.0)
         family, least = self._validation.family(deterring), self._trees[0].flows
-        for choices, flows, intervals in promises(
-            self._model, family, prices, least, self._significance
-        ):
+        promised = promises(self._model, family, prices, least, self._significance)
+        for choices, flows, intervals in promised:
             nodes = export.nodes_of(self._validation.fit, choices)
             self._trees.append(self._priced(ScoredTree(nodes, 0, 0, flows, intervals)))
 

@@ -44,6 +44,7 @@ def evaluate(
     # The frontier is only within its gap, so the policy itself can be the best one known.
     richer = richer if richer["detection"] > own["detection"] + ROUNDING else own
     cheaper = cheaper if cheaper["cost"] < own["cost"] * (1 - ROUNDING) else own
+    saving = own["cost"] - cheaper["cost"]
     return EvaluateResult(
         stop="optimal" if solved.stop == "infeasible" else solved.stop,
         gap=solved.gap,
@@ -52,10 +53,7 @@ def evaluate(
         policy=policy,
         same_cost=richer,
         same_detection=cheaper,
-        distance={
-            "cost": own["cost"] - cheaper["cost"],
-            "detection": richer["detection"] - own["detection"],
-        },
+        distance={"cost": saving, "detection": richer["detection"] - own["detection"]},
         frontier=solved.frontier,
     )
 
@@ -105,11 +103,10 @@ def study(
         solved[name] = frontiers[name](tolerance, step)
     variants = {name: solved[name] for name in requests}
     whole = summarise([(name, result.summary()) for name, result in variants.items()])
-    warnings = tuple(whole["warnings"])
     return StudyResult(
         stop=whole["stop"],
         gap=whole["gap"],
-        warnings=warnings,
+        warnings=tuple(whole["warnings"]),
         variants=variants,
         yearly_costs={each.name: each.yearly_cost for each in request.variants},
     )

@@ -14,9 +14,8 @@ from cargosieve.common.arrays import Floats, Ints
 from cargosieve.common.monitor import Monitor
 from cargosieve.problems.model import Model
 from cargosieve.requests.sizing import count_states
-from cargosieve.solvers.threshold_search.models import shapes_at
 from cargosieve.solvers.threshold_search.surrogate import list_states, rate_placings
-from cargosieve.solvers.threshold_search.threshold_grid import ThresholdGrid
+from cargosieve.solvers.threshold_search.threshold_grid import ThresholdGrid, shapes_at
 
 _MOST_STATES = 3000
 _MOST_THRESHOLDS = 64
@@ -91,10 +90,8 @@ def evolved_starts(
         chances = _chances(finest, grids, knots(places.reshape(-1, len(grids), count)))
         return rate_placings(states, chances, *surrogate).reshape(places.shape[:2])
 
-    affordable = (
-        solves * _WORK_A_SOLVE // (_POPULATIONS * _MEMBERS * (len(states.move) + len(states.child)))
-    )
-    generations = min(_GENERATIONS_A_THRESHOLD * count * len(grids), affordable)
+    work = _POPULATIONS * _MEMBERS * (len(states.move) + len(states.child))
+    generations = min(_GENERATIONS_A_THRESHOLD * count * len(grids), solves * _WORK_A_SOLVE // work)
     if generations < _FEWEST_GENERATIONS:
         return []
     best = _evolve(rate, list(grids.values()), count, generations, monitor)

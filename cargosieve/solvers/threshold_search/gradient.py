@@ -10,7 +10,7 @@ import numpy as np
 from cargosieve.common.arrays import Flags, Floats
 from cargosieve.policies.policy import Policy
 from cargosieve.problems.model import Model, Table
-from cargosieve.trees.graph import Branch, Read
+from cargosieve.trees.graph import Read
 
 
 def threshold_gradients(
@@ -51,17 +51,14 @@ def _gradients(
     for number, (nexts, crossed, shares) in forks.items():
         np.add.at(reach, nexts, reach[number] * shares)
         if made[number] in gradients and made[number] not in dependent:
-            steps = value[nexts[:-1]] - value[nexts[1:]]
-            gradients[made[number]][crossed] += (reach[number] * steps).sum(
-                tuple(range(2, steps.ndim))
-            )
+            steps = reach[number] * (value[nexts[:-1]] - value[nexts[1:]])
+            gradients[made[number]][crossed] += steps.sum(tuple(range(2, steps.ndim)))
     return gradients
 
 
 def _first_cells(table: Table) -> dict[str | float | None, int]:
-    return {
-        name: cell for cell, name in enumerate(table.labels or (None, *(table.thresholds or ())))
-    }
+    names: tuple[str | float | None, ...] = table.labels or (None, *(table.thresholds or ()))
+    return {name: cell for cell, name in enumerate(names)}
 
 
 def _fork(
@@ -70,10 +67,7 @@ def _fork(
     """A node's children, the thresholds between its branches, and each branch's chance."""
     nexts = [branch.next for branch in node.branches]
     if node.branches[0].labels is not None:
-        return nexts, [], np.array([_chance(branch, firsts, chances) for branch in node.branches])
+        cells = ([firsts[label] for label in branch.labels or ()] for branch in node.branches)
+        return nexts, [], np.array([chances[own].sum(axis=0) for own in cells])
     starts = [firsts[branch.low] for branch in node.branches]
     return nexts, [start - 1 for start in starts[1:]], np.add.reduceat(chances, starts)
-
-
-def _chance(branch: Branch, firsts: dict[str | float | None, int], chances: Floats) -> Floats:
-    return np.asarray(chances[[firsts[label] for label in branch.labels or ()]].sum(axis=0))

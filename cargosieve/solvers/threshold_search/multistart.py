@@ -1,4 +1,9 @@
-"""Multistart local search over the thresholds. It is seeded, so a request has one answer."""
+"""Multistart local search over the thresholds. It is seeded, so a request has one answer.
+
+The objective has a kink wherever the best mix changes its trees, and optima lie in such kinks.
+Moving one threshold at a time stalls there. BFGS with a weak Wolfe line search does not, as the
+line search steps across a kink and the update learns its direction.
+"""
 
 import math
 from collections.abc import Callable
@@ -8,12 +13,8 @@ from itertools import combinations, product
 import numpy as np
 
 from cargosieve.common.arrays import Floats, Ints
-from cargosieve.solvers.threshold_search.bfgs import minimize
-from cargosieve.solvers.threshold_search.objective import (
-    ObjectiveFunction,
-    Point,
-    SearchExhaustedError,
-)
+from cargosieve.solvers.threshold_search import objective
+from cargosieve.solvers.threshold_search.objective import ObjectiveFunction, Point
 
 # Descents that explore stop early; only the best is followed to the end.
 _ROUGH, _FINE = 5e-4, 1e-7
@@ -31,16 +32,29 @@ _PATIENCE, _PATIENCE_EACH = 100, 30
 # A grid with fewer indices has no gradient that is worth following to the end.
 _COARSE = 200
 
+_FIRST_STEP = 0.05
+_LONGEST_STEP = 0.3
+_TRIALS = 12
+_SUFFICIENT, _FLATTER = 1e-4, 0.7
+
+# A descent is given up after so many steps that each close less than this of its lag on the best.
+_IDLE_STEPS, _CATCHING_UP = 3, 0.15
+
+# The estimate is a square matrix; with more thresholds than this, none matters much alone.
+_MOST_THRESHOLDS = 1000
+
 
 def search(
     function: ObjectiveFunction, count: int, solves: int, starts: Callable[[], list[Ints]]
 ) -> tuple[Point, bool]:
     """The best point found with `count` thresholds a grid, and whether every choice was tried."""
     choices = math.prod(math.comb(len(grid), count) for grid in function.grids)
-    with suppress(SearchExhaustedError):
+    with suppress(objective.SearchExhaustedError):
         function.at(_spread(function, (np.arange(count) + 0.5) / count))
         if choices <= solves:
-            _try_all(function, count)
+            # Fewer than `count` thresholds are never better.
+            for rows in product(*(combinations(range(len(g)), count) for g in function.grids)):
+                function.at(np.array(rows))
             return _best(function), True
         for point in sorted(map(function.at, starts()), key=lambda one: one.value)[:_STARTS]:
             _improves(function, point.indices)
@@ -52,12 +66,6 @@ def search(
 def _best(function: ObjectiveFunction) -> Point:
     assert function.best is not None
     return function.best
-
-
-def _try_all(function: ObjectiveFunction, count: int) -> None:
-    """Tries every choice of exactly `count` thresholds, since fewer are never better."""
-    for rows in product(*(combinations(range(len(grid)), count) for grid in function.grids)):
-        function.at(np.array(rows))
 
 
 def _explore(function: ObjectiveFunction, count: int, solves: int) -> None:
@@ -77,7 +85,7 @@ def _explore(function: ObjectiveFunction, count: int, solves: int) -> None:
 def _improves(function: ObjectiveFunction, indices: Ints) -> bool:
     """Whether a descent from here ended clearly lower than any before it."""
     before = _best(function).value
-    point = _coordinate_search(function, minimize(function, function.at(indices), _ROUGH))
+    point = _coordinate_search(function, _descend(function, function.at(indices), _ROUGH))
     return point.value < tuple(part * (1 - _ROUGH) for part in before)
 
 
@@ -86,7 +94,7 @@ def polish(function: ObjectiveFunction) -> None:
     start = None
     while start is not _best(function):
         start = _best(function)
-        _coordinate_search(function, minimize(function, start, _FINE))
+        _coordinate_search(function, _descend(function, start, _FINE))
 
 
 def _coordinate_search(function: ObjectiveFunction, point: Point) -> Point:
@@ -106,9 +114,69 @@ def _coordinate_search(function: ObjectiveFunction, point: Point) -> Point:
 def _spread(function: ObjectiveFunction, places: Floats) -> Ints:
     """The indices at these quantiles of each grid's useful ones."""
     rows = np.broadcast_to(places, (len(function.grids), places.shape[-1]))
-    return np.array(
-        [
-            np.quantile(grid.useful, row).round().astype(np.int64)
-            for grid, row in zip(function.grids, rows, strict=True)
-        ]
-    )
+    pairs = zip(function.grids, rows, strict=True)
+    return np.array([np.quantile(grid.useful, row) for grid, row in pairs]).round().astype(np.int64)
+
+
+def _descend(function: ObjectiveFunction, point: Point, precision: float) -> Point:
+    """Descends until steps gain under `precision` of the value, or too little to reach the best."""
+    inverse: Floats | None = None
+    idle = 0
+    while idle < _IDLE_STEPS and point.gradient.any() and point.gradient.size <= _MOST_THRESHOLDS:
+        gradient = point.gradient.ravel()
+        if inverse is None:
+            way = -gradient * _FIRST_STEP / np.abs(gradient).max()
+        else:
+            way = -inverse @ gradient
+        way *= min(_LONGEST_STEP / np.abs(way).max(), 1.0)
+        lower = _line_search(function, point, way.reshape(point.gradient.shape))
+        if lower is point:
+            break
+        if point.value.shortfall and not lower.value.shortfall:
+            inverse = None
+        else:
+            step = function.angles(lower.indices) - function.angles(point.indices)
+            inverse = _updated(inverse, step.ravel(), lower.gradient.ravel() - gradient)
+            idle = 0 if _is_progress(function, point, lower, precision) else idle + 1
+        point = lower
+    return point
+
+
+def _is_progress(function: ObjectiveFunction, point: Point, lower: Point, precision: float) -> bool:
+    was, now = sum(point.value), sum(lower.value)
+    behind = now - sum((function.best or lower).value)
+    return was - now >= max(precision * was, _CATCHING_UP * behind)
+
+
+def _line_search(function: ObjectiveFunction, point: Point, way: Floats) -> Point:
+    """Finds a point that meets the weak Wolfe conditions, or else the lowest that it saw."""
+    origin, fall = function.angles(point.indices), float(np.vdot(point.gradient, way))
+    best, short, long, length = point, 0.0, math.inf, 1.0
+    for _ in range(_TRIALS):
+        trial = function.at(function.nearest(origin + length * way))
+        if point.value.shortfall and not trial.value.shortfall:
+            return trial
+        comparable = bool(trial.value.shortfall) == bool(point.value.shortfall)
+        best = trial if trial.value < best.value else best
+        if not comparable or sum(trial.value) > sum(point.value) + _SUFFICIENT * length * fall:
+            long = length if (trial.indices != point.indices).any() else long
+            short = short if long == length else length
+        elif np.vdot(trial.gradient, way) < _FLATTER * fall:
+            short = length
+        else:
+            return trial if trial.value < point.value else best
+        length = (short + long) / 2 if long < math.inf else 2 * length
+    return best
+
+
+def _updated(inverse: Floats | None, step: Floats, change: Floats) -> Floats | None:
+    """The BFGS update of the inverse Hessian, for a `step` and the gradient's `change`."""
+    curvature = float(step @ change)
+    if not curvature > 0:
+        return inverse
+    if inverse is None:
+        inverse = np.eye(len(step)) * curvature / (change @ change)
+    bent = inverse @ change
+    mixed = np.outer(step, bent)
+    along = np.outer(step, step) * (1 + change @ bent / curvature)
+    return np.asarray(inverse + (along - mixed - mixed.T) / curvature)

@@ -12,8 +12,7 @@ from cargosieve.problems.model import Model
 from cargosieve.solvers.column_generation.optimum import Optimum
 from cargosieve.solvers.column_generation.program import Program
 from cargosieve.solvers.threshold_search.gradient import threshold_gradients
-from cargosieve.solvers.threshold_search.models import Setting, model_at
-from cargosieve.solvers.threshold_search.threshold_grid import ThresholdGrid
+from cargosieve.solvers.threshold_search.threshold_grid import Setting, ThresholdGrid, model_at
 
 # Settings are compared more finely than any request asks, so that slow progress still shows.
 _FINER, _LOOSEST = 0.01, 1e-7
@@ -107,7 +106,5 @@ class ObjectiveFunction:
         if found.policy is None or found.prices is None:
             return value, {i: np.zeros(len(own)) for i, own in setting.items()}
         by_type = threshold_gradients(model, found.policy, found.prices, setting)
-        return value, {
-            sensor: (by_type[sensor] * self._by_sensor[sensor].density(indices)).sum(axis=1)
-            for sensor, indices in setting.items()
-        }
+        densities = {n: self._by_sensor[n].density(own) for n, own in setting.items()}
+        return value, {n: (by_type[n] * own).sum(axis=1) for n, own in densities.items()}

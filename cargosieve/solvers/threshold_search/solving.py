@@ -15,14 +15,13 @@ from cargosieve.requests.sizing import count_states
 from cargosieve.solvers.column_generation.optimum import Optimum
 from cargosieve.solvers.gap_progress import ROUNDING, resolution
 from cargosieve.solvers.interfaces import Solve
-from cargosieve.solvers.threshold_search import kinks
+from cargosieve.solvers.threshold_search import kinks, threshold_grid
 from cargosieve.solvers.threshold_search.evolution import evolved_starts
-from cargosieve.solvers.threshold_search.models import count_that_fits, labelled_model, shapes_at
+from cargosieve.solvers.threshold_search.kinks import PRICE_SOLVES, moving_prices
 from cargosieve.solvers.threshold_search.multistart import search
 from cargosieve.solvers.threshold_search.objective import FiniteOptimum, ObjectiveFunction
-from cargosieve.solvers.threshold_search.shadow_prices import SOLVES, moving_prices
 from cargosieve.solvers.threshold_search.surrogate import one_limit
-from cargosieve.solvers.threshold_search.threshold_grid import finest_model, grids_of
+from cargosieve.solvers.threshold_search.threshold_grid import count_that_fits, shapes_at
 from cargosieve.trees.graph import Read
 
 # The unrestricted optimum is first found roughly, and in the end to this fraction of the gap.
@@ -60,8 +59,8 @@ class ThresholdSearch:
 
     def __call__(self, tolerance: float, monitor: Monitor) -> Optimum:
         free = self.unrestricted(_ROUGH, _share(monitor, 0.0, 0.05, of_time=0.3))
-        finest, aim = finest_model(self.problem, monitor), _aim(free, tolerance)
-        grids = grids_of(self.problem, finest, self.reaches, self.most)
+        finest, aim = threshold_grid.finest_model(self.problem, monitor), _aim(free, tolerance)
+        grids = threshold_grid.grids_of(self.problem, finest, self.reaches, self.most)
         if not grids or self._allows(free.policy):
             rest = _share(monitor, 0.05, 0.1, of_time=0.5 if grids else 1)
             free = self.unrestricted(tolerance, rest)
@@ -107,7 +106,7 @@ class ThresholdSearch:
         finishing = replace(quiet, deadline=monitor.deadline + _GRACE_SECONDS)
 
         def solved(on: kinks.Grids, indices: Ints) -> Optimum:
-            chosen = labelled_model(finest, on, function.setting(indices))
+            chosen = threshold_grid.labelled_model(finest, on, function.setting(indices))
             return self.finite(chosen, program, function.tolerance, finishing)
 
         def exactly(on: kinks.Grids) -> ObjectiveFunction:
@@ -119,7 +118,7 @@ class ThresholdSearch:
             moved = solved(*kinks.onto_kink(grids, point.indices, exactly))
             found = found if moved.policy is None or kinks.has_slight_tree(moved.policy) else moved
         if movable and found.mix is not None and not found.late:
-            again = partial(function_of, tolerance=tolerance, solves=SOLVES, monitor=quiet)
+            again = partial(function_of, tolerance=tolerance, solves=PRICE_SOLVES, monitor=quiet)
             duals = moving_prices(found, point.indices, again)
             if quiet.out_of_time():
                 found = replace(found, warnings=(*found.warnings, _HELD_STILL))

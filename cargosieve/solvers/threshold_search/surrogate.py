@@ -17,6 +17,8 @@ from cargosieve.solvers.kernels.jit import kernel
 _INFEASIBLE = 1e6
 _MOST_CHORDS = 30
 
+_Room = tuple[Floats, Floats, Floats]
+
 
 class States(NamedTuple):
     """Partial observations, parents first. Cells are numbered through all the sensors.
@@ -77,9 +79,7 @@ def one_limit(free: Optimum) -> tuple[Floats, float]:
     program, count = free.program, len(free.program.rows)
     steps = program.max_steps if free.mix is None else free.mix.steps
     rhs, lines = np.maximum(program.rhs - program.per_step @ steps, 0.0), program.matrix.rates[0]
-    against = np.array(
-        [r.measure.complement != program.goal.complement for r in program.rows], bool
-    )
+    against = np.array([r.measure.complement for r in program.rows]) != program.goal.complement
     duals = np.zeros(count) if free.shadow_prices is None else free.shadow_prices
     weights = duals * against if (duals * against).any() else against / (rhs + 1e-12)
     goal = lines[count:].sum(axis=0) / max(len(lines) - count - 1, 1)
@@ -100,12 +100,7 @@ def rate_placings(states: States, chances: Floats, rates: Floats, rhs: float) ->
 
 @kernel
 def _rate(
-    states: States,
-    chances: Floats,
-    rates: Floats,
-    rhs: float,
-    room: tuple[Floats, Floats, Floats],
-    values: Floats,
+    states: States, chances: Floats, rates: Floats, rhs: float, room: _Room, values: Floats
 ) -> None:
     """Rates each placing by `_hull_at`, from each move's own (goal, use) = rates . reach(state).
 

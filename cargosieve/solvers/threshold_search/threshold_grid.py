@@ -1,19 +1,22 @@
-"""The grid of candidate thresholds of one sensor, and the table that each choice gives."""
+"""The grid of candidate thresholds of each sensor, and the finite model that a setting gives."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from bisect import bisect_left
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from cargosieve.common.arrays import Floats, Ints
 from cargosieve.common.monitor import Monitor
 from cargosieve.problems.laws import Law, masses
-from cargosieve.problems.model import Model, Table
+from cargosieve.problems.model import JointTable, Model, Table
 from cargosieve.problems.problem import Problem, Sensor
-from cargosieve.problems.tabulation import tabulate
+from cargosieve.problems.tabulation import outcomes, tabulate
+from cargosieve.requests import sizing
 from cargosieve.solvers.discretization.cells import Curve
 from cargosieve.solvers.discretization.densities import rounded
 from cargosieve.solvers.discretization.fine_grid import law_grid
+from cargosieve.solvers.discretization.state_budget import within_budget
 
 # Sets a continuous sensor's knots about a thousandth of a standard deviation apart.
 _SLACK = 1e-7
@@ -24,6 +27,9 @@ _SUBDIVISIONS = 200
 
 # Cuts at this level show where along a sensor thresholds are of any use.
 _USEFUL_LEVEL = 1e-4
+
+# By sensor, the indices at which its thresholds stand, in ascending order.
+Setting = Mapping[int, tuple[int, ...]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,11 +89,8 @@ class ThresholdGrid:
 
 def finest_model(problem: Problem, monitor: Monitor) -> Model:
     """Tabulates the problem with a threshold at every knot."""
-    cuts = {
-        sensor.name: law_grid(_laws(problem, sensor), _SLACK, monitor).edges.tolist()
-        for sensor in problem.sensors
-        if sensor.continuous
-    }
+    laws = {sensor.name: _laws(problem, sensor) for sensor in problem.sensors if sensor.continuous}
+    cuts = {name: law_grid(own, _SLACK, monitor).edges.tolist() for name, own in laws.items()}
     return tabulate(problem, cuts)
 
 
@@ -124,3 +127,52 @@ def _grid(finest: Model, table: Table, cells: Ints, laws: list[Law], reach: floa
     useful = Curve(spans, finest.types, reach, finest.prior).starts(_USEFUL_LEVEL)[1:] - 1
     useful = useful if len(useful) else np.array([len(cells) // 2])
     return ThresholdGrid(cells, readings, below, angle, useful * subdivisions, subdivisions, laws)
+
+
+def model_at(finest: Model, grids: Mapping[int, ThresholdGrid], setting: Setting) -> Model:
+    """The model whose sensors are cut at the setting's thresholds. Labels become numbers."""
+    dependent = {sensor for joint in finest.joint for sensor in joint.sensors}
+    tables = list(finest.sensors)
+    for index, indices in setting.items():
+        thresholds, cells = grids[index].split(table := tables[index], indices)
+        own = np.arange(len(indices) + 1) if index in dependent else outcomes(cells, finest.types)
+        cuts = tuple(thresholds.tolist())
+        tables[index] = replace(table, labels=None, thresholds=cuts, cells=cells, outcome=own)
+    starts = {index: grids[index].starts(setting[index]) for index in dependent & set(setting)}
+    joint = tuple(_merged(group, starts) for group in finest.joint)
+    return replace(finest, sensors=tuple(tables), joint=joint)
+
+
+def labelled_model(finest: Model, grids: Mapping[int, ThresholdGrid], setting: Setting) -> Model:
+    """The model of `model_at`, with the user's own labels."""
+    model = model_at(finest, grids, setting)
+    tables: list[Table] = list(model.sensors)
+    for index, indices in setting.items():
+        if (table := finest.sensors[index]).labels is not None:
+            cuts = grids[index].cells[list(indices)]
+            span = np.searchsorted(cuts, np.arange(len(table.outcome)), side="right")
+            tables[index] = replace(table, outcome=tables[index].outcome[span])
+    return replace(model, sensors=tuple(tables))
+
+
+def shapes_at(finest: Model, grids: Mapping[int, ThresholdGrid], count: int) -> list[sizing.Shape]:
+    """The sizes of a model with this many thresholds on each grid."""
+    shapes = enumerate(sizing.shapes_of(finest))
+    return [shape._replace(outcomes=count + 1) if n in grids else shape for n, shape in shapes]
+
+
+def count_that_fits(finest: Model, grids: Mapping[int, ThresholdGrid], most: int) -> int:
+    """The largest number of thresholds a sensor, up to `most`, whose states fit the budget."""
+
+    def too_many(count: int) -> bool:
+        return not within_budget(finest, shapes_at(finest, grids, count), count + 1, sparing=True)
+
+    return max(bisect_left(range(1, most + 1), True, key=too_many), 1)
+
+
+def _merged(joint: JointTable, starts: Mapping[int, Ints]) -> JointTable:
+    table = joint.probabilities
+    for axis, sensor in enumerate(joint.sensors, start=1):
+        if sensor in starts:
+            table = np.add.reduceat(table, starts[sensor], axis=axis)
+    return JointTable(joint.sensors, table)

@@ -9,9 +9,8 @@ from cargosieve.problems.problem import DEFAULT_TYPES
 from cargosieve.schemas import load_problem
 from cargosieve.solvers.discretization import densities
 from cargosieve.solvers.discretization.cells import Curve
-from cargosieve.solvers.discretization.fine_grid import law_grid
+from cargosieve.solvers.discretization.fine_grid import law_grid, relax
 from cargosieve.solvers.discretization.loss_bound import Hinges, reading_loss
-from cargosieve.solvers.discretization.relaxation import relax
 from cargosieve.solvers.gap_progress import NOISE
 from tests.support.sensors import PAIRS, THREE_TYPES, normal, port, sensor
 

@@ -19,11 +19,6 @@ from cargosieve.solvers.pricing.dynamic_program.instance import (
     Moves,
     price_of,
 )
-from cargosieve.solvers.pricing.dynamic_program.prefix_merge import (
-    FLATTEST,
-    merge_outcomes,
-    point_at,
-)
 from cargosieve.solvers.pricing.dynamic_program.pruning import CHILD, HIGH, LOW, SENSOR, Plan
 from cargosieve.solvers.pricing.dynamic_program.thread_pool import WORTH_LAYERS, ThreadPool
 
@@ -160,19 +155,19 @@ def _solve_members(
             size = hulls.absorb(chain, size, points, 1, spare)
         for run in range(plan.first[member], plan.first[member + 1]):
             sensor, child = runs[run, SENSOR], runs[run, CHILD]
-            low, high = max(slopes[runs[run, LOW]], FLATTEST), slopes[runs[run, HIGH]]
+            low, high = max(slopes[runs[run, LOW]], hulls.FLATTEST), slopes[runs[run, HIGH]]
             start, last, steps = spans[child, START], spans[child, END] - 1, 0
             own = moves.outcomes[moves.first[sensor] : moves.first[sensor + 1]]
             x, y = price_of(moves, sensor, paid) if free else (0.0, 0.0)
             for outcome in range(len(own)):
-                point = at[outcome] = point_at(rows, start, last, own[outcome, RATIO], high)
-                steps += point_at(rows, point, last, own[outcome, RATIO], low) - point
+                point = at[outcome] = hulls.point_at(rows, start, last, own[outcome, RATIO], high)
+                steps += hulls.point_at(rows, point, last, own[outcome, RATIO], low) - point
                 x += own[outcome, GOOD] * rows[point, X]
                 y += own[outcome, BAD] * rows[point, Y]
             if size + steps >= len(chain):
                 return member + 1, used, size + steps
             points[0, X], points[0, Y], points[0, CUT], points[0, RUN] = x, y, high, run
-            count = merge_outcomes(
+            count = hulls.merge_outcomes(
                 rows, last, own, at, steps, (scratch.keys, scratch.winners), points
             )
             size = hulls.absorb(chain, size, points, count, spare)

@@ -12,6 +12,7 @@ from cargosieve.common.arrays import Flags, Ints
 from cargosieve.common.monitor import Monitor
 from cargosieve.solvers.gap_progress import closed
 from cargosieve.solvers.kernels.jit import kernel
+from cargosieve.solvers.pricing.dynamic_program import explored_states
 from cargosieve.solvers.pricing.dynamic_program.explored_bounds import (
     LOSS,
     LOWER,
@@ -22,12 +23,7 @@ from cargosieve.solvers.pricing.dynamic_program.explored_bounds import (
     back_up,
     opens,
 )
-from cargosieve.solvers.pricing.dynamic_program.explored_states import (
-    OUTSIDE,
-    Explored,
-    add_state,
-    first_states,
-)
+from cargosieve.solvers.pricing.dynamic_program.explored_states import OUTSIDE, Explored
 from cargosieve.solvers.pricing.dynamic_program.grid import (
     CELLS,
     POINTS,
@@ -68,7 +64,7 @@ class Exploration:
         self._instance, self._grid, self._wanted = instance, grid, wanted
         self._large_part = _LARGE_PART if listing else 1.0
         room = min(instance.state_count, input_limits.MAX_SETS)
-        self._explored = first_states(instance, room)
+        self._explored = explored_states.first_states(instance, room)
         self._scratch = Scratch.of(len(instance.copies))
         parents = np.empty(len(instance.copies), np.int64)
         self._marks = np.arange(room), np.zeros(room, np.bool_), parents
@@ -190,7 +186,7 @@ def _follow(
 @kernel
 def _add(explored: Explored, bounds: Bounds, state: int, sensor: int, parents: Ints) -> int:
     """Explores a child: lower bound = max over its explored parents', loss = 0 until updated."""
-    child = add_state(explored, state, sensor, parents)
+    child = explored_states.add_state(explored, state, sensor, parents)
     for row in range(LOWER, bounds.rows.shape[1]):
         fill(bounds.rows[child, row], 0.0)
     for reading in range(len(parents)):

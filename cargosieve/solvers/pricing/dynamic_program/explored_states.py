@@ -7,14 +7,9 @@ from numpy.typing import NDArray
 
 from cargosieve.common.arrays import Indices, Ints
 from cargosieve.solvers.kernels.jit import kernel
+from cargosieve.solvers.pricing.dynamic_program import states
 from cargosieve.solvers.pricing.dynamic_program.instance import Instance
-from cargosieve.solvers.pricing.dynamic_program.states import (
-    AFTER,
-    COPIES,
-    INCURS,
-    opening,
-    rules_of,
-)
+from cargosieve.solvers.pricing.dynamic_program.states import AFTER, COPIES, INCURS
 
 # In place of a child: the child is unexplored, or its sensor must wait for another, or is used up.
 OUTSIDE, LOCKED, SPENT = -1, -2, -3
@@ -45,9 +40,9 @@ class Explored(NamedTuple):
 
 def first_states(instance: Instance, room: int) -> Explored:
     """Allocates `room` states, and explores the forced ones and the first after them."""
-    child, depth, paid, forced = opening(instance, room, SPENT)
+    child, depth, paid, forced = states.opening(instance, room, SPENT)
     counts, marks = np.zeros(child.shape, np.int16), np.zeros((room, 2), np.int64)
-    rules, slots = rules_of(instance), np.zeros(2 << room.bit_length(), np.int32)
+    rules, slots = states.rules_of(instance), np.zeros(2 << room.bit_length(), np.int32)
     readable, slots[0] = (rules[:, COPIES] > 0) & (instance.depth > 0), forced + 1
     child[forced] = np.where(readable, np.where(rules[:, AFTER], LOCKED, OUTSIDE), SPENT)
     size, deepest = np.array([forced + 1]), forced + instance.depth

@@ -6,21 +6,13 @@ import numpy as np
 
 from cargosieve.common.arrays import Flags, Floats, Indices, Ints
 from cargosieve.solvers.kernels.jit import kernel
+from cargosieve.solvers.pricing.dynamic_program import upper_bounds
 from cargosieve.solvers.pricing.dynamic_program.grid import CELLS, POINTS, WIDTH
 from cargosieve.solvers.pricing.dynamic_program.hulls import STEEPEST
 from cargosieve.solvers.pricing.dynamic_program.lower_bounds import find_readings
 from cargosieve.solvers.pricing.dynamic_program.states import States
 from cargosieve.solvers.pricing.dynamic_program.thread_pool import ThreadPool
-from cargosieve.solvers.pricing.dynamic_program.upper_bounds import (
-    STOP,
-    Bounded,
-    UpperBounds,
-    X,
-    Y,
-    find_corners,
-    find_dips,
-    find_upper_bounds,
-)
+from cargosieve.solvers.pricing.dynamic_program.upper_bounds import STOP, Bounded, UpperBounds
 
 _SLICE = 2000
 
@@ -162,7 +154,7 @@ def _keep(
     for cell in range(CELLS):
         kept[cell] = 0
     if not forced:
-        find_upper_bounds(bounded, upper, state, needed)
+        upper_bounds.find_upper_bounds(bounded, upper, state, needed)
         firsts, trees = upper.firsts[upper.row[state]], upper.trees[upper.row[state]]
         for cell in range(CELLS):
             left, right = int(firsts[cell]), int(firsts[cell + 1])
@@ -170,9 +162,10 @@ def _keep(
         if greedy:
             return
         find_readings(states, moves, grid, lower, readings, state)
-        find_corners(grid.slopes, trees[X], trees[Y], corners)
+        x, y = trees[upper_bounds.X], trees[upper_bounds.Y]
+        upper_bounds.find_corners(grid.slopes, x, y, corners)
     for sensor in range(states.child.shape[1]):
         if states.child[state, sensor] >= 0:
-            find_dips(corners, readings.lower[sensor], dips)
+            upper_bounds.find_dips(corners, readings.lower[sensor], dips)
             for cell in range(CELLS):
                 kept[cell] |= int(forced | (dips[cell] > slack)) << sensor

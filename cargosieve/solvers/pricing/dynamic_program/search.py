@@ -111,9 +111,8 @@ class _Search:
         if self._slope is not None:
             wanted[grid.slopes[1:-1].searchsorted(self._slope)] = True
         few = max(LISTED_WORK // (grid.first[-1] + 1), _FEW_A_LAYER * (instance.depth + 1))
-        if listing and instance.state_count - len(instance.forced) <= min(
-            few, input_limits.MAX_SETS
-        ):
+        unforced = instance.state_count - len(instance.forced)
+        if listing and unforced <= min(few, input_limits.MAX_SETS):
             return self._among(all_states(instance), grid, wanted, None, [])[0]
         exploration, found = Exploration(instance, grid, wanted, listing), list[Solution]()
         aim = max(_LOSS * tolerance, _NO_LOSS)
@@ -190,17 +189,14 @@ class _Search:
             roots = roots[np.argmin(hull[:, Y] + self._slope * hull[:, X], keepdims=True)]
         if proof and gap > self._tolerance:
             gap = min(gap, self._above_lower_bound(hull, proof))
-        forest, nodes = reduce_forest(
-            self._model, *build_trees(self.instance, plan, chains, roots, threads)
-        )
+        built = build_trees(self.instance, plan, chains, roots, threads)
+        forest, nodes = reduce_forest(self._model, *built)
         return Solution(forest, nodes, gap, {"states_solved": len(plan.depth)})
 
     def _above_lower_bound(self, hull: Floats, proof: _Proof) -> float:
         """The most by which the first state's hull exceeds its lower bound."""
-        known = proof.grid.slopes[:-1]
-        slopes = (
-            np.append(known, hull[:, SLOPE]) if self._slope is None else np.array([self._slope])
-        )
+        known, own = proof.grid.slopes[:-1], self._slope
+        slopes = np.append(known, hull[:, SLOPE]) if own is None else np.array([own])
         best = hull[np.searchsorted(-hull[:, SLOPE], -slopes)]
         # Past the grid, no tree has less `x` than the hull's first.
         within = np.minimum(slopes, known[-1])

@@ -56,9 +56,8 @@ class _Trees(NamedTuple):
     def only(self, model: Model, chosen: Ints) -> "_Trees":
         if len(chosen) == len(self.roots):
             return self
-        return _Trees(
-            *reduce_forest(model, self.forest, self.roots[chosen]), self.metrics.at(chosen)
-        )
+        forest, roots = reduce_forest(model, self.forest, self.roots[chosen])
+        return _Trees(forest, roots, self.metrics.at(chosen))
 
 
 def solve_frontier(model: Model, tolerance: float, monitor: Monitor) -> FrontierResult | None:
@@ -76,10 +75,8 @@ def solve_frontier(model: Model, tolerance: float, monitor: Monitor) -> Frontier
         parts = _efficient(model, [*parts, part])
         gap, slope = _widest_gap(_all(parts), slices, least_b)
         if gap <= tolerance or monitor.out_of_time() or new.gap > tolerance:
-            frontier, stats = _frontier(model, parts), {"slices": len(slices)}
-            found = FrontierResult(
-                stop="optimal", gap=min(gap, 1.0), stats=stats, frontier=frontier
-            )
+            frontier, stats, gap = _frontier(model, parts), {"slices": len(slices)}, min(gap, 1.0)
+            found = FrontierResult(stop="optimal", gap=gap, stats=stats, frontier=frontier)
             return held_to(tolerance, found, monitor.out_of_time(), TOO_MANY_STATES)
         monitor.report(closed(gap, tolerance), "refining the frontier", gap)
     return None
@@ -90,9 +87,8 @@ def _slice(model: Model, slope: float, tolerance: float, monitor: Monitor) -> tu
     metrics = vertex_metrics(model, found.forest, found.roots)
     a, y = metrics.harmless_cost, 1 - metrics.detection + slope * metrics.threat_cost
     chain = lower_hull(a, y, 0.0)
-    return _Trees(found.forest, found.roots, metrics), _Slice(
-        slope, a[chain], y[chain] - found.gap, found.gap
-    )
+    bound = _Slice(slope, a[chain], y[chain] - found.gap, found.gap)
+    return _Trees(found.forest, found.roots, metrics), bound
 
 
 def _all(parts: list[_Trees]) -> VertexMetrics:

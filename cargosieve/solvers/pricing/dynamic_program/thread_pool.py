@@ -58,9 +58,9 @@ class ThreadPool:
 
         if threads > 1 and self._executor is None:
             self._executor = ThreadPoolExecutor(self.monitor.threads - 1)
-        others = [
-            self._executor.submit(drain, _go_on) for _ in range(threads - 1) if self._executor
-        ]
+        # Only the calling thread talks to the monitor.
+        pool = self._executor
+        others = [pool.submit(drain, lambda: None) for _ in range(threads - 1) if pool]
         drain(self.check)
         for other in others:
             while not other.cancel() and wait([other], timeout=0.2).not_done:
@@ -75,7 +75,3 @@ def _take(waiting: deque[int]) -> int | None:
         return waiting.popleft()
     except IndexError:
         return None
-
-
-def _go_on() -> None:
-    """Only the calling thread talks to the monitor."""

@@ -6,15 +6,10 @@ import numpy as np
 
 from cargosieve.common.arrays import Flags, Indices, Ints
 from cargosieve.solvers.kernels.jit import kernel
-from cargosieve.solvers.pricing.dynamic_program.backward_pass import (
-    END,
-    START,
-    Chains,
-    TooFineError,
-)
-from cargosieve.solvers.pricing.dynamic_program.hulls import CUT, RUN, SLOPE
+from cargosieve.solvers.pricing.dynamic_program import backward_pass
+from cargosieve.solvers.pricing.dynamic_program.backward_pass import END, START, Chains
+from cargosieve.solvers.pricing.dynamic_program.hulls import CUT, RUN, SLOPE, point_at
 from cargosieve.solvers.pricing.dynamic_program.instance import RATIO, Instance, Moves
-from cargosieve.solvers.pricing.dynamic_program.prefix_merge import point_at
 from cargosieve.solvers.pricing.dynamic_program.pruning import CHILD, SENSOR, Plan
 from cargosieve.solvers.pricing.dynamic_program.thread_pool import ThreadPool
 from cargosieve.trees.forest import Forest
@@ -51,7 +46,7 @@ def build_trees(
         blocks.append([part[: edges if n > 2 else nodes][::-1] for n, part in enumerate(block)])
         all_nodes, all_edges = all_nodes + nodes, all_edges + edges
         if all_nodes > MOST_NODES or all_edges > MOST_EDGES:
-            raise TooFineError
+            raise backward_pass.TooFineError
     point, move, size, stop, child = map(np.concatenate, zip(*blocks[::-1], strict=True))
     node, first = np.empty(len(wanted), np.int32), np.zeros(len(move) + 1, np.int64)
     node[point] = np.arange(len(point))

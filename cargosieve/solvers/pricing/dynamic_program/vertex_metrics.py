@@ -8,6 +8,7 @@ import numpy as np
 from cargosieve.common.arrays import Flags, Floats, Indices, Ints
 from cargosieve.problems.model import Model
 from cargosieve.results.frontier import Frontier
+from cargosieve.solvers.forests.simplification import Arrays
 from cargosieve.solvers.kernels.jit import kernel
 from cargosieve.solvers.pricing.dynamic_program.hulls import NOISE, lower_hull
 from cargosieve.solvers.pricing.dynamic_program.instance import harmless_first
@@ -30,31 +31,25 @@ class VertexMetrics(NamedTuple):
         return VertexMetrics(*(column[trees] for column in self))
 
     def frontier(self, model: Model, forest: Forest, roots: Indices) -> Frontier:
-        efficient = lower_hull(self.cost, -self.detection, NOISE)
-        best = self.at(efficient)
-        return Frontier(
-            best.cost, best.detection, best.false_alarm_rate, roots[efficient], forest, model
-        )
+        kept = lower_hull(cost := self.cost, -self.detection, NOISE)
+        figures = cost[kept], self.detection[kept], self.false_alarm_rate[kept]
+        return Frontier(*figures, roots[kept], forest, model)
 
 
 def axes(model: Model, slope: float = 0.0) -> Floats:
     """Prices for which x = the harmless cost, and y = misses + slope * threat cost."""
     on_harmless, on_threats = model.cost_rates[harmless_first(model)]
-    return np.array([on_harmless, _misses(model) + slope * on_threats])
+    return np.array([on_harmless, model.misses_by_type.sum(axis=0) + slope * on_threats])
 
 
 def vertex_metrics(model: Model, forest: Forest, roots: Indices) -> VertexMetrics:
     good, bad = [0, 1][harmless_first(model)]
     on_good = np.array([model.cost_rates[good], model.false_alarm_rates[good]]).T
-    on_bad = np.array([model.cost_rates[bad], model.finds, _misses(model)]).T
+    on_bad = np.array([model.cost_rates[bad], model.finds, model.misses_by_type.sum(axis=0)]).T
     harmless_cost, false_alarm_rate = totals(model, forest, roots, good, on_good)
     threat_cost, caught, missed = totals(model, forest, roots, bad, on_bad)
     detection = np.where(caught < missed, caught, 1 - missed)  # the smaller sum is the more exact
     return VertexMetrics(harmless_cost, threat_cost, detection, np.minimum(false_alarm_rate, 1.0))
-
-
-def _misses(model: Model) -> Floats:
-    return np.asarray(model.misses_by_type.sum(axis=0))
 
 
 def totals(model: Model, forest: Forest, roots: Indices, kind: int, rates: Floats) -> Floats:
@@ -78,12 +73,7 @@ def totals(model: Model, forest: Forest, roots: Indices, kind: int, rates: Float
 
 @kernel
 def _totals(
-    forest: tuple[Indices, Ints, Indices, Indices],
-    offsets: Ints,
-    chances: Floats,
-    rates: Floats,
-    until: Flags,
-    sums: Floats,
+    forest: Arrays, offsets: Ints, chances: Floats, rates: Floats, until: Flags, sums: Floats
 ) -> None:
     """sum(node) = rate(move) + the sum over edges of chance(edge) * sum(child), unless `until`."""
     move, first, stop, child = forest

@@ -42,9 +42,8 @@ def spread(starts: Ints) -> tuple[Ints, Ints]:
 def nothing(types: int) -> Observations:
     """The single, empty view of a group with no sensors."""
     zeros = np.zeros(2, np.int64)
-    return Observations(
-        zeros[:1], zeros[:1], np.ones((types, 1)), zeros, zeros[:0], zeros[:0], np.ones(0)
-    )
+    one, none = zeros[:1], zeros[:0]
+    return Observations(one, one, np.ones((types, 1)), zeros, none, none, np.ones(0))
 
 
 def repeated(sensor: int, probabilities: Floats, copies: int) -> Observations:

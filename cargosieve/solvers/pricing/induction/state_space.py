@@ -50,11 +50,11 @@ def state_space_of(model: Model) -> StateSpace:
     joined = {sensor for joint in model.joint for sensor in joint.sensors}
     for sensor, (table, shape) in enumerate(zip(model.sensors, shapes, strict=True)):
         if sensor not in joined and shape.copies:
-            groups.append(
-                observations.repeated(sensor, table.probabilities, min(shape.copies, depth))
-            )
+            copies = min(shape.copies, depth)
+            groups.append(observations.repeated(sensor, table.probabilities, copies))
     head, tail = _halves(groups, depth, len(model.types))
     size, edges = len(tail.depth), len(tail.child)
+    sharers = [bits(np.flatnonzero(own[: len(shapes)])) for own in model.members]
     return StateSpace(
         depth=np.concatenate([tail.depth, head.depth]),
         read=np.concatenate([tail.read, head.read]),
@@ -66,9 +66,7 @@ def state_space_of(model: Model) -> StateSpace:
         offset=np.concatenate([np.arange(size), observations.pair_starts(head, tail, depth)]),
         outcomes=np.array([shape.outcomes for shape in shapes], np.int64),
         needs=_needs(model),
-        sharers=np.array(
-            [bits(np.flatnonzero(own[: len(shapes)])) for own in model.members], np.int64
-        ),
+        sharers=np.array(sharers, np.int64),
         members=model.members,
         head=size,
         max_depth=depth,

@@ -47,12 +47,8 @@ def trace(
 ) -> PricedTree:
     """Builds the best tree under `price[move, type]`, overwriting `regret` as it goes."""
     sensors, actions = len(model.sensors), len(model.actions)
-    traced = _Trace(
-        np.empty((0, _FIELDS), np.int64),
-        np.ones(0),
-        np.empty((0, 2), np.int64),
-        *np.zeros((2, *price.shape)),
-    )
+    nodes, runs = np.empty((0, _FIELDS), np.int64), np.empty((0, 2), np.int64)
+    traced = _Trace(nodes, np.ones(0), runs, *np.zeros((2, *price.shape)))
     done, count, used = 0, 1, 0
     while done < count:
         room = 2 * max(count, used) + _FIRST_ROOM + int(space.outcomes.max(initial=0))
@@ -64,14 +60,10 @@ def trace(
     nodes, reach, runs = traced.nodes[:count], traced.reach[:count], traced.runs[:used]
     # Turned round, so that children come before their parents.
     nodes, (stop, target) = nodes[::-1], runs[::-1].T
-    raw = Forest(
-        move=np.concatenate(
-            [np.arange(sensors, sensors + actions), nodes[:, _SENSOR]], dtype=np.int32
-        ),
-        first=np.concatenate([np.zeros(actions, int), len(stop) - nodes[:, _END], [len(stop)]]),
-        stop=stop,
-        next=np.where(target < 0, actions + len(nodes) - 1 + target, target - sensors),
-    )
+    move = np.concatenate([sensors + np.arange(actions), nodes[:, _SENSOR]], dtype=np.int32)
+    first = np.concatenate([np.zeros(actions, int), len(stop) - nodes[:, _END], [len(stop)]])
+    child = np.where(target < 0, actions + len(nodes) - 1 + target, target - sensors)
+    raw = Forest(move, first, stop, child)
     reading = reach[::-1] * space.chance[:, nodes[:, _MOVER]] * space.chance[:, nodes[:, _OTHER]]
     return reduced_tree(model, raw, np.concatenate([traced.ends[model.final], reading.T]), bound)
 

@@ -179,10 +179,8 @@ def _best(port: Port, trees: Subtrees, path: Path, depth: int, sensor: int) -> i
             continue
         fits = True
         for other in range(len(counts) if facts[node, SOME] & read else 0):
-            fits &= (
-                counts[other] + (other == sensor) + trees.uses[node, other]
-                <= port.rules[other, COPIES]
-            )
+            uses = counts[other] + (other == sensor) + trees.uses[node, other]
+            fits &= uses <= port.rules[other, COPIES]
         if not fits:
             continue
         for outcome in range(size):
@@ -216,9 +214,8 @@ def _back_up(port: Port, trees: Subtrees, path: Path, depth: int) -> int:
         for kind in range(len(path.masses)):
             price = port.prices[sensor, kind]
             for cost in range(len(port.members)):
-                price += port.prices[shared + cost, kind] * (
-                    port.members[cost, sensor] & ~paid >> cost & 1
-                )
+                due = port.members[cost, sensor] & ~paid >> cost & 1
+                price += port.prices[shared + cost, kind] * due
             total += price * path.beliefs[depth, kind]
         if total < least and _allowed(port, path, depth, sensor):
             _best(port, trees, path, depth, sensor)

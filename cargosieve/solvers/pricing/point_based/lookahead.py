@@ -6,8 +6,9 @@ give those for every set of readings. A depth-first search puts the split off wh
 matter.
 """
 
+import math
 from dataclasses import replace
-from itertools import accumulate
+from itertools import accumulate, product
 
 import numpy as np
 
@@ -17,14 +18,20 @@ from cargosieve.problems.model import Model
 from cargosieve.problems.problem import DEFAULT_TYPES
 from cargosieve.problems.state_count import reading_order
 from cargosieve.problems.tabulation import outcomes
-from cargosieve.solvers.forests.trivial_trees import mandatory_readings, trivial_regret
+from cargosieve.solvers.forests.trivial_trees import (
+    mandatory_readings,
+    trivial_regret,
+    trivial_tree,
+    trivial_trees,
+)
+from cargosieve.solvers.interfaces import PricedTree
+from cargosieve.solvers.pricing.dynamic_program import TwoTypePricer
 from cargosieve.solvers.pricing.dynamic_program.grid import Grid, slope_grid
 from cargosieve.solvers.pricing.dynamic_program.instance import Instance, Moves, outcome_rows
 from cargosieve.solvers.pricing.dynamic_program.lower_bounds import find_lower_bounds
 from cargosieve.solvers.pricing.dynamic_program.states import all_states
 from cargosieve.solvers.pricing.dynamic_program.thread_pool import OutOfTimeError, ThreadPool
 from cargosieve.solvers.pricing.point_based import depth_first
-from cargosieve.solvers.pricing.type_pairs import PairPricer, independent_tables, pairs_of
 
 _LOWEST_SLOPE = 1e-5
 # Pairs that are revealed at once are solved to a share of what readings can gain: the first figure
@@ -35,8 +42,6 @@ _PAIR_SECONDS = 1e-7
 
 # A pass searches states that could gain so much, and the next one this many times less.
 _FIRST_STAKE, _FINER, _LEAST_STAKE = 1e-2, 2.5, 1e-14
-# Work is counted in lower bounds looked up. This many take about a tenth of a second.
-_WORK_BETWEEN_CHECKS = 2_000_000
 _MOST_SLOTS, _WORK_A_SLOT = 2**23, 16
 
 
@@ -44,28 +49,25 @@ class Lookahead:
     """Lower bounds by search. `exhausted` says that more work would not have raised the last.
 
     With more than `most_rows` states times pairs, at 520 bytes each, the pair is revealed at once.
+    Work is counted in lower bounds looked up: two million take about a tenth of a second.
     """
 
     def __init__(
-        self,
-        model: Model,
-        most_rows: int = 600_000,
-        work_between_checks: int = _WORK_BETWEEN_CHECKS,
+        self, model: Model, most_rows: int = 600_000, work_between_checks: int = 2_000_000
     ) -> None:
         self._model, self._slice, self.exhausted = model, work_between_checks, False
         order = reading_order([table.after for table in model.sensors])
         mandatory = mandatory_readings(model)
-        tables = independent_tables(model)
+        tables = _independent_tables(model)
         self._tables = [tables[sensor] for sensor in order]
-        self._pairs = np.array(pairs_of(model))
+        self._pairs = np.array(_pairs_of(model))
         self._moves = [*order, *range(model.final.start, len(model.moves))]
         self._paid = model.path_flows(mandatory)
         unpaid = model.members & (self._paid[model.final.stop :, None] == 0)
         incurs = ((1 << np.arange(len(unpaid))) @ unpaid)[self._moves[: model.final.stop]]
         copies = [model.sensors[sensor].copies - (sensor in mandatory) for sensor in order]
-        after = [
-            [order.index(x) for x in model.sensors[s].after if x not in mandatory] for s in order
-        ]
+        awaited = (model.sensors[sensor].after for sensor in order)
+        after = [[order.index(x) for x in own if x not in mandatory] for own in awaited]
         deepest = np.inf if model.max_depth is None else model.max_depth - len(mandatory)
         first = np.array([0, *accumulate(table.shape[1] for table in self._tables)])
         moves = Moves(first, np.empty((0, 3)), np.empty((0, 2)), incurs, np.array(self._moves))
@@ -156,3 +158,69 @@ def _ranks(heights: Floats, pairs: Ints) -> Ints:
     table = heights.reshape(len(heights), len(set(pairs[:, 0])), -1)
     excess = table - table.mean(axis=1, keepdims=True) - table.mean(axis=2, keepdims=True)
     return np.ascontiguousarray((-excess).reshape(heights.shape).argsort(axis=1))
+
+
+class PairPricer:
+    """A pricer that gives only a bound: its flows are those of policies that read the note.
+
+    Suppose that each container came with a note that names one harmless type and one threat type:
+    its own, and the other drawn by share. A policy can ignore the note, so the best one with it is
+    at least as good as any without. Given the note there are two types, which the dynamic program
+    solves.
+
+    Under a time limit no pair takes more than `seconds`, or than its share of what is left.
+    """
+
+    def __init__(self, model: Model, seconds: float = math.inf) -> None:
+        self._model, self._seconds = model, seconds
+        shares = np.array([kind.share for kind in model.types])
+        pairs = _pairs_of(model)
+        self._pairs = [(pair, shares[pair[::-1], None], _of_pair(model, pair)) for pair in pairs]
+
+    def first_trees(self) -> list[PricedTree]:
+        return trivial_trees(self._model)
+
+    def cheapest(self, prices: Floats, tolerance: float, monitor: Monitor) -> PricedTree:
+        flows, bound = np.zeros(prices.shape), 0.0
+        for done, (pair, chances, two) in enumerate(self._pairs):
+            own = prices[pair] * chances
+            if monitor.out_of_time():
+                final = own[:, two.final]
+                action, least = int(final.sum(axis=0).argmin()), float(final.min(axis=1).sum())
+                tree = trivial_tree(two, action, least)
+            else:
+                share = monitor.remaining() / (len(self._pairs) - done)
+                brief = monitor.within(min(share, self._seconds) if share < math.inf else None)
+                tree = TwoTypePricer(two).cheapest(own, tolerance / len(self._pairs), brief)
+            flows[pair] += tree.flows * chances
+            bound += tree.bound
+        return trivial_tree(self._model, 0, bound)._replace(flows=flows)
+
+
+def _pairs_of(model: Model) -> list[list[int]]:
+    """Every pair of a harmless type and a threat type, by number."""
+    sides = ([n for n, k in enumerate(model.types) if k.threat == side] for side in (False, True))
+    return list(map(list, product(*sides)))
+
+
+def _independent_tables(model: Model) -> list[Floats]:
+    """Each sensor's chances `[type, outcome]`, where a joint sensor redraws its whole group.
+
+    A policy can keep to the first draw, so that can only help.
+    """
+    tables = [table.probabilities for table in model.sensors]
+    for group in model.joint:
+        for sensor in group.sensors:
+            tables[sensor] = group.probabilities.reshape(len(model.types), -1)
+    return tables
+
+
+def _of_pair(model: Model, pair: list[int]) -> Model:
+    cells = [table[pair] for table in _independent_tables(model)]
+    tables = tuple(
+        replace(table, labels=None, cells=own, outcome=outcomes(own, DEFAULT_TYPES))
+        for table, own in zip(model.sensors, cells, strict=True)
+    )
+    finds = zip(model.actions, model.finds_by_type[pair[1], model.final].tolist(), strict=True)
+    actions = tuple(replace(action, detection=found) for action, found in finds)
+    return replace(model, sensors=tables, actions=actions, types=DEFAULT_TYPES, joint=())

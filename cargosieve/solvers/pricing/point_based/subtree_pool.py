@@ -117,12 +117,9 @@ class SubtreePool:
         move, first = trees.move[:size], trees.first[: size + 1]
         stop, reading = trees.stop[: first[-1]].copy(), move < len(model.sensors)
         stop[first[1:][reading] - 1] = self._outcomes[move[reading]]
-        forest, (top,) = reduce_forest(
-            model, Forest(move, first, stop, trees.next[: first[-1]]), [root]
-        )
-        forest = Forest(
-            forest.move.copy(), forest.first.copy(), forest.stop.copy(), forest.next.copy()
-        )
+        raw = Forest(move, first, stop, trees.next[: first[-1]])
+        small, (top,) = reduce_forest(model, raw, [root])
+        forest = Forest(small.move.copy(), small.first.copy(), small.stop.copy(), small.next.copy())
         traffic = np.zeros((len(forest), len(self._type)))
         traffic[top] = self._start
         backups.follow(self._port, (forest.move, forest.first, forest.stop, forest.next), traffic)

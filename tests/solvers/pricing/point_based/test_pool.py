@@ -11,8 +11,8 @@ from cargosieve.problems.tabulation import tabulate
 from cargosieve.schemas import load_problem
 from cargosieve.solvers.pricing.induction import InductionPricer
 from cargosieve.solvers.pricing.point_based import Lookahead, PoolPricer
+from cargosieve.solvers.pricing.point_based.lookahead import PairPricer
 from cargosieve.solvers.pricing.point_based.subtree_pool import SubtreePool
-from cargosieve.solvers.pricing.type_pairs import PairPricer
 from tests.support.curves import curve, shortfall
 from tests.support.optimizing import check_answer, general_problem, model_of, random_request
 from tests.support.problems import random_problem, with_shared_costs
