@@ -19,6 +19,12 @@ MAX_NAME_LENGTH = 200
 MAX_SENSORS = 64
 MAX_ACTIONS = 32
 MAX_SHARED_COSTS = 32
+MAX_STREAMS = 1_000
+MAX_SHIFTS = 24
+MAX_ADVERSARIES = 32
+# The least share of a stream, a shift or an adversary, and the most risk or harm.
+MIN_SHARE = 1e-9
+MAX_WEIGHT = 10**12
 MAX_TYPES = 32
 MAX_LABELS = 100_000
 MAX_COPIES = 10_000

@@ -11,7 +11,7 @@ from cargosieve.policies.policy import Policy
 from cargosieve.problems.model import Model, Table
 from cargosieve.problems.problem import INSPECT
 from cargosieve.problems.state_count import reading_order
-from cargosieve.trees.graph import Act, Branch, Metrics, Node, Read, Tree, renumbered
+from cargosieve.trees.graph import Act, Branch, Metrics, Node, Read, Tree, reachable, renumbered
 
 
 def audit_flows(model: Model) -> Floats:
@@ -55,16 +55,8 @@ def without_audit(policy: Policy) -> Policy:
     """Removes the audit tree, and gives the other trees all the weight."""
     others = [tree for tree in policy.trees if not tree.audit]
     total = sum(tree.weight for tree in others)
-    reached, numbers = {tree.root for tree in others}, dict[int, int]()
-    for number, node in enumerate(policy.nodes):
-        if number in reached:
-            numbers[number] = len(numbers)
-            reached.update(b.next for b in (node.branches if isinstance(node, Read) else ()))
-    return replace(
-        policy,
-        trees=tuple(t._replace(weight=t.weight / total, root=numbers[t.root]) for t in others),
-        nodes=tuple(renumbered(policy.nodes[old], numbers.__getitem__) for old in numbers),
-    )
+    trees, nodes = reachable(policy.nodes, [t._replace(weight=t.weight / total) for t in others])
+    return replace(policy, trees=tuple(trees), nodes=tuple(nodes))
 
 
 def _chain(model: Model, policy: Policy) -> tuple[list[int], list[Read]]:

@@ -74,6 +74,10 @@ class Model:
     def operated(self, operations: Operations) -> "Model":
         return replace(self, operations=operations) if operations else self
 
+    def per_container(self) -> "Model":
+        """The model without its operations."""
+        return replace(self, operations=Operations()) if self.operations else self
+
     @property
     def inspection(self) -> Action:
         return self.actions[1]

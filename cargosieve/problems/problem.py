@@ -7,6 +7,7 @@ from typing import Any
 from cargosieve.problems.laws import Law
 from cargosieve.problems.operations import Operations, Traffic
 from cargosieve.problems.queues import Capacity
+from cargosieve.problems.streams import Adversary, Shift, Stream
 
 INSPECT = "inspect"
 RELEASE = "release"
@@ -42,6 +43,7 @@ class SharedCost:
     cost: float
     members: tuple[str, ...]
     time: float = 0.0
+    capacity: Capacity | None = None
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,7 @@ class CargoType:
     name: str
     threat: bool
     share: float = 1.0
+    harm: float = 1.0
 
 
 DEFAULT_TYPES = (CargoType("good", threat=False), CargoType("bad", threat=True))
@@ -120,6 +123,9 @@ class Problem:
     shared_costs: tuple[SharedCost, ...] = ()
     traffic: Traffic | None = None
     audit: float = 0.0
+    streams: tuple[Stream, ...] = ()
+    shifts: tuple[Shift, ...] = ()
+    adversaries: tuple[Adversary, ...] = ()
 
     @property
     def move_names(self) -> list[str]:
@@ -129,9 +135,11 @@ class Problem:
 
     @property
     def operations(self) -> Operations:
-        moves: tuple[Sensor | Action, ...] = (*self.sensors, *self.final_actions)
-        capacities = {move.name: move.capacity for move in moves if move.capacity is not None}
-        return Operations(self.traffic, capacities, self.audit)
+        groups = self.sensors, self.final_actions, self.shared_costs
+        capacities = {m.name: m.capacity for group in groups for m in group if m.capacity}
+        weighted = any(each.harm != 1 for group in (self.types, self.streams) for each in group)
+        port = self.streams, self.shifts, self.adversaries, weighted
+        return Operations(self.traffic, capacities, self.audit, *port)
 
     def without_operations(self) -> "Problem":
         """The problem without traffic, capacities or audit: per container, as in the papers."""
@@ -140,8 +148,12 @@ class Problem:
             inspection=replace(self.inspection, capacity=None),
             sensors=tuple(replace(sensor, capacity=None) for sensor in self.sensors),
             actions=tuple(replace(action, capacity=None) for action in self.actions),
+            shared_costs=tuple(replace(shared, capacity=None) for shared in self.shared_costs),
             traffic=None,
             audit=0.0,
+            streams=(),
+            shifts=(),
+            adversaries=(),
         )
 
     @property

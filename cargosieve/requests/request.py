@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, NamedTuple
 
 from cargosieve.policies.policy import Policy
 from cargosieve.problems.problem import Problem, Sensor
@@ -39,29 +39,54 @@ class Limits:
     yearly_budget: float | None = None
     wait: Mapping[str, float] = field(default_factory=dict)
     utilization: Mapping[str, float] = field(default_factory=dict)
+    streams: Mapping[str, "Limits"] = field(default_factory=dict)
 
     def stated(self) -> Iterator[tuple[str, str | None, float]]:
-        """Each limit's field, its name within that field if any, and its value."""
+        """The field, the name within it if any, and the value of each limit on the whole port."""
         return entries(vars(self))
 
 
 def entries(limits: Mapping[str, Any]) -> Iterator[tuple[str, str | None, float]]:
-    """Flattens anything that is shaped like a request's `limits` to (field, name, value)."""
+    """Flattens the whole port's part of `limits`, or of anything shaped like them."""
     for limit, entry in limits.items():
+        if limit in ("streams", "shifts"):
+            continue
         if isinstance(entry, Mapping):
             yield from ((limit, name, value) for name, value in entry.items())
         elif entry is not None:
             yield limit, None, entry
 
 
-def shaped(values: Iterable[tuple[str, str | None, float]]) -> dict[str, Any]:
-    """The reverse of `entries`."""
+class Entry(NamedTuple):
+    """One number of `limits` or `shadow_prices`, which may be one stream's or one shift's."""
+
+    limit: str
+    name: str | None
+    value: float
+    stream: str | None = None
+    shift: str | None = None
+
+
+def all_entries(limits: Mapping[str, Any]) -> Iterator[Entry]:
+    """Flattens a document that is shaped like `limits`, with its `streams` and `shifts`."""
+    yield from (Entry(*entry) for entry in entries(limits))
+    for stream, own in limits.get("streams", {}).items():
+        yield from (Entry(*entry, stream=stream) for entry in entries(own))
+    for shift, own in limits.get("shifts", {}).items():
+        yield from (Entry(*entry, shift=shift) for entry in entries(own))
+
+
+def shaped(values: Iterable[tuple[str, str | None, float] | Entry]) -> dict[str, Any]:
+    """The reverse of `all_entries`."""
     limits: dict[str, Any] = {}
-    for limit, name, value in values:
+    for limit, name, value, stream, shift in (Entry(*entry) for entry in values):
+        own = limits
+        if part := stream or shift:
+            own = limits.setdefault("streams" if stream else "shifts", {}).setdefault(part, {})
         if name is None:
-            limits[limit] = value
+            own[limit] = value
         else:
-            limits.setdefault(limit, {})[name] = value
+            own.setdefault(limit, {})[name] = value
     return limits
 
 

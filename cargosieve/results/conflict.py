@@ -13,7 +13,8 @@ class Clash:
     `limit` is a field of the request's limits, and `name` the key within it. `nearest` is the
     closest value that it could take, unknown if time ran out or if no wait is long enough. If
     `enough`, that one change makes the whole request feasible; otherwise it settles this group
-    alone. A limit on a queue could also stay as it is, with this many `units`.
+    alone. A limit on a queue could also stay as it is, with this many `units`. It is one
+    `stream`'s limit, or a station's in one `shift`, where those are set.
     """
 
     limit: str
@@ -23,9 +24,12 @@ class Clash:
     group: int
     enough: bool
     units: int | None = None
+    stream: str | None = None
+    shift: str | None = None
 
     def to_dict(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if key != "units" or value}
+        optional = ("units", "stream", "shift")
+        return {key: value for key, value in vars(self).items() if key not in optional or value}
 
 
 def verdict(document: Mapping[str, Any]) -> str:

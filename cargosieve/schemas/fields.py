@@ -111,6 +111,11 @@ def positive(doc: str | None = None, **options: Any) -> Number:
     return within(input_limits.MIN_MAGNITUDE, input_limits.MAX_MAGNITUDE, doc, **options)
 
 
+def weight(doc: str | None = None, **options: Any) -> Number:
+    """A field for a risk or a harm, which counts only beside others of its kind."""
+    return within(0, input_limits.MAX_WEIGHT, doc, **options)
+
+
 def fraction(doc: str | None = None, **options: Any) -> Number:
     return within(0, 1, doc, **options)
 

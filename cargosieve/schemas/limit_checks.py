@@ -5,17 +5,17 @@ from typing import Any
 
 from cargosieve.common.messages import quoted
 from cargosieve.problems.model import Model
+from cargosieve.problems.operations import NEEDS_TRAFFIC
 from cargosieve.problems.problem import INSPECT, Problem
 from cargosieve.requests.request import Limits
 from cargosieve.schemas.context import Context
-from cargosieve.schemas.problem_checks import NEEDS_TRAFFIC
 
 
 def check_limits(limits: Limits, problems: Sequence[Problem], context: Context) -> None:
     """Checks limits against a problem and its variants, one of which must have each name."""
     problem = problems[0]
     moves = list(dict.fromkeys(name for each in problems for name in each.move_names))
-    stations = {name for each in problems for name in each.operations.capacities}
+    stations = {name for each in problems for name in each.operations.station_names}
     threats = [kind.name for kind in problem.types if kind.threat]
     for limit, name, value in limits.stated():
         place = context.at(limit) if name is None else context.at(limit, name)
@@ -31,6 +31,10 @@ def check_limits(limits: Limits, problems: Sequence[Problem], context: Context) 
             )
         elif guess := _other_units(problem, limit, name, value):
             place.warn(guess)
+    streams = {stream.name for stream in problem.streams}
+    for stream, own in limits.streams.items():
+        if context.at("streams", stream).known("stream", stream, streams):
+            check_limits(own, problems, context.at("streams", stream))
 
 
 def doubts_of_target(problem: Problem | Model, target: Mapping[str, Any]) -> dict[str, str]:

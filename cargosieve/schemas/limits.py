@@ -10,6 +10,15 @@ from cargosieve.schemas.base import StrictSchema
 _AT_LOOKUP = "a frontier has every budget and detection rate; give this when you look up a policy"
 
 
+class StreamLimitsSchema(StrictSchema):
+    """For each container of one stream. Upper bounds, but for `detection`."""
+
+    makes = request.Limits
+    time = fields.amount("Time per container.", allow_none=True)
+    uses = fields.loads("Uses per container, by sensor or action.")
+    detection = fields.fraction("Adversaries are left out.", allow_none=True)
+
+
 class FrontierLimitsSchema(StrictSchema):
     """What every policy of a frontier keeps to. Upper bounds, but for `detection_by_type`."""
 
@@ -29,6 +38,7 @@ class FrontierLimitsSchema(StrictSchema):
         fields.MOST_MOVES,
         "By station: its share of the busy hour at work. With no `wait` either, it is 0.9.",
     )
+    streams = fields.ByName(fields.Part(StreamLimitsSchema), input_limits.MAX_STREAMS, "By stream.")
 
 
 class LimitsSchema(FrontierLimitsSchema):

@@ -1,15 +1,22 @@
 """The shape of a port's traffic, and of a station's capacity."""
 
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from cargosieve.common.input_limits import MAX_RATE, MAX_UNITS, MAX_VARIABILITY
-from cargosieve.problems.operations import HOURS_A_YEAR, Traffic
+from cargosieve.problems.operations import HOURS_A_LEAP_YEAR, HOURS_A_YEAR, Traffic
 from cargosieve.problems.queues import Capacity
 from cargosieve.schemas import fields
 from cargosieve.schemas.base import StrictSchema
 from cargosieve.schemas.fields import within
 
-_LEAP_YEAR = 8784
+
+def hours(**options: Any) -> fields.Number:
+    return within(1, HOURS_A_LEAP_YEAR, "Open hours in a year.", **options)
+
+
+def peak() -> fields.Number:
+    doc = "The busy hour's arrivals over the mean hour's."
+    return within(1, HOURS_A_LEAP_YEAR, doc, load_default=1.0)
 
 
 class TrafficSchema(StrictSchema):
@@ -18,8 +25,8 @@ class TrafficSchema(StrictSchema):
     misplaced: ClassVar = {"budget": "give it as 'yearly_budget' in the request's 'limits'"}
     makes = Traffic
     containers = within(1, MAX_RATE, "In a year.", required=True)
-    hours = within(1, _LEAP_YEAR, "Open hours in a year.", load_default=HOURS_A_YEAR)
-    peak = within(1, _LEAP_YEAR, "The busy hour's arrivals over the mean hour's.", load_default=1.0)
+    hours = hours(load_default=HOURS_A_YEAR)
+    peak = peak()
     currency = fields.Name("A label for money.", allow_none=True)
 
 
@@ -35,3 +42,11 @@ class CapacitySchema(StrictSchema):
         "The squared coefficient of variation of the service time: 0 if it is always the same.",
         load_default=1.0,
     )
+
+
+class CapacityChangeSchema(StrictSchema):
+    """What differs from a station's own `capacity` in one shift."""
+
+    units = fields.Count(0, MAX_UNITS, "0 closes the station.")
+    per_hour = within(1 / MAX_RATE, MAX_RATE)
+    variability = within(0, MAX_VARIABILITY)

@@ -14,7 +14,7 @@ from cargosieve.schemas import fields
 from cargosieve.schemas.base import StrictSchema
 from cargosieve.schemas.problem import ActionSchema, SharedCostSchema
 from cargosieve.schemas.scores import Condition, ScoreSchema
-from cargosieve.trees.graph import FORMAT, Metrics, Prices
+from cargosieve.trees.graph import FORMAT, Metrics, Prices, Situation
 
 _LARGEST_ID = 2**53
 _RANGE = {"from", "below", "next"}
@@ -123,6 +123,31 @@ class QueueSchema(StrictSchema):
     wait_95 = fields.Number("One container in twenty waits longer.", required=True, allow_none=True)
 
 
+class StreamMetricsSchema(StrictSchema):
+    """Expected values per container of one stream. `detection` leaves adversaries out."""
+
+    cost = fields.Number(required=True)
+    time = fields.Number(required=True)
+    uses = fields.loads("Of each sensor and action.", required=True)
+    detection = fields.Number(required=True)
+
+
+class ShiftMetricsSchema(StrictSchema):
+    """Uses per container of one shift, and its busy hour's queues."""
+
+    uses = fields.loads("Of each sensor and action.", required=True)
+    queues = fields.ByName(fields.Part(QueueSchema), fields.MOST_MOVES, required=True)
+
+
+class WaySchema(StrictSchema):
+    """A way through the port, and the share of such threats that are found."""
+
+    stream = fields.Name(required=True, allow_none=True)
+    shift = fields.Name(required=True, allow_none=True)
+    type = fields.Name(required=True)
+    detection = fields.Number(required=True)
+
+
 class MetricsSchema(StrictSchema):
     """Expected values per container."""
 
@@ -135,7 +160,24 @@ class MetricsSchema(StrictSchema):
     detection_by_type = fields.ByName(fields.Number(), input_limits.MAX_TYPES, required=True)
     intervals = fields.Part(IntervalsSchema)
     yearly = fields.Part(YearlySchema)
-    queues = fields.ByName(fields.Part(QueueSchema), fields.MOST_MOVES, "By station.")
+    queues = fields.ByName(fields.Part(QueueSchema), fields.MOST_MOVES, "Each station's worst.")
+    detection_by_count = fields.Number("Where this is given, `detection` is weighted by harm.")
+    streams = fields.ByName(fields.Part(StreamMetricsSchema), input_limits.MAX_STREAMS)
+    shifts = fields.ByName(fields.Part(ShiftMetricsSchema), input_limits.MAX_SHIFTS)
+    weakest = fields.Part(WaySchema)
+    adversaries = fields.ByName(fields.Part(WaySchema), input_limits.MAX_ADVERSARIES)
+
+
+class SituationSchema(StrictSchema):
+    """One stream in one shift, with the figures of its own containers."""
+
+    makes = Situation
+    stream = fields.Name(required=True, allow_none=True)
+    shift = fields.Name(required=True, allow_none=True)
+    share = fields.Number("Its share of all containers.", required=True)
+    threats = fields.Number("Its share of the threats, adversaries left out.", required=True)
+    prior = fields.fraction(required=True)
+    metrics = fields.Part(MetricsSchema, required=True)
 
 
 class PolicySensorSchema(StrictSchema):
@@ -171,6 +213,9 @@ class PolicySchema(StrictSchema):
     metrics = fields.Part(MetricsSchema, allow_none=True)
     sensors = fields.Items(fields.Part(PolicySensorSchema), input_limits.MAX_SENSORS)
     prices = fields.Part(PricesSchema, allow_none=True)
+    situations = fields.Items(
+        fields.Part(SituationSchema), input_limits.MAX_STREAMS * input_limits.MAX_SHIFTS
+    )
 
 
 NODE = NodeSchema()

@@ -8,11 +8,14 @@ from marshmallow import ValidationError
 
 from cargosieve.common.input_limits import (
     MAX_ACTIONS,
+    MAX_ADVERSARIES,
     MAX_COPIES,
     MAX_JOINT_SENSORS,
     MAX_LABELS,
     MAX_SENSORS,
     MAX_SHARED_COSTS,
+    MAX_SHIFTS,
+    MAX_STREAMS,
     MAX_TYPES,
 )
 from cargosieve.problems.problem import (
@@ -30,6 +33,7 @@ from cargosieve.schemas import fields
 from cargosieve.schemas.base import StrictSchema
 from cargosieve.schemas.laws import LawSchema
 from cargosieve.schemas.operations import CapacitySchema, TrafficSchema
+from cargosieve.schemas.streams import AdversarySchema, ShiftSchema, StreamSchema
 
 _FALSE_ALARM_COST = "The further cost when the container turns out to be harmless."
 _DETECTION = "The chance that it finds a threat: a number, or one for each threat type."
@@ -70,6 +74,7 @@ class SharedCostSchema(StrictSchema):
     members = fields.Items(
         fields.Name(), fields.MOST_MOVES, "Sensors and actions.", least=1, required=True
     )
+    capacity = fields.Part(CapacitySchema, allow_none=True)
 
     def build(self, **values: Any) -> SharedCost:
         values["members"] = tuple(dict.fromkeys(values["members"]))
@@ -96,6 +101,7 @@ class CargoTypeSchema(StrictSchema):
     share = fields.portion(
         "Adds up to 1 among the threats, and to 1 among the rest.", load_default=1.0
     )
+    harm = fields.weight("How much a threat that gets through matters, beside the others (1).")
 
 
 class RocPointSchema(StrictSchema):
@@ -225,3 +231,6 @@ class ProblemSchema(PortFields):
     sensors = fields.Items(fields.Part(SensorSchema), MAX_SENSORS, required=True)
     types = fields.Items(fields.Part(CargoTypeSchema), MAX_TYPES, "By default, `good` and `bad`.")
     joint = fields.Items(fields.Part(JointSchema), MAX_SENSORS)
+    streams = fields.Items(fields.Part(StreamSchema), MAX_STREAMS)
+    shifts = fields.Items(fields.Part(ShiftSchema), MAX_SHIFTS)
+    adversaries = fields.Items(fields.Part(AdversarySchema), MAX_ADVERSARIES)

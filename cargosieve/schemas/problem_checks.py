@@ -5,6 +5,7 @@ from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 
 from cargosieve.common.messages import listed, quoted
+from cargosieve.problems.operations import NEEDS_TRAFFIC
 from cargosieve.problems.problem import (
     INSPECT,
     RELEASE,
@@ -19,9 +20,9 @@ from cargosieve.schemas.context import Context
 from cargosieve.schemas.fields import repeats
 from cargosieve.schemas.joint_checks import checked_joint_sensor, checked_joints
 from cargosieve.schemas.sensor_checks import check_rate, checked_sensor
+from cargosieve.schemas.stream_checks import checked_port
 
 RESERVED = (INSPECT, RELEASE, TEST)
-NEEDS_TRAFFIC = 'needs the containers in a year: give the problem "traffic": {"containers": ...}'
 
 
 def checked_problem(problem: Problem, context: Context) -> Problem:
@@ -40,6 +41,7 @@ def checked_problem(problem: Problem, context: Context) -> Problem:
         check_capacity(action, problem, place)
     for each, place in zip(problem.shared_costs, shared, strict=True):
         check_members(each, [*moves, INSPECT], place)
+        check_capacity(each, problem, place)
     joints, cells = checked_joints(problem, context)
     sensors = []
     for sensor, place in zip(problem.sensors, places, strict=True):
@@ -52,11 +54,11 @@ def checked_problem(problem: Problem, context: Context) -> Problem:
     context.stop_if_faulty()
     check_order(problem, context.at("sensors"), context.at("max_depth"))
     context.stop_if_faulty()
-    if not sensors:
+    if not sensors and not problem.streams:
         context.at("sensors").warn(
             "there are no sensors, so containers can only be picked at random"
         )
-    return replace(problem, sensors=tuple(sensors), joint=joints)
+    return checked_port(replace(problem, sensors=tuple(sensors), joint=joints), context)
 
 
 def check_names(names: Sequence[str], places: Sequence[Context]) -> None:
@@ -67,7 +69,7 @@ def check_names(names: Sequence[str], places: Sequence[Context]) -> None:
         places[index].at("name").refuse(message)
 
 
-def check_capacity(move: Sensor | Action, problem: Problem, context: Context) -> None:
+def check_capacity(move: Sensor | Action | SharedCost, problem: Problem, context: Context) -> None:
     if move.capacity is not None and problem.traffic is None:
         context.at("capacity").refuse(NEEDS_TRAFFIC)
 
@@ -80,7 +82,7 @@ def check_members(shared: SharedCost, moves: Sequence[str], context: Context) ->
             )
         else:
             context.at("members", index).known("sensor or action", name, moves)
-    if not shared.cost and not shared.time:
+    if not shared.cost and not shared.time and not shared.capacity:
         context.warn(f"{quoted(shared.name)} has no cost and no time, so it only counts containers")
 
 
@@ -114,6 +116,9 @@ def check_order(problem: Problem, sensors: Context, max_depth: Context) -> None:
 def _checked_types(types: Sequence[CargoType], context: Context) -> tuple[CargoType, ...]:
     for index, message in repeats(kind.name for kind in types):
         context.at(index, "name").refuse(message)
+    for index, kind in enumerate(types):
+        if kind.harm != 1 and not kind.threat:
+            context.at(index, "harm").refuse("only a threat does harm; leave this out")
     totals = {}
     for threat, noun in ((False, "harmless"), (True, "threat")):
         shares = [kind.share for kind in types if kind.threat == threat]

@@ -1,14 +1,14 @@
 """A policy as data: a weighted mix of decision trees that share their equal subtrees."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from cargosieve.problems.problem import Action, SharedCost
 from cargosieve.trees.scores import Score, plain_number, score_document
 
-# The latest format. A policy with no scores is written in format 1.
-FORMAT = 2
+# The latest format. A policy is written in the earliest that holds it.
+FORMAT = 3
 
 
 class Branch(NamedTuple):
@@ -60,6 +60,22 @@ def renumbered(node: Node, number: Callable[[int], int]) -> Node:
     return node._replace(branches=tuple(Branch(number(b.next), *b[1:]) for b in node.branches))
 
 
+class When(NamedTuple):
+    """The situation that a tree serves. `None` stands for every stream, or every shift."""
+
+    stream: str | None = None
+    shift: str | None = None
+
+    def serves(self, stream: str | None, shift: str | None) -> bool:
+        return self.stream in (None, stream) and self.shift in (None, shift)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {name: value for name, value in self._asdict().items() if value}
+
+
+ALWAYS = When()
+
+
 class Tree(NamedTuple):
     """One tree of a mix. An `audit` tree reads every sensor once, and then inspects."""
 
@@ -67,13 +83,15 @@ class Tree(NamedTuple):
     root: int
     start: float = 0
     audit: bool = False
+    when: When = ALWAYS
 
 
 @dataclass(frozen=True)
 class Metrics:
     """Expected values per container. Estimates have `intervals`: a figure's `low` and `high`.
 
-    A port that states its traffic also has its `yearly` figures and its `queues`.
+    A port that states its traffic also has its `yearly` figures and its `queues`. Where there is a
+    `detection_by_count`, `detection` is weighted by harm. The last fields are a whole port's.
     """
 
     cost: float
@@ -85,9 +103,28 @@ class Metrics:
     intervals: dict[str, dict[str, float]] | None = None
     yearly: dict[str, Any] | None = None
     queues: dict[str, dict[str, float | None]] | None = None
+    detection_by_count: float | None = None
+    streams: dict[str, dict[str, Any]] | None = None
+    shifts: dict[str, dict[str, Any]] | None = None
+    weakest: dict[str, Any] | None = None
+    adversaries: dict[str, dict[str, Any]] | None = None
 
     def to_dict(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if value is not None}
+
+
+class Situation(NamedTuple):
+    """One stream in one shift: its shares of containers and of threats, its prior and figures."""
+
+    stream: str | None
+    shift: str | None
+    share: float
+    threats: float
+    prior: float
+    metrics: Metrics
+
+    def to_dict(self) -> dict[str, Any]:
+        return self._asdict() | {"metrics": self.metrics.to_dict()}
 
 
 @dataclass(frozen=True)
@@ -103,10 +140,14 @@ class Prices:
     shared_costs: tuple[SharedCost, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
-        actions = [{k: v for k, v in vars(a).items() if k != "capacity"} for a in self.actions]
+        actions = list(map(_without_capacity, self.actions))
         document = {"prior": self.prior, "sensors": dict(self.sensors), "actions": actions}
-        shared = [vars(each) | {"members": list(each.members)} for each in self.shared_costs]
+        shared = [_without_capacity(s) | {"members": list(s.members)} for s in self.shared_costs]
         return document | ({"shared_costs": shared} if shared else {})
+
+
+def _without_capacity(move: Action | SharedCost) -> dict[str, Any]:
+    return {name: value for name, value in vars(move).items() if name != "capacity"}
 
 
 @dataclass(frozen=True, repr=False)
@@ -123,11 +164,13 @@ class PolicyGraph:
     sensors: Mapping[str, tuple[str, ...] | None] = field(default_factory=dict)
     prices: Prices | None = None
     scores: tuple[Score, ...] = ()
+    situations: tuple[Situation, ...] = ()
 
     def to_dict(self, *, shares: bool = False) -> dict[str, Any]:
         """The policy document. With `shares`, each branch says how much traffic takes it."""
+        situated = self.situations or any(tree.when != ALWAYS for tree in self.trees)
         document: dict[str, Any] = {
-            "format": 2 if self.scores else 1,
+            "format": 3 if situated else 2 if self.scores else 1,
             "trees": [_tree_document(tree, bool(self.scores)) for tree in self.trees],
         }
         if self.scores:
@@ -142,13 +185,28 @@ class PolicyGraph:
             ]
         if self.prices is not None:
             document["prices"] = self.prices.to_dict()
+        if self.situations:
+            document["situations"] = [situation.to_dict() for situation in self.situations]
         return document
 
 
 def _tree_document(tree: Tree, scored: bool) -> dict[str, Any]:
     start = {"start": plain_number(tree.start)} if scored else {}
     audit = {"audit": True} if tree.audit else {}
-    return {"weight": tree.weight, "root": tree.root, **start, **audit}
+    when = {} if tree.when == ALWAYS else {"when": tree.when.to_dict()}
+    return {"weight": tree.weight, "root": tree.root, **start, **audit, **when}
+
+
+def reachable(nodes: Sequence[Node], trees: Sequence[Tree]) -> tuple[list[Tree], list[Node]]:
+    """These trees with only the nodes that they reach, renumbered."""
+    reached, frontier = set[int](), {tree.root for tree in trees}
+    while frontier:
+        reached |= frontier
+        reads = (node for number in frontier if isinstance(node := nodes[number], Read))
+        frontier = {branch.next for node in reads for branch in node.branches} - reached
+    numbers = {old: new for new, old in enumerate(sorted(reached))}
+    kept = [renumbered(nodes[old], numbers.__getitem__) for old in numbers]
+    return [tree._replace(root=numbers[tree.root]) for tree in trees], kept
 
 
 def node_document(index: int, node: Node, shares: bool) -> dict[str, Any]:

@@ -23,7 +23,7 @@ from cargosieve.trees.forest import Forest, Fork, Mix
 from cargosieve.trees.graph import stored_shared_costs
 from cargosieve.trees.scored import ScoredForest, forest_document, stored_forest
 
-MODEL_FORMAT = 2
+MODEL_FORMAT = 3
 PAGE_FORMAT = 1
 PAGE_NODES = 128
 
@@ -46,8 +46,13 @@ class StoredModel(NamedTuple):
 
 def pack_model(stored: StoredModel) -> bytes:
     document = {"format": 1, **asdict(stored.model)}
-    for action in document["actions"]:
-        del action["capacity"]
+    for move in (*document["actions"], *document["shared_costs"]):
+        del move["capacity"]
+    if not (whole := stored.model.operations.whole):
+        for kind in document["types"]:
+            del kind["harm"]
+        for name in ("streams", "shifts", "adversaries", "weighted"):
+            del document["operations"][name]
     by_type = any(isinstance(action.detection, Mapping) for action in stored.model.actions)
     if not (stored.model.shared_costs or by_type):
         del document["shared_costs"]
@@ -58,7 +63,7 @@ def pack_model(stored: StoredModel) -> bytes:
     if stored.mixes:
         document["mixes"] = stored.mixes
     if document.keys() & {"shared_costs", "operations", "scored", "mixes"}:
-        document["format"] = 2
+        document["format"] = 3 if whole else 2
     return json.dumps(document, default=lambda array: array.tolist(), allow_nan=False).encode()
 
 

@@ -87,7 +87,7 @@ def test_a_stored_frontier_gives_the_same_policies(name):
 
 def test_a_newer_stored_format_asks_for_an_upgrade():
     with pytest.raises(packing.UnknownFormatError, match="upgrade"):
-        packing.unpack_model(b'{"format": 3}')
+        packing.unpack_model(b'{"format": 4}')
     with pytest.raises(packing.UnknownFormatError, match="upgrade"):
         packing.PagedForest(lambda _: {0: bytes([2, 0, 0, 0, 0, 0, 0, 0])}).forks([0])
 

@@ -163,7 +163,7 @@ TERM = "/scores/0/terms/1"
     ("changes", "pointer", "words"),
     [
         ({"/format": 1}, "/format", "must be 2"),
-        ({"/format": 3}, "/format", "upgrade"),
+        ({"/format": 4}, "/format", "upgrade"),
         ({"/nodes/0/score": "totl"}, "/nodes/0/score", "did you mean 'total'"),
         ({f"{TERM}/cases/1": GONE}, f"{TERM}/cases", "leave a gap"),
         ({f"{TERM}/cases/2": GONE}, f"{TERM}/cases", "highest readings"),

@@ -52,7 +52,7 @@ def test_a_long_chain_loads_without_recursion():
 @pytest.mark.parametrize(
     ("changes", "pointer", "words"),
     [
-        ({"/format": 3, "/novelty": 1}, "/format", "upgrade"),
+        ({"/format": 4, "/novelty": 1}, "/format", "upgrade"),
         ({"/trees": []}, "/trees", "must not be empty"),
         ({"/trees/0/weight": 0.5}, "/trees", "add up to 0.6"),
         ({"/trees/0/root": 9}, "/trees/0/root", "the id 9"),

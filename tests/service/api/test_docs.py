@@ -21,6 +21,8 @@ ROWS = {
     "YAML": "MAX_YAML_BYTES MAX_YAML_ALIASES MAX_YAML_VALUES",
     "Faults listed": "MAX_FAULTS",
     "Sensors; further": "MAX_SENSORS MAX_ACTIONS MAX_TYPES MAX_SHARED_COSTS",
+    "Streams; shifts": "MAX_STREAMS MAX_SHIFTS MAX_ADVERSARIES",
+    "The least share": "MIN_SHARE MAX_WEIGHT",
     "`units` of": "MAX_UNITS MAX_VARIABILITY",
     "Containers a year": "MAX_RATE",
     "Labels,": "MAX_LABELS",

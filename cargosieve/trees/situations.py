@@ -1,0 +1,60 @@
+"""The part of a whole port's policy that serves one stream in one shift."""
+
+from dataclasses import replace
+from typing import TypeVar
+
+from cargosieve.common.messages import listed, unknown
+from cargosieve.errors import InputError
+from cargosieve.trees.graph import ALWAYS, Act, Branch, Node, PolicyGraph, reachable
+
+AnyPolicy = TypeVar("AnyPolicy", bound=PolicyGraph)
+
+
+def choices(policy: PolicyGraph) -> dict[str, list[str]]:
+    """The names that the policy's trees depend on, under "stream" and under "shift"."""
+    return {
+        field: list(dict.fromkeys(filter(None, (getattr(t.when, field) for t in policy.trees))))
+        for field in ("stream", "shift")
+    }
+
+
+def check_situation(known: dict[str, list[str]], stream: str | None, shift: str | None) -> None:
+    """Raises `InputError` unless each name that the policy depends on is among its `choices`."""
+    for field, name in (("stream", stream), ("shift", shift)):
+        if known[field] and name is None:
+            detail = f"the policy depends on the {field}; give one of {listed(known[field])}"
+            raise InputError(detail, f"/{field}")
+        if known[field] and name not in known[field]:
+            raise InputError(unknown(field, name, known[field]), f"/{field}")
+
+
+def serving(policy: AnyPolicy, stream: str | None, shift: str | None) -> AnyPolicy:
+    """A policy for one lane, with that situation's metrics and prior, and its shift's queues.
+
+    Branch shares are dropped, since they are those of all traffic.
+    """
+    known = choices(policy)
+    check_situation(known, stream, shift)
+    if not any(known.values()):
+        return policy
+    own = [tree._replace(when=ALWAYS) for tree in policy.trees if tree.when.serves(stream, shift)]
+    trees, nodes = reachable(policy.nodes, own)
+    metrics, prices = None, policy.prices
+    for each in policy.situations:
+        if (each.stream == stream or not known["stream"]) and (
+            each.shift == shift or not known["shift"]
+        ):
+            whole = policy.metrics
+            queues = whole and (whole.shifts or {}).get(each.shift or "", vars(whole))["queues"]
+            metrics = replace(each.metrics, queues=queues or None)
+            prices = prices and replace(prices, prior=each.prior)
+    bare = tuple(map(_without_shares, nodes))
+    return replace(
+        policy, trees=tuple(trees), nodes=bare, metrics=metrics, prices=prices, situations=()
+    )
+
+
+def _without_shares(node: Node) -> Node:
+    if isinstance(node, Act):
+        return node
+    return node._replace(branches=tuple(Branch(*branch[:4]) for branch in node.branches))
