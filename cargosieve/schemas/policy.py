@@ -14,7 +14,7 @@ from cargosieve.schemas import fields
 from cargosieve.schemas.base import StrictSchema
 from cargosieve.schemas.problem import ActionSchema, SharedCostSchema
 from cargosieve.schemas.scores import Condition, ScoreSchema
-from cargosieve.trees.graph import FORMAT, Metrics, Prices, Situation
+from cargosieve.trees.graph import FORMAT, Metrics, Prices, Situation, When
 
 _LARGEST_ID = 2**53
 _RANGE = {"from", "below", "next"}
@@ -87,11 +87,21 @@ class NodeSchema(StrictSchema):
         return values
 
 
+class WhenSchema(StrictSchema):
+    """The situation that a tree serves."""
+
+    makes = When
+    misplaced: ClassVar = {"down": "this release has no fall-backs for outages"}
+    stream = fields.Name("By default, every stream.")
+    shift = fields.Name("By default, every shift.")
+
+
 class TreeSchema(StrictSchema):
     weight = fields.portion("The share of containers that follow this tree.", required=True)
     root = _Target()
     start = fields.signed("Added to each score that a node of this tree branches on.")
     audit = fields.Flag("Containers drawn at random, for every sensor once and then `inspect`.")
+    when = fields.Part(WhenSchema)
 
 
 class IntervalSchema(StrictSchema):

@@ -17,6 +17,7 @@ from cargosieve.schemas.fields import repeats
 from cargosieve.schemas.policy import NODE, PolicySchema
 from cargosieve.schemas.problem_checks import RESERVED
 from cargosieve.schemas.score_checks import checked_scores
+from cargosieve.schemas.situation_checks import check_situations, rescaled
 from cargosieve.trees.graph import FORMAT, Act, Branch, Node, Read, Tree, renumbered
 from cargosieve.trees.readings import labels_of
 from cargosieve.trees.scores import Score
@@ -27,7 +28,11 @@ _POLICY = PolicySchema()
 def checked_policy(document: object, context: Context) -> tuple[Policy, list[Context]]:
     """The policy, and where each of its nodes stands in the document. Raises `InputError`."""
     loaded, graph, roots = _read(document, context)
-    total = context.at("trees").total((tree["weight"] for tree in loaded["trees"]), "the weights")
+    given = [Tree(**t | {"root": root}) for t, root in zip(loaded["trees"], roots, strict=True)]
+    trees, situations = rescaled(given, context.at("trees")), tuple(loaded.get("situations", ()))
+    check_situations(situations, trees, context.at("situations"))
+    if loaded.get("format", FORMAT) < 3 and (situations or any(any(t.when) for t in trees)):
+        context.at("format").refuse("must be 3 for a policy with 'when' or 'situations'")
     for index, message in repeats(entry["name"] for entry in loaded.get("sensors", ())):
         context.at("sensors", index, "name").refuse(message)
     sensors = {entry["name"]: entry.get("labels") for entry in loaded.get("sensors", ())}
@@ -42,13 +47,11 @@ def checked_policy(document: object, context: Context) -> tuple[Policy, list[Con
     context.stop_if_faulty()
     order = graph.parents_first(roots)
     number = {old: new for new, old in enumerate(order)}
-    trees = tuple(
-        Tree(tree["weight"] / total, number[root], tree.get("start", 0), tree.get("audit", False))
-        for tree, root in zip(loaded["trees"], roots, strict=True)
-    )
+    trees = tuple(tree._replace(root=number[tree.root]) for tree in trees)
     nodes = tuple(renumbered(graph.nodes[old], number.__getitem__) for old in order)
     _check_audits(trees, nodes, context.at("trees"))
-    policy = Policy(trees, nodes, loaded.get("metrics"), sensors, loaded.get("prices"), scores)
+    metrics, prices = loaded.get("metrics"), loaded.get("prices")
+    policy = Policy(trees, nodes, metrics, sensors, prices, scores, situations)
     return policy, [graph.places[old] for old in order]
 
 
@@ -64,11 +67,12 @@ def check_spelling(policy: Policy, places: Sequence[Context]) -> None:
 
 def _check_audits(trees: Sequence[Tree], nodes: Sequence[Node], context: Context) -> None:
     """Checks that each audit tree inspects every container, as detection estimates assume."""
+    inspects = [node == Act(INSPECT) for node in nodes]
+    for number, node in reversed(list(enumerate(nodes))):
+        if isinstance(node, Read) and len(node.branches) == 1:
+            inspects[number] = inspects[node.branches[0].next]
     for index, tree in enumerate(trees):
-        node = nodes[tree.root]
-        while isinstance(node, Read) and len(node.branches) == 1:
-            node = nodes[node.branches[0].next]
-        if tree.audit and node != Act(INSPECT):
+        if tree.audit and not inspects[tree.root]:
             context.at(index, "audit").refuse(
                 "an audit tree has one branch at each reading, and ends in 'inspect'"
             )

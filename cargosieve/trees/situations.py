@@ -1,21 +1,40 @@
 """The part of a whole port's policy that serves one stream in one shift."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import TypeVar
 
-from cargosieve.common.messages import listed, unknown
+from cargosieve.common.messages import listed, quoted, unknown
 from cargosieve.errors import InputError
-from cargosieve.trees.graph import ALWAYS, Act, Branch, Node, PolicyGraph, reachable
+from cargosieve.trees.graph import ALWAYS, Act, Branch, Node, PolicyGraph, When, reachable
 
 AnyPolicy = TypeVar("AnyPolicy", bound=PolicyGraph)
 
 
 def choices(policy: PolicyGraph) -> dict[str, list[str]]:
     """The names that the policy's trees depend on, under "stream" and under "shift"."""
+    return names_in(tree.when for tree in policy.trees)
+
+
+def names_in(whens: Iterable[When]) -> dict[str, list[str]]:
+    """The distinct names, in order, under "stream" and under "shift"."""
+    distinct = dict.fromkeys(whens)
     return {
-        field: list(dict.fromkeys(filter(None, (getattr(t.when, field) for t in policy.trees))))
+        field: list(dict.fromkeys(filter(None, (getattr(when, field) for when in distinct))))
         for field in ("stream", "shift")
     }
+
+
+def covering(situation: When) -> list[When]:
+    """Each `when` that serves the situation, the most specific first."""
+    wider = (When(situation.stream), When(None, situation.shift), ALWAYS)
+    return list(dict.fromkeys((situation, *wider)))
+
+
+def in_words(when: When) -> str:
+    """A situation for a message, such as "stream 'reefer' in shift 'night'"."""
+    named = (f"{field} {quoted(name)}" for field, name in when.to_dict().items())
+    return " in ".join(named) or "all traffic"
 
 
 def check_situation(known: dict[str, list[str]], stream: str | None, shift: str | None) -> None:

@@ -15,7 +15,9 @@ from cargosieve.trees.graph import (
     FORMAT,
     Metrics,
     Prices,
+    Situation,
     Tree,
+    When,
     stored_node,
     stored_shared_costs,
 )
@@ -32,13 +34,18 @@ def unpack_policy(packed: str) -> Policy:
     if document["format"] > FORMAT:
         raise UnknownFormatError(document["format"], FORMAT)
     return Policy(
-        trees=tuple(Tree(**tree) for tree in document["trees"]),
+        trees=tuple(Tree(**t | {"when": When(**t.get("when", {}))}) for t in document["trees"]),
         nodes=tuple(map(stored_node, document["nodes"])),
         metrics=Metrics(**document["metrics"]) if "metrics" in document else None,
         sensors={sensor["name"]: _labels(sensor) for sensor in document.get("sensors", ())},
         prices=_prices(document["prices"]) if "prices" in document else None,
         scores=tuple(map(stored_score, document.get("scores", ()))),
+        situations=tuple(map(_situation, document.get("situations", ()))),
     )
+
+
+def _situation(stored: dict[str, Any]) -> Situation:
+    return Situation(**stored)._replace(metrics=Metrics(**stored["metrics"]))
 
 
 def _prices(stored: dict[str, Any]) -> Prices:

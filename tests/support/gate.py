@@ -82,6 +82,17 @@ def policy(changes=None):
     return edited(document, changes)
 
 
+def situated(changes=None):
+    """Trusted traders are released by day and read by night. Listed ones are always opened."""
+    trees = [
+        {"weight": 1.0, "root": 2, "when": {"stream": "trusted", "shift": "day"}},
+        {"weight": 0.9, "root": 0, "when": {"stream": "trusted", "shift": "night"}},
+        {"weight": 0.1, "root": 2, "when": {"stream": "trusted", "shift": "night"}},
+        {"weight": 1.0, "root": 3, "when": {"stream": "listed"}},
+    ]
+    return edited(policy({"/format": 3, "/trees": trees}), changes)
+
+
 def ladder(rungs):
     """A policy with 2 ** rungs paths: both branches of each reading lead to the next reading."""
     nodes = [{"id": rung, **split("probe", rung, rung + 1, rung + 1)} for rung in range(rungs)]

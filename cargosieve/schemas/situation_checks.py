@@ -1,0 +1,68 @@
+"""Checks that a policy's trees serve every situation, with weights that add up to 1."""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from itertools import product
+
+from cargosieve.common import input_limits
+from cargosieve.schemas.context import Context
+from cargosieve.trees.graph import ALWAYS, Situation, Tree, When
+from cargosieve.trees.situations import covering, in_words, names_in
+
+_MOST = {"stream": input_limits.MAX_STREAMS, "shift": input_limits.MAX_SHIFTS}
+_ROUNDING = 1e-9
+
+
+def rescaled(trees: Sequence[Tree], context: Context) -> tuple[Tree, ...]:
+    """The trees, with each situation's weights checked and rescaled to add up to 1."""
+    weights: dict[When, list[float]] = defaultdict(list)
+    for tree in trees:
+        weights[tree.when].append(tree.weight)
+    if weights.keys() == {ALWAYS}:
+        divisors = {ALWAYS: context.total(weights[ALWAYS], "the weights")}
+    else:
+        divisors = _divisors({when: math.fsum(own) for when, own in weights.items()}, context)
+    return tuple(tree._replace(weight=tree.weight / divisors[tree.when]) for tree in trees)
+
+
+def check_situations(
+    situations: Sequence[Situation], trees: Sequence[Tree], context: Context
+) -> None:
+    """Checks that each of `situations` is listed once, and is one that the trees serve."""
+    known = {field: dict.fromkeys(own) for field, own in names_in(t.when for t in trees).items()}
+    seen = set()
+    for index, situation in enumerate(situations):
+        if (when := When(situation.stream, situation.shift)) in seen:
+            context.at(index).refuse(f"{in_words(when)} is listed twice")
+        seen.add(when)
+        for (field, names), name in zip(known.items(), when, strict=True):
+            if names and name is None:
+                context.at(index, field).refuse(f"is required, as the trees depend on the {field}")
+            elif names and name:
+                context.at(index, field).known(field, name, names)
+
+
+def _divisors(sums: Mapping[When, float], context: Context) -> dict[When, float]:
+    """The divisor of the weights under each `when`, from their sums. It warns at most once."""
+    known = names_in(sums)
+    for field, names in known.items():
+        if len(names) > _MOST[field]:
+            context.refuse(f"name {len(names):,} {field}s; the limit is {_MOST[field]:,}")
+            context.stop_if_faulty()
+    quiet, divisors = Context(context.pointer, context.faults), dict[When, float]()
+    axes: list[Sequence[str | None]] = [names or (None,) for names in known.values()]
+    for situation in map(When._make, product(*axes)):
+        own, words = [when for when in covering(situation) if when in sums], in_words(situation)
+        if not own:
+            context.refuse(f"no tree serves {words}; add one, or leave a name out of a 'when'")
+            continue
+        total = quiet.total((sums[when] for when in own), f"the weights for {words}")
+        scaled = sum(sums[when] / divisors.setdefault(when, total) for when in own)
+        if abs(scaled - 1) > _ROUNDING and not context.faults:
+            context.refuse(
+                f"the weights for {words} cannot be rescaled, as some of its trees also serve "
+                "other situations; make each situation's add up to exactly 1"
+            )
+    context.warnings.extend(quiet.warnings[:1])
+    return divisors
