@@ -8,9 +8,10 @@ import unicodedata
 from bisect import bisect_right
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import accumulate
 from numbers import Real
 from typing import Any, NamedTuple, SupportsInt
+
+from marshmallow import ValidationError
 
 from cargosieve.common import input_limits
 from cargosieve.common.foreign_values import Row, cells_of, plain, plain_id
@@ -21,12 +22,13 @@ from cargosieve.errors import InputError
 from cargosieve.policies.policy import Policy
 from cargosieve.problems.problem import INSPECT, TEST
 from cargosieve.schemas import load_policy
-from cargosieve.schemas.fields import described
-from cargosieve.trees.graph import Act, Branch, Read, Tree
+from cargosieve.schemas.fields import checked_name, described
+from cargosieve.trees.draws import Draws
+from cargosieve.trees.graph import ALWAYS, Act, Branch, Read, Tree, When
 from cargosieve.trees.readings import labels_of, taking_blanks
 from cargosieve.trees.scoring import Scorer
 
-_FIELDS = ("container_id", "visit_id", "readings")
+_FIELDS = ("container_id", "visit_id", "readings", "stream", "shift")
 _NOT_ALPHANUMERIC = re.compile(r"[\W_]+")
 _BEYOND: dict[float | str, str] = {LOWEST: "(lowest)", HIGHEST: "(highest)"}
 
@@ -94,8 +96,7 @@ class Router:
         if secret is not None and not (isinstance(secret, bytes) and secret):
             raise InputError("must be bytes, such as secrets.token_bytes(32)", "/secret")
         self._secret = secret or secrets.token_bytes(32)
-        self._trees = [tree for tree in policy.trees if tree.weight > 0]
-        self._ends = list(accumulate(tree.weight for tree in policy.trees if tree.weight > 0))[:-1]
+        self._draws = Draws(policy.trees)
         self._nodes = [node if isinstance(node, Act) else _Switch.of(node) for node in policy.nodes]
         self._labels, self._taking_blanks = labels_of(policy), taking_blanks(policy)
         self._scorer = Scorer(policy.scores)
@@ -107,13 +108,18 @@ class Router:
         visit_id: str | SupportsInt,
         readings: Mapping[str, object] | Row | None = None,
         explain: bool = False,
+        *,
+        stream: str | None = None,
+        shift: str | None = None,
     ) -> Decision:
         """The next step. A sensor read several times has a list; `None` means that it is down.
 
-        `readings` may be a pandas row, which is read as a backtest reads it.
+        `readings` may be a pandas row, which is read as a backtest reads it. A whole port's
+        policy needs the container's `stream` and `shift`, if its trees depend on them.
         """
         given = self._plain({} if readings is None else readings)
-        return self._route(plain_id(container_id), plain_id(visit_id), given, explain)
+        situation = situation_of(plain_id(stream), plain_id(shift))
+        return self._route(plain_id(container_id), plain_id(visit_id), situation, given, explain)
 
     def _plain(self, readings: object) -> object:
         if type(readings) is not dict and (cells := cells_of(readings)) is not None:
@@ -127,8 +133,10 @@ class Router:
             return MISSING
         return str(value) if isinstance(value, bool) and sensor in self._matchers else value
 
-    def _route(self, container: object, visit: object, readings: object, explain: bool) -> Decision:
-        tree = self._drawn(container_key(container), visit_key(visit))
+    def _route(
+        self, container: object, visit: object, situation: When, readings: object, explain: bool
+    ) -> Decision:
+        tree = self._drawn(container_key(container), visit_key(visit), situation)
         return self._walk(tree, self._checked(readings), explain, [])
 
     def _walk(
@@ -167,10 +175,11 @@ class Router:
     def route_item(
         self, item: object, explain: bool = False, also: Collection[str] = ("version",)
     ) -> Decision:
-        """Routes a decoded `{container_id, visit_id, readings}`, which may also hold `also`."""
+        """Routes a decoded `{container_id, visit_id, readings, stream, shift}`, with any `also`."""
         given = self._checked_item(item, also)
-        readings = given.get("readings", {})
-        return self._route(given.get("container_id"), given.get("visit_id"), readings, explain)
+        container, visit = given.get("container_id"), given.get("visit_id")
+        situation = situation_of(given.get("stream"), given.get("shift"))
+        return self._route(container, visit, situation, given.get("readings", {}), explain)
 
     def _checked_item(self, item: object, also: Collection[str]) -> dict[str, Any]:
         if not isinstance(item, dict):
@@ -180,12 +189,13 @@ class Router:
                 raise InputError(unknown("field", key, (*_FIELDS, *also)), pointer(key))
         return item
 
-    def _drawn(self, container: str, visit: str) -> Tree:
-        if not self._ends:
-            return self._trees[0]
+    def _drawn(self, container: str, visit: str, situation: When) -> Tree:
+        trees, ends = self._draws.of(situation)
+        if not ends:
+            return trees[0]
         # Containers that are under way depend on this draw: it must never change.
         digest = hmac.digest(self._secret, f"{container}\0{visit}".encode(), "sha256")
-        return self._trees[bisect_right(self._ends, int.from_bytes(digest[:8], "big") / 2**64)]
+        return trees[bisect_right(ends, int.from_bytes(digest[:8], "big") / 2**64)]
 
     def _checked(self, readings: object) -> dict[str, Sequence[Reading]]:
         """Checks every reading, also those that this container's tree never asks for."""
@@ -241,6 +251,27 @@ def _is_finite(value: Any) -> bool:
         return math.isfinite(value)
     except OverflowError:
         return False
+
+
+def situation_of(stream: object, shift: object) -> When:
+    """Checks the names that a gate gave. A whole number stands for its digits."""
+    if stream is None and shift is None:
+        return ALWAYS
+    return When(_name(stream, "/stream"), _name(shift, "/shift"))
+
+
+def with_defaults(item: dict[str, Any], defaults: Mapping[str, object]) -> dict[str, Any]:
+    """A batch's item, with the batch's value for each field that it leaves out or null."""
+    return item | {name: value for name, value in defaults.items() if item.get(name) is None}
+
+
+def _name(value: object, at: str) -> str | None:
+    if value is None:
+        return None
+    try:
+        return checked_name(str(value) if type(value) is int and _is_finite(value) else value)
+    except ValidationError as error:
+        raise InputError(str(error.messages[0]), at) from None
 
 
 def container_key(container_id: object) -> str:

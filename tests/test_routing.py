@@ -9,7 +9,7 @@ import pytest
 
 import cargosieve
 from cargosieve import Router
-from tests.support.gate import by_label, fault, ladder, policy, rules, split
+from tests.support.gate import by_label, fault, ladder, policy, rules, situated, split
 from tests.support.problems import case
 
 SECRET = b"a secret for these tests only"
@@ -162,3 +162,37 @@ def test_simulated_containers_meet_the_promised_figures():
         assert abs(good[name] - load) <= 4 * math.sqrt(share * (1 - share) / count) + 1e-9
     found = bad["inspect"] + 0.6 * bad["tailgate"]
     assert abs(found - 0.97) < 4 * math.sqrt(0.97 * 0.03 / count)
+
+
+def test_a_container_follows_the_trees_of_its_stream_and_shift():
+    assert decide(situated(), {}, stream="trusted", shift="day") == {"action": "release"}
+    assert decide(situated(), {}, stream="listed", shift="day") == {"action": "inspect"}
+    assert decide(rules(), {"manifest": "clean"}, stream="any", shift=3) == {"action": "release"}
+
+
+def test_the_draw_among_a_situations_trees_is_that_of_one_lane():
+    trees = [
+        {"weight": 0.3, "root": "inspect", "when": {"shift": "night"}},
+        {"weight": 0.3, "root": "release", "when": {"shift": "day"}},
+        {"weight": 0.7, "root": "release"},
+    ]
+    router = Router({"trees": trees}, SECRET)
+    by_night = [router.route(BOX, visit, shift="night").action for visit in range(200)]
+    assert by_night == draws(Router(COIN, SECRET))
+    assert {router.route(BOX, visit, shift="day").action for visit in range(200)} == {"release"}
+
+
+@pytest.mark.parametrize(
+    ("named", "pointer", "words"),
+    [
+        ({"shift": "day"}, "/stream", "give one of 'trusted', 'listed'"),
+        ({"stream": "listed"}, "/shift", "give one of 'day', 'night'"),
+        ({"stream": "Trusted", "shift": "day"}, "/stream", "did you mean 'trusted'"),
+        ({"stream": ["trusted"], "shift": "day"}, "/stream", "must be text"),
+        ({"stream": "trusted", "shift": " "}, "/shift", "must not be empty"),
+    ],
+)
+def test_a_situation_that_is_lacking_or_unknown_is_an_error(named, pointer, words):
+    found = fault(decide, situated(), {}, **named)
+    assert found.pointer == pointer
+    assert words in found.detail

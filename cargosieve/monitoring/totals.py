@@ -50,7 +50,8 @@ def totals_of(visits: Iterable[Visit], moves: Moves, tracer: Tracer) -> Totals:
     for route, readings, threat in visits:
         alike[route, threat] += 1
         # Which trees a null reading would have cut short is known only for some such visits.
-        if threat and route.audit and not route.down and (ends := tracer.actions(readings)):
+        whole = threat and route.audit and not route.down
+        if whole and (ends := tracer.actions(readings, route.when)):
             totals["replayed"] += 1
             totals.add_value("caught", sum(w * moves.finds(action) for w, action in ends))
     for (route, threat), count in alike.items():

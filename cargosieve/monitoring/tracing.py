@@ -4,17 +4,24 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from cargosieve.errors import InputError
+from cargosieve.policies.policy import Policy
 from cargosieve.problems.problem import TEST
-from cargosieve.routing import Decision, Reading, Router, container_key, visit_key
+from cargosieve.routing import Decision, Reading, Router, container_key, situation_of, visit_key
+from cargosieve.trees.graph import ALWAYS, When
+from cargosieve.trees.situations import names_in
 
 
 class Route(NamedTuple):
-    """The `nodes` that asked for a reading, and the final action. Sensor `down` read null."""
+    """The `nodes` that asked for a reading, and the final action. Sensor `down` read null.
+
+    `when` is the stream and shift that the gate named.
+    """
 
     nodes: tuple[int, ...]
     action: str
     audit: bool = False
     down: str | None = None
+    when: When = ALWAYS
 
 
 class Trace(NamedTuple):
@@ -27,15 +34,25 @@ class Trace(NamedTuple):
 
 
 class Tracer(Router):
+    def __init__(self, policy: Policy, secret: bytes | None = None) -> None:
+        super().__init__(policy, secret)
+        planned = names_in(When(each.stream, each.shift) for each in policy.situations)
+        # A gate need not name a port's only stream or shift, but the record does.
+        self._only = {field: names[0] for field, names in planned.items() if len(names) == 1}
+
     def trace(self, item: object, explain: bool = False, also: Collection[str] = ()) -> Trace:
         """Routes as `route_item` does, and records the route taken."""
         given = self._checked_item(item, also)
         container = container_key(given.get("container_id"))
         visit = visit_key(given.get("visit_id"))
-        tree, nodes = self._drawn(container, visit), list[int]()
+        stream, shift, only = given.get("stream"), given.get("shift"), self._only
+        when = situation_of(stream, shift)
+        if only:
+            when = When(when.stream or only.get("stream"), when.shift or only.get("shift"))
+        tree, nodes = self._drawn(container, visit, when), list[int]()
         decision = self._walk(tree, self._checked(given.get("readings", {})), explain, nodes)
         down = self._nodes[nodes[-1]][0] if decision.reason else None
-        route = Route(tuple(nodes), decision.action, tree.audit, down)
+        route = Route(tuple(nodes), decision.action, tree.audit, down, when)
         return Trace(decision, container, visit, route)
 
     def first_reading(self, sensor: str, readings: Mapping[str, Any]) -> Reading:
@@ -48,11 +65,13 @@ class Tracer(Router):
         except InputError:
             return None
 
-    def actions(self, readings: Mapping[str, Any]) -> Sequence[tuple[float, str]] | None:
-        """Replays every tree, for its weight and final action; `None` if a reading is lacking."""
+    def actions(
+        self, readings: Mapping[str, Any], when: When
+    ) -> Sequence[tuple[float, str]] | None:
+        """Replays a situation's trees, for each weight and action; `None` if it lacks a reading."""
         try:
-            values = self._checked(readings)
+            values, trees = self._checked(readings), self._draws.of(when).trees
         except InputError:  # A record must not stop all others from being added up.
             return None
-        ends = [(tree.weight, self._walk(tree, values, False, []).action) for tree in self._trees]
+        ends = [(tree.weight, self._walk(tree, values, False, []).action) for tree in trees]
         return None if any(action == TEST for _, action in ends) else ends

@@ -12,8 +12,10 @@ from cargosieve.common import input_limits
 from cargosieve.errors import Fault, InputError
 from cargosieve.monitoring.tracing import Tracer
 from cargosieve.problems.problem import TEST
+from cargosieve.routing import with_defaults
 from cargosieve.schemas import StrictSchema, faults, load
 from cargosieve.schemas.fields import Count, Flag, Label, Part
+from cargosieve.trees.graph import When
 from service.api.http.access import caller, require
 from service.api.http.blueprint import Blueprint
 from service.api.http.bodies import json_body
@@ -54,7 +56,12 @@ class _Options(ExplainQuery):
     )
 
 
-class VisitSchema(StrictSchema):
+class _Situation(StrictSchema):
+    stream = Label("Its kind of traffic. Required if the policy depends on it.", allow_none=True)
+    shift = Label("The shift. Required if the policy depends on it.", allow_none=True)
+
+
+class VisitSchema(_Situation):
     container_id = Label("Only its letters and digits count, in any case.", required=True)
     visit_id = Label("The port's own id for this visit of the box.", required=True)
     readings = fields.Dict(
@@ -69,8 +76,8 @@ class ContainerSchema(_Options, VisitSchema):
     pass
 
 
-class BatchSchema(_Options):
-    """A batch of containers. `version` and `explain` are the defaults for each of them."""
+class BatchSchema(_Options, _Situation):
+    """A batch of containers. The other fields are the defaults for each of them."""
 
     containers = SeparateItems(Part(ContainerSchema), input_limits.MAX_BATCH, required=True)
 
@@ -143,6 +150,7 @@ class _Gate:
         self._version: int | None = defaults.get("version")
         self._explain: bool = defaults.get("explain", False)
         self._dry_run: bool = defaults.get("dry_run", False)
+        self._situation = {name: defaults[name] for name in When._fields if defaults.get(name)}
         self._live = caller().live
         self._found: dict[int | None, tuple[Handle, Tracer]] = {}
         self._entries: list[writing.Entry] = []
@@ -154,6 +162,8 @@ class _Gate:
         if isinstance(container, dict):
             version = _option(container, "version", version)
             explain = _option(container, "explain", explain)
+            if self._situation:
+                container = with_defaults(container, self._situation)
         if explain:
             require("read", "`explain`")
         handle, tracer = self.version(version)

@@ -9,7 +9,7 @@ import click
 from cargosieve.common import input_limits
 from cargosieve.documents import decode_json
 from cargosieve.errors import Fault, InputError
-from cargosieve.routing import Router
+from cargosieve.routing import Router, with_defaults
 from cargosieve.schemas import load_policy
 from service.cli import BAD_INPUT
 from service.cli.files import print_json, read_document
@@ -33,6 +33,8 @@ Item = dict[str, Any]
 @click.option("--secret-file", type=click.File("rb"), help="Keys the draw of a mixed --policy.")
 @click.option("--container", metavar="ID", help="The container's number.")
 @click.option("--visit", metavar="ID", help="The port's own id for this visit.")
+@click.option("--stream", metavar="NAME", help="Its stream. For --batch, the default.")
+@click.option("--shift", metavar="NAME", help="The shift. For --batch, the default.")
 @click.option("--batch", type=click.File("rb"), help="Route the containers in this JSON file.")
 @click.option("--explain", is_flag=True, help="Also give the path, which reveals thresholds.")
 @click.option("--dry-run", is_flag=True, help="Keep it off the deployment's record.")
@@ -46,6 +48,8 @@ def route(
     secret_file: BinaryIO | None,
     container: str | None,
     visit: str | None,
+    stream: str | None,
+    shift: str | None,
     batch: BinaryIO | None,
     explain: bool,
     dry_run: bool,
@@ -63,6 +67,9 @@ def route(
     if batch is not None and (readings or container or visit):
         raise click.UsageError("--batch takes every container and reading from its file")
     items = _batch(batch) if batch else [_item(container, visit, readings)]
+    situation = {"stream": stream, "shift": shift}
+    if named := {field: name for field, name in situation.items() if name is not None}:
+        items = [with_defaults(item, named) if isinstance(item, dict) else item for item in items]
     if policy is not None:
         router = _router(policy, secret_file)
         decisions = [_decide(router, item, explain) for item in items]
@@ -97,7 +104,7 @@ def _batch(file: BinaryIO) -> list[Any]:
 
 def _router(file: BinaryIO, secret_file: BinaryIO | None) -> Router:
     policy = load_policy(read_document(file))
-    if secret_file is None and len(policy.trees) == 1:
+    if secret_file is None and all(tree.weight == 1 for tree in policy.trees):
         return Router(policy)
     secret = secret_file.read(input_limits.MIB).strip() if secret_file else b""
     if len(secret) < _SHORTEST_SECRET:
@@ -130,7 +137,8 @@ def _ask(
 def _show_one(decision: Mapping[str, Any], as_json: bool) -> None:
     if "error" in decision:
         faults = decision["error"]["errors"]
-        with as_flags(container_id="--container", visit_id="--visit", version="--version"):
+        flags = {field: f"--{field}" for field in ("version", "stream", "shift")}
+        with as_flags(container_id="--container", visit_id="--visit", **flags):
             raise InputError(
                 Fault(fault["pointer"].removeprefix("/containers/0"), fault["detail"])
                 for fault in faults

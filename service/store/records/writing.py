@@ -40,7 +40,7 @@ class Entry(NamedTuple):
 
 def entry(version: Handle, trace: Trace, item: dict[str, Any]) -> Entry:
     """Builds a decision's row. Its id is a keyed hash of the outcome, so a retry gets the same."""
-    _, container, visit, (nodes, action, audit, down) = trace
+    _, container, visit, (nodes, action, audit, down, _) = trace
     if len(container) + len(visit) > 2 * input_limits.MAX_NAME_LENGTH:
         at = "/container_id" if len(container) > len(visit) else "/visit_id"
         raise InputError("is too long once its ligatures are written out; use plain letters", at)

@@ -1,0 +1,40 @@
+"""The trees that a container can be drawn into, by its stream and shift."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import accumulate
+from typing import NamedTuple
+
+from cargosieve.trees.graph import Tree, When
+from cargosieve.trees.situations import check_situation, covering, names_in
+
+
+class Draw(NamedTuple):
+    """One situation's trees in the policy's order, and the boundaries between their weights."""
+
+    trees: list[Tree]
+    ends: list[float]
+
+
+class Draws:
+    """An index of trees by situation, whose lookups take the same time however many there are."""
+
+    def __init__(self, trees: Sequence[Tree]) -> None:
+        self._trees, self._numbers = trees, defaultdict[When, list[int]](list)
+        for number, tree in enumerate(trees):
+            self._numbers[tree.when].append(number)
+        self._known = names_in(self._numbers)
+        self._by_stream, self._by_shift = map(bool, self._known.values())
+        self._made: dict[tuple[str | None, str | None], Draw] = {}
+
+    def of(self, situation: When) -> Draw:
+        """Raises `InputError` if a name that the trees depend on is lacking or unknown."""
+        stream, shift = situation
+        key = stream if self._by_stream else None, shift if self._by_shift else None
+        if (draw := self._made.get(key)) is None:
+            check_situation(self._known, *key)
+            own = sorted(n for when in covering(When(*key)) for n in self._numbers.get(when, ()))
+            trees = [self._trees[number] for number in own if self._trees[number].weight > 0]
+            ends = list(accumulate(tree.weight for tree in trees))[:-1]
+            draw = self._made[key] = Draw(trees, ends)
+        return draw
