@@ -4,14 +4,20 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from cargosieve.rendering import render_policy
-from cargosieve.trees.graph import Metrics, PolicyGraph
+from cargosieve.rendering.notation import detection_name, is_weighted
+from cargosieve.trees.graph import Metrics, PolicyGraph, When
 
 
 @dataclass(frozen=True, repr=False)
 class Policy(PolicyGraph):
-    def render(self, format: str = "text") -> str:
-        """The policy as `text`, `brief`, `json`, `csv`, `dot`, `svg` or `html`, a page to print."""
-        return render_policy(self, format)
+    def render(
+        self, format: str = "text", *, stream: str | None = None, shift: str | None = None
+    ) -> str:
+        """The policy as `text`, `brief`, `json`, `csv`, `dot`, `svg` or `html`, a page to print.
+
+        Of a whole port's policy, `stream` and `shift` keep only the rules that serve them.
+        """
+        return render_policy(self, format, When(stream, shift))
 
     def __str__(self) -> str:
         return self.render("brief")
@@ -20,9 +26,8 @@ class Policy(PolicyGraph):
         size = f"{len(self.trees)} tree{'s' * (len(self.trees) > 1)}, {len(self.nodes)} nodes"
         if self.metrics is None:
             return f"<Policy of {size}>"
-        return (
-            f"<Policy of {size}, cost {self.metrics.cost:g}, detection {self.metrics.detection:g}>"
-        )
+        rate = f"{detection_name(is_weighted(vars(self.metrics)))} {self.metrics.detection:g}"
+        return f"<Policy of {size}, cost {self.metrics.cost:g}, {rate}>"
 
     def _repr_svg_(self) -> str:
         return self.render("svg")

@@ -10,10 +10,11 @@ from cargosieve.rendering.brief import policy_brief
 from cargosieve.rendering.csv import frontier_csv, policy_csv
 from cargosieve.rendering.dot import policy_dot
 from cargosieve.rendering.html.officer import officer_page
+from cargosieve.rendering.sections import narrowed
 from cargosieve.rendering.svg import frontier_svg, policy_svg
 from cargosieve.rendering.text import policy_text
 from cargosieve.trees.forest import Vertex
-from cargosieve.trees.graph import PolicyGraph
+from cargosieve.trees.graph import ALWAYS, PolicyGraph, When
 
 MEDIA_TYPES = {
     "json": "application/json",
@@ -26,8 +27,8 @@ MEDIA_TYPES = {
 }
 
 
-def _policy_json(policy: PolicyGraph) -> str:
-    return json.dumps(policy.to_dict(), indent=2, allow_nan=False) + "\n"
+def _policy_json(policy: PolicyGraph, only: When = ALWAYS) -> str:
+    return json.dumps(narrowed(policy, only).to_dict(), indent=2, allow_nan=False) + "\n"
 
 
 _POLICY_FORMATS = {
@@ -41,11 +42,11 @@ _POLICY_FORMATS = {
 }
 
 
-def render_policy(policy: PolicyGraph, format: str) -> str:
-    """Renders a policy. Every format writes a shared subtree once."""
+def render_policy(policy: PolicyGraph, format: str, only: When = ALWAYS) -> str:
+    """Renders a policy, or the part of it that serves `only` one stream, one shift or both."""
     if format not in _POLICY_FORMATS:
         raise InputError(unknown("format", format, _POLICY_FORMATS), "/format")
-    return _POLICY_FORMATS[format](policy)
+    return _POLICY_FORMATS[format](policy, only)
 
 
 def render_frontier(

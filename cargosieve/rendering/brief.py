@@ -7,33 +7,49 @@ from itertools import groupby, islice
 from cargosieve.problems.problem import RELEASE
 from cargosieve.rendering.notation import Conditions
 from cargosieve.rendering.points import INDENT, has_many_cases, outlines
+from cargosieve.rendering.sections import is_situated, sections_of
 from cargosieve.rendering.steps import ways_to_actions
-from cargosieve.rendering.text import as_text, metric_lines, policy_text, tree_heading
-from cargosieve.trees.graph import Act, PolicyGraph, Read
+from cargosieve.rendering.text import as_text, metric_lines, rule_lines, text_lines, tree_heading
+from cargosieve.trees.graph import ALWAYS, Act, PolicyGraph, Read, When
 
 MOST_BRANCHES = 1000
 _MOST_LINES_A_TREE = 10
+_OUTLINE = "This is an outline of {:,} branches. The text and JSON formats hold them all."
 
 
-def policy_brief(policy: PolicyGraph) -> str:
+def policy_brief(policy: PolicyGraph, only: When = ALWAYS) -> str:
     """The text format, or an outline of a policy with over `MOST_BRANCHES` branches."""
-    branches = sum(len(node.branches) for node in policy.nodes if isinstance(node, Read))
+    situated = is_situated(policy, only)
+    lanes = [each.policy for each in sections_of(policy, only)[0]] if situated else [policy]
+    branches = sum(map(_branch_count, lanes))
     if branches <= MOST_BRANCHES:
-        return policy_text(policy, has_many_cases(policy))
-    return as_text(_outline(policy, branches))
+        return as_text(text_lines(policy, only, rule_lines, has_many_cases(policy)))
+    if not situated:
+        return as_text(_outline(policy, branches))
+    lines = text_lines(policy, only, _folded_trees, outline=True)
+    return as_text([*lines, _OUTLINE.format(branches)])
 
 
-def _outline(policy: PolicyGraph, branches: int) -> Iterator[str]:
-    yield from metric_lines(policy)
-    conditions = Conditions(policy)
+def _branch_count(policy: PolicyGraph) -> int:
+    return sum(len(node.branches) for node in policy.nodes if isinstance(node, Read))
+
+
+def _folded_trees(policy: PolicyGraph, conditions: Conditions | None = None) -> Iterator[str]:
+    conditions = conditions or Conditions(policy)
     for number, tree in enumerate(policy.trees, start=1):
+        yield from [""] * (number > 1)
         yield tree_heading(number, tree)
         lines = _folded(policy, conditions, [tree.root], 1, "")
         yield from islice(lines, _MOST_LINES_A_TREE)
         if next(lines, None) is not None:
             yield f"{INDENT}..."
-        yield ""
-    yield f"This is an outline of {branches:,} branches. The text and JSON formats hold them all."
+
+
+def _outline(policy: PolicyGraph, branches: int) -> Iterator[str]:
+    yield from metric_lines(policy)
+    conditions = Conditions(policy)
+    yield from _folded_trees(policy, conditions)
+    yield from ("", _OUTLINE.format(branches))
     yield from _endings(policy, conditions)
     yield from outlines(policy)
     if not policy.scores:

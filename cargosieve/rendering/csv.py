@@ -9,8 +9,9 @@ from itertools import chain
 from cargosieve.common.messages import printable
 from cargosieve.problems.operations import Traffic
 from cargosieve.problems.problem import TEST
+from cargosieve.rendering.sections import is_situated, narrowed
 from cargosieve.trees.forest import Vertex
-from cargosieve.trees.graph import Act, PolicyGraph
+from cargosieve.trees.graph import ALWAYS, Act, PolicyGraph, When
 from cargosieve.trees.scores import Score, Term, plain_number
 
 _RULE = ("node", "weight", "sensor", "label", "from", "below", "action", "next_sensor", "next_node")
@@ -18,14 +19,23 @@ _SCORE = ("score", "points", "per_unit", "term", "of_score", "next_term")
 _NO_READING, _NO_MOVE = (None,) * 4, (None,) * 3
 
 
-def policy_csv(policy: PolicyGraph) -> str:
+def policy_csv(policy: PolicyGraph, only: When = ALWAYS) -> str:
     """Writes a rule a row: at this node, on this reading, do this. `start` rows pick the tree.
 
     With scores, a rule that names one is on its value, and `base` and `case` rows add them up.
+    A whole port's `start` rows end with the stream and the shift that they serve.
     """
-    if not policy.scores:
-        return _csv(_RULE, (row[: len(_RULE)] for row in _rules(policy)))
-    return _csv((*_RULE, *_SCORE), chain(_rules(policy), *map(_cases, policy.scores)))
+    situated, policy = is_situated(policy, only), narrowed(policy, only)
+    header = (*_RULE, *_SCORE) if policy.scores else _RULE
+    rows = (row[: len(header)] for row in chain(_rules(policy), *map(_cases, policy.scores)))
+    if not situated:
+        return _csv(header, rows)
+    whens = [only if tree.when == ALWAYS else tree.when for tree in policy.trees]
+    starts = [
+        (*_padded(row, header), *(_text(name or "") for name in when))
+        for when, row in zip(whens, rows, strict=False)
+    ]
+    return _csv((*header, *When._fields), chain(starts, rows))
 
 
 def frontier_csv(vertices: Iterable[Vertex], traffic: Traffic | None = None) -> str:
@@ -85,5 +95,9 @@ def _csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(header)
-    writer.writerows([*row, *[None] * (len(header) - len(row))] for row in rows)
+    writer.writerows(_padded(row, header) for row in rows)
     return text.getvalue()
+
+
+def _padded(row: Sequence[object], header: Sequence[str]) -> list[object]:
+    return [*row, *[None] * (len(header) - len(row))]

@@ -44,9 +44,19 @@ def cost_in_words(point: Mapping[str, Any]) -> str:
     return f"{yearly_money(point)} a year" if "yearly" in point else amount(point["cost"])
 
 
-def figure_headings(point: Mapping[str, Any]) -> tuple[str, ...]:
+def is_weighted(document: Mapping[str, Any]) -> bool:
+    """Whether `detection` is weighted by harm, in a document of metrics or of a result."""
+    return document.get("detection_by_count") is not None or bool(document.get("weighted"))
+
+
+def detection_name(weighted: bool) -> str:
+    return "harm stopped" if weighted else "detection"
+
+
+def figure_headings(point: Mapping[str, Any], weighted: bool = False) -> tuple[str, ...]:
     """The headings that go with `figure_cells`."""
-    return "Cost", "Detection", "False alarms", *["Cost a year"] * ("yearly" in point)
+    rate = detection_name(weighted or is_weighted(point)).capitalize()
+    return "Cost", rate, "False alarms", *["Cost a year"] * ("yearly" in point)
 
 
 def figure_cells(point: Mapping[str, Any]) -> tuple[str, ...]:
@@ -71,19 +81,13 @@ def yearly_lines(metrics: Metrics) -> Iterator[str]:
     yield f"Cost a year: {yearly_money(vars(metrics))}"
     used = (f"{name} {round_amount(n)}" for name, n in metrics.yearly["containers"].items() if n)
     yield f"Containers a year: {', '.join(used)}"
-    for name, queue in (metrics.queues or {}).items():
-        most = f"within {minutes(queue['wait_95'])}" if queue["wait_95"] else "do not wait"
-        waits = f"mean wait {minutes(queue['wait'])}, 95% {most}"
-        yield (
-            f"Busy hour at {name}: utilization {busy(queue['utilization'])}, "
-            + ("so its queue has no end" if queue["wait"] is None else waits)
-        )
 
 
 def headline(metrics: Metrics) -> str:
     time = f", time {amount(metrics.time)}" if metrics.time else ""
+    rate = f"{detection_name(is_weighted(vars(metrics)))} {percent(metrics.detection)}"
     return (
-        f"Cost {amount(metrics.cost)} per container, detection {percent(metrics.detection)}, "
+        f"Cost {amount(metrics.cost)} per container, {rate}, "
         f"false alarms {percent(metrics.false_alarm_rate)}{time}"
     )
 
@@ -96,7 +100,8 @@ def interval_line(metrics: Metrics) -> str | None:
         f"{show(intervals[name]['low'])} to {show(intervals[name]['high'])}"
         for name, show in zip(ESTIMATED, formats, strict=True)
     )
-    return f"With 95% confidence: cost {cost}, detection {detection}, false alarms {false_alarms}"
+    rate = detection_name(is_weighted(vars(metrics)))
+    return f"With 95% confidence: cost {cost}, {rate} {detection}, false alarms {false_alarms}"
 
 
 class Conditions:

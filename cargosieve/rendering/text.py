@@ -1,13 +1,16 @@
 """A policy as an indented tree that an officer can follow."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 
 from cargosieve.common.messages import printable
 from cargosieve.rendering.notation import Conditions, headline, interval_line, percent, yearly_lines
 from cargosieve.rendering.points import INDENT, is_card, outlines, score_lines, signed
+from cargosieve.rendering.port_figures import port_lines
+from cargosieve.rendering.sections import Section, is_situated, left_out_line, sections_of
 from cargosieve.rendering.steps import always_read_before, step_numbers
-from cargosieve.trees.graph import Act, PolicyGraph, Read, Tree
+from cargosieve.trees.graph import ALWAYS, Act, PolicyGraph, Read, Tree, When
 from cargosieve.trees.scores import plain_number
 
 _DEEPEST = 8
@@ -16,9 +19,58 @@ _THEN = "then "
 _MOST_REPEATED = 3
 
 
-def policy_text(policy: PolicyGraph, outline: bool = False) -> str:
-    """Writes a policy as indented text. With `outline`, each score takes only one line."""
-    return as_text(_Writer(policy).lines(outline))
+def policy_text(policy: PolicyGraph, only: When = ALWAYS) -> str:
+    """Writes a policy as indented text."""
+    return as_text(text_lines(policy, only, rule_lines, outline=False))
+
+
+def text_lines(
+    policy: PolicyGraph, only: When, rules: Callable[[PolicyGraph], Iterable[str]], outline: bool
+) -> Iterator[str]:
+    """The figures, each section's `rules`, and the scores; with `outline`, one line a score."""
+    if only == ALWAYS:
+        yield from metric_lines(policy)
+    lanes = [policy]
+    if is_situated(policy, only):
+        sections, left_out = sections_of(policy, only)
+        yield from _section_lines(sections, only, rules)
+        yield from ("", left_out_line(left_out)) if left_out else ()
+        lanes = [each.policy for each in sections]
+        used = {score.name for lane in lanes for score in lane.scores}
+        policy = replace(policy, scores=tuple(s for s in policy.scores if s.name in used))
+    else:
+        yield from rules(policy)
+    if outline:
+        yield from ("", *outlines(policy))
+        return
+    conditions = [Conditions(lane) for lane in lanes]
+    for score in policy.scores:
+        lane, own = next(p for p in zip(lanes, conditions, strict=True) if score in p[0].scores)
+        heading, *terms = score_lines(score, own)
+        if is_card(lane):
+            heading = "Points:" if is_card(policy) else f"Points of the score {score.name}:"
+        yield from ("", heading, *terms)
+    if any(each.rounded for each in conditions):
+        yield ""
+        yield "Thresholds are rounded here. The HTML, JSON and CSV formats hold them exactly."
+
+
+def rule_lines(policy: PolicyGraph) -> Iterator[str]:
+    """The trees of a policy for one lane."""
+    return _Writer(policy).lines()
+
+
+def _section_lines(
+    sections: list[Section], only: When, rules: Callable[[PolicyGraph], Iterable[str]]
+) -> Iterator[str]:
+    for number, (title, _, lane) in enumerate(sections):
+        yield from [""] * (number > 0)
+        yield f"== {title} =="
+        if only != ALWAYS:
+            yield from metric_lines(lane)
+        elif lane.metrics:
+            yield headline(lane.metrics)
+        yield from rules(lane)
 
 
 def as_text(lines: Iterable[str]) -> str:
@@ -30,10 +82,13 @@ def metric_lines(policy: PolicyGraph) -> Iterator[str]:
         yield headline(metrics)
         if intervals := interval_line(metrics):
             yield intervals
+        if metrics.detection_by_count is not None:
+            yield f"Threats detected, by number: {percent(metrics.detection_by_count)}"
         if len(metrics.detection_by_type) > 1:
             yield f"Detection by threat: {_rates(metrics.detection_by_type)}"
         yield f"Load: {_rates({name: load for name, load in metrics.load.items() if load})}"
         yield from yearly_lines(metrics)
+        yield from port_lines(vars(metrics))
         yield ""
 
 
@@ -58,17 +113,8 @@ class _Writer:
         else:
             self.steps = {node: number for number, node in enumerate(_steps(policy), start=1)}
 
-    def lines(self, outline: bool) -> Iterator[str]:
-        yield from metric_lines(self.policy)
-        yield from self._card() if is_card(self.policy) else self._trees()
-        if outline:
-            yield from ("", *outlines(self.policy))
-        for score in () if outline else self.policy.scores:
-            heading, *terms = score_lines(score, self.conditions)
-            yield from ("", "Points:" if is_card(self.policy) else heading, *terms)
-        if self.conditions.rounded and not outline:
-            yield ""
-            yield "Thresholds are rounded here. The HTML, JSON and CSV formats hold them exactly."
+    def lines(self) -> Iterator[str]:
+        return self._card() if is_card(self.policy) else self._trees()
 
     def _trees(self) -> Iterator[str]:
         for number, tree in enumerate(self.policy.trees, start=1):

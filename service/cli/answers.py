@@ -24,7 +24,7 @@ class Answer(Protocol):
     def document(self) -> dict[str, Any]:
         """The whole result document."""
 
-    def policy(self, target: Target, format: str) -> str: ...
+    def policy(self, target: Target, format: str, **situation: str) -> str: ...
 
     def frontier(self, format: str) -> str: ...
 
@@ -47,9 +47,9 @@ class Solved:
     def document(self) -> dict[str, Any]:
         return dict(self._result.to_dict())
 
-    def policy(self, target: Target, format: str) -> str:
+    def policy(self, target: Target, format: str, **situation: str) -> str:
         policy = self._result.frontier.policy(**target) if target else self._result.policy
-        return str(policy.render(format))
+        return str(policy.render(format, **situation))
 
     def frontier(self, format: str) -> str:
         return str(self._result.frontier.render(format))
@@ -86,8 +86,9 @@ class Stored:
             return self.summary | {"variants": variants}
         return dict(self.summary)
 
-    def policy(self, target: Target, format: str) -> str:
-        return self._client.text("GET", self._path("policy"), **target, format=format)
+    def policy(self, target: Target, format: str, **situation: str) -> str:
+        query: Target = target | situation
+        return self._client.text("GET", self._path("policy"), **query, format=format)
 
     def frontier(self, format: str) -> str:
         return self._client.text("GET", self._path("frontier"), format=format)

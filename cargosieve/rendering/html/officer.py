@@ -4,24 +4,28 @@ from collections.abc import Iterator
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
+from cargosieve.common.messages import listed
+from cargosieve.errors import InputError
 from cargosieve.rendering.html.example import worked_example
 from cargosieve.rendering.html.lookup_tables import StemTable, lookup_table
 from cargosieve.rendering.html.page import page
 from cargosieve.rendering.notation import Conditions, in_full
 from cargosieve.rendering.points import is_card, points_of, signed
+from cargosieve.rendering.sections import is_situated, sections_of
 from cargosieve.rendering.steps import always_read_before, step_numbers
 from cargosieve.rendering.text import metric_lines
-from cargosieve.trees.graph import Branch, PolicyGraph, Read, Tree
+from cargosieve.trees.graph import ALWAYS, Branch, PolicyGraph, Read, Tree, When
 from cargosieve.trees.readings import labels_of, most_readings, taking_blanks
 from cargosieve.trees.scores import Term
 from cargosieve.trees.scoring import Scorer
+from cargosieve.trees.situations import choices
 
 # About five sheets.
 _MOST_LINES_BY_HAND = 1000
 _DICE = range(2, 7)
 
 # Words for a range, or else labels.
-When = str | tuple[str, ...]
+Condition = str | tuple[str, ...]
 # A step's number, or an action's name.
 Onward = int | str
 
@@ -31,7 +35,7 @@ class Step(NamedTuple):
     sensor: str
     again: bool
     score: str | None
-    rules: list[tuple[When, Onward]]
+    rules: list[tuple[Condition, Onward]]
 
 
 class Table(NamedTuple):
@@ -39,7 +43,7 @@ class Table(NamedTuple):
 
     number: str
     term: Term
-    rows: list[tuple[When, str, str | None]]
+    rows: list[tuple[Condition, str, str | None]]
     lookup: list[StemTable] | None
 
 
@@ -52,7 +56,28 @@ class Lot(NamedTuple):
     first: Onward
 
 
-def officer_page(policy: PolicyGraph) -> str:
+def officer_page(policy: PolicyGraph, only: When = ALWAYS) -> str:
+    """The page of one lane, or a part for each section of a whole port, after a list of them."""
+    if not is_situated(policy, only):
+        return page("officer.html", situation="", prefix="", **_contents(policy))
+    sections, left_out = sections_of(policy, only)
+    if left_out:
+        field, names = next((f, names) for f, names in choices(policy).items() if names)
+        raise InputError(
+            f"the policy has {len(sections) + left_out:,} sets of rules, too many for one page; "
+            f"give a {field}, one of {listed(names)}",
+            f"/{field}",
+        )
+    parts = [{"situation": each.full_title, **_contents(each.policy)} for each in sections]
+    if len(parts) == 1:
+        return page("officer.html", prefix="", **parts[0])
+    for number, part in enumerate(parts, 1):
+        part["html"] = page("officer_rules.html", prefix=f"part-{number}-", **part)
+    figures = [line for line in metric_lines(policy) if line and only == ALWAYS]
+    return page("officer_port.html", figures=figures, parts=parts)
+
+
+def _contents(policy: PolicyGraph) -> dict[str, object]:
     writer = _Writer(policy)
     steps, lots = list(writer.steps()), writer.lots()
     scores = list(zip(policy.scores, writer.tables(), strict=True))
@@ -60,23 +85,22 @@ def officer_page(policy: PolicyGraph) -> str:
     lines = sum(len(step.rules) for step in steps) + sum(len(table.rows) for table in tables)
     tree, example = writer.example()
     labels = labels_of(policy)
-    return page(
-        "officer.html",
-        figures=[line for line in metric_lines(policy) if line],
-        card=is_card(policy),
-        started=any(lot.tree.start for lot in lots),
-        lots=lots,
-        steps=steps,
-        scores=scores,
-        tables=tables,
-        too_many=lines if lines > _MOST_LINES_BY_HAND else None,
-        example=example,
-        example_lot=next(lot for lot in lots if lot.tree == tree),
-        repeats=any(count > 1 for count in most_readings(policy).values()),
-        numeric=any(not labels.get(step.sensor) for step in steps),
-        blanks=sorted(taking_blanks(policy) & {step.sensor for step in steps}),
-        signed=signed,
-    )
+    return {
+        "figures": [line for line in metric_lines(policy) if line],
+        "card": is_card(policy),
+        "started": any(lot.tree.start for lot in lots),
+        "lots": lots,
+        "steps": steps,
+        "scores": scores,
+        "tables": tables,
+        "too_many": lines if lines > _MOST_LINES_BY_HAND else None,
+        "example": example,
+        "example_lot": next(lot for lot in lots if lot.tree == tree),
+        "repeats": any(count > 1 for count in most_readings(policy).values()),
+        "numeric": any(not labels.get(step.sensor) for step in steps),
+        "blanks": sorted(taking_blanks(policy) & {step.sensor for step in steps}),
+        "signed": signed,
+    }
 
 
 class _Writer:
@@ -152,7 +176,7 @@ class _Writer:
         assert isinstance(node, Read)
         return node
 
-    def _when(self, node: Read, branch: Branch) -> When:
+    def _when(self, node: Read, branch: Branch) -> Condition:
         return branch.labels or self._conditions.of_branch(node, branch)
 
     def _onward(self, index: int) -> Onward:

@@ -1,16 +1,18 @@
 """A policy's trees, read from left to right."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import accumulate
 
 from cargosieve.problems.problem import RELEASE
-from cargosieve.rendering.notation import Conditions, headline, percent
+from cargosieve.rendering.notation import Conditions, percent
+from cargosieve.rendering.pictures import picture_of
 from cargosieve.rendering.points import INDENT, legend, signed
 from cargosieve.rendering.svg.canvas import BLUE, INK, LINE, MUTED, ORANGE, Canvas, text_width
 from cargosieve.rendering.svg.layout import Place, lay_out
 from cargosieve.rendering.text import tree_share
-from cargosieve.trees.graph import Act, Branch, PolicyGraph, Read, Tree
+from cargosieve.trees.graph import ALWAYS, Act, Branch, PolicyGraph, Read, When
 
 MARGIN, ROW, BOX, PADDING, SMALL = 20, 44, 26, 10, 10
 MOST_PLACES = 5000
@@ -25,19 +27,20 @@ class Columns:
     fork: list[float]
 
 
-def policy_svg(policy: PolicyGraph) -> str:
+def policy_svg(policy: PolicyGraph, only: When = ALWAYS) -> str:
     """Draws a policy. Each shared subtree is drawn once, and numbered."""
+    policy, titles, figures = picture_of(policy, only)
     trees = lay_out(policy, MOST_PLACES)
     places = [place for tree in trees for place in tree]
     conditions = Conditions(policy)
     _describe_branches(policy, conditions, places)
     columns = _columns(policy, places)
     canvas = Canvas("Inspection policy")
-    notes, y = _notes(policy, places), MARGIN + 12.0
+    notes, y = figures + _notes(policy, places), MARGIN + 12.0
     for note in notes:
         canvas.text(MARGIN, y, note, fill=MUTED)
         y += 20
-    headings = [_heading(number, tree) for number, tree in enumerate(policy.trees, start=1)]
+    headings = list(_headings(policy, titles))
     for heading, drawn in zip(headings, trees, strict=True):
         canvas.text(MARGIN, y + 10, heading, font_weight="bold")
         for place in drawn:
@@ -53,9 +56,12 @@ def policy_svg(policy: PolicyGraph) -> str:
     return canvas.finish(max(columns.fork[-1], *widths) + MARGIN, y)
 
 
-def _heading(number: int, tree: Tree) -> str:
-    start = f", with {signed(tree.start)} on each score" if tree.start else ""
-    return f"Tree {number}: {tree_share(tree)}{start}"
+def _headings(policy: PolicyGraph, titles: list[str]) -> Iterator[str]:
+    numbers = Counter[str]()
+    for title, tree in zip(titles, policy.trees, strict=True):
+        numbers[title] += 1
+        start = f", with {signed(tree.start)} on each score" if tree.start else ""
+        yield f"{title and f'{title}. '}Tree {numbers[title]}: {tree_share(tree)}{start}"
 
 
 def _describe_branches(policy: PolicyGraph, conditions: Conditions, places: list[Place]) -> None:
@@ -70,7 +76,7 @@ def _describe_branches(policy: PolicyGraph, conditions: Conditions, places: list
 
 
 def _notes(policy: PolicyGraph, places: list[Place]) -> list[str]:
-    notes = [headline(policy.metrics)] if policy.metrics else []
+    notes = []
     if policy.scores:
         notes.append("Each reading adds to a score, by the points at the foot of the picture.")
     if any(place.mark for place in places):

@@ -9,8 +9,10 @@ from cargosieve.policies.lookup import TARGETS
 from cargosieve.policies.policy import Policy
 from cargosieve.rendering import MEDIA_TYPES, render_policy
 from cargosieve.rendering.html.page import content_security_policy
+from cargosieve.rendering.sections import narrowed
 from cargosieve.schemas import StrictSchema
-from cargosieve.schemas.fields import Choice, Count, Flag, Number
+from cargosieve.schemas.fields import Choice, Count, Flag, Name, Number
+from cargosieve.trees.graph import When
 
 TEXT_TYPES = sorted(set(MEDIA_TYPES.values()) - {MEDIA_TYPES["json"]})
 
@@ -29,6 +31,8 @@ class TargetFields(StrictSchema):
 class FormatFields(StrictSchema):
     format = Choice(tuple(MEDIA_TYPES), load_default="json")
     shares = Flag("In JSON, give each branch's share of all traffic.", load_default=False)
+    stream = Name("Of a whole port's policy, give only the rules for this stream.")
+    shift = Name("Of a whole port's policy, give only the rules for this shift.")
 
 
 def target_in(values: Mapping[str, Any]) -> dict[str, Any]:
@@ -36,9 +40,10 @@ def target_in(values: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def policy_reply(policy: Policy, query: Mapping[str, Any]) -> dict[str, Any] | Response:
-    if query["format"] == "json":
-        return policy.to_dict(shares=query["shares"])
-    return text_reply(render_policy(policy, query["format"]), query["format"], "policy")
+    format, only = query["format"], When(query.get("stream"), query.get("shift"))
+    if format == "json":
+        return narrowed(policy, only).to_dict(shares=query["shares"])
+    return text_reply(render_policy(policy, format, only), format, "policy")
 
 
 def text_reply(text: str, format: str, stem: str) -> Response:

@@ -11,6 +11,7 @@ from service.cli.commands.solving import finished
 from service.cli.files import print_json, read_document
 from service.cli.options.groups import (
     POLICY_FORMATS,
+    SITUATION_FLAGS,
     Server,
     Target,
     any_target,
@@ -20,6 +21,7 @@ from service.cli.options.groups import (
     json_option,
     money,
     server_options,
+    situation_options,
     target_flags,
 )
 from service.cli.output import reports
@@ -44,7 +46,8 @@ from service.client import path
 @server_options
 def result(job: str, target: Target, output: Output, server: Server) -> None:
     """Wait for JOB to end, and print what `submit` would have; as html, the director's page."""
-    output = replace(output, format="report") if output.format == "html" else output
+    if output.format == "html" and not output.situation:
+        output = replace(output, format="report")
     found = server.client.call("GET", path("jobs", job))
     check_flags(found["kind"], target, output)
     show(finished(server.client, found), target, output)
@@ -57,6 +60,7 @@ def result(job: str, target: Target, output: Output, server: Server) -> None:
 @click.option("--version", type=click.IntRange(1), help="With --deployment; by default, the live.")
 @click.option("--file", type=click.File("rb"), help="Print the policy in this file instead.")
 @format_option(POLICY_FORMATS, "By default brief: text, or an outline if that is very long.")
+@situation_options
 @server_options
 def policy(
     job: str | None,
@@ -65,6 +69,7 @@ def policy(
     version: int | None,
     file: BinaryIO | None,
     format: str,
+    situation: dict[str, str],
     server: Server,
 ) -> None:
     """Print a policy of JOB. A frontier needs a target, such as --budget or --detection."""
@@ -75,13 +80,16 @@ def policy(
             "a target such as --budget goes with JOB, --version with --deployment"
         )
     if file is not None:
-        say_text(load_policy(read_document(file)).render(format))
+        loaded = load_policy(read_document(file))
+        with as_flags(**SITUATION_FLAGS):
+            say_text(loaded.render(format, **situation))
         return
     if job:
         check_job(server.client, job, "policy", target)
     where = path("jobs", job, "policy") if job else path("deployments", deployment or "", "policy")
-    with as_flags(**target_flags(target), version="--version"):
-        say_text(server.client.text("GET", where, **target, version=version, format=format))
+    with as_flags(**target_flags(target), **SITUATION_FLAGS, version="--version"):
+        query: Target = target | situation | {"version": version, "format": format}
+        say_text(server.client.text("GET", where, **query))
 
 
 @click.command()

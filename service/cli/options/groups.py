@@ -108,6 +108,18 @@ any_target = bundle("target", _target, **_ALL_TARGETS)
 target_or_pure = bundle("target", _target_or_pure, **_ALL_TARGETS)
 
 
+def situation_of(**names: str | None) -> dict[str, str]:
+    return {field: name for field, name in names.items() if name is not None}
+
+
+SITUATION_OPTIONS = {
+    "stream": click.option("--stream", metavar="NAME", help="Print only this stream's rules."),
+    "shift": click.option("--shift", metavar="NAME", help="Print only this shift's rules."),
+}
+situation_options = bundle("situation", situation_of, **SITUATION_OPTIONS)
+SITUATION_FLAGS = {"stream": "--stream", "shift": "--shift"}
+
+
 @contextmanager
 def as_flags(**flags: str) -> Iterator[None]:
     """Rewrites input errors in these fields to name the flags that the user typed."""

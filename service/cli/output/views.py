@@ -2,9 +2,9 @@
 
 import json
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, BinaryIO
 
 import click
@@ -19,11 +19,14 @@ from service.cli.answers import WITH_FRONTIER, Answer, Stored
 from service.cli.files import print_json, read_document, warn
 from service.cli.options.groups import (
     POLICY_FORMATS,
+    SITUATION_FLAGS,
+    SITUATION_OPTIONS,
     Target,
     as_flags,
     bundle,
     flag,
     format_option,
+    situation_of,
     target_flags,
 )
 from service.cli.options.practice import practice
@@ -35,6 +38,10 @@ from service.client import Client, path
 _WORDS = ("brief", "text")
 PAGES = ("html", "report")
 _MANY_BRANCHES = 5000
+_ONLY_RULES = (
+    "--stream and --shift choose a policy's rules, so they go with no --json, director's page or "
+    "study, and on a frontier need --budget or --detection"
+)
 _VERBS = {
     **dict.fromkeys(WITH_FRONTIER, ("policy", "frontier", "deploy")),
     "optimize": ("policy", "deploy"),
@@ -45,25 +52,31 @@ _VERBS = {
 
 @dataclass(frozen=True)
 class Output:
-    """The output flags. `today` is the document that --today names."""
+    """The output flags. `today` is the document that --today names.
+
+    `situation` holds the `stream` and the `shift` whose rules are wanted.
+    """
 
     as_json: bool
     format: str
     today: Any = None
+    situation: Mapping[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if self.as_json and self.format != "brief":
             raise click.UsageError("give --json or --format, not both")
         if self.today is not None and self.format not in PAGES:
             raise click.UsageError("--today goes on the director's page; give --format html")
+        if self.situation and (self.as_json or self.format == "report" or self.today is not None):
+            raise click.UsageError(_ONLY_RULES)
 
     def measured(self, request: Callable[[], Request]) -> "Output":
         """A copy whose `today` holds metrics, computed from its rules if need be."""
         return self if self.today is None else replace(self, today=practice(self.today, request))
 
 
-def output_of(as_json: bool, format: str, today: BinaryIO | None) -> Output:
-    return Output(as_json, format, today and read_document(today))
+def output_of(as_json: bool, format: str, today: BinaryIO | None, **names: str | None) -> Output:
+    return Output(as_json, format, today and read_document(today), situation_of(**names))
 
 
 today_option = click.option(
@@ -81,6 +94,7 @@ output_options = bundle(
         "officer's for a policy, or else the director's. report is always the director's.",
     ),
     today=today_option,
+    **SITUATION_OPTIONS,
 )
 
 
@@ -93,6 +107,8 @@ def check_flags(kind: object, target: Target, output: Output) -> None:
         raise click.UsageError(f"an evaluate request takes no {flags}")
     if kind == "study" and target.keys() - {"budget", "yearly_budget", "detection", "pure"}:
         raise click.UsageError("a study is compared at --budget or --detection, or --yearly-budget")
+    if output.situation and (kind == "study" or (kind in WITH_FRONTIER and not target)):
+        raise click.UsageError(_ONLY_RULES)
     if kind == "study" and output.format not in (*_WORDS, "json", *PAGES):
         raise click.UsageError("a study prints as text, json or html")
     if kind in WITH_FRONTIER and output.format == "dot" and not target:
@@ -145,11 +161,12 @@ def show(answer: Answer, target: Target, output: Output) -> None:
     has_frontier = summary["kind"] in WITH_FRONTIER and summary["stop"] != "infeasible"
     has_policy = bool(target) if has_frontier else bool(summary.get("policy"))
     wants_officer = has_policy and summary["kind"] != "evaluate" and output.today is None
-    with as_flags(**target_flags(target)):
+    wants_officer |= has_policy and bool(output.situation)
+    with as_flags(**target_flags(target), **SITUATION_FLAGS):
         if output.format == "report" or (output.format == "html" and not wants_officer):
             say_text(answer.page(target, output.measured(answer.request).today))
-        elif has_policy and output.format != "brief":
-            say_text(answer.policy(target, output.format))
+        elif has_policy and (output.format != "brief" or output.situation):
+            say_text(answer.policy(target, output.format, **output.situation))
         elif output.as_json or output.format == "json":
             _show_json(answer, target, has_policy)
         elif has_frontier and output.format not in _WORDS:
