@@ -13,6 +13,7 @@ from cargosieve.learning.procedure import Fit
 from cargosieve.learning.scores import FittedScore, fit_score, fit_with_trees
 from cargosieve.learning.selection import ROWS_FOR_TREES
 from cargosieve.results.frontier import Frontier
+from cargosieve.trees.plan import Plan
 from cargosieve.trees.scored import ScoredForest
 from cargosieve.trees.scores import sensors_of
 
@@ -24,6 +25,7 @@ def column_reports(fit: Fit, frontier: Frontier) -> list[dict[str, Any]]:
     """Describes each column. One earns its cost if a policy on the frontier reads and scores it."""
     model, forest = frontier.model, frontier.forest
     assert isinstance(forest, ScoredForest)
+    assert not isinstance(frontier._mixes, Plan)
     mixes = [frontier._mixes[r] if frontier._mixes else [(1.0, r)] for r in frontier.roots.tolist()]
     flows = [sum(weight * forest.trees[root].flows for weight, root in mix) for mix in mixes]
     loads = model.weights @ np.reshape(flows, (-1, 2, len(model.moves)))

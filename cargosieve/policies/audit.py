@@ -1,6 +1,6 @@
 """The audit: a share of containers, drawn at random, that get every sensor once and `inspect`."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -67,7 +67,7 @@ def _chain(model: Model, policy: Policy) -> tuple[list[int], list[Read]]:
         for number, node in enumerate(policy.nodes)
         if isinstance(node, Read) and len(node.branches) == 1 and node.score == score
     }
-    tables = _in_usual_order(model, policy)
+    tables = in_usual_order(model, policy.nodes, max(policy.trees).root)
     kept = [(*policy.nodes, Act(INSPECT)).index(Act(INSPECT))]
     while tables and (tables[-1].name, kept[-1]) in straight:
         kept.append(straight[tables.pop().name, kept[-1]])
@@ -79,13 +79,13 @@ def _chain(model: Model, policy: Policy) -> tuple[list[int], list[Read]]:
     return kept, added
 
 
-def _in_usual_order(model: Model, policy: Policy) -> list[Table]:
-    """Orders the sensors as the heaviest tree does, so the first steps do not reveal an audit."""
+def in_usual_order(model: Model, nodes: Sequence[Node], root: int) -> list[Table]:
+    """Orders the sensors as this tree does, so the first steps do not reveal an audit."""
     tables, names = {table.name: table for table in model.sensors}, []
-    reading = [policy.nodes[max(policy.trees).root]]
+    reading = [nodes[root]]
     while reading and isinstance(node := reading[0], Read):
         names.append(node.sensor)
-        reading = [n for b in node.branches if isinstance(n := policy.nodes[b.next], Read)]
+        reading = [n for b in node.branches if isinstance(n := nodes[b.next], Read)]
     rest = reading_order([table.after for table in model.sensors])
     return [
         tables[name] for name in dict.fromkeys([*names, *(model.sensors[s].name for s in rest)])

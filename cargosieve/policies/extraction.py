@@ -4,30 +4,46 @@ from collections.abc import Sequence
 from itertools import compress, repeat
 from operator import ne
 
+import numpy as np
+
 from cargosieve.common.collector import collector_paused
 from cargosieve.policies.metrics import measure
 from cargosieve.policies.policy import Policy
+from cargosieve.policies.port_policy import port_policy
 from cargosieve.policies.scored_extraction import extract_scored
 from cargosieve.policies.yearly import in_operation
 from cargosieve.problems.model import Model, Table
+from cargosieve.problems.port import Port
 from cargosieve.trees.forest import Fork, Mix, NodeSource
 from cargosieve.trees.graph import Act, Branch, Node, Read, Tree
+from cargosieve.trees.plan import Plan
 from cargosieve.trees.scored import ScoredForest
 
 
 @collector_paused()
 def extract(
-    model: Model, nodes: NodeSource | ScoredForest, mix: Mix, mixes: Sequence[Mix] = ()
+    model: Model, nodes: NodeSource | ScoredForest, mix: Mix, mixes: Sequence[Mix] | Plan = ()
 ) -> Policy:
-    """Extracts the measured policy that mixes these trees. With `mixes`, roots index that."""
+    """The measured policy that mixes these trees. With `mixes`, each root is a place in that."""
+    if isinstance(mixes, Plan):
+        assigned = mixes.at(mix)
+        used, trees = np.unique(assigned.tree, return_inverse=True)
+        graph = _graph(model, nodes, [(1 / len(used), root) for root in mixes.roots[used].tolist()])
+        return port_policy(Port(model), graph, assigned._replace(tree=trees), mixes.flows[used])
     if mixes:
         weights: dict[int, float] = {}
         for weight, place in mix:
             for share, root in mixes[place]:
                 weights[root] = weights.get(root, 0.0) + weight * share
         mix = [(weight, root) for root, weight in weights.items()]
+    graph = _graph(model, nodes, mix)
+    return in_operation(model, graph if graph.metrics else measure(model, graph))
+
+
+def _graph(model: Model, nodes: NodeSource | ScoredForest, mix: Mix) -> Policy:
+    """The trees of the mix, in its order. Only scored ones come with their metrics."""
     if isinstance(nodes, ScoredForest):
-        return in_operation(model, extract_scored(model, nodes, mix))
+        return extract_scored(model, nodes, mix)
     forks: dict[int, Fork] = {}
     wanted = {root for _, root in mix}
     while wanted:
@@ -38,7 +54,7 @@ def extract(
     trees = tuple(Tree(float(weight), ids[root]) for weight, root in mix)
     outcomes = [table.outcome.tolist() for table in model.sensors]
     listed = tuple(_node(model, forks[node], ids, outcomes) for node in ids)
-    return in_operation(model, measure(model, Policy(trees, listed)))
+    return Policy(trees, listed)
 
 
 def _node(model: Model, fork: Fork, ids: dict[int, int], outcomes: list[list[int]]) -> Node:

@@ -11,7 +11,7 @@ import numpy as np
 from cargosieve.common.arrays import Floats
 from cargosieve.policies.policy import Policy
 from cargosieve.problems.model import Model, Table
-from cargosieve.trees.graph import Act, Branch, Metrics, Node, Prices, Read
+from cargosieve.trees.graph import Act, Branch, Metrics, Node, Prices, Read, Tree
 
 # A probability. With joint sensors it is an array with one axis for each of them, so that what
 # one of them read still tells on the others further down.
@@ -40,14 +40,14 @@ def metrics_of(model: Model, flows: Floats) -> Metrics:
 
 def measure(model: Model, policy: Policy) -> Policy:
     """Adds metrics and branch shares to a policy whose cuts are among the model's thresholds."""
-    return measured(model, policy, *_flows_and_traffic(model, policy))
+    return measured(model, policy, *flows_and_traffic(model, policy))
 
 
 def flows_of(model: Model, policy: Policy) -> Floats:
-    return _flows_and_traffic(model, policy)[0]
+    return flows_and_traffic(model, policy)[0]
 
 
-def _flows_and_traffic(model: Model, policy: Policy) -> tuple[Floats, Floats]:
+def flows_and_traffic(model: Model, policy: Policy) -> tuple[Floats, Floats]:
     flows, traffic = _follow_each(model, policy)
     for move, shared in enumerate(model.shared_costs, model.final.stop):
         first_uses = _follow_each(model, policy, shared.members)[0]
@@ -57,7 +57,21 @@ def _flows_and_traffic(model: Model, policy: Policy) -> tuple[Floats, Floats]:
 
 def measured(model: Model, policy: Policy, flows: Floats, traffic: Floats) -> Policy:
     """The policy with the metrics of these flows, and the shares of `traffic[type, branch]`."""
-    harmless, threat = model.harmless_shares @ traffic, model.threat_shares @ traffic
+    shared = _shared(policy, model.harmless_shares @ traffic, model.threat_shares @ traffic)
+    return at_port(model, replace(shared, metrics=metrics_of(model, flows)))
+
+
+def with_shares(model: Model, policy: Policy, arrivals: Floats) -> Policy:
+    """Gives branches their shares, where `arrivals[type, node]` of each class start at a node."""
+    traffic = []
+    for kind, own in enumerate(arrivals):
+        trees = tuple(Tree(float(own[root]), root) for root in np.flatnonzero(own).tolist())
+        traffic.append(_follow(model, replace(policy, trees=trees), kind, ())[1])
+    threat = np.array([kind.threat for kind in model.types])
+    return _shared(policy, ~threat @ np.array(traffic), threat @ np.array(traffic))
+
+
+def _shared(policy: Policy, harmless: Floats, threat: Floats) -> Policy:
     branches = (branch for node in policy.nodes if isinstance(node, Read) for branch in node[1])
     shared = (
         Branch(target, labels, low, high, of_harmless, of_threats)
@@ -71,7 +85,7 @@ def measured(model: Model, policy: Policy, flows: Floats, traffic: Floats) -> Po
         else Read(node[0], tuple(islice(shared, len(node[1]))), node[2])
         for node in policy.nodes
     ]
-    return at_port(model, replace(policy, nodes=tuple(nodes), metrics=metrics_of(model, flows)))
+    return replace(policy, nodes=tuple(nodes))
 
 
 def at_port(model: Model, policy: Policy) -> Policy:

@@ -16,7 +16,7 @@ from cargosieve.common.arrays import Floats, Ints
 from cargosieve.common.messages import quoted
 from cargosieve.errors import InputError
 from cargosieve.policies.array_scoring import NOT_READ, ArrayScorer
-from cargosieve.policies.metrics import measure, measured
+from cargosieve.policies.metrics import flows_and_traffic, measured
 from cargosieve.policies.policy import Policy
 from cargosieve.policies.score_cuts import cuts_of
 from cargosieve.problems.model import Model, Table
@@ -33,7 +33,12 @@ States = tuple[Floats, Floats]
 def measure_on(problem: Problem, policy: Policy) -> Policy:
     """Adds metrics and branch shares to any policy that fits the problem."""
     model = tabulate(problem, cuts_of(problem, policy))
-    return _Propagation(model, policy).run() if policy.scores else measure(model, policy)
+    return measured(model, policy, *followed(model, policy))
+
+
+def followed(model: Model, policy: Policy) -> tuple[Floats, Floats]:
+    """The `flows[type, move]` and the `traffic[type, branch]` of a policy that fits the model."""
+    return _Propagation(model, policy).run() if policy.scores else flows_and_traffic(model, policy)
 
 
 def check_exact(problem: Problem, policy: Policy, pointer: str) -> None:
@@ -85,7 +90,7 @@ class _Propagation:
         self.paid = np.arange(len(model.shared_costs)) + self.width
         self.width += len(self.paid)
 
-    def run(self) -> Policy:
+    def run(self) -> tuple[Floats, Floats]:
         model, start = self.model, self.model.conditional_chances[0]
         arriving: dict[int, list[States]] = defaultdict(list)
         for tree in self.policy.trees:
@@ -107,7 +112,7 @@ class _Propagation:
                 traffic.append(_by_type(going[1]))
                 final = isinstance(self.policy.nodes[branch.next], Act)
                 arriving[branch.next].append(self._before_action(*going) if final else going)
-        return measured(model, self.policy, flows, np.reshape(traffic, (-1, len(flows))).T)
+        return flows, np.reshape(traffic, (-1, len(flows))).T
 
     def _before_action(self, states: Floats, mass: Floats) -> States:
         """Merges states before a final action, which needs only the paid flags."""

@@ -9,10 +9,12 @@ from cargosieve.policies.audit import with_audit
 from cargosieve.policies.policy import Policy
 from cargosieve.problems.model import Model
 from cargosieve.problems.operations import Operations, Traffic
+from cargosieve.problems.queues import Station
 from cargosieve.trees.graph import Metrics
 
 # Without the last digits, a figure that is at its limit is not shown as just past it.
 _DIGITS = 11
+_QUEUE_FIGURES = ("utilization", "wait", "wait_95")
 
 
 def in_operation(model: Model, policy: Policy) -> Policy:
@@ -28,19 +30,23 @@ def with_yearly(metrics: Metrics, operations: Operations) -> Metrics:
     if (traffic := operations.traffic) is None:
         return metrics
     containers = {name: figure(n * traffic.containers) for name, n in metrics.load.items()}
+    queues = queues_of(operations.stations, metrics.load)
+    yearly = _money(metrics.cost, traffic) | {"containers": containers}
+    return replace(metrics, yearly=yearly, queues=queues)
+
+
+def queues_of(
+    stations: Mapping[str, Station], load: Mapping[str, float]
+) -> dict[str, dict[str, float | None]]:
+    """Each station's utilization and waits. A wait that has no end is `None`."""
     queues = {
-        name: {
-            "utilization": figure(station.utilization(metrics.load[name])),
-            "wait": figure(station.wait(metrics.load[name])),
-            "wait_95": figure(station.wait_95(metrics.load[name])),
-        }
-        for name, station in operations.stations.items()
+        name: {own: figure(getattr(station, own)(load[name])) for own in _QUEUE_FIGURES}
+        for name, station in stations.items()
     }
     for queue in queues.values():
         if queue["utilization"] == 1:
             queue["wait"] = queue["wait_95"] = None
-    yearly = _money(metrics.cost, traffic) | {"containers": containers}
-    return replace(metrics, yearly=yearly, queues=queues)
+    return queues
 
 
 def with_yearly_cost(point: Mapping[str, Any], traffic: Traffic | None) -> dict[str, Any]:

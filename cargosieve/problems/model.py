@@ -159,10 +159,9 @@ class Model:
 
     @cached_property
     def cost_rates(self) -> Floats:
-        false_alarms = self._on_actions([action.false_alarm_cost for action in self.actions])
         harmless = (1 - self.prior) * self.harmless_shares
         direct = np.outer(self.weights, [move.cost for move in self.moves])
-        return direct + np.outer(harmless, false_alarms)
+        return direct + np.outer(harmless, self.false_alarm_costs)
 
     @cached_property
     def time_rates(self) -> Floats:
@@ -174,8 +173,16 @@ class Model:
 
     @cached_property
     def false_alarm_rates(self) -> Floats:
-        held = self._on_actions([0.0] + [1.0] * (len(self.actions) - 1))
-        return np.outer(self.harmless_shares, held)
+        return np.outer(self.harmless_shares, self.holds)
+
+    @cached_property
+    def holds(self) -> Floats:
+        """By move: 1 for a final action other than release, and else 0."""
+        return self._on_actions([0.0] + [1.0] * (len(self.actions) - 1))
+
+    @cached_property
+    def false_alarm_costs(self) -> Floats:
+        return self._on_actions([action.false_alarm_cost for action in self.actions])
 
     @cached_property
     def conditional_chances(self) -> tuple[Floats, list[Floats]]:

@@ -1,7 +1,6 @@
 """A port's traffic as *blocks*: one population for each stream in each shift."""
 
 from collections.abc import Collection
-from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -60,6 +59,11 @@ class Port:
 
     def __len__(self) -> int:
         return len(self.blocks)
+
+    @property
+    def plain(self) -> bool:
+        """Whether it is one block, with no rules of its own."""
+        return [block.rules for block in self.blocks] == [Rules()]
 
     @cached_property
     def harmless(self) -> Floats:
@@ -137,11 +141,18 @@ class Port:
         total = ordinary.sum() + shares @ worst
         return ordinary / total, shares / total
 
-    def model_of(self, block: int) -> Model:
-        """The model with this block's prior and shares of types, and no operations."""
-        pairs = zip(self.model.types, self.shares[block].tolist(), strict=True)
-        types = tuple(replace(kind, share=share) for kind, share in pairs)
-        return replace(self.model.per_container(), types=types, prior=float(self.prior[block]))
+    @cached_property
+    def harm_shares(self) -> Floats:
+        """Each threat type's share of a block's harm, or of its threats if none does harm."""
+        threats = self.shares * self.is_threat
+        harm = threats * [kind.harm for kind in self.model.types]
+        harm = np.where(harm.any(axis=1, keepdims=True), harm, threats)
+        return np.asarray(harm / harm.sum(axis=1, keepdims=True))
+
+    def of_type(self, number: int) -> Floats:
+        """Each block's share of the threats of one type, or of all threats if there are none."""
+        own = self.threats * self.shares[:, number]
+        return np.asarray(own / own.sum()) if own.any() else self.threats
 
     def _block(self, stream: Stream, shift: Shift) -> Block:
         closed = {*stream.without, *self.operations.closed_in(shift)}

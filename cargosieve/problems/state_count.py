@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from graphlib import TopologicalSorter
 from itertools import accumulate
 
+from cargosieve.problems.model import Model
 from cargosieve.problems.problem import Sensor
 
 QUICK_DEPTH = 64
@@ -99,3 +100,14 @@ def _product(left: list[int], right: list[int], terms: int) -> list[int]:
         int.from_bytes(digits[width * term : width * (term + 1)], "little")
         for term in range(min(size, terms))
     ]
+
+
+def mandatory_readings(model: Model) -> list[int]:
+    """The sensors that every container must pass, in an order that `after` allows.
+
+    They are paid for in any case, so no tree loses by taking them first.
+    """
+    after = [table.after for table in model.sensors]
+    order = reading_order(after)
+    mandatory = read_by_all(order, after, [table.required for table in model.sensors])
+    return [sensor for sensor in order if sensor in mandatory]

@@ -6,11 +6,13 @@ from typing import TypeVar
 
 import numpy as np
 
+from cargosieve.problems.port import Port
 from cargosieve.problems.problem import Action, Joint, Problem, Sensor, SharedCost
+from cargosieve.problems.tabulation import tabulate
 from cargosieve.requests.request import Limits, StudyRequest, Variant, shaped
 
 BASE = "base"
-Move = TypeVar("Move", Sensor, Action)
+Move = TypeVar("Move", Sensor, Action, SharedCost)
 
 
 def variants_of(request: StudyRequest) -> list[Variant]:
@@ -41,27 +43,50 @@ def apply(problem: Problem, variant: Variant) -> Problem:
 
     def among_the_rest(shared: SharedCost) -> SharedCost:
         members = tuple(n for n in shared.members if n in names or n not in variant.remove)
-        return replace(shared, members=members, cost=variant.costs.get(shared.name, shared.cost))
+        return repriced(replace(shared, members=members))
 
-    return replace(
+    changed = replace(
         problem,
         shared_costs=tuple(s for s in map(among_the_rest, problem.shared_costs) if s.members),
         sensors=tuple(map(in_lane, sensors)),
         inspection=repriced(problem.inspection),
         actions=tuple(map(repriced, problem.actions)),
     )
+    moves = set(changed.move_names)
+
+    def kept(listed: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(name for name in listed if name in moves)
+
+    streams = (
+        replace(s, required=kept(s.required), without=kept(s.without)) for s in problem.streams
+    )
+    shifts = (
+        replace(shift, capacities={n: own for n, own in shift.capacities.items() if n in moves})
+        for shift in problem.shifts
+    )
+    return replace(changed, streams=tuple(streams), shifts=tuple(shifts))
+
+
+def lane_of(problem: Problem, stream: str | None) -> Problem:
+    """One stream as a lane with no operations: with its own prior and shares of types."""
+    port = Port(tabulate(problem).operated(problem.operations))
+    number = 0 if stream is None or not port.streams else int(port.streams[stream][0])
+    pairs = zip(problem.types, port.shares[number].tolist(), strict=True)
+    types = tuple(replace(kind, share=share, harm=1.0) for kind, share in pairs)
+    return replace(problem.without_operations(), types=types, prior=float(port.prior[number]))
 
 
 def limits_within(problem: Problem, limits: Limits) -> Limits:
     """Drops the limits on moves and queues that this variant of the problem does not have."""
-    queues = problem.operations.capacities
+    queues = problem.operations.station_names
     known: dict[str, Collection[str | None]] = {
         "load": problem.move_names,
         "wait": queues,
         "utilization": queues,
     }
     kept = (each for each in limits.stated() if each[1] in known.get(each[0], [each[1]]))
-    return Limits(**shaped(kept))
+    streams = {name: limits_within(problem, own) for name, own in limits.streams.items()}
+    return Limits(**shaped(kept), streams=streams)
 
 
 def _without(problem: Problem, gone: Collection[str]) -> Problem:

@@ -17,6 +17,7 @@ from cargosieve.problems.operations import Traffic
 from cargosieve.rendering import render_frontier
 from cargosieve.results.briefing import BEST, CHOSEN, Findings, director_page, target_of
 from cargosieve.trees.forest import Forest, Mix, Vertex
+from cargosieve.trees.plan import Plan
 from cargosieve.trees.scored import ScoredForest
 
 
@@ -24,7 +25,8 @@ from cargosieve.trees.scored import ScoredForest
 class Frontier:
     """The efficient vertices, rising strictly in `cost` and `detection`; `roots` are their trees.
 
-    Under limits a vertex is a mix of trees, and its root is then its place in `_mixes`.
+    Under limits a vertex is a mix of trees, and its root is then its place in `_mixes`. For a
+    whole port, that is a plan.
     """
 
     cost: Floats
@@ -33,7 +35,7 @@ class Frontier:
     roots: Indices
     forest: Forest | ScoredForest
     model: Model
-    _mixes: Sequence[Mix] = ()
+    _mixes: Sequence[Mix] | Plan = ()
 
     def policy(
         self,

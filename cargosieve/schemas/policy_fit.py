@@ -9,12 +9,14 @@ from cargosieve.common.messages import listed, quoted
 from cargosieve.policies.policy import Policy
 from cargosieve.policies.score_metrics import check_exact
 from cargosieve.problems.model import Table
+from cargosieve.problems.port import Port, Rules
 from cargosieve.problems.problem import Problem
 from cargosieve.problems.tabulation import tabulate
 from cargosieve.schemas.context import Context
 from cargosieve.schemas.coverage import check_cover
 from cargosieve.schemas.score_checks import checked_scores
-from cargosieve.trees.graph import Act, Node, Read
+from cargosieve.trees.graph import Act, Node, Read, When
+from cargosieve.trees.situations import in_words, trees_by_situation
 
 
 def fitted_policy(
@@ -36,13 +38,7 @@ def fitted_policy(
         nodes.append(node)
     checked_scores(policy.scores, labels, context.at("scores"))
     places[0].stop_if_faulty()
-    audited = sum(tree.weight for tree in policy.trees if tree.audit)
-    if problem.audit and audited and not math.isclose(audited, problem.audit):
-        context.at("trees").refuse(
-            f"the policy audits a share of {audited:.6g} and the problem {problem.audit:.6g}; "
-            "make them agree, or leave the audit tree out"
-        )
-    _check_rules(policy, places, problem)
+    _check_blocks(policy, places, problem, context)
     places[0].stop_if_faulty()
     fitted = Policy(policy.trees, tuple(nodes), scores=policy.scores)
     if fitted.scores:
@@ -84,24 +80,66 @@ class _Paths(NamedTuple):
         return _Paths(self.always & other.always, self.most | other.most, depth)
 
 
-def _check_rules(policy: Policy, places: Sequence[Context], problem: Problem) -> None:
-    """Checks `required`, `after`, `copies` and `max_depth`, which the frontier also obeys."""
+def _check_blocks(
+    policy: Policy, places: Sequence[Context], problem: Problem, context: Context
+) -> None:
+    """Checks that each stream has trees in each shift, and that they keep its rules and audit."""
+    port, serving = Port(tabulate(problem).operated(problem.operations)), trees_by_situation(policy)
+    known = {"stream": port.streams, "shift": [shift.name for shift in problem.shifts]}
+    for index, tree in enumerate(policy.trees):
+        for field, name in tree.when.to_dict().items():
+            context.at("trees", index, "when", field).known(field, name, known[field])
+    context.stop_if_faulty()
+    for rules, blocks in port.groups.items():
+        roots = set[int]()
+        for number in blocks:
+            block, share = port.blocks[number], float(port.audit[number])
+            trees = serving(block.stream, block.shift)
+            audited = sum(tree.weight for tree in trees if tree.audit)
+            if not trees:
+                context.at("trees").refuse(f"no tree serves {in_words(When(*block[:2]))}; add one")
+            elif share and audited and not math.isclose(audited, share):
+                context.at("trees").refuse(
+                    f"the policy audits a share of {audited:.6g} and the problem {share:.6g}; "
+                    "make them agree, or leave the audit tree out"
+                )
+                context.stop_if_faulty()
+            roots.update(tree.root for tree in trees if not (tree.audit and problem.audit))
+        who = in_words(When(*port.blocks[blocks[0]][:2])) if rules != Rules() else ""
+        _check_rules(policy, places, problem, roots, rules, who)
+        context.stop_if_faulty()
+
+
+def _check_rules(
+    policy: Policy,
+    places: Sequence[Context],
+    problem: Problem,
+    roots: set[int],
+    rules: Rules,
+    who: str,
+) -> None:
+    """Checks `required`, `after`, `copies`, `max_depth` and `rules`, as the frontier obeys them."""
     sensors = {sensor.name: sensor for sensor in problem.sensors}
-    required = [sensor.name for sensor in problem.sensors if sensor.required]
-    bound = [tree for tree in policy.trees if not (tree.audit and problem.audit)]
-    arriving = {tree.root: _Paths(frozenset(), Counter(), 0) for tree in bound}
+    required = [s.name for s in problem.sensors if s.required or s.name in rules.required]
+    required = [name for name in required if name not in rules.closed]
+    arriving = {root: _Paths(frozenset(), Counter(), 0) for root in roots}
     for index, (node, place) in enumerate(zip(policy.nodes, places, strict=True)):
         if (paths := arriving.pop(index, None)) is None:
             continue
+        if node[0] in rules.closed:
+            place.refuse(
+                f"{quoted(node[0])} cannot be used for {who}; give that a tree of its own, with "
+                "`when`"
+            )
         if isinstance(node, Act):
             if unread := [name for name in required if name not in paths.always]:
                 place.refuse(
-                    f"{quoted(node.action)} can be reached without reading {listed(unread)}; "
-                    "read it first, or drop 'required' from the problem"
+                    f"{quoted(node.action)} can be reached without reading {listed(unread)}"
+                    f"{who and ' for ' + who}; read it first, or drop 'required' from the problem"
                 )
             continue
         sensor, onward = sensors[node.sensor], paths.then(node.sensor)
-        if unread := [name for name in sensor.after if name not in paths.always]:
+        if unread := [name for name in sensor.after if name not in paths.always | rules.closed]:
             place.refuse(
                 f"{quoted(sensor.name)} can be reached without reading {listed(unread)}; "
                 "read that first, or drop 'after' from the problem"

@@ -18,6 +18,7 @@ from cargosieve.schemas.fields import repeats
 from cargosieve.schemas.limit_checks import check_limits
 from cargosieve.schemas.problem_checks import check_after, check_capacity, check_names, check_order
 from cargosieve.schemas.sensor_checks import checked_sensor
+from cargosieve.schemas.stream_checks import check_blocks
 
 
 def check_tolerance(tolerance: float, sensors: Iterable[Sensor], context: Context) -> None:
@@ -55,9 +56,18 @@ def check_card(request: FrontierRequest | OptimizeRequest, context: Context) -> 
 def check_optimize(request: OptimizeRequest, context: Context) -> None:
     moves = request.problem.move_names
     check_limits(request.limits, [request.problem], context.at("limits"))
+    one_lane = {
+        "method": request.method == "path_lp",
+        "max_thresholds": request.max_thresholds is not None,
+        "pure": request.pure,
+    }
+    for field, asked in one_lane.items():
+        if asked and (request.problem.streams or request.problem.shifts):
+            name = "`path_lp`" if field == "method" else f"`{field}`"
+            context.at(field).refuse(f"{name} is for one lane, with no `streams` or `shifts`")
     for name in request.expansion:
         place = context.at("expansion", name)
-        if name in request.problem.operations.capacities:
+        if name in request.problem.operations.station_names:
             place.refuse(
                 f"{quoted(name)} has a `capacity`; to weigh more units, ask for a study with a "
                 "variant that has `units` and a `yearly_cost`"
@@ -123,4 +133,8 @@ def _checked_variant(variant: Variant, problem: Problem, context: Context) -> Va
             known = place.known("sensor or action", name, changed.move_names)
             if known and name not in changed.operations.capacities:
                 place.refuse(f"{quoted(name)} has no `capacity` in the problem; give it one")
+            elif own := [s.name for s in changed.shifts if "units" in s.capacities.get(name, {})]:
+                place.warn(f"the shifts {listed(own)} keep their own `units`")
+        if changed.operations.whole and not context.faults:
+            check_blocks(changed, context, context)
     return replace(variant, add=tuple(added))

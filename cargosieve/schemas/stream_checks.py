@@ -14,6 +14,8 @@ from cargosieve.problems.streams import Adversary, Shift, Stream
 from cargosieve.problems.tabulation import tabulate
 from cargosieve.schemas.context import SLACK, Context
 from cargosieve.schemas.fields import repeats
+from cargosieve.trees.graph import When
+from cargosieve.trees.situations import in_words
 
 Part = TypeVar("Part", Stream, Shift)
 
@@ -66,7 +68,7 @@ def check_blocks(problem: Problem, context: Context, variant: Context | None = N
                 f"{problem.max_depth}; raise it, or require fewer sensors"
             )
         if problem.audit and INSPECT in block.rules.closed:
-            unaudited.append(" in ".join(map(quoted, filter(None, block[:2]))))
+            unaudited.append(in_words(When(*block[:2])))
     if unaudited and variant is None:
         context.at("audit").warn(f"it needs `inspect`, so it leaves out {', '.join(unaudited[:5])}")
     for index, adversary in enumerate(problem.adversaries):

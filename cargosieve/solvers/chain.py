@@ -4,19 +4,22 @@ Modules that need HiGHS or XGBoost are imported where they are chosen, so that n
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, cached_property, partial
 from typing import TYPE_CHECKING, Any, Generic, Literal, cast
 
 from cargosieve.common.monitor import Monitor
 from cargosieve.errors import InputError
 from cargosieve.problems.model import Model
+from cargosieve.problems.port import Port, Rules
 from cargosieve.problems.tabulation import tabulate
 from cargosieve.requests import sizing
 from cargosieve.requests.request import (
     EvaluateRequest,
     FrontierRequest,
     LearnRequest,
+    Limits,
     OptimizeRequest,
     Request,
     StudyRequest,
@@ -24,7 +27,7 @@ from cargosieve.requests.request import (
 from cargosieve.results.result import FrontierResult, Result
 from cargosieve.results.study import expand
 from cargosieve.solvers.column_generation import sandwich
-from cargosieve.solvers.column_generation.limits import limits_of, unaudited_bounds
+from cargosieve.solvers.column_generation.limits import Bounds, limits_of, unaudited_bounds
 from cargosieve.solvers.column_generation.measures import Measures
 from cargosieve.solvers.discretization import frontier as discretized
 from cargosieve.solvers.discretization.cuts import FIRST_LEVEL, Cuts
@@ -40,6 +43,7 @@ from cargosieve.solvers.pricing.dynamic_program import slicing
 from cargosieve.solvers.pricing.dynamic_program.search import LISTED_WORK
 from cargosieve.solvers.pricing.induction import InductionPricer
 from cargosieve.solvers.pricing.point_based import PoolPricer
+from cargosieve.solvers.pricing.restricted import ActionPricer, for_blocks, under
 from cargosieve.solvers.reductions import audit, what_if
 
 if TYPE_CHECKING:
@@ -97,13 +101,15 @@ def chain_for(request: Request, seconds: float = math.inf) -> Step[Result]:
     return cast(Step[Result], _frontier(request, seconds))
 
 
-def pricer_for(model: Model) -> Pricer:
-    """The pricer for a finite model."""
+def pricer_for(model: Model, shared: bool = False) -> Pricer:
+    """The pricer for a finite model, which may be `shared` by several blocks."""
+    if not model.sensors:
+        return ActionPricer(model)
     if not listable(model):
         return PoolPricer(model, _CONTAINERS)
     if model.two_types and _states(model) > FEW_STATES:
         return dynamic_program.TwoTypePricer(model)
-    return InductionPricer(model)
+    return InductionPricer(model, remembering=shared)
 
 
 def finite_frontier(model: Model, tolerance: float, monitor: Monitor) -> FrontierResult:
@@ -125,19 +131,28 @@ def finite_optimum(
     return optimize(program, pricers, tolerance, monitor, pricer_of=pricer_for, **options)
 
 
-class _Lane:
-    """A request's problem per container, and the pricer that suits it."""
+class _Setting:
+    """A request's problem per container, its port, and the pricers that suit them."""
 
     def __init__(
         self, request: FrontierRequest | OptimizeRequest | LearnRequest, seconds: float
     ) -> None:
         self.request, self.problem = request, request.problem.without_operations()
         self.model = tabulate(self.problem)
-        self.port = self.model.operated(request.problem.operations)
-        self.limits = limits_of(request.limits, self.port.operations)
-        self.bounds = unaudited_bounds(self.limits, self.port) if self.limits else {}
+        self.operated = self.model.operated(request.problem.operations)
+        # Without limits or a whole port, each vertex of a frontier is one tree.
+        self.mixing = request.limits != Limits() or self.operated.operations.whole
+        self.mixing |= bool(self.operated.operations.capacities)
         self.cutting = bool(open_sensors(self.problem, self.model, request.tolerance))
         self._listable = listable(self.model, seconds)
+
+    @cached_property
+    def port(self) -> Port:
+        return Port(self.operated)
+
+    @cached_property
+    def bounds(self) -> Bounds:
+        return unaudited_bounds(limits_of(self.request.limits, self.port), self.operated)
 
     def needs(self, *kernels: Kernels) -> frozenset[Kernels]:
         """These kernels, and those that the sensors call for."""
@@ -152,39 +167,52 @@ class _Lane:
     def pricing(self) -> str:
         return "approximate pricing" if self.cutting or not self._listable else "exact pricing"
 
-    def pricer(self, tolerance: float, monitor: Monitor) -> Pricer:
-        if self.cutting or not self._listable:
-            return self._approximation(tolerance, monitor)
-        return pricer_for(self.model)
+    def pricers(self, tolerance: float, monitor: Monitor) -> list[Pricer]:
+        """Each block's pricer."""
+        if not self.cutting and self._listable:
+            return for_blocks(self.port, lambda rules: self._finite(rules, self.model))
+        made = cache(partial(Discretizer, self.problem, self.model, self.reaches, monitor=monitor))
+        return for_blocks(self.port, lambda own: self._approximation(own, tolerance, made, monitor))
 
-    def _approximation(self, tolerance: float, monitor: Monitor) -> Approximation:
-        single = isinstance(self.request, OptimizeRequest)
-        discretizer = Discretizer(self.problem, self.model, self.reaches, tolerance, monitor)
+    def _finite(self, rules: Rules, model: Model) -> Pricer:
+        return under(
+            rules, partial(pricer_for, shared=True) if len(self.port) > 1 else pricer_for, model
+        )
+
+    def _approximation(
+        self,
+        rules: Rules,
+        tolerance: float,
+        discretizer_of: Callable[[float], Discretizer],
+        monitor: Monitor,
+    ) -> Approximation:
+        single, discretizer = isinstance(self.request, OptimizeRequest), discretizer_of(tolerance)
         budget = StateBudget(discretizer, monitor, self._path_lp_holds)
         aim = _POOL_AIM if single else _FRONTIER_POOL_AIM
         if not self._listable or not budget.fits(_CROWDED_LEVEL, bounding=True):
-            return PoolApproximation(discretizer, aim, monitor)
+            return PoolApproximation(discretizer, rules, aim, monitor)
 
         def successor(last: Round, wanted: float) -> Approximation | None:
             """A pool can use the time that is left; and a tiny cost may need a finer grid."""
             if not self.model.two_types and math.isfinite(monitor.deadline):
                 wide = last.gap > max(wanted, NARROW)
-                return PoolApproximation(discretizer, aim, monitor) if wide else None
+                return PoolApproximation(discretizer, rules, aim, monitor) if wide else None
             least = max((b for (m, _), b in self.bounds.items() if "detection" in m), default=0.5)
             asked = self.request.tolerance
             finer = max(wanted / 2, asked * resolution(min(least, 1 - least), asked))
             regrid = finer < tolerance / 4 and last.gap <= tolerance and not last.capped
-            return self._approximation(finer, monitor) if regrid else None
+            return self._approximation(rules, finer, discretizer_of, monitor) if regrid else None
 
         # A limit of 0 can close the gap at once, but its shadow price still depends on the cuts.
         level = _SHADOW_PRICE_LEVEL if single and 0 in self.bounds.values() else FIRST_LEVEL
-        return CutPricer(
-            Cuts(discretizer, budget, tolerance, monitor, level), pricer_for, successor
-        )
+        cuts = Cuts(discretizer, budget, tolerance, monitor, level)
+        return CutPricer(cuts, partial(self._finite, rules), successor)
 
     @property
     def reaches(self) -> list[float]:
-        return reaches(self.problem, self.bounds)
+        required = {name for rules in self.port.groups for name in rules.required}
+        pairs = zip(self.problem.sensors, reaches(self.problem, self.bounds), strict=True)
+        return [math.inf if sensor.name in required else reach for sensor, reach in pairs]
 
     def _path_lp_holds(self, shapes: list[sizing.Shape]) -> bool:
         try:
@@ -196,85 +224,93 @@ class _Lane:
 
 
 def _frontier(request: FrontierRequest | LearnRequest, seconds: float) -> Step[FrontierResult]:
-    lane = _Lane(request, seconds)
+    setting = _Setting(request, seconds)
     if isinstance(request, LearnRequest):
         from cargosieve.solvers.reductions.learned import learn
 
-        chain: Step[FrontierResult] = Step("learning", partial(learn, request, lane.bounds))
+        chain: Step[FrontierResult] = Step("learning", partial(learn, request, setting.bounds))
     else:
-        chain = _tree_frontier(lane)
+        chain = _tree_frontier(setting)
     if isinstance(request, FrontierRequest) and request.form == "card":
         from cargosieve.solvers.cards.solving import card_frontier
 
-        cards = partial(card_frontier, lane.problem, chain.solve, partial(_by_pricing, lane))
-        chain = Step("cards", cards, (chain,), lane.needs("cuts"))
-    if operations := lane.port.operations:
+        cards = partial(
+            card_frontier, setting.problem, setting.port, chain.solve, partial(_by_pricing, setting)
+        )
+        chain = Step("cards", cards, (chain,), setting.needs("cuts"))
+    if operations := setting.operated.operations:
         chain = Step("audit", partial(audit.audited_frontier, operations, chain.solve), (chain,))
     return chain
 
 
-def _tree_frontier(lane: _Lane) -> Step[FrontierResult]:
-    problem = lane.problem
-    if lane.limits or not lane.model.two_types:
+def _tree_frontier(setting: _Setting) -> Step[FrontierResult]:
+    problem = setting.problem
+    if setting.mixing or not setting.model.two_types:
 
         def solve(tolerance: float, monitor: Monitor) -> FrontierResult:
-            return _by_pricing(lane, lane.pricer(tolerance, monitor), tolerance, monitor)
+            return _by_pricing(setting, setting.pricers(tolerance, monitor), tolerance, monitor)
 
-        name = f"sandwich > {'column generation > ' * bool(lane.limits)}{lane.pricing}"
-        return Step(name, solve, needs=lane.needs("pricing"))
-    name, needs = "dynamic program", lane.needs()
+        name = f"sandwich > {'column generation > ' * setting.mixing}{setting.pricing}"
+        return Step(name, solve, needs=setting.needs("pricing"))
+    name, needs = "dynamic program", setting.needs()
     if problem.prior:
-        name, needs = "slices or sandwich", lane.needs("pricing")
-    method = Step(name, partial(finite_frontier, lane.model), needs=needs)
-    if not lane.cutting:
+        name, needs = "slices or sandwich", setting.needs("pricing")
+    method = Step(name, partial(finite_frontier, setting.model), needs=needs)
+    if not setting.cutting:
         return method
-    rounds = partial(discretized.solve_frontier, problem, lane.model, finite_frontier)
+    rounds = partial(discretized.solve_frontier, problem, setting.model, finite_frontier)
     return Step("discretization", rounds, (method,))
 
 
-def _by_pricing(lane: _Lane, pricer: Pricer, tolerance: float, monitor: Monitor) -> FrontierResult:
-    if not lane.limits:
-        return sandwich.solve_frontier(lane.model, tolerance, monitor, pricer)
+def _by_pricing(
+    setting: _Setting, pricers: list[Pricer], tolerance: float, monitor: Monitor
+) -> FrontierResult:
+    if not setting.mixing:
+        return sandwich.solve_frontier(setting.model, tolerance, monitor, *pricers)
     from cargosieve.solvers.column_generation.frontier import solve_frontier
 
-    return solve_frontier(lane.port, lane.request.limits, tolerance, monitor, pricer)
+    return solve_frontier(setting.operated, setting.request.limits, tolerance, monitor, *pricers)
 
 
 def _optimum(request: OptimizeRequest, seconds: float) -> Step[Result]:
     from cargosieve.solvers.column_generation.reporting import result_of
     from cargosieve.solvers.column_generation.solving import optimize
 
-    lane, most = _Lane(request, seconds), request.max_thresholds
-    program = Measures(lane.port, request.expansion).program(request.objective, lane.limits)
+    setting, most = _Setting(request, seconds), request.max_thresholds
+    program = Measures(setting.operated, request.expansion).program(
+        request.objective, request.limits
+    )
     path_lp, last = request.method == "path_lp", request.form == "tree" and most is None
 
     def generate(tolerance: float, monitor: Monitor) -> "Optimum":
         return optimize(
             program,
-            [lane.pricer(tolerance, monitor)],
+            setting.pricers(tolerance, monitor),
             tolerance,
             monitor,
             relative=request.objective == "min_cost",
             pure=request.pure and last,
             path_lp=path_lp and most is None,
-            pricer_of=pricer_for,
+            pricer_of=pricer_for if setting.port.plain else None,
         )
 
-    chain = Step(f"column generation > {lane.pricing}", generate, needs=lane.needs("pricing"))
+    chain = Step(f"column generation > {setting.pricing}", generate, needs=setting.needs("pricing"))
     if request.form == "card":
         from cargosieve.solvers.cards.solving import card_optimum
 
-        cards = partial(card_optimum, lane.problem, lane.reaches, request.pure, chain.solve)
-        chain = Step("cards", cards, (chain,), lane.needs("cuts"))
+        cards = partial(
+            card_optimum, setting.problem, setting.port, setting.reaches, request.pure, chain.solve
+        )
+        chain = Step("cards", cards, (chain,), setting.needs("cuts"))
     elif most is not None:
         from cargosieve.solvers.reductions.single_tree import single_tree
         from cargosieve.solvers.threshold_search.solving import ThresholdSearch
 
         finite = partial(finite_optimum, path_lp=path_lp)
-        search = ThresholdSearch(lane.problem, lane.reaches, most, chain.solve, finite)
-        chain = Step("threshold search", search, (chain,), lane.needs("cuts", "placing"))
+        search = ThresholdSearch(setting.problem, setting.reaches, most, chain.solve, finite)
+        chain = Step("threshold search", search, (chain,), setting.needs("cuts", "placing"))
         if request.pure:
-            single = partial(single_tree, lane.problem, chain.solve, finite)
+            single = partial(single_tree, setting.problem, chain.solve, finite)
             chain = Step("single tree", single, (chain,))
     solve = chain.solve
     return Step("optimum", lambda *given: result_of(request, solve(*given)), (chain,))

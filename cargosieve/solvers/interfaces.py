@@ -19,7 +19,7 @@ Solve = Callable[[float, Monitor], Answer]
 class PricedTree(NamedTuple):
     """A tree, its `flows[type, move]`, and a lower bound on the price of any tree.
 
-    `model` has the cuts that the tree branches on. With `parts`, it stands for their weighted mix.
+    `model` has the cuts that the tree branches on.
     """
 
     model: Model
@@ -27,7 +27,6 @@ class PricedTree(NamedTuple):
     root: int
     flows: Floats
     bound: float
-    parts: tuple[tuple[float, "PricedTree"], ...] = ()
 
     @property
     def edges(self) -> int:

@@ -2,6 +2,7 @@
 
 A model is a JSON object. Format 2 adds `shared_costs`, `operations`, an action's `detection` by
 type, the `mixes` of a frontier under limits, and a `scored` forest, which has no pages.
+Format 3 adds a whole port's operations, each type's `harm`, and a `plan` in place of `mixes`.
 
 A forest is cut into pages of `PAGE_NODES` nodes, so that a lookup reads
 only the pages that its trees touch. A page is little-endian 32-bit integers: the format, the node
@@ -21,6 +22,7 @@ from cargosieve.problems.operations import stored_operations
 from cargosieve.problems.problem import Action, CargoType
 from cargosieve.trees.forest import Forest, Fork, Mix
 from cargosieve.trees.graph import stored_shared_costs
+from cargosieve.trees.plan import Plan, plan_document, stored_plan
 from cargosieve.trees.scored import ScoredForest, forest_document, stored_forest
 
 MODEL_FORMAT = 3
@@ -41,7 +43,7 @@ class StoredModel(NamedTuple):
 
     model: Model
     scored: ScoredForest | None = None
-    mixes: Sequence[Mix] = ()
+    mixes: Sequence[Mix] | Plan = ()
 
 
 def pack_model(stored: StoredModel) -> bytes:
@@ -60,7 +62,9 @@ def pack_model(stored: StoredModel) -> bytes:
         del document["operations"]
     if stored.scored is not None:
         document["scored"] = forest_document(stored.scored)
-    if stored.mixes:
+    if isinstance(stored.mixes, Plan):
+        document["plan"] = plan_document(stored.mixes)
+    elif stored.mixes:
         document["mixes"] = stored.mixes
     if document.keys() & {"shared_costs", "operations", "scored", "mixes"}:
         document["format"] = 3 if whole else 2
@@ -86,7 +90,8 @@ def unpack_model(packed: bytes) -> StoredModel:
     if "operations" in document:
         model = replace(model, operations=stored_operations(document["operations"]))
     scored = stored_forest(document["scored"]) if "scored" in document else None
-    return StoredModel(model, scored, document.get("mixes", ()))
+    mixes = stored_plan(document["plan"]) if "plan" in document else document.get("mixes", ())
+    return StoredModel(model, scored, mixes)
 
 
 def _table(stored: dict[str, Any]) -> Table:

@@ -1,12 +1,12 @@
 """The part of a whole port's policy that serves one stream in one shift."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import TypeVar
 
 from cargosieve.common.messages import listed, quoted, unknown
 from cargosieve.errors import InputError
-from cargosieve.trees.graph import ALWAYS, Act, Branch, Node, PolicyGraph, When, reachable
+from cargosieve.trees.graph import ALWAYS, Act, Branch, Node, PolicyGraph, Tree, When, reachable
 
 AnyPolicy = TypeVar("AnyPolicy", bound=PolicyGraph)
 
@@ -29,6 +29,14 @@ def covering(situation: When) -> list[When]:
     """Each `when` that serves the situation, the most specific first."""
     wider = (When(situation.stream), When(None, situation.shift), ALWAYS)
     return list(dict.fromkeys((situation, *wider)))
+
+
+def trees_by_situation(policy: PolicyGraph) -> Callable[[str | None, str | None], list[Tree]]:
+    """A quick lookup of the trees that serve a stream in a shift."""
+    by_when: dict[When, list[Tree]] = {}
+    for tree in policy.trees:
+        by_when.setdefault(tree.when, []).append(tree)
+    return lambda *names: [t for when in covering(When(*names)) for t in by_when.get(when, ())]
 
 
 def in_words(when: When) -> str:

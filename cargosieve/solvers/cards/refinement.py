@@ -2,8 +2,9 @@
 
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -11,13 +12,15 @@ import numpy as np
 from cargosieve.common.arrays import Floats
 from cargosieve.common.monitor import Monitor
 from cargosieve.problems.model import Model
+from cargosieve.problems.port import Port, Rules
 from cargosieve.problems.problem import Problem
+from cargosieve.problems.restriction import restricted
 from cargosieve.solvers.cards.pricer import CardPricer
 from cargosieve.solvers.cards.scorecard import scorecard
 from cargosieve.solvers.cards.states import Usage, states_of
-from cargosieve.solvers.forests.trivial_trees import mandatory_readings
 from cargosieve.solvers.gap_progress import NOISE
-from cargosieve.solvers.pricing.dynamic_program.instance import harmless_first
+from cargosieve.solvers.interfaces import Pricer
+from cargosieve.solvers.pricing.restricted import for_blocks, under
 
 Answer = TypeVar("Answer")
 
@@ -42,26 +45,39 @@ _FIRST_SECONDS = 0.5
 
 @dataclass(frozen=True)
 class Reference:
-    """What the best trees show: the moves that matter, and their `prices[type, move]`.
+    """What the best trees show: the moves that matter under each set of a port's rules.
 
-    `steepest` is the most detection that the price of an inspection is worth, and `allowed` is the
-    detection that a card may lose.
+    `prices[block, move]` are the harmless type's. `steepest` is the most detection that the price
+    of an inspection is worth, and `allowed` is the detection that a card may lose.
     """
 
     problem: Problem
-    model: Model
-    usage: Usage
+    port: Port
+    usage: Mapping[Rules, Usage]
     prices: Floats
     steepest: float
     allowed: float
 
-    def reach(self, sensor: int) -> float:
+    def reach(self, sensor: int, mandatory: bool) -> float:
         """An optional sensor is read only while a threat found is worth more than its price."""
-        prices = self.prices[harmless_first(self.model)][0]
-        dearest = float(self.model.prices_after(prices, ())[self.model.final].max())
-        if sensor in mandatory_readings(self.model) or prices[sensor] * self.steepest <= dearest:
+        model = self.port.model
+        dearest = model.prices_after(self.prices, ())[:, model.final].max(axis=1)
+        if mandatory or (self.prices[:, sensor] * self.steepest <= dearest).any():
             return self.steepest
-        return max(dearest / float(prices[sensor]), 1.0)
+        return max(float((dearest / self.prices[:, sensor]).max()), 1.0)
+
+
+class Cards(NamedTuple):
+    """The pricers of one scorecard: one for each set of rules, and each block's."""
+
+    distinct: list[CardPricer]
+    by_block: list[Pricer]
+
+    def never_sharing(self) -> list[Pricer]:
+        """Each block's pricer, made to fit a table of cut-offs to every set of prices."""
+        for pricer in self.distinct:
+            pricer.closeness = 0.0
+        return self.by_block
 
 
 class Attempt(NamedTuple, Generic[Answer]):
@@ -69,7 +85,7 @@ class Attempt(NamedTuple, Generic[Answer]):
 
     excess: float
     answer: Answer
-    pricer: CardPricer
+    cards: Cards
 
 
 def rarest_move(allowed: float) -> float:
@@ -83,7 +99,7 @@ def first_unit(reference: Reference) -> float:
 
 def coarsest(
     reference: Reference,
-    attempt: Callable[[CardPricer, Monitor], tuple[float, Answer]],
+    attempt: Callable[[Cards, Monitor], tuple[float, Answer]],
     monitor: Monitor,
 ) -> Attempt[Answer]:
     """The coarsest attempt with an excess of 1 or less, or else the closest that there is."""
@@ -92,13 +108,15 @@ def coarsest(
     passed, failed = 0.0, math.inf
     while True:
         excess = math.inf
-        for pricer in pricers(reference, unit, monitor):
-            if best is not None and (monitor.out_of_time() or not _affordable(pricer)):
+        for cards in pricers(reference, unit, monitor):
+            if best is not None and (
+                monitor.out_of_time() or not all(map(_affordable, cards.distinct))
+            ):
                 return best
             monitor.report(0.7, "choosing the points")
             least = time.monotonic() + _FIRST_SECONDS * (best is None)
             own = replace(monitor.silent(), deadline=max(monitor.deadline, least))
-            tried = Attempt(*attempt(pricer, own), pricer)
+            tried = Attempt(*attempt(cards, own), cards)
             excess = min(excess, tried.excess)
             if best is None or tried.excess < best.excess or excess <= 1:
                 best = tried
@@ -118,16 +136,35 @@ def coarsest(
                 return best
 
 
-def pricers(reference: Reference, unit: float, monitor: Monitor) -> Iterator[CardPricer]:
-    problem = reference.problem
+def pricers(reference: Reference, unit: float, monitor: Monitor) -> Iterator[Cards]:
+    problem, model = reference.problem, reference.port.model
     slack = max(min(unit**2 / _SLACK_LOSS, _SLACK_SHARE * reference.allowed), NOISE)
-    states = states_of(reference.model, reference.usage, _RARE * slack)
-    reaches = {sensor: reference.reach(sensor) for sensor in states.sensors}
+    states = {
+        rules: states_of(restricted(model, rules, keep_sensors=True)[0], usage, _RARE * slack)
+        for rules, usage in reference.usage.items()
+    }
+    forced = {s for own in states.values() for first in own.children[: own.forced] for s in first}
+    sensors = sorted({sensor for own in states.values() for sensor in own.sensors})
+    reaches = {sensor: reference.reach(sensor, sensor in forced) for sensor in sensors}
     card = scorecard(problem, reaches, unit, slack, monitor)
-    yield CardPricer(card, states, slack, reference.steepest, fitted=False)
+
+    def cards(fitted: bool) -> Cards:
+        distinct: list[CardPricer] = []
+
+        def made(rules: Rules, own: Model) -> Pricer:
+            given = replace(card, model=own), states[rules], slack, reference.steepest
+            distinct.append(CardPricer(*given, fitted=fitted))
+            return distinct[-1]
+
+        def of_rules(rules: Rules) -> Pricer:
+            return under(rules, partial(made, rules), card.model, keep_sensors=True)
+
+        return Cards(distinct, for_blocks(reference.port, of_rules))
+
+    yield cards(fitted=False)
     finite = not all(problem.sensors[sensor].continuous for sensor in reaches)
-    if finite and len(states.counts) <= _FEW_STATES:
-        yield CardPricer(card, states, slack, reference.steepest, fitted=True)
+    if finite and max(len(own.counts) for own in states.values()) <= _FEW_STATES:
+        yield cards(fitted=True)
 
 
 def _affordable(pricer: CardPricer) -> bool:

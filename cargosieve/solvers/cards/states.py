@@ -9,7 +9,7 @@ import numpy as np
 from cargosieve.common.arrays import Floats, Ints
 from cargosieve.common.monitor import Monitor
 from cargosieve.problems.model import Model
-from cargosieve.solvers.forests.trivial_trees import mandatory_readings
+from cargosieve.problems.state_count import mandatory_readings
 from cargosieve.solvers.pricing.dynamic_program.instance import harmless_first
 from cargosieve.solvers.pricing.induction.observations import spread, starts_of
 from cargosieve.trees.forest import Forest

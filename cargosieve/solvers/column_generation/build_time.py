@@ -9,8 +9,9 @@ import numpy as np
 from cargosieve.common.arrays import Floats
 from cargosieve.common.monitor import Monitor
 from cargosieve.problems.model import Model
+from cargosieve.problems.state_count import mandatory_readings
 from cargosieve.solvers import cost_model
-from cargosieve.solvers.forests.trivial_trees import mandatory_readings, trivial_tree
+from cargosieve.solvers.forests.trivial_trees import trivial_tree
 from cargosieve.solvers.interfaces import PricedTree, Pricer, PricerOf
 from cargosieve.trees.forest import Forest
 
@@ -23,10 +24,10 @@ _SHALLOWER = 0.7
 class BuildTime:
     """Replaces a tree that could not be built in time by the best one with fewer readings.
 
-    `starved` is set once those have nothing more to offer.
+    `starved` is set once those have nothing more to offer. With no `pricer_of` none is replaced.
     """
 
-    def __init__(self, model: Model, monitor: Monitor, pricer_of: PricerOf) -> None:
+    def __init__(self, model: Model, monitor: Monitor, pricer_of: PricerOf | None) -> None:
         self._monitor, self._pricer_of = monitor, pricer_of
         self._allowed, self._reserved = _TREE_SHARE * monitor.remaining(), 0.0
         self.starved = False
@@ -52,17 +53,19 @@ class BuildTime:
 
     def allows(self, tree: PricedTree) -> bool:
         allowed = min(self._allowed, self._monitor.remaining())
-        return self.seconds(tree) <= max(allowed, _LEAST_SECONDS)
+        return self._pricer_of is None or self.seconds(tree) <= max(allowed, _LEAST_SECONDS)
 
     def reserve(self, trees: Sequence[PricedTree]) -> None:
         """Sets time aside for trees that may be the answer."""
-        self._reserved = max(self._reserved, sum(map(self.seconds, trees)))
+        distinct = {id(tree.forest): tree for tree in trees}
+        self._reserved = max(self._reserved, sum(map(self.seconds, distinct.values())))
 
     def overdue(self) -> bool:
         return self._monitor.remaining() < self._reserved - _LEAST_SECONDS
 
     def smaller(self, model: Model, prices: Floats, tolerance: float) -> PricedTree:
         """The best tree of the greatest depth that is allowed."""
+        assert self._pricer_of is not None
         while True:
             if self._shallow is not None:
                 tree = self._shallow.cheapest(prices, tolerance, self._monitor)

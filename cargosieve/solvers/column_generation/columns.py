@@ -47,6 +47,11 @@ class ColumnPool:
             self.flows = np.concatenate([self.flows, [t.flows.ravel() for t in new.values()]])
         return bool(new)
 
+    def edges(self, columns: Ints) -> int:
+        """The size of these columns' distinct trees."""
+        trees = (self.trees[column] for column in np.unique(columns).tolist())
+        return sum({id(tree.forest): tree.edges for tree in trees}.values())
+
     def copy(self) -> "ColumnPool":
         other = copy(self)
         other.trees, other._known = list(self.trees), set(self._known)

@@ -16,6 +16,9 @@ FINER = 0.01
 # outwards by these fractions of the tolerance and of its gap.
 _MARGIN, _WIDE_MARGIN = 0.3, 0.1
 
+# Up to this many rows, each is tried in turn.
+_FEW_ROWS = 16
+
 _UNEXPLAINED = (
     "time ran out while the conflict was being narrowed down: it may list limits that play no"
     " part, and its nearest values may not be the nearest"
@@ -56,13 +59,28 @@ def _irreducible_groups(
     groups: list[list[Row]] = []
     rest = list(program.rows)
     while not groups or infeasible(rest):
-        group = rest
-        for row in rest:
+        group = _suspects(generator, program, rest, tolerance)
+        for row in group:
             if infeasible(_without(group, [row])):
                 group = _without(group, [row])
         groups.append(group)
         rest = _without(rest, group)
     return groups
+
+
+def _suspects(
+    generator: ColumnGenerator, program: Program, rows: list[Row], tolerance: float
+) -> list[Row]:
+    """Of many infeasible rows, those that phase one's duals blame, if they are infeasible too."""
+    if len(rows) <= _FEW_ROWS:
+        return rows
+    own = generator.detached()
+    own.closest = None
+    branch(own, program.keeping(rows), tolerance)
+    blamed = [row for row in rows if row.rhs < 0][:1]
+    if own.closest is not None:
+        blamed = [row for row, dual in zip(rows, own.closest.duals, strict=True) if dual > 0]
+    return blamed if branch(generator, program.keeping(blamed), tolerance).infeasible else rows
 
 
 def _nearest(

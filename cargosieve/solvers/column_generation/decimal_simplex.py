@@ -13,6 +13,8 @@ from cargosieve.common.arrays import Floats
 from cargosieve.errors import SolveError
 from cargosieve.solvers.column_generation.highs import Entries
 
+TOO_NEAR = "a limit is too near the edge of what is possible: loosen it a little"
+
 _DIGITS = 100
 _ZERO = Decimal("1e-50")
 _PROHIBITIVE = Decimal("1e25")
@@ -61,7 +63,7 @@ def solve(
         basic = table[:-1, columns:-1] @ np.array([Decimal(side) for side in exact.tolist()])
         basic = basic if basic.min() > -_PERTURBATION / 10 else table[:-1, -1]
     if not solved:
-        raise SolveError("a limit is too near the edge of what is possible: loosen it a little")
+        raise SolveError(TOO_NEAR)
     values = np.zeros(columns + size)
     values[basis] = basic
     return values[:columns], duals.astype(np.float64)

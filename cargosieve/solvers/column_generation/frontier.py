@@ -1,26 +1,32 @@
-"""The frontier under limits: the sandwich algorithm, with column generation as its pricer."""
+"""The frontier under limits: the sandwich algorithm, with column generation at each slope."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from cargosieve.common.arrays import Floats
+from cargosieve.common.arrays import Floats, Ints
 from cargosieve.common.monitor import Monitor
 from cargosieve.errors import SolveError
+from cargosieve.policies.weak_ways import weak_way_warning
 from cargosieve.problems.model import Model
 from cargosieve.requests.request import Limits
 from cargosieve.results.frontier import Frontier
 from cargosieve.results.result import FrontierResult
 from cargosieve.solvers.column_generation import sandwich
-from cargosieve.solvers.column_generation.columns import Mix
+from cargosieve.solvers.column_generation.columns import ColumnPool, Mix
 from cargosieve.solvers.column_generation.conflicts import find_conflict
 from cargosieve.solvers.column_generation.generation import ColumnGenerator
 from cargosieve.solvers.column_generation.measures import Measures
 from cargosieve.solvers.column_generation.program import Measure, Program
 from cargosieve.solvers.column_generation.refinement import minimize
 from cargosieve.solvers.column_generation.reporting import clashes
-from cargosieve.solvers.interfaces import Approximation, PricedTree, Pricer, Round
+from cargosieve.solvers.column_generation.sandwich import Point
+from cargosieve.solvers.forests.joining import joined
+from cargosieve.solvers.interfaces import Pricer, Round
 from cargosieve.solvers.stopping import NONE_YET, UNPROVEN
+from cargosieve.trees.plan import Assignment, Plan
 
 # The fraction of the tolerance, in inspections, to which the cheapest policy is found.
 _CHEAPEST_SHARE = 1e-3
@@ -29,11 +35,11 @@ _PROOF_WIDTH = 5
 
 
 def solve_frontier(
-    model: Model, limits: Limits, tolerance: float, monitor: Monitor, pricer: Pricer
+    model: Model, limits: Limits, tolerance: float, monitor: Monitor, *pricers: Pricer
 ) -> FrontierResult:
-    """Every efficient mix that keeps the limits. Its figures leave `model`'s audit out."""
-    program = Measures(model, {}).program("min_cost", limits)
-    generator = ColumnGenerator([pricer], monitor)
+    """Every efficient mix that keeps the limits, with a pricer for each block of `model`'s port."""
+    measures = Measures(model, {})
+    program, generator = measures.program("min_cost", limits), ColumnGenerator(pricers, monitor)
     feasible, _ = minimize(generator, program.keeping(program.rows), tolerance)
     if feasible.mix is None and not (feasible.finished or feasible.infeasible):
         raise SolveError(NONE_YET)
@@ -47,57 +53,101 @@ def solve_frontier(
             frontier=Frontier(none, none, none, np.empty(0, np.int32), first.forest, first.model),
             conflict=clashes(conflict),
         )
-    kind = _ApproximateMixPricer if generator.approximations else _MixPricer
-    mixes = kind(generator, program, feasible.mix, generator.aim or tolerance)
-    result = sandwich.solve_frontier(model, tolerance, monitor, mixes, rough=True)
-    return replace(result, stats={**result.stats, "pricings": generator.pricings})
+    cost = measures.without_mandatory(measures.cost)
+    mixes = _Mixes(generator, replace(program, goal=cost), measures, feasible.mix, tolerance)
+    result = sandwich.solve_curve(mixes, tolerance, monitor, rough=True)
+    frontier, warnings = result.frontier, result.warnings
+    if model.operations.whole:
+        halfway = frontier.policy(detection=float(frontier.detection[[0, -1]].mean()))
+        if weak := weak_way_warning(halfway.metrics):
+            warnings += (f"At a cost of {halfway.metrics.cost:.4g}: {weak}",)
+    return replace(result, warnings=warnings, stats={"pricings": generator.pricings})
+
+
+class _Vertex(NamedTuple):
+    columns: Ints
+    weights: Floats
+    false_alarm_rate: float
 
 
 @dataclass(eq=False)
-class _MixPricer:
-    """Finds the cheapest mix within the limits, where a plain pricer finds the cheapest tree.
+class _Mixes:
+    """The curve of the best mixes within the limits. `program`'s goal is the cost.
 
-    If `proving`, each pricing starts from the real columns alone, so one more is usually enough.
+    If `proving`, each slope starts from the real columns alone, so one more is usually enough.
     """
 
     generator: ColumnGenerator
     program: Program
-    feasible: Mix
-    aim: float
+    measures: Measures
+    start: Mix
+    tolerance: float
     proving: bool = False
 
-    def first_trees(self) -> list[PricedTree]:
-        return [self._solved(self.generator, self.program, _CHEAPEST_SHARE * self.aim)]
+    @property
+    def aim(self) -> float:
+        return self.generator.aim
 
-    def cheapest(self, prices: Floats, tolerance: float, monitor: Monitor) -> PricedTree:
-        """The master's goal may have no negative term, so it is the regret of each action."""
+    @property
+    def late(self) -> bool:
+        return self.generator.late
+
+    @property
+    def fixed_cost(self) -> float:
+        return self.program.goal.fixed
+
+    def first_points(self) -> list[Point[_Vertex]]:
+        tolerance = _CHEAPEST_SHARE * (self.aim or self.tolerance)
+        return [self._solved(self.generator, self.program, tolerance)[0]]
+
+    def best(
+        self, slope: float, tolerance: float, monitor: Monitor
+    ) -> tuple[Point[_Vertex], float]:
         generator = self.generator.detached() if self.proving else self.generator
-        final, regret = generator.pool.trees[0].model.final, prices.copy()
-        if_known = prices[:, final].min(axis=1, keepdims=True)
-        regret[:, final] -= if_known
-        unit, generator.monitor = float(regret.max()) or 1.0, monitor
-        goal = Measure(self.program.goal.blocks, regret.reshape(1, -1) / unit, np.zeros(0))
-        tolerance *= _PROOF_WIDTH if self.proving else 1
-        tree = self._solved(
-            generator, self.program.keeping(self.program.rows, goal), tolerance / unit
-        )
-        return tree._replace(bound=unit * tree.bound + float(if_known.sum()))
+        cost, miss, unit = self.program.goal, self.measures.miss, max(slope, 1.0)
+        maxima = {maximum: weight / unit for maximum, weight in miss.maxima.items()}
+        rates = slope / unit * cost.rates + miss.rates / unit
+        goal = Measure(cost.blocks, rates, cost.per_step, maxima=maxima)
+        generator.monitor, tolerance = monitor, tolerance * (_PROOF_WIDTH if self.proving else 1)
+        point, bound = self._solved(generator, replace(self.program, goal=goal), tolerance / unit)
+        return point, miss.to_user(unit * bound)
 
-    def _solved(self, generator: ColumnGenerator, program: Program, tolerance: float) -> PricedTree:
-        mix, bound, _ = generator.solve(program, program.box, tolerance, start=self.feasible)
-        assert mix is not None
-        parts = tuple(zip(mix.weights.tolist(), generator.trees(mix), strict=True))
-        return parts[0][1]._replace(
-            flows=mix.flows.reshape(program.shape), bound=bound, parts=parts
-        )
-
-
-class _ApproximateMixPricer(_MixPricer, Approximation):
-    def relaxation(self, pricings: int) -> Pricer | None:
+    def relaxation(self, pricings: int) -> "_Mixes | None":
         relaxed = self.generator.relaxed(pricings, 0.0)
         return None if relaxed is None else replace(self, generator=relaxed, proving=True)
 
-    def refined(self, last: Round, tolerance: float) -> Approximation | None:
-        finer = self.generator.refine(last, tolerance)
-        self.aim, self.late = self.generator.aim, self.generator.late
-        return self if finer else None
+    def refine(self, last: Round, tolerance: float) -> bool:
+        return self.generator.refine(last, tolerance)
+
+    def edges(self, items: Sequence[_Vertex]) -> int:
+        return self.generator.pool.edges(np.concatenate([item.columns for item in items]))
+
+    def frontier(self, points: Sequence[Point[_Vertex]]) -> Frontier:
+        operations, pool = self.measures.port.operations, self.generator.pool
+        columns = np.unique(np.concatenate([point.item.columns for point in points]))
+        model, forest, roots = joined([pool.trees[column] for column in columns])
+        vertices = [_assignment(pool, columns, point.item) for point in points]
+        mixes: Plan | list[list[tuple[float, int]]]
+        if operations.whole:
+            mixes = Plan.of(vertices, roots, pool.flows[columns].reshape(-1, *self.program.shape))
+        else:
+            mixes = [list(zip(w.tolist(), roots[t].tolist(), strict=True)) for _, t, w in vertices]
+        cost = self.program.goal.unit * (np.array([p.cost for p in points]) + self.fixed_cost)
+        detection, alarms = np.array([(p.detection, p.item.false_alarm_rate) for p in points]).T
+        places = np.arange(len(points), dtype=np.int32)
+        return Frontier(cost, detection, alarms, places, forest, model.operated(operations), mixes)
+
+    def _solved(
+        self, generator: ColumnGenerator, program: Program, tolerance: float
+    ) -> tuple[Point[_Vertex], float]:
+        mix, bound, _ = generator.solve(program, program.box, tolerance, start=self.start)
+        assert mix is not None
+        miss, alarms = self.measures.miss, self.measures.false_alarm_rate
+        vertex = _Vertex(mix.columns, mix.weights, min(alarms.to_user(alarms.at(mix.flows)), 1.0))
+        detection = max(miss.to_user(miss.at(mix.flows)), 0.0)
+        return Point(self.program.goal.at(mix.flows), detection, vertex), bound
+
+
+def _assignment(pool: ColumnPool, columns: Ints, vertex: _Vertex) -> Assignment:
+    trees = np.searchsorted(columns, vertex.columns)
+    return Assignment(pool.blocks[vertex.columns], trees, vertex.weights)

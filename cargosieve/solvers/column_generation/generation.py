@@ -32,6 +32,9 @@ _ALL_SERVED = 1e-14
 # A pricer whose tree is this far above its bound has not shown that there is no better tree.
 _UNPROVEN = 1e-6
 
+# A price under this fraction of its block's convexity dual is lower by more than rounding.
+_IMPROVING = 1 - 1e-13
+
 # Called with each value and lower bound.
 Watcher = Callable[[float, float], None]
 
@@ -68,7 +71,8 @@ class ColumnGenerator:
         self.closest: Mix | None = None
         self.building: BuildTime | None = None
         self._solver = highs.solver(OPTIONS)
-        first = [(n, tree) for n, pricer in enumerate(pricers) for tree in pricer.first_trees()]
+        trees = {pricer: pricer.first_trees() for pricer in dict.fromkeys(pricers)}
+        first = [(block, tree) for block, pricer in enumerate(pricers) for tree in trees[pricer]]
         self._shape = first[0][1].flows.shape
         self.pool = ColumnPool(len(pricers), first[0][1].flows.size)
         self.pool.add(*first)
@@ -93,14 +97,17 @@ class ColumnGenerator:
 
     def relaxed(self, pricings: int, slack: float) -> "ColumnGenerator | None":
         """A generator whose bounds hold for all trees. It starts from a copy of these columns."""
-        own = {p: p.relaxation(pricings) for p in self.approximations}
+        own = {p: p.relaxation(pricings * len(self.pricers)) for p in self.approximations}
         relaxations: dict[Pricer, Pricer] = {p: found for p, found in own.items() if found}
         if len(relaxations) < len(own):
             return None
-        other = copy(self)
-        other.pricers = [relaxations.get(pricer, pricer) for pricer in self.pricers]
-        other.building, other._first_slack = None, slack
-        return other.detached()
+        return self.with_pricers([relaxations.get(own, own) for own in self.pricers], slack)
+
+    def with_pricers(self, pricers: Sequence[Pricer], slack: float) -> "ColumnGenerator":
+        """A detached generator whose other pricers are first called with this tolerance."""
+        other = self.detached()
+        other.pricers, other.building, other._first_slack = list(pricers), None, slack
+        return other
 
     def detached(self) -> "ColumnGenerator":
         """A generator that adds its columns to a copy of this one's pool."""
@@ -161,7 +168,7 @@ class ColumnGenerator:
             if self.exhausted():
                 return Solution(mix, bound, False)
             slack = PRICING_SHARE * max(min(slack, mix.value - bound), aim)
-            least, doubt, new = self._price(solved.mix.prices, slack)
+            least, doubt, new = self._price(solved, slack)
             bound = max(bound, solved.bound_offset + float(least.sum()))
             stuck = not new and min(slack, doubt) <= PRICING_SHARE * aim and not self.exhausted()
             slack = slack / PRICING_SHARE if new else min(slack, doubt)
@@ -206,7 +213,7 @@ class ColumnGenerator:
             if self.exhausted():
                 return Solution(None, 0.0, False)
             slack = min(slack, PRICING_SHARE * mix.value)
-            least, doubt, new = self._price(mix.prices, slack)
+            least, doubt, new = self._price(solved, slack)
             stuck = not new and min(slack, doubt) < PRECISION and not self.exhausted()
             bound = solved.bound_offset + float(np.minimum(least, 1.0).sum())
             proven = bound > highs.FEASIBILITY
@@ -222,28 +229,31 @@ class ColumnGenerator:
                 slack *= PRICING_SHARE**2
 
     def _improves(self, solved: MasterSolution, master: Master) -> bool:
-        new = not self.exhausted() and self._price(solved.mix.prices, PRECISION)[2]
+        new = not self.exhausted() and self._price(solved, PRECISION)[2]
         if new:
             master.add_new_columns()
         return new
 
-    def _price(self, prices: Floats, slack: float) -> tuple[Floats, float, bool]:
+    def _price(self, solved: MasterSolution, slack: float) -> tuple[Floats, float, bool]:
         """Prices every block, sharing `slack` among them by the size of their prices.
 
         Returns their lower bounds, the trees' total excess over those, and whether a tree is new.
         """
         self.pricings += 1
-        sizes, building = prices.max(axis=1), self.building
+        prices, building = solved.mix.prices, self.building
+        # Of many blocks' trees, only those with a negative reduced cost are worth a column.
+        entries = (solved.convexity_duals * _IMPROVING).tolist() if len(prices) > 1 else [math.inf]
+        sizes = prices.max(axis=1)
         slacks = (slack * (sizes / (sizes.sum() or 1.0))).tolist()
         least, doubt, columns, replaced = np.empty(len(prices)), 0.0, [], False
         for block, pricer in enumerate(self.pricers):
             own = prices[block].reshape(self._shape)
             tree = pricer.cheapest(own, slacks[block], self.monitor)
             least[block] = tree.bound
-            doubt += float(np.vdot(own, tree.flows)) - tree.bound
+            doubt += (price := float(np.vdot(own, tree.flows))) - tree.bound
             if building is not None and not building.allows(tree):
                 tree, replaced = building.smaller(tree.model, own, slacks[block]), True
-            columns.append((block, tree))
+            columns += [(block, tree)] * (price < entries[block])
         new = self.pool.add(*columns)
         if building is not None:
             building.starved |= replaced and not new

@@ -6,7 +6,7 @@ import numpy as np
 
 from cargosieve.common.arrays import Floats, Ints
 from cargosieve.problems.model import Model
-from cargosieve.solvers.forests.trivial_trees import mandatory_readings
+from cargosieve.problems.state_count import mandatory_readings
 from cargosieve.solvers.pricing.induction.observations import spread, starts_of
 from cargosieve.solvers.pricing.induction.state_space import state_space_of
 

@@ -1,4 +1,4 @@
-"""Limits as data: each bounds one metric per container, over some of the blocks."""
+"""Limits as data: each bounds one metric per container, over a scope of blocks."""
 
 from bisect import bisect_left
 from collections.abc import Iterable
@@ -8,12 +8,11 @@ from typing import NamedTuple
 from cargosieve.common import input_limits
 from cargosieve.policies.audit import audit_metrics
 from cargosieve.problems.model import Model
-from cargosieve.problems.operations import USUAL_UTILIZATION, Operations
+from cargosieve.problems.operations import USUAL_UTILIZATION
+from cargosieve.problems.port import Port
 from cargosieve.problems.queues import Station
 from cargosieve.requests.request import Limits
 
-# The numbers of the blocks that a metric is averaged over, or `None` for all of them.
-Scope = tuple[int, ...] | None
 # Bounds on metrics, by metric and name.
 Bounds = dict[tuple[str, str | None], float]
 
@@ -23,7 +22,8 @@ _METRICS = {"budget": "cost", "yearly_budget": "cost", "wait": "load", "utilizat
 class Limit(NamedTuple):
     """A `field` of the request's limits, the `name` within it, and its `value` as stated.
 
-    The metric is `scale` times the stated figure. A wait has no scale: it is its `station`'s.
+    The metric is `scale` times the stated figure. A wait has no scale: it is its `station`'s. The
+    metric is the mean over one `stream` or one `shift`, where either is set.
     """
 
     field: str
@@ -31,7 +31,8 @@ class Limit(NamedTuple):
     value: float
     scale: float = 1.0
     station: Station | None = None
-    scope: Scope = None
+    stream: str | None = None
+    shift: str | None = None
 
     @property
     def metric(self) -> str:
@@ -76,20 +77,26 @@ class Limit(NamedTuple):
         return units if units <= input_limits.MAX_UNITS else None
 
 
-def limits_of(limits: Limits, operations: Operations) -> list[Limit]:
-    """The request's limits, and the usual utilization for each station that has none."""
-    stations = operations.stations
-    unlimited = (name for name in stations if name not in {*limits.wait, *limits.utilization})
+def limits_of(limits: Limits, port: Port) -> list[Limit]:
+    """The request's limits, and the usual utilization for each station that has none.
+
+    A limit on a queue is one limit in each shift that has the station.
+    """
+    operations, found = port.operations, list[Limit]()
+    unlimited = (
+        n for n in operations.station_names if n not in {*limits.wait, *limits.utilization}
+    )
     usual = (("utilization", name, USUAL_UTILIZATION) for name in unlimited)
-
-    def limit(field: str, name: str | None, value: float) -> Limit:
+    for field, name, value in (*limits.stated(), *usual):
         if field in ("wait", "utilization"):
-            station = stations[name or ""]
-            return Limit(field, name, value, station.full_load, station)
-        traffic = operations.traffic if field == "yearly_budget" else None
-        return Limit(field, name, value, 1 / traffic.containers if traffic else 1.0)
-
-    return [limit(*stated) for stated in (*limits.stated(), *usual)]
+            stations = ((s, own[name or ""]) for s, own in port.stations.items() if name in own)
+            found += (Limit(field, name, value, x.full_load, x, shift=s) for s, x in stations)
+        else:
+            traffic = operations.traffic if field == "yearly_budget" else None
+            found.append(Limit(field, name, value, 1 / traffic.containers if traffic else 1.0))
+    for stream, own in limits.streams.items():
+        found += (Limit(*stated, stream=stream) for stated in own.stated())
+    return found
 
 
 def unaudited_bounds(limits: Iterable[Limit], model: Model) -> Bounds:

@@ -6,6 +6,7 @@ import highspy
 import numpy as np
 
 from cargosieve.common.arrays import Floats, Ints
+from cargosieve.errors import SolveError
 from cargosieve.solvers.column_generation import decimal_simplex, highs
 from cargosieve.solvers.column_generation.columns import ColumnPool, Mix
 from cargosieve.solvers.column_generation.program import Box, Program
@@ -24,12 +25,17 @@ _NOISE = 1e-12
 VIOLATION = 1e-12
 _LARGEST_PRICE = 1e280
 
+# A master with more rows is too large for long decimals. HiGHS tries it again, and at last it may
+# exceed a right-hand side by this many times as much.
+_MOST_DECIMAL_ROWS, _LOOSENESS = 150, (1, 1, 1000)
+
 
 class MasterSolution(NamedTuple):
     """The Lagrangian lower bound is `bound_offset` plus each block's least price of any tree."""
 
     mix: Mix
     bound_offset: float
+    convexity_duals: Floats
 
 
 class _Columns(NamedTuple):
@@ -93,13 +99,20 @@ class Master:
         highs.add_columns(self._solver, new.costs, new.rows, new.values)
 
     def solve(self) -> MasterSolution:
-        self._solver.run()
-        if self._solver.getModelStatus() == highs.OPTIMAL:
-            solution = self._solver.getSolution()
-            values, duals = np.array(solution.col_value), np.array(solution.row_dual)
-            if self._holds(values):
-                return self._solution(values, duals)
+        large = len(self._high) > _MOST_DECIMAL_ROWS
+        for looseness in _LOOSENESS if large else _LOOSENESS[:1]:
+            self._solver.run()
+            if self._solver.getModelStatus() == highs.OPTIMAL:
+                solution = self._solver.getSolution()
+                values, duals = np.array(solution.col_value), np.array(solution.row_dual)
+                if self._holds(values, looseness):
+                    return self._solution(values, duals)
+                self._solver.setBasis(self._solver.getBasis())  # factorises it afresh
+            else:
+                self._solver.clearSolver()
         self._solver.clearSolver()
+        if large:
+            raise SolveError(decimal_simplex.TOO_NEAR)
         exact = decimal_simplex.solve(*self._linear_program(), self._high, self._program.blocks)
         return self._solution(*exact)
 
@@ -124,15 +137,15 @@ class Master:
             self._side.plus(*trees),
         )
 
-    def _holds(self, values: Floats) -> bool:
+    def _holds(self, values: Floats, looseness: float) -> bool:
         """Checks the rows more strictly than HiGHS, whose tolerance would show as overspending."""
         own, side, sides = self._columns, self._side, len(self._side_costs)
         of_sides = side.value * values[:sides].clip(0.0, self._side_most)[side.column]
         of_trees = own.values * values[sides:, None].clip(0.0)
         excess = np.bincount(own.rows.ravel(), of_trees.ravel(), len(self._high)) - self._high
         excess += np.bincount(side.row, of_sides, len(self._high))
-        convex = np.abs(excess[-self._program.blocks :]).max() <= VIOLATION
-        return bool(convex and (excess[: len(self._allowed)] <= self._allowed).all())
+        convex = np.abs(excess[-self._program.blocks :]).max() <= VIOLATION * looseness
+        return bool(convex and (excess[: len(self._allowed)] <= self._allowed * looseness).all())
 
     def _solution(self, values: Floats, duals: Floats) -> MasterSolution:
         program, own, (low, high) = self._program, self._columns, self.scaling.box
@@ -145,13 +158,13 @@ class Master:
         if self._phase_one:
             blocks = self._pool.blocks[own.numbers[used]]
             value = float((1 - np.bincount(blocks, served, program.blocks)).sum())
-        multipliers = self._multipliers(duals)
+        multipliers, convexity_duals = self._multipliers(duals)
         duals, prices = multipliers[: len(program.rows)], program.matrix.prices(multipliers)
         mix = Mix(own.numbers[used], weights, flows, steps, value, duals, prices)
-        return MasterSolution(mix, self._bound_offset(multipliers))
+        return MasterSolution(mix, self._bound_offset(multipliers), convexity_duals)
 
-    def _multipliers(self, duals: Floats) -> Floats:
-        """The unscaled Lagrange multiplier of each line, the goal's last."""
+    def _multipliers(self, duals: Floats) -> tuple[Floats, Floats]:
+        """The unscaled Lagrange multiplier of each line, the goal's last; and of each block."""
         scaling, matrix, blocks = self.scaling, self._program.matrix, self._program.blocks
         unit = (1.0 if self._phase_one else scaling.worth) / EMPHASIS
         of_rows = np.maximum(-duals[:-blocks], 0.0) * unit * scaling.inverse[:-1]
@@ -161,7 +174,7 @@ class Master:
             total = np.maximum(np.bincount(matrix.owner, terms), charged)
             terms *= (charged / np.where(total > 0, total, 1.0))[matrix.owner]
         self._price_out(multipliers, duals[-blocks:] * unit)
-        return multipliers
+        return multipliers, duals[-blocks:] * unit
 
     def _price_out(self, multipliers: Floats, convexity_duals: Floats) -> None:
         """Raises the limiting row's dual until a scaled column's reduced cost is zero.

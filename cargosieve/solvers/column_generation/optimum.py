@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cargosieve.common.arrays import Floats
+from cargosieve.common.arrays import Floats, Ints
 from cargosieve.policies.extraction import extract
 from cargosieve.policies.policy import Policy
 from cargosieve.solvers.column_generation.columns import Mix
@@ -17,6 +17,7 @@ from cargosieve.solvers.forests.joining import Joined, joined
 from cargosieve.solvers.gap_progress import reported
 from cargosieve.solvers.interfaces import PricedTree
 from cargosieve.solvers.stopping import STALLED
+from cargosieve.trees.plan import Assignment, Plan
 
 
 class Conflict(NamedTuple):
@@ -36,8 +37,8 @@ class Optimum:
     """The best `mix` found, and a lower `bound` that is infinite if the program is infeasible.
 
     With no mix, `closest` may be the phase-one mix that left the fewest containers out. `trees`
-    are the columns of either. `shadow_prices` are duals, by row. `late` says that time ran out, and
-    `advice` is the warning for a gap that is over `tolerance` for another reason.
+    are the columns of either, and serve `blocks`. `shadow_prices` are duals, by row. `late` says
+    that time ran out, and `advice` is the warning for a gap that is over `tolerance` otherwise.
     """
 
     program: Program
@@ -47,6 +48,7 @@ class Optimum:
     mix: Mix | None = None
     closest: Mix | None = None
     trees: tuple[PricedTree, ...] = ()
+    blocks: Ints | None = None
     shadow_prices: Floats | None = None
     conflict: tuple[Conflict, ...] = ()
     advice: str = STALLED
@@ -79,6 +81,15 @@ class Optimum:
     def joined(self) -> Joined:
         """The trees in one forest, the heaviest first."""
         return joined([self.trees[number] for number in self._by_weight])
+
+    @cached_property
+    def plan(self) -> Plan:
+        """Each block's trees in `joined`, as a plan of one vertex."""
+        assert self.mix is not None
+        assert self.blocks is not None
+        order = self._by_weight
+        vertex = Assignment(self.blocks[order], np.arange(len(order)), self.mix.weights[order])
+        return Plan.of([vertex], self.joined.roots, np.array([self.trees[n].flows for n in order]))
 
     @cached_property
     def policy(self) -> Policy | None:

@@ -24,7 +24,7 @@ def break_ties(generator: ColumnGenerator, program: Program, mix: Mix, tolerance
     """
     own = "detection" if program.tie_break.complement else "cost"
     for row, dual in zip(program.rows, clean_duals(generator, program, mix), strict=True):
-        if dual > 0 and row.rhs > 0 and (row.limits[0].metric, row.limits[0].scope) == (own, None):
+        if dual > 0 and row.rhs > 0 and (row.limits[0].metric, row.limits[0].stream) == (own, None):
             return mix
     tied = program.keeping([*program.rows, Row(program.goal, mix.value)], program.tie_break)
     before = tied.value(mix.flows, mix.steps)
@@ -49,8 +49,8 @@ def without_spare_steps(generator: ColumnGenerator, program: Program, mix: Mix) 
 def without_spare_trees(generator: ColumnGenerator, program: Program, mix: Mix) -> Mix:
     """Drops each tree that only makes up for rounding, the lightest first."""
     good_enough = mix.value + program.goal.rounding(mix.value)
-    blocks = generator.pool.blocks
-    for column in mix.columns[np.argsort(mix.weights)]:
+    blocks, order = generator.pool.blocks, np.argsort(mix.weights)
+    for column in mix.columns[order[mix.weights[order] < 1]]:
         kept = mix.columns != column
         if blocks[column] not in blocks[mix.columns[kept]]:
             continue

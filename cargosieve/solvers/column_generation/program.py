@@ -26,9 +26,21 @@ _SUMMING = 1e-13
 
 @dataclass(frozen=True, eq=False)
 class Maximum:
-    """The largest of several linear measures, such as the miss of the weakest threat type."""
+    """The largest of several linear terms, such as the harm on each way open to an adversary.
 
-    terms: tuple["Measure", ...]
+    Each entry adds `rates . flows` of one of the `blocks` to one of the `terms`, which ascend.
+    """
+
+    terms: Ints
+    blocks: Ints
+    rates: Floats
+
+    def __len__(self) -> int:
+        return int(self.terms[-1]) + 1
+
+    def at(self, flows: Floats) -> float:
+        """Its value at `flows[block, flow]`."""
+        return float(np.bincount(self.terms, (self.rates * flows[self.blocks]).sum(axis=1)).max())
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +68,12 @@ class Measure:
     def slope(self) -> float:
         """The metric's change per unit rise of the measure."""
         return -1.0 if self.complement else self.unit
+
+    def at(self, flows: Floats) -> float:
+        """Its value at these flows, with no steps."""
+        flows = flows.reshape(-1, self.rates.shape[1])
+        largest = sum(weight * maximum.at(flows) for maximum, weight in self.maxima.items())
+        return float(np.vdot(self.rates, flows[self.blocks]) + largest)
 
     def to_user(self, value: float) -> float:
         return 1 - (value + self.fixed) if self.complement else (value + self.fixed) * self.unit
@@ -135,24 +153,28 @@ class Program:
 
     @cached_property
     def matrix(self) -> Matrix:
-        limited = [row.measure for row in self.rows]
-        maxima = list(dict.fromkeys(m for each in (*limited, self.goal) for m in each.maxima))
-        measures = [*limited, *(term for each in maxima for term in each.terms), self.goal]
-        counts = np.zeros(self.blocks, np.int64)
-        width = np.bincount(np.concatenate([m.blocks for m in measures])).max()
-        lines = np.full((self.blocks, width + (len(self.goal.blocks) < self.blocks)), -1)
+        measures = [*(row.measure for row in self.rows), self.goal]
+        maxima = list(dict.fromkeys(maximum for each in measures for maximum in each.maxima))
+        starts = np.cumsum([len(self.rows), *map(len, maxima)])
+        parts: list[Measure | Maximum] = [*measures[:-1], *maxima]
+        counts = np.bincount(blocks := _joined([part.blocks for part in parts]), None, self.blocks)
+        lines = np.full((self.blocks, counts.max() + 1), starts[-1])
         rates = np.zeros((*lines.shape, self.goal.rates.shape[1]))
-        for line, measure in enumerate(measures[:-1]):
-            place = measure.blocks, counts[measure.blocks]
-            lines[place], rates[place] = line, measure.rates
-            counts[measure.blocks] += 1
         rates[self.goal.blocks, -1] = self.goal.rates
+        if parts:
+            of_rows = np.repeat(
+                np.arange(len(self.rows)), [len(r.measure.blocks) for r in self.rows]
+            )
+            of_terms = [start + each.terms for start, each in zip(starts, maxima, strict=False)]
+            order, used = blocks.argsort(kind="stable"), np.arange(lines.shape[1]) < counts[:, None]
+            lines[used] = _joined([of_rows, *of_terms])[order]
+            rates[used] = np.concatenate([part.rates for part in parts])[order]
+        own = np.append(np.arange(len(self.rows)), starts[-1])
+        per_step, weights = (np.zeros((starts[-1] + 1, len(n))) for n in (self.max_steps, maxima))
+        per_step[own] = [measure.per_step for measure in measures]
+        weights[own] = [[measure.maxima.get(each, 0.0) for each in maxima] for measure in measures]
         return Matrix(
-            lines % len(measures),
-            rates,
-            np.array([measure.per_step for measure in measures]),
-            np.repeat(np.arange(len(maxima)), [len(each.terms) for each in maxima]),
-            np.array([[measure.maxima.get(each, 0.0) for each in maxima] for measure in measures]),
+            lines, rates, per_step, np.arange(len(maxima)).repeat(np.diff(starts)), weights
         )
 
     @cached_property
@@ -223,3 +245,7 @@ class Program:
         """The program with these amounts added to its right-hand sides."""
         pairs = zip(self.rows, changes.tolist(), strict=True)
         return replace(self, rows=tuple(row._replace(rhs=row.rhs + own) for row, own in pairs))
+
+
+def _joined(parts: Sequence[Ints]) -> Ints:
+    return np.concatenate([np.empty(0, np.int64), *parts])

@@ -62,7 +62,7 @@ class SingleTreeSearch:
         return self._best
 
     def _rank(self, mix: Mix) -> tuple[float, float]:
-        second = float(np.vdot(self._program.tie_break.rates, mix.flows))
+        second = self._program.tie_break.at(mix.flows)
         return float(f"{mix.value:.{_DIGITS}g}"), second
 
     def _done(self, tolerance: float) -> bool:

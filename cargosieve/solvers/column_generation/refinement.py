@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 
+from cargosieve.errors import SolveError
 from cargosieve.solvers import cost_model
 from cargosieve.solvers.column_generation.branch_and_bound import WarmStart, branch
 from cargosieve.solvers.column_generation.generation import ColumnGenerator, Solution, Watcher
@@ -33,7 +34,12 @@ def minimize(
     best, aim = Solution(None, 0.0, False), tolerance
     while True:
         if generator.approximations:
-            found, last = _round(generator, program, aim, best, warm_start)
+            try:
+                found, last = _round(generator, program, aim, best, warm_start)
+            except SolveError:  # a round that fails leaves the answer of the one before
+                if best.mix is None:
+                    raise
+                return best, aim
         else:
             found, last = branch(generator, program, aim, watch, warm_start), None
         best, solved_to, aim = _better(best, found), aim, tolerance
@@ -68,8 +74,10 @@ def _round(
     """
     whole, aim = generator.monitor, generator.aim
     generator.monitor = whole.within(SEARCH_SHARE * whole.remaining())
-    found = branch(generator, program, ANSWER_SHARE * min(aim, before.gap), None, warm_start)
-    building, generator.monitor = generator.building, whole
+    try:
+        found = branch(generator, program, ANSWER_SHARE * min(aim, before.gap), None, warm_start)
+    finally:
+        building, generator.monitor = generator.building, whole
     value = found.mix.value if found.mix else math.inf
     bound, slack, accuracy = before.bound, 0.0, min(_BOUND_SHARE * aim, _GAP_SHARE * before.gap)
     pricings = 1 + len(program.max_steps)
@@ -77,7 +85,7 @@ def _round(
         relaxed.monitor = replace(whole, deadline=building.deadline) if building else whole
         proof = branch(relaxed, program, accuracy, cutoff=value - (1 - 1e-6) * tolerance)
         bound, slack = max(proof.bound, bound), min(proof.gap, accuracy)
-    branches = sum(tree.edges for tree in generator.trees(found.mix)) if found.mix else 0
+    branches = generator.pool.edges(found.mix.columns) if found.mix else 0
     edges, capped = cost_model.EDGES_A_BRANCH * branches, not found.finished
     last = Round(value, value - bound, slack, edges, pricings, capped)
     return found._replace(bound=min(bound, value)), last

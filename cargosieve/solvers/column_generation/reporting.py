@@ -9,9 +9,11 @@ import numpy as np
 
 from cargosieve.common.arrays import Floats
 from cargosieve.policies.audit import with_audit
+from cargosieve.policies.extraction import extract
 from cargosieve.policies.policy import Policy
+from cargosieve.policies.weak_ways import weak_way_warning
 from cargosieve.policies.yearly import with_yearly
-from cargosieve.requests.request import OptimizeRequest, shaped
+from cargosieve.requests.request import Entry, OptimizeRequest, shaped
 from cargosieve.results.conflict import Clash
 from cargosieve.results.optimize import OptimizeResult
 from cargosieve.solvers.column_generation.limits import Limit
@@ -30,7 +32,7 @@ def result_of(request: OptimizeRequest, optimum: Optimum) -> OptimizeResult:
     steps = np.zeros(len(program.max_steps)) if mix is None else mix.steps
     raised = (-np.minimum(program.per_step, 0) @ steps).tolist()
     in_force = (
-        (limit, limit.value + more * (limit.field == "load"))
+        (limit._replace(shift=None), limit.value + more * (limit.field == "load"))
         for row, more in zip(program.rows, raised, strict=True)
         for limit in row.limits
     )
@@ -58,7 +60,8 @@ def result_of(request: OptimizeRequest, optimum: Optimum) -> OptimizeResult:
         policy=policy,
         objective=objective,
         bound=goal.to_user(optimum.bound) if optimum.gap else objective,
-        shadow_prices=_shaped(_shadow_prices(optimum)),
+        shadow_prices=_shaped(_with_totals(_shadow_prices(optimum))),
+        warnings=(*result.warnings, *filter(None, [weak_way_warning(policy.metrics)])),
         expansion=bought,
     )
     size = 1.0 if goal.complement else min(mix.value + goal.fixed, 1.0)
@@ -77,7 +80,7 @@ def _without_policy(result: OptimizeResult, optimum: Optimum) -> OptimizeResult:
         return replace(result, stop="time_limit", bound=goal.to_user(bound), warnings=warnings)
     return replace(
         result,
-        policy=optimum.policy,
+        policy=optimum.policy if optimum.program.blocks == 1 else None,
         bound=goal.to_user(bound) if 0 < bound < math.inf else None,
         conflict=clashes(optimum.conflict),
         shortfall=optimum.closest.value if optimum.closest else 1.0,
@@ -86,26 +89,43 @@ def _without_policy(result: OptimizeResult, optimum: Optimum) -> OptimizeResult:
 
 def _as_run(request: OptimizeRequest, optimum: Optimum, steps: Floats) -> Policy:
     """The policy with the port's audit, and its figures for a year."""
-    assert optimum.policy is not None
-    operations = request.problem.operations
-    policy = with_audit(optimum.joined.model.operated(operations), optimum.policy)
+    model = optimum.joined.model.operated(operations := request.problem.operations)
+    if operations.whole:
+        policy = extract(model, optimum.joined.forest, [(1.0, 0)], optimum.plan)
+    else:
+        assert optimum.policy is not None
+        policy = with_audit(model, optimum.policy)
     assert policy.metrics is not None
     metrics = _within_limits(policy.metrics, optimum.program, steps)
-    return replace(policy, metrics=with_yearly(metrics, operations))
+    return replace(
+        policy, metrics=metrics if operations.whole else with_yearly(metrics, operations)
+    )
 
 
 def _within_limits(metrics: Metrics, program: Program, steps: Floats) -> Metrics:
     """Gives a figure that rounding has put past its limit as the limit."""
     figures = asdict(metrics)
-    for (measure, _, (limit, *_)), bought in zip(
-        program.rows, program.per_step @ steps, strict=True
-    ):
-        bound = limit.bound - float(bought) * measure.unit
-        own, key = (figures[limit.metric], limit.name) if limit.name else (figures, limit.metric)
+    for row, bought in zip(program.rows, (program.per_step @ steps).tolist(), strict=True):
+        measure, limit = row.measure, row.limits[0]
+        part = limit.stream or limit.shift
+        scope = figures["streams" if limit.stream else "shifts"][part] if part else figures
+        own, key = (scope[limit.metric], limit.name) if limit.name else (scope, limit.metric)
+        bound = limit.bound - bought * measure.unit
         past, size = (own[key] - bound) / measure.slope, bound / measure.unit
         if 0 < past <= measure.rounding(size) + VIOLATION * size:
             own[key] = bound
     return Metrics(**figures)
+
+
+def _with_totals(prices: Iterable[tuple[Limit, float]]) -> Iterator[tuple[Limit, float]]:
+    """Adds the price of each limit on a queue for the whole port: the sum over its shifts."""
+    totals: dict[Limit, float] = {}
+    for limit, price in prices:
+        yield limit, price
+        if limit.shift:
+            whole = Limit(limit.field, limit.name, limit.value)
+            totals[whole] = totals.get(whole, 0.0) + price
+    yield from totals.items()
 
 
 def _shadow_prices(optimum: Optimum) -> Iterator[tuple[Limit, float]]:
@@ -121,18 +141,18 @@ def _shadow_prices(optimum: Optimum) -> Iterator[tuple[Limit, float]]:
 
 def _clashes(conflict: Conflict) -> Iterator[Clash]:
     (tightest, *looser), needed = conflict.row.limits, conflict.nearest
-    if needed is None:
-        yield Clash(tightest.field, tightest.name, tightest.value, None, conflict.group, False)
-        return
-    too_tight = [tightest, *(limit for limit in looser if limit.bound < needed)]
-    enough = conflict.enough and len(too_tight) == 1
+    too_tight = [tightest, *(limit for limit in looser if limit.bound < (needed or 0.0))]
     for limit in too_tight:
-        metric = needed * (1 + _ROUNDING * (limit.station is not None or limit.scale != 1))
-        nearest, units = limit.value_at(metric), limit.units_for(metric)
-        finite = nearest if math.isfinite(nearest) else None
-        yield Clash(limit.field, limit.name, limit.value, finite, conflict.group, enough, units)
+        nearest = units = None
+        if needed is not None:
+            metric = needed * (1 + _ROUNDING * (limit.station is not None or limit.scale != 1))
+            nearest, units = limit.value_at(metric), limit.units_for(metric)
+        finite = nearest if nearest is not None and math.isfinite(nearest) else None
+        enough, scope = conflict.enough and len(too_tight) == 1, (limit.stream, limit.shift)
+        yield Clash(*limit[:3], finite, conflict.group, enough, units, *scope)
 
 
 def _shaped(values: Iterable[tuple[Limit, float]]) -> dict[str, Any]:
     """One finite number for each limit, in the shape of the request's `limits`."""
-    return shaped((own.field, own.name, float(np.nan_to_num(n)) + 0.0) for own, n in values)
+    finite = ((own, float(np.nan_to_num(number)) + 0.0) for own, number in values)
+    return shaped(Entry(own.field, own.name, n, own.stream, own.shift) for own, n in finite)

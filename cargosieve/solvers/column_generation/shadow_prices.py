@@ -13,6 +13,8 @@ BINDING = 1e-7
 # A move that passes another kink is shortened by this factor, down to this fraction of the limit.
 _SHORTER, _SHORTEST = 1e-2, 1e-11
 _MOST_MOVES = 30
+# With more blocks kinks lie too close together to matter, and each move takes too long.
+_MOST_BLOCKS = 40
 
 # The goal is straight along a move if it strays by less than this fraction of itself.
 _STRAIGHT = 1e-10
@@ -49,7 +51,8 @@ def shadow_prices(
     moves = BINDING * np.where(sizes > 0, sizes, 1.0)
     binding = program.room(final.flows, steps) <= np.maximum(moves, 1e-12)
     prices = np.where(binding, clean_duals(generator, program, optimum), 0.0)
-    if binding.sum() + program.blocks + _tied_terms(program, final) > len(final.columns):
+    kink = binding.sum() + program.blocks + _tied_terms(program, final) > len(final.columns)
+    if kink and program.blocks <= _MOST_BLOCKS:
         for index in np.flatnonzero(binding).tolist():
             rises = program.rows[index].measure.slope > 0
             for move in (moves[index],) if rises else (-moves[index], moves[index]):

@@ -40,7 +40,7 @@ def optimize(
     `pricer_of`, the policy is small enough to be built by the deadline.
     """
     generator = ColumnGenerator(pricers, monitor)
-    if pricer_of is not None and math.isfinite(monitor.deadline):
+    if (pricer_of is not None or len(pricers) > 1) and math.isfinite(monitor.deadline):
         generator.building = BuildTime(generator.model, monitor, pricer_of)
     if not explain:
         generator.shortfall_tolerance = tolerance
@@ -63,6 +63,7 @@ def optimize(
     return replace(
         found,
         trees=tuple(generator.trees(mix)) if mix and (found.mix or not explain) else (),
+        blocks=generator.pool.blocks[mix.columns] if mix else None,
         stats=stats | ({"histories": len(start.path_lp)} if start else {}),
     )
 

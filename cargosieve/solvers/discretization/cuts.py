@@ -42,7 +42,6 @@ class Cuts:
         self.schedule = Schedule(tolerance, monitor, growth(discretizer, by_chords=True))
         self._level = self._bound_level = budget.level(coarsest)
         self._tries, self._bound_rounds, self._capped = 0, 0, False
-        self._relaxed: tuple[float, Model] | None = None
         self.model = discretizer.cut(self._level)
 
     @property
@@ -53,10 +52,7 @@ class Cuts:
         """A finite model that is at least as good as the real sensors, if one fits in memory."""
         if not self._budget.fits(math.inf, bounding=True):
             return None
-        if self._relaxed is None or self._relaxed[0] != self._bound_level:
-            level = self._budget.level(self._bound_level, bounding=True)
-            self._relaxed = self._bound_level, self._discretizer.bound(level)
-        return self._relaxed[1]
+        return self._discretizer.bound(self._budget.level(self._bound_level, bounding=True))
 
     def refine(self, last: Round, tolerance: float) -> bool:
         """Moves on to finer cuts. False if there is no room, time or use for them."""

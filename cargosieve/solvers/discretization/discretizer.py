@@ -65,6 +65,7 @@ class Discretizer:
             for index, fine in self.fine_grids.items()
         }
         self._merged: dict[int, tuple[Ints, Curve]] = {}
+        self._cuts, self._bounds = dict[float, Model](), dict[float, Model]()
         self._starts: dict[float, dict[int, Ints]] = {}
 
     def starts(self, level: float) -> dict[int, Ints]:
@@ -82,13 +83,19 @@ class Discretizer:
         return shapes
 
     def cut(self, level: float) -> Model:
-        starts = self.starts(level)
-        return self._with({index: self._cut(index, own) for index, own in starts.items()})
+        if level not in self._cuts:
+            starts = self.starts(level).items()
+            self._cuts[level] = self._with({i: self._cut(i, own) for i, own in starts})
+        return self._cuts[level]
 
     def bound(self, level: float) -> Model:
         """The relaxation, in which some policy is at least as good as any real one."""
-        better = {i: relax(self.fine_grids[i], starts) for i, starts in self.starts(level).items()}
-        return self._with({i: self._table(i, cells, None) for i, cells in better.items()})
+        if level not in self._bounds:
+            better = {i: relax(self.fine_grids[i], own) for i, own in self.starts(level).items()}
+            self._bounds[level] = self._with(
+                {i: self._table(i, c, None) for i, c in better.items()}
+            )
+        return self._bounds[level]
 
     def _sweep(self, index: int, level: float) -> Ints:
         """A sensor's cell starts. Coarse levels, which may be many, merge finer cells."""

@@ -4,20 +4,9 @@ import numpy as np
 
 from cargosieve.common.arrays import Floats
 from cargosieve.problems.model import Model
-from cargosieve.problems.state_count import read_by_all, reading_order
+from cargosieve.problems.state_count import mandatory_readings
 from cargosieve.solvers.interfaces import PricedTree
 from cargosieve.trees.forest import Forest
-
-
-def mandatory_readings(model: Model) -> list[int]:
-    """The sensors that every container must pass, in an order that `after` allows.
-
-    They are paid for in any case, so no tree loses by taking them first.
-    """
-    after = [table.after for table in model.sensors]
-    order = reading_order(after)
-    mandatory = read_by_all(order, after, [table.required for table in model.sensors])
-    return [sensor for sensor in order if sensor in mandatory]
 
 
 def trivial_tree(model: Model, action: int, bound: float = -np.inf) -> PricedTree:

@@ -15,6 +15,8 @@ def audited_frontier(
 ) -> FrontierResult:
     """The audit moves every vertex towards its own point by the same fraction."""
     result = solve(tolerance, monitor)
+    if result.frontier.model.operations:  # as the master counts the audit itself
+        return result
     frontier, audit = result.frontier, audit_metrics(result.frontier.model)
     figures = {name: getattr(frontier, name) for name in FIGURES}
     figures = {n: own + operations.audit * (getattr(audit, n) - own) for n, own in figures.items()}

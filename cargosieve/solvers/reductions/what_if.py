@@ -4,15 +4,22 @@ import math
 from collections.abc import Mapping
 from typing import cast
 
+import numpy as np
+
 from cargosieve.common.messages import quoted
 from cargosieve.common.monitor import Monitor
 from cargosieve.errors import NoPolicyError, OutOfReachError
 from cargosieve.policies.audit import without_audit
 from cargosieve.policies.lookup import ROUNDING, Query
-from cargosieve.policies.policy import MeasuredPolicy
-from cargosieve.policies.score_metrics import measure_on
+from cargosieve.policies.policy import MeasuredPolicy, Policy
+from cargosieve.policies.port_policy import port_policy
+from cargosieve.policies.score_cuts import cuts_of
+from cargosieve.policies.score_metrics import followed, measure_on
+from cargosieve.policies.weak_ways import weak_way_warning
 from cargosieve.policies.yearly import in_operation
 from cargosieve.problems.operations import USUAL_UTILIZATION
+from cargosieve.problems.port import Port
+from cargosieve.problems.problem import Problem
 from cargosieve.problems.tabulation import tabulate
 from cargosieve.requests.request import EvaluateRequest, StudyRequest
 from cargosieve.results.comparison import FIGURES, figures_at
@@ -21,6 +28,9 @@ from cargosieve.results.frontier import Frontier
 from cargosieve.results.result import FrontierResult
 from cargosieve.results.study import StudyResult, expand, summarise
 from cargosieve.solvers.interfaces import Solve
+from cargosieve.trees.graph import Tree, reachable
+from cargosieve.trees.plan import Assignment
+from cargosieve.trees.situations import trees_by_situation
 
 _NOTICEABLE = 1e-9
 _ABOVE_THE_HULL = (
@@ -37,7 +47,8 @@ def evaluate(
     solved = frontier(tolerance, monitor)
     richer = _best(solved.frontier, Query(budget=own["cost"]), own)
     cheaper = _best(solved.frontier, Query(detection=own["detection"]), own)
-    warnings = (*solved.warnings, *remarks)
+    weak = filter(None, [weak_way_warning(policy.metrics)])
+    warnings = (*(w for w in solved.warnings if "`adversaries`" not in w), *remarks, *weak)
     measured = any(sensor.roc for sensor in request.problem.sensors)
     if measured and not remarks and own["detection"] > richer["detection"] + solved.gap + ROUNDING:
         warnings += (_ABOVE_THE_HULL,)
@@ -60,23 +71,48 @@ def evaluate(
 
 def as_run(request: EvaluateRequest) -> tuple[MeasuredPolicy, list[str]]:
     """The measured policy as the port would run it, and what the user should know of that."""
-    operations, policy, remarks = request.problem.operations, request.policy, []
-    if operations.audit and any(tree.audit for tree in policy.trees):
-        policy = without_audit(policy)
-    elif operations.audit:
+    operations, problem = request.problem.operations, request.problem.without_operations()
+    policy, remarks = request.policy, []
+    if operations.audit and not any(tree.audit for tree in policy.trees):
         remarks.append("the policy has no audit tree, so the problem's audit was added to it")
-    problem = request.problem.without_operations()
-    model = tabulate(problem).operated(operations)
-    policy = cast(MeasuredPolicy, in_operation(model, measure_on(problem, policy)))
-    for name, station in operations.stations.items():
-        used = station.utilization(policy.metrics.load[name])
-        if used > USUAL_UTILIZATION * (1 + _NOTICEABLE):
-            remarks.append(
-                f"the policy needs {used:.0%} of what {quoted(name)} can take in the busy hour"
-                f"{', so its queue has no end' * (used >= 1)}; the policies that it is compared "
-                f"with keep to {USUAL_UTILIZATION:.0%}"
-            )
-    return policy, remarks
+    if operations.whole:
+        policy = _at_whole_port(request.problem, policy)
+    else:
+        policy = measure_on(problem, without_audit(policy) if operations.audit else policy)
+        policy = in_operation(tabulate(problem).operated(operations), policy)
+    metrics = cast(MeasuredPolicy, policy).metrics
+    for shift, own in (metrics.shifts or {"": vars(metrics)}).items():
+        for name, queue in (own["queues"] or {}).items():
+            used = math.inf if queue["utilization"] is None else queue["utilization"]
+            if used > USUAL_UTILIZATION * (1 + _NOTICEABLE):
+                hour = f"the busy hour of {quoted(shift)}" if shift else "the busy hour"
+                remarks.append(
+                    f"the policy needs {used:.0%} of what {quoted(name)} can take in {hour}"
+                    f"{', so its queue has no end' * (used >= 1)}; the policies that it is "
+                    f"compared with keep to {USUAL_UTILIZATION:.0%}"
+                )
+    return cast(MeasuredPolicy, policy), remarks
+
+
+def _at_whole_port(problem: Problem, policy: Policy) -> Policy:
+    """Measures each distinct tree once. The problem's audit replaces the policy's own."""
+    plain = problem.without_operations()
+    port = Port(tabulate(plain, cuts_of(plain, policy)).operated(problem.operations))
+    serving, numbers, entries = trees_by_situation(policy), dict[Tree, int](), []
+    for number, block in enumerate(port.blocks):
+        own = [t for t in serving(block.stream, block.shift) if not (t.audit and problem.audit)]
+        total = sum(tree.weight for tree in own)
+        for tree in own:
+            key = numbers.setdefault(Tree(1.0, tree.root, tree.start, tree.audit), len(numbers))
+            entries.append((number, key, tree.weight / total))
+
+    def graph(trees: list[Tree]) -> Policy:
+        trees, nodes = reachable(policy.nodes, trees)
+        return Policy(tuple(trees), tuple(nodes), scores=policy.scores)
+
+    flows = np.array([followed(port.model, graph([tree]))[0] for tree in numbers])
+    assigned = Assignment(*map(np.array, zip(*entries, strict=True)))
+    return port_policy(port, graph(list(numbers)), assigned, flows)
 
 
 def _best(frontier: Frontier, query: Query, own: dict[str, float]) -> dict[str, float]:

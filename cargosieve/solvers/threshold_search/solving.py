@@ -70,7 +70,7 @@ class ThresholdSearch:
         if found.mix is not None:
             bound = self._bound(found, free, tolerance, _share(monitor, 0.9, 1.0, of_time=1))
             return replace(found.bounded_by(bound), tolerance=aim, late=late, advice="")
-        proven = found.bound == math.inf and (complete or free.bound == math.inf)
+        proven = found.bound == math.inf and ((complete and not late) or free.bound == math.inf)
         if found.late or (late and not proven):
             return Optimum(found.program, aim, free.bound if free.bound < math.inf else 0.0, True)
         warnings = (*found.warnings, _CLOSEST_PLACING if proven else _NONE_FOUND)

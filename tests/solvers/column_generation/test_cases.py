@@ -16,7 +16,9 @@ from tests.support.optimizing import answer, check_answer, model_of
 from tests.support.problems import EXPECTED, case
 from tests.support.solvers import solve_by_pricing
 
-OPTIMA = [name for name, expected in EXPECTED.items() if "objective" in expected]
+OPTIMA = [
+    name for name, expected in EXPECTED.items() if "objective" in expected and "whole" not in name
+]
 OPTIMA = [name for name in OPTIMA if "traffic" not in case(name)["problem"]]
 FRONTIERS = ["four-sensors-2-bins", "port-rules", "port-prior", "port-types", "port-joint"]
 

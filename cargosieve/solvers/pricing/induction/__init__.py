@@ -13,14 +13,22 @@ from cargosieve.solvers.pricing.induction.bellman import induce
 from cargosieve.solvers.pricing.induction.state_space import StateSpace, state_space_of
 from cargosieve.solvers.pricing.induction.tree_building import trace
 
+# Prices that differ by less than this fraction are one price, summed in two orders.
+_TIE = 1e-14
+
 
 class InductionPricer:
     """A pricer that is exact whatever the tolerance. It is not thread-safe.
 
     It looks at the clock after every `work_between_checks` products of a price and a probability.
+    If `remembering`, it offers an earlier tree again if that is as good, and so builds fewer.
     """
 
-    def __init__(self, model: Model, work_between_checks: int = 100_000_000) -> None:
+    def __init__(
+        self, model: Model, work_between_checks: int = 100_000_000, *, remembering: bool = False
+    ) -> None:
+        self._remembering, self._known = remembering, list[PricedTree]()
+        self._flows = np.empty((0, model.cost_rates.size))
         self._model = model
         self._space = state_space_of(model)
         self._regret = np.empty(self._space.offset[-1])
@@ -40,7 +48,14 @@ class InductionPricer:
             if start > space.head and monitor.out_of_time():
                 action = int(moves[model.final].sum(axis=1).argmin())
                 return trivial_tree(model, action, float(if_known.sum()))
-        return trace(model, space, moves, regret, float(if_known.sum() + regret[0]))
+        least = float(if_known.sum() + regret[0])
+        if self._known and (paid := self._flows @ prices.ravel()).min() <= least * (1 + _TIE):
+            return self._known[paid.argmin()]._replace(bound=least)
+        tree = trace(model, space, moves, regret, least)
+        if self._remembering:
+            self._known.append(tree)
+            self._flows = np.vstack([self._flows, tree.flows.ravel()])
+        return tree
 
 
 def _chunks(space: StateSpace, states: int) -> list[tuple[int, int]]:

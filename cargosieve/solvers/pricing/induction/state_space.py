@@ -10,9 +10,9 @@ import numpy as np
 
 from cargosieve.common.arrays import Flags, Floats, Ints
 from cargosieve.problems.model import Model
+from cargosieve.problems.state_count import mandatory_readings
 from cargosieve.requests.sizing import shapes_of
 from cargosieve.solvers.forests.simplification import bits
-from cargosieve.solvers.forests.trivial_trees import mandatory_readings
 from cargosieve.solvers.pricing.induction import observations
 from cargosieve.solvers.pricing.induction.observations import Observations
 

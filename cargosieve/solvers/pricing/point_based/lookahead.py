@@ -16,10 +16,9 @@ from cargosieve.common.arrays import Floats, Ints
 from cargosieve.common.monitor import Monitor
 from cargosieve.problems.model import Model
 from cargosieve.problems.problem import DEFAULT_TYPES
-from cargosieve.problems.state_count import reading_order
+from cargosieve.problems.state_count import mandatory_readings, reading_order
 from cargosieve.problems.tabulation import outcomes
 from cargosieve.solvers.forests.trivial_trees import (
-    mandatory_readings,
     trivial_regret,
     trivial_tree,
     trivial_trees,

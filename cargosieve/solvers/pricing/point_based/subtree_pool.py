@@ -7,9 +7,9 @@ import numpy as np
 from cargosieve.common.arrays import Floats, Ints
 from cargosieve.common.monitor import Monitor
 from cargosieve.problems.model import Model
+from cargosieve.problems.state_count import mandatory_readings
 from cargosieve.solvers.forests.shared_flows import shared_flows
 from cargosieve.solvers.forests.simplification import bits, reduce_forest
-from cargosieve.solvers.forests.trivial_trees import mandatory_readings
 from cargosieve.solvers.interfaces import PricedTree
 from cargosieve.solvers.pricing.point_based import backups
 from cargosieve.solvers.pricing.point_based.backups import ALWAYS, HEIGHT, LIVE, NODES, SOME, STAMP
