@@ -15,6 +15,7 @@ from cargosieve.common.messages import quoted
 from cargosieve.common.spellings import LIMIT, spelt_reading
 from cargosieve.errors import InputError
 from cargosieve.spreadsheets import dates, numbers
+from cargosieve.spreadsheets.compact_dates import compact_readings
 from cargosieve.spreadsheets.options import file_error
 from cargosieve.spreadsheets.parser import END, MARK_NAMES, Parser
 
@@ -25,6 +26,8 @@ _CODE = re.compile(r"[0-9]+|[0-9]{4}(\.[0-9]+)+")
 _AS_TEXT = re.compile(r"""^(?:="([^"]*)"|'([0-9.]+|\s*[-+=@\uff0b\uff0d\uff1d\uff20].*(?<!')))$""")
 _TIME_OR_LIMIT = re.compile(r"(?<![^\0])[^\0]*?(?:[:<>≤≥]|[0-9][hmsHMS])[^\0]*")
 _PADDED = re.compile(r"0[0-9]")
+_NO_DATE = "is no date or time; write it like 2024-01-31"
+_AMBIGUOUS_DATE = "is ambiguous: the day or the month may be first. Write dates like 2024-01-31"
 
 
 @dataclass(frozen=True)
@@ -137,35 +140,59 @@ class Column:
         """Parses numbers. Raises `InputError`, ending in `advice`, at a cell that is none."""
         parser = Parser(self, self._decimal_mark(), advice, spelt)
         values = np.concatenate([parser.parse(chunk) for chunk in self.chunks])
-        stand_ins = [numbers.parse_quantity(text, parser.mark) for text in self.style.missing]
-        absent = np.isin(values, [float(each.digits) for each in stand_ins if each])
+        absent = np.isin(values, self.missing_numbers(parser.mark))
         values[absent & ~parser.spelt_rows] = np.nan
         parser.check_alike(values)
         return Numbers(values, parser.unit, parser.firsts)
 
+    def missing_numbers(self, mark: str | None = None) -> list[float]:
+        """The numbers among the user's spellings of a missing reading."""
+        found = (
+            numbers.parse_quantity(x, mark or self._decimal_mark()) for x in self.style.missing
+        )
+        return [float(each.digits) for each in found if each]
+
     def times(self) -> Floats:
         """Numbers that order the rows by their dates, times or plain numbers; NaN where blank."""
         sample = self.sample()
-        if 2 * sum(map(numbers.is_number, sample)) >= len(sample):
+        numeric = 2 * sum(map(numbers.is_number, sample)) >= len(sample)
+        if numeric and not compact_readings(sorted(set(sample))):
             return self.numbers().values
         places: dict[str, int] = {}
         which = np.array([places.setdefault(cell, len(places)) for cell in self.cells()])
         filled = np.array([self.filled(cell) for cell in places])[which]
+        if numeric:
+            return self._compact_times(list(places), which, filled)
         days_first, months_first = (
             np.array([dates.seconds_of(cell, order) for cell in places], dtype=np.float64)[which]
             for order in dates.ORDERS
         )
         no_day, no_month = (filled & np.isnan(each) for each in (days_first, months_first))
         if (neither := no_day & no_month).any():
-            raise self.fault(int(neither.argmax()), "is no date or time; write it like 2024-01-31")
+            raise self.fault(int(neither.argmax()), _NO_DATE)
         if no_day.any() and no_month.any():
             other = f"has the month first, but {self.place(int(no_month.argmax()))} has the day"
             raise self.fault(int(no_day.argmax()), f"{other}; write them all alike")
         doubt = filled & (days_first != months_first)
         if doubt.any() and not no_day.any() and not no_month.any():
-            detail = "is ambiguous: the day or the month may be first. Write dates like 2024-01-31"
-            raise self.fault(int(doubt.argmax()), detail)
+            raise self.fault(int(doubt.argmax()), _AMBIGUOUS_DATE)
         return np.where(filled, months_first if no_day.any() else days_first, np.nan)
+
+    def _compact_times(self, cells: list[str], which: Ints, filled: NDArray[np.bool_]) -> Floats:
+        """Parses dates of bare digits. Row `n` holds `cells[which[n]]`."""
+        used, place = np.unique(which[filled], return_inverse=True)
+        readings = np.array(compact_readings([cells[n] for n in used]), dtype=np.float64)
+        if not len(readings):
+            return self.numbers().values
+        rows = np.flatnonzero(filled)
+        if (wrong := np.isnan(readings[0])[place]).any():
+            raise self.fault(int(rows[wrong.argmax()]), _NO_DATE)
+        ranks = np.array([np.unique(each, return_inverse=True)[1] for each in readings])
+        if (doubt := (ranks != ranks[0]).any(axis=0)[place]).any():
+            raise self.fault(int(rows[doubt.argmax()]), _AMBIGUOUS_DATE)
+        times = np.full(len(which), np.nan)
+        times[rows] = readings[0, place]
+        return times
 
     def labels(self) -> Labels:
         """Parses labels. Spellings with one `label_key` merge into the commonest of them."""
