@@ -15,7 +15,7 @@ from marshmallow import ValidationError
 
 from cargosieve.common import input_limits
 from cargosieve.common.foreign_values import Row, cells_of, plain, plain_id
-from cargosieve.common.labels import MISSING, LabelMatcher
+from cargosieve.common.labels import MISSING, LabelMatcher, label_key
 from cargosieve.common.messages import UNPRINTABLE, listed, pointer, quoted, unknown
 from cargosieve.common.spellings import HIGHEST, LOWEST, spelt_reading
 from cargosieve.errors import InputError
@@ -99,6 +99,8 @@ class Router:
         self._draws = Draws(policy.trees)
         self._nodes = [node if isinstance(node, Act) else _Switch.of(node) for node in policy.nodes]
         self._labels, self._taking_blanks = labels_of(policy), taking_blanks(policy)
+        self._codes = {name: own.keys for name, own in policy.blanks.items() if own.missing}
+        self._unlearned = {name for name, own in policy.blanks.items() if own.inspect_blank}
         self._scorer = Scorer(policy.scores)
         self._matchers = {name: LabelMatcher(each) for name, each in self._labels.items() if each}
 
@@ -154,6 +156,8 @@ class Router:
                 return Decision(TEST, node.sensor, count, path=tuple(path) if explain else None)
             if (value := given[count - 1]) is None:
                 reason = f"sensor {quoted(node.sensor)} is down: its reading is null"
+                if node.sensor in self._unlearned or node.sensor in self._codes:
+                    reason += self._or_blank(node.sensor)
                 return Decision(INSPECT, reason=reason, path=tuple(path) if explain else None)
             earlier.append(value)
             step: dict[str, Any] = {"sensor": node.sensor, "reading": _BEYOND.get(value, value)}
@@ -171,6 +175,11 @@ class Router:
                 path.append(step | branch.condition())
             node = self._nodes[number := branch.next]
         return Decision(node.action, path=tuple(path) if explain else None)
+
+    def _or_blank(self, sensor: str) -> str:
+        """The end of a fail-safe's reason, where a blank or a missing code reads as null too."""
+        blank = self._reading(sensor, next(iter(self._codes.get(sensor, [""]))))
+        return ", or a blank that the policy has not learned" if blank is None else ""
 
     def route_item(
         self, item: object, explain: bool = False, also: Collection[str] = ("version",)
@@ -221,8 +230,14 @@ class Router:
         if value is None:
             return None
         matcher = self._matchers.get(sensor)
-        if sensor in self._taking_blanks and type(value) is str and value.strip() in ("", MISSING):
-            return matcher.match(MISSING) if matcher else MISSING
+        coded = sensor in self._codes and _is_code(value, self._codes[sensor])
+        if coded or (type(value) is str and value.strip() in ("", MISSING)):
+            if sensor in self._taking_blanks:
+                return matcher.match(MISSING) if matcher else MISSING
+            if sensor in self._unlearned:
+                return None
+            if coded:
+                return matcher.match("") if matcher else None
         if matcher is None:
             if _is_finite(value):
                 return float(value)
@@ -242,6 +257,10 @@ class Router:
             got = f"unknown label {quoted(value)}" if isinstance(value, str) else "not a label"
             detail = f"{got}; give one of {listed(self._labels[sensor])}, or null if it is down"
         raise InputError(detail, pointer("readings", sensor, *index))
+
+
+def _is_code(value: object, codes: Collection[str]) -> bool:
+    return (isinstance(value, str) or _is_finite(value)) and label_key(str(value)) in codes
 
 
 def _is_finite(value: Any) -> bool:

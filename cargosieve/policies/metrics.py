@@ -12,6 +12,7 @@ from cargosieve.common.arrays import Floats
 from cargosieve.policies.policy import Policy
 from cargosieve.problems.model import Model, Table
 from cargosieve.trees.graph import Act, Branch, Metrics, Node, Prices, Read, Tree
+from cargosieve.trees.blanks import blanks_of
 
 # A probability. With joint sensors it is an array with one axis for each of them, so that what
 # one of them read still tells on the others further down.
@@ -91,7 +92,8 @@ def _shared(policy: Policy, harmless: Floats, threat: Floats) -> Policy:
 def at_port(model: Model, policy: Policy) -> Policy:
     """Adds the model's sensors and prices to a policy, which makes it self-contained."""
     labels = {table.name: table.labels for table in model.sensors}
-    return replace(policy, sensors=labels, prices=prices_of(model))
+    blanks = {**policy.blanks, **blanks_of(map(vars, model.sensors))}
+    return replace(policy, sensors=labels, prices=prices_of(model), blanks=blanks)
 
 
 def prices_of(model: Model) -> Prices:

@@ -18,7 +18,8 @@ class Table:
     `cells[type, cell]` is a probability (the marginal one for a joint sensor). Solvers branch on
     *outcomes*, which are groups of cells: `outcome[cell]` numbers them from 0. Exactly one of
     `labels` and `thresholds` is set, but for a table that only bounds a sensor and is never built
-    into a policy. `after` holds indices of sensors.
+    into a policy. `after` holds indices of sensors. `missing` and `inspect_blank` only pass
+    through to policies, as their `Blanks`.
     """
 
     name: str
@@ -31,6 +32,8 @@ class Table:
     thresholds: tuple[float, ...] | None
     cells: Floats
     outcome: Ints
+    missing: tuple[str, ...] = ()
+    inspect_blank: bool = False
 
     @cached_property
     def probabilities(self) -> Floats:

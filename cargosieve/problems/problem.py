@@ -95,6 +95,7 @@ class Sensor:
     roc: tuple[RocPoint, ...] | None = None
     alarm: Alarm | None = None
     capacity: Capacity | None = None
+    missing: tuple[str, ...] = ()
 
     @property
     def continuous(self) -> bool:

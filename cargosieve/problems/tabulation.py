@@ -36,7 +36,9 @@ def tabulate(problem: Problem, cuts: Mapping[str, Sequence[float]] | None = None
             labels = tuple(map(str, range(1, len(outcome) + 1)))
         after = tuple([number[name] for name in sensor.after])
         rules = sensor.cost, sensor.time, sensor.copies, sensor.required, after
-        tables.append(Table(sensor.name, *rules, labels, thresholds, cells, outcome))
+        tables.append(
+            Table(sensor.name, *rules, labels, thresholds, cells, outcome, sensor.missing)
+        )
     cargo = problem.types, problem.prior, tuple(joint)
     return Model(
         tuple(tables), problem.final_actions, *cargo, problem.max_depth, problem.shared_costs

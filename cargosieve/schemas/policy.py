@@ -195,6 +195,8 @@ class PolicySensorSchema(StrictSchema):
 
     name = fields.Name(required=True)
     labels = fields.Items(fields.Label(), input_limits.MAX_LABELS, least=1)
+    missing = fields.Items(fields.Label(), input_limits.MAX_LABELS, "Codes that mean a blank.")
+    inspect_blank = fields.Flag("A blank has no learned points, and acts as null does.")
 
 
 class PricedActionSchema(ActionSchema):

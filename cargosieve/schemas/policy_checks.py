@@ -18,6 +18,7 @@ from cargosieve.schemas.policy import NODE, PolicySchema
 from cargosieve.schemas.problem_checks import RESERVED
 from cargosieve.schemas.score_checks import checked_scores
 from cargosieve.schemas.situation_checks import check_situations, rescaled
+from cargosieve.trees.blanks import blanks_of
 from cargosieve.trees.graph import FORMAT, Act, Branch, Node, Read, Tree, renumbered
 from cargosieve.trees.readings import labels_of
 from cargosieve.trees.scores import Score
@@ -51,7 +52,8 @@ def checked_policy(document: object, context: Context) -> tuple[Policy, list[Con
     nodes = tuple(renumbered(graph.nodes[old], number.__getitem__) for old in order)
     _check_audits(trees, nodes, context.at("trees"))
     metrics, prices = loaded.get("metrics"), loaded.get("prices")
-    policy = Policy(trees, nodes, metrics, sensors, prices, scores, situations)
+    blanks = blanks_of(loaded.get("sensors", ()))
+    policy = Policy(trees, nodes, metrics, sensors, prices, scores, situations, blanks)
     return policy, [graph.places[old] for old in order]
 
 

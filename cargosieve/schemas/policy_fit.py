@@ -40,7 +40,7 @@ def fitted_policy(
     places[0].stop_if_faulty()
     _check_blocks(policy, places, problem, context)
     places[0].stop_if_faulty()
-    fitted = Policy(policy.trees, tuple(nodes), scores=policy.scores)
+    fitted = Policy(policy.trees, tuple(nodes), scores=policy.scores, blanks=policy.blanks)
     if fitted.scores:
         check_exact(problem, fitted, context.pointer)
     return fitted

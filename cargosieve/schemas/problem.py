@@ -146,6 +146,7 @@ class SensorSchema(SensorRules):
     )
     roc = fields.Items(fields.Part(RocPointSchema), MAX_LABELS, least=1, allow_none=True)
     alarm = fields.Part(AlarmSchema, allow_none=True)
+    missing = fields.Items(fields.Label(), MAX_LABELS, "Codes that a gate sends for no reading.")
 
     def build(self, **values: Any) -> Sensor:
         for name, check in (("labels", fields.distinct), ("thresholds", _ascending)):

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from cargosieve.problems.problem import Action, SharedCost
+from cargosieve.trees.blanks import Blanks
 from cargosieve.trees.scores import Score, plain_number, score_document
 
 # The latest format. A policy is written in the earliest that holds it.
@@ -165,6 +166,7 @@ class PolicyGraph:
     prices: Prices | None = None
     scores: tuple[Score, ...] = ()
     situations: tuple[Situation, ...] = ()
+    blanks: Mapping[str, Blanks] = field(default_factory=dict)
 
     def to_dict(self, *, shares: bool = False) -> dict[str, Any]:
         """The policy document. With `shares`, each branch says how much traffic takes it."""
@@ -180,7 +182,8 @@ class PolicyGraph:
             document["metrics"] = self.metrics.to_dict()
         if self.sensors:
             document["sensors"] = [
-                {"name": name} if labels is None else {"name": name, "labels": list(labels)}
+                ({"name": name} if labels is None else {"name": name, "labels": list(labels)})
+                | self.blanks.get(name, Blanks()).to_dict()
                 for name, labels in self.sensors.items()
             ]
         if self.prices is not None:

@@ -20,6 +20,7 @@ import numpy as np
 from cargosieve.problems.model import JointTable, Model, Table
 from cargosieve.problems.operations import stored_operations
 from cargosieve.problems.problem import Action, CargoType
+from cargosieve.trees.blanks import Blanks
 from cargosieve.trees.forest import Forest, Fork, Mix
 from cargosieve.trees.graph import stored_shared_costs
 from cargosieve.trees.plan import Plan, plan_document, stored_plan
@@ -55,6 +56,9 @@ def pack_model(stored: StoredModel) -> bytes:
             del kind["harm"]
         for name in ("streams", "shifts", "adversaries", "weighted"):
             del document["operations"][name]
+    for sensor in document["sensors"]:
+        for unused in (name for name in Blanks._fields if not sensor[name]):
+            del sensor[unused]
     by_type = any(isinstance(action.detection, Mapping) for action in stored.model.actions)
     if not (stored.model.shared_costs or by_type):
         del document["shared_costs"]

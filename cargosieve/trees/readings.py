@@ -36,7 +36,7 @@ def taking_blanks(policy: PolicyGraph) -> set[str]:
     for term in all_terms(term for score in policy.scores for term in score.terms):
         if not term.of_score and term.cases[-1].labels is None:
             taking.discard(term.source)
-    return taking
+    return taking - {name for name, blanks in policy.blanks.items() if blanks.inspect_blank}
 
 
 def most_readings(policy: PolicyGraph) -> dict[str, int]:

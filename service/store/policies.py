@@ -11,6 +11,7 @@ import orjson
 
 from cargosieve.policies.policy import Policy
 from cargosieve.problems.problem import Action
+from cargosieve.trees.blanks import blanks_of
 from cargosieve.trees.graph import (
     FORMAT,
     Metrics,
@@ -41,6 +42,7 @@ def unpack_policy(packed: str) -> Policy:
         prices=_prices(document["prices"]) if "prices" in document else None,
         scores=tuple(map(stored_score, document.get("scores", ()))),
         situations=tuple(map(_situation, document.get("situations", ()))),
+        blanks=blanks_of(document.get("sensors", ())),
     )
 
 

@@ -84,7 +84,8 @@ def _contents(policy: PolicyGraph) -> dict[str, object]:
     tables = [table for _, own in scores for table in own]
     lines = sum(len(step.rules) for step in steps) + sum(len(table.rows) for table in tables)
     tree, example = writer.example()
-    labels = labels_of(policy)
+    labels, read = labels_of(policy), {step.sensor for step in steps}
+    blanks = {name: own for name, own in policy.blanks.items() if name in read}
     return {
         "figures": [line for line in metric_lines(policy) if line],
         "card": is_card(policy),
@@ -98,7 +99,9 @@ def _contents(policy: PolicyGraph) -> dict[str, object]:
         "example_lot": next(lot for lot in lots if lot.tree == tree),
         "repeats": any(count > 1 for count in most_readings(policy).values()),
         "numeric": any(not labels.get(step.sensor) for step in steps),
-        "blanks": sorted(taking_blanks(policy) & {step.sensor for step in steps}),
+        "blanks": sorted(taking_blanks(policy) & read),
+        "as_if_down": [name for name, own in blanks.items() if own.inspect_blank],
+        "codes": {name: own.missing for name, own in blanks.items() if own.missing},
         "signed": signed,
     }
 
