@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from cargosieve.common.messages import unknown
 from cargosieve.errors import InputError
-from cargosieve.problems.operations import Traffic
+from cargosieve.problems.model import Model
 from cargosieve.rendering.brief import policy_brief
 from cargosieve.rendering.csv import frontier_csv, policy_csv
 from cargosieve.rendering.dot import policy_dot
@@ -49,16 +49,9 @@ def render_policy(policy: PolicyGraph, format: str, only: When = ALWAYS) -> str:
     return _POLICY_FORMATS[format](policy, only)
 
 
-def render_frontier(
-    vertices: Iterable[Vertex],
-    format: str,
-    inspection_cost: float | None = None,
-    inspection_finds: float = 1.0,
-    traffic: Traffic | None = None,
-) -> str:
-    """Renders a frontier. `inspection_cost` adds random inspection, and `traffic` yearly costs."""
+def render_frontier(vertices: Iterable[Vertex], format: str, model: Model) -> str:
     if format == "csv":
-        return frontier_csv(vertices, traffic)
+        return frontier_csv(vertices, model.operations.traffic)
     if format == "svg":
-        return frontier_svg(vertices, inspection_cost, inspection_finds, traffic)
+        return frontier_svg(vertices, model)
     raise InputError(unknown("format for a frontier", format, ("csv", "svg", "html")), "/format")

@@ -6,7 +6,16 @@ from html import escape
 from typing import Any
 
 from cargosieve.common.messages import printable
-from cargosieve.rendering.notation import amount, busy, minutes, round_amount
+from cargosieve.rendering.notation import amount, round_amount
+from cargosieve.rendering.port_figures import (
+    MOST_ROWS,
+    QUEUE_HEADINGS,
+    Table,
+    busiest_queues,
+    queue_cells,
+    stream_table,
+    way_table,
+)
 
 
 def cell(heading: str, parts: Iterable[str], warnings: Iterable[str]) -> str:
@@ -26,14 +35,26 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     return f"<table><thead>{row('th', headings)}</thead><tbody>{body}</tbody></table>"
 
 
-def queues(metrics: Mapping[str, Any]) -> str:
-    rows = []
-    for name, queue in metrics.get("queues", {}).items():
-        yearly = round_amount(metrics["yearly"]["containers"][name])
-        waits = minutes(queue["wait"]), minutes(queue["wait_95"])
-        rows.append((name, yearly, busy(queue["utilization"]), *waits))
-    titles = "Station", "Containers a year", "Busy hour's utilization", "Mean wait", "95% within"
-    return table(titles, rows) if rows else ""
+def port(metrics: Mapping[str, Any]) -> str:
+    """The tables of a policy's streams, queues and ways through, where it has any."""
+    tables = stream_table(metrics), _queues(metrics), way_table({"": metrics})
+    return "".join(
+        table(each.headings, each.rows) + sentences(filter(None, [each.note]))
+        for each in tables
+        if each.rows
+    )
+
+
+def _queues(metrics: Mapping[str, Any]) -> Table:
+    shown, note = busiest_queues(metrics, MOST_ROWS)
+    headings = "Busy hour's utilization", *QUEUE_HEADINGS
+    if metrics.get("shifts"):
+        return Table(("Station", *headings), [(q.name, *queue_cells(q)) for q in shown], note)
+    rows = [
+        (queue.name, round_amount(metrics["yearly"]["containers"][queue.name]), *queue_cells(queue))
+        for queue in shown
+    ]
+    return Table(("Station", "Containers a year", *headings), rows)
 
 
 def picture(svg: str, description: str) -> str:

@@ -23,6 +23,7 @@ Item = TypeVar("Item")
 
 MOST_LINES = 12
 MOST_ROWS = 30
+QUEUE_HEADINGS = ("Mean wait", "95% within")
 
 
 class Table(NamedTuple):

@@ -11,7 +11,9 @@ from cargosieve.trees.scores import needed
 from cargosieve.trees.situations import check_situation, choices, serving
 
 # As many as one stream can have, with a section for each shift.
-MOST_SECTIONS = 24
+_MOST_SECTIONS = 24
+# Past this many, nobody finds their own stream among the titles.
+_MOST_SITUATIONS = 120
 _WEAKEST_SHOWN = 3
 _MOST_NAMES = 6
 
@@ -75,13 +77,13 @@ def sections_of(policy: PolicyGraph, only: When) -> tuple[list[Section], int]:
     for when, trees in by_situation.items():
         groups.setdefault(trees, []).append(when)
     shown = list(groups.values())
-    if len(shown) > MOST_SECTIONS:
+    if len(shown) > _MOST_SECTIONS or len(by_situation) > _MOST_SITUATIONS:
         rates = {When(s.stream, s.shift): s.metrics.detection for s in policy.situations}
         shown.sort(key=lambda whens: min(rates.get(when, 1.0) for when in whens))
         del shown[_WEAKEST_SHOWN:]
-    shifts = len(choices(policy)["shift"])
+    counts = {field: len(names) for field, names in choices(policy).items()}
     sections = [
-        Section(_title(whens, shifts, _MOST_NAMES), _title(whens, shifts), _lane(policy, whens))
+        Section(_title(whens, counts, _MOST_NAMES), _title(whens, counts), _lane(policy, whens))
         for whens in shown
     ]
     return sections, len(groups) - len(shown)
@@ -91,7 +93,12 @@ def left_out_line(count: int) -> str:
     return f"{count:,} more sets of rules are left out. Give a stream and a shift to see one."
 
 
-def some_names(names: Sequence[str], most: int | None = _MOST_NAMES, joint: str = ", ") -> str:
+def named(noun: str, names: Sequence[str], most: int | None = _MOST_NAMES) -> str:
+    """Names after their noun, as in "streams a, b and 3 more"."""
+    return f"{noun}{'s' * (len(names) > 1)} {_joined(names, most)}" if names else ""
+
+
+def _joined(names: Sequence[str], most: int | None, joint: str = ", ") -> str:
     """Joins the first `most` names, and counts the rest."""
     shown = names[:most]
     return joint.join(shown) + f" and {len(names) - len(shown):,} more" * (len(shown) < len(names))
@@ -108,7 +115,7 @@ def _lane(policy: PolicyGraph, whens: list[When]) -> PolicyGraph:
     return replace(lane, scores=scores, metrics=lane.metrics if len(whens) == 1 else None)
 
 
-def _title(whens: list[When], shift_count: int, most: int | None = None) -> str:
+def _title(whens: list[When], counts: dict[str, int], most: int | None = None) -> str:
     """Names the situations, with the streams that have the same shifts together."""
     shifts_of: dict[str | None, list[str]] = {}
     for stream, shift in whens:
@@ -117,12 +124,12 @@ def _title(whens: list[When], shift_count: int, most: int | None = None) -> str:
     for stream, own in shifts_of.items():
         streams_in.setdefault(tuple(own), []).extend([stream] if stream else [])
 
-    def named(noun: str, names: Sequence[str]) -> str:
-        return f"{noun}{'s' * (len(names) > 1)} {some_names(names, most)}" if names else ""
+    def part(field: str, names: Sequence[str]) -> str:
+        return f"every {field}" if len(names) == counts[field] > 1 else named(field, names, most)
 
-    clauses = []
-    for shifts, streams in streams_in.items():
-        hours = "every shift" if len(shifts) == shift_count > 1 else named("shift", shifts)
-        clauses.append(", ".join(filter(None, (named("stream", streams), hours))))
-    title = some_names(clauses, most, "; ")
+    clauses = [
+        ", ".join(filter(None, (part("stream", streams), part("shift", shifts))))
+        for shifts, streams in streams_in.items()
+    ]
+    title = _joined(clauses, most, "; ")
     return title[:1].upper() + title[1:]

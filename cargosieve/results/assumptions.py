@@ -6,20 +6,27 @@ from typing import Any
 
 from cargosieve.problems.model import Model
 from cargosieve.rendering.notation import amount, percent, round_amount
+from cargosieve.results import port_assumptions as port
 
 
-def assumptions(model: Model, summary: Mapping[str, Any]) -> Iterator[str]:
+def assumptions(model: Model, summary: Mapping[str, Any], weighted: bool) -> Iterator[str]:
+    rate = (
+        "Harm stopped is the share of harm that is kept out, against no screening"
+        if weighted
+        else "Detection is the share of threats that are found"
+    )
     yield (
-        "Costs and times are averages over all containers, in the port's own units. Detection is "
-        "the share of threats that are found, and false alarms the share of harmless containers "
-        "that are not released."
+        f"Costs and times are averages over all containers, in the port's own units. {rate}, and "
+        "false alarms the share of harmless containers that are not released."
     )
     yield from _cargo(model)
+    yield from port.harm_lines(model)
+    yield from port.stream_lines(model.operations)
     yield from _actions(model)
     yield from _rules(model)
     yield from _operations(model)
     yield _evidence(model, summary)
-    yield "Smugglers do not adapt to the policy, and every sensor is working."
+    yield from port.adversary_lines(model.operations)
     yield from _proof(summary)
 
 
@@ -28,10 +35,11 @@ def _cargo(model: Model) -> Iterator[str]:
         yield f"{percent(model.prior)} of containers are threats."
     else:
         yield "Threats are too rare to affect cost or load."
+    unless = ", unless a stream has its own" * any(s.types for s in model.operations.streams)
     for threat, noun in ((False, "Harmless cargo is"), (True, "Threats are")):
         kinds = [f"{percent(t.share)} {t.name}" for t in model.types if t.threat == threat]
         if len(kinds) > 1:
-            yield f"{noun} {', '.join(kinds)}."
+            yield f"{noun} {', '.join(kinds)}{unless}."
 
 
 def _actions(model: Model) -> Iterator[str]:
@@ -46,10 +54,11 @@ def _actions(model: Model) -> Iterator[str]:
 
 
 def _rules(model: Model) -> Iterator[str]:
+    where = " where it is open" * bool(model.operations.streams or model.operations.shifts)
     for sensor in model.sensors:
         earlier = " and ".join(model.sensors[number].name for number in sensor.after)
         rules = [
-            "on every container" * sensor.required,
+            f"on every container{where}" * sensor.required,
             earlier and f"only after {earlier}",
             f"up to {sensor.copies} times, with independent errors" * (sensor.copies > 1),
         ]
@@ -61,25 +70,31 @@ def _rules(model: Model) -> Iterator[str]:
 
 def _operations(model: Model) -> Iterator[str]:
     operations = model.operations
+    situated = bool(operations.streams or operations.shifts)
     if operations.audit:
         yield (
             f"{percent(operations.audit)} of containers, drawn at random, are audited: they get "
-            "every sensor and are then inspected. That counts in every policy's figures."
+            f"every {'open ' * situated}sensor and are then inspected"
+            f"{', wherever inspection is open' * situated}. That counts in every policy's figures."
         )
-    if (traffic := operations.traffic) is None:
+    if situated:
+        yield (
+            "Random inspection opens the same share of every stream in every shift, and releases "
+            "the rest. It is shown as if no stream's rule or closed station stood in its way."
+        )
+    if (traffic := operations.traffic) and operations.shifts:
+        yield f"{amount(traffic.containers)} containers come in a year."
+    elif traffic:
+        yield (
+            f"{amount(traffic.containers)} containers come in the {amount(traffic.hours)} open "
+            f"hours of a year, and {round_amount(traffic.arrivals)} in the busy hour."
+        )
+    if traffic and operations.capacities:
+        stations = "; ".join(port.units(*station) for station in operations.capacities.items())
+        yield f"Units: {stations}. Random inspection is shown as if it had enough of them."
+    yield from port.shift_lines(operations)
+    if not (traffic and operations.station_names):
         return
-    yield (
-        f"{amount(traffic.containers)} containers come in the {amount(traffic.hours)} open hours "
-        f"of a year, and {round_amount(traffic.arrivals)} in the busy hour."
-    )
-    if not operations.capacities:
-        return
-    stations = (
-        f"{name} has {own.units} for {amount(own.per_hour)} an hour each"
-        + f", with a variability of {amount(own.variability)}" * (own.variability != 1)
-        for name, own in operations.capacities.items()
-    )
-    yield f"Units: {'; '.join(stations)}. Random inspection is shown as if it had enough of them."
     yield (
         "Waits are by Erlang's C formula, times (1 + variability) / 2. It assumes that containers "
         "come one by one at random, wait in one line for the first free unit and never leave it, "

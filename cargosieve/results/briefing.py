@@ -13,17 +13,27 @@ import numpy as np
 from cargosieve.common.messages import unknown
 from cargosieve.errors import InputError
 from cargosieve.policies.metrics import metrics_of
+from cargosieve.policies.weak_ways import weak_way_warning
 from cargosieve.policies.yearly import with_yearly_cost
 from cargosieve.problems.model import Model
+from cargosieve.problems.random_inspection import random_detection
 from cargosieve.rendering.html.page import page
-from cargosieve.rendering.notation import money, percent, round_amount, yearly_money
+from cargosieve.rendering.notation import (
+    detection_name,
+    is_weighted,
+    money,
+    percent,
+    round_amount,
+    yearly_money,
+)
 from cargosieve.rendering.svg.bars import Bar, Group, bar_chart
 from cargosieve.rendering.svg.canvas import BLUE, MUTED, ORANGE
-from cargosieve.rendering.svg.curve import Curve, Mark, chart
+from cargosieve.rendering.svg.curve import Curve, Mark, chart, random_curve
 from cargosieve.requests.request import Limits, Request
 from cargosieve.results.assumptions import assumptions
 from cargosieve.results.conflict import conflict_in_words, verdict
 from cargosieve.results.limit_rows import LimitRow, in_force, limit_rows
+from cargosieve.results.port_tables import port_tables
 from cargosieve.trees.forest import Vertex
 from cargosieve.trees.graph import Metrics
 
@@ -32,6 +42,7 @@ Figures = Mapping[str, Any]
 BEST, CHOSEN, TODAY = "Best at each budget", "This policy", "Today's practice"
 _FOR_THAT_MONEY = "Random inspection, for that money"
 _WITH_THAT_DETECTION = "Random inspection, with that detection"
+_STOPPING_AS_MUCH = "Random inspection, stopping as much"
 # The columns of the main table. One that no row has is left out.
 _FIGURES: dict[str, tuple[str, Callable[[Any], str]]] = {
     "yearly": ("Cost a year", lambda yearly: yearly_money({"yearly": yearly})),
@@ -72,6 +83,15 @@ class Findings:
         traffic = self.model.operations.traffic
         return traffic.currency if traffic else None
 
+    @property
+    def weighted(self) -> bool:
+        return self.model.operations.weighted or is_weighted(self.summary)
+
+    @property
+    def rate(self) -> str:
+        """The name of `detection` on this page."""
+        return detection_name(self.weighted)
+
     def own_cost(self, variant: str) -> float:
         """A variant's fixed yearly cost, per container."""
         traffic = self.model.operations.traffic
@@ -109,13 +129,16 @@ def director_page(findings: Findings, today: object = None) -> str:
         rows.append(Row(TODAY, practice))
         measured |= {TODAY: practice} if "load" in practice else {}
     if reference := main.figures if main else practice:
-        rows += _random_rows(model, reference)
+        rows += _random_rows(findings, reference)
     traffic = model.operations.traffic
     rows = [r._replace(figures=r.figures and with_yearly_cost(r.figures, traffic)) for r in rows]
+    limits, more_limits = _limit_rows(findings, main)
+    columns = _FIGURES | {"detection": (findings.rate.capitalize(), percent)}
+    weak_ways = list(_weak_ways(findings))
     return page(
         "director.html",
         name=request and request.problem.name,
-        subject=_SUBJECTS[kind],
+        subject=_SUBJECTS[kind].replace("detect", "stop" if findings.weighted else "detect"),
         lead=list(_lead(findings, main, practice)),
         yearly_costs={
             name: money(cost, findings.currency)
@@ -125,26 +148,31 @@ def director_page(findings: Findings, today: object = None) -> str:
         traffic=traffic,
         clashes=conflict_in_words(summary),
         chart=(
-            chart(curves, model.random_inspection, marks, today_mark, traffic)
+            chart(curves, random_curve(model), marks, today_mark, traffic, findings.weighted)
             if curves
-            else main and _bars(rows, "yearly" if traffic else "cost")
+            else main and _bars(findings, rows, "yearly" if traffic else "cost")
         ),
         columns={
             name: column
-            for name, column in _FIGURES.items()
+            for name, column in columns.items()
             if name not in ("time", "yearly")
             or any(row.figures and row.figures.get(name) for row in rows)
         },
         rows=rows,
         measured=measured,
         moves=_moves(model, measured),
-        limits=list(_limit_rows(findings, main)),
+        tables=port_tables(measured, model.operations),
+        needs_target=bool(model.operations.whole and curves and not measured),
+        weighted=findings.weighted,
+        limits=limits,
+        more_limits=more_limits,
         prices=findings.prices,
         expansion=summary.get("expansion"),
         levels=_LEVELS,
         costs=[] if kind == "evaluate" else _costs_by_level(curves, model),
-        assumptions=list(assumptions(model, summary)),
-        warnings=summary.get("warnings", ()),
+        assumptions=list(assumptions(model, summary, findings.weighted)),
+        weak_ways=weak_ways,
+        warnings=[line for line in summary.get("warnings", ()) if line not in weak_ways],
     )
 
 
@@ -196,11 +224,11 @@ def _policy_rows(
             name = variant["name"]
             own = measured.get(name)
             whole = own and {**own, "cost": own["cost"] + findings.own_cost(name)}
-            change = _change(variant, findings.currency) if place else ""
+            change = _change(variant, findings) if place else ""
             yield Row(name, whole, change, not place)
     elif "same_cost" in summary:
         yield Row("The best for today's money", summary["same_cost"], chosen=True)
-        yield Row("The cheapest with today's detection", summary["same_detection"])
+        yield Row(f"The cheapest with today's {findings.rate}", summary["same_detection"])
     elif measured:
         yield Row(CHOSEN, measured[CHOSEN], chosen=True)
     elif today and len(curves) == 1 and today["cost"] >= curves[0].cost[0]:
@@ -209,9 +237,10 @@ def _policy_rows(
         yield Row("The best for today's money", {"cost": cost, "detection": found}, chosen=True)
 
 
-def _change(variant: Mapping[str, Any], currency: str | None) -> str:
+def _change(variant: Mapping[str, Any], findings: Findings) -> str:
+    currency = findings.currency
     if variant.get("gain") is not None:
-        return f"{100 * variant['gain']:+z.2f} points of detection"
+        return f"{100 * variant['gain']:+z.2f} points of {findings.rate}"
     if (saving := variant.get("yearly_saving")) is not None:
         return f"{money(abs(saving), currency)} {'less' if saving >= 0 else 'more'} a year"
     if (saving := variant.get("saving")) is not None:
@@ -222,22 +251,33 @@ def _change(variant: Mapping[str, Any], currency: str | None) -> str:
 def _at_random(model: Model, share: float) -> Figures:
     release, inspect = (model.path_flows([model.final.start + action]) for action in (0, 1))
     flows = np.tile((1 - share) * release + share * inspect, (len(model.types), 1))
-    return metrics_of(model, flows).to_dict()
+    found = float(np.interp(share, *random_detection(model)))
+    return metrics_of(model, flows).to_dict() | {"detection": found}
 
 
-def _random_rows(model: Model, figures: Figures) -> Iterator[Row]:
-    cost, found = model.random_inspection
-    share = min(figures["cost"] / cost, 1) if cost else 1
-    yield Row(_FOR_THAT_MONEY, _at_random(model, share))
-    reach = 0 < figures["detection"] <= found
-    matched = _at_random(model, figures["detection"] / found) if reach else None
-    if figures["detection"]:
-        yield Row(_WITH_THAT_DETECTION, matched)
+def _random_rows(findings: Findings, figures: Figures) -> Iterator[Row]:
+    model, wanted = findings.model, figures["detection"]
+    cost, (shares, found) = model.random_inspection[0], random_detection(model)
+    yield Row(_FOR_THAT_MONEY, _at_random(model, min(figures["cost"] / cost, 1) if cost else 1))
+    if wanted:
+        rising = np.unique(found, return_index=True)[1]
+        share = float(np.interp(wanted, found[rising], shares[rising]))
+        matched = _at_random(model, share) if wanted <= found[-1] else None
+        yield Row(_STOPPING_AS_MUCH if findings.weighted else _WITH_THAT_DETECTION, matched)
 
 
-def _bars(rows: Sequence[Row], cost: str) -> str:
+def _weak_ways(findings: Findings) -> Iterator[str]:
+    policy = findings.summary.get("policy")
+    shown = {CHOSEN: Metrics(**policy["metrics"])} if policy else findings.chosen
+    for name, metrics in shown.items():
+        if metrics and (warning := weak_way_warning(metrics)):
+            yield f"{name}: " * (name != CHOSEN) + warning
+
+
+def _bars(findings: Findings, rows: Sequence[Row], cost: str) -> str:
     """Draws bars for a result with no curve. Each panel omits the row made to match in it."""
-    colours = {TODAY: MUTED, _FOR_THAT_MONEY: ORANGE, _WITH_THAT_DETECTION: ORANGE}
+    matched = _STOPPING_AS_MUCH if findings.weighted else _WITH_THAT_DETECTION
+    colours = {TODAY: MUTED, _FOR_THAT_MONEY: ORANGE, matched: ORANGE}
 
     def bars(measure: str, shown: str, but: str) -> list[Bar]:
         _, show = _FIGURES[shown]
@@ -247,10 +287,10 @@ def _bars(rows: Sequence[Row], cost: str) -> str:
             if figures and name != but
         ]
 
-    found = bars("detection", "detection", _WITH_THAT_DETECTION)
+    found = bars("detection", "detection", matched)
     spent = bars("cost", cost, _FOR_THAT_MONEY)
     groups = (
-        Group("Threats detected", found, 1),
+        Group("Harm stopped" if findings.weighted else "Threats detected", found, 1),
         Group(_FIGURES[cost][0], spent, max(bar.value for bar in spent)),
     )
     return bar_chart("This policy against random inspection", groups)
@@ -265,6 +305,7 @@ def _lead(findings: Findings, main: Row | None, today: Figures | None) -> Iterat
     if main is None or main.figures is None:
         return
     traffic, found = findings.model.operations.traffic, percent(main.figures["detection"])
+    verb, whole = ("stop", "the harm") if findings.weighted else ("detect", "threats")
 
     def spent(figures: Figures) -> str:
         own = with_yearly_cost(figures, traffic)
@@ -276,13 +317,13 @@ def _lead(findings: Findings, main: Row | None, today: Figures | None) -> Iterat
         budget = money(target["yearly_budget"], findings.currency)
         yield f"Each variant has a budget of {budget} a year."
     elif findings.comparison:
-        yield f"Each variant must detect {percent(target['detection'])} of threats."
+        yield f"Each variant must {verb} {percent(target['detection'])} of {whole}."
     else:
         about = "about " * (summary.get("kind") == "learn")
         cost = f"{spent(main.figures)} a {'year' if traffic else 'container'}"
-        yield f"{main.name} detects {about}{found} of threats, for {about}{cost}."
+        yield f"{main.name} {verb}s {about}{found} of {whole}, for {about}{cost}."
     if today:
-        yield f"{TODAY} detects {percent(today['detection'])}, for {spent(today)}."
+        yield f"{TODAY} {verb}s {percent(today['detection'])}, for {spent(today)}."
 
 
 def _moves(model: Model, measured: Mapping[str, Figures]) -> dict[str, float | None]:
@@ -293,22 +334,21 @@ def _moves(model: Model, measured: Mapping[str, Figures]) -> dict[str, float | N
     return {name: prices.get(name) if alike else None for name in names}
 
 
-def _limit_rows(findings: Findings, main: Row | None) -> Iterator[LimitRow]:
+def _limit_rows(findings: Findings, main: Row | None) -> tuple[list[LimitRow], int]:
     if main is None or not main.figures or "load" not in main.figures:
-        return
+        return [], 0
     used = with_yearly_cost(main.figures, findings.model.operations.traffic)
     asked = getattr(findings.request, "limits", Limits())
     limits = findings.summary.get("limits") or in_force(asked, used) | {**findings.target}
-    yield from limit_rows(limits, findings.summary.get("shadow_prices", {}), used)
+    return limit_rows(limits, findings.summary.get("shadow_prices", {}), used)
 
 
 def _costs_by_level(curves: list[Curve], model: Model) -> list[tuple[str, list[float | None]]]:
-    at_random = Curve("Random inspection", *np.array([(0, 0), model.random_inspection]).T)
     year = traffic.containers if (traffic := model.operations.traffic) else 1
     return [
         (
             name,
             [year * float(np.interp(x, found, cost)) if x <= found[-1] else None for x in _LEVELS],
         )
-        for name, cost, found in [*curves, at_random] * bool(curves)
+        for name, cost, found in [*curves, random_curve(model)] * bool(curves)
     ]

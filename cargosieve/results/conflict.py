@@ -5,6 +5,9 @@ from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from typing import Any
 
+from cargosieve.rendering.notation import detection_name, is_weighted
+from cargosieve.rendering.port_figures import MOST_LINES, worst
+
 
 @dataclass(frozen=True)
 class Clash:
@@ -40,12 +43,22 @@ def verdict(document: Mapping[str, Any]) -> str:
 
 
 def conflict_in_words(document: Mapping[str, Any]) -> list[str]:
-    """A sentence for each limit in the conflict of a result document."""
-    return [_clash_in_words(Clash(**clash)) for clash in document.get("conflict", ())]
+    """A sentence for each limit in the conflict of a result document, but for many streams'."""
+    clashes = [Clash(**clash) for clash in document.get("conflict", ())]
+    of_streams = [clash for clash in clashes if clash.stream]
+    shown = worst(of_streams, lambda clash: not clash.enough, MOST_LINES)
+    lines = [
+        _clash_in_words(clash, is_weighted(document))
+        for clash in clashes
+        if not clash.stream or clash in shown
+    ]
+    hidden = len(of_streams) - len(shown)
+    return lines + [f"{hidden:,} more limits on streams are in the conflict."] * bool(hidden)
 
 
-def _clash_in_words(clash: Clash) -> str:
-    stated = f"The {limit_title(clash.limit, clash.name)} is {limit_value(clash.value, 8)}"
+def _clash_in_words(clash: Clash, weighted: bool) -> str:
+    title = limit_title(clash.limit, clash.name, clash.stream, clash.shift, weighted)
+    stated = f"The {title} is {limit_value(clash.value, 8)}"
     rest = "" if clash.enough else ", and other limits must give way too"
     if clash.units and (
         clash.nearest is None or (clash.limit == "utilization" and clash.nearest >= 1)
@@ -68,7 +81,14 @@ def _rounded_outwards(clash: Clash) -> str:
     return limit_value(float(Context(6, rounding).create_decimal(f"{clash.nearest:.12g}")))
 
 
-def limit_title(limit: str, name: str | None) -> str:
+def limit_title(
+    limit: str,
+    name: str | None,
+    stream: str | None = None,
+    shift: str | None = None,
+    weighted: bool = False,
+) -> str:
+    where = f" for the stream {stream}" * bool(stream) + f" in the shift {shift}" * bool(shift)
     return {
         "budget": "budget",
         "yearly_budget": "yearly budget",
@@ -77,6 +97,6 @@ def limit_title(limit: str, name: str | None) -> str:
         "time": "time limit",
         "false_alarm_rate": "false alarm limit",
         "load": f"{name} capacity",
-        "detection": "required detection",
+        "detection": f"required {detection_name(weighted)}",
         "detection_by_type": f"required detection of {name}",
-    }[limit]
+    }[limit] + where

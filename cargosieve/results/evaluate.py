@@ -58,4 +58,4 @@ class EvaluateResult(Result):
             "Cheapest at the same detection": self._priced(self.same_detection),
         }
         rows = ((title, *figure_cells(point)) for title, point in points.items())
-        return [notebook.table(("", *figure_headings(own)), rows), notebook.queues(own)]
+        return [notebook.table(("", *figure_headings(own)), rows), notebook.port(own)]

@@ -95,7 +95,7 @@ class Frontier:
             return director_page(self._findings(target_of(**target)), today)
         if target or today is not None:
             raise InputError("a target and today's practice go with 'html' only", "/format")
-        return render_frontier(self, format, *self.model.random_inspection, self.traffic)
+        return render_frontier(self, format, self.model)
 
     def _repr_svg_(self) -> str | None:
         return self.render("svg") if len(self) else None

@@ -1,13 +1,14 @@
 """The director's table of limits: what each allows, what a policy takes, and whether it binds."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict
 from typing import Any, NamedTuple
 
 from cargosieve.problems.operations import USUAL_UTILIZATION
-from cargosieve.rendering.notation import minutes, percent, round_amount
-from cargosieve.requests.request import Limits, entries
+from cargosieve.rendering.notation import is_weighted, minutes, percent, round_amount
+from cargosieve.rendering.port_figures import MOST_LINES, worst
+from cargosieve.requests.request import Entry, Limits, all_entries
 from cargosieve.results.conflict import limit_title
 
 # By limit: the metric that it holds, how to write both, and on which side it lies.
@@ -41,17 +42,33 @@ def in_force(asked: Limits, metrics: Mapping[str, Any]) -> dict[str, Any]:
 
 def limit_rows(
     limits: Mapping[str, Any], prices: Mapping[str, Any], metrics: Mapping[str, Any]
-) -> Iterator[LimitRow]:
-    """Yields a row for each limit. With no shadow price, one binds if it is used up."""
-    worth = {(limit, name): price for limit, name, price in entries(prices)}
-    for limit, name, value in entries({limit: limits.get(limit) for limit in _LIMITS}):
-        metric, show, side = _LIMITS[limit]
-        own = metrics.get(metric, {})
-        if metric == "queues":
-            own = own.get(name, {}).get(limit) or 0
-        elif metric == "yearly":
-            own = own["cost"]
-        elif name is not None:
-            own = own.get(name, 0)
-        binds = bool(worth.get((limit, name), math.isclose(own, value, rel_tol=1e-6)))
-        yield LimitRow(f"The {limit_title(limit, name)}", f"{side} {show(value)}", show(own), binds)
+) -> tuple[list[LimitRow], int]:
+    """A row for each limit, and how many streams' rows are left out, those that do not bind first.
+
+    With no shadow price, a limit binds if it is used up.
+    """
+    worth = {price._replace(value=0): price.value for price in all_entries(prices)}
+    ordered = {limit: limits.get(limit) for limit in _LIMITS}
+    measured = metrics.get("streams", ())
+    streams = {name: own for name, own in limits.get("streams", {}).items() if name in measured}
+    whole, of_streams = list[LimitRow](), list[LimitRow]()
+    for entry in all_entries(ordered | {"streams": streams}):
+        _, show, side = _LIMITS[entry.limit]
+        used = _used(entry, metrics)
+        used_up = math.isclose(used, entry.value, rel_tol=1e-6)
+        title = limit_title(entry.limit, entry.name, entry.stream, None, is_weighted(metrics))
+        binds = bool(worth.get(entry._replace(value=0), used_up))
+        row = LimitRow(f"The {title}", f"{side} {show(entry.value)}", show(used), binds)
+        (of_streams if entry.stream else whole).append(row)
+    shown = worst(of_streams, lambda row: not row.binds, MOST_LINES)
+    return whole + shown, len(of_streams) - len(shown)
+
+
+def _used(limit: Entry, metrics: Mapping[str, Any]) -> float:
+    metric = _LIMITS[limit.limit][0]
+    own = (metrics["streams"][limit.stream] if limit.stream else metrics).get(metric, {})
+    if metric == "queues":
+        return float(own.get(limit.name, {}).get(limit.limit) or 0)
+    if metric == "yearly":
+        return float(own["cost"])
+    return float(own if limit.name is None else own.get(limit.name, 0))

@@ -1,4 +1,4 @@
-"""The answer to an `optimize` request, and how to say it in words."""
+"""The answer to an `optimize` request."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -6,15 +6,13 @@ from typing import Any
 
 from cargosieve.common.arrays import Floats
 from cargosieve.policies.policy import Policy
-from cargosieve.policies.yearly import containers_of
 from cargosieve.rendering import notebook
-from cargosieve.rendering.notation import figure_cells, figure_headings, money
-from cargosieve.requests.request import Objective, entries
+from cargosieve.rendering.notation import figure_cells, figure_headings
+from cargosieve.requests.request import Objective
 from cargosieve.results.briefing import Findings
-from cargosieve.results.conflict import Clash, conflict_in_words, limit_title, limit_value
+from cargosieve.results.conflict import Clash, conflict_in_words
 from cargosieve.results.result import Result
-
-RATES = ("detection", "detection_by_type", "false_alarm_rate")
+from cargosieve.results.shadow_prices import shadow_prices_in_words
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,49 +63,7 @@ class OptimizeResult(Result):
         steps = [f"Steps of {name} capacity to add: {n}." for name, n in self.expansion.items()]
         return [
             notebook.table(figure_headings(metrics), [figure_cells(metrics)]),
-            notebook.queues(metrics),
+            notebook.port(metrics),
             notebook.sentences([*steps, *shadow_prices_in_words(document)]),
             notebook.picture(self.policy.render("svg"), "The policy"),
         ]
-
-
-def shadow_prices_in_words(document: Mapping[str, Any]) -> list[str]:
-    """A sentence for each limit of a result document."""
-    values = {(limit, name): value for limit, name, value in entries(document["limits"])}
-    metrics = (document["policy"] or {}).get("metrics", {})
-    return [
-        _price_in_words(limit, name, values[limit, name], price, document["goal"], metrics)
-        for limit, name, price in entries(document["shadow_prices"])
-    ]
-
-
-def _price_in_words(
-    limit: str, name: str | None, value: float, price: float, goal: str, metrics: Mapping[str, Any]
-) -> str:
-    title = limit_title(limit, name)
-    if price == 0:
-        return f"The {title} ({limit_value(value)}) is not holding the answer back."
-    if limit in (*RATES, "utilization"):
-        step, rise = 0.01, "One more percentage point"
-    elif limit == "load":
-        step, rise = 0.01, "Room for one more percent of all containers"
-    elif limit == "wait":
-        effect = _effect(price, goal, metrics)
-        return f"One more minute of waiting for {name} ({value:g}) {effect}, at the margin."
-    else:
-        step, rise = (value / 100, "One more percent") if value else (1.0, "One more unit")
-    effect = _effect(price * step, goal, metrics)
-    return f"{rise} on the {title} ({limit_value(value)}) {effect}, at the margin."
-
-
-def _effect(change: float, goal: str, metrics: Mapping[str, Any]) -> str:
-    if goal == "min_cost":
-        effect = f"{'costs' if change > 0 else 'saves'} {abs(change):.4g} per container"
-        if containers := containers_of(metrics):
-            effect += (
-                f", or {money(abs(change) * containers, metrics['yearly'].get('currency'))} a year"
-            )
-        return effect
-    what = "detection" if goal == "max_detection" else "the weakest detection"
-    verb = "raises" if change > 0 else "lowers"
-    return f"{verb} {what} by {abs(change) * 100:.4g} percentage points"

@@ -8,6 +8,7 @@ from cargosieve.errors import InputError
 from cargosieve.policies.yearly import with_yearly_cost
 from cargosieve.problems.tabulation import tabulate
 from cargosieve.rendering import notebook
+from cargosieve.rendering.notation import detection_name
 from cargosieve.requests.request import Request
 from cargosieve.results.briefing import Findings, director_page, require_html, target_of
 from cargosieve.results.conflict import Clash, conflict_in_words
@@ -36,6 +37,7 @@ class Result:
             "gap": self.gap,
             "warnings": list(self.warnings),
             "stats": dict(self.stats),
+            **({"weighted": True} if self.weighted else {}),
         }
 
     def to_dict(self) -> dict[str, Any]:
@@ -70,6 +72,11 @@ class Result:
         findings = replace(self._findings(target), summary=self.summary(), request=self._request)
         return director_page(findings, today)
 
+    @property
+    def weighted(self) -> bool:
+        """Whether the result's `detection` is weighted by harm."""
+        return self._request is not None and self._request.problem.operations.weighted
+
     def _repr_html_(self) -> str:
         return notebook.cell(status_line(Result.summary(self)), self._shown(), self.warnings)
 
@@ -103,6 +110,10 @@ class FrontierResult(Result):
         vertices = [with_yearly_cost(vertex.to_dict(), traffic) for vertex in self.frontier]
         return self.summary() | {"vertices": vertices}
 
+    @property
+    def weighted(self) -> bool:
+        return self.frontier.model.operations.weighted or super().weighted
+
     def _findings(self, target: dict[str, Any]) -> Findings:
         return self.frontier._findings(target)
 
@@ -111,7 +122,8 @@ class FrontierResult(Result):
             return [notebook.sentences(conflict_in_words(self.summary()))]
         budget = "yearly_budget" if self.frontier.traffic else "budget"
         advice = f"Look a policy up with .frontier.policy({budget}=...) or (detection=...)."
+        rate = detection_name(self.weighted).capitalize()
         return [
-            notebook.picture(self.frontier.render("svg"), "Detection against cost"),
+            notebook.picture(self.frontier.render("svg"), f"{rate} against cost"),
             notebook.sentences([f"{len(self.frontier):,} vertices. {advice}"]),
         ]

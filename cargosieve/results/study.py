@@ -8,7 +8,7 @@ from cargosieve.errors import InputError
 from cargosieve.policies.lookup import Query
 from cargosieve.policies.yearly import with_yearly_cost
 from cargosieve.rendering import notebook
-from cargosieve.rendering.notation import figure_cells
+from cargosieve.rendering.notation import detection_name, figure_cells
 from cargosieve.requests.request import FrontierRequest, Request, StudyRequest
 from cargosieve.requests.variants import apply, limits_within, variants_of
 from cargosieve.results.briefing import Findings
@@ -75,7 +75,12 @@ class StudyResult(Result):
             return name, len(result.frontier), cost, detection, *year
 
         traffic = next(iter(self.variants.values())).frontier.traffic
-        headings = ["Variant", "Vertices", "Highest cost", "Highest detection"]
+        headings = [
+            "Variant",
+            "Vertices",
+            "Highest cost",
+            f"Highest {detection_name(self.weighted)}",
+        ]
         headings += ["Highest cost a year"] * bool(traffic)
         budget = "yearly_budget" if traffic else "budget"
         return [
@@ -114,6 +119,7 @@ def summarise(results: Sequence[tuple[str, Mapping[str, Any]]]) -> dict[str, Any
         "warnings": [*shared, *own],
         "stats": {"seconds": sum(result["stats"].get("seconds", 0.0) for _, result in results)},
         "variants": [_entry(name, result) for name, result in results],
+        **({"weighted": True} if results[0][1].get("weighted") else {}),
     }
 
 

@@ -26,6 +26,9 @@ class Answer(Protocol):
 
     def policy(self, target: Target, format: str, **situation: str) -> str: ...
 
+    def metrics(self, target: Target) -> dict[str, Any]:
+        """The metrics of a frontier's policy."""
+
     def frontier(self, format: str) -> str: ...
 
     def comparison(self, target: Target) -> dict[str, Any]: ...
@@ -50,6 +53,9 @@ class Solved:
     def policy(self, target: Target, format: str, **situation: str) -> str:
         policy = self._result.frontier.policy(**target) if target else self._result.policy
         return str(policy.render(format, **situation))
+
+    def metrics(self, target: Target) -> dict[str, Any]:
+        return dict(self._result.frontier.policy(**target).metrics.to_dict())
 
     def frontier(self, format: str) -> str:
         return str(self._result.frontier.render(format))
@@ -89,6 +95,9 @@ class Stored:
     def policy(self, target: Target, format: str, **situation: str) -> str:
         query: Target = target | situation
         return self._client.text("GET", self._path("policy"), **query, format=format)
+
+    def metrics(self, target: Target) -> dict[str, Any]:
+        return dict(self._client.call("GET", self._path("policy"), **target)["metrics"])
 
     def frontier(self, format: str) -> str:
         return self._client.text("GET", self._path("frontier"), format=format)

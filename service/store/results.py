@@ -46,6 +46,11 @@ def save(connection: Connection, job: Job, result: Result) -> None:
 
 def figures(result: Result) -> dict[str, Any] | None:
     """The headline metrics of the result's policy, or of its frontier's last vertex."""
+    point = _headline(result)
+    return point and point | ({"weighted": True} if result.weighted else {})
+
+
+def _headline(result: Result) -> dict[str, Any] | None:
     if isinstance(result, FrontierResult):
         last, _ = result.frontier.around("number", len(result.frontier))
         return None if last is None else with_yearly_cost(last.to_dict(), result.frontier.traffic)

@@ -108,7 +108,8 @@ def test_a_cut_just_above_zero_includes_zero():
 
 
 def test_both_panels_pass_through_a_vertex():
-    svg = frontier_svg(vertices((0, 0), (10, 0.8), (1000, 1)), 1000)
+    model = tabulate(Problem(Action("inspect", 1000, 1.0), ()))
+    svg = frontier_svg(vertices((0, 0), (10, 0.8), (1000, 1)), model)
     _, whole, _, logarithmic = lines(svg)
     y = curve.TOP + 0.2 * curve.HEIGHT
     assert [curve.LEFT + curve.WIDTH / 100, y] in whole.tolist()

@@ -10,8 +10,10 @@ import numpy as np
 
 from cargosieve.common.arrays import Floats
 from cargosieve.common.messages import shortened
+from cargosieve.problems.model import Model
 from cargosieve.problems.operations import Traffic
-from cargosieve.rendering.notation import percent, round_amount
+from cargosieve.problems.random_inspection import random_detection
+from cargosieve.rendering.notation import detection_name, percent, round_amount
 from cargosieve.rendering.svg.canvas import BLUE, GRID, INK, MUTED, ORANGE, Canvas, text_width
 from cargosieve.trees.forest import Vertex
 
@@ -73,26 +75,31 @@ class Panel:
         return step * np.arange(math.floor(self.high / step + 1e-9) + 1, dtype=np.float64)
 
 
-def frontier_svg(
-    vertices: Iterable[Vertex],
-    inspection_cost: float | None = None,
-    inspection_finds: float = 1.0,
-    traffic: Traffic | None = None,
-) -> str:
-    """Draws one frontier, and random inspection's line if its cost is given."""
+def random_curve(model: Model) -> Curve:
+    shares, detection = random_detection(model)
+    return Curve("Random inspection", shares * model.random_inspection[0], detection)
+
+
+def frontier_svg(vertices: Iterable[Vertex], model: Model | None = None) -> str:
+    """Draws one frontier; with its `model`, in the port's units and beside random inspection."""
     cost, detection = np.array([(vertex.cost, vertex.detection) for vertex in vertices]).T
-    at_random = inspection_cost or 0.0, inspection_finds
-    return chart([Curve("Best policy", cost, detection)], at_random, traffic=traffic)
+    best = [Curve("Best policy", cost, detection)]
+    if model is None:
+        return chart(best, Curve("", np.zeros(1), np.zeros(1)))
+    operations = model.operations
+    return chart(best, random_curve(model), (), None, operations.traffic, operations.weighted)
 
 
 def chart(
     curves: Sequence[Curve],
-    at_random: tuple[float, float],
+    at_random: Curve,
     marks: Sequence[Mark] = (),
     today: Mark | None = None,
     traffic: Traffic | None = None,
+    weighted: bool = False,
 ) -> str:
-    """Draws curves, marks and random inspection up to `at_random`; for a year with `traffic`."""
+    """Draws curves, marks and random inspection; for a year with `traffic`."""
+    rate = detection_name(weighted).capitalize()
     caption = "cost per container"
     if traffic is not None:
         currency = f", in {shortened(traffic.currency)}" if traffic.currency else ""
@@ -103,8 +110,9 @@ def chart(
         today = today and today._replace(cost=year * today.cost)
         ends = [*(curve.cost[-1] for curve in curves), *(m.cost for m in (*marks, today) if m)]
         # A port's bays can end its curve at a small part of the cost of opening every container.
-        share = min(1.0, _ROOM * max(ends, default=0) / (year * at_random[0] or 1)) or 1.0
-        at_random = share * year * at_random[0], share * at_random[1]
+        costs = year * at_random.cost
+        cut = np.minimum(costs, _ROOM * max(ends, default=0) or math.inf)
+        at_random = Curve(at_random.name, cut, np.interp(cut, costs, at_random.detection))
     styles = {
         curve.name: {"stroke": colour, "stroke_dasharray": dashes}
         for curve, colour, dashes in zip(curves, cycle(COLOURS), cycle(DASHES))
@@ -115,13 +123,12 @@ def chart(
     ]
     dots += [(today, {"fill": "#fff", "stroke": INK})] if today else []
     lines = [(curve, styles[curve.name]) for curve in curves]
-    if at_random[0]:
-        straight = Curve("Random inspection", *np.array([(0.0, 0.0), at_random]).T)
-        lines.insert(0, (straight, {"stroke": ORANGE, "stroke_dasharray": "6 4"}))
-    title = f"Detection against {caption}"
+    if at_random.cost[-1]:
+        lines.insert(0, (at_random, {"stroke": ORANGE, "stroke_dasharray": "6 4"}))
+    title = f"{rate} against {caption}"
     canvas = Canvas(title)
     canvas.text(LEFT, 26, title, font_size=16, font_weight="bold")
-    for panel in _panels(curves, at_random[0], [mark.cost for mark, _ in dots]):
+    for panel in _panels(curves, float(at_random.cost[-1]), [mark.cost for mark, _ in dots]):
         _axes(canvas, panel, caption, yearly=traffic is not None)
         for curve, style in lines:
             _line(canvas, panel, curve.cost, curve.detection, **style)
@@ -131,7 +138,7 @@ def chart(
         for mark, style in dots:
             _dot(canvas, panel, mark, r=6, stroke_width=2, **style)
     turn = f"rotate(-90 16 {TOP + HEIGHT // 2})"
-    canvas.text(16, TOP + HEIGHT // 2, "Detection", text_anchor="middle", transform=turn)
+    canvas.text(16, TOP + HEIGHT // 2, rate, text_anchor="middle", transform=turn)
     keyed = [(mark, style) for mark, style in dots if mark.name not in styles]
     return canvas.finish(FULL_WIDTH, _keys(canvas, [*keyed, *lines]))
 

@@ -12,7 +12,7 @@ from cargosieve.policies.lookup import Query
 from cargosieve.problems.tabulation import tabulate
 from cargosieve.results.briefing import BEST, CHOSEN, Findings, director_page, target_of
 from cargosieve.results.comparison import own_target
-from cargosieve.results.optimize import shadow_prices_in_words
+from cargosieve.results.shadow_prices import shadow_prices_in_words
 from cargosieve.schemas import StrictSchema
 from cargosieve.schemas.fields import amount, fraction
 from cargosieve.schemas.limit_checks import doubts_of_target
@@ -67,8 +67,12 @@ def _findings(answers: Answers, target: dict[str, Any]) -> Findings:
         chosen = {CHOSEN: answers.policy(target)} if has_point else {}
     doubts = doubts_of_target(request.problem, target)
     summary["warnings"] += [f"{name}: {doubt}" for name, doubt in doubts.items()]
+    model = replace(tabulate(request.problem), operations=request.problem.operations)
+    if "report" in summary and parts:
+        # A history gives the streams their shares and risks.
+        model = model.operated(answers.frontier().model().operations)
     return Findings(
-        model=replace(tabulate(request.problem), operations=request.problem.operations),
+        model=model,
         curves={name: part.frontier() for name, part in parts.items()},
         chosen={name: policy.metrics for name, policy in chosen.items()},
         **found,

@@ -76,7 +76,7 @@ def get_frontier(id: str, query: dict[str, Any]) -> ResponseReturnValue:
     director_page.refuse_page_fields(query, "limit", "cursor")
     traffic = frontier.traffic
     if format != "json":
-        drawn = render_frontier(frontier, format, *frontier.model().random_inspection, traffic)
+        drawn = render_frontier(frontier, format, frontier.model())
         return formats.text_reply(drawn, format, "frontier")
     found = frontier.span(query.get("cursor", 0), limit + 1)
     page, after = paging.split(found, limit, lambda vertex: vertex.number + 1)

@@ -33,6 +33,7 @@ class VertexSchema(Schema):
     detection = fields.Float(**always())
     false_alarm_rate = fields.Float(**always())
     yearly = fields.Nested(parts.YearlyCostSchema, **sometimes("If the problem has `traffic`."))
+    weighted = fields.Boolean(**sometimes("In a job's `figures`, if `detection` is harm stopped."))
 
 
 class JobSchema(Schema):
@@ -79,6 +80,7 @@ class ResultSchema(Schema):
     )
     warnings = fields.List(fields.String(), **always())
     stats = fields.Nested(parts.StatsSchema, **always())
+    weighted = fields.Boolean(**sometimes("If `detection` is weighted by harm: harm stopped."))
     vertex_count = fields.Integer(**sometimes("Frontier and learn: the number of vertices."))
     report = fields.Nested(LearnReportSchema, **sometimes("Learn: what the history showed."))
     policy = fields.Nested(PolicySchema, **sometimes("Optimize and evaluate.", null=True))

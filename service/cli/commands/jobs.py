@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from cargosieve.rendering.notation import cost_in_words, percent
+from cargosieve.rendering.notation import cost_in_words, is_weighted, percent
 from service.cli.answers import WITH_FRONTIER
 from service.cli.files import print_json
 from service.cli.options.groups import Server, as_flags, json_option, server_options
@@ -127,7 +127,8 @@ def _figures(job: Mapping[str, Any]) -> tuple[str | None, str | None]:
     if not (point := job.get("figures")):
         return None, None
     lead = "up to " * (job["kind"] in WITH_FRONTIER)
-    return lead + cost_in_words(point), lead + percent(point["detection"])
+    rate = percent(point["detection"]) + " of harm" * is_weighted(point)
+    return lead + cost_in_words(point), lead + rate
 
 
 def _status(job: Mapping[str, Any]) -> str:

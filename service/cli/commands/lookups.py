@@ -5,6 +5,7 @@ from typing import BinaryIO
 
 import click
 
+from cargosieve.rendering.notation import is_weighted
 from cargosieve.schemas import load_policy
 from service.cli.answers import Stored
 from service.cli.commands.solving import finished
@@ -106,8 +107,10 @@ def frontier(job: str, format: str, target: Target, today: BinaryIO | None, serv
     check_job(server.client, job, "frontier", {})
     stored = Stored(server.client, {"id": job})
     if format == "text":
-        vertices = stored.vertices()
-        reports.say_frontier(vertices) if vertices else reports.say_conflict(stored.summary)
+        vertices, weighted = stored.vertices(), is_weighted(stored.summary)
+        reports.say_frontier(vertices, weighted) if vertices else reports.say_conflict(
+            stored.summary
+        )
     elif format == "html":
         _say_page(stored, target, output)
     elif format == "json":
@@ -152,7 +155,10 @@ def compare(
         return
     with as_flags(**target_flags(target), **{"with": "OTHER", "yearly_costs": "YEARLY_COST"}):
         comparison = stored.comparison(target | _against(others))
-    (print_json if as_json else reports.say_comparison)(comparison)
+    if as_json:
+        print_json(comparison)
+    else:
+        reports.say_comparison(comparison, is_weighted(stored.summary))
 
 
 def _against(others: tuple[str, ...]) -> dict[str, str]:

@@ -6,14 +6,16 @@ from typing import Any
 
 from cargosieve.rendering.notation import (
     amount,
+    detection_name,
     figure_cells,
     figure_headings,
+    is_weighted,
     money,
     percent,
     round_amount,
 )
 from cargosieve.results.conflict import conflict_in_words, verdict
-from cargosieve.results.optimize import shadow_prices_in_words
+from cargosieve.results.shadow_prices import shadow_prices_in_words
 from service.cli.output.terminal import say, say_table
 
 Document = Mapping[str, Any]
@@ -28,20 +30,21 @@ _COMPARED: dict[str, tuple[str, Callable[[float], str]]] = {
     "yearly_saving": (">Saving a year", "{:+z,.0f}".format),
 }
 _GOALS = {
-    "max_detection": "Highest detection",
+    "max_detection": "Highest {}",
     "min_cost": "Lowest cost",
     "max_worst_detection": "Highest detection of the weakest threat type",
 }
 
 
-def say_frontier(vertices: Sequence[Document]) -> None:
+def say_frontier(vertices: Sequence[Document], weighted: bool) -> None:
     """Prints a frontier. A long one is cut to the first vertex past each round detection rate."""
     shown: Sequence[int] = range(len(vertices))
     if len(vertices) > _MOST_VERTICES:
         rates = [vertex["detection"] for vertex in vertices]
         last = len(vertices) - 1
         shown = sorted({0, last, *(min(bisect_left(rates, rate), last) for rate in _LANDMARKS)})
-    say_table((">Vertex", *_headers(vertices)), ((n, *figure_cells(vertices[n])) for n in shown))
+    headers = ">Vertex", *_headers(vertices, weighted)
+    say_table(headers, ((n, *figure_cells(vertices[n])) for n in shown))
     if len(shown) < len(vertices):
         say("", f"These are {len(shown)} of {len(vertices):,} vertices; --format csv gives all.")
     say("", f"Give {_budget_flag(vertices)}, --detection or --vertex to see a policy.")
@@ -58,7 +61,8 @@ def say_optimum(result: Document) -> None:
     if result["policy"] is None:
         return
     words = amount if result["goal"] == "min_cost" else percent
-    say(f"{_GOALS[result['goal']]}: {words(result['objective'])}")
+    goal = _GOALS[result["goal"]].format(detection_name(is_weighted(result)))
+    say(f"{goal}: {words(result['objective'])}")
     if result["expansion"]:
         steps = (f"{name} {count}" for name, count in result["expansion"].items())
         say(f"Steps of capacity to add: {', '.join(steps)}")
@@ -66,10 +70,11 @@ def say_optimum(result: Document) -> None:
 
 
 def say_evaluation(result: Document) -> None:
+    rate = detection_name(weighted := is_weighted(result))
     rows = (
         ("This policy", *figure_cells(result["policy"]["metrics"])),
         ("Best at the same cost", *figure_cells(result["same_cost"])),
-        ("Cheapest at the same detection", *figure_cells(result["same_detection"])),
+        (f"Cheapest at the same {rate}", *figure_cells(result["same_detection"])),
     )
     own, best = result["policy"]["metrics"], result["same_detection"]
     say_table(("", *_headers([own])), rows)
@@ -81,17 +86,19 @@ def say_evaluation(result: Document) -> None:
     if yearly := own.get("yearly"):
         saved = money(yearly["cost"] - best["yearly"]["cost"], yearly.get("currency"))
         less += f", or {saved} a year"
+    more = f"{100 * distance['detection']:.4g} percentage points more"
     say(
         "",
-        f"The same money could detect {100 * distance['detection']:.4g} percentage points more.",
-        f"The same detection could cost {less}.",
+        f"The same money could {f'stop {more} of the harm' if weighted else f'detect {more}'}.",
+        f"The same {rate} could cost {less}.",
         "",
     )
 
 
 def say_variants(result: Document) -> None:
     ends = [vertex for variant in result["variants"] for vertex in variant["vertices"][-1:]]
-    headers = [">Highest cost", ">Highest detection", *_headers(ends)[3:]]
+    rate = detection_name(is_weighted(result))
+    headers = [">Highest cost", f">Highest {rate}", *_headers(ends)[3:]]
 
     def highest(vertices: Sequence[Document]) -> Sequence[str | None]:
         if not vertices:
@@ -105,14 +112,14 @@ def say_variants(result: Document) -> None:
         say("", f"Give {_budget_flag(ends)} or --detection to compare the variants there.")
 
 
-def say_comparison(comparison: Document) -> None:
+def say_comparison(comparison: Document, weighted: bool) -> None:
     variants, currency = comparison["variants"], comparison.get("currency")
     if "budget" in comparison:
         say(f"At a budget of {amount(comparison['budget'])} per container:", "")
     elif "yearly_budget" in comparison:
         say(f"At a budget of {money(comparison['yearly_budget'], currency)} a year:", "")
     elif "detection" in comparison:
-        say(f"At {percent(comparison['detection'])} detection:", "")
+        say(f"At {percent(comparison['detection'])} {detection_name(weighted)}:", "")
     keys = [key for key in _COMPARED if key in variants[0]]
     if not any(variant.get("yearly_cost") for variant in variants):
         keys = [key for key in keys if key != "yearly_cost"]
@@ -129,11 +136,11 @@ def say_comparison(comparison: Document) -> None:
         )
         for variant in variants
     )
-    say_table(("Variant", *_headers([]), *(_COMPARED[key][0] for key in keys)), rows)
+    say_table(("Variant", *_headers([], weighted), *(_COMPARED[key][0] for key in keys)), rows)
 
 
-def _headers(points: Sequence[Document]) -> tuple[str, ...]:
-    return tuple(f">{title}" for title in figure_headings(points[0] if points else {}))
+def _headers(points: Sequence[Document], weighted: bool = False) -> tuple[str, ...]:
+    return tuple(f">{title}" for title in figure_headings(points[0] if points else {}, weighted))
 
 
 def _budget_flag(points: Sequence[Document]) -> str:

@@ -11,9 +11,12 @@ import click
 
 from cargosieve.errors import InputError
 from cargosieve.policies.lookup import NO_TRAFFIC
+from cargosieve.policies.weak_ways import weak_way_warning
+from cargosieve.rendering.notation import is_weighted
 from cargosieve.requests.request import Request
 from cargosieve.results.status import status_line
 from cargosieve.schemas.limit_checks import doubts_of_target
+from cargosieve.trees.graph import Metrics
 from service.cli import INFEASIBLE
 from service.cli.answers import WITH_FRONTIER, Answer, Stored
 from service.cli.files import print_json, read_document, warn
@@ -163,6 +166,8 @@ def show(answer: Answer, target: Target, output: Output) -> None:
     wants_officer = has_policy and summary["kind"] != "evaluate" and output.today is None
     wants_officer |= has_policy and bool(output.situation)
     with as_flags(**target_flags(target), **SITUATION_FLAGS):
+        if has_frontier and has_policy:
+            _warn_of_weak_way(answer, target)
         if output.format == "report" or (output.format == "html" and not wants_officer):
             say_text(answer.page(target, output.measured(answer.request).today))
         elif has_policy and (output.format != "brief" or output.situation):
@@ -177,6 +182,15 @@ def show(answer: Answer, target: Target, output: Output) -> None:
         raise click.exceptions.Exit(INFEASIBLE)
     if summary["kind"] == "optimize" and not has_policy:
         raise click.ClickException("time ran out before any policy kept the limits; allow more")
+
+
+def _warn_of_weak_way(answer: Answer, target: Target) -> None:
+    """Warns for a frontier's chosen point. Other results have this among their own warnings."""
+    whole = False
+    with suppress(InputError):
+        whole = answer.request().problem.operations.whole
+    if whole and (warning := weak_way_warning(Metrics(**answer.metrics(target)))):
+        warn(warning)
 
 
 def _show_json(answer: Answer, target: Target, has_policy: bool) -> None:
@@ -204,10 +218,10 @@ def _show_words(answer: Answer, target: Target, has_policy: bool) -> None:
     elif kind == "evaluate":
         reports.say_evaluation(answer.summary)
     elif kind == "study" and target and answer.summary["stop"] != "infeasible":
-        reports.say_comparison(answer.comparison(target))
+        reports.say_comparison(answer.comparison(target), is_weighted(answer.summary))
     elif kind == "study":
         reports.say_variants(answer.document())
     elif not target:
-        reports.say_frontier(answer.document()["vertices"])
+        reports.say_frontier(answer.document()["vertices"], is_weighted(answer.summary))
     if has_policy:
         say_text(answer.policy(target, "brief"))

@@ -8,7 +8,7 @@ import pytest
 from cargosieve import examples
 from cargosieve.common.monitor import Monitor
 from cargosieve.results.conflict import conflict_in_words
-from cargosieve.results.optimize import shadow_prices_in_words
+from cargosieve.results.shadow_prices import shadow_prices_in_words
 from cargosieve.schemas import load_request
 from cargosieve.solvers import dispatch
 from tests.support.manual import ROOT

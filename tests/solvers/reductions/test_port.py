@@ -7,7 +7,7 @@ import pytest
 import cargosieve
 from cargosieve.errors import InputError, OutOfReachError
 from cargosieve.results.conflict import conflict_in_words
-from cargosieve.results.optimize import shadow_prices_in_words
+from cargosieve.results.shadow_prices import shadow_prices_in_words
 from cargosieve.schemas import dump_request, load_request
 from tests.support import simulated
 from tests.support.cards import card_problem
