@@ -11,6 +11,7 @@ _ABOUT = {
     "four-sensors": "The four continuous sensors of Boros et al. (2006), with no fixed cuts.",
     "four-sensors-2-bins": "The same sensors with one fixed threshold each, as published.",
     "terminal": "An invented terminal in its own units: a year's budget, scanners, bays and waits.",
+    "whole-port": "That invented terminal with four streams, two shifts, harm and adversaries.",
     "port-rules": "An invented port with a mandated portal, a lane order and a tailgate exam.",
     "port-types": "An invented port with two kinds of harmless cargo and two kinds of threat.",
     "capacity": "The cheapest policy for the four sensors when their capacity is limited.",

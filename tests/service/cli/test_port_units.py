@@ -65,4 +65,12 @@ def test_the_worked_example_prints_what_its_page_shows():
         Path(file or "printed").write_text(own)
     shown = "".join(blocks("terminal.md", "text")).splitlines()
     assert [line for line in shown if line not in printed.splitlines()] == []
-    assert decode(*map(str.encode, blocks("terminal.md", "yaml"))) == examples.load("terminal")
+    lane, added = (decode(block.encode()) for block in blocks("terminal.md", "yaml"))
+    assert lane == examples.load("terminal")
+    port = examples.load("whole-port")
+    assert added == {part: {name: port[part][name] for name in added[part]} for part in added}
+    del port["problem"]["adversaries"]
+    naive = cli("solve", saved("naive.json", port))
+    assert (
+        "'trusted' and in the shift 'day' are found 2.6% of the time, against 68.3%" in naive.stderr
+    )
