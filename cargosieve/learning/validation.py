@@ -70,6 +70,9 @@ class Validation:
         self._sizes, self.folds = unseen.sizes, len(splits)
         self.held_out = np.bincount(unseen.threat, minlength=2)
         totals = np.bincount(unseen.threat, unseen.weight, 2) * self._repeats
+        # Every fit weighs the classes alike, though a cap on its rows changes their proportion.
+        sizes = np.minimum(sample.sizes, [np.inf, _THREAT_SHARE * sample.sizes[0]])
+        self._class_mix = sizes / sizes.sum()
         strict = replace(monitor, deadline=np.inf, cancelled=lambda: _stopped(monitor))
 
         def fitted(rows: Ints) -> Fit:
@@ -139,11 +142,9 @@ class Validation:
         choices = choices[np.append(True, (choices[1:] != choices[:-1]).any(axis=(1, 2)))]
         ended = endings(choices, own.cells, len(model.actions))
         flows = np.array([_flows(each, own, moves) for each in ended])
-        sizes = 1 / np.bincount(own.threat, own.shares**2, 2)
-        sizes[1] = min(sizes[1], _THREAT_SHARE * sizes[0])
         tie_break = 1e-6 * (prices[0, model.final].max() or 1.0)
         spending = prices[0] + tie_break * model.false_alarm_rates[0]
-        keys = sizes @ flows @ spending / sizes.sum()
+        keys = self._class_mix @ flows @ spending
         rising = np.append(True, keys[1:] > np.maximum.accumulate(keys)[:-1])
         return choices[rising], flows[rising], keys[rising]
 

@@ -11,7 +11,7 @@ import pytest
 import cargosieve
 from cargosieve.common.monitor import Monitor
 from cargosieve.errors import CancelledError
-from cargosieve.learning import sample
+from cargosieve.learning import sample, scores
 from cargosieve.learning.arguments import learn_document, local_request
 from cargosieve.policies.array_scoring import BLANK, ArrayScorer
 from cargosieve.solvers import dispatch
@@ -73,6 +73,15 @@ def test_the_promises_hold_on_fresh_containers(result):
         for name, ends in policy.metrics.intervals.items():
             assert ends["low"] < true[name] < ends["high"]
         assert np.ptp(list(policy.metrics.intervals["detection"].values())) < 0.25
+
+
+def test_the_promise_holds_when_the_fit_takes_only_some_of_the_harmless_rows(monkeypatch):
+    monkeypatch.setattr(scores, "_MOST_ROWS", 3000)
+    rows, truth = simulated.dependent(3, 1000, 20_000), Truth(FRESH)
+    frontier = cargosieve.learn(rows.csv(), **options(model="scorecard")).frontier
+    chosen = [frontier.policy(budget=budget) for budget in (2, 4, 8)]
+    excess = [each.metrics.detection - truth.figures(each)["detection"] for each in chosen]
+    assert abs(np.mean(excess)) < 0.025
 
 
 def test_the_same_rows_give_the_same_answer_in_any_order_and_on_any_threads(result):
