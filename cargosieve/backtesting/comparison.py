@@ -7,6 +7,7 @@ from typing import Any
 
 from cargosieve.backtesting.intervals import Estimate, agrees
 from cargosieve.backtesting.readings import Readings
+from cargosieve.backtesting.record import RecordTotals
 from cargosieve.backtesting.totals import Totals, rates_of
 from cargosieve.common.messages import quoted, unknown
 from cargosieve.documents import decode
@@ -21,12 +22,15 @@ from cargosieve.problems.tabulation import tabulate
 from cargosieve.rendering import notebook
 from cargosieve.rendering.notation import amount, percent
 from cargosieve.schemas import load_policy, load_request
+from cargosieve.selective.record import read_audits, read_harm
 from cargosieve.spreadsheets import ReadOptions, Table, name_key, read_table
 from cargosieve.spreadsheets.options import Warn
 from cargosieve.spreadsheets.sources import Source, content
 from cargosieve.trees.graph import Prices, Read
 
 Document = Mapping[str, Any] | str | os.PathLike[str]
+
+_OPTIONAL = ("yearly_cost", "detection_by_count")
 
 
 @dataclass(frozen=True)
@@ -45,7 +49,8 @@ class Backtest:
     """A backtest's result. `cost` is `None` when nothing gives prices, and `load` is by move.
 
     `unreadable` counts, by sensor, the rows that a missing or unknown reading sent to inspection.
-    A policy that was solved for a port's traffic also has a `yearly_cost`.
+    A policy that was solved for a port's traffic also has a `yearly_cost`. With a column of harm,
+    `detection` is the share of harm stopped, beside `detection_by_count`.
     """
 
     rows: int
@@ -60,14 +65,23 @@ class Backtest:
     unreadable: dict[str, int]
     warnings: tuple[str, ...]
     yearly_cost: Figure | None = None
+    detection_by_count: Figure | None = None
+
+    @property
+    def heading(self) -> str:
+        """The counts of rows, in words."""
+        unopened = self.rows - self.harmless - self.threats
+        rest = f", {unopened:,} not opened" if unopened else ""
+        return f"{self.rows:,} rows: {self.harmless:,} harmless, {self.threats:,} threats{rest}."
 
     def to_dict(self) -> dict[str, Any]:
         document = asdict(self) | {"warnings": list(self.warnings)}
-        return {name: v for name, v in document.items() if name != "yearly_cost" or v}
+        return {name: v for name, v in document.items() if v or name not in _OPTIONAL}
 
     def _repr_html_(self) -> str:
         figures: list[tuple[str, Figure | None, Callable[[float], str]]] = [
-            ("Detection", self.detection, percent),
+            ("Harm stopped" if self.detection_by_count else "Detection", self.detection, percent),
+            ("Detection by count", self.detection_by_count, percent),
             ("False alarms", self.false_alarm_rate, percent),
             ("Cost", self.cost, amount),
             ("Cost a year", self.yearly_cost, amount),
@@ -84,8 +98,7 @@ class Backtest:
             if figure is not None
         )
         headings = ("", "Promised", "Observed", f"{percent(self.confidence)} interval", "Agrees")
-        heading = f"{self.rows:,} rows: {self.harmless:,} harmless, {self.threats:,} threats."
-        return notebook.cell(heading, [notebook.table(headings, rows)], self.warnings)
+        return notebook.cell(self.heading, [notebook.table(headings, rows)], self.warnings)
 
 
 def backtest(
@@ -96,6 +109,9 @@ def backtest(
     threat: Values,
     harmless: Values = (),
     weight_column: str | None = None,
+    selective: bool = False,
+    audit_column: str | None = None,
+    harm_column: str | None = None,
     sensor_columns: Mapping[str, str] | None = None,
     problem: Document | None = None,
     confidence: float = 0.95,
@@ -104,7 +120,8 @@ def backtest(
     """Runs the policy over the labelled rows of `file`, a path, bytes, open file or DataFrame.
 
     `sensor_columns` names the column of a sensor that goes by another name. `problem` gives prices
-    in place of the policy's own. `layout` is as for `import_readings`.
+    in place of the policy's own. `layout` is as for `import_readings`. `selective`,
+    `audit_column` and `harm_column` are as for `learn`.
     """
     if not 0 < confidence < 1:
         raise InputError("must be above 0 and below 1, like 0.95", "/confidence")
@@ -116,23 +133,35 @@ def backtest(
     audited = [tree.audit for tree in policy.trees]
     rules = without_audit(policy) if any(audited) and not all(audited) else policy
     sensors = _sensors(rules, columns)
-    expected = [class_column, *sensors, *columns.values()]
+    expected = [
+        class_column,
+        *sensors,
+        *columns.values(),
+        *filter(None, (audit_column, harm_column)),
+    ]
     table = read_table(content(file), ReadOptions(**layout), warn, expected)
-    classes = classes_of(table, class_column, threat, harmless, warn, weight_column)
-    totals = Totals(policy, rates, classes, prices, confidence)
+    classes = classes_of(table, class_column, threat, harmless, warn, weight_column, selective)
+    used = [class_column, *filter(None, [weight_column])]
+    audit = read_audits(table, audit_column, classes, [*used, *sensors], warn)
+    harm = read_harm(table, harm_column, classes, [*used, *filter(None, [audit_column])], warn)
+    given = policy, rates, classes, prices, confidence
+    totals = Totals(*given) if audit is None and harm is None else RecordTotals(*given, audit, harm)
     columns = _apart_from_class(table, class_column, sensors) | dict(columns)
     totals.walk(Readings(rules, table, classes.rows, columns, warn))
     unreadable = {sensor: classes.count(rows > 0) for sensor, rows in totals.forced.items()}
     for sensor, count in unreadable.items():
         warn(f"rows inspected for want of a usable reading of {quoted(sensor)}: {count:,}")
     promised = vars(policy.metrics) if policy.metrics else {}
+    detection, by_count = _detections(promised, totals, harm is not None, warn)
+    warnings += totals.warnings if isinstance(totals, RecordTotals) else ()
     cost, year, yearly_cost = totals.cost() if prices else None, containers_of(promised), None
     if cost and year:
         yearly_cost = _figure(promised["yearly"]["cost"], Estimate(*(year * x for x in cost)))
     return Backtest(
         **classes.summary(),
         confidence=confidence,
-        detection=_figure(promised.get("detection"), totals.mean("found", 1)),
+        detection=detection,
+        detection_by_count=by_count,
         false_alarm_rate=_figure(promised.get("false_alarm_rate"), totals.mean("held", 0)),
         cost=_figure(promised.get("cost"), cost) if cost else None,
         yearly_cost=yearly_cost,
@@ -143,6 +172,20 @@ def backtest(
         unreadable=unreadable,
         warnings=tuple(warnings),
     )
+
+
+def _detections(
+    promised: Mapping[str, Any], totals: Totals, by_harm: bool, warn: Warn
+) -> tuple[Figure, Figure | None]:
+    """Detection, and with `by_harm` also by count. Each is held only to a promise of its kind."""
+    of_harm, of_count = None, promised.get("detection")
+    if promised.get("detection_by_count") is not None:
+        of_harm, of_count = of_count, promised["detection_by_count"]
+    if by_harm and isinstance(totals, RecordTotals):
+        return _figure(of_harm, totals.mean("found", 1)), _figure(of_count, totals.found_by_count())
+    if of_harm is not None:
+        warn("the policy goes after harm, and detection here is by count; pass --harm-column")
+    return _figure(of_count, totals.mean("found", 1)), None
 
 
 def _figure(promised: float | None, seen: Estimate) -> Figure:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cargosieve.common.arrays import Floats
+from cargosieve.importing.fitting.statistics import wilson_ends
 
 _ROUNDING = 1e-9
 
@@ -53,13 +54,6 @@ def from_moments(
     weight = NormalDist().inv_cdf((1 - confidence) / 2) ** 2 / rows
     low, high = (least + span * end for end in wilson_ends(share, weight))
     return Estimate(mean, min(low, mean), max(high, mean))
-
-
-def wilson_ends(share: float, weight: float) -> tuple[float, float]:
-    """Wilson's interval, (p + w / 2 +- sqrt(w p (1 - p) + w^2 / 4)) / (1 + w), with w = z^2 / n."""
-    centre = (share + weight / 2) / (1 + weight)
-    margin = math.sqrt(weight * (share * (1 - share) + weight / 4)) / (1 + weight)
-    return max(centre - margin, 0.0), min(centre + margin, 1.0)
 
 
 def mixed(parts: Sequence[tuple[float, Estimate]]) -> Estimate:

@@ -8,8 +8,10 @@ from cargosieve.common.arrays import Floats, Ints
 from cargosieve.common.labels import MISSING, OTHER, LabelMatcher
 from cargosieve.common.messages import listed, quoted, unknown
 from cargosieve.errors import InputError
+from cargosieve.importing.observed import reads_numbers
 from cargosieve.policies.array_scoring import BLANK, NOT_READ, ArrayScorer, Columns
 from cargosieve.policies.policy import Policy
+from cargosieve.selective.kinds import Feature
 from cargosieve.spreadsheets import Column, Table
 from cargosieve.spreadsheets.options import Warn
 from cargosieve.trees.graph import Read
@@ -28,12 +30,32 @@ class Readings:
         self._labels, self._taking_blanks = labels_of(policy), taking_blanks(policy)
         self._scorer = ArrayScorer(policy.scores, self._labels)
         self._values: dict[tuple[str, int], Floats] = {}
+        self._donors: dict[str, Ints] = {}
 
     def values(self, sensor: str, count: int) -> Floats:
         """Each row's reading number `count` of the sensor; NaN where it is unusable."""
         if (key := (sensor, count)) not in self._values:
-            self._values[key] = self._parsed(sensor, self._column(*key))
+            self._values[key] = self._parsed(sensor, self._column(*key))[
+                self._donors.get(sensor, ...)
+            ]
         return self._values[key]
+
+    def features(self) -> dict[str, Feature]:
+        """The first reading of each of the policy's sensors that the table has, with its blanks."""
+        found = {}
+        for sensor, labels in self._labels.items():
+            if column := self._table.find(self._columns.get(sensor, sensor), "/column"):
+                if labels or not reads_numbers(column):
+                    codes = column.labels().codes[self._rows]
+                    found[sensor] = Feature(np.where(codes < 0, np.nan, codes), True)
+                else:
+                    values = column.readings(", or pass it to --missing").values[self._rows]
+                    found[sensor] = Feature(np.where(np.isfinite(values), values, np.nan), False)
+        return found
+
+    def borrow(self, sensor: str, donors: Ints) -> None:
+        """Gives each row its donor's readings of the sensor. Call it before any is read."""
+        self._donors[sensor] = donors
 
     def branches(self, node: Read, rows: Ints, start: float, taken: Mapping[str, Ints]) -> Ints:
         """The branch that each row takes, or `UNREADABLE`. `taken` counts all rows' readings."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from cargosieve.backtesting.intervals import Estimate, estimate, mixed
 from cargosieve.backtesting.readings import Readings
-from cargosieve.backtesting.traversal import extremes, steps
+from cargosieve.backtesting.traversal import Step, extremes, steps
 from cargosieve.common.arrays import Floats
 from cargosieve.common.messages import listed
 from cargosieve.errors import InputError
@@ -63,15 +63,23 @@ class Totals:
         self.forced: dict[str, Floats] = {}
 
     def walk(self, readings: Readings) -> None:
-        by_class = np.array([1 - self.prior, self.prior]) / np.bincount(self.threats, self.weights)
-        shares = by_class[self.threats] * self.weights
-        for weight, move, rows, forced in steps(self.policy, readings, len(shares), self.shared):
+        shares = self._traffic()
+        for step in steps(self.policy, readings, len(shares), self.shared):
+            weight, move, rows, _ = step
             self.load[move] = self.load.get(move, 0.0) + weight * float(shares[rows].sum())
             for kind, rates in self.rates.items():
                 if rates.get(move):
                     self.sums[kind][rows] += weight * rates[move]
-            if forced is not None:
-                self.forced.setdefault(forced, np.zeros(len(self.threats)))[rows] = 1
+            self._note(step)
+
+    def _traffic(self) -> Floats:
+        """Each row's share of the traffic, in which threats come as often as the prior says."""
+        by_class = np.array([1 - self.prior, self.prior]) / np.bincount(self.threats, self.weights)
+        return np.asarray(by_class[self.threats] * self.weights)
+
+    def _note(self, step: Step) -> None:
+        if step.forced is not None:
+            self.forced.setdefault(step.forced, np.zeros(len(self.threats)))[step.rows] = 1
 
     def mean(self, kind: str, threat: int) -> Estimate:
         ends = extremes(self.policy, self.rates[kind], bool(self.forced), self.shared)

@@ -29,13 +29,15 @@ _BLANK_ADVICE = 'If a blank means that nothing was found, pass --harmless ""'
 class Classes:
     """The rows that have a class: their indices `rows`, and `threats` as 1 or 0 for each.
 
-    `weights` are above 0. Whole ones count containers; any others are a sample's weights.
+    `weights` are above 0. Whole ones count containers; any others are a sample's weights. A
+    selective record keeps every row: those not `opened` have no class, and are 0 in `threats`.
     """
 
     rows: Ints
     threats: Ints
     left_out: int
     weights: Floats
+    opened: NDArray[np.bool_] | None = None
 
     @cached_property
     def tallied(self) -> bool:
@@ -57,11 +59,19 @@ class Classes:
     def summary(self) -> dict[str, Any]:
         harmless, threats = (self.count(self.threats == threat) for threat in (0, 1))
         counts = {"rows": harmless + threats, "harmless": harmless, "threats": threats}
+        if self.opened is not None:
+            unopened = self.count(~self.opened)
+            return counts | {"harmless": harmless - unopened, "rows_without_class": unopened}
         return counts | {"rows_without_class": self.left_out}
 
 
 def read_classes(
-    column: Column, threat: Values, harmless: Values, warn: Warn, weighing: Column | None = None
+    column: Column,
+    threat: Values,
+    harmless: Values,
+    warn: Warn,
+    weighing: Column | None = None,
+    selective: bool = False,
 ) -> Classes:
     """Reads the class column. Every other value is harmless, unless `harmless` lists them.
 
@@ -89,12 +99,40 @@ def read_classes(
         warn(f"no row has the class {lacking}; column {quoted(column.name)} holds {found}")
     is_threat = np.isin(codes, list(threats))
     classed = is_threat | np.isin(codes, list(harmless_places))
+    if selective:
+        return _whole_record(column, classed, is_threat, labels.codes < 0, weighing)
     if left_out := int((~classed).sum()):
         advice = f". {_BLANK_ADVICE}" if (codes < 0).any() else ""
         warn(f"rows left out for having no class: {left_out:,}{advice}")
     weights = np.ones(len(codes)) if weighing is None else _weights(weighing, classed)
     rows = np.flatnonzero(classed & (weights > 0))
     return Classes(rows, is_threat[rows].astype(np.int64), left_out, weights[rows])
+
+
+def _whole_record(
+    column: Column,
+    classed: NDArray[np.bool_],
+    is_threat: NDArray[np.bool_],
+    blank: NDArray[np.bool_],
+    weighing: Column | None,
+) -> Classes:
+    """Keeps the rows that have no class, as containers that were not opened."""
+    if blank.any() and classed[blank].all():
+        raise InputError(
+            f"with --selective, a blank in {quoted(column.name)} means that the container was not "
+            "opened, so it cannot be a class too",
+            "/threat" if is_threat[blank].all() else "/harmless",
+        )
+    if is_threat.any() and not (classed & ~is_threat).any():
+        raise InputError(
+            f"every finding in {quoted(column.name)} is a threat; a selective record must also "
+            "show which containers were opened and found harmless",
+            "/class_column",
+        )
+    every = np.ones(len(classed), np.bool_)
+    weights = np.ones(len(classed)) if weighing is None else _weights(weighing, every)
+    rows = np.flatnonzero(weights > 0)
+    return Classes(rows, is_threat[rows].astype(np.int64), 0, weights[rows], classed[rows])
 
 
 def _with_blanks(

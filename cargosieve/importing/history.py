@@ -46,12 +46,13 @@ def classes_of(
     harmless: Values,
     warn: Warn,
     weight_column: str | None = None,
+    selective: bool = False,
 ) -> Classes:
     labelled = table.column(class_column, "/class_column")
     weighing = None if weight_column is None else table.column(weight_column, "/weight_column")
     if weighing is labelled:
         raise InputError("is the column of the class; name that of the counts", "/weight_column")
-    classes = read_classes(labelled, threat, harmless, warn, weighing)
+    classes = read_classes(labelled, threat, harmless, warn, weighing, selective)
     require_both(classes, labelled)
     return classes
 
@@ -68,6 +69,7 @@ def observe_history(
     *,
     keeps_blanks: bool = False,
     numeric: Collection[str] = (),
+    selective: bool = False,
 ) -> tuple[Classes, dict[str, Observed]]:
     """Reads the classes and each sensor's column. `numeric` ones are never taken for codes."""
     taken = {table.column(class_column, "/class_column"): "the class"}
@@ -79,7 +81,7 @@ def observe_history(
             detail = f"{quoted(name)} is the column of {taken[column]}; leave it out"
             raise InputError(detail, "/cost")
         taken[column] = "another sensor"
-    classes = classes_of(table, class_column, threat, harmless, warn, weight_column)
+    classes = classes_of(table, class_column, threat, harmless, warn, weight_column, selective)
     unused = [each for each in table.columns if each not in taken] if weight_column is None else []
     for column in unused:
         if _COUNT_NAME.fullmatch(name_key(column.name)) and column.numeric_share() == 1:

@@ -28,7 +28,7 @@ def learn_document(into: object, inspection_cost: float | None, **given: Any) ->
     if (found := given.pop("inspection_detection", None)) is not None:
         document["inspection"] = {**document.get("inspection", {}), "detection": found}
     for name, value in given.items():
-        if value is not None:
+        if value is not None and (name, value) != ("selective", False):
             document[name] = _listed(value) if name in _LISTS else value
     if isinstance(after := document.get("after"), Mapping):
         document["after"] = {name: _listed(earlier) for name, earlier in after.items()}

@@ -12,10 +12,10 @@ import numpy as np
 from scipy.optimize import nnls
 from scipy.special import betainc, ndtri
 
-from cargosieve.backtesting.intervals import wilson_ends
 from cargosieve.common.arrays import Flags, Floats
+from cargosieve.importing.fitting.statistics import wilson_ends
 from cargosieve.learning.stopping import Choices
-from cargosieve.learning.validation import Validated, with_coherent_shared_costs
+from cargosieve.learning.tallies import Validated, with_coherent_shared_costs
 from cargosieve.problems.model import Model
 
 _Z = float(ndtri(0.975))
@@ -26,7 +26,10 @@ _TRIES = 8
 
 
 class Promise(NamedTuple):
-    """A policy's reported flows, with `intervals[figure, end]` for cost, detection and alarms."""
+    """A policy's reported flows, with `intervals[figure, end]` for cost, detection and alarms.
+
+    `flows` are those of harmless rows, of threats and, where threats differ in harm, of harm.
+    """
 
     choices: Choices
     flows: Floats
@@ -40,18 +43,28 @@ def promises(
     informed = family.flows[:, :, model.final].max(axis=2).min(axis=1) < 1
     informed |= (family.flows[:, 0] != family.flows[:, 1]).any(axis=1)
     choices, flows, detection, variances, possible = (part[informed] for part in family[:5])
-    flows = _with_detection(model, flows, detection, possible)
+    counted = flows[:, 1]
+    flows = _with_detection(model, flows[:, [0, -1]], detection, possible)
     flows = _with_one_more_alarm(model, flows, possible, float(family.sizes[0]))
-    if not len(flows) or _p_value(model, flows, variances, family.sizes) > significance:
+    if not len(flows):
         return []
-    spent = np.tensordot(flows - least, prices, 2)
+    tests = [_p_value(model, flows, variances, family.sizes)]
+    if (known := family.known) is not None:
+        tests.append(_p_value(model, known.flows[informed], known.variances[informed], known.sizes))
+    if len(tests) * min(tests) > significance:
+        return []
+    by_harm = family.flows.shape[1] > 2
+    paying = np.stack([flows[:, 0], counted], axis=1) if by_harm else flows
+    spent = np.tensordot(paying - least, prices, 2)
     errors = np.sqrt(variances[:, 1, 1] + 1 / family.sizes[1] ** 2)
     kept, smooth = _concave_regression(spent, flows[:, 1] @ model.finds, errors)
     flows = _with_detection(model, flows, smooth, possible)
-    return [
-        Promise(choices[n], flows[n], _intervals(model, flows[n], variances[n], family.sizes))
-        for n in kept
-    ]
+    if family.intervals is None:
+        intervals = [_intervals(model, flows[n], variances[n], family.sizes) for n in kept]
+    else:
+        intervals = list(family.intervals[informed][kept])
+    flows = np.insert(flows, 1, counted, axis=1) if by_harm else flows
+    return list(map(Promise, choices[kept], flows[kept], intervals))
 
 
 def _with_detection(model: Model, flows: Floats, detection: Floats, possible: Flags) -> Floats:

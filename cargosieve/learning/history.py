@@ -16,6 +16,7 @@ from cargosieve.importing import fit_warnings
 from cargosieve.importing.fitting.categories import LEAST_ROWS
 from cargosieve.importing.history import named_sensors, observe_history
 from cargosieve.importing.observed import Observed, can_be_listed
+from cargosieve.learning.record import with_record
 from cargosieve.learning.sample import Sample
 from cargosieve.monitoring.reference import of_history
 from cargosieve.requests.request import LearnRequest
@@ -58,6 +59,7 @@ def _read(request: LearnRequest) -> History:
     warnings: list[str] = []
     others = filter(None, (request.weight_column, request.time_column, request.group_column))
     expected = [request.class_column, *costs, *others]
+    expected += filter(None, (request.audit_column, request.harm_column))
     table = read_table(request.data, ReadOptions(**request.layout), warnings.append, expected)
     classes, sensors = observe_history(
         table,
@@ -69,6 +71,7 @@ def _read(request: LearnRequest) -> History:
         warnings.append,
         request.weight_column,
         keeps_blanks=True,
+        selective=request.selective,
     )
     columns = [_column(sensor) for sensor in sensors.values()]
     for name, (values, labels) in zip(sensors, columns, strict=True):
@@ -79,6 +82,7 @@ def _read(request: LearnRequest) -> History:
     group = _groups(table, request.group_column, classes.rows, warnings.append)
     period = _periods(table, request.time_column, classes.rows)
     whole = Sample(readings, names, classes.threats == 1, classes.weights, group, period)
+    whole = with_record(whole, request, table, classes, warnings.append)
     sample = _shuffled(_expanded(whole))
     _check_splits(sample, request)
     warnings += fit_warnings.few_rows(classes.summary())
@@ -147,7 +151,8 @@ def _expanded(sample: Sample) -> Sample:
 
 def _shuffled(sample: Sample) -> Sample:
     """Shuffles the rows by a hash of their content, so that the file's order has no effect."""
-    extras = [each for each in (sample.group, sample.period) if each is not None]
+    optional = (sample.group, sample.period, sample.harm, sample.opened, sample.audit)
+    extras = [each for each in optional if each is not None]
     digests = _hash_rows([*sample.values, sample.threat, sample.weight, *extras])
     order = np.argsort(digests, kind="stable")
     earlier = np.arange(len(order)) - np.searchsorted(digests[order], digests[order])
@@ -171,7 +176,8 @@ def _hash_rows(columns: Sequence[NDArray[Any]], start: Digests | None = None) ->
 
 def _check_splits(sample: Sample, request: LearnRequest) -> None:
     """Raises `InputError` unless both classes occur in every fit and in the held-out rows."""
-    for own, kind in ((sample.threat, "threats"), (~sample.threat, "harmless rows")):
+    harmless = ~sample.threat if sample.opened is None else sample.opened & ~sample.threat
+    for own, kind in ((sample.threat, "threats"), (harmless, "harmless rows")):
         if (rows := int(own.sum())) < _FEWEST_ROWS:
             detail = f"too few {kind} to learn from: {rows}, where {_FEWEST_ROWS} is the least"
             raise InputError(detail, "/threat")

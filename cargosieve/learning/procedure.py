@@ -8,7 +8,7 @@ import numpy as np
 from cargosieve.common.arrays import Flags, Floats, Ints
 from cargosieve.common.monitor import Monitor
 from cargosieve.learning.sample import Sample
-from cargosieve.learning.scores import Training
+from cargosieve.learning.scores import Training, with_harm
 from cargosieve.learning.selection import Selection
 from cargosieve.learning.stopping import Choices, StoppingProblem
 from cargosieve.problems.model import Model
@@ -29,7 +29,7 @@ class Fit:
         self.model = model
         self.training = Training([table.name for table in model.sensors], sample, monitor)
         self.selection = Selection(model, sensor_prices, self.training, may_boost)
-        self.scores = list(map(self.selection.score, self.selection.stages()))
+        self.scores = [with_harm(self.selection.score(stage)) for stage in self.selection.stages()]
         self.problem = StoppingProblem(self.scores)
         ends = product(self.scores, range(model.final.start, model.final.stop))
         self.moves = np.array([model.path_flows([*score.stage, action]) for score, action in ends])

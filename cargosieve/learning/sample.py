@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from cargosieve.common.arrays import Flags, Floats, Ints
+from cargosieve.common.labels import MISSING
 from cargosieve.importing.fitting.statistics import tally
 
 # With a time column, the history is cut into this many spans, and each later one is held out.
@@ -14,6 +15,7 @@ _SPANS, _LATER_SPANS = 6, 3
 # Pairs of a row limit and a number of folds. Few rows need many folds, so that each fit has most.
 _FOLDS = ((5_000, 10), (20_000, 5), (np.inf, 3))
 _ROWS_FOR_ONE_REPEAT = 1_000
+_HARM_FLOOR = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +24,7 @@ class Sample:
 
     `values[sensor]` are readings (NaN where blank), or indices into its `labels`, of which the last
     is `(other)`. Rows of one `group` stay in one fold. `period` orders the rows in time.
+    In a selective record, `threat` is set only where `opened` is. `harm` is NaN where unknown.
     """
 
     values: tuple[Floats, ...]
@@ -30,6 +33,9 @@ class Sample:
     weight: Floats
     group: Ints | None = None
     period: Floats | None = None
+    harm: Floats | None = None
+    opened: Flags | None = None
+    audit: Flags | None = None
 
     def __len__(self) -> int:
         return len(self.threat)
@@ -42,7 +48,23 @@ class Sample:
             weight=self.weight[rows],
             group=None if self.group is None else self.group[rows],
             period=None if self.period is None else self.period[rows],
+            harm=None if self.harm is None else self.harm[rows],
+            opened=None if self.opened is None else self.opened[rows],
+            audit=None if self.audit is None else self.audit[rows],
         )
+
+    def readings(self, sensor: int) -> Floats:
+        """A sensor's values, with NaN for a blank also where it has labels."""
+        values, labels = self.values[sensor], self.labels[sensor]
+        return np.where(values == labels.index(MISSING), np.nan, values) if labels else values
+
+    @cached_property
+    def log_harm(self) -> Floats:
+        """The log of each threat's harm, with a floor under those that do none; else NaN."""
+        assert self.harm is not None
+        harm = np.where(self.threat, self.harm, np.nan)
+        floor = np.quantile(harm[harm > 0], _HARM_FLOOR) if (harm > 0).any() else 1.0
+        return np.asarray(np.log(np.maximum(harm, floor / 2)))
 
     @cached_property
     def shares(self) -> Floats:

@@ -1,7 +1,7 @@
 """Fits a score to a set of sensors: a scorecard, boosted trees if they help, and calibration."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +12,7 @@ from cargosieve.common.monitor import Monitor
 from cargosieve.learning import boosting
 from cargosieve.learning.contrasts import Contrast, contrasts_of
 from cargosieve.learning.features import POINTS_A_NAT, Categorical, Numeric, Singles, feature_of
+from cargosieve.learning.harm import HarmFit, fit_harm
 from cargosieve.learning.sample import Sample
 from cargosieve.learning.scorecard import INTERCEPT, Regression, calibration, log_loss, regress
 from cargosieve.learning.tree_terms import TreeTerms
@@ -40,6 +41,7 @@ class Training:
         pairs = zip(self.features, self.sample.values, strict=True)
         self.designs = [feature.design(values, self.rows) for feature, values in pairs]
         self._regressions: dict[Stage, Regression] = {}
+        self._harms: dict[Stage, HarmFit] = {}
         self._bins: dict[Sample, dict[object, NDArray[np.int8]]] = {}
 
     @cached_property
@@ -77,6 +79,30 @@ class Training:
             sample = self.sample
             self._regressions[stage] = regress(self.design(stage), sample.threat, sample.counts)
         return self._regressions[stage]
+
+    def harm(self, stage: Stage) -> HarmFit:
+        if stage not in self._harms:
+            self._harms[stage] = fit_harm(self.design(stage), self.sample)
+        return self._harms[stage]
+
+    def harm_gain(self, stage: Stage) -> float:
+        """The log-likelihood that a stage's readings add to threats' harm, if there is any."""
+        return 0.0 if self.sample.harm is None else self.harm(stage).gain
+
+    @cached_property
+    def shares(self) -> Floats:
+        """Each row's share of the harmless rows, or of the threats' expected harm."""
+        sample = self.sample
+        if sample.harm is None:
+            return sample.shares
+        logs = self.harm(frozenset(range(len(self.features)))).held_out
+        return np.asarray(sample.shares * np.exp(np.where(sample.threat, logs, 0.0)))
+
+    def by_sensor(self, stage: Stage, coefficients: Floats) -> tuple[float, dict[int, Floats]]:
+        """Splits a stage's coefficients into the constant, in nats, and each sensor's."""
+        widths = [self.designs[sensor].shape[1] for sensor in sorted(stage)]
+        constant, *parts = np.split(coefficients, np.cumsum([1, *widths])[:-1])
+        return INTERCEPT * float(constant[0]), dict(zip(sorted(stage), parts, strict=True))
 
     def tree_rows(self, stage: Stage, margin: Floats) -> boosting.Rows:
         sample = self.sample
@@ -136,19 +162,33 @@ def fit_score(training: Training, stage: Stage, start: Stage | None = None) -> F
         rounds, log_odds = boosting.cross_validate(rows, training.fold, training.monitor)
         ensemble = boosting.Ensemble(rows, round(_MORE_TREES * rounds)) if rounds else None
     shift, scale = calibration(log_odds, threat, counts) if stage else (0.0, 0.0)
-    widths = [training.designs[sensor].shape[1] for sensor in sorted(carded)]
-    constant, *parts = np.split(scale * regression.coefficients, np.cumsum([1, *widths])[:-1])
+    constant, coefficients = training.by_sensor(carded, scale * regression.coefficients)
     held_out = shift + scale * log_odds
     usual = np.log(counts[threat].sum() / counts[~threat].sum())
     return FittedScore(
         training=training,
         stage=stage,
-        base=round(POINTS_A_NAT * (shift + INTERCEPT * constant[0])),
+        base=round(POINTS_A_NAT * (shift + constant)),
         scale=POINTS_A_NAT * scale,
-        coefficients=dict(zip(sorted(carded), parts, strict=True)),
+        coefficients=coefficients,
         ensemble=ensemble,
         held_out=held_out,
         loss=log_loss(held_out + usual, threat, counts),
+    )
+
+
+def with_harm(score: FittedScore) -> FittedScore:
+    """Adds the log of a threat's expected harm, so that the score ranks by odds times harm."""
+    training = score.training
+    if training.sample.harm is None:
+        return score
+    fitted = training.harm(score.stage)
+    constant, parts = training.by_sensor(score.stage, fitted.coefficients)
+    return replace(
+        score,
+        base=score.base + round(POINTS_A_NAT * constant),
+        coefficients={n: own + score.coefficients.get(n, 0.0) for n, own in parts.items()},
+        held_out=score.held_out + fitted.held_out,
     )
 
 

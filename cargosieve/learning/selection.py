@@ -47,7 +47,7 @@ class Selection:
             if self.with_trees.beats(self.score(everything)):
                 self._scores, self._start = {everything: self.with_trees}, start
         self._quick_loss = cache(self._quick_loss_of)
-        self._gains = cache(self._gains_of)
+        self._gains = cache(self._gains_with_harm)
 
     def score(self, stage: Stage) -> FittedScore:
         if stage not in self._scores:
@@ -79,7 +79,7 @@ class Selection:
         free = frozenset(n for n in self.everything if not self._with_earlier([n]) & paid)
         grown = self._grown(self.mandatory, free, 0 * self._prices[0], quick=False)
         few = grown[-1] if grown else self.mandatory
-        return min(few, free, key=lambda stage: self.score(stage).loss)
+        return min(few, free, key=self._loss)
 
     def _sequence(self, base: Stage, prices: Floats) -> list[Stage]:
         """A nested sequence of stages, thinned if long. All sensors end it, if that helps."""
@@ -88,8 +88,11 @@ class Selection:
         if len(sequence) > _MOST_STAGES:
             kept = np.geomspace(1, len(sequence), _MOST_STAGES).round().astype(int) - 1
             sequence = [sequence[place] for place in sorted({*kept.tolist(), 1, 2})]
-        last = self.score([base, *sequence][-1])
-        return sequence + [among] * (self.score(among).loss < last.loss - _NEGLIGIBLE)
+        last = [base, *sequence][-1]
+        return sequence + [among] * (self._loss(among) < self._loss(last) - _NEGLIGIBLE)
+
+    def _loss(self, stage: Stage) -> float:
+        return self.score(stage).loss - self._training.harm_gain(stage)
 
     def _grown(self, stage: Stage, among: Stage, prices: Floats, quick: bool) -> list[Stage]:
         sequence = []
@@ -102,6 +105,12 @@ class Selection:
             stage |= steps[max(gains, key=lambda sensor: gains[sensor] / paid[sensor])]
             sequence.append(stage)
         return sequence
+
+    def _gains_with_harm(self, stage: Stage, quick: bool) -> dict[int, float]:
+        """Each unread sensor's gain, with what it clearly adds to the model of harm."""
+        gains, harm = self._gains_of(stage, quick), self._training.harm_gain
+        more = {n: harm(stage | {n}) - harm(stage) - _NEGLIGIBLE for n in gains}
+        return {n: max(gain, 0) + more[n] if more[n] > 0 else gain for n, gain in gains.items()}
 
     def _gains_of(self, stage: Stage, quick: bool) -> dict[int, float]:
         """Each unread sensor's gain in log-likelihood, net of overfitting."""

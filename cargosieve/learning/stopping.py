@@ -54,11 +54,11 @@ class StoppingProblem:
         width = int((high - low) // _CELLS) + 1
         self.grid = ScoreGrid(int(low // width) - 1, width, int((high - low) // width) + 4)
         cells = self.grid.cells(POINTS_A_NAT * nats)
-        sample = scores[0].training.sample
-        smoothing = [self._smoothing(own, sample.shares, sample.sizes.min()) for own in cells]
+        shares, rows = scores[0].training.shares, scores[0].training.sample.sizes.min()
+        smoothing = [self._smoothing(own, shares, rows) for own in cells]
         self._steps = [
             {
-                later: self._transitions(cells[number], cells[later], sample.shares, kernel)
+                later: self._transitions(cells[number], cells[later], shares, kernel)
                 for later in _next_stages(self.stages, number)
             }
             for number, kernel in enumerate(smoothing)

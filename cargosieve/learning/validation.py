@@ -15,27 +15,29 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cargosieve.common.arrays import Flags, Floats, Ints
+from cargosieve.common.arrays import Floats, Ints
 from cargosieve.common.monitor import Monitor
 from cargosieve.errors import SolveError
-from cargosieve.importing.fitting.statistics import tally
-from cargosieve.learning.procedure import Fit, endings
+from cargosieve.learning.corrections import CLASS_OF, corrected
+from cargosieve.learning.procedure import Fit
 from cargosieve.learning.sample import Sample
+from cargosieve.learning.sources import KnownSource, RecordSource
 from cargosieve.learning.stopping import Choices, StoppingProblem
+from cargosieve.learning.tallies import (
+    Rows,
+    Tallies,
+    Validated,
+    adjusted,
+    figures_of,
+    flows_on,
+    tallies_on,
+    variances_of,
+)
 from cargosieve.problems.model import Model
+from cargosieve.selective.evidence import GUESSED, KNOWN
 
-_MOST_HELD_OUT = 100_000
 _THREAT_SHARE = 0.25
 OUT_OF_TIME = "time ran out while learning; raise time_limit, or use fewer columns or rows"
-
-
-class Rows(NamedTuple):
-    """Rows reduced to the grid `cells` of their scores, with each one's share of its class."""
-
-    cells: Ints
-    threat: Ints
-    shares: Floats
-    cluster: Ints | None
 
 
 class Fold(NamedTuple):
@@ -45,90 +47,74 @@ class Fold(NamedTuple):
     held_out: Rows
 
 
-class Validated(NamedTuple):
-    """A family of cross-validated policies. Every array but `sizes` is by policy.
-
-    `variances[policy, class, figure]` are those of the mean cost, and of the detection or false
-    alarm rate. `sizes` are the effective numbers of held-out rows by class.
-    """
-
-    choices: Choices
-    flows: Floats
-    detection: Floats
-    variances: Floats
-    possible: Flags
-    sizes: Floats
-
-
 class Validation:
+    """A fit to all the rows, and one to each fold's. `source` gives them their rows."""
+
     def __init__(
         self, model: Model, sensor_prices: Floats, sample: Sample, may_boost: bool, monitor: Monitor
     ) -> None:
-        self._model = model
+        self._model, self.by_harm = model, sample.harm is not None
         self._repeats, splits = sample.repeats, list(sample.splits())
         unseen = sample.at(np.unique(np.concatenate([held for _, held in splits])))
         self._sizes, self.folds = unseen.sizes, len(splits)
-        self.held_out = np.bincount(unseen.threat, minlength=2)
-        totals = np.bincount(unseen.threat, unseen.weight, 2) * self._repeats
+        self.held_out = np.bincount(unseen.threat, unseen.opened, 2).astype(int)
         # Every fit weighs the classes alike, though a cap on its rows changes their proportion.
         sizes = np.minimum(sample.sizes, [np.inf, _THREAT_SHARE * sample.sizes[0]])
         self._class_mix = sizes / sizes.sum()
         strict = replace(monitor, deadline=np.inf, cancelled=lambda: _stopped(monitor))
+        plain = sample.opened is None and not self.by_harm
+        source = KnownSource(sample) if plain else RecordSource(model, sample, may_boost, strict)
+        self.source = source
 
-        def fitted(rows: Ints) -> Fit:
-            return Fit(model, sensor_prices, sample.at(rows), may_boost, strict)
+        def fitted(training: Sample) -> Fit:
+            return Fit(model, sensor_prices, training, may_boost, strict)
 
         def fold(split: tuple[Ints, Ints]) -> Fold:
-            fit, whole = fitted(split[0]), sample.at(split[1])
-            some = whole.at(whole.at_most(_MOST_HELD_OUT))
-            weights = np.bincount(whole.threat, whole.weight, 2) / totals
-            shares = some.shares * weights[some.threat.astype(int)]
-            rows = Rows(fit.cells(some), some.threat.astype(int), shares, some.group)
-            return Fold(fit.problem, fit.moves, _own_rows(fit), rows)
+            fit, own, held_out = source.fold(fitted, *split)
+            return Fold(fit.problem, fit.moves, own, held_out)
 
         with ThreadPoolExecutor(monitor.threads) as executor:
-            final = executor.submit(fitted, np.arange(len(sample)))
+            final = executor.submit(source.final, fitted)
             self._folds = []
             for done in executor.map(fold, splits):
                 self._folds.append(done)
                 monitor.report(0.9 * len(self._folds) / len(splits), "fitting and validating")
-            self.fit = final.result()
-        self._own = _own_rows(self.fit)
+            self.fit, self._own = final.result()
+        self._evidence = None
+        if isinstance(source, RecordSource):
+            self._evidence = source.evidence([each.held_out for each in self._folds], self._repeats)
 
     def family(self, prices: Floats) -> Validated:
         """Cross-validates the policies that are best at `prices[class, move]`."""
         model = self._model
-        choices, flows, keys = self._policies(self.fit.problem, self.fit.moves, self._own, prices)
-        optimism, detection = np.zeros_like(flows), np.zeros(len(flows))
-        moments = np.zeros((3, len(choices), 2, 2))
-        for fold in self._folds:
-            theirs, apparent, spent = self._policies(fold.problem, fold.moves, fold.own, prices)
+        choices, own, keys = self._policies(self.fit.problem, self.fit.moves, self._own, prices)
+        masses = np.array([fold.held_out.masses.sum(axis=0) for fold in self._folds])
+        totals, evidence, classes = (
+            np.maximum(masses.sum(axis=0), 1e-100),
+            self._evidence,
+            own.shape[1],
+        )
+        figures = figures_of(model)[CLASS_OF[: len(totals)]]
+        # The folds' parts of each class. A record's are those of its guesses, which are positive.
+        parts = masses[:, GUESSED:KNOWN] if evidence else masses
+        apparent, found = np.zeros_like(own), []
+        for fold, part in zip(self._folds, parts / parts.sum(axis=0), strict=True):
+            theirs, flows, spent = self._policies(fold.problem, fold.moves, fold.own, prices)
             mixing = _interpolation(keys, spent)
             used = np.flatnonzero(mixing.any(axis=0))
-            seen, sums = self._held_out(fold, theirs[used])
-            part = np.bincount(fold.held_out.threat, fold.held_out.shares, 2)[:, None]
-            optimism += np.tensordot(mixing[:, used], seen - part * apparent[used], 1)
-            detection += mixing[:, used] @ seen[:, 1] @ model.finds
-            moments += np.einsum("pq,qmcf->mpcf", mixing[:, used], sums)
-        sometimes = (flows.max(axis=1) > 1e-12) & (flows.min(axis=1) < 1 - 1e-12)
-        flows = (flows + sometimes[:, None] * optimism).clip(0, 1)
-        held = flows[:, :, model.final][:, :, 1:]
-        held /= np.maximum(held.sum(axis=2, keepdims=True), 1.0)
-        flows[:, :, len(model.sensors)] = (1 - held.sum(axis=2)).clip(0)
-        flows = with_coherent_shared_costs(model, flows)
-        means = np.einsum("pcm,cfm->pcf", flows, self._figures())
-        means[:, 1, 1] = detection
-        squares, crosses, weights = moments
-        variances = self._repeats * (squares - 2 * means * crosses + means**2 * weights).clip(0)
+            sums = tallies_on(fold.held_out, theirs[used], fold.moves, len(model.actions), figures)
+            found.append([np.tensordot(mixing[:, used], each, 1) for each in sums])
+            apparent += np.tensordot(mixing[:, used], part[:classes, None] * flows[used], 1)
+        seen, blind, moments = (sum(each) / totals[:, None] for each in zip(*found, strict=True))
+        held = Tallies(seen, blind, self._repeats * moments / totals[:, None])
         possible = self.fit.possible_moves(choices)
+        if evidence:
+            return corrected(model, choices, possible, own, apparent, held, evidence)
+        flows, detection = adjusted(model, own, seen - apparent), seen[:, 1] @ model.finds
+        means = np.einsum("pcm,cfm->pcf", flows, figures)
+        means[:, 1, 1] = detection
+        variances = variances_of(held.moments, means)
         return Validated(choices, flows, detection, variances, possible, self._sizes)
-
-    def _figures(self) -> Floats:
-        """Coefficients by class, figure and move: cost, then false alarm or detection."""
-        model = self._model
-        costs = [move.cost for move in model.moves]
-        harmless = model.cost_rates[0] / model.weights[0], model.false_alarm_rates[0]
-        return np.array([harmless, (costs, model.finds)])
 
     def _policies(
         self, problem: StoppingProblem, moves: Floats, own: Rows, prices: Floats
@@ -140,41 +126,12 @@ class Validation:
         trivial[1] = 1
         choices = np.concatenate([trivial[:1], choices, trivial[1:]])
         choices = choices[np.append(True, (choices[1:] != choices[:-1]).any(axis=(1, 2)))]
-        ended = endings(choices, own.cells, len(model.actions))
-        flows = np.array([_flows(each, own, moves) for each in ended])
+        flows = flows_on(own, choices, moves, len(model.actions))
         tie_break = 1e-6 * (prices[0, model.final].max() or 1.0)
         spending = prices[0] + tie_break * model.false_alarm_rates[0]
-        keys = self._class_mix @ flows @ spending
+        keys = self._class_mix @ flows[:, :2] @ spending
         rising = np.append(True, keys[1:] > np.maximum.accumulate(keys)[:-1])
         return choices[rising], flows[rising], keys[rising]
-
-    def _held_out(self, fold: Fold, choices: Choices) -> tuple[Floats, Floats]:
-        """Each policy's held-out flows, and the sums for a cluster-robust variance."""
-        rows, figures = fold.held_out, self._figures() @ fold.moves.T
-        clusters = np.arange(len(rows.threat)) if rows.cluster is None else rows.cluster
-        keys = 2 * clusters + rows.threat
-        _, first, member = np.unique(keys, return_index=True, return_inverse=True)
-        weights, kind = np.bincount(member, rows.shares), rows.threat[first]
-        flows, sums = [], []
-        for ended in endings(choices, rows.cells, len(self._model.actions)):
-            flows.append(_flows(ended, rows, fold.moves))
-            totals = [
-                np.bincount(member, rows.shares * figures[rows.threat, n, ended]) for n in (0, 1)
-            ]
-            products = [(total**2, total * weights, weights**2) for total in totals]
-            sums.append([[np.bincount(kind, each, 2) for each in own] for own in products])
-        return np.array(flows), np.transpose(sums, (0, 2, 3, 1))
-
-
-def with_coherent_shared_costs(model: Model, flows: Floats) -> Floats:
-    """Clips each shared cost's estimated flow to between its members' maximum and their sum."""
-    flows = flows.copy()
-    for move, members in enumerate(model.members, model.final.stop):
-        own = flows[..., members]
-        actions = flows[..., model.final] @ members[model.final]
-        least = np.maximum(own.max(axis=-1), actions)
-        flows[..., move] = flows[..., move].clip(least, np.minimum(own.sum(axis=-1), 1.0))
-    return flows
 
 
 def _stopped(monitor: Monitor) -> bool:
@@ -182,15 +139,6 @@ def _stopped(monitor: Monitor) -> bool:
     if monitor.out_of_time():
         raise SolveError(OUT_OF_TIME)
     return False
-
-
-def _own_rows(fit: Fit) -> Rows:
-    sample = fit.training.sample
-    return Rows(fit.cells(), sample.threat.astype(int), sample.shares, None)
-
-
-def _flows(ended: Ints, rows: Rows, moves: Floats) -> Floats:
-    return tally(ended, rows.threat, rows.shares, len(moves)) @ moves
 
 
 def _interpolation(wanted: Floats, known: Floats) -> Floats:

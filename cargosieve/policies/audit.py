@@ -114,6 +114,7 @@ def _mixed(own: Metrics, audit: Metrics, share: float) -> Metrics:
         name: by_name(ends, dict.fromkeys(ends, getattr(audit, name)))
         for name, ends in own.intervals.items()
     }
+    by_count = own.detection_by_count
     return Metrics(
         cost=mix(own.cost, audit.cost),
         detection=mix(own.detection, audit.detection),
@@ -122,4 +123,5 @@ def _mixed(own: Metrics, audit: Metrics, share: float) -> Metrics:
         load=by_name(own.load, audit.load),
         detection_by_type=by_name(own.detection_by_type, audit.detection_by_type),
         intervals=intervals,
+        detection_by_count=None if by_count is None else mix(by_count, audit.detection),
     )

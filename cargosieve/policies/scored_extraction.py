@@ -23,6 +23,9 @@ def extract_scored(model: Model, forest: ScoredForest, mix: Sequence[tuple[float
     weights = np.array([weight for weight, _ in mix])
     trees = [forest.trees[root] for _, root in mix]
     metrics = metrics_of(model, np.tensordot(weights, [tree.flows for tree in trees], 1))
+    if trees[0].harm_stopped is not None:
+        stopped = min(float(weights @ np.array([tree.harm_stopped for tree in trees])), 1.0)
+        metrics = replace(metrics, detection=stopped, detection_by_count=metrics.detection)
     if trees[0].intervals is not None:
         ends = np.tensordot(weights, np.array([tree.intervals for tree in trees]), 1).tolist()
         means = vars(metrics)

@@ -159,6 +159,9 @@ class LearnRequest(Request):
     weight_column: str | None = None
     time_column: str | None = None
     group_column: str | None = None
+    selective: bool = False
+    audit_column: str | None = None
+    harm_column: str | None = None
     model: ScoreModel = "boosted"
     significance: float = 0.01
     limits: Limits = field(default_factory=Limits)

@@ -64,6 +64,17 @@ class HistoryFields(StrictSchema):
     threat = _cells("The values there that mean a threat.", required=True, least=1)
     harmless = _cells("The harmless values. By default, all the others.")
     weight_column = fields.Name("How many containers each row stands for.", allow_none=True)
+    selective = fields.Flag(
+        "The rows are all of the traffic. A blank finding was not opened, and a blank in a column "
+        "that costs something was not read."
+    )
+    audit_column = fields.Name(
+        "With `selective`: marks the rows that were drawn at random to be opened.", allow_none=True
+    )
+    harm_column = fields.Name(
+        "What each threat would have cost. `detection` is then the share of harm found.",
+        allow_none=True,
+    )
     columns = _cells("The names of the columns, for a file with no header.")
     missing = _cells("More values that mean a missing reading, or `COLUMN=VALUE` for one column.")
     where = _cells("`COLUMN=VALUE` or `COLUMN!=VALUE`: the rows to use.")

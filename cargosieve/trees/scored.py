@@ -17,7 +17,8 @@ ESTIMATED = ("cost", "detection", "false_alarm_rate")
 class ScoredTree(NamedTuple):
     """A tree that starts at `nodes[root]`. Branches lead to later nodes, which trees may share.
 
-    `flows[type, move]` are exact, or else estimates with `intervals[figure, end]`.
+    `flows[type, move]` are exact, or else estimates with `intervals[figure, end]`. They count
+    containers; `harm_stopped` is the tree's detection where that is weighted by harm.
     """
 
     nodes: tuple[Node, ...]
@@ -25,6 +26,7 @@ class ScoredTree(NamedTuple):
     start: float
     flows: Floats
     intervals: Floats | None = None
+    harm_stopped: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +59,7 @@ def stored_forest(document: Mapping[str, Any]) -> ScoredForest:
             tree["start"],
             np.array(tree["flows"]),
             None if tree["intervals"] is None else np.array(tree["intervals"]),
+            tree.get("harm_stopped"),
         )
         for tree in document["trees"]
     )

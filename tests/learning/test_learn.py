@@ -76,8 +76,8 @@ def test_the_promises_hold_on_fresh_containers(result):
 
 
 def test_the_promise_holds_when_the_fit_takes_only_some_of_the_harmless_rows(monkeypatch):
-    monkeypatch.setattr(scores, "_MOST_ROWS", 3000)
-    rows, truth = simulated.dependent(3, 1000, 20_000), Truth(FRESH)
+    monkeypatch.setattr(scores, "_MOST_ROWS", 1000)
+    rows, truth = simulated.dependent(3, 1000, 10_000), Truth(FRESH)
     frontier = cargosieve.learn(rows.csv(), **options(model="scorecard")).frontier
     chosen = [frontier.policy(budget=budget) for budget in (2, 4, 8)]
     excess = [each.metrics.detection - truth.figures(each)["detection"] for each in chosen]

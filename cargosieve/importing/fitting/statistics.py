@@ -25,6 +25,13 @@ def area(counts: Floats, scores: Floats | None = None) -> float:
     return float(threats @ (harmless.cumsum() - harmless / 2) / pairs) if pairs else 0.5
 
 
+def wilson_ends(share: float, weight: float) -> tuple[float, float]:
+    """Wilson's interval, (p + w / 2 +- sqrt(w p (1 - p) + w^2 / 4)) / (1 + w), with w = z^2 / n."""
+    centre = (share + weight / 2) / (1 + weight)
+    margin = math.sqrt(weight * (share * (1 - share) + weight / 4)) / (1 + weight)
+    return max(centre - margin, 0.0), min(centre + margin, 1.0)
+
+
 def normal_tail(z: float) -> float:
     return math.erfc(z / math.sqrt(2)) / 2
 

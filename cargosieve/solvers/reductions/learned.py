@@ -1,6 +1,8 @@
 """A frontier learned from history. Under limits, learning is the pricer of column generation."""
 
-from dataclasses import replace
+from dataclasses import fields, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -15,6 +17,7 @@ from cargosieve.learning.history import History, read_history
 from cargosieve.learning.validation import Validation
 from cargosieve.policies.metrics import metrics_of
 from cargosieve.problems.model import Model
+from cargosieve.problems.problem import CargoType
 from cargosieve.problems.tabulation import tabulate
 from cargosieve.requests.request import LearnRequest
 from cargosieve.results.frontier import Frontier
@@ -24,6 +27,7 @@ from cargosieve.solvers.column_generation.frontier import solve_frontier
 from cargosieve.solvers.column_generation.limits import Bounds
 from cargosieve.solvers.forests.joining import joined
 from cargosieve.solvers.interfaces import PricedTree
+from cargosieve.trees.graph import Node
 from cargosieve.trees.scored import ESTIMATED, ScoredForest, ScoredTree
 from cargosieve.trees.scores import all_terms
 
@@ -53,6 +57,7 @@ def learn(
             result = _unlimited(model, pricer.first_trees())
         else:
             solving, port = monitor.part(0.9, 1.0), model.operated(request.problem.operations)
+            port = _HarmModel.of(port) if validation.by_harm else port
             result = solve_frontier(port, request.limits, _TOLERANCE, solving, pricer)
         frontier, fit = _self_contained(result.frontier, validation, history), validation.fit
         harmless, threats = validation.held_out.tolist()
@@ -63,7 +68,13 @@ def learn(
             "models": report.model_reports(fit),
             "columns": report.column_reports(fit, frontier),
         }
-    warnings = [*history.warnings, *report.report_warnings(found, request.model)]
+        if request.selective:
+            found["overlap"] = validation.source.overlap
+    warnings = [
+        *history.warnings,
+        *validation.source.warnings,
+        *report.report_warnings(found, request.model),
+    ]
     return LearnResult(
         stop="infeasible" if result.conflict else "learned",
         warnings=(*warnings, *[NOTHING_FOUND] * (not pricer.informed)),
@@ -72,6 +83,20 @@ def learn(
         conflict=result.conflict,
         report=found,
     )
+
+
+class _HarmModel(Model):
+    """A model with a third type, which is no container: its flows are those of the harm."""
+
+    @classmethod
+    def of(cls, model: Model) -> "_HarmModel":
+        given: dict[str, Any] = {field.name: getattr(model, field.name) for field in fields(model)}
+        given["types"] = (*model.types, CargoType("harm", threat=True, share=0.0))
+        return cls(**given)
+
+    @cached_property
+    def detection_rates(self) -> Floats:
+        return np.outer([0.0, 0.0, 1.0], self.finds_by_type[1])
 
 
 class LearnedPricer:
@@ -121,24 +146,26 @@ class LearnedPricer:
     def _add_family(self, prices: Floats) -> None:
         deterring = prices.copy()
         deterring[:, np.flatnonzero(self._banned)] = _PROHIBITIVE * (prices.max() or 1.0)
-        family, least = self._validation.family(deterring), self._trees[0].flows
+        family, least = self._validation.family(deterring), self._trees[0].flows[:2]
         promised = promises(self._model, family, prices, least, self._significance)
         for choices, flows, intervals in promised:
             nodes = export.nodes_of(self._validation.fit, choices)
-            self._trees.append(self._priced(ScoredTree(nodes, 0, 0, flows, intervals)))
+            self._trees.append(self._priced(nodes, flows, intervals))
 
     def _trivial(self, action: int) -> PricedTree:
         """The tree of the mandatory readings and one action, whose figures are exact."""
         fit = self._validation.fit
         choices = np.full((len(fit.scores), fit.problem.grid.size), action, np.int16)
-        flows = np.array([fit.moves[action]] * 2)
-        metrics = metrics_of(self._model, flows)
+        flows = np.array([fit.moves[action]] * (2 + self._validation.by_harm))
+        metrics = metrics_of(self._model, flows[:2])
         intervals = np.array([[getattr(metrics, name)] * 2 for name in ESTIMATED])
-        return self._priced(ScoredTree(export.nodes_of(fit, choices), 0, 0, flows, intervals))
+        return self._priced(export.nodes_of(fit, choices), flows, intervals)
 
-    def _priced(self, tree: ScoredTree) -> PricedTree:
+    def _priced(self, nodes: tuple[Node, ...], flows: Floats, intervals: Floats) -> PricedTree:
         """Wraps a tree without its scores, which are exported only if the frontier uses them."""
-        return PricedTree(self._model, ScoredForest((), (tree,)), 0, tree.flows, -np.inf)
+        stopped = float(flows[2] @ self._model.finds) if len(flows) > 2 else None
+        tree = ScoredTree(nodes, 0, 0, flows[:2], intervals, stopped)
+        return PricedTree(self._model, ScoredForest((), (tree,)), 0, flows, -np.inf)
 
 
 def _sensor_prices(model: Model, bounds: Bounds) -> Floats:
@@ -153,8 +180,9 @@ def _sensor_prices(model: Model, bounds: Bounds) -> Floats:
 
 def _unlimited(model: Model, trees: list[PricedTree]) -> FrontierResult:
     """The trees' upper hull. Collinear trees stay, as each is likely better than a mix."""
-    metrics = [metrics_of(model, tree.flows) for tree in trees]
+    metrics = [metrics_of(model, tree.flows[:2]) for tree in trees]
     figures = np.array([(each.cost, each.detection, each.false_alarm_rate) for each in metrics])
+    figures[:, 1] = [min(tree.flows[-1] @ model.finds, 1.0) for tree in trees]
     rising: list[int] = []
     for number in np.lexsort((-figures[:, 1], figures[:, 0])).tolist():
         if not rising or figures[number, 1] > figures[rising[-1], 1] + 1e-12:

@@ -15,7 +15,7 @@ from service.api.http.access import require_deployment
 from service.api.http.blueprint import Blueprint
 from service.api.http.bodies import json_body
 from service.api.process.context import context
-from service.api.schemas.response_fields import always
+from service.api.schemas.response_fields import always, sometimes
 from service.store import deployments
 from service.store.answers import look_up
 from service.store.job_record import NotFoundError
@@ -88,6 +88,9 @@ class BacktestSchema(Schema):
     false_alarm_rate = fields.Nested(BacktestFigureSchema, **always())
     cost = fields.Nested(BacktestFigureSchema, **always("Null without prices.", null=True))
     yearly_cost = fields.Nested(BacktestFigureSchema)
+    detection_by_count = fields.Nested(
+        BacktestFigureSchema, **sometimes("With `harm_column`; `detection` is then by harm.")
+    )
     uses = fields.Dict(
         values=fields.Nested(BacktestLoadSchema), data_key="load", **always("By sensor and action.")
     )

@@ -43,6 +43,13 @@ class ReferenceSchema(Schema):
     rows = fields.Float(**always("The harmless rows that the shares rest on."))
 
 
+class OverlapSchema(Schema):
+    unknown_share = fields.Float(**always("The share of traffic of a kind that was never opened."))
+    audits_needed = fields.Integer(
+        **always("The random audits that would narrow detection to 5 points either way.")
+    )
+
+
 class LearnReportSchema(Schema):
     rows = fields.Integer(**always())
     harmless = fields.Integer(**always())
@@ -55,4 +62,5 @@ class LearnReportSchema(Schema):
         values=fields.Nested(SeparationSchema), **always("By model, with every column read.")
     )
     columns = list_of(LearnedColumnSchema, **always())
+    overlap = fields.Nested(OverlapSchema, **sometimes("With `selective`: what the rows lack."))
     reference = fields.Nested(ReferenceSchema, **sometimes("How columns read, for alerts."))

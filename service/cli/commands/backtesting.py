@@ -17,6 +17,7 @@ from service.cli.options.tables import (
     class_options,
     faults_named,
     layout_options,
+    record_options,
     several,
 )
 from service.cli.output.terminal import say, say_table
@@ -26,6 +27,7 @@ from service.cli.output.terminal import say, say_table
 @click.argument("policy", type=click.File("rb"))
 @click.argument("file", type=click.File("rb"))
 @class_options
+@record_options
 @several("--column", "SENSOR=COLUMN", "The column of a sensor that goes by another name.")
 @click.option("--problem", type=click.File("rb"), help="Take prices from this problem.")
 @click.option("--confidence", type=Quantity(rate=True), default=0.95, show_default=True)
@@ -38,6 +40,7 @@ def backtest(
     problem: BinaryIO | None,
     confidence: float,
     classes: dict[str, Any],
+    record: dict[str, Any],
     layout: dict[str, Any],
     as_json: bool,
 ) -> None:
@@ -51,6 +54,7 @@ def backtest(
             problem=read_document(problem) if problem else None,
             confidence=confidence,
             **classes,
+            **record,
             **layout,
         )
     for warning in result.warnings:
@@ -62,9 +66,12 @@ def backtest(
 
 
 def _show(result: Backtest) -> None:
-    say(f"{result.rows:,} rows: {result.harmless:,} harmless, {result.threats:,} threats.", "")
+    say(result.heading, "")
+    found = {"Detection": result.detection}
+    if result.detection_by_count:
+        found = {"Harm stopped": result.detection, "Detection by count": result.detection_by_count}
     rows = [
-        figure_row("Detection", vars(result.detection), ".2%", more_is_better=True),
+        *(figure_row(name, vars(each), ".2%", more_is_better=True) for name, each in found.items()),
         figure_row("False alarms", vars(result.false_alarm_rate), ".2%"),
         *([figure_row("Cost", vars(result.cost), ".4g")] if result.cost else []),
         *([figure_row("Cost a year", vars(year), ",.0f")] if (year := result.yearly_cost) else []),

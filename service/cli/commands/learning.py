@@ -22,6 +22,7 @@ from service.cli.options.tables import (
     faults_named,
     for_server,
     layout_options,
+    record_options,
     sensor_options,
 )
 from service.cli.output.terminal import note, say
@@ -47,6 +48,7 @@ _FLAGS = {
 @click.command(cls=SeveralValues)
 @click.argument("file", type=click.File("rb"))
 @class_options
+@record_options
 @sensor_options
 @click.option(
     "--model",
@@ -76,6 +78,7 @@ def learn(
     costs: BinaryIO | None,
     into: BinaryIO | None,
     classes: dict[str, Any],
+    record: dict[str, Any],
     rules: dict[str, Any],
     operations: dict[str, Any],
     layout: dict[str, Any],
@@ -98,7 +101,7 @@ def learn(
         prices = gathered_costs(cost, costs.read() if costs else None, warn)
         if problem is None:
             check_costs(prices)
-        given = _given(classes | rules | operations | rest)
+        given = _given(classes | record | rules | operations | rest)
         traffic = given.pop("traffic", None)
         document = learn_document(problem, costs=prices, **given)
         if traffic:

@@ -75,6 +75,22 @@ class_options = bundle(
     ),
 )
 
+record_options = bundle(
+    "record",
+    dict,
+    selective=click.option(
+        "--selective",
+        is_flag=True,
+        help="The rows are all of the traffic: a blank finding means that it was not opened.",
+    ),
+    audit_column=click.option(
+        "--audit-column", metavar="COLUMN", help="Marks the rows that were opened at random."
+    ),
+    harm_column=click.option(
+        "--harm-column", metavar="COLUMN", help="What each threat would have cost, such as duty."
+    ),
+)
+
 inspection_cost_option = click.option(
     "--inspection-cost", type=Quantity(), help="The cost of one full inspection."
 )
