@@ -12,6 +12,7 @@ USUAL = [
     "cards",
     "optimize",
     "queues",
+    "ports",
     "time_limits",
     "known_policies",
     "imports",

@@ -42,7 +42,8 @@ class Port:
         self.model, self.operations = model, model.operations
         streams, shifts = self.operations.streams or [_ALL_TRAFFIC], self.operations.shifts
         pairs = [(stream, shift) for stream in streams for shift in shifts or [_ALL_YEAR]]
-        everyone = [self._block(*pair) for pair in pairs]
+        closed = {shift.name: self.operations.closed_in(shift) for shift in shifts or [_ALL_YEAR]}
+        everyone = [self._block(stream, shift, closed[shift.name]) for stream, shift in pairs]
         self.blocks = [block for block in everyone if block.volume > 0]
         self.idle = [block for block in everyone if block.volume == 0]
         own = [stream for (stream, _), block in zip(pairs, everyone, strict=True) if block.volume]
@@ -120,10 +121,8 @@ class Port:
 
     def ways(self, adversary: Adversary) -> Flags:
         """Whether the adversary may use each block with each type."""
-        blocks = [
-            _allows(adversary.streams, block.stream) and _allows(adversary.shifts, block.shift)
-            for block in self.blocks
-        ]
+        streams, shifts = set(adversary.streams), set(adversary.shifts)
+        blocks = [_allows(streams, b.stream) and _allows(shifts, b.shift) for b in self.blocks]
         types = [kind.threat and _allows(adversary.types, kind.name) for kind in self.model.types]
         return np.outer(blocks, types)
 
@@ -154,8 +153,8 @@ class Port:
         own = self.threats * self.shares[:, number]
         return np.asarray(own / own.sum()) if own.any() else self.threats
 
-    def _block(self, stream: Stream, shift: Shift) -> Block:
-        closed = {*stream.without, *self.operations.closed_in(shift)}
+    def _block(self, stream: Stream, shift: Shift, stations: set[str]) -> Block:
+        closed = {*stream.without, *stations}
         closed.update(*(each.members for each in self.model.shared_costs if each.name in closed))
         volume = stream.share * (stream.shifts.get(shift.name, 0) if stream.shifts else shift.share)
         rules = Rules(frozenset(closed), frozenset(stream.required) - closed)

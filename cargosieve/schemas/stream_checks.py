@@ -47,37 +47,40 @@ def check_blocks(problem: Problem, context: Context, variant: Context | None = N
     port = Port(tabulate(problem).operated(problem.operations))
     streams = {stream.name: number for number, stream in enumerate(problem.streams)}
     shifts = {shift.name: number for number, shift in enumerate(problem.shifts)}
-    actions, unaudited = {action.name for action in problem.final_actions}, []
-    for block, prior in zip(port.blocks, port.prior.tolist(), strict=True):
+    actions = {action.name for action in problem.final_actions}
+    # Blocks with the same rules have the same faults, so the first stands for them all.
+    for block in (port.blocks[numbers[0]] for numbers in port.groups.values()):
         place = context.at("streams", streams[block.stream]) if block.stream else context
         if actions <= block.rules.closed:
             own = problem.streams[streams[block.stream]].without if block.stream else ()
             blamed = place.at("without")
-            if block.shift and not actions <= set(own):
-                blamed = blamed if own else context.at("shifts", shifts[block.shift], "capacities")
+            if block.shift and not own:
+                blamed = context.at("shifts", shifts[block.shift], "capacities")
             (variant or blamed).refuse(_no_action(block.stream, block.shift, actions, own))
-        if prior >= 1:
-            place.at("risk").refuse(
-                f"gives {quoted(block.stream)} a prior of {prior:.3g}: the problem's `prior` times "
-                "its risk over the mean risk must be below 1"
-            )
         needed = _mandatory(problem, block.rules.required, block.rules.closed)
         if problem.max_depth is not None and len(needed) > problem.max_depth:
             (variant or place.at("required")).refuse(
                 f"calls for {len(needed)} readings ({listed(needed)}), but max_depth is "
                 f"{problem.max_depth}; raise it, or require fewer sensors"
             )
-        if problem.audit and INSPECT in block.rules.closed:
-            unaudited.append(in_words(When(*block[:2])))
+    if port.prior.max() >= 1:
+        riskiest = port.blocks[port.prior.argmax()].stream or ""
+        context.at("streams", streams[riskiest], "risk").refuse(
+            f"gives {quoted(riskiest)} a prior of {port.prior.max():.3g}: the problem's `prior` "
+            "times its risk over the mean risk must be below 1"
+        )
+    unaudited = [b for b in port.blocks if problem.audit and INSPECT in b.rules.closed]
     if unaudited and variant is None:
-        context.at("audit").warn(f"it needs `inspect`, so it leaves out {', '.join(unaudited[:5])}")
+        more = f" and {len(unaudited) - 3:,} more" * (len(unaudited) > 3)
+        first = ", ".join(in_words(When(*block[:2])) for block in unaudited[:3])
+        context.at("audit").warn(f"it needs `inspect`, so it leaves out {first}{more}")
     for index, adversary in enumerate(problem.adversaries):
         if not port.ways(adversary).any():
             context.at("adversaries", index).refuse(
                 "none of these streams has containers in these shifts; list others"
             )
     context.stop_if_faulty()
-    with np.errstate(invalid="ignore"):
+    with np.errstate(all="ignore"):
         harmful = np.isfinite(port.at_stake[0]).all()
     if not harmful:
         context.at("types").refuse("no threat that can come has any `harm`; raise one")

@@ -59,7 +59,11 @@ class ColumnPool:
 
     def mixed(self, columns: Ints, weights: Floats) -> tuple[Floats, Floats]:
         """The weights, scaled to add up to 1 in each block, and the flat flows of their mix."""
-        blocks, flows = self.blocks[columns], np.zeros((self._block_count, self.flows.shape[1]))
+        blocks, width = self.blocks[columns], self.flows.shape[1]
         weights = weights / np.bincount(blocks, weights)[blocks]
-        np.add.at(flows, blocks, weights[:, None] * self.flows[columns])
-        return weights, flows.ravel()
+        places, parts = (
+            blocks[:, None] * width + np.arange(width),
+            weights[:, None] * self.flows[columns],
+        )
+        flows = np.bincount(places.ravel(), parts.ravel(), self._block_count * width)
+        return weights, np.asarray(flows, float)

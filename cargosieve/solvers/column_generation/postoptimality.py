@@ -16,6 +16,9 @@ WORTHWHILE = 1e-7
 TIE_BREAK_ACCURACY = 1e-3
 FEWEST_TIE_BREAK_PRICINGS = 40
 
+# Only so many of the lightest trees are tried for dropping.
+_MOST_SPARE_TREES = 32
+
 
 def break_ties(generator: ColumnGenerator, program: Program, mix: Mix, tolerance: float) -> Mix:
     """Among the mixes that are as good as this one, finds one with the least `tie_break`.
@@ -31,7 +34,11 @@ def break_ties(generator: ColumnGenerator, program: Program, mix: Mix, tolerance
     if before == 0:
         return mix
     generator.most_pricings = 2 * generator.pricings + FEWEST_TIE_BREAK_PRICINGS
-    better = branch(generator, tied, min(TIE_BREAK_ACCURACY * before, 100 * tolerance)).mix
+    accuracy = min(TIE_BREAK_ACCURACY * before, 100 * tolerance)
+    if len(tied.max_steps):
+        better = branch(generator, tied, accuracy).mix
+    else:
+        better = generator.solve(tied, tied.box, accuracy, start=mix).mix
     generator.most_pricings = np.inf
     if better is None or better.value > before * (1 - WORTHWHILE):
         return mix
@@ -50,7 +57,7 @@ def without_spare_trees(generator: ColumnGenerator, program: Program, mix: Mix) 
     """Drops each tree that only makes up for rounding, the lightest first."""
     good_enough = mix.value + program.goal.rounding(mix.value)
     blocks, order = generator.pool.blocks, np.argsort(mix.weights)
-    for column in mix.columns[order[mix.weights[order] < 1]]:
+    for column in mix.columns[order[mix.weights[order] < 1][:_MOST_SPARE_TREES]]:
         kept = mix.columns != column
         if blocks[column] not in blocks[mix.columns[kept]]:
             continue
