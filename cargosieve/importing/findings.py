@@ -1,5 +1,6 @@
 """Findings from a spreadsheet: a row for each visit, with what its inspection found."""
 
+import math
 import re
 from typing import Any
 
@@ -15,6 +16,8 @@ _NAMES = {
     "visit_column": ("visit_id", "visit"),
     "class_column": ("threat", "finding", "found", "result"),
     "note_column": ("note", "notes", "remark", "remarks", "comment"),
+    "type_column": ("type",),
+    "harm_column": ("harm",),
 }
 _WHOLE = re.compile(r"\s*([0-9]+)[.,]0+\s*")
 _THREAT = ("1", "true", "yes", "y", "threat")
@@ -26,6 +29,7 @@ def read_findings(
 ) -> list[dict[str, Any]]:
     """Reads `{row, container_id, visit_id, threat, note}` for each row that has a finding.
 
+    An item also has its `type` and `harm`, if the row gives them.
     `options` name the columns, as `container_column` does, and hold the table reader's.
     """
     given = {field: options.pop(field, None) for field in _NAMES}
@@ -38,14 +42,27 @@ def read_findings(
         known = dict(zip(classes.rows.tolist(), (classes.threats == 1).tolist(), strict=True))
     else:
         known = _yes_or_no(found, harmless, warn)
+    details = _details(*(_column(table, field, given[field]) for field in list(_NAMES)[4:]))
     texts = notes.texts() if notes else [""] * len(table.rows)
     rows = zip(table.rows.tolist(), _ids(containers, warn), _ids(visits, warn), texts, strict=True)
     return [
         {"row": row, "container_id": container, "visit_id": visit, "threat": known[place]}
         | {"note": note.strip() or None}
+        | {field: own[place] for field, own in details.items() if own[place] != ""}
         for place, (row, container, visit, note) in enumerate(rows)
         if place in known
     ]
+
+
+def _details(types: Column | None, harms: Column | None) -> dict[str, list[Any]]:
+    """Each row's type and harm, which are empty where it gives none."""
+    details: dict[str, list[Any]] = {}
+    if types:
+        details["type"] = [text.strip() for text in types.texts()]
+    if harms:
+        values = harms.numbers(", or leave it blank").values.tolist()
+        details["harm"] = ["" if math.isnan(value) else value for value in values]
+    return details
 
 
 def _column(table: Table, field: str, given: str | None) -> Column | None:

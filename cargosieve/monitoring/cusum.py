@@ -44,16 +44,19 @@ class Signal(NamedTuple):
 
 
 class Cusum:
-    """The running statistics, by direction, odds ratio and event. Times are in any unit."""
+    """The running statistics, by direction, odds ratio and event. Times are in any unit.
 
-    def __init__(self, events: int) -> None:
+    The risk of a false alarm is split evenly among this many `families` of tests.
+    """
+
+    def __init__(self, events: int, families: int = 1) -> None:
         shape = (2, len(_ODDS), events)
         self.containers = 0
         self.raised = np.zeros(events, bool)
         self._evidence = np.full(shape, -1e9)
         self._since = np.zeros(shape)
         self._run = np.zeros((4, *shape))
-        self._threshold = math.log(max(self._evidence.size, 1) / RISK)
+        self._threshold = math.log(max(self._evidence.size, 1) * families / RISK)
 
     def starts(self, containers: int) -> list[int]:
         """The offsets at which batches begin among the next `containers` containers."""

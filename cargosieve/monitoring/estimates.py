@@ -28,20 +28,25 @@ def _anytime(count: float, mean: float, _variance: float, most: float) -> Estima
     return at_every_look(count, mean, most)
 
 
-def figures(totals: Totals, moves: Moves, promised: Metrics) -> dict[str, Any]:
+def figures(
+    totals: Totals, moves: Moves, promised: Metrics, in_shifts: Metrics | None = None
+) -> dict[str, Any]:
     """Reports each figure as `{promised, observed, low, high, departure}`, null until known.
 
     A report is read daily, and a 95% interval misses on one day in twenty. So `departure` rests on
-    a confidence sequence, and on the whole interval of a promise that is itself an estimate.
+    a confidence sequence, and on the whole interval of a promise that is itself an estimate. Nor
+    is it a departure to keep the promise `in_shifts`, for the shifts that the visits came in.
     """
+    also = in_shifts or promised
 
     def figure(name: str, estimate: Callable[[Interval], Estimate | None]) -> dict[str, Any]:
-        promise, ends = getattr(promised, name), (promised.intervals or {}).get(name)
-        return _figure(Estimate(promise, **ends or {"low": promise, "high": promise}), estimate)
+        ends = [getattr(metrics, name) for metrics in (promised, also)]
+        ends += [x for m in (promised, also) for x in (m.intervals or {}).get(name, {}).values()]
+        return _figure(Estimate(ends[0], min(ends), max(ends)), estimate)
 
     def load(move: str, promise: float) -> dict[str, Any]:
         estimate = partial(_mean, totals, f"uses {move}", moves.most[move])
-        return _figure(Estimate(promise, promise, promise), estimate)
+        return _figure(Estimate(promise, *sorted((promise, also.load[move]))), estimate)
 
     cost = figure("cost", partial(_cost, totals, moves))
     found = figure("detection", partial(detection, totals, moves))

@@ -1,6 +1,7 @@
 """The cost of each of a policy's moves, and how often one container can make each."""
 
 from collections import Counter
+from copy import copy
 
 from cargosieve.monitoring.tracing import Route
 from cargosieve.policies.policy import Policy
@@ -22,8 +23,15 @@ class Moves:
         earlier = sum(self._costs[m] * n for m, n in self.most.items() if m not in self.actions)
         final = max(action.cost + action.false_alarm_cost for action in self.actions.values())
         self.highest_cost = earlier + final
+        # Both are those of one lane. `audited` gives those of a whole port, or of a part of it.
         self.audit_share = float(sum(tree.weight for tree in policy.trees if tree.audit))
         self.audit_detection = self.finds(INSPECT)
+
+    def audited(self, share: float, detection: float) -> "Moves":
+        """The same moves, for a part of the traffic with its own audit share and detection."""
+        own = copy(self)
+        own.audit_share, own.audit_detection = share, detection
+        return own
 
     def uses(self, route: Route) -> Counter[str]:
         uses = Counter([*(self._policy.nodes[node][0] for node in route.nodes), route.action])

@@ -1,27 +1,31 @@
 """The entry point for monitoring: routes by one live policy, and reports on its records."""
 
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Any
 
 from cargosieve.backtesting.intervals import Estimate
+from cargosieve.common.input_limits import MAX_STREAMS
 from cargosieve.monitoring import estimates
 from cargosieve.monitoring.alerts import Alerter
 from cargosieve.monitoring.moves import Moves
+from cargosieve.monitoring.promises import Promises
 from cargosieve.monitoring.reference import Reference
 from cargosieve.monitoring.totals import Totals, Visit, totals_of
 from cargosieve.monitoring.tracing import Tracer
 from cargosieve.policies.policy import Policy
+from cargosieve.trees.graph import ALWAYS, When
 
 
 class Oversight:
-    """Monitors a policy that has metrics and prices. Threads can share one instance."""
+    """Monitors a policy that has metrics and prices. Threads can share one instance.
+
+    `when` says which stream or shift some totals are of, and so which promise they are held to.
+    """
 
     def __init__(self, policy: Policy, secret: bytes, reference: Reference) -> None:
-        assert policy.metrics is not None
-        assert policy.prices is not None
         self.policy, self.tracer = policy, Tracer(policy, secret)
-        self._promised, self._prior = policy.metrics, policy.prices.prior
         self._reference = reference
 
     @cached_property
@@ -29,20 +33,30 @@ class Oversight:
         return Moves(self.policy)
 
     @cached_property
+    def promises(self) -> Promises:
+        return Promises(self.policy, self._reference)
+
+    @cached_property
     def alerter(self) -> Alerter:
-        return Alerter(self.policy, self.moves, self.tracer, self._reference)
+        return Alerter(self.policy, self.moves, self.tracer, self._reference, self.promises)
 
     def totals(self, visits: Iterable[Visit]) -> Totals:
         return totals_of(visits, self.moves, self.tracer)
 
-    def figures(self, totals: Totals) -> dict[str, Any]:
-        return estimates.figures(totals, self.moves, self._promised)
+    def figures(self, totals: Totals, when: When = ALWAYS) -> dict[str, Any]:
+        promises = self.promises
+        counts: dict[str | None, float] = {s: totals[f"shift {s}"] for s in promises.names["shift"]}
+        counts[None] = totals["containers"] - sum(counts.values())
+        promised = promises.of(when).metrics, promises.in_shifts(when, counts)
+        found = estimates.figures(*self._within(totals, when), *promised)
+        return found | {"detection_note": promises.note(when)}
 
-    def report(self, totals: Totals, precision: float) -> dict[str, Any]:
+    def report(self, totals: Totals, precision: float, when: When = ALWAYS) -> dict[str, Any]:
         """The figures, what was found and missed, and the audit that `precision` needs."""
-        moves, groups = self.moves, ("held", "audited", "released")
-        needed = estimates.audit_needed(totals, moves, self._promised, self._prior, precision)
-        return self.figures(totals) | {
+        figures, promise = self.figures(totals, when), self.promises.of(when)
+        (totals, moves), groups = self._within(totals, when), ("held", "audited", "released")
+        needed = estimates.audit_needed(totals, moves, promise.metrics, promise.prior, precision)
+        return figures | {
             "threats": {group: round(totals[f"{group} threats"]) for group in groups},
             "threat_share": _document(estimates.threat_share(totals, moves)),
             "missed_threats": _document(estimates.missed_threats(totals, moves)),
@@ -55,19 +69,56 @@ class Oversight:
             },
         }
 
-    def day(self, totals: Totals) -> dict[str, Any]:
+    def breakdown(
+        self, parts: Mapping[When, Totals], field: str, when: When
+    ) -> list[dict[str, Any]]:
+        """The figures of each "stream" or "shift" within `when`, from the totals by situation.
+
+        Every planned one is listed, and then the busiest of any others that gates have named.
+        """
+        sums: dict[str | None, Totals] = defaultdict(Totals)
+        for situation, totals in parts.items():
+            sums[getattr(situation, field)].add(totals)
+        count, shares = sum(own["containers"] for own in sums.values()), self.promises.shares
+        busiest = sorted(filter(None, sums), key=lambda name: (-sums[name]["containers"], name))
+        names = list(dict.fromkeys([*self.promises.names[field], *busiest]))[:MAX_STREAMS]
+        whole, rows = shares.get(self.promises.planned(when)), []
+        for name in [only] if (only := getattr(when, field)) else names:
+            own = When(**when._asdict() | {field: name})
+            planned = self.promises.planned(own)
+            known = getattr(planned, field)
+            share = {
+                "promised": shares.get(planned, 0) / whole if whole and known else None,
+                "observed": sums[name]["containers"] / count if count else None,
+            }
+            rows.append({field: name, "share": share, **self.figures(sums[name], own)})
+        return rows
+
+    def day(self, totals: Totals, when: When = ALWAYS) -> dict[str, Any]:
         """The observed figures of some visits, without intervals."""
-        count = totals["containers"]
+        count, load = totals["containers"], self.promises.of(when).metrics.load
+        totals, moves = self._within(totals, when)
         false_alarms = estimates.false_alarm_rate(totals)
-        found = estimates.detection(totals, self.moves)
+        found = estimates.detection(totals, moves)
         return {
             "containers": round(count),
             "awaiting_findings": totals.awaiting_findings,
             "cost": max(totals["cost"], 0.0) / count,
             "false_alarm_rate": false_alarms and false_alarms.mean,
             "detection": found and found.mean,
-            "load": {move: totals[f"uses {move}"] / count for move in self._promised.load},
+            "load": {move: totals[f"uses {move}"] / count for move in load},
         }
+
+    def _within(self, totals: Totals, when: When) -> tuple[Totals, Moves]:
+        """The totals and moves of a part of the traffic, whose threats have their own types.
+
+        Totals are kept at the policy's one detection for each action, so `caught` is rescaled.
+        """
+        promise, usual = self.promises.of(when), self.moves.audit_detection
+        own, scale = Totals(totals), promise.finds / usual if usual else 1.0
+        own["caught"] *= scale
+        own["caught squared"] *= scale**2
+        return own, self.moves.audited(promise.audit, promise.finds)
 
 
 def _document(estimate: Estimate | None) -> dict[str, float] | None:

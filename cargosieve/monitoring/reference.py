@@ -14,7 +14,9 @@ from cargosieve.common.arrays import Flags, Floats
 from cargosieve.common.labels import MISSING, OTHER
 from cargosieve.importing.fitting.statistics import grouped
 from cargosieve.problems.laws import Law, Mixture
-from cargosieve.problems.problem import Problem
+from cargosieve.problems.model import Model
+from cargosieve.problems.port import Port
+from cargosieve.problems.problem import INSPECT, Problem
 from cargosieve.problems.tabulation import tabulate
 
 # Quantiles of harmless readings. The median shows a shift, and the others a change of spread.
@@ -35,18 +37,30 @@ class Event(NamedTuple):
     independent: bool
 
 
+class StreamReference(NamedTuple):
+    """One stream's harmless and threat chance of each event, and the detection of `inspect`."""
+
+    chances: Sequence[Sequence[float]]
+    finds: float
+
+
 class Reference(NamedTuple):
     """The events to watch. `rows` is the harmless sample size, if their chances are estimates."""
 
     events: Sequence[Event] = ()
     rows: float | None = None
+    streams: Mapping[str, StreamReference] | None = None
 
     def to_dict(self) -> dict[str, Any]:
-        return {"events": [event._asdict() for event in self.events], "rows": self.rows}
+        document = {"events": [event._asdict() for event in self.events], "rows": self.rows}
+        streams = {name: own._asdict() for name, own in (self.streams or {}).items()}
+        return document | ({"streams": streams} if streams else {})
 
     @classmethod
     def from_dict(cls, document: Mapping[str, Any]) -> "Reference":
-        return cls([Event(**event) for event in document["events"]], document["rows"])
+        events = [Event(**event) for event in document["events"]]
+        streams = {name: StreamReference(**s) for name, s in document.get("streams", {}).items()}
+        return cls(events, document["rows"], streams or None)
 
 
 def of_problem(problem: Problem) -> Reference:
@@ -70,7 +84,26 @@ def of_problem(problem: Problem) -> Reference:
             events += _cut_events(table.name, table.thresholds or (), cells, independent)
         else:
             events += _label_events(table.name, table.labels, cells, independent)
-    return Reference(events)
+    return Reference(events, streams=_of_streams(model, events) if problem.streams else None)
+
+
+def _of_streams(model: Model, events: Sequence[Event]) -> dict[str, StreamReference]:
+    """The streams' references, which differ by their shares of the types."""
+    port, tables = Port(model), {table.name: table for table in model.sensors}
+    by_type = np.zeros((len(events), len(model.types)))
+    for place, (sensor, value, *_) in enumerate(events):
+        table = tables[sensor]
+        if isinstance(value, str):
+            by_type[place] = table.cells[:, (table.labels or ()).index(value)]
+        else:
+            by_type[place] = table.cells[:, (table.thresholds or ()).index(value) + 1 :].sum(axis=1)
+    inspect = [move.name for move in model.moves].index(INSPECT)
+    streams = {}
+    for name, blocks in port.streams.items():
+        shares = port.shares[blocks[0]] * np.array([~port.is_threat, port.is_threat])
+        finds = float(shares[1] @ model.finds_by_type[:, inspect])
+        streams[name] = StreamReference((by_type @ shares.T).clip(0, 1).tolist(), finds)
+    return streams
 
 
 def of_history(

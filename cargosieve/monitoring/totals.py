@@ -26,6 +26,7 @@ class Totals(dict[str, float]):
     a finding, and one that ends in ` threats`. Of the audited threats, `replayed` can be followed
     down every tree, and `caught` adds up the chances that the policy finds them. `overlooked` is
     how many more threats the actions are expected to have missed, going by those that they found.
+    `shift NAME` counts the visits in that shift.
     """
 
     def __missing__(self, name: str) -> float:
@@ -63,6 +64,8 @@ def totals_of(visits: Iterable[Visit], moves: Moves, tracer: Tracer) -> Totals:
             totals.add_value(f"uses {move}", uses, count)
         if threat and (finds := moves.finds(route.action)):
             totals["overlooked"] += count * (1 / finds - 1)
+        if route.when.shift:
+            totals[f"shift {route.when.shift}"] += count
         if route.down:
             totals[f"down {route.down}"] += count
     return totals

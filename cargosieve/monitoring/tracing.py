@@ -55,6 +55,10 @@ class Tracer(Router):
         route = Route(tuple(nodes), decision.action, tree.audit, down, when)
         return Trace(decision, container, visit, route)
 
+    def deciding(self, when: When) -> tuple[str | None, str | None]:
+        """The stream and the shift, each `None` unless the policy depends on it."""
+        return self._draws.deciding(when)
+
     def first_reading(self, sensor: str, readings: Mapping[str, Any]) -> Reading:
         """The sensor's first reading as a number or label, or `None` if it has no valid one."""
         given = readings.get(sensor)

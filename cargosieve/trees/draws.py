@@ -27,11 +27,14 @@ class Draws:
         self._by_stream, self._by_shift = map(bool, self._known.values())
         self._made: dict[tuple[str | None, str | None], Draw] = {}
 
+    def deciding(self, situation: When) -> tuple[str | None, str | None]:
+        """The stream and the shift, each `None` unless the trees depend on it."""
+        stream, shift = situation
+        return stream if self._by_stream else None, shift if self._by_shift else None
+
     def of(self, situation: When) -> Draw:
         """Raises `InputError` if a name that the trees depend on is lacking or unknown."""
-        stream, shift = situation
-        key = stream if self._by_stream else None, shift if self._by_shift else None
-        if (draw := self._made.get(key)) is None:
+        if (draw := self._made.get(key := self.deciding(situation))) is None:
             check_situation(self._known, *key)
             own = sorted(n for when in covering(When(*key)) for n in self._numbers.get(when, ()))
             trees = [self._trees[number] for number in own if self._trees[number].weight > 0]

@@ -35,7 +35,7 @@ from service.store.job_record import ConflictError
 _COUNTED = {"jobs": tables.jobs, "deployments": tables.deployments, "keys": tables.keys}
 # Counted too, but reported only if not empty. An earlier release's backup lacks them.
 _OPTIONAL = {"histories": tables.histories, "decisions": tables.decisions}
-_NARROW = (tables.vertices, tables.decisions, tables.findings)
+_NARROW = (tables.vertices, tables.decisions, tables.findings, tables.arrivals)
 _NARROW_ROWS_AT_ONCE = 5000
 _WIDE_ROWS_AT_ONCE = 50
 

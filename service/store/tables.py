@@ -219,6 +219,8 @@ decisions = Table(
     Column("nodes", Text, nullable=False),
     Column("audit", Boolean, nullable=False),
     Column("down", Text),
+    Column("stream", Text),
+    Column("shift", Text),
     Index("ix_decisions_outcome", "name", "container", "visit", "version", "action", unique=True),
     Index(None, "name", "time", "number"),
     Index(
@@ -241,8 +243,30 @@ findings = Table(
     Column("note", Text),
     Column("time", Timestamp, nullable=False),
     Column("key", Text, nullable=False),
+    Column("type", Text),
+    Column("harm", Double),
     Index(None, "name", "container", "visit", "number"),
     sqlite_autoincrement=True,
+)
+
+# Only for policies that depend on the stream or the shift. Here and in `daily_totals`, a name that
+# is lacking is empty, so that it can be compared and be part of a key.
+arrivals = Table(
+    "arrivals",
+    metadata,
+    Column("name", Text, primary_key=True),
+    Column("container", Text, primary_key=True),
+    Column("visit", Text, primary_key=True),
+    Column("version", Integer, nullable=False),
+    Column("time", Timestamp, nullable=False),
+    Column("stream", Text, nullable=False),
+    Column("shift", Text, nullable=False),
+    Column("rerouted_at", Timestamp),
+    Column("later_stream", Text),
+    Column("later_shift", Text),
+    Index(None, "time"),
+    Index(None, "name", "rerouted_at", **_only("rerouted_at IS NOT NULL")),
+    sqlite_with_rowid=False,
 )
 
 daily_totals = Table(
@@ -250,6 +274,8 @@ daily_totals = Table(
     metadata,
     *_key_of_version(),
     Column("day", Date, primary_key=True),
+    Column("stream", Text, primary_key=True),
+    Column("shift", Text, primary_key=True),
     Column("containers", BigInteger, nullable=False),
     Column("awaiting_findings", BigInteger, nullable=False),
     Column("totals", Text, nullable=False),
@@ -282,6 +308,8 @@ alerts = Table(
     Column("since", Timestamp, nullable=False),
     Column("raised_at", Timestamp, nullable=False),
     Column("ended_at", Timestamp),
+    Column("stream", Text),
+    Column("shift", Text),
     Index(None, "name", "version"),
     sqlite_autoincrement=True,
 )

@@ -7,6 +7,7 @@ from prometheus_client import Metric
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily
 
 from cargosieve.schemas import REQUEST_SCHEMAS
+from cargosieve.trees.graph import When
 from service.api.process.context import Context
 from service.store import activity, job_counters
 from service.store.database import UNAVAILABLE, SchemaError
@@ -87,6 +88,7 @@ def _records(standings: list[reports.Standing]) -> list[Metric]:
         visits.add_metric([name], containers)
         awaiting.add_metric([name], awaiting_findings)
         count.add_metric([name], len(alerts))
-        for alert in alerts:
-            each.add_metric([name, *alert], 1)
+        for code, subject, *when in alerts:
+            labels = {"deployment": name, "code": code, "sensor": subject}
+            each.add_sample(each.name, labels | When(*when).to_dict(), 1)
     return [visits, awaiting, count, each]

@@ -27,6 +27,7 @@ from service.store import deployments
 from service.store.deployments import LAST_VERSION, Handle
 from service.store.job_record import GoneError
 from service.store.records import writing
+from service.store.records.arrivals import Arrival
 
 blueprint = Blueprint(
     "routing",
@@ -154,6 +155,7 @@ class _Gate:
         self._live = caller().live
         self._found: dict[int | None, tuple[Handle, Tracer]] = {}
         self._entries: list[writing.Entry] = []
+        self._calls: list[Arrival] = []
         if self._dry_run:
             require("read", "`dry_run`")
 
@@ -174,6 +176,8 @@ class _Gate:
         trace = tracer.trace(container, explain, also=_OPTIONS)
         decision = trace.decision.to_dict()
         decision["version"] = handle.version
+        if any(deciding := tracer.deciding(trace.route.when)):
+            self._calls.append(writing.arrival(handle, trace, *deciding))
         if trace.decision.action != TEST:
             self._entries.append(entry := writing.entry(handle, trace, container))
             decision["decision_id"] = entry.id
@@ -188,10 +192,10 @@ class _Gate:
         return self._found[number]
 
     def record(self) -> None:
-        """Stores the call's final decisions. The reply must wait for this."""
-        if self._entries:
+        """Stores the call's final decisions and situations. The reply must wait for this."""
+        if self._entries or self._calls:
             shared = context()
-            writing.record(shared.database, self._name, caller().name, self._entries)
+            writing.record(shared.database, self._name, caller().name, self._entries, self._calls)
             shared.follower.wake()
 
 

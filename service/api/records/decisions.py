@@ -17,6 +17,7 @@ from service.api.schemas.periods import PeriodFields
 from service.api.schemas.record_responses import RecordedDecisionSchema
 from service.store import deployments
 from service.store.records import reading, reports
+from service.store.records.arrivals import Rerouting
 from service.store.records.reading import Filters, Place, Recorded
 from service.store.records.rows import Period
 
@@ -45,8 +46,13 @@ class DecisionsQuery(PeriodFields, paging.PageQuery):
     action = Name()
     audit = Flag("Only the audited visits, or only the others.")
     awaiting = Flag("Only those that were not released and have no finding, or only the others.")
+    rerouted = Flag("Only visits whose calls named several streams or shifts, or only the others.")
     format = Choice(("json", "csv"), "CSV is never paged.", load_default="json")
     cursor = paging.Cursor("[0-9]{1,17}-[0-9]{1,18}", _place)
+
+
+class HistoryQuery(PeriodFields):
+    every = Flag("Give every visit, as a selective record.", data_key="all", load_default=False)
 
 
 @blueprint.get("/decisions")
@@ -64,34 +70,34 @@ def list_decisions(name: str, query: dict[str, Any]) -> ResponseReturnValue:
             found = reading.newest(connection, name, filters, before=before, limit=limit + 1)
             page, after = paging.split(found, limit, lambda decision: _cursor(decision.place))
             return {"items": list(map(_document, page)), "next": after}
+        detailed = reading.is_detailed(connection, name, filters)
     pages = reading.pages(database, name, filters)
-    return _download(tables.decisions_csv(pages), "decisions")
+    return _download(tables.decisions_csv(pages, detailed), "decisions")
 
 
 @blueprint.get("/history")
 @blueprint.scope("read")
-@blueprint.query(PeriodFields)
+@blueprint.query(HistoryQuery)
 @blueprint.reply(200, also=("text/csv",))
 @blueprint.refuses(404)
 def get_recorded_history(name: str, query: dict[str, Any]) -> Response:
-    """Get the audited visits that have a finding, as CSV
+    """Get the audited visits that have a finding, or all visits, as CSV
 
-    It has a column for each sensor, and `threat`. They are a random sample of the traffic, of every
-    version unless one is given, so `learn` and `backtest` can take them as they are.
+    It has a column for each sensor, `threat` and `time`, of every version unless one is given. The
+    audits are a random sample, so `learn` and `backtest` take them as they are. With `all`, it also
+    has `stream`, `shift`, `audit` and `harm`, and they take it with `selective` and `audit_column`.
     """
-    shared, filters = context(), _filters(query)
+    shared, filters, every = context(), _filters(query), query["every"]
     shared.follower.catch_up()
     with shared.database.snapshot() as connection:
         versions = [deployments.get(connection, name, filters.version).version]
         if filters.version is None:
             stored = reports.by_version(connection, shared.routers, name, Period())
-            versions += [
-                v for v, days in stored.items() if any(d["audited"] for d in days.values())
-            ]
+            versions += [v for v, sums in stored.items() if every or sums.whole["audited"]]
         policies = (deployments.oversight(connection, shared.routers, name, v) for v in versions)
         sensors = list({sensor: None for each in policies for sensor in each.policy.sensors})
-    pages = reading.audited(shared.database, name, filters)
-    return _download(tables.history_csv(sensors, pages), "history")
+    pages = reading.history(shared.database, name, filters, every)
+    return _download(tables.history_csv(sensors, pages, every), "history")
 
 
 def _filters(query: dict[str, Any]) -> Filters:
@@ -113,18 +119,25 @@ def _download(parts: Iterator[str], stem: str) -> Response:
     return Response(whole(next(parts)), content_type="text/csv; charset=utf-8", headers=headers)
 
 
+def _rerouting(moved: Rerouting) -> dict[str, Any]:
+    return {"began": moved.began._asdict(), "later": moved.later._asdict(), "time": moved.time}
+
+
 def _document(decision: Recorded) -> dict[str, Any]:
-    found = [finding._asdict() for finding in decision.findings]
+    found, moved = [finding._asdict() for finding in decision.findings], decision.rerouted
     return {
         "decision_id": decision.id,
         "time": decision.place[0],
         "version": decision.version,
         "container_id": decision.container_id,
         "visit_id": decision.visit,
+        "stream": decision.stream,
+        "shift": decision.shift,
         "readings": decision.readings,
         "action": decision.action,
         "audit": decision.audit,
         "down": decision.down,
         "key": decision.key,
         "finding": found[-1] | {"earlier": found[:-1]} if found else None,
+        "rerouted": moved and _rerouting(moved),
     }

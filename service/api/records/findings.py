@@ -4,13 +4,14 @@ from collections.abc import Sequence
 from typing import Any
 
 from flask import request
+from marshmallow import ValidationError
 
 from cargosieve.common import input_limits
 from cargosieve.common.messages import quoted
 from cargosieve.errors import Fault, InputError
 from cargosieve.routing import container_key, visit_key
 from cargosieve.schemas import StrictSchema, load
-from cargosieve.schemas.fields import Flag, Label, Name, Part
+from cargosieve.schemas.fields import Flag, Label, Name, Part, amount
 from service.api.data import uploads
 from service.api.http.access import caller
 from service.api.http.blueprint import Blueprint
@@ -37,6 +38,13 @@ class NewFindingSchema(StrictSchema):
     visit_id = Label(required=True)
     threat = Flag(required=True)
     note = Note("Such as what was found, or a case's number.")
+    type = Name("The type of container that it turned out to be.", allow_none=True)
+    harm = amount("What the threat would have cost, such as evaded duty.", allow_none=True)
+
+    def build(self, **values: Any) -> dict[str, Any]:
+        if values.get("harm") and not values["threat"]:
+            raise ValidationError({"harm": ["must be 0 or left out, as 'threat' is false"]})
+        return values
 
 
 class NewFindingsSchema(StrictSchema):
@@ -48,6 +56,8 @@ class FindingsForm(import_forms.PreviewForm):
     visit_column = Name("By default `visit_id` or `visit`.")
     class_column = Name("What was found. By default `threat` or `finding`.")
     note_column = Name("By default `note`, if there is one.")
+    type_column = Name("By default `type`, if there is one.")
+    harm_column = Name("By default `harm`, if there is one.")
     threat = import_forms.texts("The values that mean a threat, unless they are yes and no.")
     harmless = import_forms.harmless_values()
 
@@ -104,7 +114,8 @@ def _store(name: str, items: Sequence[Any], warnings: list[str]) -> dict[str, An
         try:
             one = load(_ONE, item)
             visit = container_key(one["container_id"]), visit_key(one["visit_id"])
-            sound[index] = Reported(visit, one["threat"], one.pop("note", None))
+            details = (one.pop(field, None) for field in ("note", "type", "harm"))
+            sound[index] = Reported(visit, one["threat"], *details)
             outcomes[index] = one
         except InputError as error:
             outcomes[index] = _refusal(index, error, 422)

@@ -2,14 +2,17 @@
 
 from typing import Any
 
+from cargosieve.common.messages import unknown
+from cargosieve.errors import InputError
 from cargosieve.monitoring.oversight import Oversight
 from cargosieve.schemas.fields import Between, Count, Number
+from cargosieve.trees.graph import When
 from service.api.http.blueprint import Blueprint
 from service.api.process.context import context
 from service.api.schemas.periods import PeriodFields
 from service.api.schemas.record_responses import ReportSchema
 from service.store import deployments
-from service.store.records import alerts, reports, totals
+from service.store.records import alerts, arrivals, reports
 from service.store.records.alerts import Alert
 
 blueprint = Blueprint(
@@ -37,20 +40,27 @@ class ReportQuery(PeriodFields):
 @blueprint.reply(200, ReportSchema)
 @blueprint.refuses(404)
 def get_report(name: str, query: dict[str, Any]) -> dict[str, Any]:
-    """Compare a version's promised metrics with its recorded decisions"""
+    """Compare a version's promised metrics with its recorded decisions
+
+    With a `stream` or a `shift`, the figures and the promise are those of that traffic.
+    """
+    when = When(query.get("stream"), query.get("shift"))
     shared, period = context(), query["period"]
     up_to_date = shared.follower.catch_up()
     with shared.database.snapshot() as connection:
         shown = deployments.get(connection, name, query.get("version"))
-        days = reports.by_version(connection, shared.routers, name, period)
-        latest = sorted(days, reverse=True)[:_MOST_VERSIONS]
+        sums = reports.by_version(connection, shared.routers, name, period, when)
+        latest = sorted(sums, reverse=True)[:_MOST_VERSIONS]
         judges = {
             version: deployments.oversight(connection, shared.routers, name, version)
             for version in {shown.version, *latest}
         }
         raised = alerts.during(connection, name, shown.version, period)
-    whole = {version: totals.summed(days[version].values()) for version in judges}
-    judge = judges[shown.version]
+        rerouted = arrivals.rerouted(connection, name, shown.version, period, when)
+    judge, own = judges[shown.version], sums[shown.version]
+    if not own.days:
+        _check_names(judge, when)
+    raised = [a for a in raised if judge.alerter.concerns(When(a.stream, a.shift), when)]
     ended = [a for a in raised if a.ended_at and (not period.end or a.ended_at < period.end)]
     return {
         "name": name,
@@ -58,19 +68,30 @@ def get_report(name: str, query: dict[str, Any]) -> dict[str, Any]:
         "record": bool(shown.record),
         "from": period.start,
         "to": period.end,
+        **when._asdict(),
         "up_to_date": up_to_date,
-        **judge.report(whole[shown.version], query["precision"]),
+        **judge.report(own.whole, query["precision"], when),
+        "rerouted": rerouted,
         "alerts": [_alert(each, judge) for each in raised if each not in ended],
         "ended_alerts": [_alert(each, judge) for each in ended],
         "days": [
-            {"day": day.isoformat(), **judge.day(part)}
-            for day, part in sorted(days[shown.version].items())
+            {"day": day.isoformat(), **judge.day(part, when)}
+            for day, part in sorted(own.days.items())
         ],
-        "versions": [{"version": v, **judges[v].figures(whole[v])} for v in latest],
+        "versions": [{"version": v, **judges[v].figures(sums[v].whole, when)} for v in latest],
+        "streams": judge.breakdown(own.situations, "stream", when),
+        "shifts": judge.breakdown(own.situations, "shift", when),
     }
+
+
+def _check_names(judge: Oversight, when: When) -> None:
+    """Refuses a filter that the plan does not know, which is most likely misspelt."""
+    for field, name in when.to_dict().items():
+        if (known := judge.promises.names[field]) and name not in known:
+            raise InputError(unknown(field, name, known), f"/{field}")
 
 
 def _alert(alert: Alert, judge: Oversight) -> dict[str, Any]:
     about = "sensor" if alert.subject in judge.policy.sensors else "action"
     rest = {name: value for name, value in alert._asdict().items() if name != "subject"}
-    return {"code": alert.code, "sensor": None, "action": None, about: alert.subject} | rest
+    return {"code": alert.code, "sensor": None, "action": None, about: alert.subject or None} | rest

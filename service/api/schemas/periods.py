@@ -1,4 +1,4 @@
-"""The query parameters `from` and `to`, which select a period."""
+"""The query parameters that select records: a period, a version, a stream and a shift."""
 
 import re
 from datetime import UTC, datetime, timedelta
@@ -7,7 +7,7 @@ from typing import Any
 from marshmallow import ValidationError, fields
 
 from cargosieve.schemas import StrictSchema
-from cargosieve.schemas.fields import Count
+from cargosieve.schemas.fields import Count, Name
 from service.store.deployments import LAST_VERSION
 from service.store.records.rows import Period
 
@@ -39,6 +39,8 @@ class PeriodFields(StrictSchema):
     start = _Moment("From this time, or this day in UTC.", 0, data_key="from")
     end = _Moment("Before this time, or up to the end of this day.", 1, data_key="to")
     version = Count(1, LAST_VERSION)
+    stream = Name("Only this stream's visits.")
+    shift = Name("Only this shift's visits.")
 
     def build(self, **values: Any) -> dict[str, Any]:
         period = Period(values.pop("start", None), values.pop("end", None))

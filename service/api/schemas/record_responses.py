@@ -16,6 +16,8 @@ def _by_move(values: fields.Field[Any]) -> fields.Dict:
 class EarlierFindingSchema(Schema):
     threat = fields.Boolean(**always())
     note = fields.String(**always(null=True))
+    type = fields.String(**always(null=True))
+    harm = fields.Float(**always("What the threat would have cost.", null=True))
     time = fields.DateTime(**always())
     key = fields.String(**always("The name of the key that reported it."))
 
@@ -24,7 +26,20 @@ class FindingSchema(EarlierFindingSchema):
     earlier = list_of(EarlierFindingSchema, **always("Those that it replaced, oldest first."))
 
 
-class RecordedDecisionSchema(Schema):
+class StreamAndShiftSchema(Schema):
+    stream = fields.String(**always(null=True))
+    shift = fields.String(**always(null=True))
+
+
+class ReroutingSchema(Schema):
+    """The calls about one visit named more than one stream or shift."""
+
+    began = fields.Nested(StreamAndShiftSchema, **always("What its first call named."))
+    later = fields.Nested(StreamAndShiftSchema, **always("The last other that a call named."))
+    time = fields.DateTime(**always("Of that call."))
+
+
+class RecordedDecisionSchema(StreamAndShiftSchema):
     decision_id = fields.String(**always())
     time = fields.DateTime(**always())
     version = fields.Integer(**always())
@@ -36,6 +51,7 @@ class RecordedDecisionSchema(Schema):
     down = fields.String(**always("The sensor whose null reading forced the action.", null=True))
     key = fields.String(**always("The name of the key that asked."))
     finding = fields.Nested(FindingSchema, **always(null=True))
+    rerouted = fields.Nested(ReroutingSchema, **always(null=True))
 
 
 class FindingOutcomeSchema(Schema):
@@ -68,8 +84,7 @@ class FigureSchema(EstimateSchema):
     )
 
 
-class FiguresSchema(Schema):
-    version = fields.Integer(**always())
+class _Figures(Schema):
     containers = fields.Integer(**always("Visits with a final action, each counted once."))
     awaiting_findings = fields.Integer(**always("Those not released that have no finding."))
     uses = _by_move(fields.Nested(FigureSchema))
@@ -78,6 +93,30 @@ class FiguresSchema(Schema):
     false_alarm_rate = fields.Nested(FigureSchema, **always())
     detection = fields.Nested(FigureSchema, **always("From the audit.", null=True))
     detection_reason = fields.String(**always("Why `detection` is null.", null=True))
+    detection_note = fields.String(
+        **always("How the promised detection differs from the policy's own figure.", null=True)
+    )
+
+
+class FiguresSchema(_Figures):
+    version = fields.Integer(**always())
+
+
+class TrafficShareSchema(Schema):
+    """A share of the report's containers."""
+
+    promised = fields.Float(**always("Null for a name that the plan does not have.", null=True))
+    observed = fields.Float(**always(null=True))
+
+
+class StreamFiguresSchema(_Figures):
+    stream = fields.String(**always())
+    share = fields.Nested(TrafficShareSchema, **always())
+
+
+class ShiftFiguresSchema(_Figures):
+    shift = fields.String(**always())
+    share = fields.Nested(TrafficShareSchema, **always())
 
 
 class DailyFiguresSchema(Schema):
@@ -90,9 +129,11 @@ class DailyFiguresSchema(Schema):
     uses = _by_move(fields.Float())
 
 
-class AlertSchema(Schema):
+class AlertSchema(StreamAndShiftSchema):
+    """`stream` and `shift` say which traffic has changed. Null stands for all."""
+
     code = one_of(CODES)
-    sensor = fields.String(**always("Null for the load of an action.", null=True))
+    sensor = fields.String(**always("Null for an action's load or a stream's share.", null=True))
     action = fields.String(**always(null=True))
     since = fields.DateTime(**always("When the change seems to have begun."))
     raised_at = fields.DateTime(**always())
@@ -122,7 +163,7 @@ class AuditReportSchema(Schema):
     needed = fields.Nested(AuditNeededSchema, **always())
 
 
-class ReportSchema(FiguresSchema):
+class ReportSchema(FiguresSchema, StreamAndShiftSchema):
     name = fields.String(**always())
     record = fields.Boolean(**always("Whether decisions are being recorded now."))
     start = fields.DateTime(data_key="from", **always(null=True))
@@ -133,6 +174,9 @@ class ReportSchema(FiguresSchema):
     missed_threats = fields.Nested(EstimateSchema, **always("In the period.", null=True))
     null_readings = fields.Dict(values=fields.Integer(), **always("By sensor."))
     audit = fields.Nested(AuditReportSchema, **always())
+    rerouted = fields.Integer(**always("Visits whose calls named several streams or shifts."))
+    streams = list_of(StreamFiguresSchema, **always("Each against its own promise."))
+    shifts = list_of(ShiftFiguresSchema, **always("Each against its own promise."))
     alerts = list_of(AlertSchema, **always("Those that were open at the period's end."))
     ended_alerts = list_of(AlertSchema, **always("Those that ended within it."))
     days = list_of(DailyFiguresSchema, **always("Of this version, oldest first."))

@@ -5,6 +5,8 @@ from typing import Any
 
 import click
 
+from cargosieve.trees.graph import When
+from cargosieve.trees.situations import in_words
 from service.cli.commands.jobs import moment
 from service.cli.commands.records import PERIOD_FLAGS, period_options
 from service.cli.files import print_json, warn
@@ -14,12 +16,17 @@ from service.client import path
 
 Document = Mapping[str, Any]
 
+# More streams or shifts than this get their rows only with --by.
+_MOST_UNASKED = 24
+
 
 @click.command()
 @click.argument("name")
 @period_options
 @click.option("--precision", type=Quantity(rate=True), help="Size the audit for this, such as 5%.")
-@click.option("--by", type=click.Choice(["day", "version"]), help="Add a row for each.")
+@click.option(
+    "--by", type=click.Choice(["day", "version", "stream", "shift"]), help="Add a row each."
+)
 @json_option
 @server_options
 def report(
@@ -41,19 +48,27 @@ def report(
     if as_json:
         print_json(found)
         return
+    when = When(found.get("stream"), found.get("shift"))
+    part = f", {in_words(when)}" if any(when) else ""
     say(
-        f"Version {found['version']} of {name}: {found['containers']:,} "
+        f"Version {found['version']} of {name}{part}: {found['containers']:,} "
         f"container{'s' * (found['containers'] != 1)}, "
         f"{found['awaiting_findings']:,} awaiting a finding."
     )
     for alert in found["alerts"]:
         say(f"ALERT since {moment(alert['since'])}: {alert['detail']}.")
+    if rerouted := found.get("rerouted"):
+        say(
+            f"Visits that changed stream or shift between calls: {rerouted:,}. "
+            f"`cargosieve decisions {name} --rerouted` lists them."
+        )
     if found["containers"]:
         _say_figures(found)
-    if by is not None:
+    few = [field for field in When._fields if 1 < len(found.get(f"{field}s", ())) <= _MOST_UNASKED]
+    for field in [by] if by else few if found["containers"] else []:
         say("")
-        headers = (">Containers", ">Cost", ">False alarms", ">Detection")
-        say_table((by.capitalize(), *headers), (_part(each, by) for each in found[f"{by}s"]))
+        headers = (field.capitalize(), ">Containers", ">Cost", ">False alarms", ">Detection")
+        say_table(headers, (_part(each, field) for each in found[f"{field}s"]))
 
 
 def _say_figures(found: Document) -> None:
@@ -78,6 +93,8 @@ def _say_figures(found: Document) -> None:
     say("")
     if found["detection"] is None:
         say(f"Detection is not known: {found['detection_reason']}.")
+    if note := found.get("detection_note"):
+        say(f"{note.capitalize()}.")
     if missed := found["missed_threats"]:
         about, low, high = (f"{missed[end]:,.0f}" for end in ("observed", "low", "high"))
         about = f"about {about}" if found["detection"] else "not known"
@@ -112,5 +129,9 @@ def _part(part: Document, by: str) -> list[object]:
     cells: list[object] = [part[by], f"{part['containers']:,}"]
     for name, spec in (("cost", ".4g"), ("false_alarm_rate", ".2%"), ("detection", ".2%")):
         value = part[name]["observed"] if isinstance(part[name], Mapping) else part[name]
-        cells.append(None if value is None else format(value, spec))
+        cell = None if value is None else format(value, spec)
+        if cell and by in When._fields:
+            departure, promised = part[name]["departure"], format(part[name]["promised"], spec)
+            cell += f" ({departure} than {promised})" if departure else f" (promised {promised})"
+        cells.append(cell)
     return cells

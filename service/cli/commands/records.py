@@ -26,13 +26,13 @@ from service.cli.options.tables import faults_named, layout_options, several
 from service.cli.output.terminal import note, say, say_table
 from service.client import path
 
-PERIOD_FLAGS = {"from": "--from", "to": "--to", "version": "--version"}
+PERIOD_FLAGS = {name: f"--{name}" for name in ("from", "to", "version", "stream", "shift")}
 
 _MOST_SHOWN = 20
 
 
-def _period(start: str | None, end: str | None, version: int | None) -> dict[str, Any]:
-    return {"from": start, "to": end, "version": version}
+def _period(start: str | None, end: str | None, **others: Any) -> dict[str, Any]:
+    return {"from": start, "to": end, **others}
 
 
 period_options = bundle(
@@ -41,6 +41,8 @@ period_options = bundle(
     start=click.option("--from", "start", metavar="WHEN", help="A day in UTC, or a time."),
     end=click.option("--to", "end", metavar="WHEN", help="The last day, or a time to stop before."),
     version=click.option("--version", type=click.IntRange(1), help="This version's decisions."),
+    stream=click.option("--stream", metavar="NAME", help="Only this stream's visits."),
+    shift=click.option("--shift", metavar="NAME", help="Only this shift's visits."),
 )
 
 
@@ -52,6 +54,9 @@ period_options = bundle(
 @click.option("--action", help="Such as inspect.")
 @click.option("--audit/--no-audit", default=None, help="Only audited visits, or only the others.")
 @click.option("--awaiting", flag_value=True, default=None, help="Only those that lack a finding.")
+@click.option(
+    "--rerouted", flag_value=True, default=None, help="Those that changed stream or shift."
+)
 @click.option("--limit", type=click.IntRange(1, 10**9), default=20, show_default=True)
 @format_option(("text", "json", "csv"), "csv gives all that match, whatever the limit.")
 @json_option
@@ -80,21 +85,25 @@ def decisions(
         note(f"No such decision is on record. `cargosieve record {name}` turns recording on.")
     else:
         headers = ("Time (UTC)", ">Version", "Container", "Visit", "Action", "Finding", "Readings")
-        say_table(headers, map(_row, found))
+        named = [field for field in ("stream", "shift") if any(d.get(field) for d in found)]
+        rows = ((*_row(decision), *map(decision.get, named)) for decision in found)
+        say_table((*headers, *map(str.capitalize, named)), rows)
 
 
 @click.command()
 @click.argument("name")
 @period_options
+@click.option("--all", "every", flag_value=True, default=None, help="Every visit, audited or not.")
 @server_options
-def audited(name: str, period: dict[str, Any], server: Server) -> None:
+def audited(name: str, period: dict[str, Any], every: bool | None, server: Server) -> None:
     """Print the audited visits of NAME that have a finding, as a history in CSV.
 
-    `learn` and `backtest` take it with --class-column threat --threat 1.
+    `learn` and `backtest` take it with --class-column threat --threat 1. With --all, add
+    --selective --audit-column audit, and they use every finding.
     """
     where = path("deployments", name, "history")
     with as_flags(**PERIOD_FLAGS):
-        server.client.download(where, sys.stdout.buffer, **period)
+        server.client.download(where, sys.stdout.buffer, **period, all=every)
 
 
 @click.command(cls=SeveralValues)
@@ -104,6 +113,8 @@ def audited(name: str, period: dict[str, Any], server: Server) -> None:
 @click.option("--visit-column", metavar="COLUMN", help="By default visit_id or visit.")
 @click.option("--class-column", metavar="COLUMN", help="By default threat or finding.")
 @click.option("--note-column", metavar="COLUMN", help="By default note, if there is one.")
+@click.option("--type-column", metavar="COLUMN", help="By default type, if there is one.")
+@click.option("--harm-column", metavar="COLUMN", help="By default harm, if there is one.")
 @several("--threat", "VALUE", "The values that mean a threat, unless they are yes and no.")
 @several("--harmless", "VALUE", 'The harmless values; "" is a blank. By default, all the others.')
 @layout_options
@@ -140,7 +151,9 @@ def _row(decision: Mapping[str, Any]) -> tuple[object, ...]:
         decision["version"],
         decision["container_id"],
         decision["visit_id"],
-        decision["action"] + " (audit)" * decision["audit"],
+        decision["action"]
+        + " (audit)" * decision["audit"]
+        + " (rerouted)" * bool(decision.get("rerouted")),
         finding and ("threat" if finding["threat"] else "harmless"),
         " ".join(f"{sensor}={json.dumps(x)}" for sensor, x in decision["readings"].items()),
     )

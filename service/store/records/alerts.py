@@ -24,7 +24,10 @@ class Tested(NamedTuple):
 
 
 class Alert(NamedTuple):
-    """A stored alert. `subject` is a sensor or action; `since` is the change's estimated start."""
+    """A stored alert. `subject` is a sensor or action; `since` is the change's estimated start.
+
+    An alert on a stream's share has an empty `subject`.
+    """
 
     code: str
     subject: str
@@ -32,6 +35,8 @@ class Alert(NamedTuple):
     since: datetime
     raised_at: datetime
     ended_at: datetime | None
+    stream: str | None
+    shift: str | None
 
 
 def test(
@@ -53,8 +58,8 @@ def save(connection: Connection, tested: Tested) -> None:
     own = {"name": tested.name, "version": tested.version}
     connection.execute(delete(_TESTS).filter_by(**own))
     connection.execute(insert(_TESTS), own | {"state": orjson.dumps(tested.state).decode()})
-    for code, subject, time, since, detail in tested.changes:
-        which = own | {"code": code, "subject": subject}
+    for code, subject, time, since, detail, when in tested.changes:
+        which = own | {"code": code, "subject": subject, **when._asdict()}
         if detail is None:
             ending = update(_ALERTS).filter_by(**which, ended_at=None)
             connection.execute(ending.values(ended_at=_moment(time)))

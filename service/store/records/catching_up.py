@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection, func, select, text
 
-from cargosieve.monitoring.totals import Totals, Visit
+from cargosieve.monitoring.totals import Visit
 from service.store.cache import Cache
 from service.store.database import Database
 from service.store.records import alerts, totals
 from service.store.records.rows import OTHER, OTHER_NUMBER, VISITS, D, same_visit, visit_of
-from service.store.records.totals import Changes, Day, Position
+from service.store.records.totals import ByDay, Changes, Position
 
 _DECISIONS_A_STEP = 2500
 _WRITERS_SECONDS = 2.0
@@ -34,7 +34,7 @@ _WRITERS = text(
 
 class _Step(NamedTuple):
     reached: Position
-    totals: dict[Day, Totals]
+    totals: ByDay
     tested: list[alerts.Tested]
 
 
@@ -83,20 +83,20 @@ def _step(connection: Connection, cache: Cache, start: Position, last: int) -> _
     new = new.where(D.number > start.decision, D.number <= last).order_by(D.number)
     rows = connection.execute(new.limit(_DECISIONS_A_STEP)).all()
     changes, replaced = Changes(), []
-    streams: dict[tuple[str, int], tuple[list[Visit], list[float]]] = defaultdict(lambda: ([], []))
+    versions: dict[tuple[str, int], tuple[list[Visit], list[float]]] = defaultdict(lambda: ([], []))
     for row in rows:
         changes.add(row, 1, visit := visit_of(row))
         if row[-1] is not None:
             replaced.append(row[-1])
             continue
         # The tests see only a visit's first outcome: a retry depends on it, so is not independent.
-        visits, times = streams[row[6:8]]
+        visits, times = versions[row[8:10]]
         visits.append(visit)
-        times.append(row[8].timestamp())
+        times.append(row[10].timestamp())
     for row in connection.execute(VISITS.where(D.number.in_(replaced))) if replaced else ():
         changes.add(row, -1)
     return _Step(
         start._replace(decision=rows[-1].number if len(rows) == _DECISIONS_A_STEP else last),
         changes.totals(connection, cache),
-        [alerts.test(connection, cache, *version, *seen) for version, seen in streams.items()],
+        [alerts.test(connection, cache, *version, *seen) for version, seen in versions.items()],
     )

@@ -25,11 +25,15 @@ class Reported(NamedTuple):
     visit: VisitKey
     threat: bool
     note: str | None
+    type: str | None = None
+    harm: float | None = None
 
 
 class Finding(NamedTuple):
     threat: bool
     note: str | None
+    type: str | None
+    harm: float | None
     time: datetime
     key: str
 
@@ -75,12 +79,12 @@ def _add(
     decided: dict[VisitKey, Rows] = defaultdict(list)
     for row in connection.execute(wanted.where(*_of_containers(decisions, name, visits))):
         decided[row.container, row.visit].append(row)
-    standing = {v: found[-1][:2] for v, found in of_visits(connection, name, visits).items()}
+    standing = {v: found[-1][:4] for v, found in of_visits(connection, name, visits).items()}
     added: list[dict[str, Any]] = []
-    for visit, threat, note in reported:
-        if decided[visit] and standing.get(visit) != (threat, note):
-            standing[visit] = threat, note
-            added.append({"container": visit[0], "visit": visit[1], "threat": threat, "note": note})
+    for each in reported:
+        if decided[visit := each.visit] and standing.get(visit) != each[1:]:
+            standing[visit] = each[1:]
+            added.append(each._asdict() | {"container": visit[0], "visit": visit[1]})
     changes = Changes()
     for visit in visits & standing.keys():
         for row in decided[visit]:

@@ -4,13 +4,14 @@ from collections.abc import Iterator
 from datetime import datetime
 from typing import Any, NamedTuple
 
-from sqlalchemy import ColumnElement, Connection, Select, exists, func, literal, select, tuple_
+from sqlalchemy import ColumnElement, Connection, Row, Select, exists, func, literal, select, tuple_
 
 from cargosieve.problems.problem import RELEASE
-from service.store import deployments
+from service.store import deployments, tables
 from service.store.clock import Timestamp
 from service.store.database import Database
-from service.store.records import findings, totals
+from service.store.records import arrivals, findings, totals
+from service.store.records.arrivals import Rerouting
 from service.store.records.findings import Finding
 from service.store.records.rows import (
     OTHER,
@@ -20,6 +21,7 @@ from service.store.records.rows import (
     Period,
     Rows,
     is_latest,
+    latest_finding,
     readings_of,
     same_visit,
     whole_day,
@@ -43,6 +45,9 @@ class Filters(NamedTuple):
     action: str | None = None
     audit: bool | None = None
     awaiting: bool | None = None
+    stream: str | None = None
+    shift: str | None = None
+    rerouted: bool | None = None
 
 
 class Recorded(NamedTuple):
@@ -58,10 +63,25 @@ class Recorded(NamedTuple):
     audit: bool
     down: str | None
     key: str
+    stream: str | None
+    shift: str | None
     findings: list[Finding]
+    rerouted: Rerouting | None
 
 
-_COLUMNS = D.time, D.number, *(D[field] for field in Recorded._fields[1:-1]), D.container
+class Past(NamedTuple):
+    """A visit as a row of a history. `threat` and `harm` are its latest finding's."""
+
+    readings: dict[str, Any]
+    threat: bool | None
+    time: datetime
+    stream: str | None
+    shift: str | None
+    audit: bool
+    harm: float | None
+
+
+_COLUMNS = D.time, D.number, *(D[field] for field in Recorded._fields[1:-2]), D.container
 
 
 def newest(
@@ -75,12 +95,14 @@ def newest(
             some = _page(wanted.where(*period.holds(D.time)), filters, before, limit - len(rows))
             rows += connection.execute(some).all()
     found = findings.of_visits(connection, name, {(row.container, row.visit) for row in rows})
-    return [
-        Recorded._make(
-            (row[:2], *row[2:6], readings_of(row[6]), *row[7:-1], found[row.container, row.visit])
-        )
-        for row in rows
-    ]
+    moved = arrivals.of_containers(connection, name, {row.container for row in rows})
+
+    def recorded(row: Row[*tuple[Any, ...]]) -> Recorded:
+        visit = row.container, row.visit
+        own = row[:2], *row[2:6], readings_of(row[6]), *row[7:-1]
+        return Recorded._make((*own, found[visit], moved.get(visit)))
+
+    return list(map(recorded, rows))
 
 
 def pages(database: Database, name: str, filters: Filters) -> Iterator[list[Recorded]]:
@@ -95,19 +117,34 @@ def pages(database: Database, name: str, filters: Filters) -> Iterator[list[Reco
         before = page[-1].place
 
 
-def audited(
-    database: Database, name: str, filters: Filters
-) -> Iterator[list[tuple[dict[str, Any], bool]]]:
-    """Yields pages of readings and findings, from the latest audit of each visit with a finding."""
-    again = exists().where(*same_visit(OTHER), OTHER.c.audit, D.number < OTHER_NUMBER)
-    filters, before = filters._replace(audit=True), None
+def is_detailed(connection: Connection, name: str, filters: Filters) -> bool:
+    """Whether a matching decision has a stream or a shift, or any finding a type or a harm."""
+    found = tables.findings.c
+    named = exists().where(
+        *_conditions(name, filters), D.stream.is_not(None) | D.shift.is_not(None)
+    )
+    weighed = exists().where(found.name == name, found.type.is_not(None) | found.harm.is_not(None))
+    return bool(connection.scalar(select(weighed | named)))
+
+
+def history(database: Database, name: str, filters: Filters, every: bool) -> Iterator[list[Past]]:
+    """Yields pages of visits, each once and by its latest decision, newest first.
+
+    Unless it is `every` visit, it is the latest audit of each that has a finding.
+    """
+    again = exists().where(*same_visit(OTHER), D.number < OTHER_NUMBER)
+    if filters.version is not None and every:
+        again = again.where(OTHER.c.version == D.version)
+    if not every:
+        again, filters = again.where(OTHER.c.audit), filters._replace(audit=True)
+    columns = D.readings, THREAT, D.time, D.stream, D.shift, D.audit, latest_finding("harm")
+    wanted = select(*columns, D.number, again.label("again")).where(*_conditions(name, filters))
+    before = None
     while True:
         with database.read() as connection:
-            wanted = select(D.time, D.number, D.readings, THREAT, again.label("again"))
-            wanted = wanted.where(*_conditions(name, filters))
             rows = connection.execute(_page(wanted, filters, before, _AT_ONCE)).all()
-        known = (row for row in rows if row.threat is not None and not row.again)
-        yield [(readings_of(row.readings), row.threat) for row in known]
+        known = (row for row in rows if (every or row.threat is not None) and not row.again)
+        yield [Past(readings_of(row[0]), *row[1:-2]) for row in known]
         if len(rows) < _AT_ONCE:
             return
         before = rows[-1].time, rows[-1].number
@@ -131,9 +168,8 @@ def _time(filters: Filters) -> ColumnElement[datetime]:
 
 
 def _conditions(name: str, filters: Filters) -> list[ColumnElement[bool]]:
-    equal = {
-        field: getattr(filters, field) for field in ("version", "container", "visit", "action")
-    }
+    fields = ("version", "container", "visit", "action", "stream", "shift")
+    equal = {field: getattr(filters, field) for field in fields}
     conditions = [D.name == name, *filters.period.holds(_time(filters))]
     conditions += [D[field] == value for field, value in equal.items() if value is not None]
     if filters.audit is not None:
@@ -141,6 +177,8 @@ def _conditions(name: str, filters: Filters) -> list[ColumnElement[bool]]:
     if filters.awaiting is not None:
         awaiting = (D.action != RELEASE) & THREAT.element.is_(None) & is_latest()
         conditions.append(awaiting if filters.awaiting else ~awaiting)
+    if filters.rerouted is not None:
+        conditions.append(arrivals.IS_REROUTED if filters.rerouted else ~arrivals.IS_REROUTED)
     return conditions
 
 

@@ -5,10 +5,22 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 import orjson
-from sqlalchemy import ColumnElement, FromClause, Row, Select, exists, literal_column, select
+from sqlalchemy import (
+    ColumnElement,
+    FromClause,
+    Label,
+    Row,
+    Select,
+    and_,
+    exists,
+    literal_column,
+    select,
+    true,
+)
 
 from cargosieve.monitoring.totals import Visit
 from cargosieve.monitoring.tracing import Route
+from cargosieve.trees.graph import When
 from service.store.tables import decisions, findings
 
 Rows = list[Row[*tuple[Any, ...]]]
@@ -41,30 +53,38 @@ def same_visit(table: FromClause, other: FromClause = decisions) -> list[ColumnE
     return [table.c[column] == other.c[column] for column in ("name", "container", "visit")]
 
 
+def named(when: When, *columns: ColumnElement[str]) -> ColumnElement[bool]:
+    """The condition that a stream's and a shift's columns hold the names that `when` gives."""
+    return and_(true(), *(c == name for c, name in zip(columns, when, strict=True) if name))
+
+
+def stored_when(stream: str | None, shift: str | None) -> When:
+    return When(stream or None, shift or None)
+
+
 def is_latest(up_to: int = 2**63 - 1) -> ColumnElement[bool]:
     """The condition that a decision is its visit's latest in its version, among those `up_to`."""
     later = OTHER.c.version == D.version, D.number < OTHER_NUMBER, up_to >= OTHER_NUMBER
     return (D.number <= up_to) & ~exists().where(*same_visit(OTHER), *later)
 
 
-THREAT = (
-    select(findings.c.threat)
-    .where(*same_visit(findings))
-    .order_by(findings.c.number.desc())
-    .limit(literal_column("1"))
-    .scalar_subquery()
-    .label("threat")
-)
-"""Whether the latest finding of a decision's visit is a threat; NULL if it has none."""
+def latest_finding(column: str) -> Label[Any]:
+    """A column of the latest finding of a decision's visit; NULL if it has none."""
+    found = select(findings.c[column]).where(*same_visit(findings))
+    latest = found.order_by(findings.c.number.desc()).limit(literal_column("1"))
+    return latest.scalar_subquery().label(column)
 
+
+THREAT = latest_finding("threat")
+ROUTE = D.nodes, D.action, D.audit, D.down, D.stream, D.shift
 VISITS: Select[*tuple[Any, ...]] = select(
-    D.nodes, D.action, D.audit, D.down, D.readings, THREAT, D.name, D.version, D.time, D.number
+    *ROUTE, D.readings, THREAT, D.name, D.version, D.time, D.number
 )
 
 
 def visit_of(row: Row[*tuple[Any, ...]]) -> Visit:
     """Builds a `Visit` from a row that starts with the columns of `VISITS`."""
-    return Visit(_route(*row[:4]), readings_of(row[4]), row[5])
+    return Visit(_route(*row[:6]), readings_of(row[6]), row[7])
 
 
 def readings_of(text: str) -> dict[str, Any]:
@@ -73,5 +93,5 @@ def readings_of(text: str) -> dict[str, Any]:
 
 
 @lru_cache(maxsize=4096)
-def _route(nodes: str, action: str, audit: bool, down: str | None) -> Route:
-    return Route(tuple(map(int, nodes.split())), action, audit, down)
+def _route(nodes: str, action: str, audit: bool, down: str | None, *when: str | None) -> Route:
+    return Route(tuple(map(int, nodes.split())), action, audit, down, When(*when))

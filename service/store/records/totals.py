@@ -7,17 +7,21 @@ from datetime import date
 from typing import Any, NamedTuple
 
 import orjson
-from sqlalchemy import Connection, Row, delete, insert, select, update
+from sqlalchemy import Connection, Row, bindparam, delete, insert, select
 
 from cargosieve.monitoring.totals import Totals, Visit
+from cargosieve.trees.graph import When
 from service.store import deployments
 from service.store.cache import Cache
 from service.store.database import Database, lock
-from service.store.records.rows import visit_of
+from service.store.records.rows import stored_when, visit_of
 from service.store.tables import daily_totals, totals_position
 
 Day = tuple[str, int, date]
 """A deployment's name, a version, and a day in UTC."""
+
+ByDay = dict[Day, dict[When, Totals]]
+"""Totals by day, and then by stream and shift."""
 
 
 class Position(NamedTuple):
@@ -31,17 +35,19 @@ class Changes:
     """Visits to add to their days' totals, or to take out of them."""
 
     def __init__(self) -> None:
-        self._visits: dict[tuple[Day, int], list[Visit]] = defaultdict(list)
+        self._visits: dict[tuple[Day, When, int], list[Visit]] = defaultdict(list)
 
     def add(self, row: Row[*tuple[Any, ...]], sign: int, visit: Visit | None = None) -> None:
         """Adds (`sign` 1) or subtracts (-1) the visit in a row of `VISITS`."""
-        self._visits[(row[6], row[7], row[8].date()), sign].append(visit or visit_of(row))
+        visit = visit or visit_of(row)
+        self._visits[(row[8], row[9], row[10].date()), visit.route.when, sign].append(visit)
 
-    def totals(self, connection: Connection, cache: Cache) -> dict[Day, Totals]:
-        summed: dict[Day, Totals] = defaultdict(Totals)
-        for (day, sign), visits in self._visits.items():
-            oversight = deployments.oversight(connection, cache, *day[:2])
-            summed[day].add(oversight.totals(visits), sign)
+    def totals(self, connection: Connection, cache: Cache) -> ByDay:
+        summed: ByDay = defaultdict(lambda: defaultdict(Totals))
+        versions = {day[:2] for day, _, _ in self._visits}
+        judges = {each: deployments.oversight(connection, cache, *each) for each in versions}
+        for (day, when, sign), visits in self._visits.items():
+            summed[day][when].add(judges[day[:2]].totals(visits), sign)
         return summed
 
 
@@ -57,26 +63,35 @@ def changing(database: Database) -> Iterator[tuple[Connection, Position]]:
         yield connection, position(connection)
 
 
-def apply(connection: Connection, changes: dict[Day, Totals], reached: Position) -> None:
+def apply(connection: Connection, changes: ByDay, reached: Position) -> None:
     """Adds `changes` to the totals, and moves their position. Call it within `changing`."""
-    for day, change in changes.items():
-        own = [column == part for column, part in zip(daily_totals.primary_key, day, strict=True)]
-        before = connection.scalar(select(daily_totals.c.totals).where(*own))
-        totals = unpacked(before or "{}").add(change)
-        values = {
-            "containers": round(totals["containers"]),
-            "awaiting_findings": totals.awaiting_findings,
-            "totals": orjson.dumps({name: x for name, x in totals.items() if x}).decode(),
-        }
-        if not values["containers"]:
-            connection.execute(delete(daily_totals).where(*own))
-        elif before is None:
-            values |= dict(zip(daily_totals.primary_key.columns.keys(), day, strict=True))
-            connection.execute(insert(daily_totals), values)
-        else:
-            connection.execute(update(daily_totals).where(*own), values)
+    for day, by_situation in changes.items():
+        _add_to_day(connection, day, by_situation)
     connection.execute(delete(totals_position))
     connection.execute(insert(totals_position).values((reached.revision + 1, reached.decision)))
+
+
+def _add_to_day(connection: Connection, day: Day, changes: dict[When, Totals]) -> None:
+    """Replaces the rows of the situations that change, in three statements however many."""
+    own, columns = dict(zip(("name", "version", "day"), day, strict=True)), daily_totals.c
+    stored = select(columns.stream, columns.shift, columns.totals).filter_by(**own)
+    stored = stored.where(columns.stream.in_({when.stream or "" for when in changes}))
+    before = {stored_when(*row[:2]): row.totals for row in connection.execute(stored)}
+    stale, fresh = [], []
+    for when, change in changes.items():
+        names = {"stream": when.stream or "", "shift": when.shift or ""}
+        totals = unpacked(before.get(when, "{}")).add(change)
+        if when in before:
+            stale.append(names)
+        if containers := round(totals["containers"]):
+            text = orjson.dumps({name: x for name, x in totals.items() if x}).decode()
+            counts = {"containers": containers, "awaiting_findings": totals.awaiting_findings}
+            fresh.append(own | names | counts | {"totals": text})
+    if stale:
+        situation: dict[str, Any] = {field: bindparam(field) for field in When._fields}
+        connection.execute(delete(daily_totals).filter_by(**own, **situation), stale)
+    if fresh:
+        connection.execute(insert(daily_totals), fresh)
 
 
 def unpacked(text: str) -> Totals:

@@ -18,6 +18,8 @@ from service.store.database import Database, lock
 from service.store.deployments import Handle
 from service.store.engines import translated
 from service.store.prepared_reads import Prepared
+from service.store.records import arrivals
+from service.store.records.arrivals import Arrival
 from service.store.tables import decisions
 
 _ROWS_THAT_FIT = 300
@@ -36,34 +38,61 @@ class Entry(NamedTuple):
     nodes: str
     audit: bool
     down: str | None
+    stream: str | None
+    shift: str | None
 
 
 def entry(version: Handle, trace: Trace, item: dict[str, Any]) -> Entry:
     """Builds a decision's row. Its id is a keyed hash of the outcome, so a retry gets the same."""
-    _, container, visit, (nodes, action, audit, down, _) = trace
-    if len(container) + len(visit) > 2 * input_limits.MAX_NAME_LENGTH:
-        at = "/container_id" if len(container) > len(visit) else "/visit_id"
-        raise InputError("is too long once its ligatures are written out; use plain letters", at)
+    (container, visit), (nodes, action, *rest, when) = _ids(trace), trace.route
     outcome = f"{container}\0{visit}\0{action}".encode()
     made = blake2b(outcome, digest_size=12, key=version.secret, person=b"decision").hexdigest()
     sent, readings = str(item["container_id"]), _text(item.get("readings", {}))
     way = " ".join(map(str, nodes))
-    return Entry(container, visit, version.version, action, made, sent, readings, way, audit, down)
+    return Entry._make(
+        (container, visit, version.version, action, made, sent, readings, way, *rest, *when)
+    )
 
 
-def record(database: Database, name: str, key: str, entries: Sequence[Entry]) -> None:
-    """Stores the entries in one transaction. An outcome that is already recorded is skipped."""
-    if len(entries) == 1 and not database.sqlite:
-        database.appending.rows(_alone(), name=name, key=key, **entries[0]._asdict())
+def arrival(version: Handle, trace: Trace, stream: str | None, shift: str | None) -> Arrival:
+    return Arrival(*_ids(trace), version.version, stream or "", shift or "")
+
+
+def _ids(trace: Trace) -> tuple[str, str]:
+    _, container, visit, _ = trace
+    if len(container) + len(visit) > 2 * input_limits.MAX_NAME_LENGTH:
+        at = "/container_id" if len(container) > len(visit) else "/visit_id"
+        raise InputError("is too long once its ligatures are written out; use plain letters", at)
+    return container, visit
+
+
+def record(
+    database: Database,
+    name: str,
+    key: str,
+    entries: Sequence[Entry],
+    calls: Sequence[Arrival] = (),
+) -> None:
+    """Stores the entries in one transaction. An outcome that is already recorded is skipped.
+
+    The calls are noted first, so that no decision is on record without its arrival.
+    """
+    if max(len(entries), len(calls)) == 1 and not database.sqlite:
+        for call in calls:
+            database.appending.rows(arrivals.noting("postgresql"), name=name, **call._asdict())
+        for each in entries:
+            database.appending.rows(_alone(), name=name, key=key, **each._asdict())
         return
     with database.write() as connection, translated(connection.dialect):
         driver: Any = connection.connection.driver_connection
         statement = _together(connection.dialect)
+        # Two batches that share visits in different orders would otherwise deadlock.
+        lock(connection, f"batches of {name}")
+        if calls:
+            arrivals.note(connection, name, calls)
         if database.sqlite:
             _insert_into_sqlite(driver, statement, [(name, key, *each) for each in entries])
-        else:
-            # Two batches that share visits in different orders would otherwise deadlock.
-            lock(connection, f"batches of {name}")
+        elif entries:
             driver.execute(statement, (name, key, *map(list, zip(*entries, strict=True))))
 
 

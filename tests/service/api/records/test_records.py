@@ -66,6 +66,9 @@ def test_a_final_action_is_on_record_once_for_each_outcome(gate):
         "down": None,
         "key": "bootstrap",
         "finding": None,
+        "stream": None,
+        "shift": None,
+        "rerouted": None,
     }
     report = gate.report()
     assert (report["containers"], report["load"]["inspect"]["observed"]) == (2, 0.5)
@@ -212,8 +215,9 @@ def test_the_history_is_the_audited_visits_with_a_finding_and_backtest_takes_it(
     history = audited.client.get(f"{GATE}/history")
     numbers = [int(one["container_id"][1:]) for one in audited.decisions(audit=1, awaiting=0)]
     header, *rows = csv.reader(io.StringIO(history.text))
-    assert header == [*traffic.SHIFTS, "threat"]
-    assert [list(map(float, row)) for row in rows] == [
+    assert header == [*traffic.SHIFTS, "threat", "time"]
+    assert rows[0][-1] == audited.decisions(audit=1, awaiting=0)[0]["time"]
+    assert [list(map(float, row[:-1])) for row in rows] == [
         [*drawn.readings[n].round(4), drawn.threat[n]] for n in numbers
     ]
     policy = audited.client.get(f"{GATE}/policy").json

@@ -110,7 +110,7 @@ def test_a_record_is_kept_reported_on_and_withdrawn(remote, service):
     assert report.startswith("Version 1 of kept: 400 containers, 0 awaiting a finding.")
     assert f"Threats found: {sum(threats)}." in report
     assert re.search(r"Load of portal .* within chance", report)
-    assert remote("audited", "kept").stdout.startswith("portal,gamma,xray,threat\n")
+    assert remote("audited", "kept").stdout.startswith("portal,gamma,xray,threat,time\n")
     assert remote("report", "kept", "--from", "May", status=2).stderr.startswith("Error: --from:")
 
     assert "far fewer" in remote("deploy", "kept", job, "--budget", 200).stderr
