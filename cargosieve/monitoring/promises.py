@@ -5,7 +5,6 @@ always by count, with adversaries left out, and of the traffic that the audit sa
 """
 
 import math
-from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -14,8 +13,8 @@ from cargosieve.monitoring.reference import Reference
 from cargosieve.policies.policy import Policy
 from cargosieve.policies.yearly import containers_of
 from cargosieve.problems.problem import INSPECT
-from cargosieve.trees.graph import ALWAYS, Metrics, Situation, Tree, When
-from cargosieve.trees.situations import covering, names_in
+from cargosieve.trees.graph import ALWAYS, Metrics, Situation, When
+from cargosieve.trees.situations import covering, names_in, trees_by_situation
 
 _ESTIMATED = ("cost", "detection", "false_alarm_rate")
 
@@ -45,9 +44,7 @@ class Promises:
         self._whole, self._reference = policy.metrics, reference
         self._situated = bool(policy.situations)
         self._finds = next(a.detection for a in policy.prices.actions if a.name == INSPECT)
-        self._trees, self._within = defaultdict[When, list[Tree]](list), dict[When, list[Promise]]()
-        for tree in policy.trees:
-            self._trees[tree.when].append(tree)
+        self.trees, self._within = trees_by_situation(policy), dict[When, list[Promise]]()
         lane = Situation(None, None, 1.0, 1.0, policy.prices.prior, policy.metrics)
         for situation in policy.situations or [lane]:
             promise = self._of_situation(situation)
@@ -61,9 +58,6 @@ class Promises:
         """The situation without any name that the plan does not know."""
         stream = when.stream if When(when.stream) in self._within else None
         return When(stream, when.shift if When(None, when.shift) in self._within else None)
-
-    def trees(self, when: When) -> list[Tree]:
-        return [tree for wider in covering(when) for tree in self._trees.get(wider, ())]
 
     def of(self, when: When) -> Promise:
         """The promise for a stream, a shift, both or neither. An idle pair has its stream's."""
@@ -103,7 +97,7 @@ class Promises:
 
     def _of_situation(self, situation: Situation) -> Promise:
         stream, shift, share, threats, prior, metrics = situation
-        audit = float(sum(tree.weight for tree in self.trees(When(stream, shift)) if tree.audit))
+        audit = float(sum(tree.weight for tree in self.trees(stream, shift) if tree.audit))
         own = (self._reference.streams or {}).get(stream or "")
         finds = own.finds if own else self._finds
         assert isinstance(finds, int | float)

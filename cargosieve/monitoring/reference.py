@@ -84,7 +84,8 @@ def of_problem(problem: Problem) -> Reference:
             events += _cut_events(table.name, table.thresholds or (), cells, independent)
         else:
             events += _label_events(table.name, table.labels, cells, independent)
-    return Reference(events, streams=_of_streams(model, events) if problem.streams else None)
+    streams = _of_streams(model.operated(problem.operations), events) if problem.streams else None
+    return Reference(events, streams=streams)
 
 
 def _of_streams(model: Model, events: Sequence[Event]) -> dict[str, StreamReference]:

@@ -169,7 +169,7 @@ class Watches:
         """A lower bound on the share of containers that earlier readings send to each sensor."""
         load, nodes = self._promises.of(when).metrics.load, self._policy.nodes
         shares = {name: load[name] / self._moves.most[name] for name in self._read}
-        for tree in self._promises.trees(when):
+        for tree in self._promises.trees(*when):
             node, unchosen = nodes[tree.root], set()
             while isinstance(node, Read):
                 unchosen.add(node.sensor)

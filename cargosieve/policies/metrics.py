@@ -11,8 +11,8 @@ import numpy as np
 from cargosieve.common.arrays import Floats
 from cargosieve.policies.policy import Policy
 from cargosieve.problems.model import Model, Table
-from cargosieve.trees.graph import Act, Branch, Metrics, Node, Prices, Read, Tree
 from cargosieve.trees.blanks import blanks_of
+from cargosieve.trees.graph import Act, Branch, Metrics, Node, Prices, Read, Tree
 
 # A probability. With joint sensors it is an array with one axis for each of them, so that what
 # one of them read still tells on the others further down.

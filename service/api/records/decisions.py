@@ -52,7 +52,7 @@ class DecisionsQuery(PeriodFields, paging.PageQuery):
 
 
 class HistoryQuery(PeriodFields):
-    every = Flag("Give every visit, as a selective record.", data_key="all", load_default=False)
+    all = Flag("Give every visit, as a selective record.", load_default=False)
 
 
 @blueprint.get("/decisions")
@@ -87,7 +87,7 @@ def get_recorded_history(name: str, query: dict[str, Any]) -> Response:
     audits are a random sample, so `learn` and `backtest` take them as they are. With `all`, it also
     has `stream`, `shift`, `audit` and `harm`, and they take it with `selective` and `audit_column`.
     """
-    shared, filters, every = context(), _filters(query), query["every"]
+    shared, filters, every = context(), _filters(query), query["all"]
     shared.follower.catch_up()
     with shared.database.snapshot() as connection:
         versions = [deployments.get(connection, name, filters.version).version]
