@@ -144,6 +144,9 @@ def _queue_lines(metrics: Figures) -> Iterator[str]:
     shown, note = busiest_queues(metrics, MOST_LINES)
     for queue in shown:
         own = queue.figures
+        if queue.shift and own["utilization"] == 0:
+            yield f"Busy hour at {queue.name}: not used"
+            continue
         most = f"within {minutes(own['wait_95'])}" if own["wait_95"] else "do not wait"
         waits = f"mean wait {minutes(own['wait'])}, 95% {most}"
         yield (

@@ -162,6 +162,7 @@ def director_page(findings: Findings, today: object = None) -> str:
         measured=measured,
         moves=_moves(model, measured),
         tables=port_tables(measured, model.operations),
+        only_today=[name for name, own in measured.items() if "weakest" in own] == [TODAY],
         needs_target=bool(model.operations.whole and curves and not measured),
         weighted=findings.weighted,
         limits=limits,

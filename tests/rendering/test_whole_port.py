@@ -126,6 +126,7 @@ def test_of_many_streams_the_weakest_are_shown_and_the_rest_counted():
     assert "give a stream, one of 's0', " in fault(result.policy.render, "html").detail
     assert "90%" in body(result.policy.render("html", stream="s0"))
     assert next(iter(streams := table(result.render(), "streams"))) == "s99"
+    assert "Each stream, under today\N{RIGHT SINGLE QUOTATION MARK}s practice" in result.render()
     assert (len(streams), "70 more streams" in result._repr_html_()) == (30, True)
 
 

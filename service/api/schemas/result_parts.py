@@ -1,6 +1,6 @@
 """The schemas of the parts of a result, for the OpenAPI document."""
 
-from typing import get_args
+from typing import Any, get_args
 
 from marshmallow import INCLUDE, Schema, fields
 
@@ -9,14 +9,28 @@ from cargosieve.schemas.limits import LimitsSchema
 from service.api.schemas.response_fields import always, list_of, one_of, sometimes
 
 _LIMITS = {field.data_key or name: field for name, field in LimitsSchema().fields.items()}
+del _LIMITS["streams"]
 
-# One number, of either sign, for each limit in the request.
+
+def _values(*limits: str) -> dict[str, Any]:
+    """One number, of either sign, for each of these limits, or for each name within it."""
+    return {
+        f"of_{key}": fields.Dict(values=fields.Float(), data_key=key)
+        if isinstance(_LIMITS[key], fields.Dict)
+        else fields.Float(data_key=key)
+        for key in limits
+    }
+
+
+def _by_name(title: str, *limits: str) -> fields.Dict:
+    return fields.Dict(values=fields.Nested(Schema.from_dict(_values(*limits), name=title)))
+
+
 LimitValuesSchema = Schema.from_dict(
     {
-        f"of_{key}": fields.Dict(values=fields.Float(), data_key=key)
-        if isinstance(field, fields.Dict)
-        else fields.Float(data_key=key)
-        for key, field in _LIMITS.items()
+        **_values(*_LIMITS),
+        "streams": _by_name("StreamLimitValues", "time", "load", "detection"),
+        "shifts": _by_name("ShiftLimitValues", "wait", "utilization"),
     },
     name="LimitValues",
 )
@@ -32,6 +46,8 @@ class ClashSchema(Schema):
     group = fields.Integer(**always())
     enough = fields.Boolean(**always("Whether that one change makes the request feasible."))
     units = fields.Integer(**sometimes("With this many units, a limit on a queue could stay."))
+    stream = fields.String(**sometimes("The stream whose limit it is."))
+    shift = fields.String(**sometimes("The shift in which a station's limit clashes."))
 
 
 class YearlyCostSchema(Schema):

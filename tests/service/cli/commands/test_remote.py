@@ -19,6 +19,8 @@ from tests.support.problems import case
 from tests.support.servers import clean_environment, running_service
 from tests.support.terminal import cli, saved
 
+STREAMS = [{"name": "a", "share": 0.5}, {"name": "b", "share": 0.5, "harm": 2}]
+
 
 @pytest.fixture(scope="module")
 def service(tmp_path_factory):
@@ -55,6 +57,8 @@ def comparable(text):
         (problem(), ("--format", "report", "--budget", 20), 0),
         (case("capacity-2-bins"), (), 0),
         (case("infeasible"), (), 3),
+        (problem({"/streams": STREAMS}), (), 0),
+        (problem({"/streams": STREAMS}), ("--budget", 20, "--stream", "b"), 0),
         (problem({"/kind": "evaluate", "/policy": rules()}), (), 0),
         (problem({"/kind": "study", "/leave_one_out": True}), ("--detection", 0.9), 0),
         (problem({"/kind": "study", "/leave_one_out": True}), ("--budget", 9, "--json"), 0),
