@@ -130,7 +130,7 @@ def director_page(findings: Findings, today: object = None) -> str:
         measured |= {TODAY: practice} if "load" in practice else {}
     if reference := main.figures if main else practice:
         rows += _random_rows(findings, reference)
-    traffic = model.operations.traffic
+    port, traffic = model.operations, model.operations.traffic
     rows = [r._replace(figures=r.figures and with_yearly_cost(r.figures, traffic)) for r in rows]
     limits, more_limits = _limit_rows(findings, main)
     columns = _FIGURES | {"detection": (findings.rate.capitalize(), percent)}
@@ -161,9 +161,11 @@ def director_page(findings: Findings, today: object = None) -> str:
         rows=rows,
         measured=measured,
         moves=_moves(model, measured),
-        tables=port_tables(measured, model.operations),
+        tables=port_tables(measured, port),
         only_today=[name for name, own in measured.items() if "weakest" in own] == [TODAY],
-        needs_target=bool(model.operations.whole and curves and not measured),
+        needs_target=bool(
+            curves and not measured and (port.streams or port.shifts or port.adversaries)
+        ),
         weighted=findings.weighted,
         limits=limits,
         more_limits=more_limits,

@@ -124,6 +124,9 @@ def test_a_policy_goes_after_the_harm_and_its_loads_count_containers(limits):
     metrics, classes = policy.metrics, {"class_column": "threat", "threat": 1}
     assert metrics.detection > metrics.detection_by_count + 0.08
     assert metrics.cost == pytest.approx(12)
+    shown = str(policy), result.render(budget=12), result.frontier.render("svg")
+    assert all("harm stopped" in each.lower() for each in shown)
+    assert result.summary()["weighted"]
     seen = cargosieve.backtest(policy, valued(2, 20_000), harm_column="duty", **classes)
     ends = metrics.intervals["detection"]
     assert ends["low"] < seen.detection.observed < ends["high"]

@@ -211,4 +211,6 @@ def _self_contained(frontier: Frontier, validation: Validation, history: History
             labels = labels[:-1]
         tables.append(replace(table, labels=labels, thresholds=None if labels else ()))
     model = replace(frontier.model, sensors=tuple(tables))
+    if validation.by_harm:
+        model = model.operated(replace(model.operations, weighted=True))
     return replace(frontier, forest=replace(forest, scores=scores), model=model)

@@ -8,7 +8,7 @@ from sqlalchemy import Connection
 
 from cargosieve.errors import InputError
 from cargosieve.monitoring import reference
-from cargosieve.rendering.notation import percent
+from cargosieve.rendering.notation import is_weighted, percent
 from cargosieve.requests.request import LearnRequest
 from cargosieve.schemas import load_request
 from service.api.http import formats
@@ -44,10 +44,10 @@ def warnings_for(connection: Connection, name: str, source: Source) -> list[str]
         if not live.retired_at and (
             before - after >= _WARNING_DROP or after < _WARNING_RATIO * before
         ):
-            return [
-                f"this policy detects {percent(after)} of threats, far fewer than the "
-                f"{percent(before)} of version {live.version}"
-            ]
+            found = f"detects {percent(after)} of threats, far fewer"
+            if is_weighted(source.metrics):
+                found = f"stops {percent(after)} of the harm, far less"
+            return [f"this policy {found} than the {percent(before)} of version {live.version}"]
     return []
 
 
