@@ -8,6 +8,7 @@ from typing import Any
 from cargosieve.backtesting.intervals import Estimate, agrees
 from cargosieve.backtesting.readings import Readings
 from cargosieve.backtesting.record import RecordTotals
+from cargosieve.backtesting.screening import row_warnings
 from cargosieve.backtesting.totals import Totals, rates_of
 from cargosieve.common.messages import quoted, unknown
 from cargosieve.documents import decode
@@ -147,7 +148,9 @@ def backtest(
     given = policy, rates, classes, prices, confidence
     totals = Totals(*given) if audit is None and harm is None else RecordTotals(*given, audit, harm)
     columns = _apart_from_class(table, class_column, sensors) | dict(columns)
-    totals.walk(Readings(rules, table, classes.rows, columns, warn))
+    totals.walk(readings := Readings(rules, table, classes.rows, columns, warn))
+    costs = prices.sensors if prices else {}
+    warnings += row_warnings(table, classes, readings, costs, (class_column, weight_column))
     unreadable = {sensor: classes.count(rows > 0) for sensor, rows in totals.forced.items()}
     for sensor, count in unreadable.items():
         warn(f"rows inspected for want of a usable reading of {quoted(sensor)}: {count:,}")

@@ -22,7 +22,10 @@ Values = str | int | Sequence[str | int]
 
 _NO_CLASS = ("na", ".")
 _HEAVIEST = 10**15
-_BLANK_ADVICE = 'If a blank means that nothing was found, pass --harmless ""'
+_BLANK_ADVICE = (
+    "Were the containers with a blank finding opened? If not, learn and backtest with --selective. "
+    'If they were, and nothing was found, pass --harmless ""'
+)
 
 
 @dataclass(frozen=True)
@@ -51,6 +54,12 @@ class Classes:
         weights = self.weights / self.weights.max()
         sums, squares = (np.bincount(self.threats, weights**n)[self.threats] for n in (1, 2))
         return np.asarray(weights * sums / squares)
+
+    def take(self, kept: Ints) -> "Classes":
+        opened = None if self.opened is None else self.opened[kept]
+        return Classes(
+            self.rows[kept], self.threats[kept], self.left_out, self.weights[kept], opened
+        )
 
     def count(self, which: NDArray[np.bool_]) -> int:
         """Counts the containers in the flagged rows."""

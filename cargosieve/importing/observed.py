@@ -1,6 +1,6 @@
 """One sensor's column of a history: what it read on each row that has a class."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -8,40 +8,40 @@ from numpy.typing import NDArray
 
 from cargosieve.common import input_limits
 from cargosieve.common.arrays import Floats, Ints
-from cargosieve.common.labels import MISSING, OTHER, label_key
+from cargosieve.common.labels import MISSING, OTHER, label_key, tidy_label
 from cargosieve.common.messages import quoted
-from cargosieve.common.spellings import HIGHEST, LIMIT, LOWEST
+from cargosieve.common.spellings import DATE, HIGHEST, LIMIT, LOWEST
 from cargosieve.errors import InputError
 from cargosieve.importing.classes import Classes
 from cargosieve.importing.fitting.categories import LEAST_ROWS
 from cargosieve.spreadsheets import Column
-from cargosieve.spreadsheets.dates import ORDERS, seconds_of
 from cargosieve.spreadsheets.options import Warn
 
 _MOSTLY = 0.5
 _SOME = 0.1
 _STEPS = 20
-_DATES_SAMPLED = 20
 
 
 @dataclass(frozen=True, eq=False)
 class Observed:
     """A sensor's column. `values` are readings or label indices, and NaN where there are none.
 
-    `blank` marks the rows with no reading, also where those are fitted as a category.
+    `blank` marks the rows with no reading, also where those are fitted as a category. `missing`
+    are the user's codes for that.
     """
 
     name: str
     values: Floats
     labels: list[str] | None
     blank: NDArray[np.bool_]
+    missing: tuple[str, ...] = ()
 
     @cached_property
     def known(self) -> NDArray[np.bool_]:
         return ~np.isnan(self.values)
 
     def take(self, rows: Ints) -> "Observed":
-        return Observed(self.name, self.values[rows], self.labels, self.blank[rows])
+        return replace(self, values=self.values[rows], blank=self.blank[rows])
 
     @property
     def codes(self) -> Ints:
@@ -72,8 +72,7 @@ def observe(
             warn(f"{quoted(name)} has leading zeros, so its numbers were read as codes")
         elif share > _SOME:
             warn(f"{quoted(name)} mixes text and numbers, and was read as categories")
-        elif not categorical and _holds_dates(column):
-            warn(f"{quoted(name)} was read as categories; dates like 2024-01-31 would be ordered")
+    observed = replace(observed, missing=_missing_codes(column, observed.labels is None))
     if keeps_blanks:
         return observed
     for threat, kind in enumerate(("harmless row", "threat")):
@@ -84,9 +83,12 @@ def observe(
     return observed
 
 
-def _holds_dates(column: Column) -> bool:
-    sample = column.sample()[:_DATES_SAMPLED]
-    return any(all(seconds_of(cell, order) for cell in sample) for order in ORDERS if sample)
+def _missing_codes(column: Column, numeric: bool) -> tuple[str, ...]:
+    """The column's codes from `missing`, as a gate would send them."""
+    codes = set(map(label_key, column.style.missing))
+    if numeric:
+        codes |= {tidy_label(f"{number:.15g}") for number in column.missing_numbers()}
+    return tuple(sorted(code for code in codes if 0 < len(code) <= input_limits.MAX_NAME_LENGTH))
 
 
 def _numbers(name: str, column: Column, classes: Classes, warn: Warn) -> Observed:
@@ -96,7 +98,7 @@ def _numbers(name: str, column: Column, classes: Classes, warn: Warn) -> Observe
         warn(
             f"{quoted(name)} was read without its unit, {quoted(unit)}; send the gate bare numbers"
         )
-    if times := [index for kind, index in firsts.items() if kind != LIMIT]:
+    if times := [index for kind, index in firsts.items() if kind not in (LIMIT, DATE)]:
         warn(
             f"{quoted(name)} holds times, which were read as seconds: {column.place(times[0])} is "
             f"{values[times[0]]:,.12g}. The gate takes either spelling"

@@ -17,6 +17,9 @@ from cargosieve.importing.fitting.numeric import DIRECTIONS
 from cargosieve.importing.history import check_costs, named_sensors, observe_history
 from cargosieve.importing.imported import Document, Imported, assembled, base_problem
 from cargosieve.importing.observed import Observed
+from cargosieve.importing.screening.presence import presence_warnings
+from cargosieve.importing.screening.repeats import find_repeats, without_repeats
+from cargosieve.importing.screening.screen import screened
 from cargosieve.spreadsheets import ReadOptions, read_table
 from cargosieve.spreadsheets.sources import Source, content
 
@@ -67,7 +70,15 @@ def import_readings(
     classes, sensors = observe_history(
         table, class_column, threat, harmless, costs, coded, warn, weight_column, numeric=ways
     )
-    del table
+    sensors = screened(table, classes, sensors, warn, trusted=ways)
+    # A blank number is left out of its table, and so cannot pass for a signal.
+    with_blank_label = [name for name, sensor in sensors.items() if sensor.known.all()]
+    warnings += presence_warnings(sensors, costs, classes, with_blank_label)
+    columns = [table.column(name, "/cost") for name in costs]
+    if repeats := find_repeats(table, columns, (class_column, weight_column), classes):
+        warn(f"{repeats}. One row of each was fitted")
+        classes, sensors, _ = without_repeats(repeats, classes, sensors)
+    del table, columns
     for sensor in sensors.values():
         if sensor.labels is not None and sensor.name in ways:
             detail = f"{quoted(sensor.name)} holds categories, which have no direction"
@@ -83,6 +94,8 @@ def import_readings(
     incomplete = np.logical_or.reduce([sensor.blank for sensor in sensors.values()])
     report = {"rows_with_missing": classes.count(incomplete)} | report
     documents = [{"name": key, "cost": cost, **parts[key]} for key, cost in costs.items()]
+    for document, sensor in zip(documents, sensors.values(), strict=True):
+        document |= {"missing": list(sensor.missing)} if sensor.missing else {}
     imported = assembled(base, documents, classes.summary() | report, warnings, tables)
     alone = [[key] for key in costs if not any(key in group for group in groups)]
     inspection, share = imported.problem["inspection"]["cost"], imported.problem.get("prior", 0)

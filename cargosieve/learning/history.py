@@ -1,29 +1,32 @@
 """Reads the history file of a `learn` request into a sample, without loading XGBoost."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cargosieve.common.arrays import Floats, Ints
+from cargosieve.common.hashing import hash_rows
 from cargosieve.common.input_limits import MAX_MAGNITUDE
 from cargosieve.common.labels import MISSING, OTHER
 from cargosieve.common.messages import quoted
 from cargosieve.errors import Fault, InputError
 from cargosieve.importing import fit_warnings
+from cargosieve.importing.classes import Classes
 from cargosieve.importing.fitting.categories import LEAST_ROWS
 from cargosieve.importing.history import named_sensors, observe_history
 from cargosieve.importing.observed import Observed, can_be_listed
+from cargosieve.importing.screening.presence import presence_warnings
+from cargosieve.importing.screening.repeats import find_repeats, without_repeats
+from cargosieve.importing.screening.screen import screened
+from cargosieve.learning.blanks import blanks_in
 from cargosieve.learning.record import with_record
 from cargosieve.learning.sample import Sample
 from cargosieve.monitoring.reference import of_history
 from cargosieve.requests.request import LearnRequest
 from cargosieve.spreadsheets import ReadOptions, Table, read_table
 from cargosieve.spreadsheets.options import Warn
-
-Digests = NDArray[np.uint64]
+from cargosieve.trees.blanks import Blanks
 
 _FEWEST_ROWS = 5
 _MOST_LABELS = 50_000
@@ -38,6 +41,7 @@ class History(NamedTuple):
     open_sets: frozenset[str]
     summary: dict[str, Any]
     warnings: list[str]
+    blanks: dict[str, Blanks]
 
 
 def read_history(request: LearnRequest) -> History:
@@ -73,14 +77,19 @@ def _read(request: LearnRequest) -> History:
         keeps_blanks=True,
         selective=request.selective,
     )
+    classes, sensors, group = _by_container(table, request, classes, sensors, warnings.append)
+    period = _periods(table, request.time_column, classes.rows)
+    # In a selective record, a costly column's blank is a reading that was not taken.
+    untaken = [name for name, cost in costs.items() if cost and request.selective]
+    sensors = screened(table, classes, sensors, warnings.append, period, untaken=untaken)
+    warnings += presence_warnings(sensors, costs, classes, among=costs.keys() - untaken)
+    blanks = blanks_in(sensors, classes, untaken, warnings.append)
     columns = [_column(sensor) for sensor in sensors.values()]
     for name, (values, labels) in zip(sensors, columns, strict=True):
         rows = np.bincount(values.astype(np.int64), classes.weights) if labels else np.zeros(0)
         if ((rows > 0) & (rows < LEAST_ROWS)).any() or len(rows) == len(labels or "-"):
             open_sets.add(name)
     readings, names = zip(*columns, strict=True)
-    group = _groups(table, request.group_column, classes.rows, warnings.append)
-    period = _periods(table, request.time_column, classes.rows)
     whole = Sample(readings, names, classes.threats == 1, classes.weights, group, period)
     whole = with_record(whole, request, table, classes, warnings.append)
     sample = _shuffled(_expanded(whole))
@@ -89,7 +98,7 @@ def _read(request: LearnRequest) -> History:
     by_name = dict(zip(sensors, zip(sample.values, names, strict=True), strict=True))
     expected_later = of_history(by_name, sample.threat, sample.weight).to_dict()
     summary = classes.summary() | {"reference": expected_later}
-    return History(sample, frozenset(open_sets), summary, warnings)
+    return History(sample, frozenset(open_sets), summary, warnings, blanks)
 
 
 def _column(sensor: Observed) -> tuple[Floats, tuple[str, ...] | None]:
@@ -107,14 +116,32 @@ def _column(sensor: Observed) -> tuple[Floats, tuple[str, ...] | None]:
     return recoded[codes], labels
 
 
-def _groups(table: Table, name: str | None, rows: Ints, warn: Warn) -> Ints | None:
+def _groups(table: Table, name: str, rows: Ints, warn: Warn) -> Ints:
     """Each row's group. A blank is -1 here, and later becomes a group of its own."""
-    if name is None:
-        return None
     codes = table.column(name, "/group_column").labels().codes[rows]
     if blanks := int((codes < 0).sum()):
         warn(f"rows with no {quoted(name)}, each taken as a group of its own: {blanks:,}")
     return codes
+
+
+def _by_container(
+    table: Table, request: LearnRequest, classes: Classes, sensors: dict[str, Observed], warn: Warn
+) -> tuple[Classes, dict[str, Observed], Ints | None]:
+    """The rows to use, and their groups: the user's, or else containers that fill several rows."""
+    if request.group_column is not None:
+        return classes, sensors, _groups(table, request.group_column, classes.rows, warn)
+    columns = [table.column(name, "/cost") for name in sensors]
+    others = request.class_column, request.weight_column, request.time_column
+    if not (repeats := find_repeats(table, columns, others, classes)):
+        return classes, sensors, None
+    warn(
+        f"{repeats}. Exact copies were left out, and a container's other rows kept in one fold; "
+        "--group-column chooses the groups instead"
+    )
+    harm = [table.column(name, "/harm_column") for name in filter(None, [request.harm_column])]
+    apart = [column.labels().codes[classes.rows] for column in harm]
+    classes, sensors, group = without_repeats(repeats, classes, sensors, copies_share=apart)
+    return classes, sensors, group if len(np.unique(group)) < len(group) else None
 
 
 def _periods(table: Table, name: str | None, rows: Ints) -> Floats | None:
@@ -139,7 +166,7 @@ def _expanded(sample: Sample) -> Sample:
     """
     if (sample.weight <= 1).all() or (sample.weight % 1).any():
         return sample
-    pattern = np.unique(_hash_rows(sample.values), return_inverse=True)[1]
+    pattern = np.unique(hash_rows(sample.values), return_inverse=True)[1]
     in_both = np.isin(pattern, np.intersect1d(pattern[sample.threat], pattern[~sample.threat]))
     if sample.shares[in_both].sum() < 1:
         return sample
@@ -153,25 +180,14 @@ def _shuffled(sample: Sample) -> Sample:
     """Shuffles the rows by a hash of their content, so that the file's order has no effect."""
     optional = (sample.group, sample.period, sample.harm, sample.opened, sample.audit)
     extras = [each for each in optional if each is not None]
-    digests = _hash_rows([*sample.values, sample.threat, sample.weight, *extras])
+    digests = hash_rows([*sample.values, sample.threat, sample.weight, *extras])
     order = np.argsort(digests, kind="stable")
     earlier = np.arange(len(order)) - np.searchsorted(digests[order], digests[order])
-    sample = sample.at(order[np.argsort(_hash_rows([earlier], digests[order]), kind="stable")])
+    sample = sample.at(order[np.argsort(hash_rows([earlier], digests[order]), kind="stable")])
     if sample.group is None:
         return sample
     own = sample.group.max() + 1 + np.arange(len(sample))
     return replace(sample, group=np.where(sample.group < 0, own, sample.group))
-
-
-def _hash_rows(columns: Sequence[NDArray[Any]], start: Digests | None = None) -> Digests:
-    """Hashes each row with SplitMix64's mixing steps."""
-    digests = np.zeros(len(columns[0]), np.uint64) if start is None else start
-    for column in columns:
-        digests = digests + np.nan_to_num(column.astype(np.float64), nan=np.inf).view(np.uint64)
-        digests = (digests ^ digests >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
-        digests = (digests ^ digests >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
-        digests = (digests ^ digests >> np.uint64(31)) + np.uint64(0x9E3779B97F4A7C15)
-    return digests
 
 
 def _check_splits(sample: Sample, request: LearnRequest) -> None:

@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from cargosieve.common.arrays import Ints
+from cargosieve.common.arrays import Floats, Ints
 from cargosieve.common.messages import quoted
 from cargosieve.importing.fit_warnings import about_sensor
 from cargosieve.importing.fitting.statistics import area
 from cargosieve.learning.procedure import Fit
+from cargosieve.learning.sample import Sample
 from cargosieve.learning.scores import FittedScore, fit_score, fit_with_trees
 from cargosieve.learning.selection import ROWS_FOR_TREES
 from cargosieve.results.frontier import Frontier
@@ -19,16 +20,15 @@ from cargosieve.trees.scores import sensors_of
 
 _FALSE_ALARM_RATE = 0.05
 _NOTABLE = 0.02
+# The prior matters if it would raise this share of held containers by this factor.
+_TYPICAL_LOAD, _NOTABLE_RISE = 0.1, 1.2
 
 
 def column_reports(fit: Fit, frontier: Frontier) -> list[dict[str, Any]]:
     """Describes each column. One earns its cost if a policy on the frontier reads and scores it."""
     model, forest = frontier.model, frontier.forest
     assert isinstance(forest, ScoredForest)
-    assert not isinstance(frontier._mixes, Plan)
-    mixes = [frontier._mixes[r] if frontier._mixes else [(1.0, r)] for r in frontier.roots.tolist()]
-    flows = [sum(weight * forest.trees[root].flows for weight, root in mix) for mix in mixes]
-    loads = model.weights @ np.reshape(flows, (-1, 2, len(model.moves)))
+    loads = model.weights @ _flows(frontier)
     scored = {name for score in forest.scores for name in sensors_of(forest.scores, score.name)}
     reports = []
     for sensor, table in enumerate(model.sensors):
@@ -69,6 +69,36 @@ def report_warnings(report: dict[str, Any], asked: str) -> Iterator[str]:
             f"{found['scorecard']:.1%} of threats, and the model {quoted('boosted')} would find "
             f"{found['boosted']:.1%}"
         )
+
+
+def prior_warnings(frontier: Frontier, sample: Sample) -> Iterator[str]:
+    """Warns if there is no prior, and the history's share of threats would add much to a load."""
+    model, audited = frontier.model, sample.audit is not None and bool(sample.audit.any())
+    rows = sample.audit if audited else slice(None)
+    share = float(np.average(sample.threat[rows], weights=sample.weight[rows]))
+    if model.prior or not len(frontier):
+        return
+    harmless, threats = 1 - _flows(frontier)[:, :, model.final.start].T
+    promised = min(_TYPICAL_LOAD, float(harmless.max()))
+    order = np.argsort(harmless, kind="stable")
+    held = promised + share * (np.interp(promised, harmless[order], threats[order]) - promised)
+    if held > _NOTABLE_RISE * promised:
+        yield (
+            f"{share:.1%} of the {'audits' if audited else 'rows'} are threats, but with no prior, "
+            f"costs and loads count harmless containers only: a policy that promises to hold "
+            f"{promised:.1%} would hold {held:.1%} of such traffic. Pass --prior with the share of "
+            "threats in all traffic"
+        )
+
+
+def _flows(frontier: Frontier) -> Floats:
+    """The frontier's flows, by vertex, class and move."""
+    forest = frontier.forest
+    assert isinstance(forest, ScoredForest)
+    assert not isinstance(frontier._mixes, Plan)
+    mixes = [frontier._mixes[r] if frontier._mixes else [(1.0, r)] for r in frontier.roots.tolist()]
+    flows = [sum(weight * forest.trees[root].flows for weight, root in mix) for mix in mixes]
+    return np.reshape(flows, (-1, 2, len(frontier.model.moves)))
 
 
 def _column_area(fit: Fit, sensor: int) -> float:

@@ -12,6 +12,7 @@ from cargosieve.common.hull import upper_hull
 from cargosieve.common.labels import MISSING, OTHER
 from cargosieve.common.monitor import Monitor
 from cargosieve.learning import export, report
+from cargosieve.learning.blanks import without_blanks
 from cargosieve.learning.estimates import promises
 from cargosieve.learning.history import History, read_history
 from cargosieve.learning.validation import Validation
@@ -74,6 +75,7 @@ def learn(
         *history.warnings,
         *validation.source.warnings,
         *report.report_warnings(found, request.model),
+        *report.prior_warnings(frontier, history.sample),
     ]
     return LearnResult(
         stop="infeasible" if result.conflict else "learned",
@@ -199,6 +201,8 @@ def _self_contained(frontier: Frontier, validation: Validation, history: History
     forest = frontier.forest
     assert isinstance(forest, ScoredForest)
     scores = export.scores_of(validation.fit, [tree.nodes for tree in forest.trees])
+    unlearned = {name for name, blanks in history.blanks.items() if blanks.inspect_blank}
+    scores = without_blanks(scores, unlearned)
     named: dict[str, set[str]] = {table.name: {MISSING, OTHER} for table in frontier.model.sensors}
     for term in all_terms(term for score in scores for term in score.terms):
         if not term.of_score:
@@ -209,7 +213,10 @@ def _self_contained(frontier: Frontier, validation: Validation, history: History
             labels = tuple(label for label in labels if label in named[table.name])
         elif labels is not None:
             labels = labels[:-1]
-        tables.append(replace(table, labels=labels, thresholds=None if labels else ()))
+        if labels is not None and table.name in unlearned:
+            labels = tuple(label for label in labels if label != MISSING) or (OTHER,)
+        table = replace(table, labels=labels, thresholds=None if labels else ())
+        tables.append(replace(table, **history.blanks[table.name]._asdict()))
     model = replace(frontier.model, sensors=tuple(tables))
     if validation.by_harm:
         model = model.operated(replace(model.operations, weighted=True))
