@@ -10,7 +10,7 @@ import math
 import os
 import random
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from itertools import accumulate, product
 from statistics import fmean
@@ -21,18 +21,23 @@ import ciw
 import cargosieve
 from benchmarks.report import best_of, table
 from cargosieve.problems.problem import Problem
+from cargosieve.problems.queues import Capacity
 from cargosieve.problems.tabulation import tabulate
+from cargosieve.requests.variants import lane_of
 from cargosieve.schemas import load_problem
 from cargosieve.solvers import dispatch
+from cargosieve.trees.situations import serving
 from tests.support.problems import case
 
 VISITS = int(os.environ.get("VISITS", "600000"))
 WARMING = 0.02
 
 
-def paths_of(problem: Problem, policy: cargosieve.Policy) -> Counter[tuple[str, ...]]:
-    model, stations = tabulate(problem), problem.operations.capacities
-    paths: Counter[tuple[str, ...]] = Counter()
+Paths = Counter[tuple[str, ...]]
+
+
+def paths_of(problem: Problem, policy: cargosieve.Policy, stations: Collection[str]) -> Paths:
+    model, paths = tabulate(problem), Paths()
     for tree in policy.trees:
         router = cargosieve.Router(replace(policy, trees=(tree._replace(weight=1.0),)))
         for cells in product(*(range(len(each.labels)) for each in model.sensors)):
@@ -46,15 +51,29 @@ def paths_of(problem: Problem, policy: cargosieve.Policy) -> Counter[tuple[str, 
     return paths
 
 
-def simulated_waits(problem: Problem, policy: cargosieve.Policy) -> dict[str, float]:
+def waits_in_shift(
+    problem: Problem, policy: cargosieve.Policy, name: str, visits: int = VISITS
+) -> dict[str, float]:
+    """Simulates one shift's busy hour, in which every stream meets the same stations."""
+    [shift] = [each for each in problem.shifts if each.name == name]
+    stations, paths = problem.operations.capacities_in(shift), Paths()
+    for each in (each for each in policy.situations if each.shift == name):
+        own = paths_of(lane_of(problem, each.stream), serving(policy, each.stream, name), stations)
+        paths.update({path: each.share * chance for path, chance in own.items()})
+    rate = problem.traffic.containers / shift.hours * shift.peak
+    return simulated_waits(paths, stations, rate, visits)
+
+
+def simulated_waits(
+    paths: Paths, stations: Mapping[str, Capacity], rate: float, visits: int = VISITS
+) -> dict[str, float]:
     """Node 1 is the gate, which takes no time. The stations follow."""
-    paths, stations = paths_of(problem, policy), problem.operations.capacities
     nodes = {name: number for number, name in enumerate(stations, 2)}
     routes, sums = (
         [[nodes[name] for name in path] for path in paths],
         list(accumulate(paths.values())),
     )
-    arrivals = problem.traffic.arrivals * sums[-1]
+    arrivals = rate * sums[-1]
     services = [
         ciw.dists.Gamma(1 / each.variability, each.variability / each.per_hour)
         for each in stations.values()
@@ -69,9 +88,9 @@ def simulated_waits(problem: Problem, policy: cargosieve.Policy) -> dict[str, fl
     )
     ciw.seed(0)
     simulation, waits = ciw.Simulation(network), defaultdict(list)
-    simulation.simulate_until_max_time(VISITS / arrivals)
+    simulation.simulate_until_max_time(visits / arrivals)
     for record in simulation.get_all_records():
-        if record.arrival_date > WARMING * VISITS / arrivals:
+        if record.arrival_date > WARMING * visits / arrivals:
             waits[record.node].append(60 * record.waiting_time)
     return {name: fmean(waits[node]) for name, node in nodes.items() if waits[node]}
 
@@ -88,7 +107,10 @@ def waits() -> Iterator[list[object]]:
     for variability in (1, 0.25):
         request = with_variability(case("terminal"), variability)
         policy = cargosieve.solve(request).policy
-        for name, wait in simulated_waits(load_problem(request["problem"]), policy).items():
+        problem = load_problem(request["problem"])
+        stations = problem.operations.capacities
+        paths = paths_of(problem, policy, stations)
+        for name, wait in simulated_waits(paths, stations, problem.traffic.arrivals).items():
             queue = policy.metrics.queues[name]
             yield [
                 variability,
@@ -98,6 +120,15 @@ def waits() -> Iterator[list[object]]:
                 wait,
                 wait / queue["wait"],
             ]
+
+
+def waits_by_shift() -> Iterator[list[object]]:
+    request = case("whole-port")
+    problem, policy = load_problem(request["problem"]), cargosieve.solve(request).policy
+    for shift, promised in policy.metrics.shifts.items():
+        for name, wait in waits_in_shift(problem, policy, shift).items():
+            queue = promised["queues"][name]
+            yield [shift, name, queue["utilization"], queue["wait"], wait, wait / queue["wait"]]
 
 
 def frontier() -> Iterator[list[object]]:
@@ -116,6 +147,7 @@ def main() -> None:
     table("The frontier of terminal", ["vertices", "gap", "seconds (target 5)"], frontier())
     headers = ["variability", "station", "utilization", "promised", "simulated", "ratio"]
     table("Minutes of waiting at terminal (target: within 10% at variability 1)", headers, waits())
+    table("Minutes of waiting at whole-port", ["shift", *headers[1:]], waits_by_shift())
 
 
 if __name__ == "__main__":

@@ -9,6 +9,7 @@ from cargosieve.backtesting.intervals import Estimate, agrees
 from cargosieve.backtesting.readings import Readings
 from cargosieve.backtesting.record import RecordTotals
 from cargosieve.backtesting.screening import row_warnings
+from cargosieve.backtesting.situations import check_all_in
 from cargosieve.backtesting.totals import Totals, rates_of
 from cargosieve.common.messages import quoted, unknown
 from cargosieve.documents import decode
@@ -27,7 +28,8 @@ from cargosieve.selective.record import read_audits, read_harm
 from cargosieve.spreadsheets import ReadOptions, Table, name_key, read_table
 from cargosieve.spreadsheets.options import Warn
 from cargosieve.spreadsheets.sources import Source, content
-from cargosieve.trees.graph import Prices, Read
+from cargosieve.trees.graph import ALWAYS, Prices, Read, When
+from cargosieve.trees.situations import choices, serving
 
 Document = Mapping[str, Any] | str | os.PathLike[str]
 
@@ -113,6 +115,8 @@ def backtest(
     selective: bool = False,
     audit_column: str | None = None,
     harm_column: str | None = None,
+    stream: str | None = None,
+    shift: str | None = None,
     sensor_columns: Mapping[str, str] | None = None,
     problem: Document | None = None,
     confidence: float = 0.95,
@@ -122,13 +126,18 @@ def backtest(
 
     `sensor_columns` names the column of a sensor that goes by another name. `problem` gives prices
     in place of the policy's own. `layout` is as for `import_readings`. `selective`,
-    `audit_column` and `harm_column` are as for `learn`.
+    `audit_column` and `harm_column` are as for `learn`. A whole port's policy takes each row's
+    situation from the columns `stream` and `shift`, unless those arguments name the only one.
     """
     if not 0 < confidence < 1:
         raise InputError("must be above 0 and below 1, like 0.95", "/confidence")
     warnings: list[str] = []
     warn = warnings.append
     policy = policy if isinstance(policy, Policy) else load_policy(_document(policy, warn))
+    when = When(stream, shift) if any(choices(policy).values()) else ALWAYS
+    policy = serving(policy, *when) if any(when) else policy
+    if policy.metrics and policy.metrics.adversaries:
+        warn("the promised detection counts adversaries, who did not know this policy in the past")
     prices = policy.prices if problem is None else _prices_of(_document(problem, warn))
     rates, columns = rates_of(policy, prices, warn), sensor_columns or {}
     audited = [tree.audit for tree in policy.trees]
@@ -142,6 +151,7 @@ def backtest(
     ]
     table = read_table(content(file), ReadOptions(**layout), warn, expected)
     classes = classes_of(table, class_column, threat, harmless, warn, weight_column, selective)
+    check_all_in(when, table, classes.rows)
     used = [class_column, *filter(None, [weight_column])]
     audit = read_audits(table, audit_column, classes, [*used, *sensors], warn)
     harm = read_harm(table, harm_column, classes, [*used, *filter(None, [audit_column])], warn)

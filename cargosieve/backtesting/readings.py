@@ -5,6 +5,7 @@ from functools import reduce
 
 import numpy as np
 
+from cargosieve.backtesting.situations import RowSituations
 from cargosieve.common.arrays import Floats, Ints
 from cargosieve.common.labels import MISSING, OTHER, LabelMatcher
 from cargosieve.common.messages import listed, quoted, unknown
@@ -40,6 +41,7 @@ class Readings:
         self.columns: list[Column] = []
         self.blank_when_asked: set[str] = set()
         self.observed: dict[str, Observed] = {}
+        self.situations = RowSituations(policy, table, rows)
 
     def values(self, sensor: str, count: int) -> Floats:
         """Each row's reading number `count` of the sensor; NaN where it is unusable."""

@@ -11,6 +11,7 @@ from cargosieve.common.arrays import Ints
 from cargosieve.policies.policy import Policy
 from cargosieve.problems.problem import INSPECT, SharedCost
 from cargosieve.trees.graph import Act, Tree
+from cargosieve.trees.situations import choices, every_situation, trees_by_situation
 
 
 class Step(NamedTuple):
@@ -28,10 +29,14 @@ class Step(NamedTuple):
 def steps(
     policy: Policy, readings: Readings, count: int, shared: Sequence[SharedCost]
 ) -> Iterator[Step]:
-    """Sends every row through every tree, so that the draw of a tree adds no noise."""
+    """Sends every row through each tree that serves it, so that the draw adds no noise."""
     for tree in (tree for tree in policy.trees if tree.weight > 0):
         paying = np.zeros((len(shared), count), np.bool_)
-        walk = _audit(policy, count, tree) if tree.audit else _walk(policy, readings, count, tree)
+        if not len(rows := readings.situations.served(tree.when)):
+            continue
+        walk = (
+            _audit(policy, rows, tree) if tree.audit else _walk(policy, readings, count, tree, rows)
+        )
         for step in walk:
             yield step
             for each, pays in zip(shared, paying, strict=True):
@@ -41,18 +46,18 @@ def steps(
             yield Step(tree.weight, each.name, np.flatnonzero(pays))
 
 
-def _audit(policy: Policy, count: int, tree: Tree) -> Iterator[Step]:
+def _audit(policy: Policy, rows: Ints, tree: Tree) -> Iterator[Step]:
     """Yields the audit tree's steps, which do not depend on any reading."""
-    node, rows = policy.nodes[tree.root], np.arange(count)
+    node = policy.nodes[tree.root]
     while not isinstance(node, Act):
         yield Step(tree.weight, node.sensor, rows)
         node = policy.nodes[node.branches[0].next]
     yield Step(tree.weight, node.action, rows)
 
 
-def _walk(policy: Policy, readings: Readings, count: int, tree: Tree) -> Iterator[Step]:
+def _walk(policy: Policy, readings: Readings, count: int, tree: Tree, rows: Ints) -> Iterator[Step]:
     weight = tree.weight
-    arriving: defaultdict[int, list[Ints]] = defaultdict(list, {tree.root: [np.arange(count)]})
+    arriving: defaultdict[int, list[Ints]] = defaultdict(list, {tree.root: [rows]})
     taken: defaultdict[str, Ints] = defaultdict(lambda: np.zeros(count, dtype=np.int64))
     for index, node in enumerate(policy.nodes):
         if index not in arriving:
@@ -93,5 +98,9 @@ def _extremes(
             later = [end for branch in node.branches for end in ends[branch.next]]
             later += [rates.get(INSPECT, 0.0)] * forced
         ends[index] = tuple(rates.get(node[0], 0.0) + end for end in (min(later), max(later)))
-    least, most = (sum(t.weight * ends[t.root][end] for t in policy.trees) for end in (0, 1))
-    return least, most
+    serving = trees_by_situation(policy)
+    mixes = [serving(*when) for when in every_situation(choices(policy))]
+    least, most = (
+        [sum(t.weight * ends[t.root][end] for t in own) for own in mixes] for end in (0, 1)
+    )
+    return min(least), max(most)

@@ -3,12 +3,11 @@
 import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from itertools import product
 
 from cargosieve.common import input_limits
 from cargosieve.schemas.context import Context
 from cargosieve.trees.graph import ALWAYS, Situation, Tree, When
-from cargosieve.trees.situations import covering, in_words, names_in
+from cargosieve.trees.situations import covering, every_situation, in_words, names_in
 
 _MOST = {"stream": input_limits.MAX_STREAMS, "shift": input_limits.MAX_SHIFTS}
 _ROUNDING = 1e-9
@@ -51,8 +50,7 @@ def _divisors(sums: Mapping[When, float], context: Context) -> dict[When, float]
             context.refuse(f"name {len(names):,} {field}s; the limit is {_MOST[field]:,}")
             context.stop_if_faulty()
     quiet, divisors = Context(context.pointer, context.faults), dict[When, float]()
-    axes: list[Sequence[str | None]] = [names or (None,) for names in known.values()]
-    for situation in map(When._make, product(*axes)):
+    for situation in every_situation(known):
         own, words = [when for when in covering(situation) if when in sums], in_words(situation)
         if not own:
             context.refuse(f"no tree serves {words}; add one, or leave a name out of a 'when'")

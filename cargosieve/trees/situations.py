@@ -1,7 +1,8 @@
 """The part of a whole port's policy that serves one stream in one shift."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from itertools import product
 from typing import TypeVar
 
 from cargosieve.common.messages import listed, quoted, unknown
@@ -23,6 +24,12 @@ def names_in(whens: Iterable[When]) -> dict[str, list[str]]:
         field: list(dict.fromkeys(filter(None, (getattr(when, field) for when in distinct))))
         for field in ("stream", "shift")
     }
+
+
+def every_situation(known: dict[str, list[str]]) -> list[When]:
+    """Each stream in each shift, with `None` where `known` has no names."""
+    axes: list[Sequence[str | None]] = [names or (None,) for names in known.values()]
+    return list(map(When._make, product(*axes)))
 
 
 def covering(situation: When) -> list[When]:

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import cargosieve
+from benchmarks.queues import waits_in_shift, with_variability
 from cargosieve.monitoring import reference
 from cargosieve.monitoring.oversight import Oversight
 from cargosieve.monitoring.totals import Totals
@@ -14,6 +15,7 @@ from cargosieve.monitoring.watches import READINGS, SHARE
 from cargosieve.schemas import load_problem
 from cargosieve.trees.graph import ALWAYS, When
 from tests.support import traffic, whole_port
+from tests.support.problems import case
 from tests.support.whole_port import containers, oversight, port, visits
 
 
@@ -142,3 +144,13 @@ def test_streams_with_no_reference_of_their_own_have_their_readings_left_alone(u
     assert reference.Reference.from_dict(json.loads(json.dumps(expected.to_dict()))) == expected
     pooled = Oversight(oversight().policy, b"unused", expected._replace(streams=None))
     assert alerts(pooled, undisturbed[1][:10_000]) == []
+
+
+@pytest.mark.parametrize("shift", ["day", "night"])
+def test_simulated_queues_meet_each_shifts_waits(shift):
+    request = with_variability(case("whole-port"), 1)
+    policy = cargosieve.solve(request).policy
+    promised = policy.metrics.shifts[shift]["queues"]
+    waits = waits_in_shift(load_problem(request["problem"]), policy, shift, visits=20_000)
+    assert {"xray", "inspect"} <= waits.keys()
+    assert waits == pytest.approx({name: promised[name]["wait"] for name in waits}, rel=0.3)

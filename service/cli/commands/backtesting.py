@@ -29,6 +29,8 @@ from service.cli.output.terminal import say, say_table
 @class_options
 @record_options
 @several("--column", "SENSOR=COLUMN", "The column of a sensor that goes by another name.")
+@click.option("--stream", metavar="NAME", help="Of every row, if there is no column stream.")
+@click.option("--shift", metavar="NAME", help="Of every row, if there is no column shift.")
 @click.option("--problem", type=click.File("rb"), help="Take prices from this problem.")
 @click.option("--confidence", type=Quantity(rate=True), default=0.95, show_default=True)
 @layout_options
@@ -37,6 +39,8 @@ def backtest(
     policy: BinaryIO,
     file: BinaryIO,
     column: tuple[str, ...],
+    stream: str | None,
+    shift: str | None,
     problem: BinaryIO | None,
     confidence: float,
     classes: dict[str, Any],
@@ -52,6 +56,8 @@ def backtest(
             file.read(),
             sensor_columns=pairs(column, "column", "xray=X-ray"),
             problem=read_document(problem) if problem else None,
+            stream=stream,
+            shift=shift,
             confidence=confidence,
             **classes,
             **record,

@@ -8,6 +8,7 @@ import pytest
 from service.store import pruning, tables
 from tests.support import whole_port
 from tests.support.api import as_documented, pointers
+from tests.support.learned import upload, with_few_folds
 from tests.support.records import GATE, Gate
 from tests.support.whole_port import containers, finding
 
@@ -118,13 +119,11 @@ def test_a_findings_type_and_harm_are_kept_through_a_spreadsheet(gate):
     sheet = gate.client.get(f"{GATE}/decisions.csv").text
     assert sheet.endswith(",threat,,bare,1250.5,watch list,day\n")
 
-    def upload(text):
+    def send(text):
         return gate.client.post(f"{GATE}/findings", data={"file": (io.BytesIO(text.encode()), "f")})
 
-    assert (
-        upload(sheet).json["stored"] == upload(sheet.replace("1250.5", "900")).json["stored"] == 1
-    )
-    assert "'much' is not a number" in upload(sheet.replace("1250.5", "much")).text
+    assert send(sheet).json["stored"] == send(sheet.replace("1250.5", "900")).json["stored"] == 1
+    assert "'much' is not a number" in send(sheet.replace("1250.5", "much")).text
     found = gate.decisions()[0]["finding"]
     assert (found["type"], found["harm"], [one["harm"] for one in found["earlier"]]) == (
         "bare",
@@ -145,3 +144,30 @@ def test_the_whole_history_has_each_visit_once_with_its_latest_finding(gate):
     assert sum(float(row["harm"] or 0) for row in rows) == sum(f.get("harm", 0) for f in found)
     assert 20 < sum(row["audit"] == "1" for row in rows) < 60
     assert gate.client.get(f"{GATE}/history?all=true&version=1").text.count("\n") == 401
+
+
+@pytest.mark.usefixtures("uploads_in_process")
+def test_the_whole_history_is_backtested_and_learned_from_as_it_is(gate, solved, monkeypatch):
+    with_few_folds(monkeypatch)
+    drawn = list(containers(4, 2500))
+    items = [item for item, _, _ in drawn]
+    trial = {"containers": items, "explain": True}
+    paths = gate.client.post(f"{GATE}/route-batch?dry_run=true", json=trial).json["items"]
+    for item, reply in zip(items, paths, strict=True):
+        item["readings"] = {step["sensor"]: step["reading"] for step in reply["path"]}
+    _, found = run(gate, drawn)
+    history = upload(gate.client, gate.client.get(f"{GATE}/history?all=true").data)
+    record = {"history": history, "class_column": "threat", "threat": [1]}
+    record |= {"selective": True, "audit_column": "audit"}
+    tried = as_documented(gate.client.post("/v1/backtests", json=record | {"deployment": "gate"}))
+    assert (tried["rows"], tried["threats"]) == (2500, sum(each["threat"] for each in found))
+    assert tried["cost"]["agrees"]
+    assert tried["detection"]["agrees"]
+    costs = {sensor["name"]: sensor["cost"] for sensor in whole_port.port()["sensors"]}
+    asked = {"kind": "learn", "costs": costs, "inspection": {"cost": 500}, "model": "scorecard"}
+    job = solved(record | asked | {"harm_column": "harm"})
+    gate.deploy(job=job, budget=60)
+    assert gate.route("new", CLEAN).json["version"] == 2
+    metrics, report = gate.client.get(GATE).json["metrics"], gate.report()
+    assert metrics["detection"] > 0.6
+    assert "whatever their harm" in report["detection_note"]
