@@ -91,4 +91,4 @@ class RecordTotals(Totals):
         z = -NormalDist().inv_cdf((1 - self.confidence) / 2)
         low, high = self._evidence.interval(measure, ends, held, variances, z)
         mean = min(max(float(means[measure]), low), high)
-        return Estimate(*(least + span * each for each in (mean, low, high)))
+        return Estimate(*(float(least + span * each) for each in (mean, low, high)))
