@@ -6,15 +6,24 @@ from cargosieve.trees.graph import Metrics
 # A way is far weaker if it finds under this fraction of the headline, and so much less than it.
 _FRACTION, _DIFFERENCE = 0.5, 0.1
 
+_WHY = "A smuggler who knows the policy could come that way: to plan against that"
+
 
 def weak_way_warning(metrics: Metrics) -> str | None:
     way, headline = metrics.weakest, metrics.detection
     if way is None or way["detection"] > min(_FRACTION * headline, headline - _DIFFERENCE):
         return None
     places = (f" in the {part} {quoted(way[part])}" for part in ("stream", "shift") if way[part])
-    more = "open it to one of the `adversaries`" if metrics.adversaries else "list `adversaries`"
+    more = (
+        "raise the share of the `adversaries` who may"
+        if metrics.adversaries
+        else "list `adversaries`"
+    )
     return (
         f"Threats of the type {quoted(way['type'])}{' and'.join(places)} are found "
-        f"{way['detection']:.1%} of the time, against {headline:.1%} overall. A smuggler who knows "
-        f"the policy would come that way: to plan against that, {more}."
+        f"{way['detection']:.1%} of the time, against {headline:.1%} overall. {_WHY}, {more}."
     )
+
+
+def is_weak_way(warning: str) -> bool:
+    return _WHY in warning

@@ -6,6 +6,7 @@ from typing import Any
 
 from cargosieve.errors import InputError
 from cargosieve.policies.lookup import Query
+from cargosieve.policies.weak_ways import is_weak_way
 from cargosieve.policies.yearly import with_yearly_cost
 from cargosieve.rendering import notebook
 from cargosieve.rendering.notation import detection_name, figure_cells
@@ -104,7 +105,10 @@ def summarise(results: Sequence[tuple[str, Mapping[str, Any]]]) -> dict[str, Any
     """Merges variants' documents into a study's: the worst gap, and infeasible only if all are."""
     shared = results[0][1]["warnings"]
     own = [
-        f"{name}: {w}" for name, result in results for w in result["warnings"] if w not in shared
+        f"{name}: {warning}"
+        for name, result in results
+        for warning in result["warnings"]
+        if warning not in shared and not is_weak_way(warning)
     ]
     stops = [r["stop"] for _, r in results if r["stop"] != "infeasible"] or ["infeasible"]
     own += [

@@ -252,7 +252,9 @@ def test_a_stream_that_never_comes_at_night_is_opened_if_it_does():
 def test_a_study_takes_a_sensor_out_of_every_stream_and_shift():
     request = case("whole-port-frontier") | {"kind": "study", "tolerance": 1e-2}
     request["variants"] = [{"name": "less", "remove": ["spectrum", "portal"]}]
-    base, less = solve(request).compare(budget=8)["variants"]
+    result = solve(request)
+    base, less = result.compare(budget=8)["variants"]
+    assert [warning[:13] for warning in result.warnings] == ["At a cost of "]
     assert less["detection"] < base["detection"] - 0.05
 
 

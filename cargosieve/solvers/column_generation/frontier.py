@@ -9,7 +9,6 @@ import numpy as np
 from cargosieve.common.arrays import Floats, Ints
 from cargosieve.common.monitor import Monitor
 from cargosieve.errors import SolveError
-from cargosieve.policies.weak_ways import weak_way_warning
 from cargosieve.problems.model import Model
 from cargosieve.requests.request import Limits
 from cargosieve.results.frontier import Frontier
@@ -56,12 +55,7 @@ def solve_frontier(
     cost = measures.without_mandatory(measures.cost)
     mixes = _Mixes(generator, replace(program, goal=cost), measures, feasible.mix, tolerance)
     result = sandwich.solve_curve(mixes, tolerance, monitor, rough=True)
-    frontier, warnings = result.frontier, result.warnings
-    if model.operations.whole:
-        halfway = frontier.policy(detection=float(frontier.detection[[0, -1]].mean()))
-        if weak := weak_way_warning(halfway.metrics):
-            warnings += (f"At a cost of {halfway.metrics.cost:.4g}: {weak}",)
-    return replace(result, warnings=warnings, stats={"pricings": generator.pricings})
+    return replace(result, stats={"pricings": generator.pricings})
 
 
 class _Vertex(NamedTuple):

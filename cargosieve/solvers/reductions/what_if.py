@@ -15,7 +15,7 @@ from cargosieve.policies.policy import MeasuredPolicy, Policy
 from cargosieve.policies.port_policy import port_policy
 from cargosieve.policies.score_cuts import cuts_of
 from cargosieve.policies.score_metrics import followed, measure_on
-from cargosieve.policies.weak_ways import weak_way_warning
+from cargosieve.policies.weak_ways import is_weak_way, weak_way_warning
 from cargosieve.policies.yearly import in_operation
 from cargosieve.problems.operations import USUAL_UTILIZATION
 from cargosieve.problems.port import Port
@@ -48,7 +48,7 @@ def evaluate(
     richer = _best(solved.frontier, Query(budget=own["cost"]), own)
     cheaper = _best(solved.frontier, Query(detection=own["detection"]), own)
     weak = filter(None, [weak_way_warning(policy.metrics)])
-    warnings = (*(w for w in solved.warnings if "`adversaries`" not in w), *remarks, *weak)
+    warnings = (*(w for w in solved.warnings if not is_weak_way(w)), *remarks, *weak)
     measured = any(sensor.roc for sensor in request.problem.sensors)
     if measured and not remarks and own["detection"] > richer["detection"] + solved.gap + ROUNDING:
         warnings += (_ABOVE_THE_HULL,)
