@@ -19,9 +19,10 @@ def weak_way_warning(metrics: Metrics) -> str | None:
         if metrics.adversaries
         else "list `adversaries`"
     )
+    whole = "overall" if metrics.detection_by_count is None else "of all harm stopped"
     return (
         f"Threats of the type {quoted(way['type'])}{' and'.join(places)} are found "
-        f"{way['detection']:.1%} of the time, against {headline:.1%} overall. {_WHY}, {more}."
+        f"{way['detection']:.1%} of the time, against {headline:.1%} {whole}. {_WHY}, {more}."
     )
 
 

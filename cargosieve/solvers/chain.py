@@ -101,15 +101,15 @@ def chain_for(request: Request, seconds: float = math.inf) -> Step[Result]:
     return cast(Step[Result], _frontier(request, seconds))
 
 
-def pricer_for(model: Model, shared: bool = False) -> Pricer:
-    """The pricer for a finite model, which may be `shared` by several blocks."""
+def pricer_for(model: Model) -> Pricer:
+    """The pricer for a finite model."""
     if not model.sensors:
         return ActionPricer(model)
     if not listable(model):
         return PoolPricer(model, _CONTAINERS)
     if model.two_types and _states(model) > FEW_STATES:
         return dynamic_program.TwoTypePricer(model)
-    return InductionPricer(model, remembering=shared)
+    return InductionPricer(model)
 
 
 def finite_frontier(model: Model, tolerance: float, monitor: Monitor) -> FrontierResult:
@@ -170,14 +170,9 @@ class _Setting:
     def pricers(self, tolerance: float, monitor: Monitor) -> list[Pricer]:
         """Each block's pricer."""
         if not self.cutting and self._listable:
-            return for_blocks(self.port, lambda rules: self._finite(rules, self.model))
+            return for_blocks(self.port, lambda rules: under(rules, pricer_for, self.model))
         made = cache(partial(Discretizer, self.problem, self.model, self.reaches, monitor=monitor))
         return for_blocks(self.port, lambda own: self._approximation(own, tolerance, made, monitor))
-
-    def _finite(self, rules: Rules, model: Model) -> Pricer:
-        return under(
-            rules, partial(pricer_for, shared=True) if len(self.port) > 1 else pricer_for, model
-        )
 
     def _approximation(
         self,
@@ -206,7 +201,7 @@ class _Setting:
         # A limit of 0 can close the gap at once, but its shadow price still depends on the cuts.
         level = _SHADOW_PRICE_LEVEL if single and 0 in self.bounds.values() else FIRST_LEVEL
         cuts = Cuts(discretizer, budget, tolerance, monitor, level)
-        return CutPricer(cuts, partial(self._finite, rules), successor)
+        return CutPricer(cuts, partial(under, rules, pricer_for), successor)
 
     @property
     def reaches(self) -> list[float]:

@@ -2,7 +2,9 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import NamedTuple, Protocol, TypeVar
+from typing import NamedTuple, Protocol, TypeVar, cast
+
+import numpy as np
 
 from cargosieve.common.arrays import Floats
 from cargosieve.common.monitor import Monitor
@@ -48,6 +50,23 @@ class Pricer(Protocol):
 
 
 PricerOf = Callable[[Model], Pricer]
+
+# A tree for each of several blocks, and their lower bounds, which replace the trees' own.
+Priced = tuple[list[PricedTree], Floats]
+
+
+def cheapest_each(pricer: Pricer, prices: Floats, tolerances: Floats, monitor: Monitor) -> Priced:
+    """Prices `prices[block, type, move]`, all at once if the pricer has a method of this name."""
+    if len(prices) > 1 and hasattr(pricer, "cheapest_each"):
+        return cast(Priced, pricer.cheapest_each(prices, tolerances, monitor))
+    trees: list[PricedTree] = []
+    for own, tolerance in zip(prices, tolerances.tolist(), strict=True):
+        if trees and monitor.out_of_time():
+            if_known = own[:, trees[0].model.final].min(axis=1).sum()
+            trees.append(trees[0]._replace(bound=float(if_known)))
+        else:
+            trees.append(pricer.cheapest(own, tolerance, monitor))
+    return trees, np.array([tree.bound for tree in trees])
 
 
 class Round(NamedTuple):

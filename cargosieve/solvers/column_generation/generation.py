@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from copy import copy
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from cargosieve.solvers.column_generation.build_time import BuildTime
 from cargosieve.solvers.column_generation.columns import ColumnPool, Mix
 from cargosieve.solvers.column_generation.master import OPTIONS, Master, MasterSolution
 from cargosieve.solvers.column_generation.program import Box, Program
-from cargosieve.solvers.interfaces import Approximation, PricedTree, Pricer, Round
+from cargosieve.solvers.interfaces import Approximation, PricedTree, Pricer, Round, cheapest_each
 
 # A value and its bound that are closer than this fraction of the value differ by rounding.
 PRECISION = 5e-13
@@ -241,23 +242,36 @@ class ColumnGenerator:
         """
         self.pricings += 1
         prices, building = solved.mix.prices, self.building
-        # Of many blocks' trees, only those with a negative reduced cost are worth a column.
-        entries = (solved.convexity_duals * _IMPROVING).tolist() if len(prices) > 1 else [math.inf]
-        sizes = prices.max(axis=1)
-        slacks = (slack * (sizes / (sizes.sum() or 1.0))).tolist()
-        least, doubt, columns, replaced = np.empty(len(prices)), 0.0, [], False
-        for block, pricer in enumerate(self.pricers):
-            own = prices[block].reshape(self._shape)
-            tree = pricer.cheapest(own, slacks[block], self.monitor)
-            least[block] = tree.bound
-            doubt += (price := float(np.vdot(own, tree.flows))) - tree.bound
-            if building is not None and not building.allows(tree):
-                tree, replaced = building.smaller(tree.model, own, slacks[block]), True
-            columns += [(block, tree)] * (price < entries[block])
+        sizes, shaped = prices.max(axis=1), prices.reshape(-1, *self._shape)
+        slacks = slack * (sizes / (sizes.sum() or 1.0))
+        least, doubt, columns, replaced = (
+            np.empty(len(prices)),
+            0.0,
+            list[tuple[int, PricedTree]](),
+            False,
+        )
+        for pricer, blocks in _blocks_by_pricer(self.pricers).items():
+            trees, least[blocks] = cheapest_each(
+                pricer, shaped[blocks], slacks[blocks], self.monitor
+            )
+            paid = (shaped[blocks] * [tree.flows for tree in trees]).sum(axis=(1, 2))
+            doubt += float((paid - least[blocks]).sum())
+            # Of many blocks' trees, only those with a negative reduced cost are worth a column.
+            useful = (paid < solved.convexity_duals[blocks] * _IMPROVING) | (len(prices) == 1)
+            columns += compress(zip(blocks, trees, strict=True), useful.tolist())
+        if building is not None and len(prices) == 1 and not building.allows(tree := columns[0][1]):
+            columns, replaced = [(0, building.smaller(tree.model, shaped[0], slack))], True
         new = self.pool.add(*columns)
         if building is not None:
             building.starved |= replaced and not new
         return least, doubt, new
+
+
+def _blocks_by_pricer(pricers: Sequence[Pricer]) -> dict[Pricer, list[int]]:
+    blocks: dict[Pricer, list[int]] = {}
+    for block, pricer in enumerate(pricers):
+        blocks.setdefault(pricer, []).append(block)
+    return blocks
 
 
 def _cheapest_steps(program: Program, box: Box) -> Ints:

@@ -5,7 +5,15 @@ from collections.abc import Callable
 from cargosieve.common.arrays import Floats
 from cargosieve.common.monitor import Monitor
 from cargosieve.solvers.discretization.cuts import Cuts
-from cargosieve.solvers.interfaces import Approximation, PricedTree, Pricer, PricerOf, Round
+from cargosieve.solvers.interfaces import (
+    Approximation,
+    Priced,
+    PricedTree,
+    Pricer,
+    PricerOf,
+    Round,
+    cheapest_each,
+)
 
 
 class CutPricer(Approximation):
@@ -25,6 +33,9 @@ class CutPricer(Approximation):
 
     def cheapest(self, prices: Floats, tolerance: float, monitor: Monitor) -> PricedTree:
         return self._pricer.cheapest(prices, tolerance, monitor)
+
+    def cheapest_each(self, prices: Floats, tolerances: Floats, monitor: Monitor) -> Priced:
+        return cheapest_each(self._pricer, prices, tolerances, monitor)
 
     def relaxation(self, pricings: int) -> Pricer | None:
         model = self._cuts.relaxation()

@@ -11,7 +11,7 @@ from cargosieve.problems.model import Model
 from cargosieve.problems.port import Port, Rules
 from cargosieve.problems.restriction import restricted
 from cargosieve.solvers.forests.trivial_trees import trivial_trees
-from cargosieve.solvers.interfaces import PricedTree, Pricer, PricerOf
+from cargosieve.solvers.interfaces import Priced, PricedTree, Pricer, PricerOf, cheapest_each
 from cargosieve.trees.forest import Forest
 
 
@@ -39,7 +39,12 @@ class _Restricted:
         return list(map(self._restate, self._pricer.first_trees()))
 
     def cheapest(self, prices: Floats, tolerance: float, monitor: Monitor) -> PricedTree:
-        return self._restate(self._pricer.cheapest(prices[:, self._moves], tolerance, monitor))
+        tree = self._pricer.cheapest(prices[:, self._moves], tolerance, monitor)
+        return self._restate(tree)._replace(bound=tree.bound)
+
+    def cheapest_each(self, prices: Floats, tolerances: Floats, monitor: Monitor) -> Priced:
+        trees, bounds = cheapest_each(self._pricer, prices[:, :, self._moves], tolerances, monitor)
+        return list(map(self._restate, trees)), bounds
 
     def _restate(self, tree: PricedTree) -> PricedTree:
         if (key := tree.flows.tobytes()) not in self._restated:
@@ -49,7 +54,7 @@ class _Restricted:
             else:
                 forest = replace(forest, trees=(forest.trees[0]._replace(flows=flows),))
             self._restated[key] = PricedTree(self._model, forest, tree.root, flows, tree.bound)
-        return self._restated[key]._replace(bound=tree.bound)
+        return self._restated[key]
 
 
 class ActionPricer:
