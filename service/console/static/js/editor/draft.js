@@ -17,6 +17,9 @@ export const OWN_FIELDS = {
   evaluate: ["policy"],
 };
 
+/** The groups whose names must differ from each other too. */
+const MOVES = ["sensors", "actions", "shared_costs"];
+
 export const typeTitle = (type) => type.title ?? type.name;
 
 export const isObject = (value) =>
@@ -43,16 +46,6 @@ function withValue(parent, [key, ...rest], value) {
   return holder;
 }
 
-/** Nested rules, with a sensor or action under its new name. */
-function renamed(part, old, name, key = "next") {
-  if (Array.isArray(part)) return part.map((item) => renamed(item, old, name, null));
-  if (!isObject(part))
-    return part === old && ["sensor", "action", "next", "root"].includes(key) ? name : part;
-  return Object.fromEntries(
-    Object.entries(part).map(([own, value]) => [own, renamed(value, old, name, own)]),
-  );
-}
-
 /** The API also takes a problem's fields bare, beside the request's own. */
 export function asRequest(document) {
   if ("problem" in document) return document;
@@ -65,6 +58,7 @@ export function asRequest(document) {
 export class Draft {
   /** Called after every change. */
   onEdit = () => {};
+  #isBatching = false;
 
   /** A draft of a given `request` is not kept across pages. */
   constructor(request) {
@@ -95,6 +89,10 @@ export class Draft {
     return path.reduce(child, this.#holder(path)) ?? undefined;
   }
 
+  has(path) {
+    return this.get(path) !== undefined;
+  }
+
   /** `undefined` removes the field. */
   set(path, value) {
     if (value === undefined && this.get(path.slice(0, -1)) === undefined) return;
@@ -102,9 +100,21 @@ export class Draft {
     this.#edited();
   }
 
-  /** Removes the object at `path` if nothing is left in it. */
-  prune(path) {
+  /** Counts all that `change` does as one edit. */
+  atOnce(change) {
+    this.#isBatching = true;
+    try {
+      change();
+    } finally {
+      this.#isBatching = false;
+      this.#edited();
+    }
+  }
+
+  /** Removes the object at `path` if nothing is left in it, and so on up to the one at `top`. */
+  prune(path, top = path) {
     if (isObject(this.get(path)) && !Object.keys(this.get(path)).length) this.set(path, undefined);
+    if (path.length > top.length) this.prune(path.slice(0, -1), top);
   }
 
   move(from, to) {
@@ -137,10 +147,10 @@ export class Draft {
   }
 
   get types() {
-    return this.get(["problem", "types"]) ?? DEFAULT_TYPES;
+    return this.get(["problem", "types"])?.filter(({ name }) => name) ?? DEFAULT_TYPES;
   }
 
-  /** Of "sensors", "actions" or "shared_costs". */
+  /** Of one of the problem's lists, such as "sensors" or "streams". */
   names(group) {
     return this.list(["problem", group])
       .map((item) => item.name)
@@ -148,53 +158,19 @@ export class Draft {
   }
 
   get takenNames() {
-    const own = ["sensors", "actions", "shared_costs"].flatMap((group) => this.names(group));
-    return [...own, "inspect", "release"];
+    return [...MOVES.flatMap((group) => this.names(group)), "inspect", "release"];
   }
 
-  freeName(stem) {
+  /** The names that one more of the `group` could not have. */
+  namesBeside(group) {
+    return MOVES.includes(group) ? this.takenNames : this.names(group);
+  }
+
+  freeName(stem, group = "sensors") {
+    const taken = new Set(this.namesBeside(group));
     let name = stem;
-    for (let number = 2; this.takenNames.includes(name); number += 1) name = `${stem} ${number}`;
+    for (let number = 2; taken.has(name); number += 1) name = `${stem} ${number}`;
     return name;
-  }
-
-  /** Takes a sensor, action or shared cost out, with what refers to it and to no other. */
-  remove(group, index) {
-    const name = this.get(["problem", group, index, "name"]);
-    this.removeAt(["problem", group], index);
-    if (name && !this.takenNames.includes(name)) this.follow(name);
-  }
-
-  /** Makes all that refers to a sensor or action follow it to a new name, or with none, let it go. */
-  follow(old, name) {
-    const each = (path, ...rest) => this.list(path).map((_, index) => [...path, index, ...rest]);
-    const roots = [[], [ASIDE]];
-    const ofVariants = (key) => roots.flatMap((root) => each([...root, "variants"], key));
-    const lists = [
-      ...each(["problem", "sensors"], "after"),
-      ...each(["problem", "shared_costs"], "members"),
-      ...ofVariants("remove"),
-    ];
-    // A joint table has an axis for each of its sensors, so it cannot simply lose one.
-    if (name) lists.push(...each(["problem", "joint"], "sensors"));
-    for (const path of lists.filter((one) => this.list(one).includes(old))) {
-      this.set(
-        path,
-        this.list(path)
-          .map((other) => (other === old ? name : other))
-          .filter(Boolean),
-      );
-    }
-    const byName = roots.flatMap((root) => [
-      ...["load", "wait", "utilization"].map((limit) => [...root, "limits", limit]),
-      [...root, "expansion"],
-    ]);
-    for (const path of [...byName, ...ofVariants("costs"), ...ofVariants("units")]) {
-      if (name) this.set([...path, name], this.get([...path, old]));
-      this.set([...path, old], undefined);
-    }
-    for (const path of roots.map((root) => [...root, "policy"]))
-      if (name && !this.get([...path, "nodes"])) this.set(path, renamed(this.get(path), old, name));
   }
 
   #holder(path) {
@@ -202,6 +178,7 @@ export class Draft {
   }
 
   #edited() {
+    if (this.#isBatching) return;
     try {
       if (this.isKept)
         sessionStorage.setItem(STORED, JSON.stringify({ request: this.request, ...this.kept }));

@@ -18,6 +18,7 @@ import { sensorsCard } from "./sensors.js";
 import { portStations } from "./stations.js";
 import { submit } from "./submit.js";
 import { firstView, targetFaults, targetWarnings } from "./target.js";
+import { wholePortCards } from "./whole-port.js";
 import { inFormWords } from "./wording.js";
 
 const VIEWS = [
@@ -87,9 +88,10 @@ export class Editor {
     if (
       view === "form" &&
       !this.#tryShowing(() => [
-        portCard(form),
-        sensorsCard(form, onImport),
+        form.showingNames(() => portCard(form)),
+        form.showingNames(() => sensorsCard(form, onImport)),
         portStations(form),
+        wholePortCards(form),
         questionCard(form),
       ])
     )

@@ -16,7 +16,7 @@ function holderOf(holders, pointer) {
 
 function inWords(holder, { pointer, detail }) {
   const rest = pointer.slice((holder?.dataset.pointer.length ?? 0) + 1);
-  return holder?.ownFault?.() || (rest ? `${rest}: ${detail}` : inFormWords(detail));
+  return holder?.ownFault?.() || inFormWords(rest ? `${rest}: ${detail}` : detail);
 }
 
 /** Opens whatever hides the field, and puts the keyboard in it. */
@@ -42,7 +42,11 @@ function blankField(holders, { pointer }) {
  * form is `unfinished`, a blank field is no fault, and is listed as still to be filled in.
  */
 export function showFaults(root, found, unfinished = false) {
-  const holders = [...root.querySelectorAll("[data-pointer]")];
+  const all = () => [...root.querySelectorAll("[data-pointer]")];
+  // A long list shows only some of its items, and can `uncover` one that is at fault.
+  for (const holder of all())
+    for (const { pointer } of found.slice(0, MOST_LISTED)) holder.uncover?.(pointer);
+  const holders = all();
   const blanks = unfinished ? found.map((fault) => blankField(holders, fault)) : [];
   const faults = found.filter((_, index) => !blanks[index]);
   const placed = faults.map((fault) => {

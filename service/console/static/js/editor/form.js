@@ -1,6 +1,6 @@
 // Controls bound to a path in the draft. Each carries its path as a JSON pointer.
 
-import { h, refill } from "../core/dom.js";
+import { fill, h, refill } from "../core/dom.js";
 import {
   NOT_A_NUMBER,
   large,
@@ -11,6 +11,7 @@ import {
 } from "../core/format.js";
 import { button, checkbox, field, numberInput, select, textInput } from "../ui/controls.js";
 import { isObject, pointer } from "./draft.js";
+import { follow } from "./references.js";
 
 // What cannot be read is kept as it was typed, and the server's check then points at it.
 const orText = (parse) => (text) => (Number.isNaN(parse(text)) ? text : parse(text));
@@ -47,14 +48,18 @@ const NUMBERS = {
 
 export class Form {
   #renderers = new WeakMap();
+  #known = new WeakMap();
 
   /** `onRedraw` is called after any part of the form has been built again. */
   constructor(draft, onRedraw) {
     this.draft = draft;
     this.onRedraw = onRedraw;
     this.element = h("div", { class: "stack" });
-    /** The sensors whose details are open. */
+    /** The sensors, streams and shifts whose details are open. */
     this.opened = new WeakSet();
+    /** What the streams are searched for, and those that are shown whatever that is. */
+    this.sought = "";
+    this.pinned = new WeakSet();
   }
 
   text(label, path, options) {
@@ -91,17 +96,47 @@ export class Form {
     return this.#bound(NUMBERS, label, path, options);
   }
 
-  /** The name of a sensor or action, which limits, variants and other sensors refer to. */
+  /** The name by which the draft refers to an item. It stays while the typed one is blank or taken. */
+  knownAs(item) {
+    return this.#known.get(item) ?? item.name;
+  }
+
+  /** The name of an item in one of the problem's lists. All that refers to it follows. */
   name(label, path) {
-    let known = this.draft.get(path);
+    const [group, item] = [path[1], this.draft.get(path.slice(0, -1))];
+    this.#known.set(item, this.knownAs(item));
     const after = (name) => {
-      const unique = this.draft.takenNames.filter((other) => other === name).length === 1;
-      if (!name || !unique || name === known) return;
-      if (known) this.draft.follow(known, name);
-      known = name;
-      this.#redraw(...this.element.querySelectorAll(".shows-names"));
+      const known = this.#known.get(item);
+      const isTaken = (other) => other !== item && this.knownAs(other) === name;
+      const unique = this.draft.namesBeside(group).filter((other) => other === name).length === 1;
+      if (!unique || name === known || this.draft.list(path.slice(0, 2)).some(isTaken)) return;
+      if (known) follow(this.draft, group, known, name);
+      this.#known.set(item, name);
+      this.#redrawBeside(holder);
     };
-    return this.text(label, path, { after });
+    const holder = this.text(label, path, { after });
+    return holder;
+  }
+
+  /** A harm, which decides what other fields call detection. */
+  harm(label, path, options) {
+    const after = () => this.#redrawBeside(holder);
+    const holder = this.number(label, path, { placeholder: "1", after, ...options });
+    return holder;
+  }
+
+  /** Takes an item out of a `group`, with what refers to it and to no other. */
+  remove(group, index) {
+    const path = ["problem", group];
+    const name = this.knownAs(this.draft.get([...path, index]));
+    this.draft.removeAt(path, index);
+    const isShared = this.draft.list(path).some((other) => this.knownAs(other) === name);
+    if (name && !isShared) follow(this.draft, group, name);
+  }
+
+  remover(label, group, index, fullLabel) {
+    const attributes = { class: "quiet", "aria-label": fullLabel };
+    return this.button(label, `add ${group}`, () => this.remove(group, index), attributes);
   }
 
   select(label, path, options, attributes) {
@@ -119,10 +154,34 @@ export class Form {
       checkbox(name, this.draft.list(path).includes(name), (on) =>
         this.draft.toggle(path, name, on),
       );
-    return this.group(
-      path,
-      h("fieldset", {}, h("legend", {}, legend), h("div", { class: "checks" }, names.map(tick))),
-    );
+    return this.fieldset(legend, path, h("div", { class: "checks" }, names.map(tick)));
+  }
+
+  fieldset(legend, path, ...children) {
+    return this.group(path, h("fieldset", {}, h("legend", {}, legend), children));
+  }
+
+  /** The details of an `item`. `summary()` gives their title, and then phrases for what they hold. */
+  folded(item, summary, ...children) {
+    const line = h("summary");
+    const describe = () => {
+      const [title, ...phrases] = summary().filter(Boolean);
+      return fill(
+        line,
+        title,
+        h(
+          "span",
+          { class: "muted" },
+          phrases.map((one) => ` · ${one}`),
+        ),
+      );
+    };
+    const ontoggle = ({ target }) => {
+      this.opened[target.open ? "add" : "delete"](item);
+      describe();
+    };
+    const attributes = { open: this.opened.has(item), ontoggle, onchange: describe };
+    return h("details", attributes, describe(), h("div", { class: "more stack" }, children));
   }
 
   /** Takes the faults at `path`, and those under it that have no field of their own. */
@@ -155,15 +214,22 @@ export class Form {
     this.#redraw(this.element);
   }
 
-  /** A part that is built again whenever a sensor or action is renamed. */
+  /** A part that is built again whenever something outside it is renamed. */
   showingNames(render) {
     const element = h("div", { class: "stack shows-names" }, render());
     this.#renderers.set(element, render);
     return element;
   }
 
+  #redrawBeside(holder) {
+    const parts = [...this.element.querySelectorAll(".shows-names")];
+    this.#redraw(...parts.filter((part) => !part.contains(holder)));
+  }
+
   #redraw(...elements) {
-    for (const element of elements) refill(element, this.#renderers.get(element)());
+    for (const element of elements)
+      if (element === this.element || this.element.contains(element))
+        refill(element, this.#renderers.get(element)());
     this.onRedraw();
   }
 

@@ -1,16 +1,18 @@
 // The port's traffic, what a full inspection costs, and what else holds for the whole port.
 
 import { h } from "../core/dom.js";
-import { percent } from "../core/format.js";
-import { card, footnote } from "../ui/parts.js";
+import { card } from "../ui/parts.js";
 import { fields } from "./form.js";
 
 const at = (...path) => ["problem", ...path];
 
-/** `path` is that of a `traffic`. */
+/** `path` is that of a `traffic`. Where there are shifts, each has its own hours and busy hour. */
 export function trafficFields(form, path) {
   const after = () => form.draft.prune(path);
+  const hasShifts = form.draft.list([...path.slice(0, -1), "shifts"]).length > 0;
+  const isOfShifts = (name) => hasShifts && ["hours", "peak"].includes(name);
   const own = (kind, label, name, options) =>
+    (!isOfShifts(name) || form.draft.has([...path, name])) &&
     form[kind](label, [...path, name], { after, ...options });
   return [
     own("large", "Containers a year", "containers", { hint: "For yearly money and queues." }),
@@ -49,8 +51,6 @@ export function portCard(form) {
           hint: "Extra, if it was harmless.",
         }),
       ),
-      draft.get(at("types")) &&
-        footnote(`Types, which the JSON tab edits: ${draft.types.map(typeInWords).join(", ")}.`),
       h(
         "details",
         { open: Boolean(inUse) },
@@ -77,10 +77,10 @@ export function portCard(form) {
           h(
             "div",
             { class: "actions" },
-            form.button("Add a lighter exam", "add action", () =>
+            form.button("Add a lighter exam", "add actions", () =>
               draft.append(at("actions"), { name: draft.freeName("tailgate") }),
             ),
-            form.button("Add a shared cost", "add shared", () =>
+            form.button("Add a shared cost", "add shared_costs", () =>
               draft.append(at("shared_costs"), {
                 name: draft.freeName("shed"),
                 members: ["inspect"],
@@ -92,9 +92,6 @@ export function portCard(form) {
     ),
   );
 }
-
-const typeInWords = ({ name, threat, share = 1 }) =>
-  `${name} (${percent(share)} of ${threat ? "threats" : "harmless cargo"})`;
 
 function sharedCostFields(form, index) {
   const { draft } = form;
@@ -110,7 +107,7 @@ function sharedCostFields(form, index) {
     form.showingNames(() =>
       form.ticks("Paid once by a container that meets any of", [...path, "members"], steps()),
     ),
-    form.button("Remove this shared cost", "add shared", () => draft.remove("shared_costs", index)),
+    form.remover("Remove this shared cost", "shared_costs", index),
   );
 }
 
@@ -125,6 +122,6 @@ function actionFields(form, index) {
       form.number("Exam time", [...path, "time"], { placeholder: "0" }),
       form.number("False alarm cost", [...path, "false_alarm_cost"], { placeholder: "0" }),
     ),
-    form.button("Remove this exam", "add action", () => form.draft.remove("actions", index)),
+    form.remover("Remove this exam", "actions", index),
   );
 }

@@ -18,7 +18,7 @@ const PLACEHOLDER = { false_alarm_rate: 0.1, detection: 0.7 };
 const MOST_ROWS = 60;
 const TOO_LONG = "This is too long for a form. The JSON tab edits it.";
 
-// What a sensor held in each form, so that trying another form loses nothing.
+// What a sensor held in each form with these types, so that trying another form loses nothing.
 const earlier = new WeakMap();
 
 const formOf = (sensor) => FORMS.map(([name]) => name).find((name) => sensor[name]);
@@ -39,6 +39,22 @@ export function startingReadings(form, types, alarm = PLACEHOLDER) {
     return [round(1 - rate, 13), rate];
   };
   return { labels: ["clear", "alarm"], probabilities: byType(column) };
+}
+
+/** An ROC curve as a table of the spans between its points, so that each type can have a column. */
+function tableOfCurve(roc, types) {
+  const isEnd = ({ fpr, tpr }) => fpr === tpr && (fpr === 0 || fpr === 1);
+  const points = roc
+    .filter((point) => !isEnd(point))
+    .sort((a, b) => b.fpr - a.fpr || b.tpr - a.tpr);
+  const cuts = points.map(({ threshold }) => threshold);
+  const ascend = cuts.every((cut, index) => typeof cut === "number" && !(cut <= cuts[index - 1]));
+  const column = (key) => {
+    const flagged = [1, ...points.map((point) => point[key]), 0];
+    return flagged.slice(1).map((rate, index) => Number((flagged[index] - rate).toFixed(13)) || 0);
+  };
+  const columns = types.map(({ name, threat }) => [name, column(threat ? "tpr" : "fpr")]);
+  return { thresholds: ascend ? cuts : undefined, probabilities: Object.fromEntries(columns) };
 }
 
 export function describeReadings(sensor) {
@@ -74,9 +90,15 @@ export function readingsEditor(form, path) {
 
 function changeForm(draft, path, next) {
   const sensor = draft.get(path);
-  const kept = { ...earlier.get(sensor), [formOf(sensor)]: { ...sensor } };
+  const { types } = draft;
+  const key = (form) => JSON.stringify([form, types.map(({ name }) => name)]);
+  const kept = { ...earlier.get(sensor), [key(formOf(sensor))]: { ...sensor } };
   earlier.set(sensor, kept);
-  const readings = kept[next] ?? startingReadings(next, draft.types, sensor.alarm ?? undefined);
+  const readings =
+    kept[key(next)] ??
+    (sensor.roc && next === "probabilities"
+      ? tableOfCurve(sensor.roc, types)
+      : startingReadings(next, types, sensor.alarm ?? undefined));
   for (const name of ["labels", "thresholds", ...FORMS.map(([one]) => one)])
     draft.set([...path, name], readings[name]);
 }

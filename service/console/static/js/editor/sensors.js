@@ -32,7 +32,7 @@ export function sensorsCard(form, onImport) {
       h(
         "div",
         { class: "actions" },
-        form.button("Add a sensor", "add sensor", add, {}),
+        form.button("Add a sensor", "add sensors", add, {}),
         button("Add from a file…", () => openUpload(draft, onImport)),
       ),
     ),
@@ -40,7 +40,7 @@ export function sensorsCard(form, onImport) {
 }
 
 function sensorRow(form, sensor, index) {
-  const { draft, opened } = form;
+  const { opened } = form;
   const path = [...SENSORS, index];
   const isOpen = opened.has(sensor);
   const toggle = () => (isOpen ? opened.delete(sensor) : opened.add(sensor));
@@ -65,7 +65,7 @@ function sensorRow(form, sensor, index) {
           class: "quiet",
           "aria-expanded": String(isOpen),
         }),
-        form.button("Remove", "add sensor", () => draft.remove("sensors", index)),
+        form.remover("Remove", "sensors", index),
       ),
     ),
     isOpen && h("div", { class: "more stack" }, readingsEditor(form, path), rules(form, path)),

@@ -13,27 +13,33 @@ const NOTE =
 export const stationsCard = (...rows) =>
   card({ title: "Scanners and bays", about: ABOUT }, rows, footnote(NOTE));
 
-/** `stations` are pairs of a name and the path of its capacity. */
-export function stationTable(form, stations, hasLimits = true) {
+/**
+ * `stations` are pairs of a name and the path of its capacity; or with the name of a `shift`, the
+ * path of what differs in that shift.
+ */
+export function stationTable(form, stations, { shift, hasLimits = !shift } = {}) {
   const row = ([name, path]) => {
-    const title = name === "inspect" ? "Inspection bays" : name;
-    const after = () => form.draft.prune(path);
+    const heading = name === "inspect" ? "Inspection bays" : name;
+    const title = shift ? `${heading} in ${shift}` : heading;
+    const after = () => form.draft.prune(path, shift && path.slice(0, -1));
+    const own = (label, key, blank) =>
+      form.number(`${label}: ${title}`, [...path, key], {
+        after,
+        placeholder: shift ? "Same" : blank,
+      });
     const limit = (key) => [
       ["limits", key, name],
       { after: () => form.draft.prune(["limits", key]) },
     ];
     const [[wait, onWait], [used, onUsed]] = [limit("wait"), limit("utilization")];
     return [
-      title,
-      form.number(`How many: ${title}`, [...path, "units"], { after, placeholder: "1" }),
-      form.number(`Containers an hour, each: ${title}`, [...path, "per_hour"], {
-        after,
-        placeholder: "No limit",
-      }),
+      heading,
+      own("How many", "units", "1"),
+      own("Containers an hour, each", "per_hour", "No limit"),
       hasLimits && form.number(`Longest mean wait: ${title}`, wait, { ...onWait, unit: "min" }),
       hasLimits &&
         form.percent(`Most utilization: ${title}`, used, { ...onUsed, placeholder: "90" }),
-      form.number(`Variability: ${title}`, [...path, "variability"], { after, placeholder: "1" }),
+      own("Variability", "variability", "1"),
     ].filter(Boolean);
   };
   const limits = hasLimits ? ["Longest mean wait", "Most utilization"] : [];
@@ -48,19 +54,24 @@ export function stationTable(form, stations, hasLimits = true) {
   );
 }
 
-/** The pairs for `stationTable`, of a problem's sensors, bays and lighter exams. */
+/** The pairs for `stationTable`, of a problem's sensors, bays, lighter exams and shared costs. */
 export function stationPaths(draft) {
   const of = (group) =>
     draft
       .list(["problem", group])
       .map(({ name }, index) => [name, ["problem", group, index, "capacity"]])
       .filter(([name]) => name);
-  return [...of("sensors"), ["inspect", ["problem", "inspection", "capacity"]], ...of("actions")];
+  return [
+    ...of("sensors"),
+    ["inspect", ["problem", "inspection", "capacity"]],
+    ...of("actions"),
+    ...of("shared_costs"),
+  ];
 }
 
 export const portStations = (form) =>
   stationsCard(
     form.showingNames(() =>
-      stationTable(form, stationPaths(form.draft), form.draft.kind !== "evaluate"),
+      stationTable(form, stationPaths(form.draft), { hasLimits: form.draft.kind !== "evaluate" }),
     ),
   );

@@ -2,6 +2,7 @@
 // all, so there it is kept aside, and becomes the point that is looked up.
 
 import { TARGETS } from "../charts/target.js";
+import { detectionWords, weighsHarm } from "../core/detection.js";
 import { budgetDoubt } from "../core/money.js";
 import { ASIDE, pointer } from "./draft.js";
 
@@ -13,11 +14,12 @@ const typed = (draft) => (isLookedUp(draft) && draft.get(LOOKED_UP)) || {};
 export function targetInputs(form) {
   const lookedUp = isLookedUp(form.draft);
   const at = (name) => [...(lookedUp ? LOOKED_UP : ["limits"]), name];
+  const { noun } = detectionWords(weighsHarm(form.draft.get(["problem"])));
   const placeholder = lookedUp ? "Choose later" : "No limit";
   return [
     form.large("Yearly budget", at("yearly_budget"), { placeholder, hint: "For all containers." }),
     form.number("Budget", at("budget"), { placeholder, hint: "Or for each container." }),
-    form.percent("Least detection", at("detection"), { placeholder }),
+    form.percent(`Least ${noun}`, at("detection"), { placeholder }),
   ];
 }
 

@@ -13,6 +13,11 @@ const PHRASES = [
     "has no queue. Give its containers an hour, under Scanners and bays.",
   ],
   [/give (.*) a "capacity": \{.*\}/, "give $1 those under Scanners and bays"],
+  [
+    /^(roc: )?needs the default types.*/,
+    "an ROC curve has only two types. Choose Table, which starts from its points.",
+  ],
+  [/is also in `without`/, "is also ticked under “Cannot use”"],
   [/`yearly_budget`/, "“Yearly budget”"],
   [/`budget`/, "“Budget”"],
   [/`wait`/, "“Longest mean wait”"],
