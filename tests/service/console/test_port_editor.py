@@ -87,7 +87,8 @@ def test_a_lane_grows_into_a_whole_port_with_no_json(console):
     for _ in range(2):
         console.button("Add a stream").click()
     listed = part(console, "streams", 1)
-    fill(listed, {"Stream name": MARKUP, "Share of containers": "1", "Risk": "20", "Harm": "2"})
+    fill(listed, {"Stream name": MARKUP, "Share of containers": "1", "Risk": "20"})
+    fill(listed, {"Harm of its threats": "2"})
     expect(part(console, "streams").locator(".fault")).to_contain_text("add up to")
     fill(part(console, "streams", 0), {"Share of containers": "99"})
     listed.locator("summary").click()
@@ -147,7 +148,7 @@ def test_a_port_survives_the_form_and_its_references_follow_renames_and_removals
     part(console, "shifts", 1).get_by_role("button", name="Remove this shift").click()
     fill(part(console, "shifts", 0), {"Share of containers": "100"})
     expect(part(console, "streams", 3, "types").locator(".fault")).to_contain_text("add up to")
-    console.shown.locator("aside .notice.error button").click()
+    console.shown.get_by_role("button", name="Its shares of the threat types").click()
     fill(part(console, "streams", 3), {"Share of bare": "100"})
     left = json.dumps(saved(console))
     assert [name for name in ("gamma", "hidden", "general cold", "late") if name in left] == []

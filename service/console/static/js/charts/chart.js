@@ -30,11 +30,11 @@ export const swatch = (style) =>
   );
 
 /**
- * `series` are `{name, curve, style, filled}`, with costs in `money`. `onPick` gets `{budget}` or
- * `{detection}`. `tools` stand beside the legend.
+ * `series` are `{name, curve, style, filled}`, with costs in `money`, and detection in `words`.
+ * `onPick` gets `{budget}` or `{detection}`. `tools` stand beside the legend.
  * Gives the element, the switch between the axes, and `mark(target, points)`.
  */
-export function costChart(series, money, onPick, tools) {
+export function costChart(series, money, words, onPick, tools) {
   const curves = series.map(({ curve }) => curve);
   const asked = address.read().query.scale;
   let kind = SCALES.some(([name]) => name === asked) ? asked : fittingScale(curves);
@@ -61,7 +61,7 @@ export function costChart(series, money, onPick, tools) {
     area.ariaValueMax = frame.scale.cost(1);
     fill(
       still,
-      grid(frame, money),
+      grid(frame, money, words),
       series.toReversed().map((one) => drawSeries(frame, one)),
     );
     if (marked) mark(marked.target, marked.points);
@@ -72,7 +72,7 @@ export function costChart(series, money, onPick, tools) {
     marked = { target, points };
     const [{ cost, detection }] = points;
     area.ariaValueNow = cost;
-    area.ariaValueText = `cost ${money.show(cost)}, detection ${percent(detection)}`;
+    area.ariaValueText = `cost ${money.show(cost)}, ${words.noun} ${percent(detection)}`;
     if (frame)
       fill(
         marks,

@@ -1,6 +1,7 @@
 // A frontier in memory. Every question is a binary search, so its size does not slow a drag.
 
 import * as api from "../core/api.js";
+import { isWholePort } from "../core/detection.js";
 import { openingCost } from "../core/money.js";
 
 const COLUMNS = ["cost", "detection", "false_alarm_rate"];
@@ -74,9 +75,13 @@ export async function loadCurve(jobId, signal) {
 export const curveThrough = (...points) =>
   new Curve(Object.fromEntries(COLUMNS.map((name) => [name, points.map((point) => point[name])])));
 
-/** Inspecting a share of the containers blindly: a straight line, up to inspecting them all. */
+/**
+ * Inspecting a share of the containers blindly: a straight line, up to inspecting them all. There is
+ * none for a whole port whose inspection finds its types unequally, as only the solver weighs them.
+ */
 export function randomInspection(problem) {
   const found = problem.inspection.detection ?? 1;
+  if (typeof found !== "number" && isWholePort(problem)) return null;
   const threats = problem.types?.filter(({ threat }) => threat) ?? [{ name: "bad" }];
   const detection =
     typeof found === "number"

@@ -25,7 +25,7 @@ export function frameOf(width, scale) {
   };
 }
 
-export function grid({ left, right, top, bottom, scale, x, y }, money) {
+export function grid({ left, right, top, bottom, scale, x, y }, money, words) {
   const line = (x1, y1, x2, y2) => svg("line", { class: "grid", x1, y1, x2, y2 });
   const text = (x, y, anchor, words, style) =>
     svg("text", { x, y, "text-anchor": anchor, class: style }, words);
@@ -42,7 +42,7 @@ export function grid({ left, right, top, bottom, scale, x, y }, money) {
         line(x(cost), top, x(cost), bottom),
         text(x(cost), bottom + 18, "middle", (money.isYearly ? short : amount)(cost)),
       ]),
-    text(4, 12, "start", "Threats detected", "caption"),
+    text(4, 12, "start", words.axis, "caption"),
     text((left + right) / 2, bottom + 40, "middle", caption, "caption"),
   ];
 }

@@ -23,10 +23,10 @@ export const pointOn = (curve, target, pure) =>
     : curve.at("detection", target.detection, pure);
 
 /** Why no policy on the curve meets the target, or null if one does. */
-export function outOfReach({ first, last }, { budget, detection }) {
+export function outOfReach({ first, last }, { budget, detection }, words) {
   if (budget < first.cost * (1 - 1e-12)) return `The cheapest policy costs ${amount(first.cost)}.`;
   if (detection > last.detection + 1e-12)
-    return `No policy detects more than ${percent(last.detection)}.`;
+    return `No policy ${words.verb} more than ${percent(last.detection)}.`;
   return null;
 }
 
@@ -56,16 +56,16 @@ export function targetInAddress(money, otherwise = { detection: FIRST_DETECTION 
 export const noteTarget = (query) =>
   address.note({ ...Object.fromEntries(TARGETS.map((name) => [name, null])), ...query });
 
-export function describeTarget({ budget, detection, miss_cost: missCost, vertex, ...rest }) {
+export function describeTarget({ budget, detection, miss_cost: missCost, vertex, ...rest }, words) {
   if (rest.yearly_budget != null) return `a yearly budget of ${amount(rest.yearly_budget)}`;
   if (budget != null) return `a budget of ${amount(budget)}`;
-  if (detection != null) return `${percent(detection)} detection`;
+  if (detection != null) return `${percent(detection)} ${words.noun}`;
   if (missCost != null) return `a miss cost of ${amount(missCost)}`;
   return vertex == null ? null : `vertex ${vertex}`;
 }
 
 /** `check(target)` may give a reason to refuse what was typed. */
-export function targetFields(money, onType, check = () => null) {
+export function targetFields(money, words, onType, check = () => null) {
   let typing = null;
 
   function box(name, label, parse, write, options) {
@@ -96,7 +96,7 @@ export function targetFields(money, onType, check = () => null) {
   const budget = money.isYearly
     ? box("budget", "Yearly budget", parseLarge, whole)
     : box("budget", "Budget", parseNumber, plain);
-  const detection = box("detection", "Detection", parsePercent, plain, { unit: "%" });
+  const detection = box("detection", words.title, parsePercent, plain, { unit: "%" });
   return {
     element: h(
       "div",

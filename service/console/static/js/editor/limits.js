@@ -1,7 +1,8 @@
 // The limits of a job, and the goal of an optimize job.
 
+import { detectionWords, weighsHarm } from "../core/detection.js";
 import { h } from "../core/dom.js";
-import { GOALS } from "../results/kinds.js";
+import { goalsIn } from "../results/kinds.js";
 import { footnote } from "../ui/parts.js";
 import { fields, inputTable } from "./form.js";
 import { targetInputs } from "./target.js";
@@ -14,7 +15,8 @@ export function limitFields(form) {
   const threats = draft.types.filter((type) => type.threat);
   const byType = ({ name }) =>
     form.percent(`Least detection of ${name}`, ["limits", "detection_by_type", name], NONE);
-  const goal = form.select("Goal", ["objective"], Object.entries(GOALS), { class: "double" });
+  const goals = goalsIn(detectionWords(weighsHarm(draft.get(["problem"]))));
+  const goal = form.select("Goal", ["objective"], Object.entries(goals), { class: "double" });
   return form.group(
     ["limits"],
     isOptimize &&

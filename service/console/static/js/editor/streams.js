@@ -87,7 +87,7 @@ function streamFields(form, stream, index) {
       form.name("Stream name", [...path, "name"]),
       form.percent("Share of containers", [...path, "share"]),
       form.number("Risk", [...path, "risk"], { placeholder: "1", hint: "Beside other streams." }),
-      form.harm("Harm", [...path, "harm"], { hint: "Times its threats’." }),
+      form.harm("Harm of its threats", [...path, "harm"], { hint: "Multiplies theirs." }),
     ),
     form.folded(
       stream,
@@ -101,25 +101,28 @@ function streamFields(form, stream, index) {
 function rules(form, path) {
   const { draft } = form;
   const sensors = draft.names("sensors");
-  const steps = [...sensors, ...draft.names("actions"), "inspect", "release"];
   const shares = (field, legend, names) => {
     const at = [...path, field];
-    const options = { placeholder: "Same", after: () => draft.prune(at) };
+    const options = { after: () => draft.prune(at) };
     const share = ([name, title]) => form.percent(`Share of ${title}`, [...at, name], options);
     return names.length > 0 && form.fieldset(legend, at, fields(names.map(share)));
   };
   const types = draft.get(["problem", "types"]) ? draft.types : [];
   return [
     sensors.length > 0 && form.ticks("Must meet", [...path, "required"], sensors),
-    form.ticks("Cannot use (ticking release forces an exam)", [...path, "without"], steps),
+    form.ticks(
+      "Cannot use (ticking release forces an exam)",
+      [...path, "without"],
+      draft.takenNames,
+    ),
     shares(
       "types",
-      "Its own mix, among the threats or among harmless cargo",
+      "Its own mix of threats or of harmless cargo, if not the port’s",
       types.map((type) => [type.name, typeTitle(type)]),
     ),
     shares(
       "shifts",
-      "Its own spread over the shifts",
+      "Its own spread over the shifts, if not the port’s",
       draft.names("shifts").map((name) => [name, name]),
     ),
   ];

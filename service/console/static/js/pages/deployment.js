@@ -4,9 +4,9 @@ import { h } from "../core/dom.js";
 import { moment } from "../core/format.js";
 import * as session from "../core/session.js";
 import { backtestButton } from "../learning/backtest.js";
-import { policyCard } from "../policy/card.js";
+import { PolicyCard } from "../policy/card.js";
 import { intervals, loads, metricFigures } from "../policy/metrics.js";
-import { policyTrees } from "../policy/tree.js";
+import { portCards } from "../policy/port.js";
 import { trialCard } from "../policy/trial.js";
 import { confirmRetire, versionsCard } from "../policy/versions.js";
 import { decisionsCard } from "../records/decisions.js";
@@ -14,7 +14,7 @@ import { improveCard } from "../records/improve.js";
 import { reportView } from "../records/report.js";
 import { button } from "../ui/controls.js";
 import { openDialog } from "../ui/dialog.js";
-import { card, notice, pageHead, whenReady } from "../ui/parts.js";
+import { card, errorNotice, notice, pageHead } from "../ui/parts.js";
 
 export async function deploymentPage({ name, query, signal }) {
   const { items: versions } = await api.list(`deployments/${name}/versions`, { signal });
@@ -35,6 +35,11 @@ export async function deploymentPage({ name, query, signal }) {
       query: { dry_run: true },
       body: { ...visit, ...which(), explain: true },
     });
+  const policy = new PolicyCard(path, which, false, signal);
+  loading.then(
+    (loaded) => policy.show(loaded),
+    (error) => policy.put(errorNotice(error)),
+  );
   const report = reportView(shown, query, signal);
   const backtest = backtestButton(() => ({ deployment: name, ...which() }));
   return [
@@ -63,12 +68,9 @@ export async function deploymentPage({ name, query, signal }) {
         session.may("write") && improveCard(shown, loading),
       ),
     ),
-    decisionsCard(name, signal, report.refresh),
-    policyCard(
-      path,
-      which,
-      whenReady(loading.then((policy) => policyTrees(policy, { independent: false }))),
-    ),
+    portCards(shown.metrics),
+    decisionsCard(shown, signal, report.refresh),
+    policy.element,
   ];
 }
 

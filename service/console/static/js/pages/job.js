@@ -1,6 +1,7 @@
 import { queryInAddress } from "../charts/target.js";
 import * as address from "../core/address.js";
 import * as api from "../core/api.js";
+import { detectionWords, weighsHarm } from "../core/detection.js";
 import { fill, h } from "../core/dom.js";
 import { amount, duration, moment, percent, roundUp } from "../core/format.js";
 import { poll } from "../core/polling.js";
@@ -54,30 +55,32 @@ export async function jobPage({ name: id, signal }) {
   const [request, result] = await Promise.all(
     ["request", "result"].map((part) => api.get(`jobs/${id}/${part}`, { signal })),
   );
+  const { problem } = asRequest(request);
+  const words = detectionWords(weighsHarm(problem));
   const cautions = [EARLY_STOPS[result.stop], ...result.warnings].filter(Boolean);
   return [
-    head(job, result, request),
+    head(job, result, request, words),
     cautions.length > 0 &&
       notice(
         "warning",
         null,
         cautions.map((text) => h("p", {}, inFormWords(text))),
       ),
-    await VIEWS[job.kind]({ job, request, problem: asRequest(request).problem, result, signal }),
+    await VIEWS[job.kind]({ job, request, problem, result, words, signal }),
   ];
 }
 
-function head(job, result, request) {
+function head(job, result, request, words) {
   const facts = [
     ALL_KINDS[job.kind].title,
     moment(job.created_at),
     result?.stats.seconds != null && `solved in ${duration(result.stats.seconds)}`,
-    result && gapInWords(result),
+    result && gapInWords(result, words),
   ];
   const writer = session.may("write");
   const actions = [
     result && writer && whatIfButton(job, request),
-    result && briefingButton(job),
+    result && briefingButton(job, words),
     job.figures && withTarget("Compare", "compare", { jobs: job.id }),
     writer && withTarget("Edit a copy", editorOf(job), { from: job.id }),
     writer && !job.parent && button("Rename…", () => askForName(job, address.reload)),
@@ -98,14 +101,14 @@ function withTarget(label, path, query) {
   return link;
 }
 
-function gapInWords({ kind, stop, gap, goal }) {
+function gapInWords({ kind, stop, gap, goal }, words) {
   if (stop === "learned") return "figures from held-out rows";
   if (kind === "evaluate" || stop === "infeasible" || gap == null) return null;
   if (gap < 1e-12) return "proven optimal";
   const size = `${amount(roundUp(100 * gap, 2))}%`;
   return goal === "min_cost"
     ? `proven cheapest to within ${size} of one inspection`
-    : `proven within ${size} of the best detection`;
+    : `proven within ${size} of the best ${words.noun}`;
 }
 
 function confirmDelete(job) {

@@ -1,12 +1,13 @@
 import * as address from "../core/address.js";
 import * as api from "../core/api.js";
 import { fill, h, refill } from "../core/dom.js";
-import { duration, moment, percent } from "../core/format.js";
+import { duration, moment } from "../core/format.js";
 import { costInWords } from "../core/money.js";
 import { poll } from "../core/polling.js";
 import * as session from "../core/session.js";
 import { latest, sleep } from "../core/timing.js";
 import { gallery, loadExamples } from "../editor/examples.js";
+import { detectionCell } from "../policy/metrics.js";
 import {
   ALL_KINDS,
   STATUSES,
@@ -149,7 +150,7 @@ function columns(refresh) {
       cell: (job) => [statusBadge(job), job.status === "running" && progressBar(job)],
     },
     figure("Cost", costInWords),
-    figure("Detection", ({ detection }) => percent(detection)),
+    figure("Detection", detectionCell),
     { title: "Submitted", cell: (job) => moment(job.created_at) },
     { title: "Took", class: "number", cell: took },
     {

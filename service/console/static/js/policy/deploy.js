@@ -2,6 +2,7 @@
 
 import * as address from "../core/address.js";
 import * as api from "../core/api.js";
+import { wordsOf } from "../core/detection.js";
 import { fill, h, newId } from "../core/dom.js";
 import { percent } from "../core/format.js";
 import { costInWords } from "../core/money.js";
@@ -10,8 +11,8 @@ import { button, checkbox, field, setFault, textInput } from "../ui/controls.js"
 import { openDialog } from "../ui/dialog.js";
 import { notice, sentence, toast } from "../ui/parts.js";
 
-export const inBrief = (metrics) =>
-  `${percent(metrics.detection)} detection at a cost of ${costInWords(metrics)}`;
+export const inBrief = (metrics, words = wordsOf(metrics)) =>
+  `${percent(metrics.detection)} ${words.noun} at a cost of ${costInWords(metrics)}`;
 
 /** Sets a deployment's next version, unless someone has changed it since `live` was read. */
 export async function change(name, live, body) {
@@ -63,13 +64,13 @@ export function noteField() {
   };
 }
 
-/** `chosen()` gives the `query` that picks the job's policy, and that policy's `metrics`. */
+/** `chosen()` gives the `query` that picks the job's policy, and that policy's `metrics` and `words`. */
 export function deployButton(job, chosen) {
   const open = () => openDeploy(job, chosen());
   return session.may("write") && button("Deploy this policy…", open, { class: "primary deploy" });
 }
 
-export async function openDeploy(job, { query, metrics }, suggested) {
+export async function openDeploy(job, { query, metrics, words }, suggested) {
   const { items: deployments } = await api.list("deployments", { query: { retired: true } });
   const changing = changeOnceWarned();
   let record = true;
@@ -119,7 +120,7 @@ export async function openDeploy(job, { query, metrics }, suggested) {
   }
 
   const body = [
-    h("p", {}, `It gives ${inBrief(metrics)}${metrics.yearly ? "" : " per container"}.`),
+    h("p", {}, `It gives ${inBrief(metrics, words)}${metrics.yearly ? "" : " per container"}.`),
     holder,
     names,
     replaces,

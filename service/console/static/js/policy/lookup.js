@@ -5,22 +5,22 @@ import { fill, h } from "../core/dom.js";
 import { amount } from "../core/format.js";
 import { errorNotice } from "../ui/parts.js";
 import { intervals, loads } from "./metrics.js";
-import { policyTrees } from "./tree.js";
+import { portCards } from "./port.js";
 
-/** Keeps `usage` and `trees` up to date. `waiting` shows while they are not. */
+/** Keeps `usage`, `port` and a `PolicyCard` up to date, and dims them while they are not. */
 export class PolicyLookup {
   usage = h("div", { class: "stack" });
-  trees = h("div");
-  waiting = h("progress", { class: "waiting", "aria-label": "Fetching the policy" });
+  port = h("div", { class: "stack port" });
   #underWay = Promise.resolve();
 
-  constructor(path, independent, pageSignal) {
-    Object.assign(this, { path, independent, pageSignal });
+  constructor(card) {
+    this.card = card;
   }
 
   setStale(stale) {
-    this.waiting.hidden = !stale;
-    for (const part of [this.usage, this.trees]) part.classList.toggle("stale", stale);
+    this.card.waiting.hidden = !stale;
+    for (const part of [this.usage, this.port, this.card.trees])
+      part.classList.toggle("stale", stale);
   }
 
   /** `signal` is aborted once the target has moved on. Gives the policy. */
@@ -28,9 +28,9 @@ export class PolicyLookup {
     // The server goes on with a lookup that was aborted, so a drag must not start many at once.
     await Promise.allSettled([this.#underWay]);
     signal.throwIfAborted();
-    this.#underWay = api.get(this.path, {
+    this.#underWay = api.get(this.card.path, {
       query: { ...query, shares: true },
-      signal: this.pageSignal,
+      signal: this.card.signal,
     });
     const policy = await this.#underWay;
     signal.throwIfAborted();
@@ -42,14 +42,16 @@ export class PolicyLookup {
       h("b", {}, amount(time)),
     );
     fill(this.usage, intervals(policy.metrics), loads(policy.metrics), time > 0 && delay);
-    fill(this.trees, policyTrees(policy, { independent: this.independent }));
+    fill(this.port, portCards(policy.metrics));
+    this.card.show(policy);
     this.setStale(false);
     return policy;
   }
 
   fail(error) {
     fill(this.usage);
-    fill(this.trees, errorNotice(error));
+    fill(this.port);
+    this.card.put(errorNotice(error));
     this.setStale(false);
   }
 }

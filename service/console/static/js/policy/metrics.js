@@ -1,24 +1,33 @@
 // What a policy costs, detects and keeps busy.
 
+import { wordsOf } from "../core/detection.js";
 import { h } from "../core/dom.js";
 import { amount, minutes, percent } from "../core/format.js";
 import { withCurrency } from "../core/money.js";
 import { bar, figure, figures, footnote, table } from "../ui/parts.js";
 
-export function metricFigures(metrics, ...more) {
-  const { yearly } = metrics;
+export function metricFigures(metrics, words = wordsOf(metrics), ...more) {
+  const { yearly, detection_by_count: byCount } = metrics;
   return figures(
     yearly && figure("Cost a year", amount(yearly.cost), yearly.currency),
     figure("Cost", amount(metrics.cost), "per container"),
-    figure("Detection", percent(metrics.detection), "of threats"),
+    figure(words.title, percent(metrics.detection), words.of),
+    byCount != null && figure("Threats found", percent(byCount), "by number"),
     figure("False alarms", percent(metrics.false_alarm_rate), "of harmless cargo"),
     metrics.time > 0 && figure("Time", amount(metrics.time), "per container"),
     more,
   );
 }
 
+/** For a column of Detection, in which only some rows may be weighted by harm. */
+export const detectionCell = (metrics) => [
+  percent(metrics.detection),
+  metrics.detection_by_count != null && h("small", {}, wordsOf(metrics).noun),
+];
+
 /** How sure a learned policy's figures are. */
-export function intervals({ intervals: ends, cost, yearly }) {
+export function intervals(metrics) {
+  const { intervals: ends, cost, yearly } = metrics;
   const inAYear = (value) => withCurrency((value * yearly.cost) / cost, yearly.currency);
   const one = (title, { low, high }, format) =>
     h("li", {}, h("span", {}, title), h("b", {}, `${format(low)} to ${format(high)}`));
@@ -34,7 +43,7 @@ export function intervals({ intervals: ends, cost, yearly }) {
         yearly && cost > 0
           ? one("Cost a year", ends.cost, inAYear)
           : one("Cost", ends.cost, amount),
-        one("Detection", ends.detection, percent),
+        one(wordsOf(metrics).title, ends.detection, percent),
         one("False alarms", ends.false_alarm_rate, percent),
       ),
     )
@@ -52,7 +61,7 @@ function rates(title, byName, tone, words = percent) {
   );
 }
 
-export function loads({ load, detection_by_type: byType, yearly, queues }) {
+export function loads({ load, detection_by_type: byType, yearly, queues, shifts, adversaries }) {
   const { release, ...busy } = load;
   const inAYear = (_, name) => amount(Math.round(yearly.containers[name]));
   return [
@@ -61,30 +70,39 @@ export function loads({ load, detection_by_type: byType, yearly, queues }) {
       : rates("Load, as a share of all containers", busy),
     Object.values(busy).some((rate) => rate > 1.0005) &&
       footnote(yearly ? "Repeat readings count each time." : "Over 100% means repeat readings."),
-    Object.keys(queues ?? {}).length > 0 && queueTable(queues),
-    Object.keys(byType).length > 1 && rates("Detection by threat type", byType, "threat"),
+    !shifts && Object.keys(queues ?? {}).length > 0 && queueTable(queues),
+    Object.keys(byType).length > 1 &&
+      rates(
+        `Detection by threat type${adversaries ? ", adversaries left out" : ""}`,
+        byType,
+        "threat",
+      ),
   ];
 }
 
+const used = ({ utilization }) => (utilization == null ? "over 100%" : percent(utilization));
+const waits = ({ wait, wait_95: longest }) =>
+  wait == null
+    ? h("span", { class: "badge failed" }, "No end")
+    : [
+        minutes(wait),
+        h("small", {}, longest ? `95% within ${minutes(longest)}` : "95% do not wait"),
+      ];
+
+/** For rows of a queue's figures with its station's `name`. */
+export const QUEUE_COLUMNS = [
+  { title: "Station", class: "name", cell: ({ name }) => name },
+  { title: "Utilization", class: "number", cell: used },
+  { title: "Mean wait", class: "number", cell: waits },
+];
+
 function queueTable(queues) {
-  const used = ([, { utilization }]) => (utilization == null ? "over 100%" : percent(utilization));
-  const waits = ([, { wait, wait_95: longest }]) =>
-    wait == null
-      ? h("span", { class: "badge failed" }, "No end")
-      : [
-          minutes(wait),
-          h("small", {}, longest ? `95% within ${minutes(longest)}` : "95% do not wait"),
-        ];
-  const columns = [
-    { title: "Station", class: "name", cell: ([name]) => name },
-    { title: "Utilization", class: "number", cell: used },
-    { title: "Mean wait", class: "number", cell: waits },
-  ];
+  const rows = Object.entries(queues).map(([name, queue]) => ({ name, ...queue }));
   return h(
     "div",
     { class: "group queues" },
     h("h3", {}, "Queues in the busy hour"),
-    table(columns, Object.entries(queues)),
+    table(QUEUE_COLUMNS, rows),
     footnote("By Erlang’s formula: containers come one by one, at random. Batches wait longer."),
   );
 }

@@ -6,13 +6,15 @@
 const MOST_ROWS = 8;
 const SHORTEST_RUN = 3;
 
-const total = (shares, kind) => shares.reduce((sum, share) => sum + share[kind], 0);
+const total = (shares, kind) => shares.reduce((sum, share) => sum + (share?.[kind] ?? 0), 0);
 const both = (compute) => ({ harmless: compute("harmless"), threat: compute("threat") });
 
 export class Outline {
   constructor(policy) {
     this.nodes = new Map(policy.nodes.map((node) => [node.id, node]));
     this.waysIn = new Map();
+    /** One stream's part of a policy does not say how much traffic takes each branch. */
+    this.hasShares = policy.nodes.every((node) => node.branches?.[0].share || !node.branches);
     const ways = policy.nodes.flatMap((node) => node.branches ?? []).map((branch) => branch.next);
     for (const id of [...ways, ...policy.trees.map((tree) => tree.root)]) {
       this.waysIn.set(id, (this.waysIn.get(id) ?? 0) + 1);

@@ -20,8 +20,11 @@ export function policyTrees(policy, { independent }) {
   const size = policy.nodes.reduce((sum, node) => sum + (node.branches?.length ?? 0), 0);
   const notes = [
     mixed && "Each container is given to one tree, by a draw that a shipper cannot predict.",
-    "The bars show how many of a tree’s harmless containers, and of its threats, take each branch.",
-    !independent && "≈ marks a step that several paths share: its split is their average.",
+    outline.hasShares &&
+      "The bars show how many of a tree’s harmless containers, and of its threats, take each branch.",
+    outline.hasShares &&
+      !independent &&
+      "≈ marks a step that several paths share: its split is their average.",
   ];
   const title = (tree, index) =>
     mixed
@@ -52,13 +55,13 @@ function treeView(title, root) {
   ];
   return h(
     "section",
-    { class: "tree" },
+    { class: `tree ${root.outline.hasShares ? "" : "bare"}` },
     h(
       "header",
       {},
       h("div", { class: "actions" }, h("h3", {}, title), tools),
-      h("span", { class: "share" }, "Harmless"),
-      h("span", { class: "share" }, "Threats"),
+      root.outline.hasShares &&
+        ["Harmless", "Threats"].map((one) => h("span", { class: "share" }, one)),
     ),
     h("ul", {}, root.element),
   );
@@ -90,8 +93,7 @@ class Fold {
         "div",
         { class: "row" },
         this.toggle ?? h("span", { class: "way" }, words),
-        share("harmless"),
-        share("threat"),
+        outline.hasShares && ["harmless", "threat"].map(share),
       ),
     );
   }

@@ -4,6 +4,7 @@ import { fill, h, newId } from "../core/dom.js";
 import { NOT_A_NUMBER, amount, parseNumber, signed } from "../core/format.js";
 import { button, field, setFault, textInput } from "../ui/controls.js";
 import { bar, card, errorNotice, footnote, sentence } from "../ui/parts.js";
+import { situationOf } from "./situation.js";
 import { condition, step } from "./words.js";
 
 const TITLE = "Try a container";
@@ -20,8 +21,9 @@ export function trialCard(ask, loading) {
   async function advance(taken) {
     const readings = Object.create(null);
     for (const [sensor, value] of taken) (readings[sensor] ??= []).push(value);
-    const decision = await ask({ ...ids, readings });
-    const { sensors, scores } = await loading;
+    const policy = await loading;
+    const { sensors, scores } = policy;
+    const decision = await ask({ ...ids, ...situationOf(policy).chosen, readings });
     const labels = sensors?.find((sensor) => sensor.name === decision.sensor)?.labels;
     const read = (value) => advance([...taken, [decision.sensor, value]]);
     fill(
@@ -49,11 +51,23 @@ export function trialCard(ask, loading) {
     advance([]).catch(failing);
   }
 
+  // The readings so far were taken under another situation's rules.
+  const restart = () => void fill(trail);
+  const picker = h("div", { hidden: true });
+  loading.then(situationOf).then(
+    (situation) => {
+      picker.hidden = !situation.matters;
+      fill(picker, situation.picker(), situation.follow(restart));
+    },
+    () => {},
+  );
+
   return card(
     { title: TITLE, about: "Give its readings one by one, as the gate would." },
     h(
       "form",
       { class: "group", onsubmit },
+      picker,
       h("div", { class: "fields" }, field("Container", container), field("Visit", visit)),
       h("button", { type: "submit" }, "Start at the gate"),
     ),

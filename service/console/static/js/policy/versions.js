@@ -3,19 +3,21 @@
 import { describeTarget } from "../charts/target.js";
 import * as address from "../core/address.js";
 import * as api from "../core/api.js";
+import { wordsOf } from "../core/detection.js";
 import { h } from "../core/dom.js";
-import { moment, percent } from "../core/format.js";
+import { moment } from "../core/format.js";
 import { costInWords } from "../core/money.js";
 import * as session from "../core/session.js";
 import { button } from "../ui/controls.js";
 import { openDialog } from "../ui/dialog.js";
 import { card, notice, sentence, table, toast } from "../ui/parts.js";
 import { change, inBrief, noteField, preview } from "./deploy.js";
+import { detectionCell } from "./metrics.js";
 
 /** What the list of deployments and a deployment's history both show of a version. */
 export const VERSION_COLUMNS = [
   { title: "Cost", class: "number", cell: ({ metrics }) => costInWords(metrics) },
-  { title: "Detection", class: "number", cell: ({ metrics }) => percent(metrics.detection) },
+  { title: "Detection", class: "number", cell: ({ metrics }) => detectionCell(metrics) },
   {
     title: "Since",
     cell: (version) => [moment(version.created_at), h("small", {}, `by ${version.created_by}`)],
@@ -55,9 +57,9 @@ export function versionsCard(versions) {
   return card({ title: "History" }, table(columns, versions));
 }
 
-function origin({ rollback_to: earlier, job, query }) {
+function origin({ rollback_to: earlier, job, query, metrics }) {
   if (earlier) return `Rolled back to version ${earlier}`;
-  const target = describeTarget(query ?? {});
+  const target = describeTarget(query ?? {}, wordsOf(metrics));
   return [
     "From ",
     h("a", { href: address.link(`jobs/${job}`, query ?? {}) }, "this job"),

@@ -7,6 +7,7 @@ import * as session from "../core/session.js";
 import { latest } from "../core/timing.js";
 import { fields } from "../editor/form.js";
 import { filePicker } from "../editor/layout.js";
+import { situationFilter, situationInWords } from "../policy/situation.js";
 import { step } from "../policy/words.js";
 import { button, choice, field, select, textInput } from "../ui/controls.js";
 import { openDialog } from "../ui/dialog.js";
@@ -23,12 +24,14 @@ const VIEWS = [
 const inWords = ({ threat }) => (threat ? "Threat" : "Harmless");
 
 /** `onFound` is called once findings have been stored. */
-export function decisionsCard(name, signal, onFound) {
+export function decisionsCard({ name, metrics }, signal, onFound) {
   const [path, list] = [`deployments/${name}`, h("div", { class: "stack" })];
   const run = latest(signal, (error) => fill(list, errorNotice(error)));
   const search = textInput({ type: "search", oninput: () => run(load, TYPING_PAUSE) });
   const view = select(VIEWS, "", () => run(load));
+  const only = situationFilter(metrics, () => run(load));
   const query = () => ({
+    ...only.value(),
     container_id: /[\p{L}\p{N}]/u.test(search.value) ? search.value : null,
     ...(view.value && { [view.value]: true }),
   });
@@ -58,10 +61,12 @@ export function decisionsCard(name, signal, onFound) {
         "aria-label": `Finding for ${one.container_id}`,
         "data-key": one.decision_id,
       });
+    const isSituated = items.some(({ stream, shift }) => stream || shift);
+    const columns = isSituated ? COLUMNS.toSpliced(1, 0, SITUATION) : COLUMNS;
     refill(
       list,
       items.length
-        ? table([...COLUMNS, { unseen: "Actions", class: "tools", cell: enter }], items)
+        ? table([...columns, { unseen: "Actions", class: "tools", cell: enter }], items)
         : h("p", { class: "muted" }, "No such decision is on record."),
       more && h("div", {}, button("Show more", showMore, { "data-key": "more" })),
     );
@@ -74,10 +79,24 @@ export function decisionsCard(name, signal, onFound) {
   ];
   return card(
     { title: "Decisions", about: "Of every version, newest first.", actions },
-    h("div", { class: "filters" }, field("Find a container", search), field("Show", view)),
+    h(
+      "div",
+      { class: "filters" },
+      field("Find a container", search),
+      field("Show", view),
+      only.fields,
+    ),
     list,
   );
 }
+
+const SITUATION = {
+  title: "Stream and shift",
+  cell: ({ stream, shift, rerouted }) => [
+    [stream, shift].filter(Boolean).join(", "),
+    rerouted && h("small", {}, `began in ${situationInWords(rerouted.began)}`),
+  ],
+};
 
 const COLUMNS = [
   {

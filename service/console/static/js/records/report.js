@@ -7,22 +7,16 @@ import { fill, h } from "../core/dom.js";
 import { amount, count, moment, percent, points } from "../core/format.js";
 import { latest } from "../core/timing.js";
 import { mainFigures, promisedTable } from "../learning/backtest.js";
+import { situationFilter, situationInWords } from "../policy/situation.js";
 import { field } from "../ui/controls.js";
-import {
-  card,
-  errorNotice,
-  figure,
-  figures,
-  footnote,
-  notice,
-  sentence,
-  table,
-} from "../ui/parts.js";
+import { card, errorNotice, figure, figures, footnote, notice, sentence } from "../ui/parts.js";
+import { breakdowns } from "./breakdowns.js";
 
 const ALERTS = {
   readings_changed: (name) => `${name} no longer reads as modelled`,
   load_changed: (name) => `The load of ${name} is not as promised`,
   null_readings: (name) => `${name} is often down`,
+  share_changed: () => "The share of traffic is not as planned",
 };
 
 const whole = (value) => amount(Math.round(value));
@@ -35,30 +29,42 @@ export function reportView({ name, version, metrics }, query, signal) {
   const [from, to] = ["from", "to"].map((end) =>
     h("input", { type: "date", value: query[end], onchange: refresh }),
   );
+  const only = situationFilter(metrics, refresh, {
+    stream: query.only_stream,
+    shift: query.only_shift,
+  });
 
   async function load(loading) {
     const period = { from: from.value, to: to.value };
-    address.note(period);
+    const { stream, shift } = only.value();
+    address.note({ ...period, only_stream: stream, only_shift: shift });
     const report = await api.get(`deployments/${name}/report`, {
-      query: { version, ...period },
+      query: { version, ...period, stream, shift },
       signal: loading,
     });
     fill(alerts, report.alerts.map(alertNotice));
     const parts = report.containers ? reportParts(report, metrics.yearly) : nothingYet(report);
-    fill(content, parts, versions(report));
+    fill(content, parts, breakdowns(report));
   }
 
   refresh();
   const actions = h("div", { class: "period" }, field("From (UTC)", from), field("To", to));
   const about = `The recorded decisions of version ${version}.`;
   return {
-    card: card({ title: "Promised and observed", about, actions }, content),
+    card: card(
+      { title: "Promised and observed", about, actions },
+      only.fields.length > 0 && h("div", { class: "fields" }, only.fields),
+      content,
+    ),
     alerts,
     refresh,
   };
 }
 
-const alertTitle = ({ code, sensor, action }) => ALERTS[code](sensor ?? action);
+const alertTitle = (alert) =>
+  [ALERTS[alert.code](alert.sensor ?? alert.action), situationInWords(alert)]
+    .filter(Boolean)
+    .join(": ");
 
 const alertNotice = (alert) =>
   notice("error", alertTitle(alert), h("p", {}, `Since ${moment(alert.since)}: ${alert.detail}.`));
@@ -92,6 +98,7 @@ function reportParts(report, yearly) {
       figure("Containers", amount(containers), "decided"),
       figure("Awaiting findings", amount(report.awaiting_findings), "of those not released"),
       figure("Threats found", amount(threats.held + threats.audited + threats.released)),
+      report.rerouted > 0 && figure("Rerouted", amount(report.rerouted), "changed stream or shift"),
       missed &&
         figure(
           "Threats missed",
@@ -109,6 +116,7 @@ function reportParts(report, yearly) {
     ),
     footnote(
       report.detection_reason && `Detection is not known: ${report.detection_reason}. `,
+      report.detection_note && `${sentence(report.detection_note)}. `,
       auditInWords(report),
     ),
     h(
@@ -149,40 +157,5 @@ function auditInWords({ audit: { needed }, threats }) {
   return (
     `Knowing detection to within ${points(needed.precision)} takes ` +
     `${count(needed.threats, "audited threat")}${audits}. So far there are ${amount(threats.audited)}.`
-  );
-}
-
-function versions({ name, version, versions: all }) {
-  const beside = (title, key, format) => ({
-    title,
-    class: "number",
-    cell: ({ [key]: one }) =>
-      one?.observed == null
-        ? "–"
-        : [format(one.observed), h("small", {}, `promised ${format(one.promised)}`)],
-  });
-  const link = (one) =>
-    h(
-      "a",
-      {
-        href: address.link(`deployments/${name}`, {
-          ...address.read().query,
-          version: one.version,
-        }),
-      },
-      `Under version ${one.version}`,
-    );
-  return (
-    all.some((one) => one.version !== version) &&
-    table(
-      [
-        { title: "By version", class: "name", cell: link },
-        { title: "Containers", class: "number", cell: (one) => amount(one.containers) },
-        beside("Cost", "cost", amount),
-        beside("False alarms", "false_alarm_rate", percent),
-        beside("Detection", "detection", percent),
-      ],
-      all,
-    )
   );
 }

@@ -13,13 +13,13 @@ import { printPage } from "../ui/print.js";
 import { WITH_POLICY, jobTitle, solvedJobs } from "./kinds.js";
 
 const TITLE = "Director’s page";
-const TODAY = [
+const todaysFigures = (words) => [
   { name: "cost", label: "Today’s cost", hint: "Per container." },
-  { name: "detection", label: "Today’s detection", unit: "%" },
+  { name: "detection", label: `Today’s ${words.noun}`, unit: "%" },
   { name: "false_alarm_rate", label: "Today’s false alarms", unit: "%", optional: true },
 ];
 
-export function briefingButton(job) {
+export function briefingButton(job, words) {
   function print(today) {
     const [query, { pure }] = [queryInAddress(), address.read().query];
     const hasTarget = !WITH_POLICY.includes(job.kind) && Object.keys(query).length > 0;
@@ -27,11 +27,11 @@ export function briefingButton(job) {
     return printPage("result", `jobs/${job.id}/result`, { ...target, ...today });
   }
   if (job.kind === "evaluate") return button(TITLE, () => print());
-  return button(`${TITLE}…`, async () => askForToday(await solvedJobs(["evaluate"]), print));
+  return button(`${TITLE}…`, async () => askForToday(await solvedJobs(["evaluate"]), words, print));
 }
 
-function askForToday(evaluations, print) {
-  const boxes = TODAY.map(({ name, label, optional, ...options }) => {
+function askForToday(evaluations, words, print) {
+  const boxes = todaysFigures(words).map(({ name, label, optional, ...options }) => {
     const input = numberInput();
     return {
       name,

@@ -9,12 +9,15 @@ import {
   targetInAddress,
 } from "../charts/target.js";
 import * as address from "../core/address.js";
+import { detectionWords, weighsHarm } from "../core/detection.js";
 import { fill, h } from "../core/dom.js";
 import { amount, percent, points, roundUp, signed } from "../core/format.js";
 import { Money, budgetDoubt } from "../core/money.js";
 import { card, empty, notice, table } from "../ui/parts.js";
 
 const STYLES = 6;
+const UNLIKE =
+  "Some of these jobs count threats and others harm stopped, so their rates differ in kind.";
 const NO_POLICY = "No policy keeps the limits.";
 
 /**
@@ -26,6 +29,8 @@ export function comparisonView(entries) {
   const currencies = [...new Set(traffics.map((one) => one?.currency).filter(Boolean))];
   if (currencies.length > 1)
     return notice("warning", null, `Costs in ${currencies.join(" and ")} cannot be compared.`);
+  const weighted = new Set(entries.map(({ problem }) => weighsHarm(problem)));
+  const words = detectionWords(!weighted.has(false));
   const money = new Money(traffics.every(Boolean) && { ...traffics[0], currency: currencies[0] });
   const all = entries.map((entry, index) => {
     const fixed = money.isYearly ? (entry.yearlyCost ?? 0) : 0;
@@ -38,15 +43,15 @@ export function comparisonView(entries) {
   });
   const series = all.filter(({ curve }) => curve);
   if (!series.length) return card({}, empty("Nothing to compare", NO_POLICY));
-  const chart = costChart(series, money, pick);
-  const boxes = targetFields(money, pick);
+  const chart = costChart(series, money, words, pick);
+  const boxes = targetFields(money, words, pick);
   const figures = h("div", { class: "stack" });
 
   function pick(target) {
     const rows = all.map((one) => ({
       ...one,
       point: one.curve && pointOn(one.curve, target),
-      unmet: one.curve ? outOfReach(one.curve, target) : NO_POLICY,
+      unmet: one.curve ? outOfReach(one.curve, target, words) : NO_POLICY,
     }));
     const marks = rows
       .filter(({ point }) => point)
@@ -56,8 +61,8 @@ export function comparisonView(entries) {
     boxes.show(target, marks[0]);
     fill(
       figures,
-      doubt && notice("warning", null, doubt),
-      table(columns(target, rows[0], money), rows),
+      [doubt, weighted.size > 1 && UNLIKE].map((text) => text && notice("warning", null, text)),
+      table(columns(target, rows[0], money, words), rows),
     );
     noteTarget(money.query(target));
   }
@@ -67,7 +72,7 @@ export function comparisonView(entries) {
   pick(targetInAddress(money, enough));
   const curves = card(
     {
-      title: "What each budget can detect",
+      title: words.curve,
       about: "Drag along the chart, or type a target.",
       actions: chart.scaleSwitch,
     },
@@ -79,7 +84,7 @@ export function comparisonView(entries) {
     : h("div", { class: "split even" }, curves, rows);
 }
 
-function columns(target, base, money) {
+function columns(target, base, money, words) {
   const met = (cell) => (row) => !row.unmet && cell(row.point, row);
   const ownTarget = ({ fixed, single }) =>
     single ? {} : money.query("budget" in target ? { budget: target.budget - fixed } : target);
@@ -89,7 +94,7 @@ function columns(target, base, money) {
     h("small", {}, row.unmet ?? `False alarms ${percent(row.point.false_alarm_rate)}`),
   ];
   const change = (title, measure, format) => {
-    const words = (point) => {
+    const inWords = (point) => {
       const difference = point[measure] - base.point[measure];
       return Math.abs(difference) <= 1e-9 * base.point[measure]
         ? "Same"
@@ -98,11 +103,11 @@ function columns(target, base, money) {
     return {
       title,
       class: "number",
-      cell: (row) => row !== base && !base.unmet && met(words)(row),
+      cell: (row) => row !== base && !base.unmet && met(inWords)(row),
     };
   };
   const detection = (title) => [
-    { title: "Detection", class: "number", cell: met((point) => percent(point.detection)) },
+    { title: words.title, class: "number", cell: met((point) => percent(point.detection)) },
     change(title, "detection", points),
   ];
   const spent = (point, { fixed }) => [
@@ -114,7 +119,7 @@ function columns(target, base, money) {
     change(title, "cost", money.show),
   ];
   const figures = money.isYearly
-    ? [...detection("Change in detection"), ...cost("Change in cost")]
+    ? [...detection(`Change in ${words.noun}`), ...cost("Change in cost")]
     : ("budget" in target ? detection : cost)("Change");
   return [{ title: "Name", class: "name", cell: name }, ...figures];
 }

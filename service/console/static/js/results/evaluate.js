@@ -13,16 +13,17 @@ import { singlePolicy } from "./single.js";
 export async function evaluateView(context) {
   const { policy, same_cost: sameCost, same_detection: sameDetection, distance } = context.result;
   const { summary, trees } = await singlePolicy("Today’s policy", context);
+  const { words } = context;
   const money = new Money(context.problem.traffic);
   const rows = [
     { name: "Today’s policy", ...policy.metrics },
     {
       name: "The best for the same money",
       ...sameCost,
-      gain: `${points(distance.detection)} more detection`,
+      gain: `${points(distance.detection)} more ${words.noun}`,
     },
     {
-      name: "The cheapest with the same detection",
+      name: `The cheapest with the same ${words.noun}`,
       ...sameDetection,
       gain: `${money.show(distance.cost * money.scale)} less ${money.per}`,
     },
@@ -30,7 +31,7 @@ export async function evaluateView(context) {
   const columns = [
     { title: "Policy", class: "name", cell: (row) => row.name },
     { title: "Cost", class: "number", cell: costInWords },
-    { title: "Detection", class: "number", cell: (row) => percent(row.detection) },
+    { title: words.title, class: "number", cell: (row) => percent(row.detection) },
     { title: "Gain", cell: (row) => row.gain && h("b", {}, row.gain) },
   ];
   const solve = () =>

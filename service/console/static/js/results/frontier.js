@@ -11,13 +11,14 @@ import {
   withinReach,
 } from "../charts/target.js";
 import * as address from "../core/address.js";
+import { isWholePort } from "../core/detection.js";
 import { fill, h } from "../core/dom.js";
 import { amount, percent, short } from "../core/format.js";
 import { Money, budgetDoubt } from "../core/money.js";
 import { latest } from "../core/timing.js";
 import { isObject } from "../editor/draft.js";
 import { backtestButton } from "../learning/backtest.js";
-import { policyCard } from "../policy/card.js";
+import { PolicyCard } from "../policy/card.js";
 import { deployButton } from "../policy/deploy.js";
 import { PolicyLookup } from "../policy/lookup.js";
 import { isIndependent, metricFigures } from "../policy/metrics.js";
@@ -33,11 +34,11 @@ const DRAG_PAUSE = 120;
 const ROOM = 1.1;
 
 /** `onPolicy` gets each policy that is shown, and its query. */
-export async function frontierView({ job, request, problem, result, signal, onPolicy }) {
-  if (result.vertex_count === 0) return conflictView(job, result.conflict);
+export async function frontierView({ job, request, problem, result, words, signal, onPolicy }) {
+  if (result.vertex_count === 0) return conflictView(job, result.conflict, words);
   const money = new Money(problem.traffic);
   const curve = (await loadCurve(job.id, signal)).priced(money.scale);
-  const random = randomInspection(problem).priced(money.scale);
+  const random = randomInspection(problem)?.priced(money.scale);
   const inView = (money.isYearly && ROOM * curve.last.cost) || Infinity;
   const path = `jobs/${job.id}/policy`;
   let target = withinReach(curve, targetInAddress(money));
@@ -46,21 +47,23 @@ export async function frontierView({ job, request, problem, result, signal, onPo
 
   const series = [
     { name: "Best policy", curve, style: "s0", filled: true },
-    {
+    random && {
       name: "Random inspection",
       curve: curveThrough(random.first, random.at("cost", inView)),
       style: "random",
     },
-  ];
+  ].filter(Boolean);
   const chart = costChart(
     series,
     money,
+    words,
     pick,
     downloads("frontier", `jobs/${job.id}/frontier`, ["svg", "csv"]),
   );
-  const boxes = targetFields(money, pick, (typed) => outOfReach(curve, typed));
+  const boxes = targetFields(money, words, pick, (typed) => outOfReach(curve, typed, words));
   const summary = h("div", { class: "stack" });
-  const lookup = new PolicyLookup(path, isIndependent(problem), signal);
+  const shown = new PolicyCard(path, query, isIndependent(problem), signal);
+  const lookup = new PolicyLookup(shown);
   const run = latest(signal, (error) => lookup.fail(error));
 
   function pick(picked, delay = DRAG_PAUSE) {
@@ -74,7 +77,7 @@ export async function frontierView({ job, request, problem, result, signal, onPo
     fill(
       summary,
       doubt && notice("warning", null, doubt),
-      figuresAt(point, random, money),
+      figuresAt(point, random, money, words),
       !doubt &&
         target.budget > curve.last.cost * (1 + 1e-9) &&
         footnote("More money would detect no more, so the rest is not spent."),
@@ -101,7 +104,7 @@ export async function frontierView({ job, request, problem, result, signal, onPo
       { class: "split" },
       card(
         {
-          title: "What each budget can detect",
+          title: words.curve,
           about: "Drag along the curve, or type a target.",
           actions: chart.scaleSwitch,
         },
@@ -117,26 +120,30 @@ export async function frontierView({ job, request, problem, result, signal, onPo
         deployButton(job, () => ({
           query: query(),
           metrics: money.metrics(pointOn(curve, target, pure)),
+          words,
         })),
         backtestButton(() => ({ job: job.id, ...query() }), request),
       ),
     ),
-    policyCard(path, query, lookup.waiting, lookup.trees),
+    lookup.port,
+    shown.element,
   ];
 }
 
-/** Under limits or with an audit, even a vertex may be a mix. */
+/** Under limits, with an audit or in a whole port, even a vertex may be a mix. */
 const isMixed = ({ limits }, problem) =>
   problem.audit > 0 ||
+  isWholePort({ ...problem, harm_column: null }) ||
   stationsOf(problem).length > 0 ||
   Object.values(limits ?? {}).some((limit) => !isObject(limit) || Object.keys(limit).length > 0);
 
-function figuresAt(point, random, money) {
-  const { cost, detection } = random.at("detection", point.detection);
-  const note = `${money.isYearly ? "a year, " : ""}for that detection`;
+function figuresAt(point, random, money, words) {
+  const blind = random?.at("detection", point.detection);
+  const note = `${money.isYearly ? "a year, " : ""}for that ${words.noun}`;
   return metricFigures(
     money.metrics(point),
-    detection >= point.detection - 1e-9 &&
-      figure("Cost at random", (money.isYearly ? short : amount)(cost), note),
+    words,
+    blind?.detection >= point.detection - 1e-9 &&
+      figure("Cost at random", (money.isYearly ? short : amount)(blind.cost), note),
   );
 }

@@ -18,11 +18,11 @@ export const ALL_KINDS = { ...KINDS, learn: { title: "Learn" } };
 export const WITH_FRONTIER = ["frontier", "learn"];
 export const WITH_POLICY = ["optimize", "evaluate"];
 
-export const GOALS = {
-  max_detection: "Detect the most threats",
+export const goalsIn = (words) => ({
+  max_detection: words.goal,
   min_cost: "Spend the least",
   max_worst_detection: "Detect the hardest threat type best",
-};
+});
 
 export const STATUSES = {
   queued: "Queued",

@@ -6,9 +6,11 @@ import { h } from "../core/dom.js";
 import { amount, count, percent, points, signed } from "../core/format.js";
 import { Money } from "../core/money.js";
 import * as session from "../core/session.js";
+import { situationInWords } from "../policy/situation.js";
 import { linkButton } from "../ui/controls.js";
+import { longTable } from "../ui/long-table.js";
 import { card, empty, notice, table } from "../ui/parts.js";
-import { GOALS, editorOf } from "./kinds.js";
+import { editorOf, goalsIn } from "./kinds.js";
 import { singlePolicy } from "./single.js";
 
 const metric = (key) => (metrics, name) => (name == null ? metrics[key] : metrics[key][name]);
@@ -27,7 +29,12 @@ const LIMITS = {
     used: queue("utilization"),
     rate: true,
   },
-  detection: { title: () => "Detection", used: metric("detection"), rate: true, floor: true },
+  detection: {
+    title: (_, words) => words.title,
+    used: metric("detection"),
+    rate: true,
+    floor: true,
+  },
   detection_by_type: {
     title: (name) => `Detection of ${name}`,
     used: metric("detection_by_type"),
@@ -36,15 +43,16 @@ const LIMITS = {
   },
 };
 
-const titleOf = ({ limit, name }) => LIMITS[limit].title(name);
+const titleOf = (row, words) => LIMITS[row.limit].title(row.name, words);
+const whereItHolds = (row) => (row.stream || row.shift) && h("small", {}, situationInWords(row));
 const shown = ({ limit }, value) =>
   (LIMITS[limit].rate ? percent : amount)(value) + (LIMITS[limit].unit ?? "");
 const bound = (row, value) =>
   `${LIMITS[row.limit].floor ? "at least" : "at most"} ${shown(row, value)}`;
 
 export async function optimizeView(context) {
-  const { job, result } = context;
-  if (result.stop === "infeasible") return conflictView(job, result.conflict);
+  const { job, result, words } = context;
+  if (result.stop === "infeasible") return conflictView(job, result.conflict, words);
   if (!result.policy)
     return card(
       {},
@@ -56,27 +64,41 @@ export async function optimizeView(context) {
   const { summary, trees } = await singlePolicy("The best policy", context);
   return [
     summary,
-    limitsCard(result, new Money(context.problem.traffic)),
+    limitsCard(result, new Money(context.problem.traffic), words),
     expansionCard(result),
     trees,
   ];
 }
 
-/** The limits as rows, the binding ones first. */
-function limitRows({ limits, shadow_prices: prices, policy }) {
-  const rows = Object.entries(limits).flatMap(([limit, entry]) => {
-    const used = (name) => LIMITS[limit].used(policy.metrics, name);
-    if (typeof entry === "number")
-      return [{ limit, value: entry, price: prices[limit], used: used() }];
-    return Object.entries(entry).map(([name, value]) => ({
-      limit,
-      name,
-      value,
-      price: prices[limit]?.[name],
-      used: used(name),
-    }));
+/** A row for each of `limits`, with its shadow price and the figure that `metrics` has for it. */
+function rowsOf(limits, prices, metrics, where) {
+  return Object.entries(limits).flatMap(([limit, entry]) => {
+    const row = (value, price, name) => {
+      return { ...where, limit, name, value, price, used: LIMITS[limit].used(metrics, name) };
+    };
+    if (typeof entry === "number") return row(entry, prices?.[limit]);
+    return Object.entries(entry).map(([name, value]) => row(value, prices?.[limit]?.[name], name));
   });
-  return rows.sort((a, b) => Boolean(b.price) - Boolean(a.price));
+}
+
+/** The binding limits come first. A station's have a row for each shift in which it is open. */
+function limitRows({ limits: { streams, ...limits }, shadow_prices: prices, policy: { metrics } }) {
+  const { wait, utilization, ...ofPort } = limits;
+  const ofStream = ([stream, own]) =>
+    rowsOf(own, prices.streams?.[stream], metrics.streams[stream], { stream });
+  const ofShift = ([shift, own]) => {
+    const open = (byStation = {}) =>
+      Object.fromEntries(
+        Object.entries(byStation).filter(([name]) => Object.hasOwn(own.queues, name)),
+      );
+    const inForce = { wait: open(wait), utilization: open(utilization) };
+    return rowsOf(inForce, prices.shifts?.[shift], own, { shift });
+  };
+  return [
+    ...rowsOf(metrics.shifts ? ofPort : limits, prices, metrics),
+    ...Object.entries(metrics.shifts ?? {}).flatMap(ofShift),
+    ...Object.entries(streams ?? {}).flatMap(ofStream),
+  ].sort((a, b) => Boolean(b.price) - Boolean(a.price));
 }
 
 /** One percentage point for all but tiny rates. Otherwise a round 1% to 10% of the limit. */
@@ -86,7 +108,7 @@ function smallStep(value, isRate) {
 }
 
 /** A shadow price is per unit rise. This gives it for a small step in the helpful direction. */
-function worth(row, goal, money) {
+function worth(row, goal, money, words) {
   if (!row.price) return h("span", { class: "muted" }, "Nothing");
   const { rate, floor } = LIMITS[row.limit];
   const step = (floor ? -1 : 1) * smallStep(row.value, rate);
@@ -94,36 +116,40 @@ function worth(row, goal, money) {
   const effect =
     goal === "min_cost"
       ? `${signed(change * money.scale, money.show)} ${money.isYearly ? "a year" : "in cost"}`
-      : `${signed(change, points)} of detection`;
+      : `${signed(change, points)} of ${words.noun}`;
   return [
     h("b", {}, effect),
     h("small", {}, `at ${shown(row, row.value + step)}, in place of ${shown(row, row.value)}`),
   ];
 }
 
-function limitsCard(result, money) {
+function limitsCard(result, money, words) {
   const rows = limitRows(result);
   const columns = [
     {
       title: "Limit",
       class: "name",
       cell: (row) => [
-        titleOf(row),
+        titleOf(row, words),
         " ",
         Boolean(row.price) && h("span", { class: "badge binding" }, "Binding"),
+        whereItHolds(row),
       ],
     },
     { title: "Allowed", class: "number", cell: (row) => bound(row, row.value) },
     { title: "This policy", class: "number", cell: (row) => shown(row, row.used) },
-    { title: "Easing it gives", cell: (row) => worth(row, result.goal, money) },
+    { title: "Easing it gives", cell: (row) => worth(row, result.goal, money, words) },
     { title: "Shadow price", class: "number", cell: (row) => amount(row.price ?? 0) },
   ];
   const about =
-    `Goal: ${GOALS[result.goal].toLowerCase()}. A binding limit holds the answer back. ` +
+    `Goal: ${goalsIn(words)[result.goal].toLowerCase()}. A binding limit holds the answer back. ` +
     "What easing it gives is an estimate, good for small steps.";
+  const nameOf = (row) => `${titleOf(row, words)} ${situationInWords(row)}`;
   return card(
     { title: "Limits", about },
-    rows.length ? table(columns, rows) : h("p", {}, "No limits were set."),
+    rows.length
+      ? longTable(columns, rows, { noun: "limit", nameOf })
+      : h("p", {}, "No limits were set."),
   );
 }
 
@@ -150,9 +176,13 @@ function nearest(clash) {
   return `${floor ? "at least" : "at most"} ${amount(safe)}${suffix}`;
 }
 
-export function conflictView(job, conflict) {
+export function conflictView(job, conflict, words) {
   const columns = [
-    { title: "Limit", class: "name", cell: titleOf },
+    {
+      title: "Limit",
+      class: "name",
+      cell: (clash) => [titleOf(clash, words), whereItHolds(clash)],
+    },
     { title: "You asked for", cell: (clash) => bound(clash, clash.value) },
     {
       title: "Nearest possible",

@@ -2,10 +2,10 @@
 
 import * as api from "../core/api.js";
 import { backtestButton } from "../learning/backtest.js";
-import { policyCard } from "../policy/card.js";
+import { PolicyCard } from "../policy/card.js";
 import { deployButton } from "../policy/deploy.js";
 import { isIndependent, loads, metricFigures } from "../policy/metrics.js";
-import { policyTrees } from "../policy/tree.js";
+import { portCards } from "../policy/port.js";
 import { card } from "../ui/parts.js";
 
 /** Gives its `summary` and its `trees`, as cards. */
@@ -18,11 +18,7 @@ export async function singlePolicy(title, { job, problem, signal }) {
     deployButton(job, () => ({ query: {}, metrics })),
   ];
   return {
-    summary: card({ title, actions }, metricFigures(metrics), loads(metrics)),
-    trees: policyCard(
-      path,
-      () => ({}),
-      policyTrees(policy, { independent: isIndependent(problem) }),
-    ),
+    summary: [card({ title, actions }, metricFigures(metrics), loads(metrics)), portCards(metrics)],
+    trees: new PolicyCard(path, () => ({}), isIndependent(problem), signal).show(policy),
   };
 }

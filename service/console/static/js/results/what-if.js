@@ -12,9 +12,14 @@ import { button, field, numberInput, select, setFault } from "../ui/controls.js"
 import { openDialog } from "../ui/dialog.js";
 
 /** Each `{name, capacity}`, the bays first. A `learn` request may hold them under `capacities`. */
-export function stationsOf({ inspection, sensors, actions, capacities }) {
+export function stationsOf({ inspection, sensors, actions, shared_costs: shared, capacities }) {
   const named = Object.entries(capacities ?? {}).map(([name, capacity]) => ({ name, capacity }));
-  const own = [{ ...inspection, name: "inspect" }, ...(sensors ?? []), ...(actions ?? [])];
+  const own = [
+    { ...inspection, name: "inspect" },
+    sensors ?? [],
+    actions ?? [],
+    shared ?? [],
+  ].flat();
   return [...named, ...own.filter(({ name }) => !named.some((one) => one.name === name))]
     .filter(({ capacity }) => capacity)
     .sort((a, b) => (b.name === "inspect") - (a.name === "inspect"));
@@ -29,13 +34,15 @@ export function whatIfButton(job, request) {
 }
 
 function ask(job, request, stations) {
-  const { currency } = asRequest(request).problem.traffic;
+  const { traffic, shifts } = asRequest(request).problem;
   const [units, cost] = [numberInput(), numberInput({ placeholder: "0" })];
   const options = stations.map((one, index) => [index, `${titleOf(one)}: ${unitsOf(one)} today`]);
   const which = select(options, 0, suggest);
-  const unitsField = field("How many", units, { hint: "In all." });
+  const unitsField = field("How many", units, {
+    hint: shifts?.length ? "A shift with its own number keeps that." : "In all.",
+  });
   const costField = field("Extra cost a year", cost, {
-    unit: currency,
+    unit: traffic.currency,
     hint: "Of owning and staffing it. It comes out of the budget.",
     class: "double",
   });
