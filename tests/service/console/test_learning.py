@@ -2,10 +2,11 @@
 
 import re
 
+import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from tests.support import simulated
+from tests.support import selective, simulated
 from tests.support.learned import HISTORY
 
 pytestmark = pytest.mark.servers
@@ -63,3 +64,40 @@ def test_an_upload_leads_to_a_learned_policy_that_is_tried_and_backtested(consol
     console.button("Delete").click()
     expect(console.row("april.csv")).to_have_count(0)
     assert [one["name"] for one in service.get("/v1/histories")["items"]] == ["march.csv"]
+
+
+def test_a_whole_record_is_learned_from_and_backtested_by_harm(console, service):
+    record = selective.record(1, 4000, audit=0.2, duty=100 + np.arange(4000) % 7 * 50)
+    console.open("learn")
+    console.button("Upload a history…").click()
+    attach(console, "record.csv", record)
+    console.button("Continue").click()
+    console.field("Column with the finding").select_option("finding")
+    console.shown.get_by_role("checkbox", name="drugs").check()
+    expect(console.field("Audit column")).to_be_hidden()
+    console.field("These rows are all of the traffic").check()
+    expect(console.shown.get_by_text("A blank means that nothing was found")).to_be_hidden()
+    console.field("Audit column").select_option("audit")
+    console.field("Harm column").select_option("duty")
+    expect(console.field("Cost of duty")).to_have_count(0)
+    console.fill({f"Cost of {name}": str(cost) for name, cost in selective.COSTS.items()})
+    console.fill({"Inspection cost": "200"})
+    console.page.get_by_role("radio", name="Scorecard").check()
+    console.button("Learn").click()
+
+    job = console.job()
+    expect(console.figure("Harm stopped")).to_be_visible()
+    overlap = service.get(f"/v1/jobs/{job}/result")["report"]["overlap"]
+    expect(console.figure("Audits needed")).to_have_text(f"{overlap['audits_needed']:,}")
+
+    history = service.get(f"/v1/jobs/{job}/request")["history"]
+    console.button("Backtest…").click()
+    console.field("History").select_option(history)
+    console.button("Run").click()
+    console.sees("On 4,000 rows")
+    dialog = console.page.get_by_role("dialog")
+    expect(dialog.get_by_role("row", name="Harm stopped")).to_be_visible()
+    console.field("Audit column").select_option("")
+    console.button("Run").click()
+    expect(dialog).to_contain_text("“Audit column” marks audits")
+    assert service.call("DELETE", f"/v1/histories/{history}").status == 204

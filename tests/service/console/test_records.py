@@ -6,7 +6,7 @@ import pytest
 from playwright.sync_api import expect
 
 from cargosieve import examples
-from tests.support import traffic
+from tests.support import traffic, whole_port
 
 pytestmark = pytest.mark.servers
 
@@ -70,18 +70,21 @@ def test_the_page_shows_the_report_and_its_alerts_and_takes_findings(console, se
     assert service.get(f"{path}/report")["containers"] == 1200
 
 
-def test_a_policy_is_learned_from_the_audits_compared_and_deployed(console, service, gate):
+def test_a_policy_is_learned_from_the_record_compared_and_deployed(console, service, gate):
     route(service, gate, traffic.cargo(1, 1500, prior=0.2))
     console.open(f"deployments/{gate}")
-    console.button("Learn from the audits").click()
+    console.button("Learn from the record").click()
     expect(console.field("Cost of xray")).to_have_value("40")
     expect(console.field("Random audit")).to_have_value("30")
     console.page.get_by_role("radio", name="Scorecard").check()
     console.button("Learn").click()
-    console.sees("Which columns earn their cost")
+    console.sees("What the record cannot show")
+    asked = service.get(f"/v1/jobs/{console.job()}/request")
+    assert (asked["selective"], asked["audit_column"]) == (True, "audit")
     console.open(f"deployments/{gate}")
     console.button("Try a candidate…").click()
     console.button("Compare").click()
+    console.sees("On 1,500 containers")
     console.sees("go by its promise")
     console.button("Deploy the candidate…").click()
     console.button("Deploy").click()
@@ -135,7 +138,7 @@ def test_a_verdict_waits_for_evidence_and_money_is_a_years(console, service):
     expect(console.figure("Threats missed")).to_have_text("not known")
 
 
-def test_learning_from_the_audits_keeps_the_ports_traffic_and_limits(console, service):
+def test_learning_from_the_record_keeps_the_ports_traffic_and_limits(console, service):
     bays = {"cost": 600, "capacity": {"units": 2, "per_hour": 5}}
     ramp = {"name": "tailgate", "cost": 90, "detection": 0.4, "capacity": {"per_hour": 9}}
     problem = traffic.port(
@@ -148,7 +151,7 @@ def test_learning_from_the_audits_keeps_the_ports_traffic_and_limits(console, se
     service.call("PUT", "/v1/deployments/bays", {"job": job, "budget": 260, "record": True})
     route(service, "bays", traffic.cargo(1, 500, prior=0.2))
     console.open("deployments/bays")
-    console.button("Learn from the audits").click()
+    console.button("Learn from the record").click()
     console.page.get_by_role("radio", name="Scorecard").check()
     console.button("Learn").click()
     asked = service.get(f"/v1/jobs/{console.job()}/request")
@@ -157,3 +160,37 @@ def test_learning_from_the_audits_keeps_the_ports_traffic_and_limits(console, se
     assert asked["actions"][0]["capacity"] == ramp["capacity"]
     assert asked["sensors"][0] == {"name": "portal", "required": True}
     console.sees("Queues in the busy hour")
+
+
+def test_a_whole_port_is_watched_and_tried_by_stream_and_shift(console, service):
+    path = "/v1/deployments/port"
+    service.call("PUT", path, {"job": service.solve(whole_port.request()), "record": True})
+    actual = whole_port.port({"/streams/0/share": 0.15, "/streams/3/share": 0.45})
+    items = [item for item, *_ in whole_port.containers(1, 2000, actual)]
+    service.call("POST", f"{path}/route-batch", {"containers": items})
+    reefers = [item for item in items if item["stream"] == "reefer"]
+    console.open("deployments/port")
+    console.sees("The share of traffic is not as planned: stream reefer")
+    by_stream = console.shown.get_by_role("table").filter(has_text="By stream")
+    expect(by_stream.get_by_role("row", name="reefer")).to_contain_text(str(len(reefers)))
+
+    console.field("Only the stream").first.select_option("reefer")
+    console.field("Only the shift").first.select_option("night")
+    at_night = sum(item["shift"] == "night" for item in reefers)
+    expect(console.figure("Containers")).to_have_text(str(at_night))
+    console.page.reload()
+    expect(console.figure("Containers")).to_have_text(str(at_night))
+
+    console.field("Only the stream").last.select_option("high risk")
+    console.field("Only the shift").last.select_option("day")
+    situations = console.shown.locator("td[data-title='Stream and shift']")
+    expect(situations).to_have_text(["high risk, day"] * 8)
+
+    console.field("Stream").first.select_option("watch list")
+    expect(console.field("Stream").last).to_have_value("watch list")
+    with console.page.expect_request(re.compile("/route")) as call:
+        console.button("Start at the gate").click()
+    assert call.value.post_data_json.items() >= {"stream": "watch list", "shift": "day"}.items()
+    expect(console.page.locator(".prompt")).to_be_visible()
+    console.field("Shift").last.select_option("night")
+    expect(console.page.locator(".prompt")).to_have_count(0)

@@ -6,6 +6,7 @@ import { NOT_A_NUMBER, count, parseNumber } from "../core/format.js";
 import { checkbox, field, numberInput, select, textInput } from "../ui/controls.js";
 import { fields, inputTable } from "./form.js";
 
+const BLANK = "(missing)";
 const LIKELY_OUTCOME = /outcome|class|found|finding|result|threat|fraud/i;
 const LIKELY_THREAT = /^(1|yes|true|bad|threat|positive|fraud|illicit)$/i;
 
@@ -83,7 +84,7 @@ export function classColumns({ columns }, given = {}, onChange = () => {}) {
   const [threatTicks, blanks] = [h("div", { class: "checks" }), h("div")];
   const numeric = columns.filter(({ kind }) => kind === "numeric");
   const weights = columnSelect("One", numeric, given.weight_column, onChange);
-  let outcome, threats, blankIsHarmless, named;
+  let outcome, threats, blankIsHarmless, named, blankIsUnopened;
 
   function setOutcome(name, start = {}) {
     outcome = columns.find((column) => column.name === name);
@@ -107,7 +108,7 @@ export function classColumns({ columns }, given = {}, onChange = () => {}) {
   }
 
   const harmless = () =>
-    [...outcome.values.map(({ value }) => value), "(missing)"].filter((v) => !threats.has(v));
+    [...outcome.values.map(({ value }) => value), BLANK].filter((v) => !threats.has(v));
   const asked = columns.find(({ name }) => name === given.class_column);
   const likely = columns.find(
     ({ name, distinct, values }) => LIKELY_OUTCOME.test(name) && distinct <= values.length,
@@ -122,7 +123,10 @@ export function classColumns({ columns }, given = {}, onChange = () => {}) {
   return {
     element: [
       fields(
-        field("Column with the finding", outcomes, { class: "double" }),
+        field("Column with the finding", outcomes, {
+          class: "double",
+          "data-pointer": "/class_column",
+        }),
         field("Containers in a row", weights, {
           hint: "A column of counts or weights.",
           "data-pointer": "/weight_column",
@@ -136,10 +140,13 @@ export function classColumns({ columns }, given = {}, onChange = () => {}) {
     ],
     faults: () =>
       threats.size ? [] : [{ pointer: "/threat", detail: "Tick at least one value." }],
+    setBlankIsUnopened: (on) => (blanks.hidden = blankIsUnopened = on),
     value: () => ({
       class_column: outcome.name,
       threat: [...threats],
-      harmless: named ?? (blankIsHarmless ? harmless() : undefined),
+      harmless: blankIsUnopened
+        ? named?.filter((one) => one !== BLANK)
+        : (named ?? (blankIsHarmless ? harmless() : undefined)),
       weight_column: weights.value || undefined,
     }),
   };

@@ -1,16 +1,18 @@
 // A policy on a stored history: what it promised, beside what it would have done.
 
 import * as api from "../core/api.js";
+import { wordsOf } from "../core/detection.js";
 import { fill, h } from "../core/dom.js";
 import { amount, count, moment, percent } from "../core/format.js";
 import * as session from "../core/session.js";
 import { latest } from "../core/timing.js";
-import { classColumns } from "../editor/columns.js";
 import { showFaults } from "../editor/faults.js";
 import { filePicker, sample } from "../editor/layout.js";
+import { inFormWords } from "../editor/wording.js";
 import { button, field, select } from "../ui/controls.js";
 import { openDialog } from "../ui/dialog.js";
-import { errorNotice, footnote, notice, sentence, table } from "../ui/parts.js";
+import { errorNotice, footnote, notice, table } from "../ui/parts.js";
+import { recordColumns } from "./record.js";
 
 const MOST_OFFERED = 100;
 
@@ -49,17 +51,18 @@ function verdict({ promised, low, high, departure }, moreIsBetter = false) {
 }
 
 export const mainFigures = (result, currency) => [
-  ["Detection", result.detection, percent, true],
+  [wordsOf(result).title, result.detection, percent, true],
+  ["Threats found, by number", result.detection_by_count, percent, true],
   ["False alarms", result.false_alarm_rate, percent],
   ["Cost", result.cost, amount],
   [`Cost a year${currency ? `, in ${currency}` : ""}`, result.yearly_cost, amount],
 ];
 
-export function backtestView(result) {
+function backtestView(result) {
   return [
     h("p", {}, `On ${count(result.rows, "row")}, with ${count(result.threats, "threat")}:`),
     promisedTable(mainFigures(result)),
-    result.warnings.map((warning) => notice("warning", null, sentence(warning))),
+    result.warnings.map((warning) => notice("warning", null, inFormWords(warning))),
   ];
 }
 
@@ -91,7 +94,7 @@ function openBacktest(source, fitted, stored) {
     const preview = await (history
       ? api.get(`histories/${history}`, { signal })
       : api.post("imports/preview", { body: picker.form(), signal }));
-    classes = preview.columns.length ? classColumns(preview, fitted) : null;
+    classes = preview.columns.length ? recordColumns(preview, fitted, () => fill(outcome)) : null;
     fill(
       found,
       sample(preview),
@@ -106,10 +109,13 @@ function openBacktest(source, fitted, stored) {
     if (!classes) throw new Error("Choose a history that can be read first.");
     if (showFaults(found, classes.faults()).summary) return false;
     history ??= (await api.post("histories", { body: picker.form() })).id;
-    const result = await api.post("backtests", {
-      body: { history, ...classes.value(), ...source },
+    const body = { history, ...classes.value(), ...source };
+    const result = await api.post("backtests", { body }).catch((error) => {
+      if (!error.faults?.length) throw error;
+      fill(outcome, showFaults(found, error.faults).summary);
     });
-    fill(outcome, backtestView(result)).scrollIntoView({ block: "nearest" });
+    if (result) fill(outcome, backtestView(result));
+    outcome.scrollIntoView({ block: "nearest" });
     return false;
   }
 

@@ -2,7 +2,7 @@
 
 import { fill, frozen, h } from "../core/dom.js";
 import { NOT_A_NUMBER, parseNumber, parsePercent, round } from "../core/format.js";
-import { LABELS, NUMBERS, classColumns, columnSelect, sensorColumns } from "../editor/columns.js";
+import { LABELS, NUMBERS, columnSelect, sensorColumns } from "../editor/columns.js";
 import { Draft } from "../editor/draft.js";
 import { showFaults } from "../editor/faults.js";
 import { Form, fields } from "../editor/form.js";
@@ -11,15 +11,13 @@ import { trafficFields } from "../editor/port.js";
 import { stationTable, stationsCard } from "../editor/stations.js";
 import { submit } from "../editor/submit.js";
 import { button, choice, field, numberInput, textInput } from "../ui/controls.js";
-import { card, errorNotice, footnote } from "../ui/parts.js";
+import { card, errorNotice } from "../ui/parts.js";
+import { recordColumns } from "./record.js";
 
 const MODELS = [
   ["boosted", h("b", {}, "Best detection"), h("small", {}, "Adds decision trees where they help.")],
   ["scorecard", h("b", {}, "Scorecard"), h("small", {}, "Points by column, each rule readable.")],
 ];
-const BIAS =
-  "If only suspicious containers were opened, the figures hold for containers like those, and not " +
-  "for all traffic. Learn from randomly audited ones if you have them.";
 const NUMBER_FIELDS = [
   ["/inspection/cost", "Inspection cost", "Of opening one container."],
   ["/inspection/detection", "Inspection finds", "Of the threats opened. Blank for all.", "%"],
@@ -53,12 +51,12 @@ export function learnForm(history, given = {}) {
     sensors.show();
     showStations();
   };
-  const classes = classColumns(history, given, redraw);
+  const classes = recordColumns(history, given, redraw);
   const time = columnSelect("None", columns, given.time_column, redraw);
   const group = columnSelect("None", columns, given.group_column, redraw);
   const taken = () => {
-    const { class_column: outcome, weight_column: weights } = classes.value();
-    return [outcome, weights, time.value];
+    const own = classes.value();
+    return [own.class_column, own.weight_column, own.audit_column, own.harm_column, time.value];
   };
   const listed = (name) => given.sensors?.find((sensor) => sensor.name === name);
   const sensors = sensorColumns(history, taken, [NUMBERS, LABELS], (name) => ({
@@ -149,7 +147,7 @@ export function learnForm(history, given = {}) {
   const form = h(
     "div",
     { class: "stack" },
-    card({ title: "What was found" }, sample(history), classes.element, footnote(BIAS)),
+    card({ title: "What was found" }, sample(history), classes.element),
     card(
       { title: "What was read", about: "Give a cost to each column that a gate could read." },
       sensors.element,

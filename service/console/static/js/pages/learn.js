@@ -70,7 +70,7 @@ async function historiesView({ from }, signal, caution) {
         ? table(columns, items)
         : empty(
             "No history is stored yet",
-            "Upload a spreadsheet with a row for each opened container: what was read, and what was found.",
+            "Upload a spreadsheet with a row for each container: what was read, and what was found if it was opened.",
           ),
     ),
   ];

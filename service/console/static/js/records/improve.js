@@ -1,4 +1,4 @@
-// A better policy from a deployment's audited containers: learn one, or try a candidate on them.
+// A better policy from a deployment's whole record: learn one, or try a candidate on it.
 
 import * as address from "../core/address.js";
 import * as api from "../core/api.js";
@@ -22,16 +22,17 @@ import { openDialog } from "../ui/dialog.js";
 import { save } from "../ui/downloads.js";
 import { card, footnote, notice, sentence, table } from "../ui/parts.js";
 
-const CLASSES = { class_column: "threat", threat: ["1"] };
+const CLASSES = { class_column: "threat", threat: ["1"], selective: true, audit_column: "audit" };
 
-const audits = async (name) => (await api.fetchFile(`deployments/${name}/history`)).blob();
+const recordOf = async (name) =>
+  (await api.fetchFile(`deployments/${name}/history`, { query: { all: true } })).blob();
 
-/** Stores the audited visits as a history, and gives its id. */
+/** Stores every recorded visit as a history, and gives its id. */
 async function stored(name) {
-  const body = await audits(name);
+  const body = await recordOf(name);
   if (!(await body.slice(0, 100_000).text()).trim().includes("\n"))
-    throw new Error("No audited container has a finding yet. The policy needs an audit share.");
-  const title = `Audits of ${name} to ${new Date().toISOString().slice(0, 10)}`;
+    throw new Error("No container is on record yet.");
+  const title = `Record of ${name} to ${new Date().toISOString().slice(0, 10)}`;
   return (await api.post("histories", { query: { name: title }, body })).id;
 }
 
@@ -46,14 +47,14 @@ export function improveCard(live, loading) {
   return card(
     {
       title: "Find a better policy",
-      about: "Audited containers with a finding are a fair sample of the traffic.",
+      about: "From every container on record and every finding. The audits keep the figures fair.",
     },
     h(
       "div",
       { class: "actions" },
-      button("Learn from the audits", learn),
+      button("Learn from the record", learn),
       button("Try a candidate…", async () => openCandidate(live, await candidates())),
-      button("Download the audits", async () => save(await audits(name), "history.csv"), {
+      button("Download the record", async () => save(await recordOf(name), "history.csv"), {
         class: "quiet",
       }),
     ),
@@ -64,7 +65,8 @@ export function improveCard(live, loading) {
 function learnRequest({ prices, sensors = [], trees }, { problem, limits }) {
   const { load, wait, utilization, false_alarm_rate } = limits ?? {};
   const capacities = new Map(stationsOf(problem).map(({ name, capacity }) => [name, capacity]));
-  const actions = prices.actions.map((one) => ({ ...one, capacity: capacities.get(one.name) }));
+  const withCapacity = (one) => ({ ...one, capacity: capacities.get(one.name) });
+  const actions = prices.actions.map(withCapacity);
   const { name: _, ...inspection } = actions.find(({ name }) => name === "inspect");
   const rules = ({ name, time, required, after }) => ({ name, time, required, after });
   return {
@@ -73,7 +75,7 @@ function learnRequest({ prices, sensors = [], trees }, { problem, limits }) {
     categorical: sensors.filter(({ labels }) => labels).map(({ name }) => name),
     inspection,
     actions: actions.filter(({ name }) => name !== "inspect" && name !== "release"),
-    shared_costs: prices.shared_costs,
+    shared_costs: prices.shared_costs?.map(withCapacity),
     prior: prices.prior || undefined,
     audit: trees.find((tree) => tree.audit)?.weight,
     traffic: problem.traffic,
@@ -137,7 +139,7 @@ function openCandidate(live, jobs) {
 
   reset();
   openDialog({
-    title: "Try a candidate on the audits",
+    title: "Try a candidate on the record",
     body: [fields(field("Job", which, { class: "double" }), field("Budget", budget)), outcome],
     confirm: "Compare",
     dismissal: "Close",
@@ -155,7 +157,7 @@ function sideBySide(live, now, next, job) {
       h("small", {}, `promised ${format(result[key].promised)}`),
     ];
   return [
-    h("p", {}, `On ${count(now.rows, "audit")}, with ${count(now.threats, "threat")}:`),
+    h("p", {}, `On ${count(now.rows, "container")}, with ${count(now.threats, "threat")} found:`),
     table(
       [
         { title: "Figure", class: "name", cell: ([title]) => title },
@@ -169,7 +171,7 @@ function sideBySide(live, now, next, job) {
       ],
     ),
     job.kind === "learn" &&
-      footnote("If it was learned from these audits, go by its promise: here it looks too good."),
+      footnote("If it was learned from this record, go by its promise: here it looks too good."),
     next.warnings.map((warning) => notice("warning", null, sentence(warning))),
   ];
 }

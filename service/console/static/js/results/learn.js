@@ -4,11 +4,11 @@ import * as api from "../core/api.js";
 import { fill, h } from "../core/dom.js";
 import { amount, count, percent, round } from "../core/format.js";
 import { trialCard } from "../policy/trial.js";
-import { bar, card, footnote, table } from "../ui/parts.js";
+import { bar, card, figure, figures, footnote, table } from "../ui/parts.js";
 import { frontierView } from "./frontier.js";
 
 export async function learnView(view) {
-  const { job, result } = view;
+  const { job, result, words } = view;
   const trial = h("div", { class: "stack" });
   function onPolicy(policy, query) {
     const ask = (body) => api.post(`jobs/${job.id}/route`, { query, body });
@@ -16,10 +16,38 @@ export async function learnView(view) {
   }
   const [curve, ...rest] = [await frontierView({ ...view, onPolicy })].flat();
   if (!result.vertex_count) return [curve, rest];
-  return [curve, h("div", { class: "split" }, columnsCard(result.report), trial), rest];
+  return [
+    curve,
+    overlapCard(result.report, words),
+    h("div", { class: "split" }, columnsCard(result.report, words), trial),
+    rest,
+  ];
 }
 
-function columnsCard({ rows, threats, columns, model, models }) {
+function overlapCard({ overlap }, words) {
+  const about =
+    "The figures are those of all traffic. Their intervals allow for what was never opened.";
+  return (
+    overlap &&
+    card(
+      { title: "What the record cannot show", about },
+      figures(
+        figure(
+          "Never opened",
+          percent(overlap.unknown_share),
+          "of traffic is of a kind with no finding",
+        ),
+        figure(
+          "Audits needed",
+          amount(overlap.audits_needed),
+          `to know ${words.noun} within 5 points`,
+        ),
+      ),
+    )
+  );
+}
+
+function columnsCard({ rows, threats, columns, model, models }, words) {
   const worth = ({ earns_its_cost: earns, from_budget: from }) =>
     earns
       ? [
@@ -52,7 +80,7 @@ function columnsCard({ rows, threats, columns, model, models }) {
       model === "boosted" ? "The scores hold decision trees. " : "Each score is a scorecard. ",
       boosted &&
         `With every column read and 5% false alarms, a scorecard finds ${percent(scorecard.detection)} ` +
-          `of threats, and one with trees ${percent(boosted.detection)}.`,
+          `${words.of}, and one with trees ${percent(boosted.detection)}.`,
     ),
   );
 }
