@@ -21,6 +21,7 @@ from cargosieve.spreadsheets.options import Warn
 Values = str | int | Sequence[str | int]
 
 _NO_CLASS = ("na", ".")
+_MANY_ROWS = 100
 _HEAVIEST = 10**15
 _BLANK_ADVICE = (
     "Were the containers with a blank finding opened? If not, learn and backtest with --selective. "
@@ -113,9 +114,20 @@ def read_classes(
     if left_out := int((~classed).sum()):
         advice = f". {_BLANK_ADVICE}" if (codes < 0).any() else ""
         warn(f"rows left out for having no class: {left_out:,}{advice}")
+    elif _doubtful_blanks(labels.codes < 0, is_threat):
+        warn(
+            f"rows with a blank finding count as harmless: {(labels.codes < 0).sum():,}, though "
+            "others are marked so. If they were not opened, learn and backtest with --selective"
+        )
     weights = np.ones(len(codes)) if weighing is None else _weights(weighing, classed)
     rows = np.flatnonzero(classed & (weights > 0))
     return Classes(rows, is_threat[rows].astype(np.int64), left_out, weights[rows])
+
+
+def _doubtful_blanks(blank: NDArray[np.bool_], is_threat: NDArray[np.bool_]) -> bool:
+    """Whether most harmless rows are blank, in a file that also has a word for harmless."""
+    harmless = blank[~is_threat]
+    return len(harmless) >= _MANY_ROWS and 0.5 < harmless.mean() < 1
 
 
 def _whole_record(

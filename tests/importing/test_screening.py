@@ -72,3 +72,5 @@ def test_blank_findings_raise_the_question_whether_they_were_opened():
     (warning,) = warnings_of(data, {"gamma": 1})
     assert "opened?" in warning
     assert warning.index("--selective") < warning.index("--harmless")
+    (warning,) = warnings_of(data, {"gamma": 1}, harmless=["", "good"])
+    assert "If they were not opened" in warning
