@@ -91,6 +91,11 @@ class Ensemble:
             for leaf in leaves_of(tree):
                 self._leaves[number, leaf["nodeid"]] = leaf["leaf"]
 
+    def gains(self) -> dict[int, float]:
+        """By column, the fall in loss from all the splits on it."""
+        found = self._booster.get_score(importance_type="total_gain")
+        return {int(name.removeprefix("f")): float(np.sum(gain)) for name, gain in found.items()}
+
     def points(self, bins: Singles, scale: float) -> Floats:
         """Sums each row's leaves, scaled and rounded as the exported policy holds them."""
         table, trees = (scale * self._leaves).round(), np.arange(len(self.trees))

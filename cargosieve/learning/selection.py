@@ -13,6 +13,7 @@ import numpy as np
 
 from cargosieve.common.arrays import Floats
 from cargosieve.learning import boosting
+from cargosieve.learning.contrasts import Contrast
 from cargosieve.learning.scorecard import evidence, log_loss
 from cargosieve.learning.scores import FittedScore, Stage, Training, fit_score, fit_with_trees
 from cargosieve.problems.model import Model
@@ -25,6 +26,12 @@ _FEW_SENSORS = 4
 _MOST_STAGES = 10
 # A gain in log-likelihood that is too little to read a sensor for.
 _NEGLIGIBLE = 2.0
+# A sequence grows by one sensor at a time up to this length.
+_SINGLE_STEPS = 6
+# With more unread sensors than this, trees try only the first few by each of four rankings.
+_MOST_TRIED, _SHORTLISTED = 20, 3
+# This many of the first sensors of a sequence are also tried alone.
+_SHORTCUTS = 3
 
 
 class Selection:
@@ -65,12 +72,25 @@ class Selection:
             self._sequence(base, prices) for prices in (0 * costs, costs**2, *self._prices)
         ]
         found = {self.mandatory, base, *(stage for sequence in sequences for stage in sequence)}
+        found |= self._shortcuts(base, sequences[0], sequences[1:])
         chosen = sorted(frozenset().union(*found) - base)
         if len(chosen) <= _FEW_SENSORS:
             subsets = (some for size in range(len(chosen)) for some in combinations(chosen, size))
             found |= {self._with_earlier([*base, *some]) for some in subsets}
         allowed = (stage for stage in found if len(stage) <= self._depth)
         return sorted(allowed, key=lambda stage: (len(stage), sorted(stage)))
+
+    def _shortcuts(
+        self, base: Stage, by_gain: list[Stage], others: list[list[Stage]]
+    ) -> set[Stage]:
+        """Stages of one cheap sensor, alone and with the most telling sensor.
+
+        Without them, a container would have to pass a sequence's cheap sensors in their order,
+        even where one of them alone is the best screen for a costly test.
+        """
+        first = frozenset().union(*(stage for own in others for stage in own[:_SHORTCUTS])) - base
+        alone = {base | self._with_earlier([sensor]) for sensor in first}
+        return alone | {stage | best for stage in alone for best in by_gain[:1]}
 
     def _with_free(self) -> Stage:
         """The mandatory sensors, plus the free ones that help: a selected few, or all."""
@@ -96,15 +116,25 @@ class Selection:
 
     def _grown(self, stage: Stage, among: Stage, prices: Floats, quick: bool) -> list[Stage]:
         sequence = []
-        while gains := {n: g for n, g in self._gains(stage, quick).items() if n in among and g > 0}:
+        while gains := self._credible_gains(stage, among, quick):
             steps = {sensor: stage | self._with_earlier([sensor]) for sensor in gains}
             least = 1e-9 * prices.max() or 1.0
             before = self._model.path_flows(stage)
             made = {n: self._model.path_flows(step) > before for n, step in steps.items()}
             paid = {n: max(prices[moves].sum(), least) for n, moves in made.items()}
-            stage |= steps[max(gains, key=lambda sensor: gains[sensor] / paid[sensor])]
-            sequence.append(stage)
+            ranked = sorted(gains, key=lambda sensor: -gains[sensor] / paid[sensor])
+            # A long sequence is thinned afterwards, so its later sensors can join in batches.
+            batch = len(sequence) // 3 if len(sequence) >= _SINGLE_STEPS else 1
+            for sensor in ranked[:batch]:
+                if steps[sensor] - stage and len(stage | steps[sensor]) <= self._depth:
+                    sequence.append(stage := stage | steps[sensor])
         return sequence
+
+    def _credible_gains(self, stage: Stage, among: Stage, quick: bool) -> dict[int, float]:
+        """The gains that exceed what the best of so many sensors would gain by luck."""
+        gains = self._gains(stage, quick)
+        luck = _prior_log_odds_against(list(gains.values()), len(stage - self.mandatory))
+        return {n: gain - luck for n, gain in gains.items() if n in among and gain > luck}
 
     def _gains_with_harm(self, stage: Stage, quick: bool) -> dict[int, float]:
         """Each unread sensor's gain, with what it clearly adds to the model of harm."""
@@ -121,10 +151,29 @@ class Selection:
         ]
         if quick and rest:
             before = self._quick_loss(stage)
-            return {n: before - self._quick_loss(stage | {n}) for n in rest}
+            tried = rest if len(rest) <= _MOST_TRIED else self._shortlist(stage, rest)
+            gains = {n: before - self._quick_loss(stage | {n}) for n in tried}
+            return dict.fromkeys(rest, -_NEGLIGIBLE) | gains
         fitted, sample = training.regression(stage).fitted, training.sample
         candidates = {sensor: training.designs[sensor] for sensor in rest}
         return evidence(training.design(stage), fitted, candidates, sample.threat, sample.counts)
+
+    def _shortlist(self, stage: Stage, rest: list[int]) -> list[int]:
+        """The sensors worth a trial with trees.
+
+        They add most to the full score's trees or to a scorecard, outright or for their price.
+        """
+        assert self.with_trees is not None
+        ensemble, columns = self.with_trees.ensemble, self._training.tree_columns(self.everything)
+        used = np.zeros(len(self.everything))
+        for column, gain in (ensemble.gains() if ensemble else {}).items():
+            own = columns[column]
+            used[sorted(own.sensors) if isinstance(own, Contrast) else own.number] += gain
+        added = np.array([self._gains(stage, False)[n] for n in rest])
+        prices = np.maximum(self._prices[:, rest].max(axis=0), 1e-9)
+        merits = (merit / per for merit in (used[rest], added) for per in (1.0, prices))
+        best = (np.argsort(-merit, kind="stable")[:_SHORTLISTED] for merit in merits)
+        return sorted({rest[place] for places in best for place in places})
 
     def _quick_loss_of(self, stage: Stage) -> float:
         """The held-out loss of quick trees, boosted from a scorecard of the categories."""
@@ -146,3 +195,15 @@ class Selection:
         wanted = set(sensors)
         flags = [sensor in wanted for sensor in range(len(self._after))]
         return frozenset(read_by_all(self._order, self._after, flags))
+
+
+def _prior_log_odds_against(gains: list[float], chosen: int) -> float:
+    """The log odds against a sensor's telling anything, by empirical Bayes; at least 0.
+
+    `gains` are log Bayes factors B. The share p of telling sensors maximizes p^(chosen + 1) (1 - p)
+    prod(1 - p + p B), which corrects for multiplicity.
+    """
+    shares = np.linspace(0.01, 0.5, 50)
+    telling, idle = np.log(shares), np.log1p(-shares)
+    fits = np.logaddexp(idle[:, None], telling[:, None] + np.array(gains)).sum(axis=1)
+    return float((idle - telling)[np.argmax(fits + (chosen + 1) * telling + idle)])
