@@ -103,4 +103,5 @@ def test_the_guide_runs_and_prints_what_it_shows():
     assert shown
     assert set(shown) <= set(printed.splitlines())
     line = "backtest policy.json fresh.csv --class-column finding --threat drugs weapons --json"
-    assert json.loads(run(line).stdout)["cost"]["agrees"]
+    tested = json.loads(run(f"{line} --selective --audit-column audit").stdout)
+    assert (tested["cost"]["agrees"], tested["detection"]["agrees"]) == (True, True)
