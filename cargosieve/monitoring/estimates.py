@@ -39,14 +39,18 @@ def figures(
     """
     also = in_shifts or promised
 
+    def for_shifts(promise: float) -> dict[str, float]:
+        return {"promised_for_shifts": promise} if in_shifts else {}
+
     def figure(name: str, estimate: Callable[[Interval], Estimate | None]) -> dict[str, Any]:
         ends = [getattr(metrics, name) for metrics in (promised, also)]
         ends += [x for m in (promised, also) for x in (m.intervals or {}).get(name, {}).values()]
-        return _figure(Estimate(ends[0], min(ends), max(ends)), estimate)
+        return _figure(Estimate(ends[0], min(ends), max(ends)), estimate) | for_shifts(ends[1])
 
     def load(move: str, promise: float) -> dict[str, Any]:
         estimate = partial(_mean, totals, f"uses {move}", moves.most[move])
-        return _figure(Estimate(promise, *sorted((promise, also.load[move]))), estimate)
+        ends = sorted((promise, also.load[move]))
+        return _figure(Estimate(promise, *ends), estimate) | for_shifts(also.load[move])
 
     cost = figure("cost", partial(_cost, totals, moves))
     found = figure("detection", partial(detection, totals, moves))
@@ -193,9 +197,11 @@ def _share(events: float, trials: float, interval: Interval) -> Estimate:
 
 
 def _figure(promise: Estimate, estimate: Callable[[Interval], Estimate | None]) -> dict[str, Any]:
-    observed, low, high = estimate(_wilson) or (None, None, None)
+    observed, low, high = (seen := estimate(_wilson)) or (None, None, None)
     figure = {"promised": promise.mean, "observed": observed, "low": low, "high": high}
-    return figure | {"departure": _departure(promise, estimate(_anytime))}
+    # The confidence sequence is wider, and slow, so it is consulted only when the interval misses.
+    missed = _departure(promise, seen)
+    return figure | {"departure": missed and _departure(promise, estimate(_anytime))}
 
 
 def _departure(promise: Estimate, seen: Estimate | None) -> str | None:

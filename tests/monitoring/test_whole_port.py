@@ -98,6 +98,7 @@ def test_a_report_on_one_night_is_not_blamed_for_the_missing_days(undisturbed):
     judge = oversight()
     found = judge.figures(judge.totals(undisturbed[1][:7400]))
     assert found["load"]["spectrum"]["high"] < found["load"]["spectrum"]["promised"]
+    assert found["load"]["spectrum"]["promised_for_shifts"] == 0
     assert departures(found) == []
 
 

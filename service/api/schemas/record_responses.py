@@ -79,6 +79,7 @@ class EstimateSchema(Schema):
 
 class FigureSchema(EstimateSchema):
     promised = fields.Float(**always())
+    promised_for_shifts = fields.Float(**sometimes("For the mix of shifts that the period held."))
     departure = fields.String(
         **always("`higher` or `lower` than promised, once chance is ruled out.", null=True)
     )

@@ -115,7 +115,9 @@ def _row(name: str, figure: Document, spec: str, more_is_better: bool | None) ->
         format(figure[part], spec) for part in ("promised", "observed", "low", "high")
     )
     if (departure := figure.get("departure")) is None:
-        verdict = "within chance"
+        verdict, for_shifts = "within chance", figure.get("promised_for_shifts")
+        if for_shifts is not None and not figure["low"] <= figure["promised"] <= figure["high"]:
+            verdict += f" of {for_shifts:{spec}}, the promise for these shifts"
     elif more_is_better is None:
         verdict = f"{departure} than promised"
     else:

@@ -9,7 +9,7 @@ from datetime import datetime
 from functools import cache
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, Insert, bindparam, exists, func, or_, select
+from sqlalchemy import Connection, Dialect, Insert, bindparam, exists, func, or_, select
 from sqlalchemy.dialects import postgresql, sqlite
 
 from cargosieve.trees.graph import When
@@ -55,13 +55,11 @@ def noting(dialect: str) -> Prepared:
     return Prepared(statement.returning(_A.version))
 
 
-def note(connection: Connection, name: str, calls: Sequence[Arrival]) -> None:
-    """Notes the calls in order, on the driver's connection, since the gate waits for it."""
-    statement, dialect = noting(connection.dialect.name), connection.dialect
+def noting_all(dialect: Dialect, name: str, calls: Sequence[Arrival]) -> tuple[str, list[Any]]:
+    """The SQL and each call's parameters, for the driver's `executemany`."""
+    statement = noting(dialect.name)
     bound = [statement.bound(dialect, {"name": name, **call._asdict()}) for call in calls]
-    driver: Any = connection.connection.driver_connection
-    sql = bound[0][0].rpartition(" RETURNING ")[0]
-    driver.cursor().executemany(sql, [values for _, values in bound])
+    return bound[0][0].rpartition(" RETURNING ")[0], [values for _, values in bound]
 
 
 def of_containers(

@@ -88,11 +88,14 @@ def record(
         statement = _together(connection.dialect)
         # Two batches that share visits in different orders would otherwise deadlock.
         lock(connection, f"batches of {name}")
-        if calls:
-            arrivals.note(connection, name, calls)
+        noting = [arrivals.noting_all(connection.dialect, name, calls)] if calls else []
         if database.sqlite:
-            _insert_into_sqlite(driver, statement, [(name, key, *each) for each in entries])
-        elif entries:
+            for sql, rows in (*noting, (statement, [(name, key, *each) for each in entries])):
+                _insert_into_sqlite(driver, sql, rows)
+            return
+        for sql, rows in noting:
+            driver.cursor().executemany(sql, rows)
+        if entries:
             driver.execute(statement, (name, key, *map(list, zip(*entries, strict=True))))
 
 

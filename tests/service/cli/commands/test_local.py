@@ -10,7 +10,7 @@ import pytest
 import yaml
 
 from service.cli import COMMANDS
-from tests.support.gate import policy, problem, rules, split
+from tests.support.gate import policy, problem, rules, situated, split
 from tests.support.problems import case
 from tests.support.terminal import cli, saved
 
@@ -245,6 +245,14 @@ def test_routing_offline_refuses_what_it_cannot_do_safely():
     assert "--visit: is required" in cli(*route, "--container", "A", status=2).stderr
     mixed = ("route", "--policy", saved("mix.json", policy()), *VISIT)
     assert "--secret-file" in cli(*mixed, status=2).stderr
+
+
+def test_routing_offline_takes_a_stream_and_a_shift():
+    route = ("route", "--policy", saved("port.json", situated()), *VISIT, "--stream", "listed")
+    assert "--secret-file" in cli(*route, "--shift", "day", status=2).stderr
+    route += ("--secret-file", saved("secret", "x" * 32))
+    assert cli(*route, "--shift", "day").stdout == "inspect\n"
+    assert "--shift: the policy depends on the shift; give one of" in cli(*route, status=2).stderr
 
 
 def test_a_bad_container_does_not_spoil_an_offline_batch():

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.support import traffic
+from tests.support import traffic, whole_port
 from tests.support.gate import problem, rules
 from tests.support.learned import FLAGS, HISTORY
 from tests.support.manual import ROOT, blocks
@@ -260,3 +260,23 @@ def test_jobs_are_renamed_listed_with_figures_and_compared(remote, service):
     assert re.search(r"8,208,189 USD a year +82\.79% +North lane", listed)
     row = remote("compare", three, f"{other}=100000").stdout.splitlines()[-1]
     assert re.match(r"Short waits .* 80\.25% .* 100,000 +-2\.547 ", row)
+
+
+def test_a_whole_port_is_routed_and_reported_on_by_stream_and_shift(remote, service):
+    remote("deploy", "port", service.solve(whole_port.request()), "--record")
+    items = [item | {"shift": None} for item, _, _ in whole_port.containers(1, 300, shift="night")]
+    route = ("route", "--deployment", "port")
+    remote(*route, "--batch", saved("boxes.json", items), "--shift", "night")
+    one = (*route, "--container", "C0", "--visit", 1, "--shift", "day")
+    assert "--stream: the policy depends on" in remote(*one, status=2).stderr
+    remote(*one, "--stream", "high risk")
+    assert re.search(r"C0 .*\(rerouted\).* night", remote("decisions", "port", "--rerouted").stdout)
+    reefers = sum(item["stream"] == "reefer" for item in items)
+    report = remote("report", "port", "--stream", "reefer").stdout
+    assert report.startswith(f"Version 1 of port, stream 'reefer': {reefers} containers")
+    report = remote("report", "port").stdout
+    assert "changed stream or shift between calls: 1." in report
+    assert re.search(rf"reefer +{reefers} .*\(promised ", report)
+    assert "--shift: unknown shift" in remote("report", "port", "--shift", "x", status=2).stderr
+    history = remote("audited", "port", "--all", "--stream", "reefer").stdout
+    assert history.count(",reefer,night,") == history.count("\n") - 1 == reefers
