@@ -16,7 +16,7 @@ from cargosieve.learning.selection import ROWS_FOR_TREES
 from cargosieve.results.frontier import Frontier
 from cargosieve.trees.plan import Plan
 from cargosieve.trees.scored import ScoredForest
-from cargosieve.trees.scores import sensors_of
+from cargosieve.trees.scores import sensors_by_score
 
 _FALSE_ALARM_RATE = 0.05
 _NOTABLE = 0.02
@@ -29,7 +29,7 @@ def column_reports(fit: Fit, frontier: Frontier) -> list[dict[str, Any]]:
     model, forest = frontier.model, frontier.forest
     assert isinstance(forest, ScoredForest)
     loads = model.weights @ _flows(frontier)
-    scored = {name for score in forest.scores for name in sensors_of(forest.scores, score.name)}
+    scored = {name for own in sensors_by_score(forest.scores).values() for name in own}
     reports = []
     for sensor, table in enumerate(model.sensors):
         reading = np.flatnonzero(loads[:, sensor])

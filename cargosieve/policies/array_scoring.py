@@ -1,6 +1,6 @@
 """The value of a score for many containers at once."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
@@ -16,10 +16,18 @@ BLANK = -np.inf
 
 
 class ArrayScorer:
-    """Evaluates scores over arrays. `labels` are by sensor, and empty for a numeric one."""
+    """Evaluates scores over arrays. `labels` are by sensor, and empty for a numeric one.
 
-    def __init__(self, scores: Sequence[Score], labels: Mapping[str, Sequence[str]]) -> None:
-        self._scores, self._labels = scores, labels
+    `poll` is called before each term, and may raise to end the work.
+    """
+
+    def __init__(
+        self,
+        scores: Sequence[Score],
+        labels: Mapping[str, Sequence[str]],
+        poll: Callable[[], None] = lambda: None,
+    ) -> None:
+        self._scores, self._labels, self._poll = scores, labels, poll
         self._cases: dict[int, Ints] = {}
 
     def values(self, name: str, columns: Columns, size: int) -> Floats:
@@ -34,6 +42,7 @@ class ArrayScorer:
     def _add(
         self, total: Floats, term: Term, rows: Ints, columns: Columns, known: Mapping[str, Floats]
     ) -> None:
+        self._poll()
         for column in [known[term.source]] if term.of_score else columns.get(term.source, ()):
             read = rows[~np.isnan(column[rows])]
             values = column[read]

@@ -6,14 +6,16 @@ the mass of each type in each state. For a card that is one total.
 """
 
 import math
+import time
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from cargosieve.common import input_limits
 from cargosieve.common.arrays import Floats, Ints
 from cargosieve.common.messages import quoted
+from cargosieve.common.monitor import Monitor
 from cargosieve.errors import InputError
 from cargosieve.policies.array_scoring import NOT_READ, ArrayScorer
 from cargosieve.policies.metrics import flows_and_traffic, measured
@@ -23,22 +25,43 @@ from cargosieve.problems.model import Model, Table
 from cargosieve.problems.problem import Problem
 from cargosieve.problems.tabulation import tabulate
 from cargosieve.trees.graph import Act, Read
-from cargosieve.trees.scores import Term, all_terms, sensors_of
+from cargosieve.trees.scores import Term, all_terms, needed
 
 _INEXACT = "so its figures cannot be worked out exactly; `backtest` estimates them from rows"
 # Rows of states, and their masses by type and condition.
 States = tuple[Floats, Floats]
+# Called between steps of the work, which it may end by raising.
+Poll = Callable[[], None]
+# Measuring gets this much CPU time even after the deadline, since there is no answer without it.
+GRACE_SECONDS = 1.0
 
 
-def measure_on(problem: Problem, policy: Policy) -> Policy:
+def until_deadline(monitor: Monitor, grace: float = GRACE_SECONDS) -> Poll:
+    """A poll that passes on a cancel, and refuses a policy that outlasts the time limit."""
+    started = time.thread_time()
+
+    def poll() -> None:
+        if monitor.out_of_time() and time.thread_time() - started >= grace:
+            raise InputError(
+                "time ran out while the policy's scores were being worked out exactly: raise "
+                "time_limit, or let `backtest` estimate its figures from rows",
+                "/time_limit",
+            )
+
+    return poll
+
+
+def measure_on(problem: Problem, policy: Policy, poll: Poll = lambda: None) -> Policy:
     """Adds metrics and branch shares to any policy that fits the problem."""
     model = tabulate(problem, cuts_of(problem, policy))
-    return measured(model, policy, *followed(model, policy))
+    return measured(model, policy, *followed(model, policy, poll))
 
 
-def followed(model: Model, policy: Policy) -> tuple[Floats, Floats]:
+def followed(model: Model, policy: Policy, poll: Poll = lambda: None) -> tuple[Floats, Floats]:
     """The `flows[type, move]` and the `traffic[type, branch]` of a policy that fits the model."""
-    return _Propagation(model, policy).run() if policy.scores else flows_and_traffic(model, policy)
+    if not policy.scores:
+        return flows_and_traffic(model, policy)
+    return _Propagation(model, policy, poll).run()
 
 
 def check_exact(problem: Problem, policy: Policy, pointer: str) -> None:
@@ -73,14 +96,17 @@ def _splits(term: Term, table: Table) -> bool:
 class _Propagation:
     """Propagates states: rows of the start, totals, kept readings and shared costs' paid flags."""
 
-    def __init__(self, model: Model, policy: Policy) -> None:
-        self.model, self.policy = model, policy
+    def __init__(self, model: Model, policy: Policy, poll: Poll) -> None:
+        self.model, self.policy, self.poll = model, policy, poll
         self.moves = {move.name: number for number, move in enumerate(model.moves)}
-        self.scorer = ArrayScorer(policy.scores, {t.name: t.labels or () for t in model.sensors})
+        labels = {table.name: table.labels or () for table in model.sensors}
+        self.scorer = ArrayScorer(policy.scores, labels, poll)
         used = {node.score for node in policy.nodes if isinstance(node, Read)}
         scores = [score for score in policy.scores if score.name in used]
         self.additive = [score for score in scores if score.additive]
-        kept = {x for s in scores if not s.additive for x in sensors_of(policy.scores, s.name)}
+        others = needed(policy.scores, [score.name for score in scores if not score.additive])
+        terms = all_terms(term for score in others for term in score.terms)
+        kept = {term.source for term in terms if not term.of_score}
         self.width = 1 + len(self.additive)
         self.slots: dict[str, range] = {}
         for table in (table for table in model.sensors if table.name in kept):
@@ -109,6 +135,7 @@ class _Propagation:
             if isinstance(node, Act):
                 continue
             for branch, going in zip(node.branches, self._split(node, states, mass), strict=True):
+                self.poll()
                 traffic.append(_by_type(going[1]))
                 final = isinstance(self.policy.nodes[branch.next], Act)
                 arriving[branch.next].append(self._before_action(*going) if final else going)

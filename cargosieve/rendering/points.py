@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from cargosieve.rendering.notation import Conditions
 from cargosieve.trees.graph import PolicyGraph
-from cargosieve.trees.scores import Case, Score, Term, all_terms, plain_number, sensors_of
+from cargosieve.trees.scores import Case, Score, Term, all_terms, plain_number, sensors_by_score
 
 INDENT = "    "
 _MOST_CASES = 150
@@ -28,7 +28,8 @@ def legend(policy: PolicyGraph, conditions: Conditions) -> list[str]:
 
 
 def outlines(policy: PolicyGraph) -> list[str]:
-    lines = [_outline(policy.scores, score) for score in policy.scores]
+    sensors = sensors_by_score(policy.scores)
+    lines = [_outline(score, sensors[score.name]) for score in policy.scores]
     return [*lines, "The text, HTML and JSON formats hold every term."] if lines else []
 
 
@@ -51,9 +52,9 @@ def score_lines(score: Score, conditions: Conditions) -> Iterator[str]:
         yield from _term_lines(term, conditions, 1, "")
 
 
-def _outline(scores: tuple[Score, ...], score: Score) -> str:
+def _outline(score: Score, reads: list[str]) -> str:
     cases = sum(len(term.cases) for term in all_terms(score.terms))
-    sensors = ", ".join(sensors_of(scores, score.name)) or "no sensor"
+    sensors = ", ".join(reads) or "no sensor"
     return f"Score {score.name}: {len(score.terms):,} terms and {cases:,} cases, on {sensors}"
 
 

@@ -59,10 +59,13 @@ def needed(scores: Sequence[Score], names: Iterable[str]) -> tuple[Score, ...]:
     return tuple(score for score in scores if score.name in wanted)
 
 
-def sensors_of(scores: Sequence[Score], name: str) -> list[str]:
-    """The sensors on which one score depends."""
-    terms = (term for score in needed(scores, [name]) for term in all_terms(score.terms))
-    return list(dict.fromkeys(term.source for term in terms if not term.of_score))
+def sensors_by_score(scores: Sequence[Score]) -> dict[str, list[str]]:
+    """The sensors on which each score depends, in the order in which its terms come to them."""
+    found: dict[str, list[str]] = {}
+    for score in scores:
+        sources = (found[t.source] if t.of_score else [t.source] for t in all_terms(score.terms))
+        found[score.name] = list(dict.fromkeys(name for own in sources for name in own))
+    return found
 
 
 def plain_number(value: float) -> float:

@@ -4,10 +4,19 @@ import math
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from cargosieve.common.labels import OTHER
-from cargosieve.trees.scores import Case, Score, Term, all_terms, needed, plain_number, sensors_of
+from cargosieve.trees.scores import (
+    Case,
+    Score,
+    Term,
+    all_terms,
+    needed,
+    plain_number,
+    sensors_by_score,
+)
 
 # By sensor, the readings taken on the path so far: numbers, or labels.
 Taken = Mapping[str, Sequence[float | str]]
@@ -46,6 +55,11 @@ class Scorer:
         total: float = self._values(name, taken)[(name,)][0]
         return total
 
+    def values(self, name: str, taken: Taken) -> dict[str, float]:
+        """The value of a score, after those of the earlier scores that it rests on."""
+        values = self._values(name, taken)
+        return {score.name: values[(score.name,)][0] for score in self._steps[name]}
+
     def points_by_sensor(self, name: str, taken: Taken) -> dict[str, float]:
         """Attributes the score, less its base, to sensors, the largest part first.
 
@@ -57,10 +71,14 @@ class Scorer:
             _credit(term, values, parts)
         named = defaultdict[str, float](float)
         for source, points in parts.items():
-            own = [source] if isinstance(source, str) else sensors_of(self._scores, source[0])
+            own = [source] if isinstance(source, str) else self._sensors[source[0]]
             named[own[0] if len(own) == 1 else source[0]] += points
         ranked = sorted(named.items(), key=lambda pair: -abs(pair[1]))
         return {source: plain_number(points) for source, points in ranked}
+
+    @cached_property
+    def _sensors(self) -> dict[str, list[str]]:
+        return sensors_by_score(self._scores)
 
     def _values(self, name: str, taken: Taken) -> dict[Any, Any]:
         if name not in self._steps:

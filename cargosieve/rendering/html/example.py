@@ -11,11 +11,12 @@ from cargosieve.common.labels import MISSING, OTHER
 from cargosieve.problems.problem import RELEASE
 from cargosieve.trees.graph import Branch, PolicyGraph, Read, Tree
 from cargosieve.trees.readings import labels_of
-from cargosieve.trees.scores import all_terms, needed
+from cargosieve.trees.scores import all_terms
 from cargosieve.trees.scoring import Scorer
 
 _TRIES = 200
 _MOST_MOVES = 5000
+_MOST_TERMS_SCORED = 100_000
 _READINGS_WANTED = 3
 _READINGS_A_RAMP = 12
 
@@ -34,6 +35,8 @@ def worked_example(policy: PolicyGraph) -> tuple[Tree, list[Move]]:
     drawn = (tree for tree in policy.trees if tree.weight > 0)
     tree = max(drawn, key=lambda t: (not t.audit, isinstance(policy.nodes[t.root], Read), t.weight))
     walker, walks = _Walker(policy, tree), []
+    terms = sum(len(score.terms) for score in policy.scores)
+    most_moves = min(_MOST_MOVES, _MOST_TERMS_SCORED / max(terms, 1))
 
     def shortcoming(moves: list[Move]) -> tuple[bool, int]:
         released = bool(moves) and policy.nodes[moves[-1].branch.next][0] == RELEASE
@@ -41,7 +44,7 @@ def worked_example(policy: PolicyGraph) -> tuple[Tree, list[Move]]:
 
     for _ in range(_TRIES):
         walks.append(walker.walk())
-        if shortcoming(walks[-1]) == (False, 0) or sum(map(len, walks)) > _MOST_MOVES:
+        if shortcoming(walks[-1]) == (False, 0) or sum(map(len, walks)) > most_moves:
             break
     return tree, min(walks, key=shortcoming)
 
@@ -60,8 +63,7 @@ class _Walker:
             taken[node.sensor].append(reading)
             scores = {}
             if node.score is not None:
-                used = needed(self._policy.scores, [node.score])
-                scores = {score.name: self._scorer.value(score.name, taken) for score in used}
+                scores = self._scorer.values(node.score, taken)
                 value = self._tree.start + scores[node.score]
             if isinstance(value, str):
                 branch = next(each for each in node.branches if value in (each.labels or ()))

@@ -14,7 +14,7 @@ from cargosieve.policies.lookup import ROUNDING, Query
 from cargosieve.policies.policy import MeasuredPolicy, Policy
 from cargosieve.policies.port_policy import port_policy
 from cargosieve.policies.score_cuts import cuts_of
-from cargosieve.policies.score_metrics import followed, measure_on
+from cargosieve.policies.score_metrics import Poll, followed, measure_on, until_deadline
 from cargosieve.policies.weak_ways import is_weak_way, weak_way_warning
 from cargosieve.policies.yearly import in_operation
 from cargosieve.problems.operations import USUAL_UTILIZATION
@@ -42,7 +42,7 @@ _ABOVE_THE_HULL = (
 def evaluate(
     request: EvaluateRequest, frontier: Solve[FrontierResult], tolerance: float, monitor: Monitor
 ) -> EvaluateResult:
-    policy, remarks = as_run(request)
+    policy, remarks = as_run(request, until_deadline(monitor))
     own = {name: getattr(policy.metrics, name) for name in FIGURES}
     solved = frontier(tolerance, monitor)
     richer = _best(solved.frontier, Query(budget=own["cost"]), own)
@@ -69,16 +69,16 @@ def evaluate(
     )
 
 
-def as_run(request: EvaluateRequest) -> tuple[MeasuredPolicy, list[str]]:
+def as_run(request: EvaluateRequest, poll: Poll = lambda: None) -> tuple[MeasuredPolicy, list[str]]:
     """The measured policy as the port would run it, and what the user should know of that."""
     operations, problem = request.problem.operations, request.problem.without_operations()
     policy, remarks = request.policy, []
     if operations.audit and not any(tree.audit for tree in policy.trees):
         remarks.append("the policy has no audit tree, so the problem's audit was added to it")
     if operations.whole:
-        policy = _at_whole_port(request.problem, policy)
+        policy = _at_whole_port(request.problem, policy, poll)
     else:
-        policy = measure_on(problem, without_audit(policy) if operations.audit else policy)
+        policy = measure_on(problem, without_audit(policy) if operations.audit else policy, poll)
         policy = in_operation(tabulate(problem).operated(operations), policy)
     metrics = cast(MeasuredPolicy, policy).metrics
     for shift, own in (metrics.shifts or {"": vars(metrics)}).items():
@@ -94,7 +94,7 @@ def as_run(request: EvaluateRequest) -> tuple[MeasuredPolicy, list[str]]:
     return cast(MeasuredPolicy, policy), remarks
 
 
-def _at_whole_port(problem: Problem, policy: Policy) -> Policy:
+def _at_whole_port(problem: Problem, policy: Policy, poll: Poll) -> Policy:
     """Measures each distinct tree once. The problem's audit replaces the policy's own."""
     plain = problem.without_operations()
     port = Port(tabulate(plain, cuts_of(plain, policy)).operated(problem.operations))
@@ -110,7 +110,7 @@ def _at_whole_port(problem: Problem, policy: Policy) -> Policy:
         trees, nodes = reachable(policy.nodes, trees)
         return Policy(tuple(trees), tuple(nodes), scores=policy.scores)
 
-    flows = np.array([followed(port.model, graph([tree]))[0] for tree in numbers])
+    flows = np.array([followed(port.model, graph([tree]), poll)[0] for tree in numbers])
     assigned = Assignment(*map(np.array, zip(*entries, strict=True)))
     return port_policy(port, graph(list(numbers)), assigned, flows)
 
