@@ -24,11 +24,13 @@ from cargosieve.problems.problem import INSPECT, TEST
 from cargosieve.schemas import load_policy
 from cargosieve.schemas.fields import checked_name, described
 from cargosieve.trees.draws import Draws
-from cargosieve.trees.graph import ALWAYS, Act, Branch, Read, Tree, When
+from cargosieve.trees.fallbacks import checked_down, fallback_for
+from cargosieve.trees.graph import ALWAYS, Act, Branch, Down, Read, Tree, When, joined
 from cargosieve.trees.readings import labels_of, taking_blanks
 from cargosieve.trees.scoring import Scorer
+from cargosieve.trees.situations import choices
 
-_FIELDS = ("container_id", "visit_id", "readings", "stream", "shift")
+_FIELDS = ("container_id", "visit_id", "readings", "stream", "shift", "down")
 _NOT_ALPHANUMERIC = re.compile(r"[\W_]+")
 _BEYOND: dict[float | str, str] = {LOWEST: "(lowest)", HIGHEST: "(highest)"}
 
@@ -83,6 +85,13 @@ class _Switch(NamedTuple):
         return self.branches[bisect_right(self.cuts, value)]
 
 
+class _Rules(NamedTuple):
+    """The normal policy or one fall-back, indexed for routing."""
+
+    draws: Draws
+    nodes: list[Act | _Switch]
+
+
 class Router:
     """Routes containers by one policy. It keeps no state, and threads can share it.
 
@@ -96,12 +105,18 @@ class Router:
         if secret is not None and not (isinstance(secret, bytes) and secret):
             raise InputError("must be bytes, such as secrets.token_bytes(32)", "/secret")
         self._secret = secret or secrets.token_bytes(32)
-        self._draws = Draws(policy.trees)
-        self._nodes = [node if isinstance(node, Act) else _Switch.of(node) for node in policy.nodes]
-        self._labels, self._taking_blanks = labels_of(policy), taking_blanks(policy)
+        known = choices(whole := joined(policy))
+        self._rules = {
+            down: _Rules(
+                Draws(own.trees, known),
+                [node if isinstance(node, Act) else _Switch.of(node) for node in own.nodes],
+            )
+            for down, own in {(): policy, **policy.fallbacks}.items()
+        }
+        self._labels, self._taking_blanks = labels_of(whole), taking_blanks(whole)
         self._codes = {name: own.keys for name, own in policy.blanks.items() if own.missing}
         self._unlearned = {name for name, own in policy.blanks.items() if own.inspect_blank}
-        self._scorer = Scorer(policy.scores)
+        self._scorer = Scorer(whole.scores)
         self._matchers = {name: LabelMatcher(each) for name, each in self._labels.items() if each}
 
     def route(
@@ -113,15 +128,18 @@ class Router:
         *,
         stream: str | None = None,
         shift: str | None = None,
+        down: Collection[str] | None = None,
     ) -> Decision:
-        """The next step. A sensor read several times has a list; `None` means that it is down.
+        """The next step. A sensor read several times has a list; `None` means that it failed.
 
         `readings` may be a pandas row, which is read as a backtest reads it. A whole port's
-        policy needs the container's `stream` and `shift`, if its trees depend on them.
+        policy needs the container's `stream` and `shift`, if its trees depend on them. With sensors
+        `down`, it follows the fall-back for the most of them, and any other reads as `None`.
         """
         given = self._plain({} if readings is None else readings)
         situation = situation_of(plain_id(stream), plain_id(shift))
-        return self._route(plain_id(container_id), plain_id(visit_id), situation, given, explain)
+        ids = plain_id(container_id), plain_id(visit_id)
+        return self._route(*ids, situation, self._outage(down), given, explain)
 
     def _plain(self, readings: object) -> object:
         if type(readings) is not dict and (cells := cells_of(readings)) is not None:
@@ -136,16 +154,39 @@ class Router:
         return str(value) if isinstance(value, bool) and sensor in self._matchers else value
 
     def _route(
-        self, container: object, visit: object, situation: When, readings: object, explain: bool
+        self,
+        container: object,
+        visit: object,
+        when: When,
+        down: Down,
+        readings: object,
+        explain: bool,
     ) -> Decision:
-        tree = self._drawn(container_key(container), visit_key(visit), situation)
-        return self._walk(tree, self._checked(readings), explain, [])
+        rules = self._rules[self._fallback(down)]
+        tree = self._drawn(rules, container_key(container), visit_key(visit), when)
+        return self._walk(rules, tree, self._checked(readings, down), explain, [])
+
+    def _outage(self, down: object, declared: Down = ()) -> Down:
+        """The sensors that a call says are down, and those of `declared` that the policy knows."""
+        if down is None and not declared:
+            return ()
+        own = () if down is None else checked_down(down, self._labels)
+        return tuple(name for name in self._labels if name in own or name in declared)
+
+    def _fallback(self, down: Down) -> Down:
+        return down and fallback_for(self._rules, down)
 
     def _walk(
-        self, tree: Tree, values: Mapping[str, Sequence[Reading]], explain: bool, asked: list[int]
+        self,
+        rules: _Rules,
+        tree: Tree,
+        values: Mapping[str, Sequence[Reading]],
+        explain: bool,
+        asked: list[int],
     ) -> Decision:
         """Follows one tree as far as the readings go, adding the reading nodes to `asked`."""
-        node = self._nodes[number := tree.root]
+        nodes = rules.nodes
+        node = nodes[number := tree.root]
         taken: dict[str, list[float | str]] = {}
         path: list[dict[str, Any]] = []
         while isinstance(node, _Switch):
@@ -173,7 +214,7 @@ class Router:
                     step |= {"score": node.score, "total": total, "points": points}
             if explain:
                 path.append(step | branch.condition())
-            node = self._nodes[number := branch.next]
+            node = nodes[number := branch.next]
         return Decision(node.action, path=tuple(path) if explain else None)
 
     def _or_blank(self, sensor: str) -> str:
@@ -182,13 +223,21 @@ class Router:
         return ", or a blank that the policy has not learned" if blank is None else ""
 
     def route_item(
-        self, item: object, explain: bool = False, also: Collection[str] = ("version",)
+        self,
+        item: object,
+        explain: bool = False,
+        also: Collection[str] = ("version",),
+        down: Down = (),
     ) -> Decision:
-        """Routes a decoded `{container_id, visit_id, readings, stream, shift}`, with any `also`."""
+        """Routes a decoded `{container_id, visit_id, readings, stream, shift, down}`.
+
+        It may have the fields in `also` too. The sensors in `down` are added to its own.
+        """
         given = self._checked_item(item, also)
         container, visit = given.get("container_id"), given.get("visit_id")
         situation = situation_of(given.get("stream"), given.get("shift"))
-        return self._route(container, visit, situation, given.get("readings", {}), explain)
+        down = self._outage(given.get("down"), down)
+        return self._route(container, visit, situation, down, given.get("readings", {}), explain)
 
     def _checked_item(self, item: object, also: Collection[str]) -> dict[str, Any]:
         if not isinstance(item, dict):
@@ -198,16 +247,19 @@ class Router:
                 raise InputError(unknown("field", key, (*_FIELDS, *also)), pointer(key))
         return item
 
-    def _drawn(self, container: str, visit: str, situation: When) -> Tree:
-        trees, ends = self._draws.of(situation)
+    def _drawn(self, rules: _Rules, container: str, visit: str, situation: When) -> Tree:
+        trees, ends = rules.draws.of(situation)
         if not ends:
             return trees[0]
         # Containers that are under way depend on this draw: it must never change.
         digest = hmac.digest(self._secret, f"{container}\0{visit}".encode(), "sha256")
         return trees[bisect_right(ends, int.from_bytes(digest[:8], "big") / 2**64)]
 
-    def _checked(self, readings: object) -> dict[str, Sequence[Reading]]:
-        """Checks every reading, also those that this container's tree never asks for."""
+    def _checked(self, readings: object, down: Down = ()) -> dict[str, Sequence[Reading]]:
+        """Checks every reading, also those that this container's tree never asks for.
+
+        The next reading of a sensor that is `down` is null.
+        """
         if type(readings) is not dict and not isinstance(readings, Mapping):
             detail = f"must be an object keyed by sensor, not {described(readings)}"
             raise InputError(detail, "/readings")
@@ -224,6 +276,8 @@ class Router:
             else:
                 detail = f"has {len(given):,} readings; the limit is {input_limits.MAX_COPIES:,}"
                 raise InputError(detail, pointer("readings", sensor))
+        for sensor in down:
+            checked[sensor] = (*checked.get(sensor, ()), None)
         return checked
 
     def _reading(self, sensor: str, value: Any, *index: int) -> Reading:

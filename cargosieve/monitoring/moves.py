@@ -34,7 +34,8 @@ class Moves:
         return own
 
     def uses(self, route: Route) -> Counter[str]:
-        uses = Counter([*(self._policy.nodes[node][0] for node in route.nodes), route.action])
+        nodes = self._policy.under(route.fallback).nodes
+        uses = Counter([*(nodes[node][0] for node in route.nodes), route.action])
         uses.update([each.name for each in self._shared if uses.keys() & each.members])
         return uses
 

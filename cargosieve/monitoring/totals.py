@@ -52,7 +52,7 @@ def totals_of(visits: Iterable[Visit], moves: Moves, tracer: Tracer) -> Totals:
         alike[route, threat] += 1
         # Which trees a null reading would have cut short is known only for some such visits.
         whole = threat and route.audit and not route.down
-        if whole and (ends := tracer.actions(readings, route.when)):
+        if whole and (ends := tracer.actions(readings, route.when, route.fallback)):
             totals["replayed"] += 1
             totals.add_value("caught", sum(w * moves.finds(action) for w, action in ends))
     for (route, threat), count in alike.items():

@@ -7,14 +7,15 @@ from cargosieve.errors import InputError
 from cargosieve.policies.policy import Policy
 from cargosieve.problems.problem import TEST
 from cargosieve.routing import Decision, Reading, Router, container_key, situation_of, visit_key
-from cargosieve.trees.graph import ALWAYS, When
+from cargosieve.trees.graph import ALWAYS, Down, When
 from cargosieve.trees.situations import names_in
 
 
 class Route(NamedTuple):
     """The `nodes` that asked for a reading, and the final action. Sensor `down` read null.
 
-    `when` is the stream and shift that the gate named.
+    `when` is the stream and shift that the gate named, and `outage` the sensors that were declared
+    down. The route is one of `policy.under(fallback)`, whose nodes these are.
     """
 
     nodes: tuple[int, ...]
@@ -22,6 +23,8 @@ class Route(NamedTuple):
     audit: bool = False
     down: str | None = None
     when: When = ALWAYS
+    outage: Down = ()
+    fallback: Down = ()
 
 
 class Trace(NamedTuple):
@@ -40,7 +43,9 @@ class Tracer(Router):
         # A gate need not name a port's only stream or shift, but the record does.
         self._only = {field: names[0] for field, names in planned.items() if len(names) == 1}
 
-    def trace(self, item: object, explain: bool = False, also: Collection[str] = ()) -> Trace:
+    def trace(
+        self, item: object, explain: bool = False, also: Collection[str] = (), down: Down = ()
+    ) -> Trace:
         """Routes as `route_item` does, and records the route taken."""
         given = self._checked_item(item, also)
         container = container_key(given.get("container_id"))
@@ -49,15 +54,18 @@ class Tracer(Router):
         when = situation_of(stream, shift)
         if only:
             when = When(when.stream or only.get("stream"), when.shift or only.get("shift"))
-        tree, nodes = self._drawn(container, visit, when), list[int]()
-        decision = self._walk(tree, self._checked(given.get("readings", {})), explain, nodes)
-        down = self._nodes[nodes[-1]][0] if decision.reason else None
-        route = Route(tuple(nodes), decision.action, tree.audit, down, when)
+        outage = self._outage(given.get("down"), down)
+        rules = self._rules[fallback := self._fallback(outage)]
+        tree, nodes = self._drawn(rules, container, visit, when), list[int]()
+        values = self._checked(given.get("readings", {}), outage)
+        decision = self._walk(rules, tree, values, explain, nodes)
+        null = rules.nodes[nodes[-1]][0] if decision.reason else None
+        route = Route(tuple(nodes), decision.action, tree.audit, null, when, outage, fallback)
         return Trace(decision, container, visit, route)
 
     def deciding(self, when: When) -> tuple[str | None, str | None]:
         """The stream and the shift, each `None` unless the policy depends on it."""
-        return self._draws.deciding(when)
+        return self._rules[()].draws.deciding(when)
 
     def first_reading(self, sensor: str, readings: Mapping[str, Any]) -> Reading:
         """The sensor's first reading as a number or label, or `None` if it has no valid one."""
@@ -70,12 +78,13 @@ class Tracer(Router):
             return None
 
     def actions(
-        self, readings: Mapping[str, Any], when: When
+        self, readings: Mapping[str, Any], when: When, fallback: Down = ()
     ) -> Sequence[tuple[float, str]] | None:
         """Replays a situation's trees, for each weight and action; `None` if it lacks a reading."""
+        rules = self._rules[fallback]
         try:
-            values, trees = self._checked(readings), self._draws.of(when).trees
+            values, trees = self._checked(readings), rules.draws.of(when).trees
         except InputError:  # A record must not stop all others from being added up.
             return None
-        ends = [(tree.weight, self._walk(tree, values, False, []).action) for tree in trees]
+        ends = [(tree.weight, self._walk(rules, tree, values, False, []).action) for tree in trees]
         return None if any(action == TEST for _, action in ends) else ends

@@ -125,6 +125,8 @@ class Watches:
 
     def _count_route(self, route: Route) -> Floats:
         """One visit's counts, leaving its readings' events at zero."""
+        if route.outage:
+            return np.array([_UNTESTED] * len(self.all), float).T
         expected = self._expected(self._promises.planned(route.when))
         shares, uses = dict(self._threat_shares(route, expected)), self._moves.uses(route)
         shares.pop(route.down or "", None)

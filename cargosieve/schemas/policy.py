@@ -14,7 +14,7 @@ from cargosieve.schemas import fields
 from cargosieve.schemas.base import StrictSchema
 from cargosieve.schemas.problem import ActionSchema, SharedCostSchema
 from cargosieve.schemas.scores import Condition, ScoreSchema
-from cargosieve.trees.graph import FORMAT, Metrics, Prices, Situation, When
+from cargosieve.trees.graph import FORMAT, Metrics, Prices, Situation
 
 _LARGEST_ID = 2**53
 _RANGE = {"from", "below", "next"}
@@ -87,13 +87,16 @@ class NodeSchema(StrictSchema):
         return values
 
 
+def _sensors(doc: str | None = None, **options: Any) -> fields.Items:
+    return fields.Items(fields.Name(), input_limits.MAX_SENSORS, doc, **options)
+
+
 class WhenSchema(StrictSchema):
     """The situation that a tree serves."""
 
-    makes = When
-    misplaced: ClassVar = {"down": "this release has no fall-backs for outages"}
     stream = fields.Name("By default, every stream.")
     shift = fields.Name("By default, every shift.")
+    down = _sensors("It serves only when exactly these are down. By default, none.")
 
 
 class TreeSchema(StrictSchema):
@@ -158,6 +161,19 @@ class WaySchema(StrictSchema):
     detection = fields.Number(required=True)
 
 
+class OutageMetricsSchema(StrictSchema):
+    """Expected values per container of the fall-back for these sensors."""
+
+    down = _sensors(required=True)
+    cost = fields.Number(required=True)
+    detection = fields.Number(required=True)
+    uses = fields.loads("Of each sensor and action.", required=True)
+    queues = fields.ByName(fields.Part(QueueSchema), fields.MOST_MOVES, required=True)
+
+    def build(self, **values: Any) -> dict[str, Any]:
+        return values | {"down": list(values["down"])}
+
+
 class MetricsSchema(StrictSchema):
     """Expected values per container."""
 
@@ -176,6 +192,10 @@ class MetricsSchema(StrictSchema):
     shifts = fields.ByName(fields.Part(ShiftMetricsSchema), input_limits.MAX_SHIFTS)
     weakest = fields.Part(WaySchema)
     adversaries = fields.ByName(fields.Part(WaySchema), input_limits.MAX_ADVERSARIES)
+    outages = fields.Items(fields.Part(OutageMetricsSchema), input_limits.MAX_OUTAGES)
+    outages_without_fallback = fields.Items(
+        _sensors(), input_limits.MAX_OUTAGES, "No policy keeps the limits without these sensors."
+    )
 
 
 class SituationSchema(StrictSchema):
@@ -188,6 +208,19 @@ class SituationSchema(StrictSchema):
     threats = fields.Number("Its share of the threats, adversaries left out.", required=True)
     prior = fields.fraction(required=True)
     metrics = fields.Part(MetricsSchema, required=True)
+
+
+def _situations() -> fields.Items:
+    most = input_limits.MAX_STREAMS * input_limits.MAX_SHIFTS
+    return fields.Items(fields.Part(SituationSchema), most)
+
+
+class FallbackSchema(StrictSchema):
+    """The figures of the trees that serve when these sensors are down."""
+
+    down = _sensors(required=True, least=1)
+    metrics = fields.Part(MetricsSchema, required=True)
+    situations = _situations()
 
 
 class PolicySensorSchema(StrictSchema):
@@ -225,9 +258,8 @@ class PolicySchema(StrictSchema):
     metrics = fields.Part(MetricsSchema, allow_none=True)
     sensors = fields.Items(fields.Part(PolicySensorSchema), input_limits.MAX_SENSORS)
     prices = fields.Part(PricesSchema, allow_none=True)
-    situations = fields.Items(
-        fields.Part(SituationSchema), input_limits.MAX_STREAMS * input_limits.MAX_SHIFTS
-    )
+    situations = _situations()
+    fallbacks = fields.Items(fields.Part(FallbackSchema), input_limits.MAX_OUTAGES)
 
 
 NODE = NodeSchema()

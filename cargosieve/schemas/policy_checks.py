@@ -13,13 +13,14 @@ from cargosieve.problems.problem import INSPECT, RELEASE, TEST
 from cargosieve.schemas.base import load
 from cargosieve.schemas.context import Context
 from cargosieve.schemas.coverage import Labels, ascending, check_cover
+from cargosieve.schemas.fallback_checks import figures_of, outages_of, with_fallbacks
 from cargosieve.schemas.fields import repeats
 from cargosieve.schemas.policy import NODE, PolicySchema
 from cargosieve.schemas.problem_checks import RESERVED
 from cargosieve.schemas.score_checks import checked_scores
 from cargosieve.schemas.situation_checks import check_situations, rescaled
 from cargosieve.trees.blanks import blanks_of
-from cargosieve.trees.graph import FORMAT, Act, Branch, Node, Read, Tree, renumbered
+from cargosieve.trees.graph import FORMAT, Act, Branch, Node, Read, Tree, When, joined, renumbered
 from cargosieve.trees.readings import labels_of
 from cargosieve.trees.scores import Score
 
@@ -27,12 +28,19 @@ _POLICY = PolicySchema()
 
 
 def checked_policy(document: object, context: Context) -> tuple[Policy, list[Context]]:
-    """The policy, and where each of its nodes stands in the document. Raises `InputError`."""
+    """The policy, and each of its `joined` nodes' place in the document. Raises `InputError`."""
     loaded, graph, roots = _read(document, context)
-    given = [Tree(**t | {"root": root}) for t, root in zip(loaded["trees"], roots, strict=True)]
-    trees, situations = rescaled(given, context.at("trees")), tuple(loaded.get("situations", ()))
+    whens = [tree.get("when", {}) for tree in loaded["trees"]]
+    given = [
+        Tree(**tree | {"root": root, "when": When(when.get("stream"), when.get("shift"))})
+        for tree, root, when in zip(loaded["trees"], roots, whens, strict=True)
+    ]
+    downs = outages_of(whens, context.at("trees"))
+    trees, situations = rescaled(given, downs, context.at("trees")), loaded.get("situations", ())
     check_situations(situations, trees, context.at("situations"))
-    if loaded.get("format", FORMAT) < 3 and (situations or any(any(t.when) for t in trees)):
+    if loaded.get("format", FORMAT) < 3 and (
+        situations or any(downs) or any(any(t.when) for t in trees)
+    ):
         context.at("format").refuse("must be 3 for a policy with 'when' or 'situations'")
     for index, message in repeats(entry["name"] for entry in loaded.get("sensors", ())):
         context.at("sensors", index, "name").refuse(message)
@@ -45,6 +53,7 @@ def checked_policy(document: object, context: Context) -> tuple[Policy, list[Con
         _with_others(graph, labels)
     scores = checked_scores(scores, labels, context.at("scores"))
     _check_nodes(graph, labels, [score.name for score in scores])
+    figures = figures_of(loaded.get("fallbacks", ()), trees, downs, context.at("fallbacks"))
     context.stop_if_faulty()
     order = graph.parents_first(roots)
     number = {old: new for new, old in enumerate(order)}
@@ -54,13 +63,14 @@ def checked_policy(document: object, context: Context) -> tuple[Policy, list[Con
     metrics, prices = loaded.get("metrics"), loaded.get("prices")
     blanks = blanks_of(loaded.get("sensors", ()))
     policy = Policy(trees, nodes, metrics, sensors, prices, scores, situations, blanks)
-    return policy, [graph.places[old] for old in order]
+    places = [graph.places[old] for old in order]
+    return with_fallbacks(policy, places, downs, figures, context.at("trees"))
 
 
 def check_spelling(policy: Policy, places: Sequence[Context]) -> None:
     """Refuses a misspelt action such as `Release`, which would pass for one of the port's own."""
     priced = [action.name for action in policy.prices.actions] if policy.prices else []
-    for node, place in zip(policy.nodes, places, strict=True):
+    for node, place in zip(joined(policy).nodes, places, strict=True):
         meant = label_key(node.action) if isinstance(node, Act) else None
         if meant in (RELEASE, INSPECT) and node[0] not in (meant, *priced):
             place.refuse(f"unknown action {quoted(node[0])}; write it as {quoted(meant)}")

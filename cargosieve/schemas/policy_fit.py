@@ -28,6 +28,7 @@ def fitted_policy(
     cuts = {s.name: _cuts(tables[s.name]) for s in problem.sensors if not s.continuous}
     actions = [action.name for action in problem.final_actions]
     nodes: list[Node] = []
+    places = places[: len(policy.nodes)]
     for node, place in zip(policy.nodes, places, strict=True):
         if isinstance(node, Act):
             place.known("action", node.action, actions)

@@ -6,23 +6,34 @@ from collections.abc import Mapping, Sequence
 
 from cargosieve.common import input_limits
 from cargosieve.schemas.context import Context
-from cargosieve.trees.graph import ALWAYS, Situation, Tree, When
+from cargosieve.trees import fallbacks
+from cargosieve.trees.graph import ALWAYS, Down, Situation, Tree, When
 from cargosieve.trees.situations import covering, every_situation, in_words, names_in
 
 _MOST = {"stream": input_limits.MAX_STREAMS, "shift": input_limits.MAX_SHIFTS}
 _ROUNDING = 1e-9
 
 
-def rescaled(trees: Sequence[Tree], context: Context) -> tuple[Tree, ...]:
-    """The trees, with each situation's weights checked and rescaled to add up to 1."""
-    weights: dict[When, list[float]] = defaultdict(list)
-    for tree in trees:
-        weights[tree.when].append(tree.weight)
-    if weights.keys() == {ALWAYS}:
-        divisors = {ALWAYS: context.total(weights[ALWAYS], "the weights")}
-    else:
-        divisors = _divisors({when: math.fsum(own) for when, own in weights.items()}, context)
-    return tuple(tree._replace(weight=tree.weight / divisors[tree.when]) for tree in trees)
+def rescaled(trees: Sequence[Tree], downs: Sequence[Down], context: Context) -> tuple[Tree, ...]:
+    """The trees, with each situation's weights checked and rescaled to add up to 1.
+
+    Each tree serves when its entry in `downs` is down.
+    """
+    weights: dict[Down, dict[When, list[float]]] = defaultdict(lambda: defaultdict(list))
+    for tree, down in zip(trees, downs, strict=True):
+        weights[down][tree.when].append(tree.weight)
+    if () not in weights:
+        context.refuse("no tree serves when every sensor works; add one with no 'down'")
+    known, divisors = names_in(tree.when for tree in trees), {}
+    for down, own in weights.items():
+        outage = f" with {fallbacks.in_words(down)}" if down else ""
+        if own.keys() == {ALWAYS}:
+            divisors[down] = {ALWAYS: context.total(own[ALWAYS], f"the weights{outage}")}
+        else:
+            sums = {when: math.fsum(each) for when, each in own.items()}
+            divisors[down] = _divisors(sums, known, outage, context)
+    pairs = zip(trees, downs, strict=True)
+    return tuple(t._replace(weight=t.weight / divisors[down][t.when]) for t, down in pairs)
 
 
 def check_situations(
@@ -42,16 +53,18 @@ def check_situations(
                 context.at(index, field).known(field, name, names)
 
 
-def _divisors(sums: Mapping[When, float], context: Context) -> dict[When, float]:
+def _divisors(
+    sums: Mapping[When, float], known: dict[str, list[str]], outage: str, context: Context
+) -> dict[When, float]:
     """The divisor of the weights under each `when`, from their sums. It warns at most once."""
-    known = names_in(sums)
     for field, names in known.items():
         if len(names) > _MOST[field]:
             context.refuse(f"name {len(names):,} {field}s; the limit is {_MOST[field]:,}")
             context.stop_if_faulty()
     quiet, divisors = Context(context.pointer, context.faults), dict[When, float]()
     for situation in every_situation(known):
-        own, words = [when for when in covering(situation) if when in sums], in_words(situation)
+        own = [when for when in covering(situation) if when in sums]
+        words = in_words(situation) + outage
         if not own:
             context.refuse(f"no tree serves {words}; add one, or leave a name out of a 'when'")
             continue

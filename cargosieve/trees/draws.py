@@ -6,7 +6,7 @@ from itertools import accumulate
 from typing import NamedTuple
 
 from cargosieve.trees.graph import Tree, When
-from cargosieve.trees.situations import check_situation, covering, names_in
+from cargosieve.trees.situations import check_situation, covering
 
 
 class Draw(NamedTuple):
@@ -17,13 +17,16 @@ class Draw(NamedTuple):
 
 
 class Draws:
-    """An index of trees by situation, whose lookups take the same time however many there are."""
+    """An index of trees by situation, whose lookups take the same time however many there are.
 
-    def __init__(self, trees: Sequence[Tree]) -> None:
+    `known` has the streams and the shifts that a call must choose from.
+    """
+
+    def __init__(self, trees: Sequence[Tree], known: dict[str, list[str]]) -> None:
         self._trees, self._numbers = trees, defaultdict[When, list[int]](list)
         for number, tree in enumerate(trees):
             self._numbers[tree.when].append(number)
-        self._known = names_in(self._numbers)
+        self._known = known
         self._by_stream, self._by_shift = map(bool, self._known.values())
         self._made: dict[tuple[str | None, str | None], Draw] = {}
 

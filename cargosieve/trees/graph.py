@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 from cargosieve.problems.problem import Action, SharedCost
 from cargosieve.trees.blanks import Blanks
@@ -76,6 +76,9 @@ class When(NamedTuple):
 
 ALWAYS = When()
 
+# Sensors that are out of service together.
+Down = tuple[str, ...]
+
 
 class Tree(NamedTuple):
     """One tree of a mix. An `audit` tree reads every sensor once, and then inspects."""
@@ -109,6 +112,8 @@ class Metrics:
     shifts: dict[str, dict[str, Any]] | None = None
     weakest: dict[str, Any] | None = None
     adversaries: dict[str, dict[str, Any]] | None = None
+    outages: Sequence[dict[str, Any]] | None = None
+    outages_without_fallback: Sequence[Sequence[str]] | None = None
 
     def to_dict(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if value is not None}
@@ -157,6 +162,7 @@ class PolicyGraph:
 
     `sensors` holds the labels of each sensor at the port (`None` for one that reads numbers), also
     of those that no tree uses, so that a gate can tell a spare reading from a misspelt one.
+    Each of the `fallbacks` is a whole policy, for when those sensors are down.
     """
 
     trees: tuple[Tree, ...]
@@ -167,17 +173,27 @@ class PolicyGraph:
     scores: tuple[Score, ...] = ()
     situations: tuple[Situation, ...] = ()
     blanks: Mapping[str, Blanks] = field(default_factory=dict)
+    fallbacks: Mapping[Down, Self] = field(default_factory=dict)
+
+    def under(self, fallback: Down) -> Self:
+        """One of the `fallbacks`, or for `()` this policy."""
+        return self.fallbacks[fallback] if fallback else self
 
     def to_dict(self, *, shares: bool = False) -> dict[str, Any]:
         """The policy document. With `shares`, each branch says how much traffic takes it."""
+        whole, parts = joined(self), dict[Down, PolicyGraph]({(): self, **self.fallbacks})
         situated = self.situations or any(tree.when != ALWAYS for tree in self.trees)
+        downs = (down for down, part in parts.items() for _ in part.trees)
         document: dict[str, Any] = {
-            "format": 3 if situated else 2 if self.scores else 1,
-            "trees": [_tree_document(tree, bool(self.scores)) for tree in self.trees],
+            "format": 3 if situated or self.fallbacks else 2 if self.scores else 1,
+            "trees": [
+                _tree_document(tree, down, bool(whole.scores))
+                for tree, down in zip(whole.trees, downs, strict=True)
+            ],
         }
-        if self.scores:
-            document["scores"] = list(map(score_document, self.scores))
-        document["nodes"] = [node_document(i, node, shares) for i, node in enumerate(self.nodes)]
+        if whole.scores:
+            document["scores"] = list(map(score_document, whole.scores))
+        document["nodes"] = [node_document(i, node, shares) for i, node in enumerate(whole.nodes)]
         if self.metrics is not None:
             document["metrics"] = self.metrics.to_dict()
         if self.sensors:
@@ -190,24 +206,58 @@ class PolicyGraph:
             document["prices"] = self.prices.to_dict()
         if self.situations:
             document["situations"] = [situation.to_dict() for situation in self.situations]
+        if measured := [_figures(*each) for each in self.fallbacks.items() if each[1].metrics]:
+            document["fallbacks"] = measured
         return document
 
 
-def _tree_document(tree: Tree, scored: bool) -> dict[str, Any]:
+def joined(policy: PolicyGraph) -> PolicyGraph:
+    """The trees, nodes and scores of a policy and of its fall-backs, numbered as in its document.
+
+    Scores that have the same name are the same.
+    """
+    if not policy.fallbacks:
+        return policy
+    trees, nodes, scores = list(policy.trees), list(policy.nodes), list(policy.scores)
+    for own in policy.fallbacks.values():
+        shifted = len(nodes).__add__
+        trees += [tree._replace(root=shifted(tree.root)) for tree in own.trees]
+        nodes += [renumbered(node, shifted) for node in own.nodes]
+        scores += own.scores
+    distinct = tuple({score.name: score for score in scores}.values())
+    return PolicyGraph(
+        tuple(trees), tuple(nodes), sensors=policy.sensors, scores=distinct, blanks=policy.blanks
+    )
+
+
+def _figures(down: Down, fallback: PolicyGraph) -> dict[str, Any]:
+    assert fallback.metrics is not None
+    situations = [situation.to_dict() for situation in fallback.situations]
+    figures = {"down": list(down), "metrics": fallback.metrics.to_dict()}
+    return figures | ({"situations": situations} if situations else {})
+
+
+def _tree_document(tree: Tree, down: Down, scored: bool) -> dict[str, Any]:
     start = {"start": plain_number(tree.start)} if scored else {}
     audit = {"audit": True} if tree.audit else {}
-    when = {} if tree.when == ALWAYS else {"when": tree.when.to_dict()}
+    served = tree.when.to_dict() | ({"down": list(down)} if down else {})
+    when = {"when": served} if served else {}
     return {"weight": tree.weight, "root": tree.root, **start, **audit, **when}
+
+
+def reached(nodes: Sequence[Node], trees: Sequence[Tree]) -> list[int]:
+    """The ids of the nodes that these trees reach, in order."""
+    found, frontier = set[int](), {tree.root for tree in trees}
+    while frontier:
+        found |= frontier
+        reads = (node for number in frontier if isinstance(node := nodes[number], Read))
+        frontier = {branch.next for node in reads for branch in node.branches} - found
+    return sorted(found)
 
 
 def reachable(nodes: Sequence[Node], trees: Sequence[Tree]) -> tuple[list[Tree], list[Node]]:
     """These trees with only the nodes that they reach, renumbered."""
-    reached, frontier = set[int](), {tree.root for tree in trees}
-    while frontier:
-        reached |= frontier
-        reads = (node for number in frontier if isinstance(node := nodes[number], Read))
-        frontier = {branch.next for node in reads for branch in node.branches} - reached
-    numbers = {old: new for new, old in enumerate(sorted(reached))}
+    numbers = {old: new for new, old in enumerate(reached(nodes, trees))}
     kept = [renumbered(nodes[old], numbers.__getitem__) for old in numbers]
     return [tree._replace(root=numbers[tree.root]) for tree in trees], kept
 

@@ -36,6 +36,7 @@ MODULES = (
     "data.backtests",
     "gates.deployments",
     "gates.routing",
+    "gates.outages",
     "records.decisions",
     "records.findings",
     "records.reports",

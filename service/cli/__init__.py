@@ -40,6 +40,7 @@ COMMANDS = {
     "revoke": ("withdrawal:revoke", "Stop all routing under an earlier version."),
     "retire": ("withdrawal:retire", "Stop all routing under a name."),
     "route": ("routing:route", "Say what to do next with a container."),
+    "outage": ("outages:outage", "Mark sensors as down, or show which are."),
     "record": ("deployments:record", "Turn a deployment's record on or off."),
     "decisions": ("records:decisions", "List a deployment's recorded decisions."),
     "findings": ("records:findings", "Report what inspections found."),

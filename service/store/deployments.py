@@ -61,6 +61,7 @@ class Handle(NamedTuple):
     secret: bytes
     record: bool | None
     retired_by: str | None
+    down: str | None
 
 
 class Source(NamedTuple):

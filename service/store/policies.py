@@ -12,6 +12,7 @@ import orjson
 from cargosieve.policies.policy import Policy
 from cargosieve.problems.problem import Action
 from cargosieve.trees.blanks import blanks_of
+from cargosieve.trees.fallbacks import separated
 from cargosieve.trees.graph import (
     FORMAT,
     Metrics,
@@ -34,16 +35,25 @@ def unpack_policy(packed: str) -> Policy:
     document = orjson.loads(packed)
     if document["format"] > FORMAT:
         raise UnknownFormatError(document["format"], FORMAT)
-    return Policy(
+    downs = [tuple(tree.get("when", {}).pop("down", ())) for tree in document["trees"]]
+    figures = {tuple(each["down"]): _figures(each) for each in document.get("fallbacks", ())}
+    joined = Policy(
         trees=tuple(Tree(**t | {"when": When(**t.get("when", {}))}) for t in document["trees"]),
         nodes=tuple(map(stored_node, document["nodes"])),
-        metrics=Metrics(**document["metrics"]) if "metrics" in document else None,
         sensors={sensor["name"]: _labels(sensor) for sensor in document.get("sensors", ())},
         prices=_prices(document["prices"]) if "prices" in document else None,
         scores=tuple(map(stored_score, document.get("scores", ()))),
-        situations=tuple(map(_situation, document.get("situations", ()))),
         blanks=blanks_of(document.get("sensors", ())),
+        **_figures(document),
     )
+    return separated(joined, downs, figures)
+
+
+def _figures(stored: dict[str, Any]) -> dict[str, Any]:
+    return {
+        "metrics": Metrics(**stored["metrics"]) if "metrics" in stored else None,
+        "situations": tuple(map(_situation, stored.get("situations", ()))),
+    }
 
 
 def _situation(stored: dict[str, Any]) -> Situation:

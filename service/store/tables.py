@@ -170,6 +170,19 @@ deployments = Table(
     Column("record", Boolean),
     Column("retired_at", Timestamp),
     Column("retired_by", Text),
+    Column("down", Text),
+)
+
+# The changes of `deployments.down`. A list of sensors is one name a line, and null if empty.
+outages = Table(
+    "outages",
+    metadata,
+    Column("name", Text, primary_key=True),
+    Column("number", Integer, primary_key=True, autoincrement=False),
+    Column("down", Text),
+    Column("time", Timestamp, nullable=False),
+    Column("key", Text, nullable=False),
+    Column("note", Text),
 )
 
 # Rows never change. `job_id` is no foreign key, because a version outlives its job.
@@ -200,8 +213,8 @@ revocations = Table(
 )
 
 # Rows never change, and have no foreign key, whose check would slow the gate. `container` and
-# `visit` are the ids normalized as for routing. `nodes` are the policy's nodes that asked for a
-# reading.
+# `visit` are the ids normalized as for routing. `nodes` asked for a reading, and are those of the
+# `fallback` that served, if any. `outage` lists the sensors declared down, and `down` read null.
 decisions = Table(
     "decisions",
     metadata,
@@ -221,6 +234,8 @@ decisions = Table(
     Column("down", Text),
     Column("stream", Text),
     Column("shift", Text),
+    Column("outage", Text),
+    Column("fallback", Text),
     Index("ix_decisions_outcome", "name", "container", "visit", "version", "action", unique=True),
     Index(None, "name", "time", "number"),
     Index(

@@ -39,7 +39,6 @@ def test_a_tree_with_no_when_counts_in_every_situation():
             "/trees",
             "no tree serves stream 'listed' in shift 'night'",
         ),
-        ({"/trees/0/when/down": ["xray"]}, "/trees/0/when/down", "no fall-backs"),
         ({"/trees/0/when/stream": 7}, "/trees/0/when/stream", "text"),
         ({"/trees/0/when": "day"}, "/trees/0/when", "an object"),
         ({"/format": 2}, "/format", "must be 3"),

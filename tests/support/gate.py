@@ -93,6 +93,17 @@ def situated(changes=None):
     return edited(policy({"/format": 3, "/trees": trees}), changes)
 
 
+def with_fallbacks(changes=None):
+    """Without the X-ray, odd manifests are opened. Without the manifest, half are X-rayed."""
+    trees = [
+        *policy()["trees"],
+        {"weight": 1, "root": by_label("manifest", clean=2, odd=3), "when": {"down": ["xray"]}},
+        {"weight": 0.5, "root": 1, "when": {"down": ["manifest"]}},
+        {"weight": 0.5, "root": 2, "when": {"down": ["manifest"]}},
+    ]
+    return edited(policy({"/format": 3, "/trees": trees}), changes)
+
+
 def ladder(rungs):
     """A policy with 2 ** rungs paths: both branches of each reading lead to the next reading."""
     nodes = [{"id": rung, **split("probe", rung, rung + 1, rung + 1)} for rung in range(rungs)]

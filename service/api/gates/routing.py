@@ -14,8 +14,7 @@ from cargosieve.monitoring.tracing import Tracer
 from cargosieve.problems.problem import TEST
 from cargosieve.routing import with_defaults
 from cargosieve.schemas import StrictSchema, faults, load
-from cargosieve.schemas.fields import Count, Flag, Label, Part
-from cargosieve.trees.graph import When
+from cargosieve.schemas.fields import Count, Flag, Items, Label, Name, Part
 from service.api.http.access import caller, require
 from service.api.http.blueprint import Blueprint
 from service.api.http.bodies import json_body
@@ -23,7 +22,7 @@ from service.api.http.problem_details import gone_details, input_details
 from service.api.process.context import context
 from service.api.schemas import responses
 from service.api.schemas.request_fields import SeparateItems
-from service.store import deployments
+from service.store import deployments, outages
 from service.store.deployments import LAST_VERSION, Handle
 from service.store.job_record import GoneError
 from service.store.records import writing
@@ -60,6 +59,12 @@ class _Options(ExplainQuery):
 class _Situation(StrictSchema):
     stream = Label("Its kind of traffic. Required if the policy depends on it.", allow_none=True)
     shift = Label("The shift. Required if the policy depends on it.", allow_none=True)
+    down = Items(
+        Name(),
+        input_limits.MAX_SENSORS,
+        "Sensors that are out of service, besides those of the deployment's `/outages`.",
+        allow_none=True,
+    )
 
 
 class VisitSchema(_Situation):
@@ -68,7 +73,7 @@ class VisitSchema(_Situation):
     readings = fields.Dict(
         metadata={
             "description": "By sensor: a number (also `5:48`, `<0.3` or `ND`) or a label, a list "
-            "of them for a sensor that is read several times, or null if the sensor is down."
+            "of them for a sensor that is read several times, or null if the reading failed."
         }
     )
 
@@ -84,6 +89,7 @@ class BatchSchema(_Options, _Situation):
 
 
 _OPTIONS = _Options().fields
+_SITUATION = tuple(_Situation().fields)
 _BATCH = BatchSchema()
 _OUTCOME = {"oneOf": [responses.DecisionSchema, responses.RefusedContainerSchema]}
 _OUTCOMES = {
@@ -151,7 +157,7 @@ class _Gate:
         self._version: int | None = defaults.get("version")
         self._explain: bool = defaults.get("explain", False)
         self._dry_run: bool = defaults.get("dry_run", False)
-        self._situation = {name: defaults[name] for name in When._fields if defaults.get(name)}
+        self._situation = {name: defaults[name] for name in _SITUATION if defaults.get(name)}
         self._live = caller().live
         self._found: dict[int | None, tuple[Handle, Tracer]] = {}
         self._entries: list[writing.Entry] = []
@@ -169,11 +175,12 @@ class _Gate:
         if explain:
             require("read", "`explain`")
         handle, tracer = self.version(version)
+        down = outages.unpacked(handle.down)
         if not handle.record or self._dry_run:
-            decision = tracer.route_item(container, explain, also=_OPTIONS).to_dict()
+            decision = tracer.route_item(container, explain, _OPTIONS, down).to_dict()
             decision["version"] = handle.version
             return decision
-        trace = tracer.trace(container, explain, also=_OPTIONS)
+        trace = tracer.trace(container, explain, _OPTIONS, down)
         decision = trace.decision.to_dict()
         decision["version"] = handle.version
         if any(deciding := tracer.deciding(trace.route.when)):

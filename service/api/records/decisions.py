@@ -15,7 +15,7 @@ from service.api.process.context import context
 from service.api.records import tables
 from service.api.schemas.periods import PeriodFields
 from service.api.schemas.record_responses import RecordedDecisionSchema
-from service.store import deployments
+from service.store import deployments, outages
 from service.store.records import reading, reports
 from service.store.records.arrivals import Rerouting
 from service.store.records.reading import Filters, Place, Recorded
@@ -137,6 +137,8 @@ def _document(decision: Recorded) -> dict[str, Any]:
         "action": decision.action,
         "audit": decision.audit,
         "down": decision.down,
+        "outage": outages.unpacked(decision.outage),
+        "fallback": outages.unpacked(decision.fallback) or None,
         "key": decision.key,
         "finding": found[-1] | {"earlier": found[:-1]} if found else None,
         "rerouted": moved and _rerouting(moved),

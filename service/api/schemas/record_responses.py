@@ -49,6 +49,8 @@ class RecordedDecisionSchema(StreamAndShiftSchema):
     action = fields.String(**always())
     audit = fields.Boolean(**always("Whether the visit was drawn for the audit."))
     down = fields.String(**always("The sensor whose null reading forced the action.", null=True))
+    outage = fields.List(fields.String(), **always("The sensors that were declared down."))
+    fallback = fields.List(fields.String(), **always("The fall-back that served.", null=True))
     key = fields.String(**always("The name of the key that asked."))
     finding = fields.Nested(FindingSchema, **always(null=True))
     rerouted = fields.Nested(ReroutingSchema, **always(null=True))

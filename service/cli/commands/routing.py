@@ -11,6 +11,7 @@ from cargosieve.documents import decode_json
 from cargosieve.errors import Fault, InputError
 from cargosieve.routing import Router, with_defaults
 from cargosieve.schemas import load_policy
+from cargosieve.trees.graph import joined
 from service.cli import BAD_INPUT
 from service.cli.files import print_json, read_document
 from service.cli.options.groups import Server, as_flags, json_option, pairs, server_options
@@ -35,6 +36,7 @@ Item = dict[str, Any]
 @click.option("--visit", metavar="ID", help="The port's own id for this visit.")
 @click.option("--stream", metavar="NAME", help="Its stream. For --batch, the default.")
 @click.option("--shift", metavar="NAME", help="The shift. For --batch, the default.")
+@click.option("--down", multiple=True, metavar="SENSOR", help="It is out of service. Repeatable.")
 @click.option("--batch", type=click.File("rb"), help="Route the containers in this JSON file.")
 @click.option("--explain", is_flag=True, help="Also give the path, which reveals thresholds.")
 @click.option("--dry-run", is_flag=True, help="Keep it off the deployment's record.")
@@ -50,6 +52,7 @@ def route(
     visit: str | None,
     stream: str | None,
     shift: str | None,
+    down: Sequence[str],
     batch: BinaryIO | None,
     explain: bool,
     dry_run: bool,
@@ -58,7 +61,7 @@ def route(
 ) -> None:
     """Say what to do next with a container, given its readings so far.
 
-    Repeat a sensor for its further readings, and write SENSOR=null if it is down.
+    Repeat a sensor for its further readings, and write SENSOR=null if its reading failed.
     """
     if (deployment is None) == (policy is None):
         raise click.UsageError("give exactly one of --deployment and --policy")
@@ -67,7 +70,7 @@ def route(
     if batch is not None and (readings or container or visit):
         raise click.UsageError("--batch takes every container and reading from its file")
     items = _batch(batch) if batch else [_item(container, visit, readings)]
-    situation = {"stream": stream, "shift": shift}
+    situation = {"stream": stream, "shift": shift, "down": list(down) or None}
     if named := {field: name for field, name in situation.items() if name is not None}:
         items = [with_defaults(item, named) if isinstance(item, dict) else item for item in items]
     if policy is not None:
@@ -104,7 +107,7 @@ def _batch(file: BinaryIO) -> list[Any]:
 
 def _router(file: BinaryIO, secret_file: BinaryIO | None) -> Router:
     policy = load_policy(read_document(file))
-    if secret_file is None and all(tree.weight == 1 for tree in policy.trees):
+    if secret_file is None and all(tree.weight == 1 for tree in joined(policy).trees):
         return Router(policy)
     secret = secret_file.read(input_limits.MIB).strip() if secret_file else b""
     if len(secret) < _SHORTEST_SECRET:
@@ -137,7 +140,7 @@ def _ask(
 def _show_one(decision: Mapping[str, Any], as_json: bool) -> None:
     if "error" in decision:
         faults = decision["error"]["errors"]
-        flags = {field: f"--{field}" for field in ("version", "stream", "shift")}
+        flags = {field: f"--{field}" for field in ("version", "stream", "shift", "down")}
         with as_flags(container_id="--container", visit_id="--visit", **flags):
             raise InputError(
                 Fault(fault["pointer"].removeprefix("/containers/0"), fault["detail"])

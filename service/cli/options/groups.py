@@ -123,13 +123,18 @@ SITUATION_FLAGS = {"stream": "--stream", "shift": "--shift"}
 @contextmanager
 def as_flags(**flags: str) -> Iterator[None]:
     """Rewrites input errors in these fields to name the flags that the user typed."""
+
+    def flag_at(at: str) -> str | None:
+        """The flag of a field, or of an item of its list."""
+        return flags.get(at[1:]) or flags.get(at[1:].rstrip("0123456789/"))
+
     try:
         yield
     except OutOfReachError:
         raise
     except InputError as error:
         raise InputError(
-            Fault("", f"{flags[at[1:]]}: {detail}") if at[1:] in flags else Fault(at, detail)
+            Fault("", f"{flag}: {detail}") if (flag := flag_at(at)) else Fault(at, detail)
             for at, detail in error.errors
         ) from None
 

@@ -90,9 +90,9 @@ def _step(connection: Connection, cache: Cache, start: Position, last: int) -> _
             replaced.append(row[-1])
             continue
         # The tests see only a visit's first outcome: a retry depends on it, so is not independent.
-        visits, times = versions[row[8:10]]
+        visits, times = versions[row.name, row.version]
         visits.append(visit)
-        times.append(row[10].timestamp())
+        times.append(row.time.timestamp())
     for row in connection.execute(VISITS.where(D.number.in_(replaced))) if replaced else ():
         changes.add(row, -1)
     return _Step(

@@ -65,6 +65,8 @@ class Recorded(NamedTuple):
     key: str
     stream: str | None
     shift: str | None
+    outage: str | None
+    fallback: str | None
     findings: list[Finding]
     rerouted: Rerouting | None
 

@@ -21,6 +21,7 @@ from sqlalchemy import (
 from cargosieve.monitoring.totals import Visit
 from cargosieve.monitoring.tracing import Route
 from cargosieve.trees.graph import When
+from service.store.outages import unpacked
 from service.store.tables import decisions, findings
 
 Rows = list[Row[*tuple[Any, ...]]]
@@ -76,7 +77,7 @@ def latest_finding(column: str) -> Label[Any]:
 
 
 THREAT = latest_finding("threat")
-ROUTE = D.nodes, D.action, D.audit, D.down, D.stream, D.shift
+ROUTE = D.nodes, D.action, D.audit, D.down, D.stream, D.shift, D.outage, D.fallback
 VISITS: Select[*tuple[Any, ...]] = select(
     *ROUTE, D.readings, THREAT, D.name, D.version, D.time, D.number
 )
@@ -84,7 +85,7 @@ VISITS: Select[*tuple[Any, ...]] = select(
 
 def visit_of(row: Row[*tuple[Any, ...]]) -> Visit:
     """Builds a `Visit` from a row that starts with the columns of `VISITS`."""
-    return Visit(_route(*row[:6]), readings_of(row[6]), row[7])
+    return Visit(_route(*row[:8]), readings_of(row[8]), row[9])
 
 
 def readings_of(text: str) -> dict[str, Any]:
@@ -93,5 +94,6 @@ def readings_of(text: str) -> dict[str, Any]:
 
 
 @lru_cache(maxsize=4096)
-def _route(nodes: str, action: str, audit: bool, down: str | None, *when: str | None) -> Route:
-    return Route(tuple(map(int, nodes.split())), action, audit, down, When(*when))
+def _route(nodes: str, action: str, audit: bool, down: str | None, *names: str | None) -> Route:
+    when, (outage, fallback) = When(*names[:2]), map(unpacked, names[2:])
+    return Route(tuple(map(int, nodes.split())), action, audit, down, when, outage, fallback)

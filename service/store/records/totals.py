@@ -40,7 +40,7 @@ class Changes:
     def add(self, row: Row[*tuple[Any, ...]], sign: int, visit: Visit | None = None) -> None:
         """Adds (`sign` 1) or subtracts (-1) the visit in a row of `VISITS`."""
         visit = visit or visit_of(row)
-        self._visits[(row[8], row[9], row[10].date()), visit.route.when, sign].append(visit)
+        self._visits[(row.name, row.version, row.time.date()), visit.route.when, sign].append(visit)
 
     def totals(self, connection: Connection, cache: Cache) -> ByDay:
         summed: ByDay = defaultdict(lambda: defaultdict(Totals))

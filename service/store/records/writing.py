@@ -17,6 +17,7 @@ from service.store.clock import now
 from service.store.database import Database, lock
 from service.store.deployments import Handle
 from service.store.engines import translated
+from service.store.outages import packed
 from service.store.prepared_reads import Prepared
 from service.store.records import arrivals
 from service.store.records.arrivals import Arrival
@@ -40,17 +41,20 @@ class Entry(NamedTuple):
     down: str | None
     stream: str | None
     shift: str | None
+    outage: str | None
+    fallback: str | None
 
 
 def entry(version: Handle, trace: Trace, item: dict[str, Any]) -> Entry:
     """Builds a decision's row. Its id is a keyed hash of the outcome, so a retry gets the same."""
-    (container, visit), (nodes, action, *rest, when) = _ids(trace), trace.route
+    (container, visit), (nodes, action, *rest, when, outage, fallback) = _ids(trace), trace.route
     outcome = f"{container}\0{visit}\0{action}".encode()
     made = blake2b(outcome, digest_size=12, key=version.secret, person=b"decision").hexdigest()
     sent, readings = str(item["container_id"]), _text(item.get("readings", {}))
     way = " ".join(map(str, nodes))
+    rest = [*rest, *when, packed(outage), packed(fallback)]
     return Entry._make(
-        (container, visit, version.version, action, made, sent, readings, way, *rest, *when)
+        (container, visit, version.version, action, made, sent, readings, way, *rest)
     )
 
 

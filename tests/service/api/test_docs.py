@@ -37,6 +37,7 @@ ROWS = {
     "`max_steps`": "MAX_EXPANSION_STEPS",
     "Bytes of a request's": "MAX_METADATA_SIZE",
     "A study's own": "MAX_VARIANTS",
+    "`outages`": "MAX_OUTAGES",
     "Trees and nodes": "MAX_TREES MAX_POLICY_NODES",
     "Scores of": "MAX_SCORES MAX_TERMS",
     "Combinations": "MAX_EXACT_STATES",

@@ -28,14 +28,15 @@ NEEDS = {
         GET /v1/examples  GET /v1/examples/<name>
         GET /v1/histories  GET /v1/histories/<id>  GET /v1/histories/<id>/file
         POST /v1/jobs/<id>/route  GET /v1/deployments/<name>/decisions
-        GET /v1/deployments/<name>/report  GET /v1/deployments/<name>/history""",
+        GET /v1/deployments/<name>/report  GET /v1/deployments/<name>/history
+        GET /v1/deployments/<name>/outages""",
     "write": """
         POST /v1/jobs  POST /v1/jobs/<id>/cancel  DELETE /v1/jobs/<id>  PUT /v1/deployments/<name>
         POST /v1/imports/preview  POST /v1/imports/roc  POST /v1/imports/readings
         POST /v1/imports/snsrtree  POST /v1/decode  POST /v1/roc-curves
         POST /v1/histories  DELETE /v1/histories/<id>  POST /v1/backtests
         DELETE /v1/deployments/<name>  POST /v1/deployments/<name>/preview
-        POST /v1/deployments/<name>/versions/<version>/revoke
+        POST /v1/deployments/<name>/versions/<version>/revoke  PUT /v1/deployments/<name>/outages
         POST /v1/jobs/validate  PATCH /v1/jobs/<id>""",
     "route or write": """
         POST /v1/deployments/<name>/findings  POST /v1/deployments/<name>/findings/upload""",

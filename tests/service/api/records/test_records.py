@@ -64,6 +64,8 @@ def test_a_final_action_is_on_record_once_for_each_outcome(gate):
         "action": "inspect",
         "audit": False,
         "down": None,
+        "outage": [],
+        "fallback": None,
         "key": "bootstrap",
         "finding": None,
         "stream": None,

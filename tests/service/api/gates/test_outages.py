@@ -1,0 +1,60 @@
+"""The outage switch, and `down` in a route call."""
+
+import pytest
+
+from tests.support import traffic
+from tests.support.api import as_documented, client_of, open_app, pointers, refusal
+from tests.support.records import GATE, SUSPECT, Gate
+
+SWITCH = f"{GATE}/outages"
+
+
+@pytest.fixture
+def gate(client, solved):
+    return Gate(client, solved(traffic.port()))
+
+
+def test_the_switch_holds_at_once_in_another_process(gate, client, client_with, settings):
+    first = gate.route("A", {}).json["sensor"]
+    box = {"container_id": "A", "visit_id": 1}
+    key = client.post("/v1/keys", json={"name": "gate", "scopes": ["route"]}).json["key"]
+    with open_app(settings) as app:
+        other = client_of(app, key)
+        assert other.post(f"{GATE}/route", json=box).json["sensor"] == first
+        reply = as_documented(client_with("write").put(SWITCH, json={"down": [first]}))
+        assert (reply["down"], reply["fallback"]) == ([first], None)
+        assert "no fall-back" in reply["warnings"][0]
+        gate.deploy()
+        for body in (box, box | {"version": 1}, box | {"down": []}):
+            assert "is down" in other.post(f"{GATE}/route", json=body).json["reason"]
+        client.put(SWITCH, json={"down": []})
+        assert other.post(f"{GATE}/route", json=box).json["sensor"] == first
+    recorded = as_documented(client.get(f"{GATE}/decisions"))["items"]
+    assert [(d["outage"], d["fallback"], d["down"]) for d in recorded] == [
+        ([first], None, first)
+    ] * 2
+    assert gate.report()["containers"] == 1
+
+
+def test_the_history_says_who_changed_it_and_when(gate, client, client_with):
+    sensor, writer = next(iter(SUSPECT)), client_with("write", name="ann")
+    assert as_documented(client.get(SWITCH))["history"] == []
+    for _ in range(2):
+        writer.put(SWITCH, json={"down": [sensor, sensor]})
+    client.put(SWITCH, json={"down": [], "note": "Repaired"})
+    found = as_documented(client.get(SWITCH))
+    changes = [(each["down"], each["key"], each["note"]) for each in found["history"]]
+    assert changes == [([], "bootstrap", "Repaired"), ([sensor], "ann", None)]
+    assert found["history"][0]["time"] >= found["history"][1]["time"]
+    cursor = client.get(f"{SWITCH}?limit=1").json["next"]
+    assert client.get(f"{SWITCH}?cursor={cursor}").json["history"] == found["history"][1:]
+
+
+def test_bad_input_points_at_its_field(gate, client):
+    for body, at in (({}, "/down"), ({"down": "xray"}, "/down"), ({"down": ["x"]}, "/down/0")):
+        assert pointers(client.put(SWITCH, json=body)) == [at]
+    refusal(client.put("/v1/deployments/none/outages", json={"down": []}), 404)
+    refusal(client.get("/v1/deployments/none/outages"), 404)
+    box = {"container_id": "A", "visit_id": 1, "down": ["x"]}
+    assert pointers(client.post(f"{GATE}/route", json=box)) == ["/down/0"]
+    assert gate.batch([box])[0]["error"]["errors"][0]["pointer"] == "/containers/0/down/0"
