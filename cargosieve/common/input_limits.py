@@ -20,6 +20,8 @@ MAX_SENSORS = 64
 MAX_ACTIONS = 32
 MAX_SHARED_COSTS = 32
 MAX_STREAMS = 1_000
+# Each learned stream is validated on its own rows, and each set of sensor rules has its own fit.
+MAX_LEARNED_STREAMS, MAX_LEARNED_RULES = 200, 24
 MAX_SHIFTS = 24
 MAX_ADVERSARIES = 32
 # The least share of a stream, a shift or an adversary, and the most risk or harm.

@@ -12,6 +12,7 @@ from scipy.optimize import minimize
 from scipy.special import expit, logit
 
 from cargosieve.common.arrays import Flags, Floats, Ints
+from cargosieve.common.labels import MISSING, OTHER
 from cargosieve.common.monitor import Monitor
 from cargosieve.learning.features import POINTS_A_NAT
 from cargosieve.learning.sample import Sample
@@ -58,10 +59,12 @@ class Completion:
             Feature(sample.readings(n) if n in paid else values, sample.labels[n] is not None)
             for n, values in enumerate(sample.values)
         ]
+        if sample.stream is not None:
+            features.append(Feature(sample.stream.astype(np.float64), True))
         self.design = design = design_of(features, paid, findings, sample.weight)
         self.pooled, self.matched = (
             replace(sample, values=tuple(each.values for each in columns), opened=None, audit=None)
-            for columns in (design.pooled, design.matched)
+            for columns in (own[: len(self.names)] for own in (design.pooled, design.matched))
         )
         self.harm = sample.threat.astype(np.float64) if sample.harm is None else sample.harm
 
@@ -87,7 +90,8 @@ class FindingsModel:
             return
         own = rows[opened[rows]]
         sample = self._with_chance(completion.pooled, own)
-        training = Training([*completion.names, "chance"], sample, monitor)
+        added = ["chance"] if sample.stream is None else ["stream", "chance"]
+        training = Training([*completion.names, *added], sample, monitor)
         everything = frozenset(range(len(sample.values)))
         scores = [fit_score(training, everything)]
         if completion.may_boost and training.sample.sizes.min() >= ROWS_FOR_TREES:
@@ -144,6 +148,10 @@ class FindingsModel:
     def _with_chance(self, sample: Sample, rows: Ints) -> Sample:
         chance = logit(self._completion.design.chance[rows].clip(_RAREST, 1 - _RAREST))
         own = sample.at(rows)
+        if sample.stream is not None:
+            labels = (*map(str, range(sample.stream.max() + 1)), MISSING, OTHER)
+            values = (*own.values, sample.stream[rows].astype(np.float64))
+            own = replace(own, values=values, labels=(*own.labels, labels))
         return replace(own, values=(*own.values, chance), labels=(*own.labels, None))
 
     def _terms(self, nats: Floats, chance: Floats, audit: Flags) -> Floats:

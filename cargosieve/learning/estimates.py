@@ -67,6 +67,14 @@ def promises(
     return list(map(Promise, choices[kept], flows[kept], intervals))
 
 
+def intervals_of(model: Model, family: Validated) -> Floats:
+    """The intervals by policy, figure and end, around a family's unsmoothed estimates."""
+    flows = _with_detection(model, family.flows[:, [0, -1]], family.detection, family.possible)
+    flows = _with_one_more_alarm(model, flows, family.possible, float(family.sizes[0]))
+    pairs = zip(flows, family.variances, strict=True)
+    return np.array([_intervals(model, *pair, family.sizes) for pair in pairs])
+
+
 def _with_detection(model: Model, flows: Floats, detection: Floats, possible: Flags) -> Floats:
     """Rescales the share of threats that each policy holds, to match the given detection."""
     release, flows = len(model.sensors), flows.copy()

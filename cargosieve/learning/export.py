@@ -18,18 +18,18 @@ def score_name(stage: int) -> str:
     return f"risk #{stage}"
 
 
-def scores_of(fit: Fit, policies: Sequence[Sequence[Node]]) -> tuple[Score, ...]:
-    """The first stage's score, and every score that these policies use."""
+def scores_of(fit: Fit, policies: Sequence[Sequence[Node]], first: int = 0) -> tuple[Score, ...]:
+    """The first stage's score, and those that these policies use, numbered from `first`."""
     used = {node.score for nodes in policies for node in nodes if isinstance(node, Read)}
-    used.add(score_name(0))
+    used.add(score_name(first))
     levels = [level_score(each) for each in fit.training.features if isinstance(each, Numeric)]
     contrasts = [each.score() for each in fit.training.contrasts]
-    named = ((score_name(stage), score) for stage, score in enumerate(fit.scores))
+    named = ((score_name(stage), score) for stage, score in enumerate(fit.scores, first))
     risks = [score.exported(name) for name, score in named if name in used]
     return needed([*levels, *contrasts, *risks], [score.name for score in risks])
 
 
-def nodes_of(fit: Fit, choices: Choices) -> tuple[Node, ...]:
+def nodes_of(fit: Fit, choices: Choices, first: int = 0) -> tuple[Node, ...]:
     """Builds a policy's nodes, root first. A step of several sensors branches after the last."""
     model, grid, stages = fit.model, fit.problem.grid, fit.problem.stages
     order, actions = reading_order([table.after for table in model.sensors]), len(model.actions)
@@ -50,7 +50,8 @@ def nodes_of(fit: Fit, choices: Choices) -> tuple[Node, ...]:
             branches.append(Branch(chosen(stage, choice), None, low, high))
             start = end
         for sensor in (sensor for sensor in reversed(order) if sensor in stages[stage] - read):
-            nodes.append(Read(model.sensors[sensor].name, tuple(branches), score_name(stage)))
+            score = score_name(first + stage)
+            nodes.append(Read(model.sensors[sensor].name, tuple(branches), score))
             branches = [Branch(len(nodes) - 1)]
         return len(nodes) - 1
 

@@ -22,7 +22,9 @@ from cargosieve.importing.screening.screen import screened
 from cargosieve.learning.blanks import blanks_in
 from cargosieve.learning.record import with_record
 from cargosieve.learning.sample import Sample
+from cargosieve.learning.streams import read_streams
 from cargosieve.monitoring.reference import of_history
+from cargosieve.problems.streams import Stream
 from cargosieve.requests.request import LearnRequest
 from cargosieve.spreadsheets import ReadOptions, Table, read_table
 from cargosieve.spreadsheets.options import Warn
@@ -42,6 +44,7 @@ class History(NamedTuple):
     summary: dict[str, Any]
     warnings: list[str]
     blanks: dict[str, Blanks]
+    streams: tuple[Stream, ...]
 
 
 def read_history(request: LearnRequest) -> History:
@@ -63,7 +66,7 @@ def _read(request: LearnRequest) -> History:
     warnings: list[str] = []
     others = filter(None, (request.weight_column, request.time_column, request.group_column))
     expected = [request.class_column, *costs, *others]
-    expected += filter(None, (request.audit_column, request.harm_column))
+    expected += filter(None, (request.audit_column, request.harm_column, request.stream_column))
     table = read_table(request.data, ReadOptions(**request.layout), warnings.append, expected)
     classes, sensors = observe_history(
         table,
@@ -92,13 +95,14 @@ def _read(request: LearnRequest) -> History:
     readings, names = zip(*columns, strict=True)
     whole = Sample(readings, names, classes.threats == 1, classes.weights, group, period)
     whole = with_record(whole, request, table, classes, warnings.append)
-    sample = _shuffled(_expanded(whole))
+    streams, stream = read_streams(table, request, classes.rows, warnings.append)
+    sample = _shuffled(_expanded(replace(whole, stream=stream)))
     _check_splits(sample, request)
     warnings += fit_warnings.few_rows(classes.summary())
     by_name = dict(zip(sensors, zip(sample.values, names, strict=True), strict=True))
     expected_later = of_history(by_name, sample.threat, sample.weight).to_dict()
     summary = classes.summary() | {"reference": expected_later}
-    return History(sample, frozenset(open_sets), summary, warnings, blanks)
+    return History(sample, frozenset(open_sets), summary, warnings, blanks, streams)
 
 
 def _column(sensor: Observed) -> tuple[Floats, tuple[str, ...] | None]:
@@ -131,7 +135,7 @@ def _by_container(
     if request.group_column is not None:
         return classes, sensors, _groups(table, request.group_column, classes.rows, warn)
     columns = [table.column(name, "/cost") for name in sensors]
-    others = request.class_column, request.weight_column, request.time_column
+    others = request.class_column, request.weight_column, request.time_column, request.stream_column
     if not (repeats := find_repeats(table, columns, others, classes)):
         return classes, sensors, None
     warn(
@@ -139,6 +143,7 @@ def _by_container(
         "--group-column chooses the groups instead"
     )
     harm = [table.column(name, "/harm_column") for name in filter(None, [request.harm_column])]
+    harm += [table.column(name, "/stream_column") for name in filter(None, [request.stream_column])]
     apart = [column.labels().codes[classes.rows] for column in harm]
     classes, sensors, group = without_repeats(repeats, classes, sensors, copies_share=apart)
     return classes, sensors, group if len(np.unique(group)) < len(group) else None
@@ -179,7 +184,7 @@ def _expanded(sample: Sample) -> Sample:
 def _shuffled(sample: Sample) -> Sample:
     """Shuffles the rows by a hash of their content, so that the file's order has no effect."""
     optional = (sample.group, sample.period, sample.harm, sample.opened, sample.audit)
-    extras = [each for each in optional if each is not None]
+    extras = [each for each in (*optional, sample.stream) if each is not None]
     digests = hash_rows([*sample.values, sample.threat, sample.weight, *extras])
     order = np.argsort(digests, kind="stable")
     earlier = np.arange(len(order)) - np.searchsorted(digests[order], digests[order])

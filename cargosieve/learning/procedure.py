@@ -8,7 +8,7 @@ import numpy as np
 from cargosieve.common.arrays import Flags, Floats, Ints
 from cargosieve.common.monitor import Monitor
 from cargosieve.learning.sample import Sample
-from cargosieve.learning.scores import Training, with_harm
+from cargosieve.learning.scores import Stage, Training, with_harm
 from cargosieve.learning.selection import Selection
 from cargosieve.learning.stopping import Choices, StoppingProblem
 from cargosieve.problems.model import Model
@@ -20,15 +20,21 @@ class Fit:
     """The stages, scores and stopping problem fitted to one sample.
 
     A row's *ending*, `stage * actions + action`, determines its cost. `sensor_prices` guide the
-    choice of stages.
+    choice of stages, none of which has a `closed` sensor.
     """
 
     def __init__(
-        self, model: Model, sensor_prices: Floats, sample: Sample, may_boost: bool, monitor: Monitor
+        self,
+        model: Model,
+        sensor_prices: Floats,
+        sample: Sample,
+        may_boost: bool,
+        monitor: Monitor,
+        closed: Stage = frozenset(),
     ) -> None:
         self.model = model
         self.training = Training([table.name for table in model.sensors], sample, monitor)
-        self.selection = Selection(model, sensor_prices, self.training, may_boost)
+        self.selection = Selection(model, sensor_prices, self.training, may_boost, closed)
         self.scores = [with_harm(self.selection.score(stage)) for stage in self.selection.stages()]
         self.problem = StoppingProblem(self.scores)
         ends = product(self.scores, range(model.final.start, model.final.stop))

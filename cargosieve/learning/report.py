@@ -1,6 +1,6 @@
 """The report on a history: which columns earn their cost, and what boosting adds."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,10 +9,14 @@ from cargosieve.common.arrays import Floats, Ints
 from cargosieve.common.messages import quoted
 from cargosieve.importing.fit_warnings import about_sensor
 from cargosieve.importing.fitting.statistics import area
+from cargosieve.learning.history import History
 from cargosieve.learning.procedure import Fit
 from cargosieve.learning.sample import Sample
 from cargosieve.learning.scores import FittedScore, fit_score, fit_with_trees
 from cargosieve.learning.selection import ROWS_FOR_TREES
+from cargosieve.learning.validation import Validation
+from cargosieve.problems.port import Port
+from cargosieve.problems.streams import Stream
 from cargosieve.results.frontier import Frontier
 from cargosieve.trees.plan import Plan
 from cargosieve.trees.scored import ScoredForest
@@ -46,6 +50,30 @@ def column_reports(fit: Fit, frontier: Frontier) -> list[dict[str, Any]]:
             }
         )
     return reports
+
+
+def stream_reports(
+    streams: Sequence[Stream], history: History, validation: Validation
+) -> list[dict[str, Any]]:
+    """Each stream's rows and known threats, and the share, risk and harm that the plan takes."""
+    sample = history.sample
+    assert sample.stream is not None
+    tallied = np.isclose(sample.weight.sum(), history.summary["rows"], rtol=1e-9)
+    counts = sample.weight if tallied else np.ones(len(sample))
+    rows, threats = (np.bincount(sample.stream, counts * own) for own in (1, sample.threat))
+    held_out = validation.held_out_by_stream.tolist()
+    return [
+        {
+            "name": stream.name,
+            "rows": round(rows[number]),
+            "threats": round(threats[number]),
+            "held_out": dict(zip(("harmless", "threats"), held_out[number], strict=True)),
+            "share": stream.share,
+            "risk": stream.risk,
+            "harm": stream.harm,
+        }
+        for number, stream in enumerate(streams)
+    ]
 
 
 def model_reports(fit: Fit) -> dict[str, dict[str, float]]:
@@ -95,8 +123,14 @@ def _flows(frontier: Frontier) -> Floats:
     """The frontier's flows, by vertex, class and move."""
     forest = frontier.forest
     assert isinstance(forest, ScoredForest)
-    assert not isinstance(frontier._mixes, Plan)
-    mixes = [frontier._mixes[r] if frontier._mixes else [(1.0, r)] for r in frontier.roots.tolist()]
+    if isinstance(plan := frontier._mixes, Plan):
+        port = Port(frontier.model)
+        harmless = port.volume * (1 - port.prior)
+        shares = np.column_stack([harmless / harmless.sum(), port.threats])
+        vertices = (plan.at([(1.0, root)]) for root in frontier.roots.tolist())
+        parts = ((w, shares[blocks], plan.flows[trees, :2]) for blocks, trees, w in vertices)
+        return np.array([np.einsum("e,ec,ecm->cm", *own) for own in parts])
+    mixes = [plan[r] if plan else [(1.0, r)] for r in frontier.roots.tolist()]
     flows = [sum(weight * forest.trees[root].flows for weight, root in mix) for mix in mixes]
     return np.reshape(flows, (-1, 2, len(frontier.model.moves)))
 

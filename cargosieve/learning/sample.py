@@ -36,6 +36,7 @@ class Sample:
     harm: Floats | None = None
     opened: Flags | None = None
     audit: Flags | None = None
+    stream: Ints | None = None
 
     def __len__(self) -> int:
         return len(self.threat)
@@ -51,6 +52,7 @@ class Sample:
             harm=None if self.harm is None else self.harm[rows],
             opened=None if self.opened is None else self.opened[rows],
             audit=None if self.audit is None else self.audit[rows],
+            stream=None if self.stream is None else self.stream[rows],
         )
 
     def readings(self, sensor: int) -> Floats:

@@ -37,7 +37,9 @@ _SHORTCUTS = 3
 class Selection:
     """Selects stages at `prices[sequence, move]`. A free sensor that helps is always read."""
 
-    def __init__(self, model: Model, prices: Floats, training: Training, may_boost: bool) -> None:
+    def __init__(
+        self, model: Model, prices: Floats, training: Training, may_boost: bool, closed: Stage
+    ) -> None:
         self._model, self._training, self._prices = model, training, prices
         self._after = [table.after for table in model.sensors]
         self._order = reading_order(self._after)
@@ -45,7 +47,7 @@ class Selection:
         self.mandatory = self._with_earlier(
             n for n, table in enumerate(model.sensors) if table.required
         )
-        self.everything = everything = frozenset(range(len(self._after)))
+        self.everything = everything = frozenset(range(len(self._after))) - closed
         self._scores = {everything: fit_score(training, everything)}
         self.with_trees: FittedScore | None = None
         self._start: Stage | None = None
@@ -115,7 +117,7 @@ class Selection:
         return self.score(stage).loss - self._training.harm_gain(stage)
 
     def _grown(self, stage: Stage, among: Stage, prices: Floats, quick: bool) -> list[Stage]:
-        sequence = []
+        sequence: list[Stage] = []
         while gains := self._credible_gains(stage, among, quick):
             steps = {sensor: stage | self._with_earlier([sensor]) for sensor in gains}
             least = 1e-9 * prices.max() or 1.0

@@ -35,11 +35,12 @@ class KnownSource:
         fit = fitter(self._sample.at(rows))
         held, counts = _thinned(held, self._sample.threat[held], self._sample.weight)
         some = self._sample.at(held)
-        return fit, self._own(fit), Rows(fit.cells(some), _by_class(some, counts), some.group)
+        unseen = Rows(fit.cells(some), _by_class(some, counts), some.group, stream=some.stream)
+        return fit, self._own(fit), unseen
 
     def _own(self, fit: Fit) -> Rows:
         sample = fit.training.sample
-        return Rows(fit.cells(), _by_class(sample, sample.shares))
+        return Rows(fit.cells(), _by_class(sample, sample.shares), stream=sample.stream)
 
 
 class RecordSource:
@@ -82,7 +83,7 @@ class RecordSource:
         if completion.design.filled:
             reuse = np.array([completion.reuse(score.stage, held) for score in fit.scores])
         masses = np.ascontiguousarray((findings.masses(held) * counts).T)
-        unseen = Rows(fit.cells(some), masses, some.group, reuse)
+        unseen = Rows(fit.cells(some), masses, some.group, reuse, some.stream)
         return fit, self._own(fit, findings, rows), unseen
 
     def evidence(self, held_out: Sequence[Rows], repeats: int) -> Evidence:
@@ -97,7 +98,8 @@ class RecordSource:
         last = Measure.GUESSED_THREATS if self._sample.harm is None else Measure.GUESSED_HARM
         masses = np.ascontiguousarray((findings.masses(rows)[GUESSED : last + 1] * counts).T)
         shares = masses / np.maximum(masses.sum(axis=0), 1e-300)
-        return Rows(fit.cells(self._completion.matched.at(rows)), shares)
+        some = self._completion.matched.at(rows)
+        return Rows(fit.cells(some), shares, stream=some.stream)
 
 
 def _by_class(sample: Sample, masses: Floats) -> Floats:

@@ -92,7 +92,7 @@ class StoppingProblem:
 
     def _miss_prices(self, costs: Floats, misses: Floats) -> Floats:
         """A geometric range of miss prices, from holding no container to holding all."""
-        worth = (costs > 0) & (misses < 1)
+        worth = (costs > 0) & (misses < 1) & np.isfinite(costs)
         ratios = (costs / np.where(misses < 1, 1 - misses, 1))[worth] if worth.any() else np.ones(1)
         nats = self.grid.nats
         return np.geomspace(

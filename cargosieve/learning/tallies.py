@@ -23,6 +23,13 @@ class Rows(NamedTuple):
     masses: Floats
     cluster: Ints | None = None
     reuse: Floats | None = None
+    stream: Ints | None = None
+
+    def of_stream(self, stream: int) -> "Rows":
+        own = np.flatnonzero(self.stream == stream)
+        cluster = None if self.cluster is None or not len(own) else self.cluster[own]
+        reuse = None if self.reuse is None else self.reuse[:, own]
+        return Rows(self.cells[:, own], self.masses[own], cluster, reuse)
 
 
 class Tallies(NamedTuple):

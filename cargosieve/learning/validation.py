@@ -11,11 +11,12 @@ the *optimism*, the mixes' held-out load less their training load: adjusted cros
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from cargosieve.common.arrays import Floats, Ints
+from cargosieve.common.arrays import Flags, Floats, Ints
 from cargosieve.common.monitor import Monitor
 from cargosieve.errors import SolveError
 from cargosieve.learning.corrections import CLASS_OF, corrected
@@ -34,7 +35,7 @@ from cargosieve.learning.tallies import (
     variances_of,
 )
 from cargosieve.problems.model import Model
-from cargosieve.selective.evidence import GUESSED, KNOWN
+from cargosieve.selective.evidence import GUESSED, KNOWN, Evidence
 
 _THREAT_SHARE = 0.25
 OUT_OF_TIME = "time ran out while learning; raise time_limit, or use fewer columns or rows"
@@ -47,17 +48,37 @@ class Fold(NamedTuple):
     held_out: Rows
 
 
+class Population(NamedTuple):
+    """The rows of all streams or of one: the final fit's, the folds', and their effective sizes."""
+
+    own: Rows
+    folds: list[Fold]
+    sizes: Floats
+    evidence: Evidence | None
+
+
 class Validation:
     """A fit to all the rows, and one to each fold's. `source` gives them their rows."""
 
     def __init__(
-        self, model: Model, sensor_prices: Floats, sample: Sample, may_boost: bool, monitor: Monitor
+        self,
+        model: Model,
+        sensor_prices: Floats,
+        sample: Sample,
+        may_boost: bool,
+        monitor: Monitor,
+        closed: frozenset[int] = frozenset(),
     ) -> None:
         self._model, self.by_harm = model, sample.harm is not None
         self._repeats, splits = sample.repeats, list(sample.splits())
         unseen = sample.at(np.unique(np.concatenate([held for _, held in splits])))
         self._sizes, self.folds = unseen.sizes, len(splits)
         self.held_out = np.bincount(unseen.threat, unseen.opened, 2).astype(int)
+        if sample.stream is not None and unseen.stream is not None:
+            counts = np.bincount(
+                2 * unseen.stream + unseen.threat, unseen.opened, 2 * sample.stream.max() + 2
+            )
+            self.held_out_by_stream = counts.reshape(-1, 2).astype(int)
         # Every fit weighs the classes alike, though a cap on its rows changes their proportion.
         sizes = np.minimum(sample.sizes, [np.inf, _THREAT_SHARE * sample.sizes[0]])
         self._class_mix = sizes / sizes.sum()
@@ -67,7 +88,7 @@ class Validation:
         self.source = source
 
         def fitted(training: Sample) -> Fit:
-            return Fit(model, sensor_prices, training, may_boost, strict)
+            return Fit(model, sensor_prices, training, may_boost, strict, closed)
 
         def fold(split: tuple[Ints, Ints]) -> Fold:
             fit, own, held_out = source.fold(fitted, *split)
@@ -80,26 +101,49 @@ class Validation:
                 self._folds.append(done)
                 monitor.report(0.9 * len(self._folds) / len(splits), "fitting and validating")
             self.fit, self._own = final.result()
-        self._evidence = None
-        if isinstance(source, RecordSource):
-            self._evidence = source.evidence([each.held_out for each in self._folds], self._repeats)
+        self._all = Population(self._own, self._folds, self._sizes, self._evidence(self._folds))
+        self._of_stream = cache(self._population)
+        self._solved: dict[bytes, list[tuple[Choices, Floats, Floats]]] = {}
 
-    def family(self, prices: Floats) -> Validated:
-        """Cross-validates the policies that are best at `prices[class, move]`."""
-        model = self._model
-        choices, own, keys = self._policies(self.fit.problem, self.fit.moves, self._own, prices)
-        masses = np.array([fold.held_out.masses.sum(axis=0) for fold in self._folds])
-        totals, evidence, classes = (
-            np.maximum(masses.sum(axis=0), 1e-100),
-            self._evidence,
-            own.shape[1],
-        )
+    @property
+    def held(self) -> Rows:
+        """The masses and streams of all held-out rows, without their cells."""
+        rows = [fold.held_out for fold in self._folds]
+        masses = np.concatenate([own.masses for own in rows])
+        stream = np.concatenate([own.stream for own in rows if own.stream is not None])
+        return Rows(np.empty((0, len(masses)), np.int64), masses, stream=stream)
+
+    @property
+    def sizes(self) -> Floats:
+        """The effective numbers of harmless rows, and of threats or their harm."""
+        evidence = self._all.evidence
+        return self._sizes if evidence is None else evidence.sizes[[GUESSED, 1 + self.by_harm]]
+
+    def family(
+        self, prices: Floats, closed: Flags, stream: int | None = None, model: Model | None = None
+    ) -> Validated:
+        """Cross-validates the best policies at `prices[class, move]` that avoid `closed` actions.
+
+        The policies are the same for every `stream`, whose figures rest on its rows and `model`.
+        """
+        model = model or self._model
+        rows, folds, sizes, evidence = self._all if stream is None else self._of_stream(stream)
+        if (key := prices.tobytes() + closed.tobytes()) not in self._solved:
+            fits = [(self.fit.problem, self.fit.moves, self._own), *(f[:3] for f in self._folds)]
+            self._solved[key] = [self._policies(*each, prices, closed) for each in fits]
+        (choices, own, keys), *solved = self._solved[key]
+        if stream is not None:
+            own = flows_on(rows, choices, self.fit.moves, len(model.actions))
+        masses = np.array([fold.held_out.masses.sum(axis=0) for fold in folds])
+        totals, classes = np.maximum(masses.sum(axis=0), 1e-100), own.shape[1]
         figures = figures_of(model)[CLASS_OF[: len(totals)]]
         # The folds' parts of each class. A record's are those of its guesses, which are positive.
         parts = masses[:, GUESSED:KNOWN] if evidence else masses
         apparent, found = np.zeros_like(own), []
-        for fold, part in zip(self._folds, parts / parts.sum(axis=0), strict=True):
-            theirs, flows, spent = self._policies(fold.problem, fold.moves, fold.own, prices)
+        parts = parts / np.maximum(parts.sum(axis=0), 1e-100)
+        for fold, part, (theirs, flows, spent) in zip(folds, parts, solved, strict=True):
+            if stream is not None:
+                flows = flows_on(fold.own, theirs, fold.moves, len(model.actions))
             mixing = _interpolation(keys, spent)
             used = np.flatnonzero(mixing.any(axis=0))
             sums = tallies_on(fold.held_out, theirs[used], fold.moves, len(model.actions), figures)
@@ -114,14 +158,37 @@ class Validation:
         means = np.einsum("pcm,cfm->pcf", flows, figures)
         means[:, 1, 1] = detection
         variances = variances_of(held.moments, means)
-        return Validated(choices, flows, detection, variances, possible, self._sizes)
+        return Validated(choices, flows, detection, variances, possible, sizes)
+
+    def _population(self, stream: int) -> Population:
+        def as_shares(rows: Rows) -> Rows:
+            own = rows.of_stream(stream)
+            return own._replace(masses=own.masses / np.maximum(own.masses.sum(axis=0), 1e-300))
+
+        folds = [
+            fold._replace(own=as_shares(fold.own), held_out=fold.held_out.of_stream(stream))
+            for fold in self._folds
+        ]
+        if self._all.evidence and not self.held_out_by_stream[stream, 1]:
+            # With no threat on record, the unbiased masses of threats may add up to 0 or less.
+            for fold in folds:
+                fold.held_out.masses[:, 1:GUESSED] = fold.held_out.masses[:, GUESSED + 1 : KNOWN]
+        masses = np.concatenate([fold.held_out.masses[:, :2] for fold in folds])
+        sizes = masses.sum(axis=0) ** 2 / np.maximum((masses**2).sum(axis=0), 1e-300)
+        sizes = np.maximum(sizes / self._repeats, 1.0)
+        return Population(as_shares(self._own), folds, sizes, self._evidence(folds))
+
+    def _evidence(self, folds: list[Fold]) -> Evidence | None:
+        if isinstance(self.source, RecordSource):
+            return self.source.evidence([fold.held_out for fold in folds], self._repeats)
+        return None
 
     def _policies(
-        self, problem: StoppingProblem, moves: Floats, own: Rows, prices: Floats
+        self, problem: StoppingProblem, moves: Floats, own: Rows, prices: Floats, closed: Flags
     ) -> tuple[Choices, Floats, Floats]:
         """A fit's policies, their training flows, and their strictly rising spending."""
         model = self._model
-        choices = problem.solve(model, prices)
+        choices = problem.solve(model, np.where(closed, np.inf, prices))
         trivial = np.zeros((2, *choices.shape[1:]), choices.dtype)
         trivial[1] = 1
         choices = np.concatenate([trivial[:1], choices, trivial[1:]])

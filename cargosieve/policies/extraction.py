@@ -29,7 +29,11 @@ def extract(
         assigned = mixes.at(mix)
         used, trees = np.unique(assigned.tree, return_inverse=True)
         graph = _graph(model, nodes, [(1 / len(used), root) for root in mixes.roots[used].tolist()])
-        return port_policy(Port(model), graph, assigned._replace(tree=trees), mixes.flows[used])
+        planned = Port(model), graph, assigned._replace(tree=trees), mixes.flows[used]
+        if isinstance(nodes, ScoredForest) and nodes.trees[0].intervals is not None:
+            intervals = np.array([nodes.trees[root].intervals for root in mixes.roots[used]])
+            return port_policy(*planned, intervals, nodes.sizes)
+        return port_policy(*planned)
     if mixes:
         weights: dict[int, float] = {}
         for weight, place in mix:

@@ -15,18 +15,29 @@ _DECIMALS = 12
 
 
 class PortMetrics:
-    """`flows[block, type, move]` include the audit."""
+    """`flows[block, type, move]` include the audit. A history's may have one more row, of harm."""
 
     def __init__(self, port: Port, flows: Floats) -> None:
         self._port, model = port, port.model
         self._names = [move.name for move in model.moves]
-        self._missed = np.einsum("btm,tm->bt", flows, model.misses_by_type).clip(0.0, 1.0)
+        flows, harm = flows[:, : len(model.types)], flows[:, len(model.types) :]
+        self._uncaught = np.einsum("btm,tm->bt", flows, model.misses_by_type).clip(0.0, 1.0)
+        # The shares that get through by count, and then by harm.
+        self._missed = self._uncaught
+        if harm.size:
+            self._missed = (harm[:, 0] @ model.misses_by_type.T).clip(0.0, 1.0)
         self._load = np.einsum("bt,btm->bm", port.weights, flows)
         harmless = np.einsum("bt,btm->bm", port.shares * ~port.is_threat, flows)
         self._false_alarms = np.minimum(harmless @ model.holds, 1.0)
         self._time = self._load @ [move.time for move in model.moves]
         self._cost = self._load @ [move.cost for move in model.moves]
         self._cost += (1 - port.prior) * (harmless @ model.false_alarm_costs)
+
+    @property
+    def estimated(self) -> Floats:
+        """Each block's cost, detection and false alarm rate."""
+        detection = 1 - (self._port.harm_shares * self._missed).sum(axis=1)
+        return np.column_stack([self._cost, detection.clip(0), self._false_alarms])
 
     def whole(self) -> Metrics:
         """The metrics of all the traffic."""
@@ -36,8 +47,8 @@ class PortMetrics:
         ways = [self._worst(through, port.ways(each)) for each in operations.adversaries]
         missed = np.vdot(ordinary, self._missed) + of_adversaries @ [through[way] for way in ways]
         shares = [each.share for each in operations.adversaries]
-        by_count = (1 - sum(shares)) * np.vdot(port.threats[:, None] * port.shares, self._missed)
-        by_count += np.dot(shares, [self._missed[way] for way in ways])
+        by_count = (1 - sum(shares)) * np.vdot(port.threats[:, None] * port.shares, self._uncaught)
+        by_count += np.dot(shares, [self._uncaught[way] for way in ways])
         weakest = self._worst(self._missed, np.outer(port.volume > 0, port.is_threat))
         names = (each.name for each in operations.adversaries)
         metrics = replace(
@@ -55,16 +66,13 @@ class PortMetrics:
     def situations(self) -> tuple[Situation, ...]:
         """Each block's own metrics, computed together as there may be thousands."""
         port = self._port
-        weights = port.harm_shares
         threats = [kind.name for kind in port.model.types if kind.threat]
         columns = (
-            self._cost,
-            (1 - (weights * self._missed).sum(axis=1)).clip(0),
-            self._false_alarms,
+            *self.estimated.T,
             self._time,
             self._load,
-            1 - self._missed[:, port.is_threat],
-            (1 - (port.shares * self._missed).sum(axis=1)).clip(0),
+            1 - self._uncaught[:, port.is_threat],
+            (1 - (port.shares * self._uncaught).sum(axis=1)).clip(0),
         )
         situations = []
         for number, row in enumerate(zip(*(own.tolist() for own in columns), strict=True)):
@@ -85,7 +93,7 @@ class PortMetrics:
         volume = port.volume[blocks] / port.volume[blocks].sum()
         harmless = volume * (1 - port.prior[blocks])
         by_type = {
-            kind.name: _found(port.of_type(number)[blocks] @ self._missed[blocks, number])
+            kind.name: _found(port.of_type(number)[blocks] @ self._uncaught[blocks, number])
             for number, kind in enumerate(port.model.types)
             if kind.threat and len(blocks) == len(port)
         }

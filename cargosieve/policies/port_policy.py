@@ -9,6 +9,7 @@ from cargosieve.common.arrays import Floats
 from cargosieve.policies.audit import in_usual_order
 from cargosieve.policies.metrics import at_port, with_shares
 from cargosieve.policies.policy import Policy
+from cargosieve.policies.port_intervals import with_intervals
 from cargosieve.policies.port_metrics import PortMetrics
 from cargosieve.problems.port import Port, Rules
 from cargosieve.problems.problem import INSPECT
@@ -21,17 +22,25 @@ from cargosieve.trees.plan import Assignment
 Path = tuple[str, ...]
 
 
-def port_policy(port: Port, graph: Policy, assigned: Assignment, flows: Floats) -> Policy:
+def port_policy(
+    port: Port,
+    graph: Policy,
+    assigned: Assignment,
+    flows: Floats,
+    intervals: Floats | None = None,
+    sizes: Sequence[float] = (),
+) -> Policy:
     """The policy as the port runs it. `assigned` numbers `graph`'s trees, which have these flows.
 
-    A block that has no containers gets its most thorough open action.
+    A block that has no containers gets its most thorough open action. Learned trees have
+    `intervals` and `sizes`, as `with_intervals` takes them.
     """
     model, audit = port.model, port.audit
     by_block: list[list[Tree]] = [[] for _ in port.blocks]
     weights = assigned.weight * (1 - audit[assigned.block])
     for block, tree, weight in zip(*assigned[:2], weights.tolist(), strict=True):
         by_block[block].append(graph.trees[tree]._replace(weight=weight))
-    totals = (audit[:, None] * port.audit_flows)[:, None].repeat(len(model.types), axis=1)
+    totals = (audit[:, None] * port.audit_flows)[:, None].repeat(flows.shape[1], axis=1)
     np.add.at(totals, assigned.block, weights[:, None, None] * flows[assigned.tree])
 
     @cache
@@ -60,6 +69,8 @@ def port_policy(port: Port, graph: Policy, assigned: Assignment, flows: Floats) 
     policy = Policy(
         tuple(situated), nodes, figures.whole(), scores=graph.scores, situations=situations
     )
+    if intervals is not None:
+        policy = with_intervals(policy, port, figures, assigned, intervals, sizes)
     if not graph.scores:
         policy = with_shares(model, policy, _arrivals(port, by_block, len(nodes)))
     return at_port(model, policy)

@@ -19,6 +19,8 @@ def weak_way_warning(metrics: Metrics) -> str | None:
         if metrics.adversaries
         else "list `adversaries`"
     )
+    if metrics.intervals:  # A learned plan takes no adversaries.
+        more = "set its `detection` in `limits.streams`" if way["stream"] else "open more stations"
     whole = "overall" if metrics.detection_by_count is None else "of all harm stopped"
     return (
         f"Threats of the type {quoted(way['type'])}{' and'.join(places)} are found "

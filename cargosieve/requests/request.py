@@ -147,7 +147,7 @@ class LearnRequest(Request):
     """A request to learn from a history, whose columns are the problem's sensors.
 
     `history` is a stored upload's id. Whoever runs the request supplies the file, as `data`.
-    `layout` holds the table reader's options.
+    `layout` holds the table reader's options. Any streams have equal shares until it is read.
     """
 
     kind = "learn"
@@ -162,6 +162,7 @@ class LearnRequest(Request):
     selective: bool = False
     audit_column: str | None = None
     harm_column: str | None = None
+    stream_column: str | None = None
     model: ScoreModel = "boosted"
     significance: float = 0.01
     limits: Limits = field(default_factory=Limits)

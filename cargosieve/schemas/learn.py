@@ -7,9 +7,17 @@ from typing import Any, ClassVar, get_args
 
 from marshmallow import ValidationError
 
-from cargosieve.common.input_limits import MAX_COLUMNS, MAX_SENSORS
+from cargosieve.common.input_limits import (
+    MAX_COLUMNS,
+    MAX_LEARNED_RULES,
+    MAX_LEARNED_STREAMS,
+    MAX_SENSORS,
+    MAX_SHIFTS,
+)
 from cargosieve.common.messages import quoted
+from cargosieve.problems.port import Port
 from cargosieve.problems.problem import INSPECT, Problem, Sensor
+from cargosieve.problems.tabulation import tabulate
 from cargosieve.requests.request import LearnRequest, ScoreModel
 from cargosieve.schemas import fields
 from cargosieve.schemas.base import StrictSchema
@@ -19,6 +27,7 @@ from cargosieve.schemas.metadata import Metadata
 from cargosieve.schemas.operations import CapacitySchema
 from cargosieve.schemas.problem import MISPLACED_TARGETS, PortFields, SensorRules
 from cargosieve.schemas.problem_checks import RESERVED, checked_problem
+from cargosieve.schemas.streams import HistoryStreamSchema, ShiftSchema
 from cargosieve.spreadsheets.options import DECIMALS, SEPARATORS, ReadOptions
 
 _LONGEST_CELL = 2_000
@@ -91,6 +100,7 @@ class LearnRequestSchema(HistoryFields, PortFields):
         "problem": "its fields, such as 'inspection', stand beside 'history'",
         "inspection_cost": 'give it as "inspection": {"cost": ...}',
         "tolerance": "learning proves nothing, so it has no tolerance",
+        "adversaries": "a history shows how threats came, not how they would adapt",
         **MISPLACED_TARGETS,
     }
     kind = fields.Choice(["learn"], required=True)
@@ -111,6 +121,15 @@ class LearnRequestSchema(HistoryFields, PortFields):
     allow_unseen = _columns("Categorical columns that must take new categories.")
     time_column = fields.Name("Validate on rows that are later than those fitted.", allow_none=True)
     group_column = fields.Name("Rows that share its value are never parted.", allow_none=True)
+    stream_column = fields.Name(
+        "Each row's stream. The history gives the streams' shares and risks.", allow_none=True
+    )
+    streams = fields.Items(
+        fields.Part(HistoryStreamSchema),
+        MAX_LEARNED_STREAMS,
+        "Every value of `stream_column`, with its rules. By default none has any.",
+    )
+    shifts = fields.Items(fields.Part(ShiftSchema), MAX_SHIFTS, "As in a problem.")
     model = fields.Choice(
         get_args(ScoreModel), "`boosted` adds trees to a scorecard where they help."
     )
@@ -126,9 +145,26 @@ def learn_request(values: dict[str, Any], context: Context) -> LearnRequest:
         return {f.name: values.pop(f.name) for f in fields_of(record) if f.name in values}
 
     sensors = _sensors(values, context)
+    if streams := values.get("streams"):
+        values["streams"] = tuple(replace(each, share=1 / len(streams)) for each in streams)
+        if values.get("stream_column") is None:
+            context.at("stream_column").refuse("is required with `streams`: each row's stream")
     context.stop_if_faulty()
     problem = checked_problem(Problem(**taken(Problem), sensors=sensors), context)
+    _check_fits(problem, context)
     return LearnRequest(problem=problem, layout=taken(ReadOptions), **values)
+
+
+def _check_fits(problem: Problem, context: Context) -> None:
+    port = Port(tabulate(problem).operated(problem.operations))
+    names = {sensor.name for sensor in problem.sensors}
+    if (
+        fits := len({(own.closed & names, own.required) for own in port.groups})
+    ) > MAX_LEARNED_RULES:
+        context.at("streams" if problem.streams else "shifts").refuse(
+            f"the streams and shifts have {fits:,} different sets of closed and required sensors, "
+            f"each of which needs a fit of its own; the most is {MAX_LEARNED_RULES}"
+        )
 
 
 def _sensors(values: dict[str, Any], context: Context) -> tuple[Sensor, ...]:

@@ -97,7 +97,10 @@ def _request(kind: str, document: Mapping[str, Any], at_problem: Context) -> Req
     request: Request
     if kind == LearnRequest.kind:
         request = learn_request(values, context)
-        check_limits(request.limits, [request.problem], context.at("limits"))
+        # Streams that only the history names are checked when it is read.
+        unnamed = request.stream_column is not None and not request.problem.streams
+        limits = replace(request.limits, streams={}) if unnamed else request.limits
+        check_limits(limits, [request.problem], context.at("limits"))
     elif kind == OptimizeRequest.kind:
         request = OptimizeRequest(**values)
         check_optimize(request, context)

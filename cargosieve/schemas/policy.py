@@ -143,6 +143,7 @@ class StreamMetricsSchema(StrictSchema):
     time = fields.Number(required=True)
     uses = fields.loads("Of each sensor and action.", required=True)
     detection = fields.Number(required=True)
+    intervals = fields.Part(IntervalsSchema)
 
 
 class ShiftMetricsSchema(StrictSchema):

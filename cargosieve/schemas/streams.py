@@ -1,6 +1,6 @@
 """The shape of a port's streams, shifts and adversaries."""
 
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from cargosieve.common import input_limits
 from cargosieve.problems.streams import Adversary, Shift, Stream
@@ -39,6 +39,21 @@ class StreamSchema(StrictSchema):
     shifts = fields.ByName(
         fields.portion(), input_limits.MAX_SHIFTS, "Its own shares, if not the shifts'."
     )
+
+
+class HistoryStreamSchema(StreamSchema):
+    """One value of `stream_column`, and its rules. The history gives its share and risk."""
+
+    misplaced: ClassVar = {
+        **dict.fromkeys(("share", "risk", "prior"), "the history gives it, so leave this out"),
+        "types": "a history has one type of threat, so leave this out",
+    }
+
+    class Meta:
+        exclude = ("share", "risk", "types")
+
+    def build(self, **values: Any) -> Stream:
+        return Stream(share=1.0, **values)
 
 
 class ShiftSchema(StrictSchema):

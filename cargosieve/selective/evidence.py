@@ -99,6 +99,7 @@ class Evidence(NamedTuple):
         totals = np.maximum(masses.sum(axis=1) / repeats, 1e-100)
         threats = masses[Measure.KNOWN_THREATS] > 0
         harm = masses[Measure.KNOWN_HARM, threats] / masses[Measure.KNOWN_THREATS, threats]
+        harm = harm if len(harm) else np.ones(1)
         weight, heaviest = (
             max(float(design.weights.max()), 1.0),
             np.abs(masses / copies).max(axis=1),

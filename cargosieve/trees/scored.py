@@ -31,10 +31,14 @@ class ScoredTree(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class ScoredForest:
-    """Trees over one set of scores. A frontier's roots are indices into `trees`."""
+    """Trees over one set of scores. A frontier's roots are indices into `trees`.
+
+    `sizes` are the effective numbers of harmless rows and threats behind any streams' shares.
+    """
 
     scores: tuple[Score, ...]
     trees: tuple[ScoredTree, ...]
+    sizes: tuple[float, ...] = ()
 
     def __len__(self) -> int:
         return len(self.trees)
@@ -47,7 +51,7 @@ def forest_document(forest: ScoredForest) -> dict[str, Any]:
         "scores": list(map(score_document, forest.scores)),
         "graphs": [[node_document(*at, False) for at in enumerate(g)] for g in graphs.values()],
         "trees": [tree._asdict() | {"nodes": numbers[id(tree.nodes)]} for tree in forest.trees],
-    }
+    } | ({"sizes": forest.sizes} if forest.sizes else {})
 
 
 def stored_forest(document: Mapping[str, Any]) -> ScoredForest:
@@ -63,4 +67,5 @@ def stored_forest(document: Mapping[str, Any]) -> ScoredForest:
         )
         for tree in document["trees"]
     )
-    return ScoredForest(tuple(map(stored_score, document["scores"])), tuple(trees))
+    scores = tuple(map(stored_score, document["scores"]))
+    return ScoredForest(scores, tuple(trees), tuple(document.get("sizes", ())))

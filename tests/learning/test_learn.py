@@ -160,14 +160,14 @@ def test_boosting_finds_what_a_scorecard_cannot_and_says_so(boosted):
 
 
 def test_an_exported_score_gives_exactly_the_points_that_were_validated(boosted):
-    found, _, (_, validation, history) = boosted
+    found, _, (_, port, history) = boosted
     rows, scores = history.sample, found.frontier.forest.scores
     names = [table.name for table in found.frontier.model.sensors]
     scorer = ArrayScorer(scores, dict(zip(names, rows.labels, strict=True)))
     columns = {n: [np.nan_to_num(v, nan=BLANK)] for n, v in zip(names, rows.values, strict=True)}
     exported = scorer.values(scores[-1].name, columns, len(rows))
     assert {score.name.split()[0] for score in scores} == {"level", "contrast", "risk"}
-    assert (exported == validation.fit.scores[-1].points(rows)).all()
+    assert (exported == port.validation.fit.scores[-1].points(rows)).all()
 
 
 def test_a_gate_routes_blanks_and_new_codes_as_the_document_says_and_explains_why(boosted):

@@ -18,7 +18,7 @@ def stages_of(columns, threat, costs, may_boost=False):
     model, names = tabulate(request.problem), list(columns)
     training = Training(names, read_history(request).sample, Monitor())
     prices = np.array([[move.cost for move in model.moves]], float)
-    stages = selection.Selection(model, prices, training, may_boost).stages()
+    stages = selection.Selection(model, prices, training, may_boost, frozenset()).stages()
     return [{names[sensor] for sensor in stage} for stage in stages]
 
 

@@ -124,6 +124,9 @@ def test_a_policy_goes_after_the_harm_and_its_loads_count_containers(limits):
     metrics, classes = policy.metrics, {"class_column": "threat", "threat": 1}
     assert metrics.detection > metrics.detection_by_count + 0.08
     assert metrics.cost == pytest.approx(12)
+    curve = np.interp(12, result.frontier.cost, result.frontier.detection)
+    assert metrics.detection == pytest.approx(curve)
+    assert [tree.weight for tree in policy.trees if tree.audit] == [0.01]
     shown = str(policy), result.render(budget=12), result.frontier.render("svg")
     assert all("harm stopped" in each.lower() for each in shown)
     assert result.summary()["weighted"]

@@ -16,8 +16,10 @@ def audited_frontier(
 ) -> FrontierResult:
     """The audit moves every vertex towards its own point by the same fraction."""
     result = solve(tolerance, monitor)
-    if result.frontier.model.operations:  # as the master counts the audit itself
+    known = result.frontier.model.operations
+    if replace(known, weighted=False) or operations.whole:  # as the master counts the audit itself
         return _with_weak_way(result) if operations.whole else result
+    operations = replace(operations, weighted=known.weighted)
     frontier, audit = result.frontier, audit_metrics(result.frontier.model)
     figures = {name: getattr(frontier, name) for name in FIGURES}
     figures = {n: own + operations.audit * (getattr(audit, n) - own) for n, own in figures.items()}

@@ -50,6 +50,16 @@ class OverlapSchema(Schema):
     )
 
 
+class LearnedStreamSchema(Schema):
+    name = fields.String(**always())
+    rows = fields.Integer(**always())
+    threats = fields.Integer(**always("Those on record."))
+    held_out = fields.Nested(HeldOutSchema, **always("The rows that its figures rest on."))
+    share = fields.Float(**always("Of all containers, in traffic that has the request's `prior`."))
+    risk = fields.Float(**always("How often its containers are threats, over the mean."))
+    harm = fields.Float(**always("The harm of its threats, beside the other streams'."))
+
+
 class LearnReportSchema(Schema):
     rows = fields.Integer(**always())
     harmless = fields.Integer(**always())
@@ -62,5 +72,6 @@ class LearnReportSchema(Schema):
         values=fields.Nested(SeparationSchema), **always("By model, with every column read.")
     )
     columns = list_of(LearnedColumnSchema, **always())
+    streams = list_of(LearnedStreamSchema, **sometimes("With `stream_column`."))
     overlap = fields.Nested(OverlapSchema, **sometimes("With `selective`: what the rows lack."))
     reference = fields.Nested(ReferenceSchema, **sometimes("How columns read, for alerts."))

@@ -68,12 +68,28 @@ def _capacity(text: str) -> dict[str, float]:
     return {name: _number(part, "--capacity") for name, part in parts if part}
 
 
-def _operations(capacity: Sequence[str], audit: float | None, **traffic: Any) -> dict[str, Any]:
+def _listed_in(file: BinaryIO | None, field: str) -> Any:
+    """A file's list, which may also be one field of a problem."""
+    document = read_document(file) if file else None
+    return document.get(field, document) if isinstance(document, dict) else document
+
+
+def _operations(
+    capacity: Sequence[str],
+    audit: float | None,
+    stream_column: str | None,
+    streams: BinaryIO | None,
+    shifts: BinaryIO | None,
+    **traffic: Any,
+) -> dict[str, Any]:
     stations = pairs(capacity, "capacity", "xray=2x20")
     return {
         "traffic": {name: value for name, value in traffic.items() if value is not None},
         "capacities": {name: _capacity(text) for name, text in stations.items()},
         "audit": audit,
+        "stream_column": stream_column,
+        "streams": _listed_in(streams, "streams"),
+        "shifts": _listed_in(shifts, "shifts"),
     }
 
 
@@ -90,4 +106,11 @@ operation_options = bundle(
         "The scanners of a column, or the bays: xray=2x20 inspect=3x0.5.",
     ),
     audit=click.option("--audit", type=Quantity(rate=True), help="The share audited at random."),
+    stream_column=click.option(
+        "--stream-column", metavar="COLUMN", help="Each row's stream, such as trusted or reefer."
+    ),
+    streams=click.option(
+        "--streams", type=click.File("rb"), help="A file that lists the streams and their rules."
+    ),
+    shifts=click.option("--shifts", type=click.File("rb"), help="A file that lists the shifts."),
 )
