@@ -28,6 +28,8 @@ _SETTINGS = {
     "nthread": 1,
     "verbosity": 0,
 }
+# Classes with little noise bear longer steps.
+_SMOOTHED = {"learning_rate": 0.3}
 _QUICK = {"learning_rate": 0.35, "subsample": 1}
 _QUICK_ROUNDS = 16
 _ROUNDS_A_LOOK, _MOST_ROUNDS = 10, 80
@@ -41,9 +43,16 @@ class Rows(NamedTuple):
     threat: Flags
     counts: Floats
     margin: Floats
+    smoothed: bool = False
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return _SETTINGS | _SMOOTHED if self.smoothed else _SETTINGS
 
     def at(self, rows: Ints | Flags) -> "Rows":
-        return Rows(self.bins[rows], self.threat[rows], self.counts[rows], self.margin[rows])
+        return Rows(
+            self.bins[rows], self.threat[rows], self.counts[rows], self.margin[rows], self.smoothed
+        )
 
     def matrix(self) -> xgboost.DMatrix:
         return xgboost.DMatrix(
@@ -55,7 +64,7 @@ def cross_validate(rows: Rows, fold: Ints, monitor: Monitor) -> tuple[int, Float
     """Picks the number of trees by early stopping, and returns the out-of-fold log odds too."""
     held = [fold == number for number in np.unique(fold)]
     pairs = [(rows.at(~own).matrix(), rows.at(own).matrix()) for own in held]
-    boosters = [xgboost.Booster(_SETTINGS, pair) for pair in pairs]
+    boosters = [xgboost.Booster(rows.settings, pair) for pair in pairs]
     rounds, best = 0, rows.margin
     while rounds < _MOST_ROUNDS and len(held) > 1:
         monitor.out_of_time()
@@ -83,7 +92,7 @@ class Ensemble:
     """A fitted ensemble. `trees` are in XGBoost's JSON dump format."""
 
     def __init__(self, rows: Rows, rounds: int) -> None:
-        self._booster = xgboost.train(_SETTINGS, rows.matrix(), rounds)
+        self._booster = xgboost.train(rows.settings, rows.matrix(), rounds)
         dumps = self._booster.get_dump(dump_format="json", with_stats=True)
         self.trees: list[dict[str, Any]] = list(map(json.loads, dumps))
         self._leaves = np.zeros((rounds, 2 * _LEAVES))

@@ -33,7 +33,8 @@ _DIFFERENT, _CLEARLY_DIFFERENT = 2.0, 4.0
 _NOTABLE_SHIFT, _NOTABLE_SHARE = 0.6, 0.03
 _RAREST = 1e-3
 # Guessed threats are drawn this many times as often as they occur, and weigh that much less.
-_OVERSAMPLING = 3.0
+_OVERSAMPLING = 10.0
+_LEAST_CREDIT = 0.2
 
 
 class Guess(NamedTuple):
@@ -106,12 +107,17 @@ class FindingsModel:
             self._background = self._unknown_risk()
 
     def completed(self) -> Sample:
-        """The rows to fit to. An unopened one is harmless, and now and then a threat as well."""
+        """The rows to fit to. An unopened one is harmless, and now and then a threat as well.
+
+        A guessed threat counts only as far as the model knows: by the correlation that it implies
+        between its guesses and the truth. So a weak model's errors do not outrank real findings.
+        """
         rows, completion = self._rows, self._completion
         sample = completion.pooled.at(rows)
         if not len(blank := np.flatnonzero(~completion.design.findings.opened[rows])):
             return sample
         risk = self.guess(completion.pooled, rows[blank]).risk
+        risk *= max(risk.std() / np.sqrt(risk.mean() * (1 - risk.mean())), _LEAST_CREDIT)
         draws = np.random.default_rng(0).random((2, len(blank)))
         chances = np.minimum(_OVERSAMPLING * np.array([1 - risk, risk]), 1.0)
         kept = np.zeros((len(rows), 2))
@@ -122,7 +128,14 @@ class FindingsModel:
         harm = None if whole.harm is None else np.where(whole.threat, whole.harm, np.nan)
         group = which if whole.group is None else whole.group
         weight = whole.weight * kept[which, threat]
-        return replace(whole, threat=threat == 1, weight=weight, harm=harm, group=group)
+        return replace(
+            whole,
+            threat=threat == 1,
+            weight=weight,
+            harm=harm,
+            group=group,
+            smoothed=bool(2 * len(blank) > len(rows)),
+        )
 
     def masses(self, rows: Ints) -> Floats:
         """What one container of each of these rows adds to each measure."""
@@ -161,7 +174,8 @@ class FindingsModel:
     def _recalibrate(self, rows: Ints, sample: Sample, fitted: Ints) -> None:
         """Refits the level and slope outside routine kinds, and tests audits against the rest."""
         design = self._completion.design
-        if not (rest := ~design.routine[rows]).any():
+        explained = design.listed[rows] & ~design.findings.audit[rows]
+        if not (rest := ~design.routine[rows] & ~explained).any():
             return
         nats, audit = self._usual + self._score.held_out[rest], design.findings.audit[rows[rest]]
         chance, threat = sample.values[-1][fitted[rest]], sample.threat[fitted[rest]]

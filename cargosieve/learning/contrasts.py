@@ -17,7 +17,7 @@ from cargosieve.trees.scores import Score
 
 _STRONG = 0.5
 _MOST_CONTRASTS = 12
-_BINS = 48
+_BINS, _SMOOTHED_BINS = 48, 120
 
 
 class Contrast:
@@ -28,7 +28,8 @@ class Contrast:
         name = f"contrast {one.number + 1}-{other.number + 1}: {one.name} and {other.name}"
         self.name = name[: input_limits.MAX_NAME_LENGTH]
         self._lines = {one: _normal(one, 1.0), other: _normal(other, -sign)}
-        shares = np.arange(1, _BINS) / _BINS
+        bins = _SMOOTHED_BINS if sample.smoothed else _BINS
+        shares = np.arange(1, bins) / bins
         self.cuts = np.unique(np.quantile(self._points(sample), shares).round()) + 0.0
 
     def bins(self, sample: Sample) -> Floats:

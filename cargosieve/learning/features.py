@@ -30,6 +30,7 @@ _TREND, _BEND, _KINK, _LABEL = 0.3, 0.3, 0.1, 0.6
 # With more labels than this, a sensor's design is each label's smoothed share of threats.
 _FEW_LABELS = 16
 _RATE_FOLDS = 10
+_HARM_PRIOR_ROWS = 2.0
 _PRIOR_ROWS = np.geomspace(1, 3e4, 16)
 # A tree may name this many labels of a sensor, each with at least this many rows.
 _TREE_LABELS, _TREE_LABEL_ROWS = 48, 20
@@ -192,6 +193,10 @@ class Categorical:
                 others = rows - np.bincount(own, weight, len(labels))
                 found = threats - np.bincount(own, weight * sample.threat[held], len(labels))
                 self._held_out[held] = self._rates(others.clip(0), found.clip(0))[own]
+            if sample.harm is not None:
+                by_label, by_row = _mean_log_harm(codes, len(labels), sample.log_harm, fold)
+                self._basis = np.column_stack([self._basis, by_label])
+                self._held_out = np.column_stack([self._held_out, by_row])
         common = np.argsort(-rows[:-1], kind="stable")[:_TREE_LABELS]
         self.common = common[rows[common] >= _TREE_LABEL_ROWS]
         risk = np.zeros(len(labels))
@@ -227,6 +232,18 @@ class Categorical:
         smoothed = (threats + self._prior_rows * self._usual) / (rows + self._prior_rows)
         columns = [2 * (logit(smoothed) - logit(self._usual)), 0.05 * np.log1p(rows.round(6))]
         return np.array(columns).T
+
+
+def _mean_log_harm(codes: Ints, labels: int, logs: Floats, fold: Ints) -> tuple[Floats, Floats]:
+    """Each label's shrunken mean log harm, and each row's label's from the other folds."""
+    known = ~np.isnan(logs)
+    centred = np.where(known, logs - (logs[known].mean() if known.any() else 0.0), 0.0)
+    cells = fold * labels + codes
+    rows, sums = grouped(np.array([known, centred]), cells, _RATE_FOLDS * labels).reshape(
+        2, -1, labels
+    )
+    others = (sums.sum(axis=0) - sums) / (rows.sum(axis=0) - rows + _HARM_PRIOR_ROWS)
+    return sums.sum(axis=0) / (rows.sum(axis=0) + _HARM_PRIOR_ROWS), others[fold, codes]
 
 
 def _likeliest_prior(rows: Floats, threats: Floats, usual: float) -> float:

@@ -25,6 +25,7 @@ class Sample:
     `values[sensor]` are readings (NaN where blank), or indices into its `labels`, of which the last
     is `(other)`. Rows of one `group` stay in one fold. `period` orders the rows in time.
     In a selective record, `threat` is set only where `opened` is. `harm` is NaN where unknown.
+    A `smoothed` sample's classes are mostly a model's chances, which have less noise than findings.
     """
 
     values: tuple[Floats, ...]
@@ -37,6 +38,7 @@ class Sample:
     opened: Flags | None = None
     audit: Flags | None = None
     stream: Ints | None = None
+    smoothed: bool = False
 
     def __len__(self) -> int:
         return len(self.threat)

@@ -106,7 +106,9 @@ class Training:
 
     def tree_rows(self, stage: Stage, margin: Floats) -> boosting.Rows:
         sample = self.sample
-        return boosting.Rows(self.bins(stage, sample), sample.threat, sample.counts, margin)
+        return boosting.Rows(
+            self.bins(stage, sample), sample.threat, sample.counts, margin, sample.smoothed
+        )
 
 
 @dataclass(frozen=True, eq=False)

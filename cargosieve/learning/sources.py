@@ -1,6 +1,7 @@
 """Supplies each fit with rows to learn from, and with rows to be measured on."""
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from cargosieve.learning.completion import Completion, FindingsModel
 from cargosieve.learning.procedure import Fit
 from cargosieve.learning.sample import Sample
 from cargosieve.learning.tallies import Rows
+from cargosieve.monitoring.reference import of_history
 from cargosieve.problems.model import Model
 from cargosieve.selective.evidence import GUESSED, KNOWN, Evidence, Measure, top_up
 
@@ -23,7 +25,7 @@ class KnownSource:
 
     def __init__(self, sample: Sample) -> None:
         self._sample = sample
-        self.overlap: dict[str, float] = {}
+        self.summary: dict[str, Any] = {}
         self.warnings: list[str] = []
 
     def final(self, fitter: Fitter) -> tuple[Fit, Rows]:
@@ -54,15 +56,15 @@ class RecordSource:
         self._completion = Completion(model, sample, may_boost)
         threat, opened, audit = self._completion.design.findings
         self._strata = threat + 2 * opened + 4 * audit
-        self.overlap: dict[str, float] = {}
+        self.summary: dict[str, Any] = {}
         self.warnings: list[str] = []
 
     def final(self, fitter: Fitter) -> tuple[Fit, Rows]:
-        """The fit to all the rows, and those rows. Sets `overlap` and `warnings`."""
+        """The fit to all the rows, and those rows. Sets `summary` and `warnings`."""
         rows, design = np.arange(len(self._sample)), self._completion.design
         findings = FindingsModel(self._completion, rows, self._monitor)
         needed = design.audits_needed(*findings.masses(rows)[Measure.GUESSED_THREATS : KNOWN])
-        self.overlap = {"unknown_share": design.unknown_share, "audits_needed": needed}
+        self.summary["overlap"] = {"unknown_share": design.unknown_share, "audits_needed": needed}
         self.warnings = design.warnings(self._completion.names, needed)
         if (odds := findings.hidden_clue) is not None:
             self.warnings.append(
@@ -70,6 +72,7 @@ class RecordSource:
                 f"a threat in what they opened were {odds:.2g} times those in audits that read the "
                 "same. The figures trust the audits. If the gate can know that clue, add its column"
             )
+        self.summary["reference"] = self._reference(findings)
         fit = fitter(findings.completed())
         return fit, self._own(fit, findings, rows)
 
@@ -91,6 +94,19 @@ class RecordSource:
         top_up([rows.masses.T for rows in held_out])
         masses = np.concatenate([rows.masses for rows in held_out]).T
         return Evidence.of(self._completion.design, masses, repeats)
+
+    def _reference(self, findings: FindingsModel) -> dict[str, Any]:
+        """How the columns read in all traffic. One that was not always read is left unwatched."""
+        completion = self._completion
+        rows, counts = _thinned(np.arange(len(self._sample)), self._strata, self._sample.weight)
+        twice = completion.matched.at(np.tile(rows, 2))
+        masses = findings.masses(rows)[GUESSED : Measure.GUESSED_HARM] * counts
+        columns = {
+            name: (twice.values[number], twice.labels[number])
+            for number, name in enumerate(completion.names)
+            if number not in completion.design.filled
+        }
+        return of_history(columns, np.arange(len(twice)) >= len(rows), masses.ravel()).to_dict()
 
     def _own(self, fit: Fit, findings: FindingsModel, rows: Ints) -> Rows:
         """The training rows, with guesses for their blanks: harmless, threats, and any harm."""

@@ -14,10 +14,11 @@ import numpy as np
 
 from cargosieve.common.arrays import Flags, Floats
 from cargosieve.common.messages import quoted
-from cargosieve.selective.imputation import Filled, Findings, impute
+from cargosieve.selective.imputation import ROUTINE, Filled, Findings, impute
 from cargosieve.selective.kinds import Feature, as_numbers, kinds_of, means_by
 
-_ROUTINE = 0.8
+# A column explains much of what was opened if it leaves at most this share of the variance.
+_UNEXPLAINED = 0.75
 # A kind with less than this share opened counts as never opened.
 _SELDOM = 0.01
 # With no audit, a chance of being opened is only estimated, and is taken to be at least this.
@@ -44,12 +45,28 @@ class Design:
 
     @property
     def routine(self) -> Flags:
-        return self.chance >= _ROUTINE
+        return self.chance >= ROUTINE
 
     @property
     def audited(self) -> bool:
         """Whether every kind of traffic had a known chance of being opened."""
         return bool(self.findings.audit.any() or self.findings.opened.all())
+
+    @cached_property
+    def listed(self) -> Flags:
+        """Flags the rows whose label was nearly always opened, even if it is too rare to show that.
+
+        That takes a column whose labels explain much of what was opened.
+        """
+        opened, ruled = self.findings.opened.astype(np.float64), ~self.findings.audit
+        found = np.zeros(len(opened), np.bool_)
+        for feature in (each for each in self.pooled if each.coded and ruled.any()):
+            centred = opened[ruled] - opened[ruled].mean()
+            left = centred - as_numbers([feature], opened, ruled)[0][ruled]
+            if left @ left < _UNEXPLAINED * (centred @ centred):
+                labels = np.nan_to_num(feature.values + 1).astype(np.int64)
+                found |= means_by(labels, opened, ruled) >= ROUTINE
+        return found
 
     @cached_property
     def unknown(self) -> Flags:
@@ -104,7 +121,7 @@ def design_of(
         chance, rate = (means_by(kinds, chosen, own) for own in (counts * ~audit, counts))
         weights = opened / np.where(rate < _SELDOM, 1.0, np.maximum(rate, _LEAST_CHANCE))
         if audit.any():
-            rest = chance < _ROUTINE
+            rest = chance < ROUTINE
             drawn = rest if (audit & rest).any() else np.ones(len(counts), np.bool_)
             weights[rest] = audit[rest] / np.average(audit[drawn], weights=counts[drawn])
     matched, filled = impute(features, paid, findings, weights)

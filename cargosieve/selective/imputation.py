@@ -18,6 +18,8 @@ _MOST_FITTED = 50_000
 _LEVELS = np.linspace(0.005, 0.995, 34)
 # A kind of traffic with less than this share read shows nothing of its readings.
 _LEAST_READ = 0.02
+# A kind is routinely read, or opened, if at least this share of it was.
+ROUTINE = 0.8
 
 
 class Findings(NamedTuple):
@@ -66,7 +68,7 @@ def impute(
             filled[column] = Filled(rows.copy(), np.zeros(len(rows)), chance)
         donors, _, chance = filled[column]
         for takers, givers, threats in _pools(findings, wanted, read):
-            weights = _donor_weights(chance, takers, givers)
+            weights = _donor_weights(chance, findings.audit, takers, givers)
             if threats and threat_weights is not None:
                 weights *= np.maximum(threat_weights[givers], 1.0)
             donors[takers] = _matched(others, features[column], takers, givers, weights, random)
@@ -109,10 +111,16 @@ def _pools(findings: Findings, wanted: Flags, read: Flags) -> list[tuple[Ints, I
     return pools
 
 
-def _donor_weights(chance: Floats, takers: Ints, givers: Ints) -> Floats:
-    """The odds against being read. Takers of a kind that was never read draw on all donors."""
+def _donor_weights(chance: Floats, audit: Flags, takers: Ints, givers: Ints) -> Floats:
+    """The odds against being read. Takers of a kind that was never read draw on all donors.
+
+    Enough audits speak alone for kinds that were not routinely read, as a hunch may have chosen the
+    other donors there.
+    """
     odds = 1 / np.maximum(chance[givers], _LEAST_READ / 100) - 1
     odds[chance[givers] == 0] = 0.0
+    if audit[givers].sum() >= _NEIGHBOURS:
+        odds *= np.where(chance[givers] < ROUTINE, audit[givers] / audit.mean() * chance[givers], 1)
     unmatched = max(float(np.mean(chance[takers] == 0)), 1e-3)
     return np.asarray((1 - unmatched) * odds / (odds.mean() or 1.0) + unmatched)
 

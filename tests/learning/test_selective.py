@@ -64,9 +64,10 @@ def test_an_audited_record_is_promised_what_all_traffic_shows(audited):
 
 def test_a_reading_that_was_not_taken_earns_no_points(audited):
     terms = [term for score in audited.frontier.forest.scores for term in score.terms]
-    blanks = [c.points for t in terms if t.source == "xray" for c in t.cases if c.labels]
-    assert set(blanks) <= {0}
-    assert any(term.source == "xray" for term in terms)
+    cases = [case for term in terms if term.source == "xray" for case in term.cases]
+    assert any(case.points for case in cases)
+    assert not any(case.points for case in cases if case.labels)
+    assert {event["sensor"] for event in audited.report["reference"]["events"]} == {"risk", "gamma"}
 
 
 def test_with_no_audit_the_interval_holds_whatever_the_unopened_were():
@@ -105,6 +106,7 @@ def test_a_backtest_on_a_selective_record_brackets_the_truth(audited, audit):
         assert getattr(seen, name).low <= true <= getattr(seen, name).high
     assert (seen.detection.high - seen.detection.low < 0.3) == bool(audit)
     assert warned(seen, "cannot show detection") != bool(audit)
+    assert json.loads(json.dumps(seen.to_dict()))["detection"]["agrees"]
     assert (seen.rows, seen.unreadable) == (30_000, {})
 
 

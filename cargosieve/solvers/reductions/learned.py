@@ -59,7 +59,7 @@ def learn(
             "columns": report.column_reports(fit, frontier),
         }
         if request.selective:
-            found["overlap"] = validation.source.overlap
+            found |= validation.source.summary
         if operations.streams:
             found["streams"] = report.stream_reports(operations.streams, history, validation)
     warnings = [
