@@ -22,6 +22,7 @@ ROWS = {
     "Faults listed": "MAX_FAULTS",
     "Sensors; further": "MAX_SENSORS MAX_ACTIONS MAX_TYPES MAX_SHARED_COSTS",
     "Streams; shifts": "MAX_STREAMS MAX_SHIFTS MAX_ADVERSARIES",
+    "Streams of a history": "MAX_LEARNED_STREAMS MAX_LEARNED_RULES",
     "The least share": "MIN_SHARE MAX_WEIGHT",
     "`units` of": "MAX_UNITS MAX_VARIABILITY",
     "Containers a year": "MAX_RATE",
