@@ -59,7 +59,7 @@ def test_an_audited_record_is_promised_what_all_traffic_shows(audited):
     )
     assert report["overlap"]["unknown_share"] == 0
     assert width(audited) < 0.5
-    assert not warned(audited, "audit")
+    assert [warning for warning in audited.warnings if "with no prior" not in warning] == []
 
 
 def test_a_reading_that_was_not_taken_earns_no_points(audited):
