@@ -13,7 +13,7 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from cargosieve.solvers.kernels import compiler
+from cargosieve.solvers.kernels import compiler, sources
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -26,7 +26,8 @@ class TooSlowError(Exception):
 
 class Kernel:
     def __init__(self, function: Callable[..., Any]) -> None:
-        self._function = function
+        self.__wrapped__ = self._function = function
+        sources.remember(function)
 
     def __call__(self, *arguments: Any) -> Any:
         until = _INTERPRET_UNTIL.get()
@@ -38,7 +39,7 @@ class Kernel:
 
     @cached_property
     def _entry_point(self) -> Any:
-        return compiler.entry_point(self._function)
+        return compiler.entry_point(self._function, sources.digest(self._function))
 
     @cached_property
     def _subroutine(self) -> Any:

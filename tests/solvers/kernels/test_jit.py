@@ -38,7 +38,7 @@ def test_a_read_only_cache_is_read_and_the_data_folder_stands_in_for_it(tmp_path
     assert not list(tmp_path.glob("data/*"))
     script.write_text(SCRIPT + "# A later release.\n")
     assert [start("install"), start("install")] == ["compiled", "loaded"]
-    assert list(tmp_path.glob("data/numba-cache/*/*.nbi"))
+    assert list(tmp_path.glob("data/numba-cache/*/*.nbc"))
 
 
 RENAMING = """
