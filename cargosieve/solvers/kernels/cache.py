@@ -79,7 +79,7 @@ def _checksum(name: str, code: bytes) -> bytes:
 
 def _described(kind: Any) -> object:
     """An argument's Numba type, with the names of a record's fields, which fix its layout."""
-    parts = map(_described, kind) if isinstance(kind, numba.types.BaseTuple) else ()
+    parts = map(_described, getattr(kind, "types", ()))
     return str(kind), getattr(kind, "fields", None), list(parts)
 
 

@@ -24,7 +24,7 @@ def total(pair):
 """,
     "inner/called.py": KERNEL + "@kernel\ndef scaled(x):\n    return 100 * x\n",
     "settings/constants.py": "ADDED = 10\nMORE = 1\n",
-    "settings/records.py": "import collections\nPair = collections.namedtuple('Pair', 'first last')",
+    "settings/records.py": "from collections import *\nPair = namedtuple('Pair', 'first last')",
 }
 
 
