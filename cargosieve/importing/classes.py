@@ -197,11 +197,6 @@ def require_both(classes: Classes, column: Column) -> None:
     )
 
 
-def keys_of(values: Values) -> set[str]:
-    """The `label_key` of each value, and of each part of one that holds commas."""
-    return {_key(part) for value in _texts(values) for part in (value, *value.split(","))}
-
-
 def _texts(values: Values) -> list[str]:
     return list(map(str, [values] if isinstance(values, str | int) else values))
 

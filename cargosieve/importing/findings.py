@@ -1,80 +1,126 @@
-"""Findings from a spreadsheet: a row for each visit, with what its inspection found."""
+"""Findings from a spreadsheet: rows that say what was done on a visit, and what was found."""
 
 import math
 import re
 from typing import Any
 
 from cargosieve.common.labels import label_key
-from cargosieve.common.messages import listed, quoted, unknown
+from cargosieve.common.messages import quoted, unknown
 from cargosieve.errors import InputError
-from cargosieve.importing.classes import Values, keys_of, read_classes
+from cargosieve.importing.classes import Values
+from cargosieve.importing.finding_values import HARMLESS, SKIP, THREAT, read_meanings
+from cargosieve.problems.problem import RELEASE
 from cargosieve.spreadsheets import Column, ReadOptions, Table, read_table
 from cargosieve.spreadsheets.options import Warn
 
-_NAMES = {
-    "container_column": ("container_id", "container", "container number", "container no"),
-    "visit_column": ("visit_id", "visit"),
-    "class_column": ("threat", "finding", "found", "result"),
-    "note_column": ("note", "notes", "remark", "remarks", "comment"),
-    "type_column": ("type",),
-    "harm_column": ("harm",),
+Item = dict[str, Any]
+
+# For each field of an item, the option that names its column, and that column's usual names.
+_COLUMNS = {
+    "decision_id": ("decision_column", "decision_id"),
+    "container_id": (
+        *("container_column", "container_id", "container"),
+        *("container number", "container no"),
+    ),
+    "visit_id": ("visit_column", "visit_id", "visit"),
+    "threat": ("class_column", "threat", "finding", "found", "result"),
+    "note": ("note_column", "note", "notes", "remark", "remarks", "comment"),
+    "type": ("type_column", "type"),
+    "harm": ("harm_column", "harm"),
+    "action": ("action_column", "done"),
+    "officer": ("officer_column", "officer"),
+    "reason": ("reason_column", "reason"),
 }
 _WHOLE = re.compile(r"\s*([0-9]+)[.,]0+\s*")
-_THREAT = ("1", "true", "yes", "y", "threat")
-_HARMLESS = ("0", "false", "no", "n", "harmless", "clean")
+_ROUNDED = re.compile(r"[0-9]([.,][0-9]+)?E\+[0-9]+", re.I)
 
 
 def read_findings(
-    data: bytes, warn: Warn, *, threat: Values = (), harmless: Values = (), **options: Any
-) -> list[dict[str, Any]]:
-    """Reads `{row, container_id, visit_id, threat, note}` for each row that has a finding.
+    data: bytes,
+    warn: Warn,
+    *,
+    threat: Values = (),
+    harmless: Values = (),
+    skip: Values = (),
+    **options: Any,
+) -> tuple[list[Item], list[dict[str, Any]]]:
+    """Reads an item, with its `row`, for each row that has a finding or reports a release.
 
-    An item also has its `type` and `harm`, if the row gives them.
-    `options` name the columns, as `container_column` does, and hold the table reader's.
+    A blank cell gives no field, so that it erases nothing. Also returns the values that the
+    findings take, which the caller must pass to `require_known`. `options` name the columns, as
+    `container_column` does, and hold the table reader's.
     """
-    given = {field: options.pop(field, None) for field in _NAMES}
-    usual = (name for names in _NAMES.values() for name in names)
+    given = {field: options.pop(names[0], None) for field, names in _COLUMNS.items()}
+    usual = (name for names in _COLUMNS.values() for name in names[1:])
     table = read_table(data, ReadOptions(**options), warn, [*filter(None, given.values()), *usual])
-    containers, visits, found = (_required(table, own, given[own]) for own in list(_NAMES)[:3])
-    notes = _column(table, "note_column", given["note_column"])
-    if threat:
-        classes = read_classes(found, threat, harmless, warn)
-        known = dict(zip(classes.rows.tolist(), (classes.threats == 1).tolist(), strict=True))
-    else:
-        known = _yes_or_no(found, harmless, warn)
-    details = _details(*(_column(table, field, given[field]) for field in list(_NAMES)[4:]))
-    texts = notes.texts() if notes else [""] * len(table.rows)
-    rows = zip(table.rows.tolist(), _ids(containers, warn), _ids(visits, warn), texts, strict=True)
-    return [
-        {"row": row, "container_id": container, "visit_id": visit, "threat": known[place]}
-        | {"note": note.strip() or None}
-        | {field: own[place] for field, own in details.items() if own[place] != ""}
-        for place, (row, container, visit, note) in enumerate(rows)
-        if place in known
-    ]
+    columns = _columns(table, given)
+    named = {THREAT: threat, HARMLESS: harmless, SKIP: skip}
+    meanings, values = read_meanings(columns.pop("threat"), named, warn)
+    cells = {field: _cells(field, column, warn) for field, column in columns.items()}
+    if "action" not in cells:
+        cells["action"] = _waivers(table, meanings, warn)
+    items = []
+    for place, (row, meaning) in enumerate(zip(table.rows.tolist(), meanings, strict=True)):
+        item = {field: own[place] for field, own in cells.items() if own[place] != ""}
+        if meaning in (THREAT, HARMLESS):
+            item["threat"] = meaning == THREAT
+        if "threat" in item or label_key(item.get("action", "")) == RELEASE:
+            items.append({"row": row} | _without_rounded_ids(item))
+    if left_out := len(meanings) - len(items):
+        warn(f"rows left out for having no finding: {left_out:,}")
+    return items, values
 
 
-def _details(types: Column | None, harms: Column | None) -> dict[str, list[Any]]:
-    """Each row's type and harm, which are empty where it gives none."""
-    details: dict[str, list[Any]] = {}
-    if types:
-        details["type"] = [text.strip() for text in types.texts()]
-    if harms:
-        values = harms.numbers(", or leave it blank").values.tolist()
-        details["harm"] = ["" if math.isnan(value) else value for value in values]
-    return details
+def _columns(table: Table, given: dict[str, str | None]) -> dict[str, Column]:
+    """Finds the column of each field that has one. A usual name gives way to a named column."""
+    found = {f: table.column(n, f"/{_COLUMNS[f][0]}") for f, n in given.items() if n is not None}
+    taken = {column.name for column in found.values()}
+    for field, (option, *names) in _COLUMNS.items():
+        if field in found:
+            continue
+        usual = (table.find(name, f"/{option}") for name in names)
+        if column := next((each for each in usual if each and each.name not in taken), None):
+            found[field] = column
+        elif field == "threat" or (
+            field in ("container_id", "visit_id") and "decision_id" not in found
+        ):
+            raise InputError(unknown("column", names[0], table.names), f"/{option}")
+    return found
 
 
-def _column(table: Table, field: str, given: str | None) -> Column | None:
-    if given is not None:
-        return table.column(given, f"/{field}")
-    return next(filter(None, (table.find(name, f"/{field}") for name in _NAMES[field])), None)
+def _cells(field: str, column: Column, warn: Warn) -> list[Any]:
+    if field == "harm":
+        values = column.numbers(", or leave it blank").values.tolist()
+        return ["" if math.isnan(value) else value for value in values]
+    return [text.strip() for text in (_ids(column, warn) if "_id" in field else column.texts())]
 
 
-def _required(table: Table, field: str, given: str | None) -> Column:
-    if column := _column(table, field, given):
-        return column
-    raise InputError(unknown("column", _NAMES[field][0], table.names), f"/{field}")
+def _waivers(table: Table, meanings: list[str], warn: Warn) -> list[str]:
+    """Reads a column named `action`, but only where it says `release` and there is no finding.
+
+    Beside a finding, that may be the release after an exam. In an exported record, which has
+    `readings`, the column is what was ordered.
+    """
+    column = table.find("action", "/action_column")
+    if column is None or table.find("readings", "/action_column"):
+        return [""] * len(meanings)
+    released = [label_key(text) == RELEASE for text in column.texts()]
+    rows = list(zip(released, meanings, strict=True))
+    if doubtful := sum(release and meaning != SKIP for release, meaning in rows):
+        warn(
+            f"rows with a finding and the action 'release', which count as opened: {doubtful:,}; "
+            f"if they were not, give --action-column {quoted(column.name)}"
+        )
+    return [RELEASE if release and meaning == SKIP else "" for release, meaning in rows]
+
+
+def _without_rounded_ids(item: Item) -> Item:
+    """Drops the ids that a spreadsheet made numbers of, as 1.23E+15, if the rest name the visit."""
+    ids = {"decision_id", "container_id", "visit_id"} & item.keys()
+    sound = {field for field in ids if not _ROUNDED.fullmatch(item[field])}
+    if "decision_id" in sound or len(sound) == 2:
+        return {field: value for field, value in item.items() if field not in ids - sound}
+    return item
 
 
 def _ids(column: Column, warn: Warn) -> list[str]:
@@ -85,24 +131,3 @@ def _ids(column: Column, warn: Warn) -> list[str]:
         return texts
     warn(f"column {quoted(column.name)} holds whole numbers with a point, which was dropped")
     return [found[1] if found else "" for found in whole]
-
-
-def _yes_or_no(column: Column, harmless: Values, warn: Warn) -> dict[int, bool]:
-    """Reads findings as yes or no by row. `harmless` adds words for no; "" is the blank."""
-    codes, names = column.labels()
-    noes = {*_HARMLESS, *keys_of(harmless)}
-    keys = [label_key(name) for name in names]
-    if others := [n for n, key in zip(names, keys, strict=True) if key not in {*_THREAT, *noes}]:
-        raise InputError(
-            f"column {quoted(column.name)} holds {listed(others)}, and not just yes and no; "
-            "name the values that mean a threat",
-            "/threat",
-        )
-    known = {
-        row: code >= 0 and keys[code] not in noes
-        for row, (code, cell) in enumerate(zip(codes.tolist(), column.cells(), strict=True))
-        if code >= 0 or label_key(cell) in noes
-    }
-    if blanks := len(codes) - len(known):
-        warn(f"rows left out for having no finding: {blanks:,}")
-    return known

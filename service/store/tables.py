@@ -149,6 +149,7 @@ histories = Table(
     Column("created_at", Timestamp, nullable=False),
     Column("created_by", Text, nullable=False),
     Column("preview", _Json, nullable=False),
+    Column("deployments", Text),
     sqlite_autoincrement=True,
 )
 
@@ -162,6 +163,7 @@ history_parts = Table(
     Column("data", LargeBinary, nullable=False),
 )
 
+# `edits` counts the changes since the newest version was made, for the ETag.
 deployments = Table(
     "deployments",
     metadata,
@@ -171,6 +173,7 @@ deployments = Table(
     Column("retired_at", Timestamp),
     Column("retired_by", Text),
     Column("down", Text),
+    Column("edits", Integer, nullable=False, server_default="0"),
 )
 
 # The changes of `deployments.down`. A list of sensors is one name a line, and null if empty.
@@ -183,6 +186,27 @@ outages = Table(
     Column("time", Timestamp, nullable=False),
     Column("key", Text, nullable=False),
     Column("note", Text),
+)
+
+deployment_changes = Table(
+    "deployment_changes",
+    metadata,
+    Column("number", _Serial, primary_key=True),
+    Column("name", Text, nullable=False),
+    Column("version", Integer, nullable=False),
+    Column("change", Text, nullable=False),
+    Column("time", Timestamp, nullable=False),
+    Column("key", Text, nullable=False),
+    Index(None, "name", "version"),
+    sqlite_autoincrement=True,
+)
+
+# A copy of the request of each job that was deployed, which stays when the job is deleted.
+deployed_requests = Table(
+    "deployed_requests",
+    metadata,
+    Column("job_id", Text, primary_key=True),
+    Column("document", Text, nullable=False),
 )
 
 # Rows never change. `job_id` is no foreign key, because a version outlives its job.
@@ -212,9 +236,10 @@ revocations = Table(
     Column("revoked_by", Text, nullable=False),
 )
 
-# Rows never change, and have no foreign key, whose check would slow the gate. `container` and
-# `visit` are the ids normalized as for routing. `nodes` asked for a reading, and are those of the
-# `fallback` that served, if any. `outage` lists the sensors declared down, and `down` read null.
+# Rows have no foreign key, whose check would slow the gate. `container` and `visit` are the ids
+# normalized as for routing. `nodes` asked for a reading, and are those of the `fallback` that
+# served, if any. `outage` lists the sensors declared down, and `down` read null. `turn` numbers a
+# visit's decisions. Only `reversed` ever changes: it is set on a hold that a release follows.
 decisions = Table(
     "decisions",
     metadata,
@@ -236,7 +261,11 @@ decisions = Table(
     Column("shift", Text),
     Column("outage", Text),
     Column("fallback", Text),
-    Index("ix_decisions_outcome", "name", "container", "visit", "version", "action", unique=True),
+    Column("turn", Integer, nullable=False, server_default="0"),
+    Column("reversed", Boolean),
+    Index("ix_decisions_turn", "name", "container", "visit", "turn", unique=True),
+    Index(None, "id", unique=True),
+    Index(None, "name", "number"),
     Index(None, "name", "time", "number"),
     Index(
         "ix_decisions_audited",
@@ -244,9 +273,17 @@ decisions = Table(
         sqlite_where=text("audit = 1"),
         postgresql_where=text("audit"),
     ),
+    Index(
+        "ix_decisions_reversed",
+        *("name", "time", "number"),
+        sqlite_where=text("reversed = 1"),
+        postgresql_where=text("reversed"),
+    ),
     sqlite_autoincrement=True,
 )
 
+# `action` is what was really done, or null if that is what was ordered. `officer` and `reason` say
+# who decided on it and why. `threat` is null only for a release whose contents are not known.
 findings = Table(
     "findings",
     metadata,
@@ -254,13 +291,17 @@ findings = Table(
     Column("name", Text, nullable=False),
     Column("container", Text, nullable=False),
     Column("visit", Text, nullable=False),
-    Column("threat", Boolean, nullable=False),
+    Column("threat", Boolean),
     Column("note", Text),
     Column("time", Timestamp, nullable=False),
     Column("key", Text, nullable=False),
     Column("type", Text),
     Column("harm", Double),
+    Column("action", Text),
+    Column("officer", Text),
+    Column("reason", Text),
     Index(None, "name", "container", "visit", "number"),
+    Index("ix_findings_done", "name", "container", "visit", **_only("action IS NOT NULL")),
     sqlite_autoincrement=True,
 )
 

@@ -60,8 +60,8 @@ def findings(options: Document, files: Files) -> Document:
     warnings: list[str] = []
     # As for readings, a form's field that was left alone must not make blanks harmless.
     options["harmless"] = [value for value in options.get("harmless", ()) if value]
-    items = read_findings(files["file"][0][1], warnings.append, **options)
+    items, values = read_findings(files["file"][0][1], warnings.append, **options)
     if len(items) > input_limits.MAX_FINDING_ROWS:
         most = input_limits.MAX_FINDING_ROWS
         raise TooLargeError(f"has over {most:,} findings; `cargosieve findings` takes any", "/file")
-    return {"items": items, "warnings": warnings}
+    return {"items": items, "values": values, "warnings": warnings}

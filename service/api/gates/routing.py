@@ -161,6 +161,7 @@ class _Gate:
         self._live = caller().live
         self._found: dict[int | None, tuple[Handle, Tracer]] = {}
         self._entries: list[writing.Entry] = []
+        self._replies: list[dict[str, Any]] = []
         self._calls: list[Arrival] = []
         if self._dry_run:
             require("read", "`dry_run`")
@@ -186,8 +187,8 @@ class _Gate:
         if any(deciding := tracer.deciding(trace.route.when)):
             self._calls.append(writing.arrival(handle, trace, *deciding))
         if trace.decision.action != TEST:
-            self._entries.append(entry := writing.entry(handle, trace, container))
-            decision["decision_id"] = entry.id
+            self._entries.append(writing.entry(handle, trace, container))
+            self._replies.append(decision)
         return decision
 
     def version(self, number: int | None) -> tuple[Handle, Tracer]:
@@ -199,10 +200,14 @@ class _Gate:
         return self._found[number]
 
     def record(self) -> None:
-        """Stores the call's final decisions and situations. The reply must wait for this."""
+        """Stores the call's final decisions and situations, and gives each reply its id."""
         if self._entries or self._calls:
             shared = context()
-            writing.record(shared.database, self._name, caller().name, self._entries, self._calls)
+            ids = writing.record(
+                shared.database, self._name, caller().name, self._entries, self._calls
+            )
+            for reply, decision_id in zip(self._replies, ids, strict=True):
+                reply["decision_id"] = decision_id
             shared.follower.wake()
 
 

@@ -56,10 +56,16 @@ class Blueprint(_Base):
                 query = load_query(loader, format=path.pop("format", None))
                 return view(**path, query=query)
 
-            _entry(with_query).setdefault("parameters", []).append(
-                {"in": "query", "schema": schema}
-            )
-            return self.refuses(422)(with_query)
+            return self.describes_query(schema)(with_query)
+
+        return declare
+
+    def describes_query(self, schema: type[Schema]) -> Callable[[View], View]:
+        """Documents a query string that the view reads itself."""
+
+        def declare(view: View) -> View:
+            _entry(view).setdefault("parameters", []).append({"in": "query", "schema": schema})
+            return self.refuses(422)(view)
 
         return declare
 
@@ -106,13 +112,15 @@ class Blueprint(_Base):
         response = {"description": description or HTTPStatus(status).phrase}
         return _responding({status: response | {k: v for k, v in parts.items() if v}})
 
-    def refuses(self, *statuses: int) -> Callable[[View], View]:
+    def refuses(
+        self, *statuses: int, schema: type[Schema] = ProblemDetailsSchema
+    ) -> Callable[[View], View]:
         """Documents error replies, which are all problem details."""
         return _responding(
             {
                 status: {
                     "description": HTTPStatus(status).phrase,
-                    "content": {PROBLEM_JSON: {"schema": ProblemDetailsSchema}},
+                    "content": {PROBLEM_JSON: {"schema": schema}},
                 }
                 for status in statuses
             }

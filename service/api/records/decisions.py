@@ -124,7 +124,8 @@ def _rerouting(moved: Rerouting) -> dict[str, Any]:
 
 
 def _document(decision: Recorded) -> dict[str, Any]:
-    found, moved = [finding._asdict() for finding in decision.findings], decision.rerouted
+    found = [own._asdict() | {"time": time, "key": key} for own, time, key in decision.findings]
+    moved = decision.rerouted
     return {
         "decision_id": decision.id,
         "time": decision.place[0],

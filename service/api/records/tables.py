@@ -32,7 +32,7 @@ def decisions_csv(pages: Iterable[Sequence[Recorded]], detailed: bool) -> Iterat
     header = (*_DECISION, "type", "harm", "stream", "shift") if detailed else _DECISION
 
     def row(one: Recorded) -> Sequence[object]:
-        threat, *details = one.findings[-1][:4] if one.findings else (None,) * 4
+        threat, *details = one.findings[-1].finding[:4] if one.findings else (None,) * 4
         finding = None if threat is None else "threat" if threat else "harmless"
         visit = one.container_id, one.visit, orjson.dumps(one.readings).decode()
         end = one.action, str(one.audit).lower(), one.down, one.key, finding, *details

@@ -5,7 +5,6 @@ from typing import Any
 from marshmallow import Schema, fields
 
 from cargosieve.monitoring.watches import CODES
-from service.api.http.problem_details import ProblemDetailsSchema
 from service.api.schemas.response_fields import always, list_of, one_of, sometimes
 
 
@@ -14,10 +13,13 @@ def _by_move(values: fields.Field[Any]) -> fields.Dict:
 
 
 class EarlierFindingSchema(Schema):
-    threat = fields.Boolean(**always())
+    threat = fields.Boolean(**always("Null if it was released unopened.", null=True))
     note = fields.String(**always(null=True))
     type = fields.String(**always(null=True))
     harm = fields.Float(**always("What the threat would have cost.", null=True))
+    action = fields.String(**always("What was really done, if not what was ordered.", null=True))
+    officer = fields.String(**always(null=True))
+    reason = fields.String(**always(null=True))
     time = fields.DateTime(**always())
     key = fields.String(**always("The name of the key that reported it."))
 
@@ -54,23 +56,6 @@ class RecordedDecisionSchema(StreamAndShiftSchema):
     key = fields.String(**always("The name of the key that asked."))
     finding = fields.Nested(FindingSchema, **always(null=True))
     rerouted = fields.Nested(ReroutingSchema, **always(null=True))
-
-
-class FindingOutcomeSchema(Schema):
-    """The outcome of one reported finding: an `error`, or the finding as recorded."""
-
-    container_id = fields.String()
-    visit_id = fields.String()
-    threat = fields.Boolean()
-    decision_id = fields.String(**sometimes("The visit's latest decision."))
-    row = fields.Integer(**sometimes("Of an uploaded file."))
-    error = fields.Nested(ProblemDetailsSchema)
-
-
-class FindingOutcomesSchema(Schema):
-    items = list_of(FindingOutcomeSchema, **always("In the order of the request's."))
-    stored = fields.Integer(**always("How many items have no error."))
-    warnings = fields.List(fields.String(), **always())
 
 
 class EstimateSchema(Schema):

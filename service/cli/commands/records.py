@@ -9,6 +9,7 @@ from typing import Any, BinaryIO
 import click
 
 from cargosieve.common import input_limits
+from cargosieve.importing.finding_values import require_known
 from cargosieve.importing.findings import read_findings
 from service.cli import BAD_INPUT
 from service.cli.commands.jobs import moment
@@ -125,7 +126,8 @@ def findings(
 ) -> None:
     """Report the findings in FILE, which has a row for each visit, to the deployment NAME."""
     with faults_named(file):
-        items = read_findings(file.read(), warn, **columns, **layout)
+        items, values = read_findings(file.read(), warn, **columns, **layout)
+        require_known(values)
     rows, outcomes = [item.pop("row") for item in items], list[dict[str, Any]]()
     for start in range(0, len(items) or 1, input_limits.MAX_BATCH):
         some = {"items": items[start : start + input_limits.MAX_BATCH]}

@@ -3,104 +3,98 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from datetime import datetime
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from sqlalchemy import ColumnElement, Connection, FromClause, insert, select
+from sqlalchemy import Connection, insert, select
 
 from service.store.cache import Cache
 from service.store.clock import now
 from service.store.database import Database
 from service.store.records import totals
-from service.store.records.rows import VISITS, D, Rows, is_latest, visit_of
+from service.store.records.revising import Finding, Said, revised
+from service.store.records.rows import VISITS, VisitKey, among, is_latest
 from service.store.records.totals import Changes, Position
 from service.store.tables import decisions, findings
 
-VisitKey = tuple[str, str]
-"""A container's id and a visit's id, normalized as for routing."""
-
-_AT_ONCE = 500
+AT_ONCE = 500
 
 
 class Reported(NamedTuple):
+    """A report on a visit, whose latest decision `ordered` that action."""
+
     visit: VisitKey
-    threat: bool
-    note: str | None
-    type: str | None = None
-    harm: float | None = None
+    ordered: str
+    said: Said
 
 
-class Finding(NamedTuple):
-    threat: bool
-    note: str | None
-    type: str | None
-    harm: float | None
+class Filed(NamedTuple):
+    """A stored finding, with its time and the name of the key that reported it."""
+
+    finding: Finding
     time: datetime
     key: str
 
 
+class Revision(NamedTuple):
+    """A visit's finding before and after a report."""
+
+    before: Finding | None
+    after: Finding | None
+
+
 def add(
     database: Database, cache: Cache, name: str, key: str, reported: Sequence[Reported]
-) -> Iterator[str | None]:
-    """Stores findings, and yields the id of each visit's latest decision.
-
-    A visit with no decision yields None, and its finding is not stored. Repeating the current
-    finding adds nothing, so a retry is safe.
-    """
-    for start in range(0, len(reported), _AT_ONCE):
+) -> Iterator[Revision]:
+    """Stores findings, and yields what each changed. A repeat adds nothing, so a retry is safe."""
+    for start in range(0, len(reported), AT_ONCE):
+        some = reported[start : start + AT_ONCE]
         with totals.changing(database) as (connection, position):
-            some = reported[start : start + _AT_ONCE]
-            decision_ids = _add(connection, cache, position, name, key, some)
-        yield from decision_ids
+            revisions = list(preview(connection, name, some))
+            changes = zip(some, revisions, strict=True)
+            new = [(each.visit, after) for each, (old, after) in changes if after and after != old]
+            if new:
+                _insert(connection, cache, position, name, key, new)
+        yield from revisions
+
+
+def preview(connection: Connection, name: str, reported: Sequence[Reported]) -> Iterator[Revision]:
+    """Yields what each report would change, after those before it."""
+    stored = of_visits(connection, name, {each.visit for each in reported})
+    standing: dict[VisitKey, Finding | None] = {v: own[-1].finding for v, own in stored.items()}
+    for visit, ordered, said in reported:
+        before = standing.get(visit)
+        standing[visit] = revised(before, said, ordered)
+        yield Revision(before, standing[visit])
 
 
 def of_visits(
     connection: Connection, name: str, visits: Collection[VisitKey]
-) -> dict[VisitKey, list[Finding]]:
-    """The findings by visit, oldest first. Other visits of the same containers may be included."""
-    columns = (findings.c[column] for column in ("container", "visit", *Finding._fields))
-    wanted = select(*columns).where(*_of_containers(findings, name, visits))
+) -> dict[VisitKey, list[Filed]]:
+    """The findings by visit, oldest first."""
+    columns = findings.c[("number", "container", "visit", "time", "key", *Finding._fields)]
+    wanted = select(*columns).where(among(connection, findings, name, visits))
     found = defaultdict(list)
-    for row in connection.execute(wanted.order_by(*wanted.selected_columns[:2], findings.c.number)):
-        found[row[0], row[1]].append(Finding(*row[2:]))
+    for row in sorted(connection.execute(wanted), key=lambda row: row.number):
+        found[row.container, row.visit].append(Filed(Finding(*row[5:]), row.time, row.key))
     return found
 
 
-def _add(
+def _insert(
     connection: Connection,
     cache: Cache,
     position: Position,
     name: str,
     key: str,
-    reported: Sequence[Reported],
-) -> list[str | None]:
-    visits = {each.visit for each in reported}
-    counted = is_latest(position.decision).label("counted")
-    wanted = VISITS.add_columns(D.container, D.visit, D.id, counted)
-    decided: dict[VisitKey, Rows] = defaultdict(list)
-    for row in connection.execute(wanted.where(*_of_containers(decisions, name, visits))):
-        decided[row.container, row.visit].append(row)
-    standing = {v: found[-1][:4] for v, found in of_visits(connection, name, visits).items()}
-    added: list[dict[str, Any]] = []
-    for each in reported:
-        if decided[visit := each.visit] and standing.get(visit) != each[1:]:
-            standing[visit] = each[1:]
-            added.append(each._asdict() | {"container": visit[0], "visit": visit[1]})
+    new: Sequence[tuple[VisitKey, Finding]],
+) -> None:
+    """Inserts findings, and counts their visits in the totals afresh."""
+    own = among(connection, decisions, name, {visit for visit, _ in new})
+    visits = VISITS.add_columns(is_latest(position.decision).label("counted")).where(own)
+    before = connection.execute(visits).all()
+    rows = [{"container": c, "visit": v, **finding._asdict()} for (c, v), finding in new]
+    connection.execute(insert(findings).values(name=name, key=key, time=now()), rows)
     changes = Changes()
-    for visit in visits & standing.keys():
-        for row in decided[visit]:
-            if row.counted and row.threat != standing[visit][0]:
-                changes.add(row, -1, before := visit_of(row))
-                changes.add(row, 1, before._replace(threat=standing[visit][0]))
-    if added:
-        connection.execute(insert(findings).values(name=name, key=key, time=now()), added)
-        totals.apply(connection, changes.totals(connection, cache), position)
-    return [
-        max(rows, key=lambda row: row.number).id if (rows := decided[each.visit]) else None
-        for each in reported
-    ]
-
-
-def _of_containers(
-    table: FromClause, name: str, visits: Collection[VisitKey]
-) -> list[ColumnElement[bool]]:
-    return [table.c.name == name, table.c.container.in_({container for container, _ in visits})]
+    for sign, found in ((-1, before), (1, connection.execute(visits).all())):
+        for row in (row for row in found if row.counted):
+            changes.add(row, sign)
+    totals.apply(connection, changes.totals(connection, cache), position)

@@ -12,7 +12,7 @@ from service.store.clock import Timestamp
 from service.store.database import Database
 from service.store.records import arrivals, findings, totals
 from service.store.records.arrivals import Rerouting
-from service.store.records.findings import Finding
+from service.store.records.findings import Filed
 from service.store.records.rows import (
     OTHER,
     OTHER_NUMBER,
@@ -67,7 +67,7 @@ class Recorded(NamedTuple):
     shift: str | None
     outage: str | None
     fallback: str | None
-    findings: list[Finding]
+    findings: list[Filed]
     rerouted: Rerouting | None
 
 

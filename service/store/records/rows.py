@@ -1,21 +1,28 @@
 """SQL expressions and row conversions that the queries on decisions share."""
 
+from collections.abc import Collection
 from datetime import UTC, date, datetime, time, timedelta
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 import orjson
 from sqlalchemy import (
+    ARRAY,
     ColumnElement,
+    Connection,
     FromClause,
     Label,
     Row,
     Select,
+    Text,
     and_,
     exists,
+    func,
+    literal,
     literal_column,
     select,
     true,
+    tuple_,
 )
 
 from cargosieve.monitoring.totals import Visit
@@ -25,6 +32,8 @@ from service.store.outages import unpacked
 from service.store.tables import decisions, findings
 
 Rows = list[Row[*tuple[Any, ...]]]
+VisitKey = tuple[str, str]
+"""A container's id and a visit's id, normalized as for routing."""
 
 D = decisions.c
 OTHER = decisions.alias("other")
@@ -54,6 +63,20 @@ def same_visit(table: FromClause, other: FromClause = decisions) -> list[ColumnE
     return [table.c[column] == other.c[column] for column in ("name", "container", "visit")]
 
 
+def among(
+    connection: Connection, table: FromClause, name: str, visits: Collection[VisitKey]
+) -> ColumnElement[bool]:
+    """The condition that a row is of one of these visits. It costs one index search for each."""
+    if connection.dialect.name == "sqlite":
+        pairs = func.json_each(orjson.dumps(list(visits)).decode()).table_valued("value")
+        ids = [func.json_extract(pairs.c.value, f"$[{part}]").cast(Text) for part in (0, 1)]
+        wanted = select(*ids).select_from(pairs)
+    else:
+        arrays = (literal([visit[part] for visit in visits], ARRAY(Text)) for part in (0, 1))
+        wanted = select(*map(func.unnest, arrays))
+    return (table.c.name == name) & tuple_(table.c.container, table.c.visit).in_(wanted)
+
+
 def named(when: When, *columns: ColumnElement[str]) -> ColumnElement[bool]:
     """The condition that a stream's and a shift's columns hold the names that `when` gives."""
     return and_(true(), *(c == name for c, name in zip(columns, when, strict=True) if name))
@@ -77,6 +100,8 @@ def latest_finding(column: str) -> Label[Any]:
 
 
 THREAT = latest_finding("threat")
+DONE = latest_finding("action").element.label("done")
+"""The action that was reported as really taken; NULL if none was, so it is the one ordered."""
 ROUTE = D.nodes, D.action, D.audit, D.down, D.stream, D.shift, D.outage, D.fallback
 VISITS: Select[*tuple[Any, ...]] = select(
     *ROUTE, D.readings, THREAT, D.name, D.version, D.time, D.number

@@ -7,7 +7,7 @@ from hashlib import blake2b
 from typing import Any, NamedTuple
 
 import orjson
-from sqlalchemy import Dialect, bindparam, select, text
+from sqlalchemy import Connection, Dialect, bindparam, select, text
 from sqlalchemy.dialects import postgresql
 
 from cargosieve.common import input_limits
@@ -19,7 +19,7 @@ from service.store.deployments import Handle
 from service.store.engines import translated
 from service.store.outages import packed
 from service.store.prepared_reads import Prepared
-from service.store.records import arrivals
+from service.store.records import arrivals, turns
 from service.store.records.arrivals import Arrival
 from service.store.tables import decisions
 
@@ -76,42 +76,54 @@ def record(
     key: str,
     entries: Sequence[Entry],
     calls: Sequence[Arrival] = (),
-) -> None:
-    """Stores the entries in one transaction. An outcome that is already recorded is skipped.
+) -> list[str]:
+    """Stores the entries in one transaction, and returns their decision ids.
 
-    The calls are noted first, so that no decision is on record without its arrival.
+    Each is tried as its visit's first decision, which most are; `turns` settles any others. The
+    calls are noted first, so that no decision is on record without its arrival.
     """
+    ids = [each.id for each in entries]
     if max(len(entries), len(calls)) == 1 and not database.sqlite:
         for call in calls:
             database.appending.rows(arrivals.noting("postgresql"), name=name, **call._asdict())
-        for each in entries:
-            database.appending.rows(_alone(), name=name, key=key, **each._asdict())
-        return
+        if all(
+            database.appending.rows(_alone(), name=name, key=key, **e._asdict()) for e in entries
+        ):
+            return ids
+        calls = ()
     with database.write() as connection, translated(connection.dialect):
-        driver: Any = connection.connection.driver_connection
-        statement = _together(connection.dialect)
         # Two batches that share visits in different orders would otherwise deadlock.
         lock(connection, f"batches of {name}")
-        noting = [arrivals.noting_all(connection.dialect, name, calls)] if calls else []
-        if database.sqlite:
-            for sql, rows in (*noting, (statement, [(name, key, *each) for each in entries])):
-                _insert_into_sqlite(driver, sql, rows)
-            return
+        if _insert(connection, name, key, entries, calls) == len(entries):
+            return ids
+        return turns.settle(connection, name, key, [each._asdict() for each in entries])
+
+
+def _insert(
+    connection: Connection, name: str, key: str, entries: Sequence[Entry], calls: Sequence[Arrival]
+) -> int:
+    """Notes the calls, and inserts each visit's first decision. Returns how many those were."""
+    driver: Any = connection.connection.driver_connection
+    statement = _together(connection.dialect)
+    noting = [arrivals.noting_all(connection.dialect, name, calls)] if calls else []
+    if connection.dialect.name == "sqlite":
         for sql, rows in noting:
-            driver.cursor().executemany(sql, rows)
-        if entries:
-            driver.execute(statement, (name, key, *map(list, zip(*entries, strict=True))))
+            _insert_into_sqlite(driver, sql, rows)
+        return _insert_into_sqlite(driver, statement, [(name, key, *each) for each in entries])
+    for sql, rows in noting:
+        driver.cursor().executemany(sql, rows)
+    arrays = map(list, zip(*entries, strict=True))
+    return int(driver.execute(statement, (name, key, *arrays)).rowcount) if entries else 0
 
 
-def _insert_into_sqlite(driver: Any, statement: str, rows: list[tuple[object, ...]]) -> None:
+def _insert_into_sqlite(driver: Any, statement: str, rows: list[tuple[object, ...]]) -> int:
     """Inserts rows, enlarging the page cache for a big batch, as each may touch another page."""
     if len(rows) < _ROWS_THAT_FIT:
-        driver.executemany(statement, rows)
-        return
+        return int(driver.executemany(statement, rows).rowcount)
     (usual,) = driver.execute("PRAGMA cache_size").fetchone()
-    driver.execute(f"PRAGMA cache_size = {2 * len(rows)}")
+    driver.execute(f"PRAGMA cache_size = {3 * len(rows)}")
     try:
-        driver.executemany(statement, rows)
+        return int(driver.executemany(statement, rows).rowcount)
     finally:
         driver.execute(f"PRAGMA cache_size = {usual}")
 
