@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-import xgboost
 
 from cargosieve.common.arrays import Flags, Floats, Ints
 from cargosieve.common.monitor import Monitor
+from cargosieve.errors import SolveError
 from cargosieve.learning.features import Singles
 from cargosieve.learning.scorecard import log_loss
 
@@ -36,6 +36,24 @@ _ROUNDS_A_LOOK, _MOST_ROUNDS = 10, 80
 _ROWS_AT_ONCE = 50_000
 
 
+class NoXGBoostError(SolveError):
+    """XGBoost is missing, or its native library does not load."""
+
+
+def library() -> Any:
+    """XGBoost, which is loaded only once trees are wanted, so that scorecards work without it."""
+    try:
+        import xgboost
+        from xgboost import train  # noqa: F401  A package that was half removed still imports.
+    except Exception as error:
+        raise NoXGBoostError(
+            f"XGBoost could not be loaded ({type(error).__name__}), so no trees can be fitted. Ask "
+            "for the model 'scorecard' (--model scorecard), or repair it: `brew install libomp` "
+            "on macOS; elsewhere `pip uninstall xgboost xgboost-cpu` and `pip install xgboost-cpu`"
+        ) from error
+    return xgboost
+
+
 class Rows(NamedTuple):
     """Training rows for boosting. `margin` is the log odds that the trees start from."""
 
@@ -54,8 +72,8 @@ class Rows(NamedTuple):
             self.bins[rows], self.threat[rows], self.counts[rows], self.margin[rows], self.smoothed
         )
 
-    def matrix(self) -> xgboost.DMatrix:
-        return xgboost.DMatrix(
+    def matrix(self) -> Any:
+        return library().DMatrix(
             self.bins, self.threat, weight=self.counts, base_margin=self.margin, nthread=1
         )
 
@@ -64,7 +82,7 @@ def cross_validate(rows: Rows, fold: Ints, monitor: Monitor) -> tuple[int, Float
     """Picks the number of trees by early stopping, and returns the out-of-fold log odds too."""
     held = [fold == number for number in np.unique(fold)]
     pairs = [(rows.at(~own).matrix(), rows.at(own).matrix()) for own in held]
-    boosters = [xgboost.Booster(rows.settings, pair) for pair in pairs]
+    boosters = [library().Booster(rows.settings, pair) for pair in pairs]
     rounds, best = 0, rows.margin
     while rounds < _MOST_ROUNDS and len(held) > 1:
         monitor.out_of_time()
@@ -82,7 +100,7 @@ def cross_validate(rows: Rows, fold: Ints, monitor: Monitor) -> tuple[int, Float
 
 def quick_loss(rows: Rows, held: Flags) -> float:
     """The held-out log loss of a small, fast ensemble, for comparing sets of sensors."""
-    booster = xgboost.train(_SETTINGS | _QUICK, rows.at(~held).matrix(), _QUICK_ROUNDS)
+    booster = library().train(_SETTINGS | _QUICK, rows.at(~held).matrix(), _QUICK_ROUNDS)
     unseen = rows.at(held)
     log_odds = booster.predict(unseen.matrix(), output_margin=True)
     return log_loss(log_odds, unseen.threat, unseen.counts)
@@ -92,7 +110,7 @@ class Ensemble:
     """A fitted ensemble. `trees` are in XGBoost's JSON dump format."""
 
     def __init__(self, rows: Rows, rounds: int) -> None:
-        self._booster = xgboost.train(rows.settings, rows.matrix(), rounds)
+        self._booster = library().train(rows.settings, rows.matrix(), rounds)
         dumps = self._booster.get_dump(dump_format="json", with_stats=True)
         self.trees: list[dict[str, Any]] = list(map(json.loads, dumps))
         self._leaves = np.zeros((rounds, 2 * _LEAVES))
@@ -110,7 +128,7 @@ class Ensemble:
         table, trees = (scale * self._leaves).round(), np.arange(len(self.trees))
         parts = []
         for start in range(0, len(bins), _ROWS_AT_ONCE):
-            matrix = xgboost.DMatrix(bins[start : start + _ROWS_AT_ONCE], nthread=1)
+            matrix = library().DMatrix(bins[start : start + _ROWS_AT_ONCE], nthread=1)
             reached = self._booster.predict(matrix, pred_leaf=True).astype(np.int32)
             parts.append(table[trees, reached.reshape(-1, len(trees))].sum(axis=1))
         return np.concatenate(parts)

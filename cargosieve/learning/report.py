@@ -1,6 +1,7 @@
 """The report on a history: which columns earn their cost, and what boosting adds."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from cargosieve.common.arrays import Floats, Ints
 from cargosieve.common.messages import quoted
 from cargosieve.importing.fit_warnings import about_sensor
 from cargosieve.importing.fitting.statistics import area
+from cargosieve.learning.boosting import NoXGBoostError
 from cargosieve.learning.history import History
 from cargosieve.learning.procedure import Fit
 from cargosieve.learning.sample import Sample
@@ -83,7 +85,8 @@ def model_reports(fit: Fit) -> dict[str, dict[str, float]]:
     if fit.selection.with_trees is not None:
         scores["boosted"] = fit.selection.with_trees
     elif training.sample.sizes.min() >= ROWS_FOR_TREES:
-        scores["boosted"] = fit_with_trees(training, everything)[0]
+        with suppress(NoXGBoostError):  # A scorecard was asked for, and needs no comparison.
+            scores["boosted"] = fit_with_trees(training, everything)[0]
     return {name: _separation(score) for name, score in scores.items()}
 
 

@@ -1,6 +1,7 @@
 """A frontier learned from history. Under limits, learning is the pricer of column generation."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -8,7 +9,7 @@ from threadpoolctl import threadpool_limits
 from cargosieve.common.hull import upper_hull
 from cargosieve.common.labels import MISSING, OTHER
 from cargosieve.common.monitor import Monitor
-from cargosieve.learning import export, report
+from cargosieve.learning import boosting, export, report
 from cargosieve.learning.blanks import without_blanks
 from cargosieve.learning.history import History, read_history
 from cargosieve.learning.stream_estimates import stream_warnings
@@ -51,13 +52,15 @@ def learn(
             result = solve_frontier(model, request.limits, _TOLERANCE, solving, *port.pricers)
         frontier, fit = _self_contained(result.frontier, port, history), validation.fit
         harmless, threats = validation.held_out.tolist()
-        found = history.summary | {
+        found: dict[str, Any] = history.summary | {
             "held_out": {"harmless": harmless, "threats": threats},
             "folds": validation.folds,
             "model": "boosted" if any(score.ensemble for score in fit.scores) else "scorecard",
             "models": report.model_reports(fit),
             "columns": report.column_reports(fit, frontier),
         }
+        if "boosted" in found["models"]:
+            found["xgboost"] = boosting.library().__version__
         if request.selective:
             found |= validation.source.summary
         if operations.streams:

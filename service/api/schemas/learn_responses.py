@@ -71,6 +71,7 @@ class LearnReportSchema(Schema):
     models = fields.Dict(
         values=fields.Nested(SeparationSchema), **always("By model, with every column read.")
     )
+    xgboost = fields.String(**sometimes("Its version, if trees were tried."))
     columns = list_of(LearnedColumnSchema, **always())
     streams = list_of(LearnedStreamSchema, **sometimes("With `stream_column`."))
     overlap = fields.Nested(OverlapSchema, **sometimes("With `selective`: what the rows lack."))
