@@ -11,6 +11,7 @@ UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\
 _LONGEST_QUOTE = 60
 _LONGEST_LIST = 8
 _MOST_COMPARED = 500
+_LONG_NAME = 7
 
 
 def printable(text: str) -> str:
@@ -33,9 +34,29 @@ def listed(names: Collection[object]) -> str:
 
 
 def nearest(name: object, known: Iterable[str]) -> str | None:
+    """The known name of which this one is a likely misspelling, if there is one."""
     by_folded = {each.casefold(): each for each in islice(known, _MOST_COMPARED)}
-    close = difflib.get_close_matches(shortened(str(name)).casefold(), by_folded, n=1)
-    return by_folded[close[0]] if close else None
+    close = difflib.get_close_matches(typed := shortened(str(name)).casefold(), by_folded)
+    return next((by_folded[each] for each in close if _misspells(typed, each)), None)
+
+
+def _misspells(typed: str, meant: str) -> bool:
+    """Whether the letters of one start the other, or they differ by a slip; by two if long."""
+    letters = (re.sub(r"[\W_]", "", normalize("NFD", text)) for text in (typed, meant))
+    short, long = sorted(letters, key=len)
+    return long.startswith(short) or _slips(short, long) <= 1 + (len(long) >= _LONG_NAME)
+
+
+def _slips(one: str, other: str) -> int:
+    """The fewest insertions, deletions, changes and swaps of neighbours between two strings."""
+    rows = [list(range(len(other) + 1))]
+    for i, own in enumerate(one, 1):
+        rows.append(row := [i])
+        for j, letter in enumerate(other, 1):
+            swapped = min(i, j) > 1 and (own, letter) == (other[j - 2], one[i - 2])
+            changed = rows[i - 2][j - 2] + 1 if swapped else rows[i - 1][j - 1] + (own != letter)
+            row.append(min(changed, rows[i - 1][j] + 1, row[-1] + 1))
+    return rows[-1][-1]
 
 
 def unknown(noun: str, name: object, known: Collection[str]) -> str:
