@@ -21,6 +21,8 @@ x-cargosieve: &cargosieve
 services:
   postgres:
     image: postgres:15
+    # Docker's 64 MB of /dev/shm is too little for VACUUM on a record of millions of decisions.
+    shm_size: 1gb
     restart: unless-stopped
     environment:
       POSTGRES_DB: cargosieve

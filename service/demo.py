@@ -1,4 +1,4 @@
-"""`make demo`: start the service, solve the four sensors over HTTP, print a policy, and stop."""
+"""`make demo`: start the service, solve the four sensors over HTTP, print the cost, and stop."""
 
 import os
 import shlex
@@ -18,7 +18,7 @@ from cargosieve import examples
 from cargosieve.errors import InputError
 from cargosieve.results.status import status_line
 from service.cli.commands.solving import finished
-from service.cli.output.terminal import note, say, say_text
+from service.cli.output.terminal import note, say
 from service.client import Client
 from service.errors import ServiceError
 from service.settings import Settings
@@ -26,7 +26,9 @@ from service.supervision.children import die_with, python_module
 
 EXAMPLE = "four-sensors"
 DETECTION = 0.815
-# The default tolerance gives the same cost to the cent, but a card that is longer to print.
+# The least cost that the papers report for that detection.
+PUBLISHED_COST = 11.87
+# The default tolerance gives the same cost to the cent, but a longer card.
 TOLERANCE = 1e-4
 
 
@@ -46,13 +48,22 @@ def _tour(client: Client) -> None:
     note("Waiting for the worker.")
     stored = finished(client, job)
     note(status_line(stored.summary))
-    say("", f"The cheapest card that detects {DETECTION:.1%} of threats, in dollars:", "")
-    say_text(stored.policy({"detection": DETECTION}, "brief"))
+    cost = stored.metrics({"detection": DETECTION})["cost"]
+    command = _command()
+    lookup = f"{command} policy {job['id']} --detection {DETECTION}"
     say(
         "",
-        "The job is stored. Run `make serve` and open its console link to explore it.",
-        "While that runs, this saves the card as a page that an officer can follow:",
-        f"  {_command()} policy {job['id']} --detection {DETECTION} --format html > card.html",
+        f"To detect {DETECTION:.1%} of threats with the papers' four sensors, a container costs:",
+        f"  ${PUBLISHED_COST:.2f}  by the best published policy",
+        f"  ${cost:.2f}  by the card of points that cargosieve just found",
+        "",
+        "Next, start the service. It prints a link to its console, where this job is waiting:",
+        f"  {command} serve",
+        "While that runs, read the card, or save it as a page that an officer can follow:",
+        f"  {lookup}",
+        f"  {lookup} --format html > card.html",
+        "To plan a port of your own, start from an example, and follow README.md:",
+        f"  {command} example terminal > terminal.json",
     )
 
 

@@ -176,7 +176,7 @@ class Attempt:
 def _with_time_limit_warning(result: Result, request: Request, limit: float) -> Result:
     """The result, with a warning if the server's time limit took the place of the request's."""
     if request.time_limit is not None and request.time_limit > limit:
-        warning = f"time_limit was lowered to this server's ceiling of {limit:g} s"
+        warning = f"time_limit was lowered to this server's input limit of {limit:g} s"
     elif request.time_limit is None and result.stop == "time_limit":
         warning = f"stopped at this server's default of {limit:g} s; ask for a longer time_limit"
     else:

@@ -91,7 +91,7 @@ def test_a_key_file_saved_by_an_editor_is_read_or_named(tmp_path):
         settings.find_key()
 
 
-def test_time_limits_have_a_default_and_a_ceiling():
+def test_time_limits_have_a_default_and_an_input_limit():
     settings = Settings(default_time_limit=10, max_time_limit=20)
     assert [settings.time_limit(asked) for asked in (None, 15, 30)] == [10, 15, 20]
     assert Settings(max_time_limit=5).time_limit(None) == 5

@@ -120,7 +120,7 @@ def test_a_result_too_large_for_the_disk_fails_its_job_with_the_cause(service):
 
 def test_the_servers_time_limits_apply_with_a_warning(service):
     lowered = service.solve(named("patient", time_limit=1000))
-    assert "ceiling of 100 s" in service.get(f"/v1/jobs/{lowered}/result")["warnings"][0]
+    assert "input limit of 100 s" in service.get(f"/v1/jobs/{lowered}/result")["warnings"][0]
 
     unlimited = hard_request(None, sensors=12)
     del unlimited["time_limit"]

@@ -6,7 +6,6 @@ through marshmallow, which takes longer than a lookup. Tests hold the replies to
 
 from collections.abc import Callable, Iterable, Mapping
 from functools import wraps
-from http import HTTPStatus
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from marshmallow import Schema
@@ -14,6 +13,7 @@ from marshmallow import Schema
 from service.api.http.access import ANY_KEY, OR, PUBLIC
 from service.api.http.problem_details import PROBLEM_JSON, ProblemDetailsSchema
 from service.api.http.queries import load_query
+from service.api.http.statuses import title_of
 
 if TYPE_CHECKING:
     from flask import Blueprint as _Base
@@ -109,7 +109,7 @@ class Blueprint(_Base):
             for name, meaning in (headers or {}).items()
         }
         parts = {"content": content, "headers": described}
-        response = {"description": description or HTTPStatus(status).phrase}
+        response = {"description": description or title_of(status)}
         return _responding({status: response | {k: v for k, v in parts.items() if v}})
 
     def refuses(
@@ -119,7 +119,7 @@ class Blueprint(_Base):
         return _responding(
             {
                 status: {
-                    "description": HTTPStatus(status).phrase,
+                    "description": title_of(status),
                     "content": {PROBLEM_JSON: {"schema": schema}},
                 }
                 for status in statuses

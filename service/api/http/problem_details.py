@@ -1,7 +1,6 @@
 """Turns every error into RFC 9457 problem details. An unexpected error's text is never sent."""
 
 import logging
-from http import HTTPStatus
 from typing import Any
 
 from flask import Response, current_app, g, request
@@ -21,6 +20,7 @@ from cargosieve.documents import MalformedError, TooLargeError
 from cargosieve.errors import InputError, NoPolicyError, OutOfReachError
 from cargosieve.trees.packing import UnknownFormatError
 from service import logs
+from service.api.http.statuses import title_of
 from service.api.process.context import context
 from service.store import job_record
 from service.store.database import UNAVAILABLE, SchemaError, is_read_only
@@ -73,7 +73,7 @@ class ProblemDetailsSchema(Schema):
 
 
 def details(status: int, detail: str, **more: Any) -> dict[str, Any]:
-    title = HTTPStatus(status).phrase
+    title = title_of(status)
     return {"type": "about:blank", "title": title, "status": status, "detail": detail, **more}
 
 
