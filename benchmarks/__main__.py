@@ -15,6 +15,7 @@ USUAL = [
     "ports",
     "time_limits",
     "known_policies",
+    "conflicts",
     "imports",
     "learning",
     "monitoring",

@@ -79,6 +79,7 @@ def evaluate(
     problem: Source,
     policy: Policy | Source | None = None,
     *,
+    limits: Mapping[str, Any] | None = None,
     tolerance: float | None = None,
     time_limit: float | None = None,
     on_progress: OnProgress | None = None,
@@ -86,7 +87,7 @@ def evaluate(
     """Scores a policy or nested rules, and measures how far that is from the frontier."""
     if policy is not None:
         policy = policy.to_dict() if isinstance(policy, Policy) else _document(policy)
-    fields = {"kind": "evaluate", "policy": policy, "tolerance": tolerance}
+    fields = {"kind": "evaluate", "policy": policy, "limits": limits, "tolerance": tolerance}
     return cast(EvaluateResult, _solve(problem, on_progress, **fields, time_limit=time_limit))
 
 

@@ -1,12 +1,14 @@
 """Choosing the vertices that answer a query, wherever the frontier is kept."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, Protocol
 
 from cargosieve.errors import InputError, NoPolicyError, OutOfReachError
 from cargosieve.problems.operations import Traffic
-from cargosieve.trees.forest import Vertex
+from cargosieve.trees.forest import Mix, Vertex
+from cargosieve.trees.plan import Plan
 
 Axis = Literal["number", "cost", "detection", "miss_cost"]
 TARGETS = ("budget", "detection", "miss_cost", "vertex", "yearly_budget")
@@ -14,6 +16,11 @@ TARGETS = ("budget", "detection", "miss_cost", "vertex", "yearly_budget")
 # A target that misses the frontier's end by no more than rounding is taken to mean that end.
 ROUNDING = 1e-12
 NO_TRAFFIC = "needs the containers in a year: give the problem `traffic`, or use `budget`"
+NO_SINGLE_TREE = (
+    "the best vertex for this target is itself a random mix of trees, drawn to keep a limit or to "
+    "keep adversaries guessing. For the best single tree of one lane, solve a request of kind "
+    "'optimize' with `pure` and this target among its `limits`; otherwise leave `pure` out"
+)
 
 
 class VertexSource(Protocol):
@@ -22,6 +29,10 @@ class VertexSource(Protocol):
 
     @property
     def traffic(self) -> Traffic | None: ...
+
+    @property
+    def _mixes(self) -> Sequence[Mix] | Plan:
+        """The trees of each vertex, by its root. Empty if each vertex is one tree."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,6 +62,22 @@ def choose(
     vertices: VertexSource, query: Query, yearly_cost: float = 0.0
 ) -> list[tuple[float, Vertex]]:
     """Picks one or two weighted vertices, cheaper first. A budget also pays `yearly_cost`."""
+    chosen = _within_target(vertices, query, yearly_cost)
+    if query.pure and _draws_lots(vertices._mixes, chosen[0][1].root):
+        raise InputError(NO_SINGLE_TREE, "/pure")
+    return chosen
+
+
+def _draws_lots(mixes: Sequence[Mix] | Plan, place: int) -> bool:
+    if isinstance(mixes, Plan):
+        blocks = mixes.at([(1.0, place)]).block
+        return bool((blocks[1:] == blocks[:-1]).any())
+    return bool(mixes) and len({root for _, root in mixes[place]}) > 1
+
+
+def _within_target(
+    vertices: VertexSource, query: Query, yearly_cost: float
+) -> list[tuple[float, Vertex]]:
     field = "budget" if query.yearly_budget is None else "yearly_budget"
     if (amount := getattr(query, field)) is None or (field == "budget" and not yearly_cost):
         return _per_container(vertices, query)

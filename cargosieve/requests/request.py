@@ -122,6 +122,7 @@ class OptimizeRequest(Request):
 class EvaluateRequest(Request):
     kind = "evaluate"
     policy: Policy
+    limits: Limits = field(default_factory=Limits)
 
 
 @dataclass(frozen=True)

@@ -22,6 +22,7 @@ class SinglePolicy:
 
     point: Mapping[str, float] | None
     traffic: Traffic | None
+    _mixes = ()
 
     def around(self, axis: Axis, value: float) -> tuple[Vertex | None, Vertex | None]:
         if self.point is None:

@@ -14,7 +14,7 @@ class Clash:
     """A limit that cannot be kept together with the others of its `group`.
 
     `limit` is a field of the request's limits, and `name` the key within it. `nearest` is the
-    closest value that it could take, unknown if time ran out or if no wait is long enough. If
+    closest value that it could take, unknown if time ran out or if the station cannot keep up. If
     `enough`, that one change makes the whole request feasible; otherwise it settles this group
     alone. A limit on a queue could also stay as it is, with this many `units`. It is one
     `stream`'s limit, or a station's in one `shift`, where those are set.
@@ -64,6 +64,8 @@ def _clash_in_words(clash: Clash, weighted: bool) -> str:
         clash.nearest is None or (clash.limit == "utilization" and clash.nearest >= 1)
     ):
         return f"{stated}; the station cannot keep up at all, and needs {clash.units} units{rest}."
+    if clash.nearest is None and clash.enough:
+        return f"{stated}; the station cannot keep up at all, with any number of units."
     if clash.nearest is None:
         return f"{stated}; time ran out before its nearest value was found."
     more = f", unless the station has {clash.units} units" if clash.units else ""

@@ -47,7 +47,11 @@ class Frontier:
         vertex: int | None = None,
         pure: bool = False,
     ) -> MeasuredPolicy:
-        """The best mix of at most two trees for one target, or with `pure` the best vertex."""
+        """The best mix of at most two trees for one target, or with `pure` the best vertex.
+
+        `miss_cost` is the cost of a missed threat times the prior. `pure` raises `InputError` if
+        that vertex is itself a mix, as it can be under limits.
+        """
         query = Query(
             budget=budget,
             yearly_budget=yearly_budget,
@@ -61,7 +65,7 @@ class Frontier:
 
     @cached_property
     def miss_cost(self) -> Floats:
-        """For each vertex, the least cost of a missed threat at which it is the best one."""
+        """For each vertex, the least cost of a miss, times the prior, at which it is the best."""
         with np.errstate(over="ignore"):
             marginal = np.diff(self.cost) / np.diff(self.detection)
         return np.maximum.accumulate(np.nan_to_num(np.concatenate([[0.0], marginal])))

@@ -10,6 +10,10 @@ from cargosieve.problems.problem import INSPECT, Problem
 from cargosieve.requests.request import Limits
 from cargosieve.schemas.context import Context
 
+# The fields of a target that `doubts_of_target` looks at.
+DOUBTED = ("budget", "yearly_budget", "miss_cost", "pure")
+AUDIT_DRAWS = "the problem's `audit` is still drawn by lot; set it to 0 for a gate that cannot draw"
+
 
 def check_limits(limits: Limits, problems: Sequence[Problem], context: Context) -> None:
     """Checks limits against a problem and its variants, one of which must have each name."""
@@ -38,9 +42,17 @@ def check_limits(limits: Limits, problems: Sequence[Problem], context: Context) 
 
 
 def doubts_of_target(problem: Problem | Model, target: Mapping[str, Any]) -> dict[str, str]:
-    """Warnings, by field, about a lookup's budget that looks meant in other units."""
+    """Warnings, by field, about a lookup's target that may not mean what the user takes it to."""
     budgets = ("budget", "yearly_budget") if problem.operations.traffic else ("budget",)
     guesses = {n: _of_money(problem, n, target[n]) for n in budgets if n in target}
+    if problem.prior and (miss_cost := target.get("miss_cost")):
+        guesses["miss_cost"] = (
+            f"this is the cost of a missed threat times the prior, so {miss_cost:,.10g} puts one "
+            f"missed threat at {miss_cost / problem.prior:,.10g}. If one costs {miss_cost:,.10g}, "
+            f"give {miss_cost * problem.prior:,.10g}"
+        )
+    if target.get("pure") and problem.operations.audit:
+        guesses["pure"] = AUDIT_DRAWS
     return {name: guess for name, guess in guesses.items() if guess}
 
 

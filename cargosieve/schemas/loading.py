@@ -108,6 +108,7 @@ def _request(kind: str, document: Mapping[str, Any], at_problem: Context) -> Req
         policy, places = _policy(values.pop("policy"), context.at("policy"))
         policy = fitted_policy(policy, places, problem, context.at("policy"))
         request = EvaluateRequest(**values, policy=policy)
+        check_limits(request.limits, [problem], context.at("limits"))
     elif kind == StudyRequest.kind:
         request = checked_study(StudyRequest(**values), context)
     else:

@@ -71,6 +71,7 @@ class EvaluateRequestSchema(_Request):
     """A given policy's metrics, and its distance from the frontier."""
 
     kind = fields.Choice(["evaluate"], required=True)
+    limits = fields.Part(FrontierLimitsSchema)
     policy = fields.Free(
         {"type": ["object", "string"]},
         "A policy document, or nested rules: {sensor, branches: [{labels or from and below, "

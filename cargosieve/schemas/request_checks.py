@@ -15,7 +15,7 @@ from cargosieve.requests.request import (
 from cargosieve.requests.variants import apply, variants_of
 from cargosieve.schemas.context import Context
 from cargosieve.schemas.fields import repeats
-from cargosieve.schemas.limit_checks import check_limits
+from cargosieve.schemas.limit_checks import AUDIT_DRAWS, check_limits
 from cargosieve.schemas.problem_checks import check_after, check_capacity, check_names, check_order
 from cargosieve.schemas.sensor_checks import checked_sensor
 from cargosieve.schemas.stream_checks import check_blocks
@@ -65,6 +65,8 @@ def check_optimize(request: OptimizeRequest, context: Context) -> None:
         if asked and (request.problem.streams or request.problem.shifts):
             name = "`path_lp`" if field == "method" else f"`{field}`"
             context.at(field).refuse(f"{name} is for one lane, with no `streams` or `shifts`")
+    if request.pure and request.problem.audit:
+        context.at("pure").warn(AUDIT_DRAWS)
     for name in request.expansion:
         place = context.at("expansion", name)
         if name in request.problem.operations.station_names:

@@ -5,9 +5,9 @@ Modules that need HiGHS or XGBoost are imported where they are chosen, so that n
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
-from typing import TYPE_CHECKING, Any, Generic, Literal, cast
+from typing import TYPE_CHECKING, Any, Generic, Literal
 
 from cargosieve.common.monitor import Monitor
 from cargosieve.errors import InputError
@@ -44,7 +44,7 @@ from cargosieve.solvers.pricing.dynamic_program.search import LISTED_WORK
 from cargosieve.solvers.pricing.induction import InductionPricer
 from cargosieve.solvers.pricing.point_based import PoolPricer
 from cargosieve.solvers.pricing.restricted import ActionPricer, for_blocks, under
-from cargosieve.solvers.reductions import audit, what_if
+from cargosieve.solvers.reductions import audit, evaluation, nearest, what_if
 
 if TYPE_CHECKING:
     from cargosieve.solvers.column_generation.optimum import Optimum
@@ -92,13 +92,23 @@ def chain_for(request: Request, seconds: float = math.inf) -> Step[Result]:
         solves = {name: chain.solve for name, chain in chains.items()}
         return Step("study", partial(what_if.study, request, solves), tuple(chains.values()))
     if isinstance(request, EvaluateRequest):
-        best = FrontierRequest(problem=request.problem, tolerance=request.tolerance)
-        chain = _frontier(best, seconds)
-        return Step("evaluation", partial(what_if.evaluate, request, chain.solve), (chain,))
+        # The limits to compare under depend on the policy's figures, so the chains are built again.
+        best, cheapest = (chain_for(own, seconds) for own in evaluation.requests_of(request))
+        evaluate = partial(evaluation.evaluate, request, lambda *given: chain_for(*given).solve)
+        return Step("evaluation", evaluate, (best,), cheapest.kernels)
     if isinstance(request, OptimizeRequest):
-        return _optimum(request, seconds)
+        return _proven(request, _optimum, seconds)
     assert isinstance(request, FrontierRequest | LearnRequest)
-    return cast(Step[Result], _frontier(request, seconds))
+    return _proven(request, _frontier, seconds)
+
+
+def _proven(request: Any, build: Callable[[Any, float], Step[Any]], seconds: float) -> Step[Result]:
+    """The chain, which for a restricted form of policy also tries a conflict's nearest values."""
+    chain = build(request, seconds)
+    if isinstance(request, LearnRequest) or not nearest.is_restricted(request):
+        return chain
+    solve = partial(nearest.with_proven_conflict, request, chain.solve)
+    return replace(chain, solve=partial(solve, lambda own: build(own, seconds).solve))
 
 
 def pricer_for(model: Model) -> Pricer:

@@ -12,7 +12,7 @@ from cargosieve.policies.policy import Policy
 from cargosieve.requests.request import FrontierRequest, LearnRequest, Request
 from cargosieve.results import study
 from cargosieve.schemas import load_request
-from cargosieve.schemas.limit_checks import doubts_of_target
+from cargosieve.schemas.limit_checks import DOUBTED, doubts_of_target
 from service.store import jobs, results, tables
 from service.store.cache import Cache
 from service.store.database import Database
@@ -136,10 +136,12 @@ def look_up(database: Database, cache: Cache, job_id: str, target: dict[str, Any
 
 
 def doubts(database: Database, cache: Cache, job_id: str, target: dict[str, Any]) -> list[str]:
-    """Warnings that the budget of a target, already looked up, seems to be in the wrong units."""
-    if target.keys().isdisjoint(("budget", "yearly_budget")):
+    """Warnings that a target, already looked up, may not mean what it was taken to."""
+    if target.keys().isdisjoint(DOUBTED):
         return []
-    model = _cached_answers(database, cache, job_id).frontier().model()
+    if (answers := _cached_answers(database, cache, job_id)).kind not in WITH_FRONTIER:
+        return []
+    model = answers.frontier().model()
     return [f"{name}: {doubt}" for name, doubt in doubts_of_target(model, target).items()]
 
 

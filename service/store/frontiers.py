@@ -1,7 +1,7 @@
 """Stored frontiers. A lookup reads two vertices and their trees' pages, and solves nothing."""
 
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 
 from sqlalchemy import bindparam, func, literal_column, select
@@ -12,8 +12,9 @@ from cargosieve.policies.lookup import Axis, Query, choose
 from cargosieve.policies.policy import Policy
 from cargosieve.problems.model import Model
 from cargosieve.problems.operations import Traffic
-from cargosieve.trees.forest import Vertex
+from cargosieve.trees.forest import Mix, Vertex
 from cargosieve.trees.packing import PagedForest, StoredModel, unpack_model
+from cargosieve.trees.plan import Plan
 from service.store import results
 from service.store import tables as t
 from service.store.cache import Cache
@@ -68,6 +69,10 @@ class StoredFrontier:
     @property
     def traffic(self) -> Traffic | None:
         return self.model().operations.traffic
+
+    @property
+    def _mixes(self) -> Sequence[Mix] | Plan:
+        return self._stored_model().mixes
 
     def around(self, axis: Axis, value: float) -> tuple[Vertex | None, Vertex | None]:
         # Compared with a float, the integer column would lose its index.

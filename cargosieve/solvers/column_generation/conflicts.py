@@ -4,9 +4,11 @@ import math
 from collections.abc import Sequence
 
 from cargosieve.solvers.column_generation.branch_and_bound import branch
+from cargosieve.solvers.column_generation.columns import Mix
 from cargosieve.solvers.column_generation.generation import ColumnGenerator
 from cargosieve.solvers.column_generation.optimum import Conflict
 from cargosieve.solvers.column_generation.program import Program, Row
+from cargosieve.solvers.column_generation.pure import SingleTreeSearch
 from cargosieve.solvers.column_generation.refinement import minimize
 from cargosieve.solvers.gap_progress import ROUNDING
 
@@ -27,9 +29,12 @@ _ROUGH = "The nearest values can be reached, but finer cuts of the sensors may c
 
 
 def find_conflict(
-    generator: ColumnGenerator, program: Program, tolerance: float
+    generator: ColumnGenerator, program: Program, tolerance: float, pure: bool = False
 ) -> tuple[tuple[Conflict, ...], tuple[str, ...]]:
-    """The rows of an infeasible program that clash, and any warning about them."""
+    """The rows of an infeasible program that clash, and any warning about them.
+
+    With `pure`, a nearest value is enough only if a single tree reaches it.
+    """
     groups = _irreducible_groups(generator, program, tolerance * FINER)
     members = [(number, group, row) for number, group in enumerate(groups, 1) for row in group]
     whole, conflicts, rough = generator.monitor, [], False
@@ -38,7 +43,7 @@ def find_conflict(
             generator.monitor = whole.within(whole.remaining() / (len(members) - done))
         nearest, close = None, True
         if len(groups) == 1:
-            nearest, close = _nearest(generator, program, program.rows, row, tolerance)
+            nearest, close = _nearest(generator, program, program.rows, row, tolerance, pure)
         if not (enough := nearest is not None):
             nearest, close = _nearest(generator, program, group, row, tolerance)
         conflicts.append(Conflict(row, number, nearest, enough))
@@ -84,7 +89,12 @@ def _suspects(
 
 
 def _nearest(
-    generator: ColumnGenerator, program: Program, rows: Sequence[Row], row: Row, tolerance: float
+    generator: ColumnGenerator,
+    program: Program,
+    rows: Sequence[Row],
+    row: Row,
+    tolerance: float,
+    pure: bool = False,
 ) -> tuple[float | None, bool]:
     """The row's tightest bound that the other `rows` allow, and whether it is within tolerance."""
     reduced, goal = program.keeping(_without(rows, [row]), row.measure), row.measure
@@ -92,7 +102,14 @@ def _nearest(
     found, aim = minimize(generator, reduced, share * tolerance, relative=True)
     if found.mix is None:
         return None, found.infeasible
-    least = found.mix.value - reduced.offset
+    mix: Mix | None = found.mix
+    if pure:
+        mix = (
+            SingleTreeSearch(generator, reduced, found._replace(bound=found.mix.value)).run(aim).mix
+        )
+    if mix is None:
+        return None, True
+    least = mix.value - reduced.offset
     if generator.approximations and found.gap > ROUNDING * least:
         least += max(_MARGIN * aim / share, _WIDE_MARGIN * found.gap)
     metric = goal.to_user(least)

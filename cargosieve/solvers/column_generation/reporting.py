@@ -148,6 +148,8 @@ def _clashes(conflict: Conflict) -> Iterator[Clash]:
             metric = needed * (1 + _ROUNDING * (limit.station is not None or limit.scale != 1))
             nearest, units = limit.value_at(metric), limit.units_for(metric)
         finite = nearest if nearest is not None and math.isfinite(nearest) else None
+        if finite is not None and finite > 1 and limit.field in ("utilization", "false_alarm_rate"):
+            finite = None if limit.field == "utilization" and finite > 1 + VIOLATION else 1.0
         enough, scope = conflict.enough and len(too_tight) == 1, (limit.stream, limit.shift)
         yield Clash(*limit[:3], finite, conflict.group, enough, units, *scope)
 

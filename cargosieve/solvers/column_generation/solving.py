@@ -54,7 +54,7 @@ def optimize(
     advice = TOO_MANY_CUTS if approximate else STALLED
     found = Optimum(program, aim / share, solution.bound, not solution.finished, advice=advice)
     if solution.mix is None:
-        found = _without_mix(generator, found, explain)
+        found = _without_mix(generator, found, explain, pure)
     else:
         found = _with_mix(generator, found, solution.mix, explain)
         found = _with_single_tree(generator, found, aim) if pure else found
@@ -94,7 +94,7 @@ def _with_single_tree(generator: ColumnGenerator, mixed: Optimum, tolerance: flo
     )
 
 
-def _without_mix(generator: ColumnGenerator, found: Optimum, explain: bool) -> Optimum:
+def _without_mix(generator: ColumnGenerator, found: Optimum, explain: bool, pure: bool) -> Optimum:
     proven = found.bound == math.inf
     if found.late and not proven:
         return found
@@ -104,7 +104,7 @@ def _without_mix(generator: ColumnGenerator, found: Optimum, explain: bool) -> O
     if not explain:
         return found
     generator.monitor.report(0.5, "finding the limits that clash")
-    conflict, warnings = find_conflict(generator, found.program, found.tolerance)
+    conflict, warnings = find_conflict(generator, found.program, found.tolerance, pure)
     return replace(found, conflict=conflict, warnings=found.warnings or warnings)
 
 

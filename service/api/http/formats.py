@@ -23,7 +23,9 @@ class TargetFields(StrictSchema):
     budget = Number("The most to spend per container.")
     yearly_budget = Number("The most to spend in a year. The problem must have `traffic`.")
     detection = Number("The share of threats to find.")
-    miss_cost = Number("The cost of a missed threat: minimise cost + miss_cost * (1 - detection).")
+    miss_cost = Number(
+        "A missed threat's cost times the prior: minimise cost + miss_cost * (1 - detection)."
+    )
     vertex = Count(0, 2**53, "A vertex's place on the frontier, from 0.")
     pure = Flag("The best single tree that meets the target, in place of a mix of two.")
 

@@ -9,7 +9,7 @@ from service.api.process.context import context
 from service.store import answers
 
 _NAME = "X-Warning"
-HEADER = {_NAME: "Sent if the budget seems to be in other units, as when it cannot bind."}
+HEADER = {_NAME: "Sent if the target seems to be in other units, as when a budget cannot bind."}
 
 
 def headers(job_id: str, target: dict[str, Any]) -> dict[str, str]:

@@ -100,7 +100,9 @@ _COMMON_TARGETS = {
 }
 budget_or_detection = bundle("target", _target, **_COMMON_TARGETS)
 _ALL_TARGETS = _COMMON_TARGETS | {
-    "miss_cost": click.option("--miss-cost", type=Quantity(), help="The cost of a missed threat."),
+    "miss_cost": click.option(
+        "--miss-cost", type=Quantity(), help="The cost of a missed threat, times the prior."
+    ),
     "vertex": click.option("--vertex", type=click.IntRange(0), help="A vertex, counted from 0."),
 }
 any_target = bundle("target", _target, **_ALL_TARGETS)

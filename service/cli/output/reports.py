@@ -80,7 +80,10 @@ def say_evaluation(result: Document) -> None:
     say_table(("", *_headers([own])), rows)
     distance = result["distance"]
     if not (distance["detection"] or distance["cost"]):
-        say("", "This policy is on the frontier: no better one was found.", "")
+        verdict = "This policy is on the frontier: no better one was found."
+        if result["stop"] != "optimal":
+            verdict = "No better policy was found, but the search was cut short: there may be one."
+        say("", verdict, "")
         return
     less = f"{amount(distance['cost'])} less per container"
     if yearly := own.get("yearly"):

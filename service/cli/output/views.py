@@ -15,7 +15,7 @@ from cargosieve.policies.weak_ways import weak_way_warning
 from cargosieve.rendering.notation import is_weighted
 from cargosieve.requests.request import Request
 from cargosieve.results.status import status_line
-from cargosieve.schemas.limit_checks import doubts_of_target
+from cargosieve.schemas.limit_checks import DOUBTED, doubts_of_target
 from cargosieve.trees.graph import Metrics
 from service.cli import INFEASIBLE
 from service.cli.answers import WITH_FRONTIER, Answer, Stored
@@ -145,7 +145,7 @@ def check_job(client: Client, job: str, verb: str, target: Target) -> None:
 
 
 def warn_of_units(answer: Answer, target: Target) -> None:
-    if not target.keys() & {"budget", "yearly_budget"}:
+    if target.keys().isdisjoint(DOUBTED):
         return
     # The result must stay readable even if this release would refuse its stored request.
     with suppress(InputError):

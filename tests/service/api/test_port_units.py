@@ -7,7 +7,7 @@ import pytest
 
 from tests.support.api import pointers, refusal, solve_text
 from tests.support.printed import parsed, text
-from tests.support.problems import EXPECTED, case
+from tests.support.problems import EXPECTED, case, fault
 
 LANE = case("lane")
 BEST = pytest.approx(EXPECTED["lane"]["objective"], abs=1e-6)
@@ -45,6 +45,20 @@ def test_a_budget_that_seems_to_be_in_other_units_is_warned_of(client, solved):
     assert warnings(budget=9e6).startswith("budget: 9,000,000 a container is more than opening")
     assert "call it `budget`" in warnings(yearly_budget=7.5)
     assert [warnings(yearly_budget=9e6), warnings(budget=7.5), warnings(vertex=1)] == [None] * 3
+
+
+def test_pure_neither_gives_nor_deploys_a_random_mix(client, solved):
+    job, target = solved(fault("pure-lookup")), {"budget": 60, "pure": True}
+    lookup = client.get(f"/v1/jobs/{job}/policy", query_string=target)
+    for reply in (lookup, client.put("/v1/deployments/lots", json={"job": job, **target})):
+        assert (reply.status_code, reply.json["errors"][0]["pointer"]) == (422, "/pure")
+        assert reply.json["title"] == "Unprocessable Entity"
+    assert client.get("/v1/deployments/lots").status_code == 404
+
+
+def test_a_miss_cost_gets_a_warning_if_the_problem_has_a_prior(client, solved):
+    reply = client.get(f"/v1/jobs/{solved(fault('miss-cost'))}/policy?miss_cost=10000")
+    assert "times the prior" in reply.headers["X-Warning"]
 
 
 def test_a_frontier_is_also_in_yearly_money(client, solved):

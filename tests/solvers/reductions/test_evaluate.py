@@ -2,8 +2,9 @@ import pytest
 
 import cargosieve
 from cargosieve.schemas import load_request
+from tests.support.awkward_requests import check_evaluation
 from tests.support.gate import assert_refused, by_label, policy, problem, rules, split
-from tests.support.problems import case, random_problem
+from tests.support.problems import case, fault, random_problem
 from tests.support.slow import walk
 
 LAWS = {"good": {"normal": {"mean": 0, "sd": 1}}, "bad": {"normal": {"mean": 2.9, "sd": 1}}}
@@ -110,3 +111,43 @@ XRAY = "/policy/branches/1/next"
 def test_a_policy_that_the_port_cannot_run_is_refused(changes, document, pointer, words):
     request = {"kind": "evaluate", "problem": problem(changes), "policy": document}
     assert_refused(load_request, request, pointer, words)
+
+
+@pytest.mark.parametrize("form", ["lane", "continuous", "port"])
+def test_no_policy_is_called_best_where_the_same_decisions_cost_less(form):
+    assert sum(check_evaluation(form, seed) for seed in range(4))
+
+
+def test_a_policy_that_overloads_a_station_is_compared_with_others_that_may():
+    result = cargosieve.solve(fault("wasteful-today")).to_dict()
+    assert result["policy"]["metrics"]["yearly"]["cost"] == pytest.approx(22_944_000)
+    assert result["same_detection"]["yearly"]["cost"] <= 7_464_000 * (1 + 1e-9)
+    assert "of what 'inspect' can take" in result["warnings"][0]
+
+
+def with_bays(units):
+    request = fault("wasteful-today")
+    request["problem"]["inspection"]["capacity"]["units"] = units
+    return request["problem"], request["policy"]
+
+
+@pytest.mark.parametrize("limits", [{"wait": {"inspect": 30}}, {"load": {"xray": 0.2}}])
+def test_the_better_policies_keep_the_stated_limits(limits):
+    port, today = with_bays(4)
+    result = cargosieve.evaluate(port, today, limits=limits)
+    budget = result.policy.metrics.cost
+    best = cargosieve.solve_frontier(port, limits=limits).frontier.policy(budget=budget).metrics
+    assert result.same_cost["detection"] == pytest.approx(best.detection)
+    assert best.detection < cargosieve.evaluate(port, today).same_cost["detection"] - 1e-3
+
+
+@pytest.mark.parametrize("units", [0, 1, 2])
+def test_stated_limits_give_way_where_no_better_policy_keeps_them(units):
+    result = cargosieve.evaluate(*with_bays(units), limits={"wait": {"inspect": 1}})
+    assert result.same_detection["cost"] <= 12.44 * (1 + 1e-9)
+    assert "no better policy keeps the stated limits" in result.warnings[-1]
+
+
+def test_the_limits_of_an_evaluation_are_checked_as_those_of_a_frontier():
+    request = fault("wasteful-today") | {"limits": {"wait": {"xray": 5}}}
+    assert_refused(load_request, request, "/limits/wait/xray", "has no queue")
