@@ -4,7 +4,7 @@ import os
 import warnings
 from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any, Literal, cast
 
 from cargosieve import schemas
 from cargosieve.common.monitor import Monitor, Progress
@@ -25,6 +25,9 @@ Source = Mapping[str, Any] | str | os.PathLike[str]
 
 OnProgress = Callable[[Progress], None]
 
+Outages = Sequence[Sequence[str]] | Literal["each"]
+"""The lists of sensors to plan a fall-back for, or each sensor alone."""
+
 
 def solve(
     request: Source,
@@ -43,13 +46,16 @@ def solve_frontier(
     *,
     limits: Mapping[str, Any] | None = None,
     form: Form | None = None,
+    outages: Outages | None = None,
     tolerance: float | None = None,
     time_limit: float | None = None,
     on_progress: OnProgress | None = None,
 ) -> FrontierResult:
     """Every efficient policy. Look one up with `result.frontier.policy(budget=...)`."""
     fields = {"kind": "frontier", "form": form, "tolerance": tolerance, "time_limit": time_limit}
-    return cast(FrontierResult, _solve(problem, on_progress, **fields, limits=limits))
+    return cast(
+        FrontierResult, _solve(problem, on_progress, **fields, limits=limits, outages=outages)
+    )
 
 
 def optimize(
@@ -62,6 +68,7 @@ def optimize(
     method: Method | None = None,
     form: Form | None = None,
     pure: bool | None = None,
+    outages: Outages | None = None,
     tolerance: float | None = None,
     time_limit: float | None = None,
     on_progress: OnProgress | None = None,
@@ -69,9 +76,8 @@ def optimize(
     """The best policy under `limits`. Limits that clash are an answer: see `result.conflict`."""
     fields = {"kind": "optimize", "objective": objective, "limits": limits, "expansion": expansion}
     search = {"max_thresholds": max_thresholds, "method": method, "tolerance": tolerance}
-    result = _solve(
-        problem, on_progress, **fields, **search, form=form, pure=pure, time_limit=time_limit
-    )
+    shape = {"form": form, "pure": pure, "outages": outages}
+    result = _solve(problem, on_progress, **fields, **search, **shape, time_limit=time_limit)
     return cast(OptimizeResult, result)
 
 
@@ -96,6 +102,7 @@ def study(
     variants: Sequence[Mapping[str, Any]] | None = None,
     *,
     leave_one_out: bool | None = None,
+    outages: Outages | None = None,
     limits: Mapping[str, Any] | None = None,
     tolerance: float | None = None,
     time_limit: float | None = None,
@@ -104,7 +111,7 @@ def study(
     """Solves the problem and its variants. See them side by side with `result.compare(...)`."""
     fields = {"kind": "study", "variants": variants, "leave_one_out": leave_one_out}
     search = {"limits": limits, "tolerance": tolerance, "time_limit": time_limit}
-    return cast(StudyResult, _solve(problem, on_progress, **fields, **search))
+    return cast(StudyResult, _solve(problem, on_progress, **fields, **search, outages=outages))
 
 
 def learn(
@@ -129,6 +136,7 @@ def learn(
     model: ScoreModel = "boosted",
     significance: float | None = None,
     limits: Mapping[str, Any] | None = None,
+    outages: Outages | None = None,
     times: Mapping[str, float] | None = None,
     required: Collection[str] = (),
     after: Mapping[str, Collection[str]] | None = None,

@@ -48,9 +48,10 @@ MAX_EXPANSION_STEPS = 10_000
 MAX_METADATA_SIZE = 4_096
 MAX_VARIANTS = 100
 MAX_OUTAGES = 64
-MAX_TREES = 100_000  # Four for each of the most streams in each of the most shifts.
+# Both leave room for fall-backs, each of which has its own trees for each stream in each shift.
+MAX_TREES = 2_000_000
+MAX_SCORES = 5_000
 MAX_POLICY_NODES = 2_000_000
-MAX_SCORES = 1_000
 MAX_TERMS = 10_000
 MAX_EXACT_STATES = 5_000_000
 

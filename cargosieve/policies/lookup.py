@@ -63,12 +63,12 @@ def choose(
 ) -> list[tuple[float, Vertex]]:
     """Picks one or two weighted vertices, cheaper first. A budget also pays `yearly_cost`."""
     chosen = _within_target(vertices, query, yearly_cost)
-    if query.pure and _draws_lots(vertices._mixes, chosen[0][1].root):
+    if query.pure and draws_lots(vertices._mixes, chosen[0][1].root):
         raise InputError(NO_SINGLE_TREE, "/pure")
     return chosen
 
 
-def _draws_lots(mixes: Sequence[Mix] | Plan, place: int) -> bool:
+def draws_lots(mixes: Sequence[Mix] | Plan, place: int) -> bool:
     if isinstance(mixes, Plan):
         blocks = mixes.at([(1.0, place)]).block
         return bool((blocks[1:] == blocks[:-1]).any())

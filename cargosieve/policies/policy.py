@@ -1,23 +1,31 @@
 """The public `Policy`: a policy's graph, with the ways to show it."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from cargosieve.rendering import render_policy
 from cargosieve.rendering.notation import detection_name, is_weighted
+from cargosieve.trees.fallbacks import in_outage
 from cargosieve.trees.graph import Metrics, PolicyGraph, When
 
 
 @dataclass(frozen=True, repr=False)
 class Policy(PolicyGraph):
     def render(
-        self, format: str = "text", *, stream: str | None = None, shift: str | None = None
+        self,
+        format: str = "text",
+        *,
+        stream: str | None = None,
+        shift: str | None = None,
+        down: Collection[str] | None = None,
     ) -> str:
         """The policy as `text`, `brief`, `json`, `csv`, `dot`, `svg` or `html`, a page to print.
 
-        Of a whole port's policy, `stream` and `shift` keep only the rules that serve them.
+        Of a whole port's policy, `stream` and `shift` keep only the rules that serve them. `down`
+        gives the fall-back for those sensors alone.
         """
-        return render_policy(self, format, When(stream, shift))
+        return render_policy(in_outage(self, down), format, When(stream, shift))
 
     def __str__(self) -> str:
         return self.render("brief")

@@ -9,7 +9,14 @@ from cargosieve.rendering.notation import Conditions
 from cargosieve.rendering.points import INDENT, has_many_cases, outlines
 from cargosieve.rendering.sections import is_situated, sections_of
 from cargosieve.rendering.steps import ways_to_actions
-from cargosieve.rendering.text import as_text, metric_lines, rule_lines, text_lines, tree_heading
+from cargosieve.rendering.text import (
+    as_text,
+    fallback_heading,
+    metric_lines,
+    rule_lines,
+    text_lines,
+    tree_heading,
+)
 from cargosieve.trees.graph import ALWAYS, Act, PolicyGraph, Read, When
 
 MOST_BRANCHES = 1000
@@ -18,7 +25,10 @@ _OUTLINE = "This is an outline of {:,} branches. The text and JSON formats hold 
 
 
 def policy_brief(policy: PolicyGraph, only: When = ALWAYS) -> str:
-    """The text format, or an outline of a policy with over `MOST_BRANCHES` branches."""
+    """The text format, or an outline of a policy with over `MOST_BRANCHES` branches.
+
+    Of fall-backs it gives only the figures.
+    """
     situated = is_situated(policy, only)
     lanes = [each.policy for each in sections_of(policy, only)[0]] if situated else [policy]
     branches = sum(map(_branch_count, lanes))
@@ -46,7 +56,7 @@ def _folded_trees(policy: PolicyGraph, conditions: Conditions | None = None) -> 
 
 
 def _outline(policy: PolicyGraph, branches: int) -> Iterator[str]:
-    yield from metric_lines(policy)
+    yield from (*fallback_heading(policy), *metric_lines(policy))
     conditions = Conditions(policy)
     yield from _folded_trees(policy, conditions)
     yield from ("", _OUTLINE.format(branches))

@@ -11,7 +11,7 @@ from cargosieve.problems.operations import Traffic
 from cargosieve.problems.problem import TEST
 from cargosieve.rendering.sections import is_situated, narrowed
 from cargosieve.trees.forest import Vertex
-from cargosieve.trees.graph import ALWAYS, Act, PolicyGraph, When
+from cargosieve.trees.graph import ALWAYS, Act, PolicyGraph, When, joined, parts
 from cargosieve.trees.scores import Score, Term, plain_number
 
 _RULE = ("node", "weight", "sensor", "label", "from", "below", "action", "next_sensor", "next_node")
@@ -23,19 +23,24 @@ def policy_csv(policy: PolicyGraph, only: When = ALWAYS) -> str:
     """Writes a rule a row: at this node, on this reading, do this. `start` rows pick the tree.
 
     With scores, a rule that names one is on its value, and `base` and `case` rows add them up.
-    A whole port's `start` rows end with the stream and the shift that they serve.
+    A whole port's `start` rows end with the stream and the shift that they serve, and those
+    of fall-backs with the sensors that are down.
     """
-    situated, policy = is_situated(policy, only), narrowed(policy, only)
+    each = parts(policy := narrowed(policy, only))
+    situated, policy = is_situated(whole := joined(policy), only), whole
     header = (*_RULE, *_SCORE) if policy.scores else _RULE
     rows = (row[: len(header)] for row in chain(_rules(policy), *map(_cases, policy.scores)))
-    if not situated:
-        return _csv(header, rows)
-    whens = [only if tree.when == ALWAYS else tree.when for tree in policy.trees]
+    columns: dict[str, Sequence[str | None]] = {}
+    if situated:
+        whens = [only if tree.when == ALWAYS else tree.when for tree in policy.trees]
+        columns = {field: [getattr(when, field) for when in whens] for field in When._fields}
+    if len(each) > 1:
+        columns["down"] = ["; ".join(own.down) for own in each for _ in own.trees]
     starts = [
-        (*_padded(row, header), *(_text(name or "") for name in when))
-        for when, row in zip(whens, rows, strict=False)
+        (*_padded(row, header), *(_text(name or "") for name in names))
+        for names, row in zip(zip(*columns.values(), strict=True), rows, strict=False)
     ]
-    return _csv((*header, *When._fields), chain(starts, rows))
+    return _csv((*header, *columns), chain(starts, rows))
 
 
 def frontier_csv(vertices: Iterable[Vertex], traffic: Traffic | None = None) -> str:

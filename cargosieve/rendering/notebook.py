@@ -7,6 +7,7 @@ from typing import Any
 
 from cargosieve.common.messages import printable
 from cargosieve.rendering.notation import amount, round_amount
+from cargosieve.rendering.outage_figures import outage_table
 from cargosieve.rendering.port_figures import (
     MOST_ROWS,
     QUEUE_HEADINGS,
@@ -36,8 +37,9 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 
 def port(metrics: Mapping[str, Any]) -> str:
-    """The tables of a policy's streams, queues and ways through, where it has any."""
-    tables = stream_table(metrics), _queues(metrics), way_table({"": metrics})
+    """The tables of a policy's streams, queues, ways through and outages, where it has any."""
+    alone = {"": metrics}
+    tables = stream_table(metrics), _queues(metrics), way_table(alone), outage_table(alone)
     return "".join(
         table(each.headings, each.rows) + sentences(filter(None, [each.note]))
         for each in tables

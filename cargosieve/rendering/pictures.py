@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from cargosieve.rendering.notation import headline
+from cargosieve.rendering.outage_figures import fallback_title, outage_lines
 from cargosieve.rendering.port_figures import port_lines
 from cargosieve.rendering.sections import is_situated, left_out_line, sections_of
 from cargosieve.trees.graph import ALWAYS, Node, PolicyGraph, Tree, When, renumbered
@@ -19,8 +20,9 @@ class Picture(NamedTuple):
 
 def picture_of(policy: PolicyGraph, only: When) -> Picture:
     """Sets a whole port's sections one after another, each with its own nodes."""
+    outage = [fallback_title(policy.down)] if policy.down else []
     if not is_situated(policy, only):
-        return Picture(policy, [""] * len(policy.trees), _figures(policy))
+        return Picture(policy, [""] * len(policy.trees), outage + _figures(policy))
     sections, left_out = sections_of(policy, only)
     trees, nodes, titles = list[Tree](), list[Node](), list[str]()
     for title, _, lane in sections:
@@ -32,11 +34,12 @@ def picture_of(policy: PolicyGraph, only: When) -> Picture:
     if only != ALWAYS and len(sections) == 1:
         notes = _figures(sections[0].policy)
     notes += [left_out_line(left_out)] * bool(left_out)
-    return Picture(replace(policy, trees=tuple(trees), nodes=tuple(nodes)), titles, notes)
+    return Picture(replace(policy, trees=tuple(trees), nodes=tuple(nodes)), titles, outage + notes)
 
 
 def _figures(policy: PolicyGraph) -> list[str]:
     if (metrics := policy.metrics) is None:
         return []
     whole = metrics.weakest or metrics.streams or metrics.shifts
-    return [headline(metrics), *(port_lines(vars(metrics)) if whole else ())]
+    port = port_lines(vars(metrics)) if whole else ()
+    return [headline(metrics), *port, *outage_lines(vars(metrics))]

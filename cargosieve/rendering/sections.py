@@ -60,8 +60,10 @@ def narrowed(policy: PolicyGraph, only: When) -> PolicyGraph:
     if only == ALWAYS:
         return policy
     by_situation = trees_by_situation(policy, only)
+    fallbacks = {down: narrowed(own, only) for down, own in policy.fallbacks.items()}
     if len(by_situation) == 1:
-        return serving(policy, *next(iter(by_situation)))
+        return replace(serving(policy, *next(iter(by_situation))), fallbacks=fallbacks)
+    policy = replace(policy, fallbacks=fallbacks)
     own = [tree._replace(when=when) for when, trees in by_situation.items() for tree in trees]
     trees, nodes = reachable(policy.nodes, own)
     situations = tuple(s for s in policy.situations if _asked(only, When(s.stream, s.shift)))

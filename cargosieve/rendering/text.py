@@ -6,11 +6,12 @@ from dataclasses import replace
 
 from cargosieve.common.messages import printable
 from cargosieve.rendering.notation import Conditions, headline, interval_line, percent, yearly_lines
+from cargosieve.rendering.outage_figures import fallback_title, outage_lines
 from cargosieve.rendering.points import INDENT, is_card, outlines, score_lines, signed
 from cargosieve.rendering.port_figures import port_lines
 from cargosieve.rendering.sections import Section, is_situated, left_out_line, sections_of
 from cargosieve.rendering.steps import always_read_before, step_numbers
-from cargosieve.trees.graph import ALWAYS, Act, PolicyGraph, Read, Tree, When
+from cargosieve.trees.graph import ALWAYS, Act, PolicyGraph, Read, Tree, When, parts
 from cargosieve.trees.scores import plain_number
 
 _DEEPEST = 8
@@ -20,14 +21,17 @@ _MOST_REPEATED = 3
 
 
 def policy_text(policy: PolicyGraph, only: When = ALWAYS) -> str:
-    """Writes a policy as indented text."""
-    return as_text(text_lines(policy, only, rule_lines, outline=False))
+    """Writes a policy as indented text, and then each of its fall-backs."""
+    return "\n".join(
+        as_text(text_lines(own, only, rule_lines, outline=False)) for own in parts(policy)
+    )
 
 
 def text_lines(
     policy: PolicyGraph, only: When, rules: Callable[[PolicyGraph], Iterable[str]], outline: bool
 ) -> Iterator[str]:
     """The figures, each section's `rules`, and the scores; with `outline`, one line a score."""
+    yield from fallback_heading(policy)
     if only == ALWAYS:
         yield from metric_lines(policy)
     lanes = [policy]
@@ -53,6 +57,10 @@ def text_lines(
     if any(each.rounded for each in conditions):
         yield ""
         yield "Thresholds are rounded here. The HTML, JSON and CSV formats hold them exactly."
+
+
+def fallback_heading(policy: PolicyGraph) -> list[str]:
+    return [f"==== {fallback_title(policy.down)} ===="] if policy.down else []
 
 
 def rule_lines(policy: PolicyGraph) -> Iterator[str]:
@@ -89,6 +97,7 @@ def metric_lines(policy: PolicyGraph) -> Iterator[str]:
         yield f"Load: {_rates({name: load for name, load in metrics.load.items() if load})}"
         yield from yearly_lines(metrics)
         yield from port_lines(vars(metrics))
+        yield from outage_lines(vars(metrics))
         yield ""
 
 

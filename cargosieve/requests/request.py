@@ -13,6 +13,8 @@ Objective = Literal["max_detection", "min_cost", "max_worst_detection"]
 Method = Literal["column_generation", "path_lp"]
 Form = Literal["tree", "card"]
 ScoreModel = Literal["boosted", "scorecard"]
+# The lists of sensors that may be down together, or each sensor alone.
+Outages = tuple[tuple[str, ...], ...] | Literal["each"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -95,6 +97,7 @@ class FrontierRequest(Request):
     kind = "frontier"
     form: Form = "tree"
     limits: Limits = field(default_factory=Limits)
+    outages: Outages = ()
 
 
 @dataclass(frozen=True)
@@ -116,6 +119,7 @@ class OptimizeRequest(Request):
     method: Method = "column_generation"
     form: Form = "tree"
     pure: bool = False
+    outages: Outages = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -140,6 +144,7 @@ class StudyRequest(Request):
     kind = "study"
     variants: tuple[Variant, ...] = ()
     leave_one_out: bool = False
+    outages: Outages = ()
     limits: Limits = field(default_factory=Limits)
 
 
@@ -166,6 +171,7 @@ class LearnRequest(Request):
     stream_column: str | None = None
     model: ScoreModel = "boosted"
     significance: float = 0.01
+    outages: Outages = ()
     limits: Limits = field(default_factory=Limits)
     layout: Mapping[str, Any] = field(default_factory=dict)
     history: str | None = None

@@ -166,6 +166,7 @@ def director_page(findings: Findings, today: object = None) -> str:
         needs_target=bool(
             curves and not measured and (port.streams or port.shifts or port.adversaries)
         ),
+        needs_outages=bool(curves and not measured and getattr(request, "outages", ())),
         weighted=findings.weighted,
         limits=limits,
         more_limits=more_limits,

@@ -10,6 +10,7 @@ import numpy as np
 from cargosieve.common.arrays import Floats, Indices
 from cargosieve.errors import InputError, NoPolicyError
 from cargosieve.policies.extraction import extract
+from cargosieve.policies.fallbacks import FallbackFrontier, looked_up
 from cargosieve.policies.lookup import Axis, Query, choose
 from cargosieve.policies.policy import MeasuredPolicy
 from cargosieve.problems.model import Model
@@ -36,6 +37,7 @@ class Frontier:
     forest: Forest | ScoredForest
     model: Model
     _mixes: Sequence[Mix] | Plan = ()
+    _fallbacks: Sequence[FallbackFrontier] = ()
 
     def policy(
         self,
@@ -61,7 +63,8 @@ class Frontier:
             pure=pure,
         )
         mix = [(weight, chosen.root) for weight, chosen in choose(self, query)]
-        return cast(MeasuredPolicy, extract(self.model, self.forest, mix, self._mixes))
+        policy = extract(self.model, self.forest, mix, self._mixes)
+        return cast(MeasuredPolicy, looked_up(policy, query, self._fallbacks))
 
     @cached_property
     def miss_cost(self) -> Floats:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from cargosieve.problems.operations import Operations
 from cargosieve.rendering.notation import detection_name, is_weighted, percent, round_amount
+from cargosieve.rendering.outage_figures import outage_table
 from cargosieve.rendering.port_figures import (
     MOST_ROWS,
     QUEUE_HEADINGS,
@@ -25,13 +26,14 @@ _WAYS = (
 
 
 def port_tables(measured: Mapping[str, Figures], operations: Operations) -> dict[str, Table]:
-    """The tables that have rows, under "streams", "ways" and "queues"."""
+    """The tables that have rows, under "streams", "ways", "queues" and "outages"."""
     ways = way_table(measured)
     about = _WAYS if operations.adversaries else _WAYS.partition(" An ")[0]
     tables = {
         "streams": _streams({n: m for n, m in measured.items() if m.get("streams")}, operations),
         "ways": ways._replace(note=about),
         "queues": _queues({n: m for n, m in measured.items() if m.get("queues")}, operations),
+        "outages": outage_table(measured),
     }
     return {name: table for name, table in tables.items() if table.rows}
 

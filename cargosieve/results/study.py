@@ -8,8 +8,10 @@ from cargosieve.errors import InputError
 from cargosieve.policies.lookup import Query
 from cargosieve.policies.weak_ways import is_weak_way
 from cargosieve.policies.yearly import with_yearly_cost
+from cargosieve.problems.problem import Problem
 from cargosieve.rendering import notebook
 from cargosieve.rendering.notation import detection_name, figure_cells
+from cargosieve.requests.outages import outages_at
 from cargosieve.requests.request import FrontierRequest, Request, StudyRequest
 from cargosieve.requests.variants import apply, limits_within, variants_of
 from cargosieve.results.briefing import Findings
@@ -95,10 +97,13 @@ def expand(request: StudyRequest) -> list[tuple[str, FrontierRequest]]:
     shared = {each.name: getattr(request, each.name) for each in fields(Request)}
     base = FrontierRequest(**shared)
     problems = [(each.name, apply(request.problem, each)) for each in variants_of(request)]
-    return [
-        (name, replace(base, problem=problem, limits=limits_within(problem, request.limits)))
-        for name, problem in problems
-    ]
+
+    def at(problem: Problem) -> FrontierRequest:
+        limits = limits_within(problem, request.limits)
+        outages = outages_at(problem, request.outages)
+        return replace(base, problem=problem, limits=limits, outages=outages)
+
+    return [(name, at(problem)) for name, problem in problems]
 
 
 def summarise(results: Sequence[tuple[str, Mapping[str, Any]]]) -> dict[str, Any]:

@@ -25,6 +25,7 @@ from cargosieve.schemas.context import Context
 from cargosieve.schemas.limits import LimitsSchema
 from cargosieve.schemas.metadata import Metadata
 from cargosieve.schemas.operations import CapacitySchema
+from cargosieve.schemas.outages import OutagesField
 from cargosieve.schemas.problem import MISPLACED_TARGETS, PortFields, SensorRules
 from cargosieve.schemas.problem_checks import RESERVED, checked_problem
 from cargosieve.schemas.streams import HistoryStreamSchema, ShiftSchema
@@ -135,6 +136,7 @@ class LearnRequestSchema(HistoryFields, PortFields):
     )
     significance = fields.fraction("The risk of taking noise for a difference. By default 0.01.")
     limits = fields.Part(LimitsSchema, "Every policy of the frontier keeps these.")
+    outages = OutagesField()
     time_limit = fields.positive("Seconds, after which the job fails.", allow_none=True)
 
 

@@ -22,6 +22,7 @@ from cargosieve.schemas.context import Context
 from cargosieve.schemas.fields import described
 from cargosieve.schemas.learn import learn_request
 from cargosieve.schemas.limit_checks import check_limits
+from cargosieve.schemas.outages import check_outages
 from cargosieve.schemas.policy_checks import check_spelling, checked_policy
 from cargosieve.schemas.policy_fit import fitted_policy
 from cargosieve.schemas.problem import ProblemSchema
@@ -94,7 +95,7 @@ def _request(kind: str, document: Mapping[str, Any], at_problem: Context) -> Req
     if kind != LearnRequest.kind:
         values["problem"] = problem = checked_problem(values["problem"], at_problem)
         check_tolerance(values["tolerance"], problem.sensors, context)
-    request: Request
+    request: FrontierRequest | OptimizeRequest | EvaluateRequest | StudyRequest | LearnRequest
     if kind == LearnRequest.kind:
         request = learn_request(values, context)
         # Streams that only the history names are checked when it is read.
@@ -116,6 +117,8 @@ def _request(kind: str, document: Mapping[str, Any], at_problem: Context) -> Req
         check_limits(request.limits, [problem], context.at("limits"))
     if isinstance(request, FrontierRequest | OptimizeRequest):
         check_card(request, context)
+    if not isinstance(request, EvaluateRequest):
+        check_outages(request, context.at("outages"))
     context.stop_if_faulty()
     check_size(request)
     return replace(request, warnings=tuple(context.warnings))

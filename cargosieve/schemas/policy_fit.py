@@ -3,6 +3,8 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import islice
 from typing import NamedTuple
 
 from cargosieve.common.messages import listed, quoted
@@ -12,23 +14,54 @@ from cargosieve.problems.model import Table
 from cargosieve.problems.port import Port, Rules
 from cargosieve.problems.problem import Problem
 from cargosieve.problems.tabulation import tabulate
+from cargosieve.requests.outages import without
 from cargosieve.schemas.context import Context
 from cargosieve.schemas.coverage import check_cover
 from cargosieve.schemas.score_checks import checked_scores
-from cargosieve.trees.graph import Act, Node, Read, When
+from cargosieve.trees.graph import Act, Node, Read, When, joined
 from cargosieve.trees.situations import in_words, trees_by_situation
 
 
 def fitted_policy(
     policy: Policy, places: Sequence[Context], problem: Problem, context: Context
 ) -> Policy:
-    """The policy, with each cut exactly as the problem has it. Raises `InputError`."""
+    """The policy, with each cut exactly as the problem has it. Raises `InputError`.
+
+    Each fall-back is fitted to the problem without its sensors.
+    """
+    parts, rest = {(): policy, **policy.fallbacks}, iter(places)
+    sensors = [sensor.name for sensor in problem.sensors]
+    for name in dict.fromkeys(name for down in parts for name in down):
+        context.at("trees").known("sensor", name, sensors)
+    _check_names(policy, problem, context)
+    fitted = {
+        down: _fitted(own, list(islice(rest, len(own.nodes))), without(problem, down), context)
+        for down, own in parts.items()
+    }
+    return replace(fitted.pop(()), fallbacks=fitted)
+
+
+def _check_names(policy: Policy, problem: Problem, context: Context) -> None:
+    """Checks the streams and shifts. With fall-backs, a tree's place in the document is lost."""
+    names = {
+        "stream": dict.fromkeys(stream.name for stream in problem.streams),
+        "shift": dict.fromkeys(shift.name for shift in problem.shifts),
+    }
+    for index, tree in enumerate(joined(policy).trees):
+        for field, name in tree.when.to_dict().items():
+            steps = () if policy.fallbacks else (index, "when", field)
+            context.at("trees", *steps).known(field, name, names[field])
+    context.stop_if_faulty()
+
+
+def _fitted(
+    policy: Policy, places: Sequence[Context], problem: Problem, context: Context
+) -> Policy:
     tables = {table.name: table for table in tabulate(problem).sensors}
     labels = {name: table.labels for name, table in tables.items()}
     cuts = {s.name: _cuts(tables[s.name]) for s in problem.sensors if not s.continuous}
     actions = [action.name for action in problem.final_actions]
     nodes: list[Node] = []
-    places = places[: len(policy.nodes)]
     for node, place in zip(policy.nodes, places, strict=True):
         if isinstance(node, Act):
             place.known("action", node.action, actions)
@@ -86,11 +119,6 @@ def _check_blocks(
 ) -> None:
     """Checks that each stream has trees in each shift, and that they keep its rules and audit."""
     port, serving = Port(tabulate(problem).operated(problem.operations)), trees_by_situation(policy)
-    known = {"stream": port.streams, "shift": [shift.name for shift in problem.shifts]}
-    for index, tree in enumerate(policy.trees):
-        for field, name in tree.when.to_dict().items():
-            context.at("trees", index, "when", field).known(field, name, known[field])
-    context.stop_if_faulty()
     for rules, blocks in port.groups.items():
         roots = set[int]()
         for number in blocks:

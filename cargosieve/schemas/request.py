@@ -9,6 +9,7 @@ from cargosieve.schemas.base import StrictSchema
 from cargosieve.schemas.learn import LearnRequestSchema
 from cargosieve.schemas.limits import FrontierLimitsSchema, LimitsSchema
 from cargosieve.schemas.metadata import Metadata
+from cargosieve.schemas.outages import OutagesField
 from cargosieve.schemas.problem import KIND_OF_FIELD, MISPLACED_TARGETS, ProblemSchema, SensorSchema
 
 
@@ -35,6 +36,7 @@ class _PolicyRequest(_Request):
         "A `card` gives each reading points, and branches on their total.",
         load_default="tree",
     )
+    outages = OutagesField()
 
 
 class FrontierRequestSchema(_PolicyRequest):
@@ -102,6 +104,7 @@ class StudyRequestSchema(_Request):
     kind = fields.Choice(["study"], required=True)
     variants = fields.Items(fields.Part(VariantSchema), input_limits.MAX_VARIANTS)
     limits = fields.Part(FrontierLimitsSchema)
+    outages = OutagesField()
     leave_one_out = fields.Flag(
         "Also try the problem without each sensor in turn.", load_default=False
     )

@@ -44,7 +44,7 @@ from cargosieve.solvers.pricing.dynamic_program.search import LISTED_WORK
 from cargosieve.solvers.pricing.induction import InductionPricer
 from cargosieve.solvers.pricing.point_based import PoolPricer
 from cargosieve.solvers.pricing.restricted import ActionPricer, for_blocks, under
-from cargosieve.solvers.reductions import audit, evaluation, nearest, what_if
+from cargosieve.solvers.reductions import audit, evaluation, nearest, outages, what_if
 
 if TYPE_CHECKING:
     from cargosieve.solvers.column_generation.optimum import Optimum
@@ -88,18 +88,25 @@ def chain_for(request: Request, seconds: float = math.inf) -> Step[Result]:
     """The steps that solve a request in so many seconds. Nothing is solved or compiled yet."""
     if isinstance(request, StudyRequest):
         variants = dict(expand(request))
-        chains = {n: _frontier(own, seconds / len(variants)) for n, own in variants.items()}
-        solves = {name: chain.solve for name, chain in chains.items()}
+        chains = {n: chain_for(own, seconds / len(variants)) for n, own in variants.items()}
+        solves = {name: cast(Solve[FrontierResult], own.solve) for name, own in chains.items()}
         return Step("study", partial(what_if.study, request, solves), tuple(chains.values()))
     if isinstance(request, EvaluateRequest):
         # The limits to compare under depend on the policy's figures, so the chains are built again.
         best, cheapest = (chain_for(own, seconds) for own in evaluation.requests_of(request))
         evaluate = partial(evaluation.evaluate, request, lambda *given: chain_for(*given).solve)
         return Step("evaluation", evaluate, (best,), cheapest.kernels)
-    if isinstance(request, OptimizeRequest):
-        return _proven(request, _optimum, seconds)
-    assert isinstance(request, FrontierRequest | LearnRequest)
-    return _proven(request, _frontier, seconds)
+    assert isinstance(request, FrontierRequest | OptimizeRequest | LearnRequest)
+    if request.outages:
+        # A fall-back's budget may be the normal policy's cost, so its chain is built again too.
+        requests = outages.requests_of(request).values()
+        solve = partial(outages.solve, request, lambda *given: chain_for(*given).solve)
+        return Step(
+            "outages", solve, tuple(chain_for(r, seconds / len(requests)) for r in requests)
+        )
+    return _proven(
+        request, _optimum if isinstance(request, OptimizeRequest) else _frontier, seconds
+    )
 
 
 def _proven(request: Any, build: Callable[[Any, float], Step[Any]], seconds: float) -> Step[Result]:

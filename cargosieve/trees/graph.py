@@ -162,7 +162,7 @@ class PolicyGraph:
 
     `sensors` holds the labels of each sensor at the port (`None` for one that reads numbers), also
     of those that no tree uses, so that a gate can tell a spare reading from a misspelt one.
-    Each of the `fallbacks` is a whole policy, for when those sensors are down.
+    Each of the `fallbacks` is a whole policy, for when the sensors in its `down` are.
     """
 
     trees: tuple[Tree, ...]
@@ -174,6 +174,7 @@ class PolicyGraph:
     situations: tuple[Situation, ...] = ()
     blanks: Mapping[str, Blanks] = field(default_factory=dict)
     fallbacks: Mapping[Down, Self] = field(default_factory=dict)
+    down: Down = ()
 
     def under(self, fallback: Down) -> Self:
         """One of the `fallbacks`, or for `()` this policy."""
@@ -181,9 +182,9 @@ class PolicyGraph:
 
     def to_dict(self, *, shares: bool = False) -> dict[str, Any]:
         """The policy document. With `shares`, each branch says how much traffic takes it."""
-        whole, parts = joined(self), dict[Down, PolicyGraph]({(): self, **self.fallbacks})
+        whole = joined(self)
         situated = self.situations or any(tree.when != ALWAYS for tree in self.trees)
-        downs = (down for down, part in parts.items() for _ in part.trees)
+        downs = (own.down * (own is not self) for own in parts(self) for _ in own.trees)
         document: dict[str, Any] = {
             "format": 3 if situated or self.fallbacks else 2 if self.scores else 1,
             "trees": [
@@ -209,6 +210,11 @@ class PolicyGraph:
         if measured := [_figures(*each) for each in self.fallbacks.items() if each[1].metrics]:
             document["fallbacks"] = measured
         return document
+
+
+def parts(policy: PolicyGraph) -> list[PolicyGraph]:
+    """The policy, and then each of its fall-backs."""
+    return [policy, *policy.fallbacks.values()]
 
 
 def joined(policy: PolicyGraph) -> PolicyGraph:

@@ -2,7 +2,8 @@
 
 A model is a JSON object. Format 2 adds `shared_costs`, `operations`, an action's `detection` by
 type, the `mixes` of a frontier under limits, and a `scored` forest, which has no pages.
-Format 3 adds a whole port's operations, each type's `harm`, and a `plan` in place of `mixes`.
+Format 3 adds a whole port's operations, each type's `harm`, and a `plan` in place of `mixes`;
+and `fallbacks`: for each outage a frontier, with a model of its own and later pages of the forest.
 
 A forest is cut into pages of `PAGE_NODES` nodes, so that a lookup reads
 only the pages that its trees touch. A page is little-endian 32-bit integers: the format, the node
@@ -17,12 +18,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from cargosieve.common.arrays import Floats, Indices
 from cargosieve.problems.model import JointTable, Model, Table
 from cargosieve.problems.operations import stored_operations
 from cargosieve.problems.problem import Action, CargoType
 from cargosieve.trees.blanks import Blanks
 from cargosieve.trees.forest import Forest, Fork, Mix
-from cargosieve.trees.graph import stored_shared_costs
+from cargosieve.trees.graph import Down, stored_shared_costs
 from cargosieve.trees.plan import Plan, plan_document, stored_plan
 from cargosieve.trees.scored import ScoredForest, forest_document, stored_forest
 
@@ -45,9 +47,26 @@ class StoredModel(NamedTuple):
     model: Model
     scored: ScoredForest | None = None
     mixes: Sequence[Mix] | Plan = ()
+    fallbacks: Sequence["StoredFallback"] = ()
+
+
+class StoredFallback(NamedTuple):
+    """The frontier for an outage: its vertices' costs and roots, and where its pages begin."""
+
+    down: Down
+    budget: float | None
+    cost: Floats
+    roots: Indices
+    first_page: int
+    stored: StoredModel
 
 
 def pack_model(stored: StoredModel) -> bytes:
+    document = _document(stored)
+    return json.dumps(document, default=lambda array: array.tolist(), allow_nan=False).encode()
+
+
+def _document(stored: StoredModel) -> dict[str, Any]:
     document = {"format": 1, **asdict(stored.model)}
     for move in (*document["actions"], *document["shared_costs"]):
         del move["capacity"]
@@ -72,11 +91,17 @@ def pack_model(stored: StoredModel) -> bytes:
         document["mixes"] = stored.mixes
     if document.keys() & {"shared_costs", "operations", "scored", "mixes"}:
         document["format"] = 3 if whole else 2
-    return json.dumps(document, default=lambda array: array.tolist(), allow_nan=False).encode()
+    if stored.fallbacks:
+        each = [own._asdict() | {"stored": _document(own.stored)} for own in stored.fallbacks]
+        document |= {"format": 3, "fallbacks": each}
+    return document
 
 
 def unpack_model(packed: bytes) -> StoredModel:
-    document = json.loads(packed)
+    return _stored(json.loads(packed))
+
+
+def _stored(document: dict[str, Any]) -> StoredModel:
     if document["format"] > MODEL_FORMAT:
         raise UnknownFormatError(document["format"], MODEL_FORMAT)
     model = Model(
@@ -95,7 +120,13 @@ def unpack_model(packed: bytes) -> StoredModel:
         model = replace(model, operations=stored_operations(document["operations"]))
     scored = stored_forest(document["scored"]) if "scored" in document else None
     mixes = stored_plan(document["plan"]) if "plan" in document else document.get("mixes", ())
-    return StoredModel(model, scored, mixes)
+    return StoredModel(model, scored, mixes, tuple(map(_fallback, document.get("fallbacks", ()))))
+
+
+def _fallback(own: dict[str, Any]) -> StoredFallback:
+    cost, roots = np.array(own["cost"]), np.array(own["roots"], np.int32)
+    down, stored = tuple(own["down"]), _stored(own["stored"])
+    return StoredFallback(down, own["budget"], cost, roots, own["first_page"], stored)
 
 
 def _table(stored: dict[str, Any]) -> Table:

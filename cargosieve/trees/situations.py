@@ -83,9 +83,8 @@ def serving(policy: AnyPolicy, stream: str | None, shift: str | None) -> AnyPoli
             metrics = replace(each.metrics, queues=queues or None)
             prices = prices and replace(prices, prior=each.prior)
     bare = tuple(map(_without_shares, nodes))
-    return replace(
-        policy, trees=tuple(trees), nodes=bare, metrics=metrics, prices=prices, situations=()
-    )
+    lane = replace(policy, trees=tuple(trees), nodes=bare, metrics=metrics, prices=prices)
+    return replace(lane, situations=(), fallbacks={})
 
 
 def _without_shares(node: Node) -> Node:

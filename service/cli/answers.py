@@ -24,7 +24,7 @@ class Answer(Protocol):
     def document(self) -> dict[str, Any]:
         """The whole result document."""
 
-    def policy(self, target: Target, format: str, **situation: str) -> str: ...
+    def policy(self, target: Target, format: str, **situation: Any) -> str: ...
 
     def metrics(self, target: Target) -> dict[str, Any]:
         """The metrics of a frontier's policy."""
@@ -50,7 +50,7 @@ class Solved:
     def document(self) -> dict[str, Any]:
         return dict(self._result.to_dict())
 
-    def policy(self, target: Target, format: str, **situation: str) -> str:
+    def policy(self, target: Target, format: str, **situation: Any) -> str:
         policy = self._result.frontier.policy(**target) if target else self._result.policy
         return str(policy.render(format, **situation))
 
@@ -92,7 +92,7 @@ class Stored:
             return self.summary | {"variants": variants}
         return dict(self.summary)
 
-    def policy(self, target: Target, format: str, **situation: str) -> str:
+    def policy(self, target: Target, format: str, **situation: Any) -> str:
         query: Target = target | situation
         return self._client.text("GET", self._path("policy"), **query, format=format)
 

@@ -8,12 +8,13 @@ from sqlalchemy import bindparam, func, literal_column, select
 
 from cargosieve.errors import NoPolicyError
 from cargosieve.policies.extraction import extract
+from cargosieve.policies.fallbacks import FallbackFrontier, looked_up
 from cargosieve.policies.lookup import Axis, Query, choose
 from cargosieve.policies.policy import Policy
 from cargosieve.problems.model import Model
 from cargosieve.problems.operations import Traffic
 from cargosieve.trees.forest import Mix, Vertex
-from cargosieve.trees.packing import PagedForest, StoredModel, unpack_model
+from cargosieve.trees.packing import PagedForest, StoredFallback, StoredModel, unpack_model
 from cargosieve.trees.plan import Plan
 from service.store import results
 from service.store import tables as t
@@ -60,8 +61,17 @@ class StoredFrontier:
 
     def policy(self, query: Query) -> Policy:
         mix = [(weight, vertex.root) for weight, vertex in choose(self, query)]
-        model, scored, mixes = self._stored_model()
-        return extract(model, scored or PagedForest(self._pages), mix, mixes)
+        model, scored, mixes, fallbacks = self._stored_model()
+        policy = extract(model, scored or PagedForest(self._pages), mix, mixes)
+        return looked_up(policy, query, list(map(self._fallback, fallbacks)))
+
+    def _fallback(self, own: StoredFallback) -> FallbackFrontier:
+        def pages(numbers: Collection[int]) -> dict[int, bytes]:
+            found = self._pages([own.first_page + number for number in numbers])
+            return {number - own.first_page: page for number, page in found.items()}
+
+        model, scored, mixes, _ = own.stored
+        return FallbackFrontier(*own[:4], model, scored or PagedForest(pages), mixes)
 
     def model(self) -> Model:
         return self._stored_model().model

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator
-from itertools import islice
+from itertools import accumulate, islice
 from typing import Any
 
 from sqlalchemy import Column, Connection, Table, insert, select
@@ -11,8 +11,15 @@ from cargosieve.policies.yearly import with_yearly_cost
 from cargosieve.results.comparison import FIGURES
 from cargosieve.results.frontier import Frontier
 from cargosieve.results.result import FrontierResult, Result
-from cargosieve.trees.forest import Forest
-from cargosieve.trees.packing import StoredModel, pack_forest, pack_model
+from cargosieve.trees.forest import Forest, NodeSource
+from cargosieve.trees.packing import (
+    PAGE_NODES,
+    StoredFallback,
+    StoredModel,
+    pack_forest,
+    pack_model,
+)
+from cargosieve.trees.scored import ScoredForest
 from service.store import job_counters, tables
 from service.store.engines import translated
 from service.store.job_record import Job, NotFoundError
@@ -37,9 +44,13 @@ def save(connection: Connection, job: Job, result: Result) -> None:
     }
     connection.execute(insert(tables.results), row)
     if frontier is not None:
-        if isinstance(frontier.forest, Forest):
-            pages = ((job.number, *page) for page in pack_forest(frontier.forest))
-            _insert_many(connection, tables.forest_pages, pages)
+        pages = (
+            page
+            for own in _forests(frontier)
+            if isinstance(own, Forest)
+            for _, page in pack_forest(own)
+        )
+        _insert_many(connection, tables.forest_pages, ((job.number, *p) for p in enumerate(pages)))
         _insert_many(connection, tables.vertices, _vertex_rows(job, frontier))
     job_counters.count_solve(connection, job.kind, result.stats.get("seconds", 0.0))
 
@@ -79,9 +90,22 @@ def part(connection: Connection, job_number: int, column: Column[Any]) -> Any:
     return row[0]
 
 
+def _forests(frontier: Frontier) -> list[NodeSource | ScoredForest]:
+    """The frontier's forest and then its fall-backs', in the order in which pages are numbered."""
+    return [frontier.forest, *(own.nodes for own in frontier._fallbacks)]
+
+
 def _stored_model(frontier: Frontier) -> StoredModel:
-    scored = None if isinstance(frontier.forest, Forest) else frontier.forest
-    return StoredModel(frontier.model, scored, frontier._mixes)
+    forests = _forests(frontier)
+    scored = [own if isinstance(own, ScoredForest) else None for own in forests]
+    ends = accumulate(
+        -(-len(own) // PAGE_NODES) if isinstance(own, Forest) else 0 for own in forests
+    )
+    fallbacks = [
+        StoredFallback(*own[:4], first, StoredModel(own.model, trees, own.mixes))
+        for own, first, trees in zip(frontier._fallbacks, ends, scored[1:], strict=False)
+    ]
+    return StoredModel(frontier.model, scored[0], frontier._mixes, fallbacks)
 
 
 def _vertex_rows(job: Job, frontier: Frontier) -> Iterator[tuple[Any, ...]]:

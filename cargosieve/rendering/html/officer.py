@@ -10,10 +10,12 @@ from cargosieve.rendering.html.example import worked_example
 from cargosieve.rendering.html.lookup_tables import StemTable, lookup_table
 from cargosieve.rendering.html.page import page
 from cargosieve.rendering.notation import Conditions, in_full
+from cargosieve.rendering.outage_figures import fallback_title
 from cargosieve.rendering.points import is_card, points_of, signed
 from cargosieve.rendering.sections import is_situated, sections_of
 from cargosieve.rendering.steps import always_read_before, step_numbers
 from cargosieve.rendering.text import metric_lines
+from cargosieve.trees import graph
 from cargosieve.trees.graph import ALWAYS, Branch, PolicyGraph, Read, Tree, When
 from cargosieve.trees.readings import labels_of, most_readings, taking_blanks
 from cargosieve.trees.scores import Term
@@ -57,9 +59,24 @@ class Lot(NamedTuple):
 
 
 def officer_page(policy: PolicyGraph, only: When = ALWAYS) -> str:
-    """The page of one lane, or a part for each section of a whole port, after a list of them."""
+    """The page of one lane, or a part for each section and fall-back, after a list of them."""
+    planned = bool(policy.fallbacks or policy.down)
+    parts = [part for own in graph.parts(policy) for part in _parts(own, only)]
+    if len(parts) == 1:
+        return page("officer.html", prefix="", planned=planned, **parts[0])
+    for number, part in enumerate(parts, 1):
+        part["html"] = page("officer_rules.html", prefix=f"part-{number}-", planned=planned, **part)
+    figures = [line for line in metric_lines(policy) if line and only == ALWAYS]
+    title = fallback_title(policy.down) if policy.down else ""
+    shown = {"situated": is_situated(policy, only), "outages": bool(policy.fallbacks)}
+    return page("officer_port.html", figures=figures, parts=parts, fallback=title, **shown)
+
+
+def _parts(policy: PolicyGraph, only: When) -> list[dict[str, object]]:
+    outage = fallback_title(policy.down) if policy.down else ""
     if not is_situated(policy, only):
-        return page("officer.html", situation="", prefix="", **_contents(policy))
+        title = "Every sensor works" if policy.fallbacks else outage
+        return [{"situation": title, **_contents(policy)}]
     sections, left_out = sections_of(policy, only)
     if left_out:
         field, names = next((f, names) for f, names in choices(policy).items() if names)
@@ -68,13 +85,10 @@ def officer_page(policy: PolicyGraph, only: When = ALWAYS) -> str:
             f"give a {field}, one of {listed(names)}",
             f"/{field}",
         )
-    parts = [{"situation": each.full_title, **_contents(each.policy)} for each in sections]
-    if len(parts) == 1:
-        return page("officer.html", prefix="", **parts[0])
-    for number, part in enumerate(parts, 1):
-        part["html"] = page("officer_rules.html", prefix=f"part-{number}-", **part)
-    figures = [line for line in metric_lines(policy) if line and only == ALWAYS]
-    return page("officer_port.html", figures=figures, parts=parts)
+    return [
+        {"situation": ". ".join(filter(None, (outage, each.full_title))), **_contents(each.policy)}
+        for each in sections
+    ]
 
 
 def _contents(policy: PolicyGraph) -> dict[str, object]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import cast
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from cargosieve.common.messages import quoted
 from cargosieve.common.monitor import Monitor
 from cargosieve.policies.audit import without_audit
+from cargosieve.policies.fallbacks import with_fallbacks
 from cargosieve.policies.policy import MeasuredPolicy, Policy
 from cargosieve.policies.port_policy import port_policy
 from cargosieve.policies.score_cuts import cuts_of
@@ -18,10 +20,12 @@ from cargosieve.problems.operations import USUAL_UTILIZATION
 from cargosieve.problems.port import Port
 from cargosieve.problems.problem import Problem
 from cargosieve.problems.tabulation import tabulate
+from cargosieve.requests.outages import without
 from cargosieve.requests.request import EvaluateRequest, StudyRequest
 from cargosieve.results.result import FrontierResult
 from cargosieve.results.study import StudyResult, expand, summarise
 from cargosieve.solvers.interfaces import Solve
+from cargosieve.trees.fallbacks import in_words
 from cargosieve.trees.graph import Tree, reachable
 from cargosieve.trees.plan import Assignment
 from cargosieve.trees.situations import trees_by_situation
@@ -31,6 +35,14 @@ _NOTICEABLE = 1e-9
 
 def as_run(request: EvaluateRequest, poll: Poll = lambda: None) -> tuple[MeasuredPolicy, list[str]]:
     """The measured policy as the port would run it, and what the user should know of that."""
+    if fallbacks := request.policy.fallbacks:
+        normal, remarks = as_run(replace(request, policy=replace(request.policy, fallbacks={})))
+        found, usual = {}, set(remarks)
+        for down, fallback in fallbacks.items():
+            at = replace(request, policy=fallback, problem=without(request.problem, down))
+            found[down], said = as_run(at)
+            remarks += (f"With {in_words(down)}: {each}" for each in said if each not in usual)
+        return cast(MeasuredPolicy, with_fallbacks(normal, found)), remarks
     operations, problem = request.problem.operations, request.problem.without_operations()
     policy, remarks = request.policy, []
     if operations.audit and not any(tree.audit for tree in policy.trees):

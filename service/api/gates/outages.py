@@ -89,7 +89,7 @@ def get_outages(name: str, query: dict[str, Any]) -> dict[str, Any]:
     return _document(name, _newest_policy(name), query)
 
 
-def warnings_for(policy: Policy, down: Down) -> list[str]:
+def outage_warnings(policy: Policy, down: Down) -> list[str]:
     """Warns if the policy will still ask for a sensor that is down."""
     nodes = policy.under(fallback_for(policy.fallbacks, down)).nodes
     read = {node.sensor for node in nodes if isinstance(node, Read)} if down else set()
@@ -116,7 +116,7 @@ def _document(name: str, policy: Policy, query: dict[str, Any]) -> dict[str, Any
     return {
         "down": down,
         "fallback": fallback_for(policy.fallbacks, down) or None,
-        "warnings": warnings_for(policy, down),
+        "warnings": outage_warnings(policy, down),
         "history": [dict(zip(change._fields[1:], change[1:], strict=True)) for change in page],
         "next": after,
     }

@@ -5,13 +5,15 @@ from typing import Any
 
 from flask import Response
 
+from cargosieve.common.input_limits import MAX_SENSORS
 from cargosieve.policies.lookup import TARGETS
 from cargosieve.policies.policy import Policy
 from cargosieve.rendering import MEDIA_TYPES, render_policy
 from cargosieve.rendering.html.page import content_security_policy
 from cargosieve.rendering.sections import narrowed
 from cargosieve.schemas import StrictSchema
-from cargosieve.schemas.fields import Choice, Count, Flag, Name, Number
+from cargosieve.schemas.fields import Choice, Count, Flag, Items, Name, Number
+from cargosieve.trees.fallbacks import in_outage
 from cargosieve.trees.graph import When
 
 TEXT_TYPES = sorted(set(MEDIA_TYPES.values()) - {MEDIA_TYPES["json"]})
@@ -35,6 +37,7 @@ class FormatFields(StrictSchema):
     shares = Flag("In JSON, give each branch's share of all traffic.", load_default=False)
     stream = Name("Of a whole port's policy, give only the rules for this stream.")
     shift = Name("Of a whole port's policy, give only the rules for this shift.")
+    down = Items(Name(), MAX_SENSORS, "Give only the fall-back. Repeat it for each sensor.")
 
 
 def target_in(values: Mapping[str, Any]) -> dict[str, Any]:
@@ -43,6 +46,7 @@ def target_in(values: Mapping[str, Any]) -> dict[str, Any]:
 
 def policy_reply(policy: Policy, query: Mapping[str, Any]) -> dict[str, Any] | Response:
     format, only = query["format"], When(query.get("stream"), query.get("shift"))
+    policy = in_outage(policy, query.get("down"))
     if format == "json":
         return narrowed(policy, only).to_dict(shares=query["shares"])
     return text_reply(render_policy(policy, format, only), format, "policy")

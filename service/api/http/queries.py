@@ -22,9 +22,12 @@ def load_query(schema: Schema, format: str | None = None) -> Any:
         return copy(_defaults(schema))
     values: dict[str, object] = {} if format is None else {"format": format}
     for name, texts in request.args.lists():
-        if len(texts) > 1 or name in values:
+        if isinstance(field := schema.fields.get(name), fields.List):
+            values[name] = texts
+        elif len(texts) > 1 or name in values:
             raise InputError("is given more than once; give it once", pointer(name))
-        values[name] = typed(schema.fields.get(name), texts[0])
+        else:
+            values[name] = typed(field, texts[0])
     return load(schema, values)
 
 

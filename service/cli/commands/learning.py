@@ -12,7 +12,7 @@ from cargosieve.importing.costs import gathered_costs
 from cargosieve.importing.history import check_costs
 from cargosieve.learning.arguments import learn_document, local_request
 from cargosieve.requests.request import LearnRequest, ScoreModel
-from service.cli.commands.solving import finished, run_here, submit_option
+from service.cli.commands.solving import finished, outages_option, run_here, submit_option
 from service.cli.files import print_json, read_document, warn
 from service.cli.options.groups import Quantity, Server, Target, any_target, server_options
 from service.cli.options.port import operation_options, rule_options
@@ -41,6 +41,7 @@ _FLAGS = {
     "/traffic/currency": "--currency",
     "/capacities": "--capacity",
     "/audit": "--audit",
+    "/outages": "--outage",
     "/inspection/cost": "--inspection-cost",
 }
 
@@ -65,6 +66,7 @@ _FLAGS = {
 )
 @rule_options
 @operation_options
+@outages_option
 @any_target
 @click.option("--time-limit", type=Quantity(), help="Seconds, after which it fails.")
 @layout_options

@@ -1,7 +1,7 @@
 """The verbs that read what is already solved: `result`, `policy`, `frontier` and `compare`."""
 
 from dataclasses import replace
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import click
 
@@ -70,7 +70,7 @@ def policy(
     version: int | None,
     file: BinaryIO | None,
     format: str,
-    situation: dict[str, str],
+    situation: dict[str, Any],
     server: Server,
 ) -> None:
     """Print a policy of JOB. A frontier needs a target, such as --budget or --detection."""

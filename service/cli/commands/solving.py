@@ -1,7 +1,7 @@
 """The verbs `solve` and `submit`, which solve a request locally or on a server."""
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, BinaryIO, get_args
 
 import click
@@ -26,6 +26,21 @@ from service.cli.output.views import Output, check_flags, check_traffic, output_
 from service.client import Client, path
 from service.errors import ServiceError
 
+
+def _outages(_context: object, _option: object, texts: Sequence[str]) -> object:
+    if list(texts) == ["each"]:
+        return "each"
+    return [[name.strip() for name in text.split(",")] for text in texts] or None
+
+
+outages_option = click.option(
+    "--outage",
+    "outages",
+    multiple=True,
+    metavar="SENSOR[,SENSOR]",
+    callback=_outages,
+    help="Plan a fall-back without these sensors. Repeatable; `each` takes each sensor alone.",
+)
 request_options = bundle(
     "fields",
     dict,
@@ -51,15 +66,21 @@ def _solve_options(verb: Verb) -> Verb:
         type=click.Choice(get_args(Form)),
         help="A card gives each reading points, and fits on a page. By default, a tree.",
     )
+    @outages_option
     @request_options
     @output_options
     @click.option("--check", is_flag=True, help="Check the request, and solve nothing.")
     @functools.wraps(verb)
     def asked(
-        file: BinaryIO, target: Target, form: str | None, fields: dict[str, Any], **rest: Any
+        file: BinaryIO,
+        target: Target,
+        form: str | None,
+        outages: object,
+        fields: dict[str, Any],
+        **rest: Any,
     ) -> Any:
         document, target = _request_and_target(
-            amended(read_request(file), form=form, **fields), target
+            amended(read_request(file), form=form, outages=outages, **fields), target
         )
         return verb(document=document, target=target, **rest)
 

@@ -110,16 +110,19 @@ any_target = bundle("target", _target, **_ALL_TARGETS)
 target_or_pure = bundle("target", _target_or_pure, **_ALL_TARGETS)
 
 
-def situation_of(**names: str | None) -> dict[str, str]:
-    return {field: name for field, name in names.items() if name is not None}
+def situation_of(**names: Any) -> dict[str, Any]:
+    return {field: name for field, name in names.items() if name not in (None, ())}
 
 
 SITUATION_OPTIONS = {
     "stream": click.option("--stream", metavar="NAME", help="Print only this stream's rules."),
     "shift": click.option("--shift", metavar="NAME", help="Print only this shift's rules."),
+    "down": click.option(
+        "--down", multiple=True, metavar="SENSOR", help="Print only the fall-back. Repeatable."
+    ),
 }
 situation_options = bundle("situation", situation_of, **SITUATION_OPTIONS)
-SITUATION_FLAGS = {"stream": "--stream", "shift": "--shift"}
+SITUATION_FLAGS = {"stream": "--stream", "shift": "--shift", "down": "--down"}
 
 
 @contextmanager

@@ -42,8 +42,8 @@ _WORDS = ("brief", "text")
 PAGES = ("html", "report")
 _MANY_BRANCHES = 5000
 _ONLY_RULES = (
-    "--stream and --shift choose a policy's rules, so they go with no --json, director's page or "
-    "study, and on a frontier need --budget or --detection"
+    "--down, --stream and --shift choose a policy's rules, so they go with no --json, director's "
+    "page or study, and on a frontier need --budget or --detection"
 )
 _VERBS = {
     **dict.fromkeys(WITH_FRONTIER, ("policy", "frontier", "deploy")),
@@ -57,13 +57,13 @@ _VERBS = {
 class Output:
     """The output flags. `today` is the document that --today names.
 
-    `situation` holds the `stream` and the `shift` whose rules are wanted.
+    `situation` holds the `stream`, the `shift` and the sensors `down` whose rules are wanted.
     """
 
     as_json: bool
     format: str
     today: Any = None
-    situation: Mapping[str, str] = field(default_factory=dict)
+    situation: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if self.as_json and self.format != "brief":
@@ -78,7 +78,7 @@ class Output:
         return self if self.today is None else replace(self, today=practice(self.today, request))
 
 
-def output_of(as_json: bool, format: str, today: BinaryIO | None, **names: str | None) -> Output:
+def output_of(as_json: bool, format: str, today: BinaryIO | None, **names: Any) -> Output:
     return Output(as_json, format, today and read_document(today), situation_of(**names))
 
 

@@ -2,8 +2,10 @@
 
 import pytest
 
+import cargosieve
 from tests.support import traffic
 from tests.support.api import as_documented, client_of, open_app, pointers, refusal
+from tests.support.problems import case
 from tests.support.records import GATE, SUSPECT, Gate
 
 SWITCH = f"{GATE}/outages"
@@ -58,3 +60,58 @@ def test_bad_input_points_at_its_field(gate, client):
     box = {"container_id": "A", "visit_id": 1, "down": ["x"]}
     assert pointers(client.post(f"{GATE}/route", json=box)) == ["/down/0"]
     assert gate.batch([box])[0]["error"]["errors"][0]["pointer"] == "/containers/0/down/0"
+
+
+@pytest.fixture
+def planned(client, solved):
+    return Gate(client, solved(traffic.port(outages=[["xray"], ["xray", "gamma"]])))
+
+
+def test_a_decision_names_its_outage_and_the_fallback_that_served(planned, client):
+    client.delete(f"/v1/jobs/{planned.job}")
+    readings = {"portal": 6, "gamma": 6}
+    assert client.put(SWITCH, json={"down": ["xray"]}).json["fallback"] == ["xray"]
+    assert "reason" not in planned.route("A", readings).json
+    box = {"container_id": "B", "visit_id": 1, "readings": readings}
+    batch = {"containers": [box, box | {"visit_id": 2, "down": ["portal"]}], "down": ["gamma"]}
+    client.post(f"{GATE}/route-batch", json=batch)
+    assert [(d["outage"], d["fallback"], d["action"]) for d in planned.decisions()[::-1]] == [
+        (["xray"], ["xray"], "inspect"),
+        (["gamma", "xray"], ["xray", "gamma"], "inspect"),
+        (["portal", "xray"], ["xray"], "inspect"),
+    ]
+    assert planned.report()["containers"] == 3
+
+
+def test_a_version_that_lacks_the_fallback_in_use_gets_a_warning(planned, client, solved):
+    client.put(SWITCH, json={"down": ["xray"]})
+    assert planned.deploy()["warnings"] == []
+    (warning,) = planned.deploy(job=solved(traffic.port()))["warnings"]
+    assert "no fall-back for 'xray'" in warning
+
+
+@pytest.mark.parametrize(
+    "request_",
+    [
+        case("four-sensors")["problem"] | {"tolerance": 1e-3},
+        case("four-sensors-2-bins") | {"form": "card", "tolerance": 0.01},
+        case("whole-port-frontier") | {"tolerance": 0.01},
+    ],
+    ids=["many pages", "cards", "whole port"],
+)
+def test_a_stored_frontier_gives_the_fallbacks_of_one_in_memory(client, solved, request_):
+    job = solved(asked := request_ | {"outages": "each"})
+    frontier = cargosieve.solve(asked).frontier
+    for target in ({"budget": 12}, {"detection": 0.6, "pure": True}):
+        stored = as_documented(client.get(f"/v1/jobs/{job}/policy", query_string=target))
+        assert stored == frontier.policy(**target).to_dict()
+        assert len(stored["metrics"]["outages"]) == 4
+
+
+def test_a_policy_can_be_had_for_one_outage(planned, client):
+    whole = client.get(f"{GATE}/policy").json
+    own = client.get(f"{GATE}/policy?down=gamma&down=xray").json
+    assert own["metrics"] == whole["fallbacks"][1]["metrics"]
+    assert {node.get("sensor") for node in own["nodes"]} == {"portal", None}
+    assert "Fall-back with xray down" in client.get(f"{GATE}/policy.html?down=xray").text
+    assert pointers(client.get(f"{GATE}/policy?down=portal")) == ["/down"]
