@@ -95,7 +95,7 @@ class Client:
     ) -> Iterator[bytes]:
         given = {name: value for name, value in query.items() if value is not None}
         target = self._address.path.rstrip("/") + path
-        target += f"?{urlencode(given, True, errors='replace')}" if given else ""
+        target += f"?{urlencode(given, True, errors='replace', quote_via=quote)}" if given else ""
         media_type = "application/octet-stream" if isinstance(body, bytes) else "application/json"
         sent = {"Content-Type": media_type, **(headers or {})}
         if self._key:
@@ -125,6 +125,26 @@ class Client:
             yield from page["items"]
             if (cursor := page["next"]) is None:
                 return
+
+    def feed(self, name: str, cursor: str | None = None, **filters: object) -> Iterator[Any]:
+        """Yields pages of a deployment's decisions, oldest first, and waits for more without end.
+
+        Each page's `next` is the `cursor` to resume from.
+        """
+        where, answered = path("deployments", name, "decisions"), time.monotonic()
+        while True:
+            try:
+                page = self.call("GET", where, None, None, **filters, order="oldest", cursor=cursor)
+            except UnavailableError:
+                if time.monotonic() - answered > _PATIENCE_SECONDS:
+                    raise
+                page = {"items": [], "next": cursor}
+            else:
+                yield page
+                answered = time.monotonic()
+            cursor = page["next"]
+            if not page["items"]:
+                time.sleep(_POLL_SECONDS)
 
     def submit(self, request: object) -> Any:
         """Submits a job and returns it. Retries once, with the same idempotency key."""

@@ -26,6 +26,11 @@ def upgrade() -> None:
         "WHERE id IN (SELECT job_id FROM deployment_versions)"
     )
     op.add_column("histories", sa.Column("deployments", sa.Text()))
+    # This is how the console named the audits that it stored.
+    op.execute(
+        "UPDATE histories SET deployments = (SELECT d.name FROM deployments AS d WHERE "
+        "substr(histories.name, 1, length(d.name) + 14) = 'Audits of ' || d.name || ' to ')"
+    )
 
 
 def _order_decisions() -> None:

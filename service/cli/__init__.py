@@ -43,7 +43,7 @@ COMMANDS = {
     "outage": ("outages:outage", "Mark sensors as down, or show which are."),
     "record": ("deployments:record", "Turn a deployment's record on or off."),
     "decisions": ("records:decisions", "List a deployment's recorded decisions."),
-    "findings": ("records:findings", "Report what inspections found."),
+    "findings": ("findings:findings", "Report what inspections found."),
     "report": ("monitoring:report", "Compare promised and observed, with alerts."),
     "audited": ("records:audited", "Print the audited visits as a history."),
     "serve": ("serving:serve", "Run the API, the console and workers."),

@@ -7,6 +7,7 @@ import gzip
 import os
 import shutil
 import tempfile
+import time
 import zlib
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
@@ -23,7 +24,6 @@ from sqlalchemy import (
     inspect,
     select,
     tuple_,
-    update,
 )
 
 from cargosieve.errors import InputError
@@ -132,18 +132,22 @@ def _batches(connection: Connection, table: Table) -> Iterator[list[dict[str, ob
 
 
 def _continue_numbering(connection: Connection) -> None:
-    """Moves PostgreSQL's sequences past the restored rows, which SQLite does by itself."""
-    # If the last decisions were pruned, their numbers will be reused. Lower the totals' position so
-    # that the new decisions are not taken as counted already.
-    last = select(func.coalesce(func.max(tables.decisions.c.number), 0)).scalar_subquery()
-    beyond = tables.totals_position.c.decision > last
-    connection.execute(update(tables.totals_position).where(beyond).values(decision=last))
-    if connection.dialect.name != "postgresql":
+    """Moves the sequences past the restored rows, which SQLite does by itself.
+
+    Decisions go on from the time in microseconds. That is past every number that a feed's cursor or
+    the totals can hold, also of decisions that were pruned, or made after the backup.
+    """
+    used = tables.decisions.c.number, tables.totals_position.c.decision
+    last = max(time.time_ns() // 1000, *(connection.scalar(select(func.max(c))) or 0 for c in used))
+    if connection.dialect.name == "sqlite":
+        connection.exec_driver_sql("DELETE FROM sqlite_sequence WHERE name = 'decisions'")
+        connection.exec_driver_sql("INSERT INTO sqlite_sequence VALUES ('decisions', ?)", (last,))
         return
     for table in tables.metadata.sorted_tables:
         if table.dialect_options["sqlite"]["autoincrement"]:
             sequence = func.pg_get_serial_sequence(table.name, "number")
-            connection.execute(select(func.setval(sequence, func.max(table.c.number))))
+            start = last if table is tables.decisions else func.max(table.c.number)
+            connection.execute(select(func.setval(sequence, start)))
 
 
 def _open(path: Path) -> Database:

@@ -6,16 +6,18 @@ from dataclasses import dataclass, fields
 from datetime import datetime
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, bindparam, insert, select, update
+from sqlalchemy import Connection, Text, bindparam, case, insert, select, update
 
 from cargosieve.common.messages import quoted
 from cargosieve.errors import InputError
 from cargosieve.monitoring.oversight import Oversight
 from cargosieve.monitoring.reference import Reference
 from cargosieve.policies.policy import Policy
+from service.store import deployed_requests, deployment_changes
 from service.store.cache import Cache
 from service.store.clock import now
 from service.store.database import Database, lock
+from service.store.deployment_changes import RECORD_OFF, RECORD_ON, RETIRED
 from service.store.job_record import ConflictError, GoneError, NotFoundError, StaleError
 from service.store.policies import pack_policy, unpack_policy
 from service.store.prepared_reads import Prepared
@@ -25,16 +27,16 @@ LAST_VERSION = 2**31 - 1
 # A router's Python objects take about this many times the bytes of its stored policy.
 _ROUTER_GROWTH = 3
 
-Expected = Callable[[int | None], bool]
-"""A precondition on the newest version's number, which is None for a new name."""
+Expected = Callable[[str | None], bool]
+"""A precondition on a deployment's tag, which is None for a new name."""
 
 
 @dataclass(frozen=True)
 class Version:
     """One version of a deployment.
 
-    `job_id` and `query` say where the policy first came from, also after a rollback. `record`,
-    `retired_at` and `retired_by` are the deployment's current state.
+    `job_id` and `query` say where the policy first came from, also after a rollback. `record`
+    and the fields after it are the deployment's current state.
     """
 
     name: str
@@ -52,6 +54,7 @@ class Version:
     record: bool | None
     retired_at: datetime | None
     retired_by: str | None
+    tag: str
 
 
 class Handle(NamedTuple):
@@ -76,7 +79,10 @@ class Source(NamedTuple):
     secret: bytes
 
 
-_COLUMNS = {**revocations.c, **deployments.c, **versions.c}
+# The entity tag: the newest version's number, then a count of any later changes, as in 3 or 3.1.
+_EDITS = case((deployments.c.edits > 0, "." + deployments.c.edits.cast(Text)), else_="")
+_TAG = (deployments.c.version.cast(Text) + _EDITS).label("tag")
+_COLUMNS = {**revocations.c, **deployments.c, **versions.c, "tag": _TAG}
 _REVOKED = (revocations.c.name == versions.c.name) & (revocations.c.version == versions.c.version)
 _IS_NEWEST = versions.c.version == deployments.c.version
 _VERSIONS = select(*(_COLUMNS[field.name] for field in fields(Version))).select_from(
@@ -125,31 +131,34 @@ def deploy(
 ) -> Version:
     """Makes `source` the next version. A retired name is live again."""
     version = (_lock_deployment(connection, name, expected) or 0) + 1
-    state = {"version": version, "retired_at": None, "retired_by": None}
-    state |= {} if record is None else {"record": record}
+    state = {"version": version, "retired_at": None, "retired_by": None, "edits": 0}
+    if record is not None and record != bool(version > 1 and get(connection, name).record):
+        state["record"] = record
+        deployment_changes.log(connection, name, version, RECORD_ON if record else RECORD_OFF, by)
     if version == 1:
         connection.execute(insert(deployments).values(name=name, **state))
     else:
         connection.execute(update(deployments).filter_by(name=name).values(state))
     row = {"name": name, "version": version, "created_by": by, "note": note, **source._asdict()}
     connection.execute(insert(versions).values(created_at=now(), warnings=warnings, **row))
+    deployed_requests.keep(connection, source.job_id)
     return get(connection, name)
 
 
-def set_record(connection: Connection, name: str, record: bool, expected: Expected) -> Version:
+def set_record(
+    connection: Connection, name: str, record: bool, by: str, expected: Expected
+) -> Version:
     _lock_deployment(connection, name, expected)
-    if get(connection, name).retired_at:
+    if (live := get(connection, name)).retired_at:
         raise ConflictError(f"{quoted(name)} is retired; give a 'job' or a 'version' to revive it")
-    connection.execute(update(deployments).filter_by(name=name).values(record=record))
+    if record != bool(live.record):
+        _edit(connection, live, RECORD_ON if record else RECORD_OFF, by, record=record)
     return get(connection, name)
 
 
 def revoke(connection: Connection, name: str, version: int, by: str) -> Version:
     newest = _lock_deployment(connection, name, lambda _: True)
-    try:
-        found = get(connection, name, version)
-    except InputError as error:
-        raise NotFoundError(error.errors[0].detail) from None
+    found = numbered(connection, name, version)
     if version == newest and not found.retired_at:
         raise ConflictError(
             f"version {version} is live; first deploy another or roll back, or retire the name"
@@ -162,9 +171,8 @@ def revoke(connection: Connection, name: str, version: int, by: str) -> Version:
 
 def retire(connection: Connection, name: str, by: str, expected: Expected) -> None:
     _lock_deployment(connection, name, expected)
-    if not get(connection, name).retired_at:
-        retiring = update(deployments).filter_by(name=name)
-        connection.execute(retiring.values(retired_at=now(), retired_by=by))
+    if not (live := get(connection, name)).retired_at:
+        _edit(connection, live, RETIRED, by, retired_at=now(), retired_by=by)
 
 
 def get(connection: Connection, name: str, version: int | None = None) -> Version:
@@ -174,6 +182,18 @@ def get(connection: Connection, name: str, version: int | None = None) -> Versio
     if row is None:
         raise _no_deployment(name) if version is None else _no_version(get(connection, name))
     return Version(*row)
+
+
+def numbered(connection: Connection, name: str, version: int) -> Version:
+    """Reads a version that a URL's path names, so that an unknown one is `NotFoundError`."""
+    try:
+        return get(connection, name, version)
+    except InputError as error:
+        raise NotFoundError(error.errors[0].detail) from None
+
+
+def live_names(connection: Connection) -> list[str]:
+    return list(connection.scalars(select(deployments.c.name).filter_by(retired_at=None)))
 
 
 def listing(
@@ -265,11 +285,20 @@ def _build(source: Source) -> tuple[Oversight, int]:
 def _lock_deployment(connection: Connection, name: str, expected: Expected) -> int | None:
     """Locks a deployment, checks the precondition, and returns its newest version's number."""
     lock(connection, f"deployment {name}")
-    was: int | None = connection.scalar(select(deployments.c.version).filter_by(name=name))
-    if not expected(was):
-        state = "does not exist" if was is None else f"is at version {was}"
+    found = select(deployments.c.version, _TAG, deployments.c.retired_at).filter_by(name=name)
+    was, tag, retired = connection.execute(found).first() or (None, None, None)
+    if not expected(tag):
+        state = "is retired" if retired else f"is at version {was}"
+        state = "does not exist" if was is None else f'{state}, with the ETag "{tag}"'
         raise StaleError(f"{quoted(name)} {state}, which is not what the request expects")
     return was
+
+
+def _edit(connection: Connection, live: Version, change: str, by: str, **state: Any) -> None:
+    """Changes a deployment without making a version. That is logged, and changes its tag."""
+    editing = update(deployments).filter_by(name=live.name)
+    connection.execute(editing.values(edits=deployments.c.edits + 1, **state))
+    deployment_changes.log(connection, live.name, live.version, change, by)
 
 
 def _new_secret() -> bytes:

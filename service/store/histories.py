@@ -7,7 +7,7 @@ writer. It becomes visible only once its `size` is set.
 import hashlib
 import secrets
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, fields, replace
 from datetime import datetime
@@ -15,7 +15,7 @@ from functools import partial
 from itertools import count
 from typing import IO, Any
 
-from sqlalchemy import Connection, delete, insert, select, update
+from sqlalchemy import Connection, delete, func, insert, or_, select, update
 
 from cargosieve.common.input_limits import MIB
 from cargosieve.common.messages import quoted
@@ -33,7 +33,8 @@ _PART_BYTES = MIB
 class History:
     """A stored history. `layout` holds the reader options that were uploaded with it.
 
-    `rows` is None if the file cannot be read without more options.
+    `rows` is None if the file cannot be read without more options. One that was taken from
+    `deployments` is closed to keys that are limited to others.
     """
 
     number: int
@@ -45,6 +46,7 @@ class History:
     layout: dict[str, Any]
     created_at: datetime
     created_by: str
+    deployments: list[str] | None
 
 
 _COLUMNS = [histories.c[field.name] for field in fields(History)]
@@ -59,8 +61,10 @@ def add(
     layout: Mapping[str, Any],
     preview: Mapping[str, Any],
     by: str,
+    deployments: Sequence[str] = (),
 ) -> History:
     row = {"name": name, "layout": layout, "preview": preview, "rows": preview["rows"]}
+    row["deployments"] = " ".join(deployments) or None
     adding = insert(histories).values(id=secrets.token_hex(12), created_at=now(), created_by=by)
     with database.write() as connection:
         number = connection.execute(adding.returning(histories.c.number), row).scalar_one()
@@ -69,7 +73,7 @@ def add(
         written = _write_parts(database, number, file)
         with database.write() as connection:
             whole = update(histories).where(own).values(written).returning(*_COLUMNS)
-            return History(*connection.execute(whole).one())
+            return _history(connection.execute(whole).one())
     except BaseException:
         with suppress(*UNAVAILABLE), database.write() as connection:
             connection.execute(delete(histories).where(own))
@@ -80,7 +84,7 @@ def get(connection: Connection, history_id: str) -> History:
     row = connection.execute(_WHOLE.where(histories.c.id == history_id)).first()
     if row is None:
         raise _no_history(history_id)
-    return History(*row)
+    return _history(row)
 
 
 def named(connection: Connection, history_id: str | None) -> History:
@@ -106,10 +110,19 @@ def preview(connection: Connection, history: History) -> dict[str, Any]:
     return dict(found)
 
 
-def newest(connection: Connection, *, before: int | None, limit: int) -> list[History]:
+def newest(
+    connection: Connection, *, before: int | None, limit: int, among: Collection[str] | None = None
+) -> list[History]:
+    """Lists histories. With `among`, those taken from other deployments are left out."""
     page = _WHOLE if before is None else _WHOLE.where(histories.c.number < before)
+    if among is not None:
+        taken = histories.c.deployments
+        # Unlike LIKE on SQLite, `replace` tells upper case from lower.
+        spaced = " " + taken + " "
+        own = (func.replace(spaced, f" {name} ", "") != spaced for name in among)
+        page = page.where(or_(taken.is_(None), *own))
     page = page.order_by(histories.c.number.desc()).limit(limit)
-    return [History(*row) for row in connection.execute(page)]
+    return list(map(_history, connection.execute(page)))
 
 
 def content(database: Database, history: History) -> Iterator[bytes]:
@@ -156,6 +169,10 @@ def _write_parts(database: Database, history: int, file: IO[bytes]) -> dict[str,
         with database.write() as connection:
             connection.execute(insert(history_parts), row)
     return {"size": size, "sha256": digest.hexdigest()}
+
+
+def _history(row: Sequence[Any]) -> History:
+    return replace(History(*row), deployments=row[-1] and row[-1].split())
 
 
 def _no_history(history_id: str) -> NotFoundError:

@@ -23,10 +23,11 @@ from service.store.prepared_reads import Prepared
 from service.store.tables import keys
 
 # The scopes that each scope grants. `write` omits `route`, which would let a caller learn which
-# tree of a mix a container gets.
+# tree of a mix a container gets. The routes for `plan` also take `write`, so no key needs both.
 GRANTS = {
     "route": ("route",),
     "read": ("read",),
+    "plan": ("read", "plan"),
     "write": ("read", "write"),
     "admin": ("route", "read", "write", "admin"),
 }

@@ -106,7 +106,7 @@ _REQUEST = BacktestRequestSchema()
 
 
 @blueprint.post("")
-@blueprint.scope("write")
+@blueprint.scope("plan", "write")
 @blueprint.body(
     BacktestRequestSchema,
     example={

@@ -69,7 +69,7 @@ def get_example(name: str) -> dict[str, Any]:
 
 
 @blueprint.post("/roc-curves")
-@blueprint.scope("write")
+@blueprint.scope("plan", "write")
 @blueprint.body(ProblemSchema, example=examples.load("four-sensors")["problem"])
 @blueprint.reply(200, RocCurvesSchema)
 def draw_roc_curves() -> dict[str, Any]:
@@ -85,7 +85,7 @@ def draw_roc_curves() -> dict[str, Any]:
 
 
 @blueprint.post("/decode")
-@blueprint.scope("write")
+@blueprint.scope("plan", "write")
 @blueprint.body({"type": "string", "format": "binary"}, media_type="application/octet-stream")
 @blueprint.reply(200, DecodedSchema)
 def decode_file() -> dict[str, Any]:

@@ -10,6 +10,7 @@ from typing import IO, Any
 from flask import Response, request, url_for
 from flask.typing import ResponseReturnValue
 from marshmallow import Schema, fields
+from sqlalchemy import Connection
 from werkzeug.exceptions import UnsupportedMediaType
 
 from cargosieve.common import input_limits
@@ -18,13 +19,15 @@ from cargosieve.errors import InputError
 from cargosieve.schemas.fields import Name
 from service.api.data import uploads
 from service.api.http import paging
-from service.api.http.access import caller
+from service.api.http.access import caller, require_deployment
 from service.api.http.blueprint import Blueprint
 from service.api.process.context import context
 from service.api.schemas import import_forms
 from service.api.schemas.response_fields import always, list_of, sometimes
-from service.store import histories
+from service.store import deployments, histories
 from service.store.histories import History
+from service.store.job_record import NotFoundError
+from service.store.records import origins
 from service.uploads.launching import Upload
 
 blueprint = Blueprint(
@@ -41,6 +44,10 @@ log = logging.getLogger(__name__)
 
 class HistoryForm(import_forms.PreviewForm):
     name = Name("What to call it. By default, the file's name.")
+    deployment = Name(
+        "The deployment that it was taken from, which closes it to keys limited to others. A "
+        "deployment's own `/history` is recognized without this."
+    )
 
 
 class LayoutSchema(Schema):
@@ -62,6 +69,7 @@ class HistorySchema(Schema):
     layout = fields.Nested(LayoutSchema, **always("The reader's options that came with it."))
     created_at = fields.DateTime(**always())
     created_by = fields.String(**always("The name of the key that uploaded it."))
+    deployments = fields.List(fields.String(), **always("Those it was taken from.", null=True))
 
 
 class DescribedHistorySchema(HistorySchema):
@@ -72,7 +80,7 @@ class DescribedHistorySchema(HistorySchema):
 
 
 @blueprint.post("")
-@blueprint.scope("write")
+@blueprint.scope("plan", "write")
 @blueprint.body(HistoryForm, uploads.FORM)
 @blueprint.reply(201, DescribedHistorySchema, headers={"Location": "The history's URL."})
 def create_history() -> ResponseReturnValue:
@@ -83,12 +91,12 @@ def create_history() -> ResponseReturnValue:
     """
     with _received() as (file, filename, layout):
         name = layout.pop("name", printable(filename)[: input_limits.MAX_NAME_LENGTH] or None)
+        named = layout.pop("deployment", None)
         sent = Upload("file", filename, uploads.parts_of(file))
         preview = uploads.run("describe", {"layout": layout}, [sent])
         file.seek(0)
-        stored = histories.add(
-            context().database, file, name=name, layout=layout, preview=preview, by=caller().name
-        )
+        about = {"name": name, "by": caller().name, "deployments": _origins(named, preview)}
+        stored = histories.add(context().database, file, layout=layout, preview=preview, **about)
     log.info("history stored", extra={"history_id": stored.id, "bytes": stored.size})
     return _document(stored) | preview, 201, {"Location": url_for(".get_history", id=stored.id)}
 
@@ -100,7 +108,12 @@ def create_history() -> ResponseReturnValue:
 def list_histories(query: dict[str, Any]) -> dict[str, Any]:
     """List histories, newest first"""
     with context().database.read() as connection:
-        found = histories.newest(connection, before=query.get("cursor"), limit=query["limit"] + 1)
+        found = histories.newest(
+            connection,
+            before=query.get("cursor"),
+            limit=query["limit"] + 1,
+            among=caller().deployments,
+        )
     page, after = paging.split(found, query["limit"], lambda history: history.number)
     return {"items": list(map(_document, page)), "next": after}
 
@@ -112,7 +125,7 @@ def list_histories(query: dict[str, Any]) -> dict[str, Any]:
 def get_history(id: str) -> dict[str, Any]:
     """Describe a history and its columns"""
     with context().database.read() as connection:
-        history = histories.get(connection, id)
+        history = _allowed(connection, id)
         return _document(history) | histories.preview(connection, history)
 
 
@@ -124,7 +137,7 @@ def get_history_file(id: str) -> Response:
     """Get the file as it was uploaded"""
     database = context().database
     with database.read() as connection:
-        history = histories.get(connection, id)
+        history = _allowed(connection, id)
     headers = {"Content-Length": str(history.size), "Content-Disposition": "attachment"}
     return Response(histories.content(database, history), content_type=_BYTES, headers=headers)
 
@@ -139,8 +152,26 @@ def delete_history(id: str) -> ResponseReturnValue:
     What was learned from it lives on. It is 409 while a job is still learning from it.
     """
     with context().database.write() as connection:
-        histories.remove(connection, id)
+        histories.remove(connection, _allowed(connection, id).id)
     return "", 204
+
+
+def _allowed(connection: Connection, history_id: str) -> History:
+    history = histories.get(connection, history_id)
+    require_deployment(*history.deployments or ())
+    return history
+
+
+def _origins(named: str | None, preview: dict[str, Any]) -> list[str]:
+    """The deployments that an upload was taken from."""
+    with context().database.read() as connection:
+        if named is None:
+            return origins.of_preview(connection, preview)
+        require_deployment(named)
+        try:
+            return [deployments.get(connection, named).name]
+        except NotFoundError as error:
+            raise InputError(str(error), "/deployment") from None
 
 
 @contextmanager

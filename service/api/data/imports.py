@@ -25,7 +25,7 @@ _IMPORTED = blueprint.reply(
 
 
 @blueprint.post("/roc")
-@blueprint.scope("write")
+@blueprint.scope("plan", "write")
 @blueprint.body(forms.RocForm, uploads.FORM)
 @_IMPORTED
 def import_roc() -> ResponseReturnValue:
@@ -34,7 +34,7 @@ def import_roc() -> ResponseReturnValue:
 
 
 @blueprint.post("/readings")
-@blueprint.scope("write")
+@blueprint.scope("plan", "write")
 @blueprint.body(forms.ReadingsForm, uploads.FORM)
 @_IMPORTED
 def import_readings() -> ResponseReturnValue:
@@ -43,7 +43,7 @@ def import_readings() -> ResponseReturnValue:
 
 
 @blueprint.post("/snsrtree")
-@blueprint.scope("write")
+@blueprint.scope("plan", "write")
 @blueprint.body(forms.SnsrtreeForm, uploads.FORM)
 @_IMPORTED
 def import_snsrtree() -> ResponseReturnValue:
@@ -55,7 +55,7 @@ def import_snsrtree() -> ResponseReturnValue:
 
 
 @blueprint.post("/preview")
-@blueprint.scope("write")
+@blueprint.scope("plan", "write")
 @blueprint.body(forms.PreviewForm, uploads.FORM)
 @blueprint.reply(200, forms.PreviewSchema)
 def preview_import() -> ResponseReturnValue:

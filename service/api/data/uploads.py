@@ -15,6 +15,7 @@ from cargosieve.errors import InputError
 from cargosieve.schemas import load
 from cargosieve.spreadsheets.numbers import parse_quantity
 from cargosieve.spreadsheets.options import column_names
+from service.api.http.access import require_deployment
 from service.api.http.queries import typed
 from service.api.process.context import context
 from service.api.schemas.import_forms import File
@@ -70,6 +71,7 @@ def run_on_history(task: str, history_id: str | None, options: Mapping[str, Any]
     database = context().database
     with database.read() as connection:
         history = histories.named(connection, history_id)
+    require_deployment(*history.deployments or ())
     file = Upload("history", history.name or "", histories.content(database, history))
     return run(task, {**options, "layout": history.layout}, [file])
 

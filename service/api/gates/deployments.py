@@ -2,17 +2,18 @@
 
 import logging
 import re
+from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
-from flask import request, url_for
+from flask import Response, request, url_for
 from flask.typing import ResponseReturnValue
 from marshmallow import Schema, ValidationError, fields
 from werkzeug.datastructures import ETags
 
 from cargosieve.schemas import PolicySchema, load
 from cargosieve.schemas.fields import Count, Flag, Name
-from service.api.gates import sources
+from service.api.gates import cautions, sources
 from service.api.http import formats, paging
 from service.api.http.access import caller
 from service.api.http.blueprint import Blueprint
@@ -22,7 +23,7 @@ from service.api.process.context import context
 from service.api.schemas import responses
 from service.api.schemas.request_fields import Note
 from service.api.schemas.response_fields import always
-from service.store import deployments, names
+from service.store import deployed_requests, deployment_changes, deployments, names
 from service.store.deployments import LAST_VERSION, Version
 from service.store.job_record import NotFoundError
 
@@ -33,7 +34,7 @@ blueprint = Blueprint(
     description="Freeze a policy under a name, roll it back, and withdraw it.",
 )
 
-_ETAG = {"ETag": "The version's number in quotes, for `If-Match`."}
+_ETAG = {"ETag": "For `If-Match`. It changes with each version, with `record`, and on retiring."}
 _CHANGED = _ETAG | budget_warnings.HEADER
 
 log = logging.getLogger(__name__)
@@ -75,7 +76,7 @@ _PAGE = paging.page_of(responses.VersionSchema)
 
 @blueprint.put("/<name>")
 @blueprint.scope("write")
-@blueprint.header("If-Match", 'Change it only if this version, such as "3", is still live.')
+@blueprint.header("If-Match", "Change it only if this is still its ETag.")
 @blueprint.header("If-None-Match", "With `*`: only if the deployment does not exist yet.")
 @blueprint.body(ChangeSchema, example={"job": "JOB_ID", "detection": 0.815, "note": "First trial"})
 @blueprint.reply(200, responses.VersionSchema, headers=_CHANGED, description="The next version")
@@ -92,7 +93,9 @@ def deploy(name: str) -> ResponseReturnValue:
     shared = context()
     if "job" not in change and "version" not in change:
         with shared.database.write() as connection:
-            live = deployments.set_record(connection, name, change["record"], _expected)
+            live = deployments.set_record(
+                connection, name, change["record"], caller().name, _expected
+            )
         log.info("recording set", extra={"deployment": name, "record": change["record"]})
         return _document(live), _etag(live)
     source = sources.source_of(name, change)
@@ -100,7 +103,7 @@ def deploy(name: str) -> ResponseReturnValue:
     deployments.warm_up(shared.routers, source)
     asked = {"by": caller().name, "note": change.get("note"), "record": change.get("record")}
     with shared.database.write() as connection:
-        warnings = sources.warnings_for(connection, name, source)
+        warnings = cautions.warnings_for(connection, name, source)
         made = deployments.deploy(
             connection, name, source, warnings=warnings, expected=_expected, **asked
         )
@@ -123,12 +126,12 @@ def preview_change(name: str) -> dict[str, Any]:
         return {"warnings": []}
     source = sources.source_of(name, change)
     with context().database.read() as connection:
-        return {"warnings": sources.warnings_for(connection, name, source)}
+        return {"warnings": cautions.warnings_for(connection, name, source)}
 
 
 @blueprint.delete("/<name>")
 @blueprint.scope("write")
-@blueprint.header("If-Match", 'Retire it only if this version, such as "3", is still live.')
+@blueprint.header("If-Match", "Retire it only if this is still its ETag.")
 @blueprint.reply(204)
 @blueprint.refuses(404, 412)
 def retire(name: str) -> ResponseReturnValue:
@@ -151,10 +154,8 @@ def revoke_version(name: str, version: str) -> dict[str, Any]:
 
     Routing under it is 410 from then on, and names the live one. The live version is 409.
     """
-    if not re.fullmatch("[0-9]{1,9}", version):
-        raise NotFoundError("there is no such version; give its number")
     with context().database.write() as connection:
-        revoked = deployments.revoke(connection, name, int(version), caller().name)
+        revoked = deployments.revoke(connection, name, _number(version), caller().name)
     log.info("revoked", extra={"deployment": name, "version": revoked.version})
     return _document(revoked)
 
@@ -174,7 +175,7 @@ def list_deployments(query: dict[str, Any]) -> dict[str, Any]:
             among=caller().deployments,
         )
     page, after = paging.split(found, query["limit"], lambda live: live.name)
-    return {"items": list(map(_document, page)), "next": after}
+    return {"items": _documents(page), "next": after}
 
 
 @blueprint.get("/<name>")
@@ -200,7 +201,23 @@ def list_versions(name: str, query: dict[str, Any]) -> dict[str, Any]:
             connection, name, before=query.get("cursor"), limit=query["limit"] + 1
         )
     page, after = paging.split(found, query["limit"], lambda old: old.version)
-    return {"items": list(map(_document, page)), "next": after}
+    return {"items": _documents(page), "next": after}
+
+
+@blueprint.get("/<name>/versions/<version>/request")
+@blueprint.scope("read")
+@blueprint.reply(200, {"type": "object", "additionalProperties": True}, description="As submitted")
+@blueprint.refuses(404)
+def get_version_request(name: str, version: str) -> Response:
+    """Get the request that a version was solved from
+
+    It outlives the job.
+    """
+    with context().database.read() as connection:
+        job_id = deployments.numbered(connection, name, _number(version)).job_id
+        if (text := deployed_requests.get(connection, job_id)) is None:
+            raise NotFoundError(f"its job, {job_id}, was deleted before a copy could be kept")
+    return Response(text, content_type="application/json")
 
 
 @blueprint.get("/<name>/policy")
@@ -214,14 +231,14 @@ def get_deployed_policy(name: str, query: dict[str, Any]) -> ResponseReturnValue
     return formats.policy_reply(policy, query)
 
 
-def _expected(live: int | None) -> bool:
-    """Whether the live version meets the request's If-Match and If-None-Match headers.
+def _expected(tag: str | None) -> bool:
+    """Whether a deployment's tag meets the request's If-Match and If-None-Match headers.
 
     Weak ETags match too, since a proxy that compresses replies weakens them.
     """
 
     def named_in(tags: ETags) -> bool:
-        return live is not None and tags.contains_weak(str(live))
+        return tag is not None and tags.contains_weak(tag)
 
     if "If-Match" in request.headers and not named_in(request.if_match):
         return False
@@ -229,9 +246,25 @@ def _expected(live: int | None) -> bool:
 
 
 def _etag(version: Version) -> dict[str, str]:
-    return {"ETag": f'"{version.version}"'}
+    return {"ETag": f'"{version.tag}"'}
+
+
+def _number(version: str) -> int:
+    if not re.fullmatch("[0-9]{1,9}", version):
+        raise NotFoundError("there is no such version; give its number")
+    return int(version)
 
 
 def _document(version: Version) -> dict[str, Any]:
-    named = {"job" if key == "job_id" else key: value for key, value in asdict(version).items()}
-    return named | {"record": bool(version.record), "warnings": version.warnings or []}
+    return _documents([version])[0]
+
+
+def _documents(versions: Sequence[Version]) -> list[dict[str, Any]]:
+    with context().database.read() as connection:
+        changes = deployment_changes.by_version(connection, [(v.name, v.version) for v in versions])
+    documents = list(map(asdict, versions))
+    for each in documents:
+        each["job"], each["etag"] = each.pop("job_id"), f'"{each.pop("tag")}"'
+        each["record"], each["warnings"] = bool(each["record"]), each["warnings"] or []
+        each["changes"] = [change._asdict() for change in changes[each["name"], each["version"]]]
+    return documents

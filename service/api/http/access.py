@@ -14,7 +14,7 @@ PUBLIC = "public"
 ANY_KEY = "any"
 OR = " or "
 
-_BOOTSTRAP = Caller(keys.BOOTSTRAP, keys.SCOPES)
+_BOOTSTRAP = Caller(keys.BOOTSTRAP, keys.GRANTS["admin"])
 
 
 def scope_of(endpoint: str) -> str:
@@ -50,10 +50,10 @@ def require(scope: str, what: str = "this call") -> None:
         raise Forbidden(f"{what} needs the scope {needs}, and the key '{name}' has only: {has}")
 
 
-def require_deployment(deployment: str | None) -> None:
-    """Refuses a key that may not use this deployment. `None` requires access to all of them."""
+def require_deployment(*deployments: str | None) -> None:
+    """Refuses a key that may use none of these deployments, if any. `None` stands for all."""
     name, _, allowed, _ = caller()
-    if allowed is not None and deployment not in allowed:
+    if allowed is not None and deployments and set(deployments).isdisjoint(allowed):
         raise Forbidden(f"the key '{name}' may use only these deployments: {', '.join(allowed)}")
 
 

@@ -73,7 +73,7 @@ _CHANGE = JobChangeSchema()
 
 
 @blueprint.post("")
-@blueprint.scope("write")
+@blueprint.scope("plan", "write")
 @blueprint.query(SubmitQuery)
 @blueprint.header(
     "Idempotency-Key",
@@ -115,7 +115,7 @@ def submit_job(query: dict[str, Any]) -> ResponseReturnValue:
 
 
 @blueprint.post("/validate")
-@blueprint.scope("write")
+@blueprint.scope("plan", "write")
 @blueprint.body(_ANY_REQUEST, example=examples.load("four-sensors"))
 @blueprint.reply(200, responses.ValidationSchema)
 def validate_job() -> dict[str, Any]:

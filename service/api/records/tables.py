@@ -13,12 +13,14 @@ from cargosieve.common.messages import printable
 from cargosieve.spreadsheets import name_key
 from service.store.clock import rfc3339
 from service.store.records.reading import Past, Recorded
+from service.store.records.revising import Finding
 
 _CLASS = "threat"
 _DECISION = (
     *("decision_id", "time", "version", "container_id", "visit_id", "readings"),
     *("action", "audit", "down", "key", "finding", "note"),
 )
+_DETAILS = ("type", "harm", "stream", "shift", "done", "officer", "reason")
 # Text that a spreadsheet would run as a formula. A sign before plain letters and digits is
 # harmless, and such labels must stay unchanged.
 _FORMULA = re.compile(r"\s*([=@]|[+-](?![\w. ]*$))")
@@ -27,19 +29,19 @@ _FORMULA = re.compile(r"\s*([=@]|[+-](?![\w. ]*$))")
 def decisions_csv(pages: Iterable[Sequence[Recorded]], detailed: bool) -> Iterator[str]:
     """Decisions as CSV. With `finding` and `note` filled in, it can be uploaded as findings.
 
-    Only a `detailed` record gets the last four columns, so that others keep the released layout.
+    Only a `detailed` record gets the columns after `note`, so that others keep the released layout.
     """
-    header = (*_DECISION, "type", "harm", "stream", "shift") if detailed else _DECISION
+    header = (*_DECISION, *_DETAILS) if detailed else _DECISION
 
     def row(one: Recorded) -> Sequence[object]:
-        threat, *details = one.findings[-1].finding[:4] if one.findings else (None,) * 4
-        finding = None if threat is None else "threat" if threat else "harmless"
+        found = one.findings[-1].finding if one.findings else Finding()
+        finding = None if found.threat is None else "threat" if found.threat else "harmless"
         visit = one.container_id, one.visit, orjson.dumps(one.readings).decode()
-        end = one.action, str(one.audit).lower(), one.down, one.key, finding, *details
-        cells = one.id, rfc3339(one.place[0]), one.version, *visit, *end, one.stream, one.shift
-        return cells[: len(header)]
+        end = one.action, str(one.audit).lower(), one.down, one.key, finding, found.note
+        details = found.type, found.harm, one.stream, one.shift, *found[4:]
+        return (one.id, rfc3339(one.place[0]), one.version, *visit, *end, *details)[: len(header)]
 
-    return _csv(header, (map(row, page) for page in pages))
+    return _csv(header, (map(row, page) for page in pages), marked=True)
 
 
 def history_csv(
@@ -64,13 +66,20 @@ def history_csv(
     return _csv(header, (map(row, page) for page in pages))
 
 
-def _csv(header: Sequence[str], pages: Iterable[Iterable[Sequence[object]]]) -> Iterator[str]:
+def _csv(
+    header: Sequence[str], pages: Iterable[Iterable[Sequence[object]]], marked: bool = False
+) -> Iterator[str]:
+    """Yields a part for each page. Excel reads UTF-8 only after a byte-order mark.
+
+    The file has one if it is `marked`, or if its first page is not all ASCII.
+    """
     before = [header]
     for rows in pages:
         text = io.StringIO()
         csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in (*before, *rows))
+        part = text.getvalue()
+        yield f"\ufeff{part}" if before and (marked or not part.isascii()) else part
         before = []
-        yield text.getvalue()
 
 
 def _cell(value: object) -> object:

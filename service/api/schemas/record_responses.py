@@ -6,6 +6,7 @@ from marshmallow import Schema, fields
 
 from cargosieve.monitoring.watches import CODES
 from service.api.schemas.response_fields import always, list_of, one_of, sometimes
+from service.api.schemas.responses import PathStepSchema
 
 
 def _by_move(values: fields.Field[Any]) -> fields.Dict:
@@ -56,6 +57,14 @@ class RecordedDecisionSchema(StreamAndShiftSchema):
     key = fields.String(**always("The name of the key that asked."))
     finding = fields.Nested(FindingSchema, **always(null=True))
     rerouted = fields.Nested(ReroutingSchema, **always(null=True))
+    overridden = fields.Boolean(**always("Whether the finding says that something else was done."))
+    reversed = fields.Boolean(**always("Whether it is a hold that the next call released."))
+    superseded = fields.Boolean(**always("Whether the visit has a later decision."))
+
+
+class ExplainedDecisionSchema(RecordedDecisionSchema):
+    reason = fields.String(**always("Why it was inspected against the policy.", null=True))
+    path = list_of(PathStepSchema, **always("The branches taken."))
 
 
 class EstimateSchema(Schema):

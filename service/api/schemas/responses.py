@@ -11,6 +11,7 @@ from service.api.http.problem_details import ProblemDetailsSchema
 from service.api.schemas import result_parts as parts
 from service.api.schemas.learn_responses import LearnReportSchema
 from service.api.schemas.response_fields import always, list_of, one_of, sometimes
+from service.store import deployment_changes
 from service.store.job_record import FINISHED, UNFINISHED
 from service.store.keys import SCOPES
 
@@ -108,6 +109,15 @@ class ResultSchema(Schema):
     variants = list_of(parts.VariantResultSchema, **sometimes("Study: how each one ended."))
 
 
+class DeploymentChangeSchema(Schema):
+    """A change that made no version of its own."""
+
+    change = one_of(deployment_changes.KINDS)
+    version = fields.Integer(**always("The newest at that time."))
+    time = fields.DateTime(**always())
+    key = fields.String(**always("The name of the key that made it."))
+
+
 class VersionSchema(Schema):
     name = fields.String(**always("The deployment's name."))
     version = fields.Integer(**always("From 1."))
@@ -124,6 +134,8 @@ class VersionSchema(Schema):
     retired_at = fields.DateTime(**always("If the name is retired now.", null=True))
     retired_by = fields.String(**always(null=True))
     warnings = fields.List(fields.String(), **always("What was said of it when it was deployed."))
+    changes = list_of(DeploymentChangeSchema, **always("While it was the newest, oldest first."))
+    etag = fields.String(**always("The name's ETag now, for `If-Match`."))
 
 
 class PathStepSchema(Schema):

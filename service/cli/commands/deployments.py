@@ -1,6 +1,7 @@
 """The verbs `deploy`, `rollback`, `record` and `deployments`."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import click
@@ -25,6 +26,10 @@ from service.cli.output.views import check_job
 from service.client import path
 
 _note_option = click.option("--note", help="Why, for the deployment's history.")
+if_version_option = click.option(
+    "--if-version", type=click.IntRange(1), help="Refuse unless this version is the live one."
+)
+_CHANGES = {"record_on": "record turned on", "record_off": "record turned off"}
 
 
 @click.command()
@@ -32,9 +37,7 @@ _note_option = click.option("--note", help="Why, for the deployment's history.")
 @click.argument("job")
 @any_target
 @_note_option
-@click.option(
-    "--if-version", type=click.IntRange(1), help="Refuse unless this version is the live one."
-)
+@if_version_option
 @click.option(
     "--record/--no-record", default=None, help="Keep a record of decisions. By default, as before."
 )
@@ -54,7 +57,8 @@ def deploy(
     check_job(server.client, job, "deploy", target)
     setting = {} if record is None else {"record": record}
     with as_flags(**target_flags(target), job="JOB", note="--note", name="NAME"):
-        _put(server, name, {"job": job, **target, **setting}, note, if_version, as_json)
+        headers = precondition(server, name, if_version)
+        _put(server, name, {"job": job, **target, **setting}, note, headers, as_json)
 
 
 @click.command()
@@ -66,16 +70,24 @@ def deploy(
     help="By default, the version before the one whose policy is live.",
 )
 @_note_option
+@if_version_option
 @json_option
 @server_options
-def rollback(name: str, to: int | None, note: str | None, as_json: bool, server: Server) -> None:
+def rollback(
+    name: str,
+    to: int | None,
+    note: str | None,
+    if_version: int | None,
+    as_json: bool,
+    server: Server,
+) -> None:
     """Make an earlier policy of NAME live again, as a new version."""
-    live = None
+    headers = precondition(server, name, if_version)
     if to is None:
         history = list(server.client.items(path("deployments", name, "versions")))
         restores = {entry["version"]: entry["rollback_to"] for entry in history}
         # Follow rollbacks to their origin, so that a second one does not undo the first.
-        live = origin = max(restores)
+        origin, headers = max(restores), headers or {"If-Match": _etag(history[0])}
         while restores[origin] is not None:
             origin = restores[origin]
         usable = (entry["version"] for entry in history if not entry["revoked_at"])
@@ -83,7 +95,7 @@ def rollback(name: str, to: int | None, note: str | None, as_json: bool, server:
             first = "its first policy" + " that is not revoked" * (origin > 1)
             raise InputError(f"{quoted(name)} is on {first}; --to names any other version")
     with as_flags(version="--to", note="--note"):
-        _put(server, name, {"version": to}, note, live, as_json)
+        _put(server, name, {"version": to}, note, headers, as_json)
 
 
 @click.command()
@@ -99,10 +111,21 @@ def record(name: str, off: bool, server: Server) -> None:
 @click.command()
 @click.argument("name", required=False)
 @click.option("--retired", is_flag=True, help="List retired names too.")
+@click.option(
+    "--request", type=click.IntRange(1), metavar="VERSION", help="Print what it was solved from."
+)
 @json_option
 @server_options
-def deployments(name: str | None, retired: bool, as_json: bool, server: Server) -> None:
+def deployments(
+    name: str | None, retired: bool, request: int | None, as_json: bool, server: Server
+) -> None:
     """List what is live, or every version of NAME."""
+    if request is not None:
+        if name is None:
+            raise click.UsageError("--request needs the deployment's NAME")
+        where = path("deployments", name, "versions", str(request), "request")
+        print_json(server.client.call("GET", where))
+        return
     where = path("deployments") if name is None else path("deployments", name, "versions")
     found = list(server.client.items(where, retired=(retired and not name) or None))
     if as_json:
@@ -112,12 +135,39 @@ def deployments(name: str | None, retired: bool, as_json: bool, server: Server) 
     else:
         headers = ("Name", ">Version", ">Cost", ">Detection", "Since (UTC)", "By", "Note")
         say_table(headers, map(_row, found))
+        for version in found if name else ():
+            for each in reversed(version.get("changes", ())):
+                say(f"Version {version['version']}: {change_in_words(each)}.")
+
+
+def change_in_words(change: Mapping[str, Any]) -> str:
+    what = _CHANGES.get(change["change"], change["change"])
+    return f"{what} by {change['key']} at {moment(change['time'])} UTC"
+
+
+def precondition(server: Server, name: str, version: int | None) -> dict[str, str]:
+    """The header that makes a change fail unless this version is live. `None` needs none."""
+    if version is None:
+        return {}
+    with suppress(InputError):
+        now = server.client.call("GET", path("deployments", name))
+        if now["version"] == version and not now["retired_at"]:
+            return {"If-Match": _etag(now)}
+    return {"If-Match": f'"{version}"'}
+
+
+def _etag(newest: Mapping[str, Any]) -> str:
+    return str(newest.get("etag", f'"{newest["version"]}"'))
 
 
 def _put(
-    server: Server, name: str, body: Target, note: str | None, live: int | None, as_json: bool
+    server: Server,
+    name: str,
+    body: Target,
+    note: str | None,
+    headers: dict[str, str],
+    as_json: bool,
 ) -> None:
-    headers = {} if live is None else {"If-Match": f'"{live}"'}
     noted = body if note is None else body | {"note": note}
     version = server.client.call("PUT", path("deployments", name), noted, headers)
     for warning in version.get("warnings", ()):

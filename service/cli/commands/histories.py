@@ -22,16 +22,22 @@ def histories() -> None:
 @histories.command(cls=SeveralValues)
 @click.argument("file", type=click.File("rb"))
 @click.option("--name", help="What to call it. By default, the file's name.")
+@click.option("--deployment", metavar="NAME", help="Close it to keys limited to other deployments.")
 @layout_options
 @json_option
 @server_options
 def upload(
-    file: BinaryIO, name: str | None, layout: dict[str, Any], as_json: bool, server: Server
+    file: BinaryIO,
+    name: str | None,
+    deployment: str | None,
+    layout: dict[str, Any],
+    as_json: bool,
+    server: Server,
 ) -> None:
     """Store FILE, and print its id for the `history` of a request."""
     name = name or PurePath(str(getattr(file, "name", "<stdin>"))).name
     with faults_named(file):
-        layout = for_server(layout)
+        layout = {**for_server(layout), "deployment": deployment}
         stored = server.client.call("POST", path("histories"), file.read(), name=name, **layout)
     for warning in stored["warnings"]:
         warn(warning)

@@ -34,7 +34,7 @@ def keys() -> None:
     type=click.Choice(stored.SCOPES),
     multiple=True,
     required=True,
-    help="What the key may do; repeat it for several. write includes read, and admin all.",
+    help="What the key may do; repeatable. plan includes read, write both, and admin all.",
 )
 @click.option(
     "--deployment",

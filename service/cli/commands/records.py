@@ -1,19 +1,16 @@
-"""The verbs `decisions`, `audited` and `findings`, which read and add to a deployment's record."""
+"""The verbs `decisions` and `audited`, which read a deployment's record."""
 
 import json
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
-from typing import Any, BinaryIO
+from typing import Any
 
 import click
 
 from cargosieve.common import input_limits
-from cargosieve.importing.finding_values import require_known
-from cargosieve.importing.findings import read_findings
-from service.cli import BAD_INPUT
 from service.cli.commands.jobs import moment
-from service.cli.files import print_json, warn
+from service.cli.files import print_json
 from service.cli.options.groups import (
     Server,
     as_flags,
@@ -22,14 +19,18 @@ from service.cli.options.groups import (
     json_option,
     server_options,
 )
-from service.cli.options.several_values import SeveralValues
-from service.cli.options.tables import faults_named, layout_options, several
-from service.cli.output.terminal import note, say, say_table
+from service.cli.output.terminal import note, say_table
 from service.client import path
 
 PERIOD_FLAGS = {name: f"--{name}" for name in ("from", "to", "version", "stream", "shift")}
+_FILTER_FLAGS = {
+    name: f"--{name.removesuffix('_id')}"
+    for name in ("container_id", "visit_id", "search", "action", "cursor")
+}
 
-_MOST_SHOWN = 20
+
+def _only(flag: str, help: str) -> Any:
+    return click.option(flag, flag_value=True, default=None, help=help)
 
 
 def _period(start: str | None, end: str | None, **others: Any) -> dict[str, Any]:
@@ -50,14 +51,19 @@ period_options = bundle(
 @click.command()
 @click.argument("name")
 @period_options
-@click.option("--container", "container_id", metavar="ID")
-@click.option("--visit", "visit_id", metavar="ID")
+@click.option("--id", "decision_id", metavar="ID", help="Print this one as JSON, with its path.")
+@click.option("--container", "container_id", metavar="ID", help="A container's whole id.")
+@click.option("--visit", "visit_id", metavar="ID", help="A visit's whole id.")
+@click.option("--search", metavar="TEXT", help="Part of a container's or a visit's id.")
 @click.option("--action", help="Such as inspect.")
 @click.option("--audit/--no-audit", default=None, help="Only audited visits, or only the others.")
-@click.option("--awaiting", flag_value=True, default=None, help="Only those that lack a finding.")
-@click.option(
-    "--rerouted", flag_value=True, default=None, help="Those that changed stream or shift."
-)
+@_only("--awaiting", "Only those that lack a finding.")
+@_only("--rerouted", "Only those that changed stream or shift.")
+@_only("--overridden", "Only those where something else was done.")
+@_only("--reversed", "Only the holds that a later call released.")
+@click.option("--order", type=click.Choice(["newest", "oldest"]), help="Which come first.")
+@click.option("--cursor", help="Go on, oldest first, from this `next` of an earlier call.")
+@click.option("--follow", is_flag=True, help="Print JSON lines, oldest first, and wait for more.")
 @click.option("--limit", type=click.IntRange(1, 10**9), default=20, show_default=True)
 @format_option(("text", "json", "csv"), "csv gives all that match, whatever the limit.")
 @json_option
@@ -65,6 +71,10 @@ period_options = bundle(
 def decisions(
     name: str,
     period: dict[str, Any],
+    decision_id: str | None,
+    order: str | None,
+    cursor: str | None,
+    follow: bool,
     limit: int,
     format: str,
     as_json: bool,
@@ -73,22 +83,31 @@ def decisions(
 ) -> None:
     """List the decisions that the deployment NAME has on record, newest first."""
     where, query = path("deployments", name, "decisions"), period | filters
-    with as_flags(
-        **PERIOD_FLAGS, container_id="--container", visit_id="--visit", action="--action"
-    ):
+    if decision_id:
+        print_json(server.client.call("GET", path("deployments", name, "decisions", decision_id)))
+        return
+    feed = {"order": order or "oldest", "cursor": cursor} if cursor or order == "oldest" else {}
+    with as_flags(**PERIOD_FLAGS, **_FILTER_FLAGS):
+        if follow:
+            _follow(server.client.feed(name, cursor, **query, limit=input_limits.MAX_PAGE_ITEMS))
         if format == "csv":
-            server.client.download(where, sys.stdout.buffer, **query, format=format)
+            server.client.download(where, sys.stdout.buffer, **query, **feed, format=format)
             return
-        found = list(islice(server.client.items(where, limit, **query), limit))
+        if feed:
+            page = _oldest(server, where, limit, **query, **feed)
+        else:
+            page = {"items": list(islice(server.client.items(where, limit, **query), limit))}
     if as_json or format == "json":
-        print_json({"items": found})
-    elif not found:
+        print_json(page)
+        return
+    if page["items"]:
+        _say_decisions(page["items"])
+    elif filters["container_id"] or filters["visit_id"]:
+        note("No such decision is on record. That id must be whole; --search takes a part of one.")
+    elif not cursor:
         note(f"No such decision is on record. `cargosieve record {name}` turns recording on.")
-    else:
-        headers = ("Time (UTC)", ">Version", "Container", "Visit", "Action", "Finding", "Readings")
-        named = [field for field in ("stream", "shift") if any(d.get(field) for d in found)]
-        rows = ((*_row(decision), *map(decision.get, named)) for decision in found)
-        say_table((*headers, *map(str.capitalize, named)), rows)
+    if feed:
+        note(f"Later decisions: --cursor {page['next']}")
 
 
 @click.command()
@@ -107,43 +126,29 @@ def audited(name: str, period: dict[str, Any], every: bool | None, server: Serve
         server.client.download(where, sys.stdout.buffer, **period, all=every)
 
 
-@click.command(cls=SeveralValues)
-@click.argument("name")
-@click.argument("file", type=click.File("rb"))
-@click.option("--container-column", metavar="COLUMN", help="By default container_id or container.")
-@click.option("--visit-column", metavar="COLUMN", help="By default visit_id or visit.")
-@click.option("--class-column", metavar="COLUMN", help="By default threat or finding.")
-@click.option("--note-column", metavar="COLUMN", help="By default note, if there is one.")
-@click.option("--type-column", metavar="COLUMN", help="By default type, if there is one.")
-@click.option("--harm-column", metavar="COLUMN", help="By default harm, if there is one.")
-@several("--threat", "VALUE", "The values that mean a threat, unless they are yes and no.")
-@several("--harmless", "VALUE", 'The harmless values; "" is a blank. By default, all the others.')
-@layout_options
-@json_option
-@server_options
-def findings(
-    name: str, file: BinaryIO, layout: dict[str, Any], as_json: bool, server: Server, **columns: Any
-) -> None:
-    """Report the findings in FILE, which has a row for each visit, to the deployment NAME."""
-    with faults_named(file):
-        items, values = read_findings(file.read(), warn, **columns, **layout)
-        require_known(values)
-    rows, outcomes = [item.pop("row") for item in items], list[dict[str, Any]]()
-    for start in range(0, len(items) or 1, input_limits.MAX_BATCH):
-        some = {"items": items[start : start + input_limits.MAX_BATCH]}
-        outcomes += server.client.call("POST", path("deployments", name, "findings"), some)["items"]
-    outcomes = [outcome | {"row": row} for outcome, row in zip(outcomes, rows, strict=True)]
-    refused = [outcome for outcome in outcomes if "error" in outcome]
-    for outcome in refused[:_MOST_SHOWN]:
-        faults = outcome["error"]["errors"]
-        words = (": ".join([*f["pointer"].split("/")[3:], f["detail"]]) for f in faults)
-        note(f"Row {outcome['row']}: {'; '.join(words)}")
-    if as_json:
-        print_json({"items": outcomes, "stored": len(outcomes) - len(refused)})
-    else:
-        say(f"Stored {len(outcomes) - len(refused):,} of {len(outcomes):,} findings.")
-    if refused:
-        raise click.exceptions.Exit(BAD_INPUT)
+def _follow(pages: Iterator[Any]) -> None:
+    """Prints a line of JSON for each decision. The last of a page has the `next` to resume from."""
+    for page in pages:
+        for one in page["items"]:
+            resume = {"next": page["next"]} if one is page["items"][-1] else {}
+            click.echo(json.dumps(one | resume))
+
+
+def _oldest(server: Server, where: str, limit: int, **query: Any) -> dict[str, Any]:
+    """Reads the feed up to `limit` decisions, or to its present end."""
+    found: list[Any] = []
+    while True:
+        page = server.client.call("GET", where, **query, limit=limit - len(found))
+        found, query["cursor"] = found + page["items"], page["next"]
+        if not page["items"] or len(found) == limit:
+            return page | {"items": found}
+
+
+def _say_decisions(found: Sequence[Mapping[str, Any]]) -> None:
+    headers = ("Time (UTC)", ">Version", "Container", "Visit", "Action", "Finding", "Readings")
+    named = [field for field in ("stream", "shift") if any(d.get(field) for d in found)]
+    rows = ((*_row(decision), *map(decision.get, named)) for decision in found)
+    say_table((*headers, *map(str.capitalize, named)), rows)
 
 
 def _row(decision: Mapping[str, Any]) -> tuple[object, ...]:
@@ -155,7 +160,8 @@ def _row(decision: Mapping[str, Any]) -> tuple[object, ...]:
         decision["visit_id"],
         decision["action"]
         + " (audit)" * decision["audit"]
-        + " (rerouted)" * bool(decision.get("rerouted")),
-        finding and ("threat" if finding["threat"] else "harmless"),
+        + "".join(f" ({flag})" for flag in ("rerouted", "reversed") if decision.get(flag))
+        + (f" (done: {finding['action']})" if decision.get("overridden") else ""),
+        finding and {True: "threat", False: "harmless", None: "not opened"}[finding["threat"]],
         " ".join(f"{sensor}={json.dumps(x)}" for sensor, x in decision["readings"].items()),
     )

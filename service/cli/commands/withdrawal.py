@@ -2,6 +2,7 @@
 
 import click
 
+from service.cli.commands.deployments import if_version_option, precondition
 from service.cli.options.groups import Server, server_options
 from service.cli.output.terminal import say
 from service.client import path
@@ -19,8 +20,11 @@ def revoke(name: str, version: int, server: Server) -> None:
 
 @click.command()
 @click.argument("name")
+@if_version_option
 @server_options
-def retire(name: str, server: Server) -> None:
+def retire(name: str, if_version: int | None, server: Server) -> None:
     """Refuse all routing under NAME until it is deployed again. Its versions and records stay."""
-    server.client.call("DELETE", path("deployments", name))
+    server.client.call(
+        "DELETE", path("deployments", name), None, precondition(server, name, if_version)
+    )
     say(f"{name} is retired.")

@@ -15,7 +15,7 @@ from sqlalchemy.dialects import postgresql, sqlite
 from cargosieve.trees.graph import When
 from service.store.clock import now
 from service.store.prepared_reads import Prepared
-from service.store.records.rows import Period, named, same_visit, stored_when
+from service.store.records.rows import Period, VisitKey, among, named, same_visit, stored_when
 from service.store.tables import arrivals
 
 _A = arrivals.c
@@ -62,11 +62,11 @@ def noting_all(dialect: Dialect, name: str, calls: Sequence[Arrival]) -> tuple[s
     return bound[0][0].rpartition(" RETURNING ")[0], [values for _, values in bound]
 
 
-def of_containers(
-    connection: Connection, name: str, containers: Collection[str]
-) -> dict[tuple[str, str], Rerouting]:
-    """The reroutings of these containers, by container and visit."""
-    found = select(arrivals).where(_A.name == name, _A.container.in_(containers))
+def of_visits(
+    connection: Connection, name: str, visits: Collection[VisitKey]
+) -> dict[VisitKey, Rerouting]:
+    """The reroutings of those of these visits that have one."""
+    found = select(arrivals).where(among(connection, arrivals, name, visits))
     return {
         (row.container, row.visit): Rerouting(
             stored_when(row.stream, row.shift),

@@ -10,7 +10,7 @@ from service.store.cache import Cache
 from service.store.database import Database
 from service.store.records import totals
 from service.store.records.catching_up import catch_up
-from service.store.records.rows import VISITS, D, is_latest, same_visit
+from service.store.records.rows import VISITS, D, among, is_latest, same_visit
 from service.store.tables import alerts, arrivals, decisions, findings
 
 _AT_ONCE = 2000
@@ -45,7 +45,9 @@ def _forget_arrivals(database: Database, until: datetime) -> int:
 
 def _forget_some(database: Database, cache: Cache, name: str, until: datetime) -> int:
     with totals.changing(database) as (connection, position):
-        old = VISITS.add_columns(D.container, is_latest(position.decision).label("counted"))
+        old = VISITS.add_columns(
+            D.container, D.visit, is_latest(position.decision).label("counted")
+        )
         old = old.where(D.name == name, D.time <= until, D.number + 0 <= position.decision)
         rows = connection.execute(old.order_by(D.time, D.number).limit(_AT_ONCE)).all()
         if not rows:
@@ -55,7 +57,7 @@ def _forget_some(database: Database, cache: Cache, name: str, until: datetime) -
             changes.add(row, -1)
         totals.apply(connection, changes.totals(connection, cache), position)
         connection.execute(delete(decisions).where(D.number.in_([row.number for row in rows])))
-        found = findings.c.container.in_({row.container for row in rows if row.threat is not None})
-        orphaned = findings.c.name == name, found, ~exists().where(*same_visit(decisions, findings))
+        found = among(connection, findings, name, {(row.container, row.visit) for row in rows})
+        orphaned = found, ~exists().where(*same_visit(decisions, findings))
         connection.execute(delete(findings).where(*orphaned))
     return len(rows)

@@ -89,7 +89,7 @@ def stored_when(stream: str | None, shift: str | None) -> When:
 def is_latest(up_to: int = 2**63 - 1) -> ColumnElement[bool]:
     """The condition that a decision is its visit's latest in its version, among those `up_to`."""
     later = OTHER.c.version == D.version, D.number < OTHER_NUMBER, up_to >= OTHER_NUMBER
-    return (D.number <= up_to) & ~exists().where(*same_visit(OTHER), *later)
+    return (D.number + 0 <= up_to) & ~exists().where(*same_visit(OTHER), *later)
 
 
 def latest_finding(column: str) -> Label[Any]:

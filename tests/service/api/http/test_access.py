@@ -29,15 +29,18 @@ NEEDS = {
         GET /v1/histories  GET /v1/histories/<id>  GET /v1/histories/<id>/file
         POST /v1/jobs/<id>/route  GET /v1/deployments/<name>/decisions
         GET /v1/deployments/<name>/report  GET /v1/deployments/<name>/history
-        GET /v1/deployments/<name>/outages""",
-    "write": """
-        POST /v1/jobs  POST /v1/jobs/<id>/cancel  DELETE /v1/jobs/<id>  PUT /v1/deployments/<name>
+        GET /v1/deployments/<name>/outages  GET /v1/deployments/<name>/decisions/<decision_id>
+        GET /v1/deployments/<name>/versions/<version>/request""",
+    "plan or write": """
+        POST /v1/jobs  POST /v1/jobs/validate  POST /v1/histories  POST /v1/backtests
         POST /v1/imports/preview  POST /v1/imports/roc  POST /v1/imports/readings
-        POST /v1/imports/snsrtree  POST /v1/decode  POST /v1/roc-curves
-        POST /v1/histories  DELETE /v1/histories/<id>  POST /v1/backtests
+        POST /v1/imports/snsrtree  POST /v1/decode  POST /v1/roc-curves""",
+    "write": """
+        PATCH /v1/jobs/<id>  POST /v1/jobs/<id>/cancel  DELETE /v1/jobs/<id>
+        DELETE /v1/histories/<id>  PUT /v1/deployments/<name>
         DELETE /v1/deployments/<name>  POST /v1/deployments/<name>/preview
-        POST /v1/deployments/<name>/versions/<version>/revoke  PUT /v1/deployments/<name>/outages
-        POST /v1/jobs/validate  PATCH /v1/jobs/<id>""",
+        POST /v1/deployments/<name>/versions/<version>/revoke
+        PUT /v1/deployments/<name>/outages""",
     "route or write": """
         POST /v1/deployments/<name>/findings  POST /v1/deployments/<name>/findings/upload""",
     "admin": "GET /v1/keys  POST /v1/keys  DELETE /v1/keys/<name>",
@@ -48,7 +51,8 @@ ROUTES = {
 MAY = {
     "route": {"public", "any", "route", "route or write"},
     "read": {"public", "any", "read"},
-    "write": {"public", "any", "read", "write", "route or write"},
+    "plan": {"public", "any", "read", "plan or write"},
+    "write": {"public", "any", "read", "write", "plan or write", "route or write"},
     "admin": set(NEEDS),
 }
 

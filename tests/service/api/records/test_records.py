@@ -17,17 +17,6 @@ from tests.support.histories import as_xlsx
 from tests.support.records import GATE, RELEASED, SUSPECT, Gate
 
 
-@pytest.fixture
-def gate(client, solved):
-    """It has no audit, so that a container's readings alone decide."""
-    return Gate(client, solved(traffic.port(audit=0)), budget=60)
-
-
-@pytest.fixture
-def audited(client, solved):
-    return Gate(client, solved(traffic.port(audit=0.3)), budget=260)
-
-
 def test_recording_starts_off_stays_as_it_was_and_changes_with_no_new_version(client, solved):
     job = solved(traffic.port())
     assert client.put(GATE, json={"job": job, "budget": 85}).json["record"] is False
@@ -71,6 +60,9 @@ def test_a_final_action_is_on_record_once_for_each_outcome(gate):
         "stream": None,
         "shift": None,
         "rerouted": None,
+        "overridden": False,
+        "reversed": True,
+        "superseded": True,
     }
     report = gate.report()
     assert (report["containers"], report["load"]["inspect"]["observed"]) == (2, 0.5)
@@ -155,7 +147,9 @@ def test_decisions_are_filtered_paged_and_given_as_csv(gate):
     assert (found(to=time[:10]), found(to="2001-01-01T00:00:00+02:00")) == (found(), "")
     gate.find(("B", True), note="cocaine")
     assert found(awaiting="true") == "A3"
-    rows = list(csv.DictReader(io.StringIO(gate.client.get(f"{GATE}/decisions?format=csv").text)))
+    mark, sheet = gate.client.get(f"{GATE}/decisions?format=csv").text.split("decision_id", 1)
+    assert mark == "\ufeff"
+    rows = list(csv.DictReader(io.StringIO(f"decision_id{sheet}")))
     assert [row["decision_id"] for row in rows] == [one["decision_id"] for one in gate.decisions()]
     assert (rows[0]["finding"], rows[0]["note"], rows[1]["finding"]) == ("threat", "cocaine", "")
     for query in ("from=yesterday", "from=2031-01-03&to=2031-01-01", "version=3", "cursor=1"):

@@ -16,7 +16,7 @@ export const inBrief = (metrics, words = wordsOf(metrics)) =>
 
 /** Sets a deployment's next version, unless someone has changed it since `live` was read. */
 export async function change(name, live, body) {
-  const headers = live ? { "If-Match": `"${live.version}"` } : { "If-None-Match": "*" };
+  const headers = live ? { "If-Match": live.etag } : { "If-None-Match": "*" };
   try {
     const { version } = await api.put(`deployments/${name}`, { body, headers });
     toast(`Version ${version} of ${name} is live.`);
