@@ -100,6 +100,8 @@ def fill(api: Caller, database: Database, total: int) -> None:
                 serial = cast(func.substr(table_.c.container, 2), BigInteger)
                 box = "C" + cast((serial + (copy + 1) * 7_919_000_003) % 10**11, String)
                 changed = {"container": box, "container_id": box, "visit": literal(str(copy + 2))}
+                if table_ is decisions:
+                    changed["id"] = func.substr(table_.c.id, 1, 18, type_=String) + f"{copy:06x}"
                 changed["time"] = literal(now - timedelta(365) * (1 - copy / copies), Timestamp)
                 rows = select(*(changed.get(name, table_.c[name]) for name in names))
                 rows = rows.where(table_.c.name + "" == "large", table_.c.number <= last)

@@ -3,7 +3,8 @@
 from collections import defaultdict
 from collections.abc import Collection
 from datetime import datetime
-from typing import NamedTuple
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, insert, select
 
@@ -41,16 +42,15 @@ def by_version(
     return found
 
 
-def of_recording(
-    connection: Connection, name: str, version: int, start: datetime | None, end: datetime | None
-) -> list[Change]:
-    """The changes that left gaps in a version's record between two times, oldest first.
-
-    They begin with the last earlier change, if that one turned the record off.
-    """
+def unrecorded(
+    connection: Connection, name: str, version: int, start: datetime, end: datetime | None
+) -> list[dict[str, Any]]:
+    """The spells `{from, to, key}` with the record turned off, of a version between two times."""
     wanted = select(*_C[Change._fields]).where(_C.name == name, _C.change != RETIRED)
-    rows = connection.execute(wanted.where(_C.version <= version).order_by(_C.number))
-    found = [Change(*row) for row in rows if end is None or row.time < end]
-    within = [c for c in found if c.version == version and (start is None or c.time >= start)]
-    changes = found[max(len(found) - len(within) - 1, 0) :]
-    return changes[1:] if changes and changes[0].change == RECORD_ON else changes
+    rows = connection.execute(wanted.order_by(_C.number)).all()
+    return [
+        {"from": off.time, "to": on and on.time, "key": off.key}
+        for off, on in pairwise([*rows, None])
+        if off and off.change == RECORD_OFF and off.version <= version
+        if (end is None or off.time < end) and (on is None or on.time > start)
+    ]

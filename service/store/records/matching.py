@@ -95,6 +95,8 @@ def _spellings(text: str) -> list[str]:
 
 def _other_visits(connection: Connection, name: str, containers: Collection[str]) -> dict[str, str]:
     """One visit of each container that has any on record."""
+    if not containers:
+        return {}
     some = select(D.container, func.max(D.visit)).where(D.name == name, D.container.in_(containers))
     return {row[0]: row[1] for row in connection.execute(some.group_by(D.container))}
 

@@ -2,7 +2,6 @@
 
 import pytest
 
-from cargosieve import examples
 from tests.support import traffic
 from tests.support.api import as_documented, client_of, pointers, refusal
 from tests.support.records import GATE, Gate
@@ -36,8 +35,8 @@ def test_the_tag_changes_with_recording_and_with_retiring(gate):
 def test_the_history_says_who_turned_the_record_off(gate, client_with):
     client_with("write").put(GATE, json={"record": False})
     gate.client.delete(GATE)
-    gate.deploy(record=True)
-    gate.deploy(record=True)
+    gate.deploy(record=True, budget=260)
+    gate.deploy(record=True, budget=260)
     versions = as_documented(gate.client.get(f"{GATE}/versions"))["items"]
     assert [[(c["change"], c["key"]) for c in one["changes"]] for one in versions] == [
         [],
@@ -56,7 +55,9 @@ def test_a_name_that_is_nearly_a_live_ones_gets_a_warning(gate):
 
 
 def test_a_jobs_warnings_about_stations_are_the_deployments(client, solved):
-    problem = examples.load("terminal")["problem"]
+    problem = traffic.port(audit=0)
+    problem = problem.get("problem", problem) | {"traffic": {"containers": 10**6, "hours": 5000}}
+    problem["inspection"] = problem["inspection"] | {"capacity": {"units": 2, "per_hour": 2}}
     policy = {
         "format": 1,
         "trees": [{"weight": 1, "root": 0}],

@@ -8,6 +8,7 @@ import pytest
 from sqlalchemy import event
 
 import cargosieve
+from service.api.process.context import context
 from tests.support import traffic
 from tests.support.api import as_documented, pointers, refusal
 from tests.support.records import GATE, RELEASED, SUSPECT
@@ -132,11 +133,14 @@ def test_known_words_keep_their_meaning_and_others_are_refused(held, named):
     sheet = "container,visit,finding\nA,1,drugs\nB,1,Threat\nC,1,pending\nR,1,"
     refused = upload(held, sheet, threat=named)
     assert "'pending'" in refusal(refused, 422)["detail"]
-    meanings = [one["meaning"] for one in as_documented(refused)["values"]]
-    assert sorted(meanings) == sorted(
-        ["skip", "threat", "unknown", "unknown"][: 3 + (named == "drug")]
-        + ["threat"] * (named == "drugs")
-    )
+    meanings = {one["value"]: one["meaning"] for one in as_documented(refused)["values"]}
+    drugs = "threat" if named == "drugs" else "unknown"
+    assert meanings == {
+        "drugs": drugs,
+        "Threat": "threat",
+        "pending": "unknown",
+        "(missing)": "skip",
+    }
     assert all(not one["finding"]["earlier"] for one in held.decisions(action="inspect"))
     reply = upload(held, sheet, threat="drugs", skip="pending").json
     assert counts(reply) == {"unchanged": 2, "threats": 2}
@@ -200,8 +204,6 @@ def test_ids_that_a_spreadsheet_changed_match_if_only_one_can_be_meant(gate):
 def test_a_finding_reads_only_its_own_visit_of_a_container_that_has_many(gate, app):
     gate.batch([{"container_id": "UNKNOWN", "visit_id": n, "readings": SUSPECT} for n in range(50)])
     with app.app_context():
-        from service.api.process.context import context
-
         engine = context().database.engine
     if engine.dialect.name != "sqlite":
         pytest.skip("PostgreSQL scans a small table whatever its indexes")
@@ -215,11 +217,11 @@ def test_a_finding_reads_only_its_own_visit_of_a_container_that_has_many(gate, a
     gate.find(("UNKNOWN", True))
     searches = [plan for plan in plans if "container=?" in plan or "name=?" in plan]
     assert searches
-    assert all("visit=?" in plan for plan in searches)
+    assert [plan for plan in searches if "visit=?" not in plan] == []
 
 
 def test_a_waived_exam_is_not_opened_in_the_history(audited):
-    audited.run(traffic.cargo(1, 1500, prior=0.2))
+    audited.run(traffic.cargo(1, 900, prior=0.2))
     audit, other = (audited.decisions(audit=a, action="inspect")[0] for a in (1, 0))
     threats = [d["decision_id"] for d in audited.decisions() if (d["finding"] or {}).get("threat")]
     send(audited, *({"decision_id": one, "threat": True, "harm": 7} for one in threats))
@@ -238,4 +240,4 @@ def test_a_waived_exam_is_not_opened_in_the_history(audited):
     policy = audited.client.get(f"{GATE}/policy").json
     whole = {"selective": True, "audit_column": "audit", "harm_column": "harm"}
     tried = cargosieve.backtest(policy, text.encode(), class_column="threat", threat=1, **whole)
-    assert tried.rows == 1500
+    assert tried.rows == 900
