@@ -2,12 +2,15 @@
 
 import argparse
 from collections.abc import Iterator
+from functools import partial
+from itertools import chain
 
 import numpy as np
 
 from benchmarks.report import table
-from cargosieve.monitoring.watches import READINGS
-from tests.support import traffic
+from cargosieve.monitoring.totals import Visit
+from cargosieve.monitoring.watches import FINDINGS, READINGS
+from tests.support import traffic, watching, whole_port
 from tests.support.traffic import SHIFTS, Lane, cargo
 
 Row = tuple[object, ...]
@@ -15,6 +18,14 @@ Row = tuple[object, ...]
 WORSE = {name: 0.6 * shift for name, shift in SHIFTS.items()}
 FIGURES = ("detection", "cost", "false_alarm_rate")
 WITHIN = 2000
+BATCHES = (1, 20, 200, 1000, 5000)
+# The share of exams that are skipped, whether as a reported release, and whether audits too.
+WAYS = {
+    "All done": (0.0, False, False),
+    'Half closed as "nothing found"': (0.5, False, False),
+    "Half waived": (0.5, True, False),
+    "Half waived, audits too": (0.5, True, True),
+}
 
 
 def coverage(lane: Lane, runs: int) -> Iterator[Row]:
@@ -34,6 +45,98 @@ def coverage(lane: Lane, runs: int) -> Iterator[Row]:
             shares = (f"{share:.1%}" for share in np.mean(held, axis=0))
             about = f"{truth.detection:.1%}", f"{100 * np.mean(widths):.0f} points"
             yield sensors, f"{containers:,}", *about, *shares
+
+
+def _as_done(lane: Lane, way: str, seed: int, containers: int, prior: float) -> list[Visit]:
+    """The exams among so many containers. Releases count in nothing that they are used for."""
+    share, *how = WAYS[way]
+    seen = list(lane.visits(cargo([seed, 3], containers, prior=prior), seed, only_exams=True))
+    return watching.skipping(seen, share, seed, *how)
+
+
+def caught_coverage(
+    lane: Lane, way: str, runs: int, containers: int, prior: float = traffic.PRIOR
+) -> tuple[float, float]:
+    """How often the interval for `caught` holds the truth, and its mean width."""
+    judge, (share, _, audits_too) = lane.judge, WAYS[way]
+    spared = 0 if audits_too else judge.promises.audit
+    truth = judge.policy.metrics.detection * (1 - share) + spared * share
+    each = (judge.totals(_as_done(lane, way, seed, containers, prior)) for seed in range(runs))
+    return _held([judge.figures(totals)["caught"] for totals in each], truth)
+
+
+def _held(figures: list[dict | None], truth: float) -> tuple[float, float]:
+    held = [bool(each and each["low"] <= truth <= each["high"]) for each in figures]
+    return np.mean(held), np.mean([each["high"] - each["low"] for each in figures if each])
+
+
+def caught(lane: Lane, runs: int) -> Iterator[Row]:
+    for way in WAYS:
+        found = (caught_coverage(lane, way, runs, count) for count in (2000, 20_000))
+        yield way, *(f"{held:.1%}, {100 * width:.0f} points wide" for held, width in found)
+    judge, figures = whole_port.oversight(), {0.0: [], 0.5: []}
+    for seed in range(runs):
+        seen = whole_port.sampled(judge, seed, 10_000)
+        for share, own in figures.items():
+            own.append(judge.figures(judge.totals(watching.skipping(seen, share, seed)))["caught"])
+    possible, chances, harms = whole_port.outcomes(judge)
+    for share, own in figures.items():
+        stopped = [v.found * (1 if v.route.audit else 1 - share) for v in possible]
+        held, width = _held(own, np.average(stopped, weights=chances * harms))
+        name = f"Harm stopped in a whole port of 10,000, {share:.0%} skipped"
+        yield name, "", f"{held:.1%}, {100 * width:.0f} points wide"
+
+
+def threats_until_alert(
+    lane: Lane, way: str, runs: int, prior: float = traffic.PRIOR, honest: int = 0
+) -> Iterator[float]:
+    """The audited threats from the first skipped exam until `findings_short`, if at most 120."""
+    judge = lane.judge
+    a_threat = 1 / (prior * judge.promises.audit)
+    for seed in range(runs):
+        before = _as_done(lane, "All done", runs + seed, round(honest * a_threat), prior)
+        after = _as_done(lane, way, seed, round(170 * a_threat * (1 + WAYS[way][2])), prior)
+        exams, start = before + watching.up_to_audited_threats(after, 120), len(before)
+        state, found = None, []
+        for news in watching.at_once(exams, 500):
+            found, state = judge.alerter.watch_exams(news, state)
+            if found := [each for each in found if each.code == FINDINGS and each.time >= start]:
+                break
+        seen = exams[start : int(found[0].time) + 1] if found else None
+        yield np.inf if seen is None else sum(v.route.audit and v.found for v in seen)
+
+
+def shortfalls(lane: Lane, runs: int) -> Iterator[Row]:
+    cases = [(way, 0) for way in list(WAYS)[1:]] + [(list(WAYS)[1], 100)]
+    for way, honest in cases:
+        waits = np.array(list(threats_until_alert(lane, way, runs, honest=honest)))
+        yield way, honest, f"{np.mean(waits <= 100):.1%}", f"{np.median(waits):.0f}"
+
+
+def undisturbed(lane: Lane, runs: int) -> Iterator[Row]:
+    """Runs of 10,000 containers, step by step, with every finding. The batch sizes take turns."""
+    port = whole_port.with_fallbacks()
+
+    def one_lane(seed: int) -> list[Visit]:
+        return list(lane.visits(cargo([seed, 4], 10_000), seed))
+
+    def shifts(seed: int, down: tuple[str, ...] = ()) -> list[Visit]:
+        spells = ((2000, "night"), (4000, "day", down), (4000, "day"))
+        each = (whole_port.sampled(port, [seed, n], *spell) for n, spell in enumerate(spells))
+        return list(chain.from_iterable(each))
+
+    cases = {
+        "One lane": (lane.judge, one_lane, 0.0),
+        "One lane, where a fifth of the longer visits never end": (lane.judge, one_lane, 0.2),
+        "Streams and shifts": (port, shifts, 0.0),
+        "The same, through a declared outage": (port, partial(shifts, down=("xray",)), 0.0),
+    }
+    for name, (judge, drawn, lost) in cases.items():
+        rounds = (
+            watching.step_by_step(drawn(seed), BATCHES[seed % len(BATCHES)], lost, seed)
+            for seed in range(runs)
+        )
+        yield name, runs, sum(bool(watching.raised(judge, each, 1300)) for each in rounds)
 
 
 def false_alerts(lane: Lane, runs: int, a_day: int) -> Iterator[Row]:
@@ -69,17 +172,45 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=200)
     parser.add_argument("--a-day", type=int, default=500, help="containers in an undisturbed day")
+    parser.add_argument("--only", nargs="+", metavar="TABLE", help="such as caught, short or quiet")
     options = parser.parse_args()
     lane, runs = Lane(traffic.oversight()), options.runs
-    headers = ("Sensors", "Containers", "True detection", "Its interval's width")
-    figures = ("Detection", "Cost", "False alarms", "Missed threats")
-    title = f"How often the 95% intervals hold the truth, in {runs} runs (target 90%)"
-    table(title, (*headers, *figures), coverage(lane, runs))
-    headers = ("Years", "Containers a year", "Years with an alert", "Target")
-    table("Undisturbed years, looked at daily", headers, false_alerts(lane, runs, options.a_day))
-    headers = ("Containers before it", "Shift, in sd", f"Named within {WITHIN:,}", "Median")
-    title = f"A first-line sensor that shifts, in {runs} runs"
-    table(title, (*headers, "Slowest", "Runs that named another too"), delays(lane, runs))
+    figures = "Detection", "Cost", "False alarms", "Missed threats"
+    waits = "Median", "Slowest", "Runs that named another too"
+    tables = {
+        "coverage": (
+            f"How often the 95% intervals hold the truth, in {runs} runs (target 90%)",
+            ("Sensors", "Containers", "True detection", "Its interval's width", *figures),
+            coverage(lane, runs),
+        ),
+        "caught": (
+            f"How often the interval for `caught` holds the truth, in {runs} runs (target 90%)",
+            ("Exams", "2,000 containers", "20,000"),
+            caught(lane, runs),
+        ),
+        "short": (
+            f"Audited threats until `findings_short`, in {runs} runs",
+            ("Exams", "Audited threats before that", "Within 100", "Median"),
+            shortfalls(lane, runs),
+        ),
+        "quiet": (
+            "Undisturbed runs, step by step in batches of 1 to 5,000 (target 2%)",
+            ("Port", "Runs", "With any alert"),
+            undisturbed(lane, runs),
+        ),
+        "years": (
+            "Undisturbed years, looked at daily",
+            ("Years", "Containers a year", "Years with an alert", "Target"),
+            false_alerts(lane, runs, options.a_day),
+        ),
+        "delays": (
+            f"A first-line sensor that shifts, in {runs} runs",
+            ("Containers before it", "Shift, in sd", f"Named within {WITHIN:,}", *waits),
+            delays(lane, runs),
+        ),
+    }
+    for name in options.only or tables:
+        table(*tables[name])
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""A whole port at the gate: false alerts, and the speed of routing and records with many streams.
+"""A whole port at the gate: false verdicts, and the speed of routing and records with many streams.
 
 It uses SQLite, or PostgreSQL where CARGOSIEVE_TEST_DATABASE_URL is set.
 """
@@ -15,28 +15,22 @@ from benchmarks.ports import many_streams
 from benchmarks.report import best_of, table
 from cargosieve.trees.situations import serving
 from tests.support.servers import running_service
-from tests.support.whole_port import containers, oversight, visits
+from tests.support.whole_port import oversight, sampled
 
 Row = tuple[object, ...]
 
 GATE, BATCH = "/v1/deployments/port", 10_000
 
 
-def false_alerts(runs: int) -> Iterator[Row]:
-    """Each run is a night and then a day, which are looked at apart."""
-    judge, alerted, departed = oversight(), 0, 0
+def departures(runs: int) -> Iterator[Row]:
+    """Each run is a night and then a day. `monitoring` has the alerts of such runs."""
+    judge, departed = oversight(), 0
     for seed in range(runs):
-        state, changes, seen = None, [], []
-        for shift, count in (("night", 2000), ("day", 8000)):
-            seen += (
-                some := visits(judge, containers(2 * seed + count // 8000, count, shift=shift))
-            )
-            found, state = judge.alerter.watch(judge.alerter.traffic(some, range(count)), state)
-            changes += found
+        seen = sampled(judge, [seed, 0], 2000, "night") + sampled(judge, [seed, 1], 8000, "day")
         figures = judge.figures(judge.totals(seen))
-        alerted += bool(changes)
-        departed += any(figures[n]["departure"] for n in ("cost", "detection", "false_alarm_rate"))
-    yield runs, alerted, departed
+        names = ("cost", "detection", "caught", "false_alarm_rate")
+        departed += any(figures[name]["departure"] for name in names)
+    yield runs, departed
 
 
 def speed(streams: int) -> Iterator[Row]:
@@ -89,8 +83,8 @@ def main() -> None:
     table(
         f"{options.streams:,} streams in three shifts", ("What", "Measured"), speed(options.streams)
     )
-    headers = ("Runs", "With an alert (target 2%)", "With a departure")
-    table("Undisturbed runs of 10,000 containers", headers, false_alerts(options.runs))
+    headers = ("Runs", "With a departure")
+    table("Undisturbed runs of 10,000 containers", headers, departures(options.runs))
 
 
 if __name__ == "__main__":

@@ -100,8 +100,8 @@ def _read(request: LearnRequest) -> History:
     _check_splits(sample, request)
     warnings += fit_warnings.few_rows(classes.summary())
     by_name = dict(zip(sensors, zip(sample.values, names, strict=True), strict=True))
-    expected_later = of_history(by_name, sample.threat, sample.weight).to_dict()
-    summary = classes.summary() | {"reference": expected_later}
+    expected_later = of_history(by_name, sample.threat, sample.weight, streams, sample.stream)
+    summary = classes.summary() | {"reference": expected_later.to_dict()}
     return History(sample, frozenset(open_sets), summary, warnings, blanks, streams)
 
 

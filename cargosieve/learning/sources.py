@@ -52,7 +52,7 @@ class RecordSource:
     """
 
     def __init__(self, model: Model, sample: Sample, may_boost: bool, monitor: Monitor) -> None:
-        self._sample, self._monitor = sample, monitor
+        self._sample, self._monitor, self._streams = sample, monitor, model.operations.streams
         self._completion = Completion(model, sample, may_boost)
         threat, opened, audit = self._completion.design.findings
         self._strata = threat + 2 * opened + 4 * audit
@@ -106,7 +106,8 @@ class RecordSource:
             for number, name in enumerate(completion.names)
             if number not in completion.design.filled
         }
-        return of_history(columns, np.arange(len(twice)) >= len(rows), masses.ravel()).to_dict()
+        threat = np.arange(len(twice)) >= len(rows)
+        return of_history(columns, threat, masses.ravel(), self._streams, twice.stream).to_dict()
 
     def _own(self, fit: Fit, findings: FindingsModel, rows: Ints) -> Rows:
         """The training rows, with guesses for their blanks: harmless, threats, and any harm."""

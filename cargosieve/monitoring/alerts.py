@@ -1,34 +1,43 @@
-"""Turns CUSUM signals into alerts in words, one for each code, subject and situation."""
+"""Runs a policy's tests for change, which raise one alert for each code, subject and situation."""
 
-import math
-from collections.abc import Callable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
-from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from cargosieve.common.arrays import Floats
-from cargosieve.common.labels import MISSING
-from cargosieve.common.messages import quoted
+from cargosieve.common.arrays import Floats, Ints
+from cargosieve.common.labels import OTHER
+from cargosieve.monitoring import drift, shortfall, wording
+from cargosieve.monitoring.cohorts import add_rows
 from cargosieve.monitoring.cusum import Cusum, Signal
+from cargosieve.monitoring.events import holds
 from cargosieve.monitoring.moves import Moves
 from cargosieve.monitoring.promises import Promises
 from cargosieve.monitoring.reference import Reference
+from cargosieve.monitoring.shortfall import Exams
 from cargosieve.monitoring.stream_shares import StreamShares
 from cargosieve.monitoring.totals import Visit
 from cargosieve.monitoring.tracing import Route, Tracer
-from cargosieve.monitoring.watches import LOAD, NULLS, SHARE, Traffic, Watch, Watches
+from cargosieve.monitoring.watches import FINDINGS, SHARE, Traffic, Watch, Watches
 from cargosieve.policies.policy import Policy
+from cargosieve.problems.problem import RELEASE, TEST
 from cargosieve.trees.graph import ALWAYS, When
 from cargosieve.trees.situations import covering, in_words
 
 # So many of the largest streams, and of the largest streams within a shift, have their own tests.
 _LARGEST = 40
 
+State = Mapping[str, Any]
+
 
 class Change(NamedTuple):
-    """The start of an alert at `time`, or its end if there is no `detail`."""
+    """The start of an alert at `time`, or its end if there is no `detail`.
+
+    If `ongoing`, it was raised earlier, and `detail` has its latest counts. With no `code`, every
+    alert ends.
+    """
 
     code: str
     subject: str
@@ -36,10 +45,23 @@ class Change(NamedTuple):
     since: float
     detail: str | None
     when: When = ALWAYS
+    ongoing: bool = False
+
+
+class News(NamedTuple):
+    """What is new about `size` alike visits, which began at this `place` in the order and `time`.
+
+    A negative size takes back what was said of them before.
+    """
+
+    visit: Visit
+    place: int
+    time: float
+    size: int = 1
 
 
 class Alerter:
-    """Runs the CUSUM tests over visits. The caller keeps their state, as a document.
+    """Runs the tests over news of visits. The caller keeps their state, as a document.
 
     The same tests run on all traffic and on each of its `parts`: streams, shifts, and both at once.
     """
@@ -47,8 +69,8 @@ class Alerter:
     def __init__(
         self, policy: Policy, moves: Moves, tracer: Tracer, reference: Reference, promises: Promises
     ) -> None:
-        self._policy, self._moves, self._tracer, self._promises = policy, moves, tracer, promises
-        self._watches = Watches(policy, moves, reference, promises)
+        self._moves, self._tracer, self._promises = moves, tracer, promises
+        self._watches = Watches(policy, moves, tracer, reference, promises)
         self._shares = StreamShares(promises)
         self._parts = _largest(promises)
         self._families = 1 + len(self._parts) + bool(self._shares.all)
@@ -63,112 +85,129 @@ class Alerter:
             shown not in {ALWAYS, *self._parts} and alert.serves(*shown)
         )
 
-    def traffic(self, visits: Sequence[Visit], times: Sequence[float]) -> Traffic:
-        places: dict[Route, int] = {}
-        route = [places.setdefault(visit.route, len(places)) for visit in visits]
-        first, used = {}, list(map(self._moves.uses, places))
-        for sensor in self._watches.sensors:
-            reads = [sensor in moves for moves in used]
-            values: list[Any] = [
-                self._tracer.first_reading(sensor, visit.readings) if reads[place] else None
-                for visit, place in zip(visits, route, strict=True)
-            ]
-            if self._policy.sensors[sensor] is None:
-                first[sensor] = np.array([v if type(v) is float else math.nan for v in values])
-            else:
-                first[sensor] = np.array(values, object)
-        return Traffic(list(places), np.array(route), first, np.array(times))
+    def traffic(self, news: Sequence[News]) -> Traffic:
+        visits, places, times, sizes = zip(*news, strict=True)
+        numbers: dict[Route, int] = {}
+        route = np.array([numbers.setdefault(visit.route, len(numbers)) for visit in visits])
+        order = np.array(times, float), np.array(places), np.array(sizes, float)
+        return Traffic(list(numbers), route, self._watches.first_readings(visits), *order)
 
-    def watch(
-        self, traffic: Traffic, state: Mapping[str, Any] | None
+    def watch(self, traffic: Traffic, state: State | None) -> tuple[list[Change], dict[str, Any]]:
+        """Tests the readings, loads and shares. Returns the alerts' changes and the new state."""
+        watches, each = self._watches.all, self._watches.counts(traffic)
+        listed = [list(watch) for watch in (*watches, *self._shares.all)]
+        changes: list[Change] = []
+        if state is not None and state.get("listed") != listed:
+            # Another release watched other events, so the tests start anew, with no alerts.
+            changes, state = [Change("", "", float(traffic.times[0]), 0, None)], None
+        families = dict(state["families"]) if state else {}
+        labels = (dict(state["labels"]) if state else {}) | self._commonest_others(traffic)
+        under_way = np.array([route.action == TEST for route in traffic.routes])[traffic.route]
+
+        def add(visits: Ints, cohort: Ints, sums: Floats) -> None:
+            by_stage = sums.reshape(-1, *sums.shape[2:])
+            add_rows(by_stage, 2 * cohort + under_way[visits], each[visits])
+
+        def run(key: str, own: Sequence[Watch], visits: Ints, add: Callable[..., None]) -> None:
+            tests = Cusum((2, 4, len(own)), families.get(key))
+            order = traffic.places[visits], traffic.times[visits], traffic.sizes[visits]
+            add(tests.cohorts.admit(*order), tests.cohorts.sums)
+            alerts = [f"{watch.code} {watch.subject}" for watch in own]
+            for signal in tests.look(drift.evidence(tests.cohorts, alerts, self._families)):
+                changes.append(self._drifted(when, own[signal.test % len(own)], signal, labels))
+            families[key] = tests.to_dict()
+
+        for when, visits in self._by_part([route.when for route in traffic.routes], traffic.route):
+            run(_key(when), watches, visits, partial(add, visits))
+            if when == ALWAYS and self._shares.all:
+                run("shares", self._shares.all, visits, partial(self._shares.add, traffic))
+        return changes, {"listed": listed, "families": families, "labels": labels}
+
+    def watch_exams(
+        self, news: Sequence[News], state: State | None
     ) -> tuple[list[Change], dict[str, Any]]:
-        """Feeds in more visits, and returns the alerts' changes and the new state."""
-        before, each = state or {}, self._watches.counts(traffic)
+        """Tests the findings of exams against those of audits, as `watch` tests readings."""
+        families, audit, changes = dict(state or {}), self._promises.audit, list[Change]()
+        news = [each for each in news if self._is_sampled_exam(each.visit.route)]
+        if not news:
+            return changes, families
+        visits, places, times, sizes = zip(*news, strict=True)
+        order = np.array(places), np.array(times, float), np.array(sizes, float)
+        rows = np.array([self._exams(visit) for visit in visits], float) * order[2][:, None]
+        whens: dict[When, int] = {}
+        numbers = np.array([whens.setdefault(visit.route.when, len(whens)) for visit in visits])
+        for when, own in self._by_part(list(whens), numbers):
+            tests = Cusum((len(Exams._fields),), families.get(_key(when)))
+            cohort = tests.cohorts.admit(*(column[own] for column in order))
+            add_rows(tests.cohorts.sums, cohort, rows[own])
+            risk = shortfall.RISK if when == ALWAYS else shortfall.RISK_IN_PARTS / len(self._parts)
+            for signal in tests.look(shortfall.evidence(tests.cohorts, audit, risk)):
+                detail = None if signal.sums is None else wording.shortfall(signal.sums, audit)
+                changes.append(_change(FINDINGS, "", signal, detail, when))
+            families[_key(when)] = tests.to_dict()
+        return changes, families
 
-        def run(when: When, visits: Any, own: Any) -> tuple[list[Change], dict[str, Any]]:
-            counts = partial(_by_batch, each[visits])
-            return self._run(when, self._watches.all, counts, traffic.times[visits], own)
+    def _is_sampled_exam(self, route: Route) -> bool:
+        return route.action != RELEASE and self._promises.is_sampled(route.when)
 
-        changes, after = run(ALWAYS, slice(None), state)
-        parts = dict(before.get("parts", {}))
-        for when, routes in self._routes_by_part(traffic).items():
-            key = "\n".join(name or "" for name in when)
-            if len(visits := np.flatnonzero(np.isin(traffic.route, routes))):
-                found, parts[key] = run(when, visits, parts.get(key))
-                changes += found
-        if watches := self._shares.all:
-            counts, own = partial(self._shares.counts, traffic), before.get("shares")
-            found, after["shares"] = self._run(ALWAYS, watches, counts, traffic.times, own)
-            changes += found
-        return changes, after | ({"parts": parts} if parts else {})
-
-    def _routes_by_part(self, traffic: Traffic) -> dict[When, list[int]]:
-        routes: dict[When, list[int]] = {}
-        for number, route in enumerate(traffic.routes if self._parts else ()):
-            for when in filter(self._parts.__contains__, covering(route.when)):
-                routes.setdefault(when, []).append(number)
-        return routes
-
-    def _run(
-        self,
-        when: When,
-        watches: Sequence[Watch],
-        counts: Callable[[list[int]], Floats],
-        times: Floats,
-        state: Mapping[str, Any] | None,
-    ) -> tuple[list[Change], dict[str, Any]]:
-        """Runs one family of tests. `counts` adds up the batches that begin at given offsets."""
-        watched = [list(watch) for watch in watches]
-        tests, changes = Cusum(len(watched), self._families), list[Change]()
-        if state is not None and state["watches"] == watched:
-            tests.resume(state)
-        elif state is not None:
-            # Another release watched other events, so its alerts end, and the tests start anew.
-            old = {Watch(*watch[:2]) for watch in compress(state["watches"], state["raised"])}
-            changes = [self._change(when, watch, Signal(0, times[0])) for watch in old]
-        starts = tests.starts(len(times))
-        ends = np.array([*starts[1:], len(times)])
-        spans = np.column_stack([times[starts], times[ends - 1]])
-        for signal in tests.update(counts(starts), (ends - starts).tolist(), spans):
-            watch = watches[signal.event]
-            raised = sum(other[:2] == watch[:2] for other in compress(watches, tests.raised))
-            if raised == (1 if signal.trials else 0):
-                changes.append(self._change(when, watch, signal))
-        return changes, tests.to_dict() | {"watches": watched}
-
-    def _change(self, when: When, watch: Watch, signal: Signal) -> Change:
-        detail = self._in_words(watch, signal) if signal.trials else None
-        if watch.code == SHARE:
-            return Change(SHARE, "", signal.time, signal.since, detail, When(watch.subject))
-        if detail and when != ALWAYS:
-            detail = f"in {in_words(when)}, {detail}"
-        return Change(watch.code, watch.subject, signal.time, signal.since, detail, when)
-
-    def _in_words(self, watch: Watch, signal: Signal) -> str:
-        name, trials = quoted(watch.subject), f"{signal.trials:,.0f}"
-        seen, expected = signal.events / signal.trials, signal.expected / signal.trials
-        if watch.code == NULLS:
-            return f"{name} was down for {_percent(seen)} of the {trials} containers that needed it"
-        if watch.code == SHARE:
-            return (
-                f"stream {name} was {_percent(seen)} of {trials} containers, where "
-                f"{_percent(expected)} was planned"
-            )
-        if watch.code == LOAD:
-            most, promised = self._moves.most[watch.subject], self._promises.of(ALWAYS).metrics.load
-            load = expected * most if self._parts else promised[watch.subject]
-            return (
-                f"the load of {name} was {_percent(seen * most)} over {trials} containers, where "
-                f"{_percent(load)} was promised"
-            )
-        if isinstance(watch.value, str):
-            event = "blank" if watch.value == MISSING else quoted(watch.value)
+    def _exams(self, visit: Visit) -> Exams:
+        route, overridden = visit.route, visit.overridden
+        closed, found = overridden or visit.threat is not None, visit.found
+        if not route.audit:
+            return Exams(exams=1, exams_closed=closed, found=found)
+        if overridden or not found:
+            return Exams(1, closed, overridden)
+        promise = self._promises.under(route.fallback).of(route.when)
+        usual, audit = self._moves.audit_detection or 1.0, self._promises.audit
+        if self._moves.repeats:
+            # An audit cannot be replayed, so the promise stands in for it.
+            ends = (promise.metrics.intervals or {}).get("detection", {}).values()
+            chance = min(promise.metrics.detection, *ends, 1.0) / (promise.finds or 1.0)
         else:
-            event = f"{watch.value:.6g} or more"
-        return (
-            f"{_percent(seen)} of {trials} readings of {name} were {event}, where the model allows "
-            f"{'at most' if seen > expected else 'no fewer than'} {_percent(expected)}"
-        )
+            replayed = self._tracer.actions(visit.readings, route.when, route.fallback) or ()
+            chance = sum(weight * self._moves.finds(end) for weight, end in replayed) / usual
+        return Exams(1, 1, 0, 1, min(max(chance - audit, 0) / (1 - audit or 1.0), 1.0))
+
+    def _by_part(self, whens: Sequence[When], own: Ints) -> Iterator[tuple[When, Ints]]:
+        """Yields all traffic and each tested part, with its visits, which are in `whens[own]`."""
+        yield ALWAYS, np.arange(len(own))
+        numbers: dict[When, list[int]] = {}
+        for number, each in enumerate(whens if self._parts else ()):
+            for when in filter(self._parts.__contains__, covering(each)):
+                numbers.setdefault(when, []).append(number)
+        for when, among in numbers.items():
+            if len(visits := np.flatnonzero(np.isin(own, among))):
+                yield when, visits
+
+    def _commonest_others(self, traffic: Traffic) -> dict[str, str]:
+        """For each sensor, the commonest of the latest labels that have no event of their own."""
+        found, events = {}, self._watches.events
+        for event in (each for each in events if each.value == OTHER and each.group is None):
+            values = traffic.first[event.sensor]
+            counts = Counter(values[holds(event, values, events)].tolist())
+            if counts and (commonest := counts.most_common(1)[0])[1] > 2:
+                found[event.sensor] = commonest[0]
+        return found
+
+    def _drifted(self, when: When, watch: Watch, signal: Signal, labels: State) -> Change:
+        detail, most = None, self._moves.most.get(watch.subject, 1)
+        if signal.sums is not None:
+            falling, number = divmod(signal.test, signal.sums.shape[-1])
+            counts = signal.sums[drift.ENDED, :, number]
+            detail = wording.drift(watch, counts, bool(falling), most, labels.get(watch.subject))
+        if watch.code == SHARE:
+            return _change(SHARE, "", signal, detail, ALWAYS)._replace(when=When(watch.subject))
+        return _change(watch.code, watch.subject, signal, detail, when)
+
+
+def _change(code: str, subject: str, signal: Signal, detail: str | None, when: When) -> Change:
+    if detail and when != ALWAYS:
+        detail = f"in {in_words(when)}, {detail}"
+    return Change(code, subject, signal.time, signal.since, detail, when, signal.ongoing)
+
+
+def _key(when: When) -> str:
+    return "\n".join(name or "" for name in when)
 
 
 def _distinct(promises: Promises, when: When) -> When:
@@ -184,12 +223,3 @@ def _largest(promises: Promises) -> set[When]:
         if when != ALWAYS and when == _distinct(promises, when):
             kinds.setdefault(tuple(map(bool, when)), []).append(when)
     return {when for own in kinds.values() for when in own[:_LARGEST]}
-
-
-def _by_batch(each: Floats, starts: list[int]) -> Floats:
-    """Adds up counts by visit, kind and watch into counts by kind, batch and watch."""
-    return np.add.reduceat(each, starts).swapaxes(0, 1)
-
-
-def _percent(rate: float) -> str:
-    return f"{float(f'{100 * rate:.3g}'):g}%"

@@ -1,116 +1,140 @@
 """CUSUM tests for a change in the probabilities of events, valid however often one looks.
 
-Each trial has a known probability `p` of its event, at most `q` once the tolerance is added.
-Against odds `r` times those of `q`, `k` events in `n` trials have the log-likelihood ratio
+Each trial has a known probability of its event, at most `q`. Against odds `r` times those of `q`,
+`k` events in `n` trials have the log-likelihood ratio
 
     k log r - n log(1 + q (r - 1)),
 
-which with the batch's mean `p` is a lower bound, by Jensen's inequality. Without a change its
-exponential is a supermartingale. A test restarts at batch `j` from the weight `w(j)`, if that is
-more than it has, and the weights add up to 1. So by Ville's inequality, the chance that any of `m`
-tests ever reaches `log(m / RISK)` is at most `RISK`. A fall is a rise of the opposite event.
+which with a cohort's mean `q` is a lower bound, by Jensen's inequality. Without a change its
+exponential is a supermartingale. A test may start at any cohort, from a weight, and the weights add
+up to 1. So by Ville's inequality, the chance that any of `m` tests ever reaches `log(m / risk)` is
+at most `risk`.
 """
 
-import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from cargosieve.common.arrays import Floats
+from cargosieve.monitoring.cohorts import Cohorts
 
-RISK = 0.01
-BATCH = 50
-# No model is exact. A change counts once the odds are off by this factor, and the chance by this.
-_TOLERATED_ODDS, _TOLERATED_CHANCE = 1.1, 1e-4
-_ODDS = np.array([1.2, 1.8, 5.0])
 
-TRIALS, EVENTS, LEAST, MOST = range(4)
-"""The first axis of counts: the last two are the ends of the range of expected events."""
+class Evidence(NamedTuple):
+    """Log-likelihood ratios by cohort, test and odds, and each cohort's log `weights` as a start.
+
+    Where outcomes are still awaited, the ratios are `at_least` and `at_most` so much. Each test
+    belongs to the alert in `alerts`, which any of its tests can raise.
+    """
+
+    at_least: Floats
+    at_most: Floats
+    weights: Floats
+    threshold: float
+    alerts: Sequence[str]
 
 
 class Signal(NamedTuple):
-    """The start of an alarm on `event` at `time`, or its end if there are no `trials`.
+    """An alarm by one test, with the `sums` of the change so far; or its end, if there are none.
 
-    `since` estimates the change point, and the counts run from then on.
+    `since` estimates the change point. An alarm is `ongoing` if it was raised at an earlier look.
     """
 
-    event: int
+    test: int
     time: float
-    since: float = 0.0
-    trials: float = 0.0
-    events: float = 0.0
-    expected: float = 0.0
+    since: float
+    sums: Floats | None
+    ongoing: bool = False
+
+
+class _Alarm(NamedTuple):
+    """The test that raised an alarm, and the places from `start` to `end` that show the change."""
+
+    test: int
+    start: int
+    end: int
 
 
 class Cusum:
-    """The running statistics, by direction, odds ratio and event. Times are in any unit.
+    """A family of tests on the same cohorts, and the state of their alarms."""
 
-    The risk of a false alarm is split evenly among this many `families` of tests.
-    """
-
-    def __init__(self, events: int, families: int = 1) -> None:
-        shape = (2, len(_ODDS), events)
-        self.containers = 0
-        self.raised = np.zeros(events, bool)
-        self._evidence = np.full(shape, -1e9)
-        self._since = np.zeros(shape)
-        self._run = np.zeros((4, *shape))
-        self._threshold = math.log(max(self._evidence.size, 1) * families / RISK)
-
-    def starts(self, containers: int) -> list[int]:
-        """The offsets at which batches begin among the next `containers` containers."""
-        return sorted({0, *range(-self.containers % BATCH, containers, BATCH)})
-
-    def update(self, counts: Floats, sizes: list[int], times: Floats) -> Iterator[Signal]:
-        """Adds `counts[kind, batch, event]`; `times[batch]` are its first and last times."""
-        for batch, gain in enumerate(_log_ratios(counts)):
-            if self.containers % BATCH == 0:
-                fresh = self._evidence < (restart := _log_weight(self.containers // BATCH))
-                self._evidence[fresh], self._since[fresh] = restart, times[batch, 0]
-                self._run *= ~fresh
-            self.containers += sizes[batch]
-            self._run += counts[:, batch, None, None]
-            # Evidence beyond the threshold would only delay the end of an alarm.
-            self._evidence = np.minimum(self._evidence + gain, self._threshold)
-            best = self._evidence.max(axis=(0, 1))
-            for event in np.flatnonzero(np.where(self.raised, best <= 0, best >= self._threshold)):
-                self.raised[event] ^= True
-                yield self._signal(int(event), float(times[batch, 1]))
+    def __init__(self, shape: tuple[int, ...], state: Mapping[str, Any] | None = None) -> None:
+        self.cohorts, state = Cohorts(shape, state), state or {}
+        self._alarms = {alert: _Alarm(*own) for alert, own in state.get("alarms", {}).items()}
+        # An alert that has ended can be raised again only by the visits from this place on.
+        self._ended: dict[str, int] = dict(state.get("ended", {}))
 
     def to_dict(self) -> dict[str, Any]:
-        arrays = {"evidence": self._evidence, "since": self._since, "run": self._run}
-        lists = {name: array.tolist() for name, array in arrays.items()}
-        return lists | {"raised": self.raised.tolist(), "containers": self.containers}
+        alarms = {alert: list(own) for alert, own in self._alarms.items()}
+        return self.cohorts.to_dict() | {"alarms": alarms, "ended": self._ended}
 
-    def resume(self, state: Mapping[str, Any]) -> None:
-        self.containers, self.raised = state["containers"], np.array(state["raised"], bool)
-        self._evidence, self._since, self._run = (
-            np.array(state[name], float) for name in ("evidence", "since", "run")
+    def look(self, evidence: Evidence) -> list[Signal]:
+        """Raises, updates and ends alarms by the evidence of every cohort. Then merges old ones."""
+        best = _running(evidence.at_least, evidence.weights).max(axis=(0, 2))
+        crossed = (
+            evidence.alerts[test] for test in np.flatnonzero(best >= evidence.threshold).tolist()
         )
+        alerts = dict.fromkeys((*self._alarms, *crossed))
+        signals = [signal for alert in alerts for signal in self._follow(alert, evidence)]
+        self.cohorts.merge({place for alarm in self._alarms.values() for place in alarm[1:]})
+        return signals
 
-    def _signal(self, event: int, time: float) -> Signal:
-        if not self.raised[event]:
-            return Signal(event, time)
-        own = self._evidence[..., event]
-        falling, odds = np.unravel_index(own.argmax(), own.shape)
-        run = self._run[:, falling, odds, event].tolist()
-        since = float(self._since[falling, odds, event])
-        return Signal(event, time, since, run[TRIALS], run[EVENTS], run[LEAST if falling else MOST])
+    def _follow(self, alert: str, evidence: Evidence) -> Iterator[Signal]:
+        cohorts, threshold = self.cohorts, evidence.threshold
+        ongoing = alert in self._alarms
+        while alarm := self._alarms.pop(alert, None) or self._raised(alert, evidence):
+            test, first = alarm.test, int(cohorts.holding(alarm.start))
+            least, most = (
+                evidence.weights[first] + ratios[first:, test].cumsum(axis=0)
+                for ratios in (evidence.at_least, evidence.at_most)
+            )
+            best = least.max(axis=1)
+            crossing = int(np.argmax(best >= min(threshold, best.max())))
+            # Evidence beyond the threshold would only delay the end of an alarm.
+            capped = most - np.maximum(np.maximum.accumulate(most) - threshold, 0)
+            ends = crossing + np.flatnonzero(capped[crossing:].max(axis=1) <= 0)
+            peak = first + int(best[: ends[0] + 1 if len(ends) else None].argmax())
+            since, latest = cohorts.times[first, 0], np.maximum.accumulate(cohorts.times[first:, 1])
+            if best.max() > 0:
+                sums = cohorts.sums[first : peak + 1].sum(axis=0)
+                yield Signal(test, float(latest[crossing]), float(since), sums, ongoing)
+            if not len(ends):
+                self._alarms[alert] = alarm._replace(end=cohorts.after(peak))
+                return
+            self._ended[alert], ongoing = cohorts.after(first + int(ends[0])), False
+            yield Signal(test, float(latest[ends[0]]), float(since), None)
+
+    def _raised(self, alert: str, evidence: Evidence) -> _Alarm | None:
+        """The first of an alert's tests to reach the threshold, with its likeliest start."""
+        starts = self.cohorts.starts
+        tests = [test for test, own in enumerate(evidence.alerts) if own == alert]
+        weights = np.where(starts >= self._ended.get(alert, 0), evidence.weights, -np.inf)
+        running = _running(ratios := evidence.at_least[:, tests], weights)
+        if not len(crossed := np.flatnonzero(running.max(axis=(1, 2)) >= evidence.threshold)):
+            return None
+        test, odds = np.unravel_index(running[crossed[0]].argmax(), running.shape[1:])
+        own = ratios[: crossed[0] + 1, test, odds]
+        start = int(starts[(weights[: len(own)] - own.cumsum() + own).argmax()])
+        return _Alarm(tests[test], start, start)
 
 
-def _log_ratios(counts: Floats) -> Floats:
-    """The log-likelihood ratios, by batch, direction, odds ratio and event."""
-    trials, events, least, most = counts
-    seen = np.stack([events, trials - events], axis=1)
-    chance = np.stack([most, trials - least], axis=1) / np.maximum(trials, 1)[:, None]
-    raised = _TOLERATED_ODDS * chance / (1 + chance * (_TOLERATED_ODDS - 1))
-    tolerated = np.minimum(raised + _TOLERATED_CHANCE, 1.0)
-    odds = _ODDS[:, None]
-    expected = trials[:, None, None] * np.log1p(tolerated[:, :, None] * (odds - 1))
-    return np.asarray(seen[:, :, None] * np.log(odds) - expected)
+def log_ratios(trials: Floats, events: Floats, chance: Floats, odds: Floats) -> Floats:
+    """The log-likelihood ratios, with a last axis for the odds."""
+    expected = trials[..., None] * np.log1p(chance[..., None] * (odds - 1))
+    return np.asarray(events[..., None] * np.log(odds) - expected)
 
 
-def _log_weight(batch: int) -> float:
-    """The log of the restart weight w(j) = 1 / log(j + e) - 1 / log(j + 1 + e)."""
-    return math.log(1 / math.log(batch + math.e) - 1 / math.log(batch + 1 + math.e))
+def log_weights(numbers: Floats) -> Floats:
+    """The logs of w(j) = 1 / log(j + e) - 1 / log(j + 1 + e), which add up to 1 from j = 0 on.
+
+    Only the first cohort of each number j is a start. Any other gets next to no weight.
+    """
+    own = np.maximum(numbers, 0)
+    weights = 1 / np.log(own + np.e) - 1 / np.log(own + 1 + np.e)
+    return np.log(np.where(np.diff(numbers, prepend=-1) > 0, weights, 1e-30))
+
+
+def _running(ratios: Floats, weights: Floats) -> Floats:
+    """Each test's evidence after each cohort, from its best start."""
+    sums = ratios.cumsum(axis=0)
+    return np.asarray(sums + np.maximum.accumulate(weights[:, None, None] - sums + ratios))

@@ -2,15 +2,13 @@
 
 import math
 from collections.abc import Callable
-from functools import partial
 from statistics import NormalDist
 from typing import Any
 
-from cargosieve.backtesting.intervals import Estimate, agrees, from_moments, proportion
+from cargosieve.backtesting.intervals import Estimate, from_moments, proportion
 from cargosieve.monitoring.moves import Moves
 from cargosieve.monitoring.sequences import at_every_look
 from cargosieve.monitoring.totals import Totals
-from cargosieve.policies.yearly import containers_of
 from cargosieve.trees.graph import Metrics
 
 CONFIDENCE = 0.95
@@ -20,62 +18,22 @@ _Z = NormalDist().inv_cdf((1 + CONFIDENCE) / 2)
 Interval = Callable[[float, float, float, float], Estimate]
 
 
-def _wilson(count: float, mean: float, variance: float, most: float) -> Estimate:
+def wilson(count: float, mean: float, variance: float, most: float) -> Estimate:
     return from_moments(count, mean, variance, 0.0, most, CONFIDENCE)
 
 
-def _anytime(count: float, mean: float, _variance: float, most: float) -> Estimate:
+def anytime(count: float, mean: float, _variance: float, most: float) -> Estimate:
     return at_every_look(count, mean, most)
 
 
-def figures(
-    totals: Totals, moves: Moves, promised: Metrics, in_shifts: Metrics | None = None
-) -> dict[str, Any]:
-    """Reports each figure as `{promised, observed, low, high, departure}`, null until known.
-
-    A report is read daily, and a 95% interval misses on one day in twenty. So `departure` rests on
-    a confidence sequence, and on the whole interval of a promise that is itself an estimate. Nor
-    is it a departure to keep the promise `in_shifts`, for the shifts that the visits came in.
-    """
-    also = in_shifts or promised
-
-    def for_shifts(promise: float) -> dict[str, float]:
-        return {"promised_for_shifts": promise} if in_shifts else {}
-
-    def figure(name: str, estimate: Callable[[Interval], Estimate | None]) -> dict[str, Any]:
-        ends = [getattr(metrics, name) for metrics in (promised, also)]
-        ends += [x for m in (promised, also) for x in (m.intervals or {}).get(name, {}).values()]
-        return _figure(Estimate(ends[0], min(ends), max(ends)), estimate) | for_shifts(ends[1])
-
-    def load(move: str, promise: float) -> dict[str, Any]:
-        estimate = partial(_mean, totals, f"uses {move}", moves.most[move])
-        ends = sorted((promise, also.load[move]))
-        return _figure(Estimate(promise, *ends), estimate) | for_shifts(also.load[move])
-
-    cost = figure("cost", partial(_cost, totals, moves))
-    found = figure("detection", partial(detection, totals, moves))
-    known, year = found["observed"] is not None, containers_of(vars(promised)) or 0
-    yearly = {name: x * year if isinstance(x, int | float) else x for name, x in cost.items()}
-    return {
-        "containers": round(totals["containers"]),
-        "awaiting_findings": totals.awaiting_findings,
-        "load": {move: load(move, promise) for move, promise in promised.load.items()},
-        "cost": cost,
-        **({"yearly_cost": yearly} if year else {}),
-        "false_alarm_rate": figure("false_alarm_rate", partial(false_alarm_rate, totals)),
-        "detection": found if known else None,
-        "detection_reason": None if known else _why_unknown(totals, moves),
-    }
-
-
-def detection(totals: Totals, moves: Moves, interval: Interval = _wilson) -> Estimate | None:
+def detection(totals: Totals, moves: Moves, interval: Interval = wilson) -> Estimate | None:
     """Estimates detection by replaying the policy on audited threats, a random sample.
 
     An audit reads each sensor once. For a policy that repeats one, the estimate is instead the rate
     of held threats over the rate of audited threats, which is far less precise.
     """
-    if _can_replay(moves):
-        return _mean(totals, "caught", 1, interval, "replayed")
+    if not moves.repeats:
+        return mean_of(totals, "caught", 1, interval, "replayed")
     held, audited = totals["held threats"], totals["audited threats"]
     known = totals["held known"] / totals["held"] if totals["held"] else 1.0
     exposed = (totals["containers"] - totals["audited"]) * known
@@ -83,24 +41,59 @@ def detection(totals: Totals, moves: Moves, interval: Interval = _wilson) -> Est
         return None
     scale = moves.audit_detection * totals["audited known"] / exposed
     by_audit, others = moves.audit_share * moves.audit_detection, 1 - moves.audit_share
-    odds = (s / (1 - s) if s < 1 else math.inf for s in _share(held, held + audited, interval))
+    odds = _odds(held, audited, interval)
     return Estimate(*(by_audit + others * min(scale * each, 1.0) for each in odds))
 
 
-def false_alarm_rate(totals: Totals, interval: Interval = _wilson) -> Estimate | None:
+def caught(
+    totals: Totals, moves: Moves, audit: float, interval: Interval = wilson
+) -> Estimate | None:
+    """Estimates the share of threats that exams found, where the share `audit` is drawn at random.
+
+    It is those found over those that the audit says there were. An exam that awaits its finding has
+    found nothing yet, but for the high end. Unless the findings say otherwise, exams find no more
+    than the policy's orders would, so the estimate is capped by the more precise `detection`.
+    """
+    if (audited := totals["audited threats"]) < 1e-6:
+        return None
+    unordered = totals["unordered threats"]
+    others = max(totals["held threats"] + unordered - totals["unsampled threats"], 0.0)
+    by_audit = audit * moves.audit_detection * totals["audited known"] / totals["audited"]
+    middle, low, high = _odds(others, audited, interval)
+    audits, held = _reported(totals, "audited"), _reported(totals, "held")
+    high = high / min(audits, held) + 1 / audits - 1 if held else math.inf
+    found = Estimate(*(min(by_audit * (1 + odds), 1.0) for odds in (middle, low, high)))
+    if (ordered := detection(totals, moves, interval)) is None or found.low > ordered.high:
+        return found
+    extra = by_audit * unordered / audited
+    most = ordered.high + extra * (1 + _Z / math.sqrt(min(unordered, audited) or 1.0))
+    return Estimate(*map(min, found, (ordered.mean + extra, ordered.low, most)))
+
+
+def false_alarm_rate(totals: Totals, moves: Moves, interval: Interval = wilson) -> Estimate | None:
     """Estimates the false alarm rate. Doubtful holds count as harmless, but for the low end."""
     threats = totals["held threats"] + totals["audited threats"]
-    held = totals["held"] + totals["audited"] - threats
-    released = totals["released"] - totals["released threats"]
-    if totals["audited known"]:
-        expected = totals["containers"] * totals["audited threats"] / totals["audited known"]
-        missed = 1 - totals["caught"] / totals["replayed"] if totals["replayed"] else 0.0
-        released = max(min(released, totals["released"] - expected * missed), 0.0)
+    held = max(totals["held"] + totals["audited"] - threats, 0.0)
+    finds = (moves.finds(action) for action in moves.actions if totals[f"uses {action}"])
+    usual = threats / (threats + max(totals["overlooked"], 0.0)) if threats else 1.0
+    released, most = (
+        _harmless_releases(totals, moves, each)
+        for each in (usual, min(filter(None, finds), default=1))
+    )
     if not held + released:
         return None
     sure = max(held - _doubtful(totals), 0.0)
-    low = _share(sure, sure + released, interval).low if sure else 0.0
+    low = _share(sure, sure + max(most, released), interval).low if sure else 0.0
     return _share(held, held + released, interval)._replace(low=low)
+
+
+def _harmless_releases(totals: Totals, moves: Moves, finds: float) -> float:
+    """The releases less the threats among them, if an exam finds a held threat with this chance."""
+    known = totals["released threats"]
+    if not (totals["replayed"] and (share := threat_share(totals, moves))):
+        return totals["released"] - known
+    let_go = 1 - totals["caught"] / totals["replayed"] / finds
+    return max(totals["released"] - max(totals["containers"] * share.mean * let_go, known), 0.0)
 
 
 def threat_share(totals: Totals, moves: Moves) -> Estimate | None:
@@ -116,7 +109,7 @@ def missed_threats(totals: Totals, moves: Moves) -> Estimate | None:
     if (share := threat_share(totals, moves)) is None:
         return None
     count, replayed = totals["containers"], totals["replayed"]
-    if _can_replay(moves) and replayed:
+    if not moves.repeats and replayed:
         missed = replayed - totals["caught"]
         audits = totals["audited known"] * replayed / totals["audited threats"]
         rate = proportion(max(missed, 0.0), audits, CONFIDENCE)
@@ -136,7 +129,7 @@ def audit_needed(
     found = detection(totals, moves) or Estimate(*[promised.detection] * 3)
     # A figure near 0 or 1 may be so by luck, and its interval is wider than the formula's.
     rate = min(max((found.low + found.high) / 2, precision), 1 - precision)
-    variance = rate * (1 - rate) if _can_replay(moves) else rate**2
+    variance = rate * (1 - rate) if not moves.repeats else rate**2
     threats = math.ceil(_Z**2 * variance / precision**2)
     turning_up = prior * moves.audit_detection
     if totals["audited threats"]:
@@ -146,9 +139,9 @@ def audit_needed(
     return {"precision": precision, "threats": threats, "containers": containers, "share": share}
 
 
-def _cost(totals: Totals, moves: Moves, interval: Interval) -> Estimate | None:
+def cost(totals: Totals, moves: Moves, interval: Interval) -> Estimate | None:
     """Estimates the mean cost. The low end leaves out the cost of doubtful false alarms."""
-    if (found := _mean(totals, "cost", moves.highest_cost, interval)) is None:
+    if (found := mean_of(totals, "cost", moves.highest_cost, interval)) is None:
         return None
     false_alarm = max(action.false_alarm_cost for action in moves.actions.values())
     doubt = false_alarm * _doubtful(totals) / totals["containers"]
@@ -156,15 +149,11 @@ def _cost(totals: Totals, moves: Moves, interval: Interval) -> Estimate | None:
 
 
 def _doubtful(totals: Totals) -> float:
-    """Counts the presumed false alarms that may be threats: unresolved, or overlooked."""
-    return totals.awaiting_findings + max(totals["overlooked"], 0.0)
+    """Counts the presumed false alarms that may be threats: unopened, or overlooked."""
+    return totals.awaiting_findings + totals.overrides + max(totals["overlooked"], 0.0)
 
 
-def _can_replay(moves: Moves) -> bool:
-    return max(moves.most.values()) <= 1
-
-
-def _why_unknown(totals: Totals, moves: Moves) -> str:
+def why_unknown(totals: Totals, moves: Moves) -> str:
     if not moves.audit_share:
         return (
             "the policy has no `audit` share, and only containers opened at random can show "
@@ -176,38 +165,31 @@ def _why_unknown(totals: Totals, moves: Moves) -> str:
         return "no audited container has a finding yet"
     if not totals["audited threats"]:
         return f"none of the {totals['audited known']:,.0f} audits with a finding held a threat"
-    if _can_replay(moves):
+    if not moves.repeats:
         return "each audited threat had a sensor down"
     return "none of the containers that the policy held has a finding yet"
 
 
-def _mean(
+def mean_of(
     totals: Totals, name: str, most: float, interval: Interval, of: str = "containers"
 ) -> Estimate | None:
-    if not (count := round(totals[of])):
+    if (count := totals[of]) < 1e-6:
         return None
     mean = min(max(totals[name] / count, 0.0), most)
     variance = max(totals[f"{name} squared"] / count - mean**2, 0.0)
     return interval(count, mean, variance, most)
 
 
+def _reported(totals: Totals, group: str) -> float:
+    """The share of a group's exams, of those done as ordered, that have a finding."""
+    done = totals[group] - totals[f"{group} overridden"]
+    return totals[f"{group} known"] / done if done else 1.0
+
+
+def _odds(events: float, others: float, interval: Interval) -> list[float]:
+    return [s / (1 - s) if s < 1 else math.inf for s in _share(events, events + others, interval)]
+
+
 def _share(events: float, trials: float, interval: Interval) -> Estimate:
     share = events / trials
     return interval(trials, share, share * (1 - share), 1.0)
-
-
-def _figure(promise: Estimate, estimate: Callable[[Interval], Estimate | None]) -> dict[str, Any]:
-    observed, low, high = (seen := estimate(_wilson)) or (None, None, None)
-    figure = {"promised": promise.mean, "observed": observed, "low": low, "high": high}
-    # The confidence sequence is wider, and slow, so it is consulted only when the interval misses.
-    missed = _departure(promise, seen)
-    return figure | {"departure": missed and _departure(promise, estimate(_anytime))}
-
-
-def _departure(promise: Estimate, seen: Estimate | None) -> str | None:
-    if seen is None:
-        return None
-    nearest = min(max(seen.mean, promise.low), promise.high)
-    if agrees(nearest, seen.low, seen.high):
-        return None
-    return "higher" if seen.mean > nearest else "lower"

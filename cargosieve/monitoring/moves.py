@@ -18,9 +18,12 @@ class Moves:
         self.actions = {action.name: action for action in policy.prices.actions}
         others = {name: action.cost for name, action in self.actions.items()}
         others |= {shared.name: shared.cost for shared in self._shared}
-        self._costs = {**policy.prices.sensors, **others}
-        self.most = most_readings(policy) | dict.fromkeys(others, 1)
-        earlier = sum(self._costs[m] * n for m, n in self.most.items() if m not in self.actions)
+        self.costs = {**policy.prices.sensors, **others}
+        readings = [most_readings(own) for own in (policy, *policy.fallbacks.values())]
+        self.most = {name: max(own.get(name, 0) for own in readings) for name in readings[0]}
+        self.repeats = max(self.most.values(), default=0) > 1
+        self.most |= dict.fromkeys(others, 1)
+        earlier = sum(self.costs[m] * n for m, n in self.most.items() if m not in self.actions)
         final = max(action.cost + action.false_alarm_cost for action in self.actions.values())
         self.highest_cost = earlier + final
         # Both are those of one lane. `audited` gives those of a whole port, or of a part of it.
@@ -41,7 +44,7 @@ class Moves:
 
     def cost(self, route: Route, threat: bool) -> float:
         false_alarm = 0.0 if threat else self.actions[route.action].false_alarm_cost
-        return false_alarm + sum(self._costs[move] * n for move, n in self.uses(route).items())
+        return false_alarm + sum(self.costs[move] * n for move, n in self.uses(route).items())
 
     def finds(self, action: str) -> float:
         """The chance that the action finds a threat."""

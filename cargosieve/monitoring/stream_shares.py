@@ -1,11 +1,9 @@
 """Each stream's share of the traffic, as events to watch for change."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
-from cargosieve.common.arrays import Floats
-from cargosieve.monitoring.cusum import EVENTS, LEAST, MOST, TRIALS
+from cargosieve.common.arrays import Floats, Ints
+from cargosieve.monitoring.drift import ENDED, EVENTS, LEAST, MOST, TRIALS
 from cargosieve.monitoring.promises import Promises
 from cargosieve.monitoring.watches import SHARE, Traffic, Watch
 from cargosieve.trees.graph import When
@@ -36,17 +34,15 @@ class StreamShares:
         self._least = np.vstack([planned, planned.min(axis=0)])
         self._most = np.vstack([planned, planned.max(axis=0)])
 
-    def counts(self, traffic: Traffic, starts: Sequence[int]) -> Floats:
-        """The CUSUM's counts by kind, batch and stream, for batches that begin at `starts`."""
+    def add(self, traffic: Traffic, cohort: Ints, sums: Floats) -> None:
+        """Adds each visit to its cohort's sums. Its stream is known as soon as it begins."""
         whens, visits = [route.when for route in traffic.routes], traffic.route
         named = np.array([when.stream is not None for when in whens])[visits]
         stream = np.array([self._streams.get(when.stream, -1) for when in whens])[visits]
         shift = np.array([self._shifts.get(when.shift, -1) for when in whens])[visits]
-        batch = np.searchsorted(starts, np.arange(len(visits)), "right") - 1
-        by_shift = np.zeros((len(starts), len(self._least)))
-        np.add.at(by_shift, (batch, shift), named)
-        counts = np.zeros((4, len(starts), len(self.all)))
-        np.add.at(counts[EVENTS], (batch, stream), stream >= 0)
-        counts[TRIALS] = by_shift.sum(axis=1, keepdims=True)
-        counts[LEAST], counts[MOST] = by_shift @ self._least, by_shift @ self._most
-        return counts
+        by_shift, counts = np.zeros((len(sums), len(self._least))), sums[:, ENDED]
+        np.add.at(by_shift, (cohort, shift), named * traffic.sizes)
+        np.add.at(counts[:, EVENTS], (cohort, stream), (stream >= 0) * traffic.sizes)
+        counts[:, TRIALS] += by_shift.sum(axis=1, keepdims=True)
+        counts[:, LEAST] += by_shift @ self._least
+        counts[:, MOST] += by_shift @ self._most

@@ -26,6 +26,10 @@ class Route(NamedTuple):
     outage: Down = ()
     fallback: Down = ()
 
+    def begun(self) -> "Route":
+        """The route of a visit in the same situation that is still under way."""
+        return Route((), TEST, False, None, self.when, self.outage, self.fallback)
+
 
 class Trace(NamedTuple):
     """A decision with its route. `container` and `visit` are the normalized ids."""

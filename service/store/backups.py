@@ -24,6 +24,7 @@ from sqlalchemy import (
     inspect,
     select,
     tuple_,
+    update,
 )
 
 from cargosieve.errors import InputError
@@ -137,6 +138,10 @@ def _continue_numbering(connection: Connection) -> None:
     Decisions go on from the time in microseconds. That is past every number that a feed's cursor or
     the totals can hold, also of decisions that were pruned, or made after the backup.
     """
+    # The numbers of pruned arrivals will be reused, and must not be taken as counted already.
+    latest = select(func.coalesce(func.max(tables.arrivals.c.number), 0)).scalar_subquery()
+    beyond = tables.totals_position.c.arrival > latest
+    connection.execute(update(tables.totals_position).where(beyond).values(arrival=latest))
     used = tables.decisions.c.number, tables.totals_position.c.decision
     last = max(time.time_ns() // 1000, *(connection.scalar(select(func.max(c))) or 0 for c in used))
     if connection.dialect.name == "sqlite":

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from alembic.config import Config
 
 # Oldest first. Listed here so that checking a schema does not have to load Alembic.
-REVISIONS = ("0001", "0002", "0003", "0004", "0005", "0006", "0007", "0008")
+REVISIONS = ("0001", "0002", "0003", "0004", "0005", "0006", "0007", "0008", "0009")
 
 # The errors of a database that is down, frozen, locked, read-only or full. A retry may work.
 UNAVAILABLE = (exc.OperationalError, exc.InterfaceError, exc.TimeoutError)

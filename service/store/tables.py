@@ -305,14 +305,16 @@ findings = Table(
     sqlite_autoincrement=True,
 )
 
-# Only for policies that depend on the stream or the shift. Here and in `daily_totals`, a name that
-# is lacking is empty, so that it can be compared and be part of a key.
+# Each visit's first call, unless that ended it under a policy for all traffic. `place` is the next
+# decision's number at the time. `stream` and `shift` are those that the policy depends on. Here and
+# in `daily_totals`, a name that is lacking is empty, so that it can be compared and be in a key.
 arrivals = Table(
     "arrivals",
     metadata,
-    Column("name", Text, primary_key=True),
-    Column("container", Text, primary_key=True),
-    Column("visit", Text, primary_key=True),
+    Column("number", _Serial, primary_key=True),
+    Column("name", Text, nullable=False),
+    Column("container", Text, nullable=False),
+    Column("visit", Text, nullable=False),
     Column("version", Integer, nullable=False),
     Column("time", Timestamp, nullable=False),
     Column("stream", Text, nullable=False),
@@ -320,9 +322,12 @@ arrivals = Table(
     Column("rerouted_at", Timestamp),
     Column("later_stream", Text),
     Column("later_shift", Text),
+    Column("place", BigInteger),
+    Column("situation", Text),
+    Index("ix_arrivals_visit", "name", "container", "visit", unique=True),
     Index(None, "time"),
     Index(None, "name", "rerouted_at", **_only("rerouted_at IS NOT NULL")),
-    sqlite_with_rowid=False,
+    sqlite_autoincrement=True,
 )
 
 daily_totals = Table(
@@ -337,12 +342,13 @@ daily_totals = Table(
     Column("totals", Text, nullable=False),
 )
 
-# At most one row: the last decision that is in the totals.
+# At most one row: the last decision and the last arrival that are in the totals.
 totals_position = Table(
     "totals_position",
     metadata,
     Column("revision", BigInteger, primary_key=True, autoincrement=False),
     Column("decision", BigInteger, nullable=False),
+    Column("arrival", BigInteger, nullable=False, server_default="0"),
 )
 
 alert_tests = Table(
@@ -350,6 +356,7 @@ alert_tests = Table(
     metadata,
     *_key_of_version(),
     Column("state", Text, nullable=False),
+    Column("exams", Text),
 )
 
 alerts = Table(

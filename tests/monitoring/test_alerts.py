@@ -1,17 +1,16 @@
 """The tests for change. `benchmarks/monitoring.py` has the larger seeded runs."""
 
 import json
-import math
 
 import numpy as np
 import pytest
 
 import cargosieve
-from cargosieve.monitoring import cusum, reference
+from cargosieve.monitoring import cohorts, cusum, reference
 from cargosieve.monitoring.totals import Visit
 from cargosieve.monitoring.watches import LOAD, NULLS, READINGS
 from cargosieve.schemas import load_problem
-from tests.support import traffic
+from tests.support import traffic, watching
 from tests.support.problems import case
 from tests.support.traffic import Lane, cargo, oversight, port, visits
 
@@ -26,14 +25,7 @@ def raised(changes, code):
 
 
 def watched(judge, seen, size=10**6):
-    state, changes = None, []
-    for start in range(0, len(seen), size):
-        some = seen[start : start + size]
-        found, state = judge.alerter.watch(
-            judge.alerter.traffic(some, range(start, start + len(some))), state
-        )
-        changes, state = changes + found, json.loads(json.dumps(state, allow_nan=False))
-    return changes
+    return watching.raised(judge, watching.at_once(seen, size))
 
 
 @pytest.mark.parametrize("chances", [[0.5] * 3, [0.001, 0.4, 0.9], [0, 1, 0.2]])
@@ -41,10 +33,10 @@ def test_without_a_change_no_test_expects_to_gain(chances):
     """The mean of each likelihood ratio, over every outcome of a block, is at most 1."""
     outcomes = np.array(np.meshgrid(*[[0, 1]] * 3)).reshape(3, -1).T
     weights = np.where(outcomes, chances, 1 - np.array(chances)).prod(axis=1)
-    counts = [[3, outcome.sum(), sum(chances), sum(chances)] for outcome in outcomes]
-    ratios = np.exp(cusum._log_ratios(np.array(counts).T[..., None]))
-    assert (np.tensordot(weights, ratios, 1) <= 1).all()
-    assert sum(math.exp(cusum._log_weight(block)) for block in range(10_000)) < 1
+    events, odds = outcomes.sum(axis=1), np.array([1.2, 2, 5])
+    ratios = cusum.log_ratios(0 * events + 3, events, 0 * events + np.mean(chances), odds)
+    assert (weights @ np.exp(ratios) <= 1 + 1e-12).all()
+    assert np.exp(cusum.log_weights(np.arange(10_000) // 2)).sum() < 1
 
 
 def test_undisturbed_traffic_raises_nothing(lane):
@@ -70,8 +62,8 @@ def test_threats_that_the_model_neglects_are_blamed_on_no_sensor():
 def test_it_matters_little_how_often_one_looks():
     judge = oversight()
     seen = visits(judge, cargo(1, 1000, drift={"portal": 0.7}))
-    at_once, often = (raised(watched(judge, seen, size), READINGS)["portal"] for size in (1000, 7))
-    assert abs(at_once.time - often.time) <= cusum.BATCH
+    at_once, often = (raised(watched(judge, seen, size), READINGS)["portal"] for size in (1000, 25))
+    assert abs(at_once.time - often.time) <= cohorts.BATCH
 
 
 def test_a_sensor_that_is_often_down_is_named():
@@ -116,3 +108,47 @@ def test_a_law_is_cut_at_its_quantiles():
     events = reference.of_problem(load_problem(port())).events[:3]
     assert [event.value for event in events] == [-1.28, 0, 1.28]
     assert [event.harmless for event in events] == pytest.approx([0.9, 0.5, 0.1], abs=1e-3)
+
+
+@pytest.mark.parametrize(("batch", "lost"), [(1, 0), (200, 0), (5000, 0), (200, 0.5), (5000, 1)])
+def test_the_order_in_which_visits_end_raises_nothing(lane, batch, lost):
+    seen = list(lane.visits(cargo(1, 6000), 1))
+    assert watching.changes(lane.judge, watching.step_by_step(seen, batch, lost), 600) == []
+
+
+@pytest.mark.parametrize(("batch", "lost"), [(1, 0), (500, 0.1), (3000, 0)])
+def test_a_change_is_found_step_by_step_and_ends_only_when_it_is_over(lane, batch, lost):
+    drawn = cargo(1, 6000, drift={"portal": 0.5}), cargo(2, 0 if lost else 6000)
+    seen = [visit for each in drawn for visit in lane.visits(each, 1)]
+    found = watching.changes(lane.judge, watching.step_by_step(seen, batch, lost), 400)
+    start, *end = (each for each in found if each.code == READINGS and not each.ongoing)
+    assert (start.subject, start.since, start.time <= 2000) == ("portal", 0, True)
+    assert [(each.detail, each.time >= 6000) for each in end] == ([] if lost else [(None, True)])
+
+
+def test_an_alert_has_the_counts_of_the_whole_change():
+    judge, items = oversight(), cargo(1, 9000).items()
+    for item in items[3000:7300]:
+        item["readings"]["portal"] = None
+    seen = [Visit(judge.tracer.trace(item).route, item["readings"]) for item in items]
+    first, *_, last = (
+        each for each in watching.changes(judge, watching.at_once(seen, 100)) if each.code == NULLS
+    )
+    assert (first.since, first.ongoing, last.ongoing) == (3000, False, True)
+    down = sum(visit.route.down == "portal" for visit in seen)
+    assert last.detail == f"'portal' was down for 100% of the {down:,} containers that needed it"
+
+
+def test_the_state_stays_small_however_many_visits_there_were():
+    tests, count = cohorts.Cohorts((1,)), 10_000
+    for start in range(0, 100 * count, count):
+        tests.admit(start + np.arange(count), np.zeros(count), np.ones(count))
+        tests.merge({500_000})
+    assert (tests.sizes.sum(), tests.sizes[-1], 500_000 in tests.starts) == (10**6, 50, True)
+    assert len(tests.sizes) < 40
+
+
+def test_the_alerts_of_another_release_end(lane):
+    earlier = {"watches": [["load_changed", "xray", None]], "raised": [True]}
+    [change], _ = lane.judge.alerter.watch(lane.traffic(cargo(1, 10), 1), earlier)
+    assert (change.code, change.detail) == ("", None)

@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 import cargosieve
-from cargosieve.monitoring import estimates
+from cargosieve.monitoring import estimates, figures
+from cargosieve.monitoring.promises import Terms
 from cargosieve.monitoring.totals import Visit
-from tests.support import traffic
+from tests.support import traffic, watching
 from tests.support.traffic import SHIFTS, cargo, oversight, port, visits
 
 WEAK = dict.fromkeys(SHIFTS, 1.0)
@@ -119,10 +120,8 @@ def test_an_audit_of_the_size_that_is_asked_for_gives_that_precision():
 
 
 def departures(report):
-    figures = {name: report[name] for name in ("detection", "cost", "false_alarm_rate")}
-    return {
-        n: f["departure"] for n, f in (figures | report["load"]).items() if f and f["departure"]
-    }
+    named = {name: report[name] for name in ("detection", "cost", "false_alarm_rate")}
+    return {n: f["departure"] for n, f in (named | report["load"]).items() if f and f["departure"]}
 
 
 def test_no_first_container_departs_from_the_promise_though_some_are_outside_the_interval():
@@ -147,7 +146,7 @@ def test_a_promise_that_is_an_estimate_is_judged_by_its_whole_interval():
     true = judge.policy.metrics
     low = replace(true, cost=true.cost / 2)
     unsure = replace(low, intervals={"cost": {"low": 0, "high": true.cost}})
-    found = (estimates.figures(totals, judge.moves, one)["cost"] for one in (low, unsure))
+    found = (figures.of_traffic(totals, judge.moves, Terms(one))["cost"] for one in (low, unsure))
     assert [figure["departure"] for figure in found] == ["higher", None]
 
 
@@ -160,3 +159,53 @@ def test_a_port_with_traffic_has_its_cost_for_a_year():
     assert report["yearly_cost"]["high"] == pytest.approx(50_000 * report["cost"]["high"])
     assert report_on(judge, [])["yearly_cost"]["observed"] is None
     assert "yearly_cost" not in report_on(oversight(), [])
+
+
+def test_overlooked_threats_are_taken_out_of_the_false_alarms_only_once():
+    rows = {"good": [0.9, 0.1], "bad": [0.2, 0.8]}
+    xray = {"name": "xray", "cost": 400, "labels": ["clear", "alarm"], "probabilities": rows}
+    problem = {"prior": 0.05, "audit": 0.05, "inspection": {"cost": 500}, "sensors": [xray]}
+    problem["actions"] = [{"name": "tailgate", "cost": 20, "detection": 0.5}]
+    request = {"kind": "optimize", "objective": "min_cost", "limits": {"detection": 0.48}}
+    judge = oversight(cargosieve.solve(request | {"problem": problem}).policy, problem)
+    seen = []
+    for number, (kind, luck) in enumerate(np.random.default_rng(1).random((20_000, 2)).tolist()):
+        item = {"container_id": number, "visit_id": 1, "readings": {"xray": "clear"}}
+        route = judge.tracer.trace(item).route
+        found = kind < 0.05 and luck < judge.moves.finds(route.action)
+        seen.append(Visit(route, item["readings"], None if route.action == "release" else found))
+    rate = report_on(judge, seen)["false_alarm_rate"]
+    assert holds(rate, rate["promised"])
+    assert rate["high"] - rate["low"] < 0.02
+
+
+def test_a_miss_that_is_not_yet_certain_is_a_leaning():
+    judge = oversight()
+    seen = list(traffic.Lane(judge).visits(cargo(1, 20_000, dict.fromkeys(SHIFTS, 1.5)), 1))
+    verdicts = []
+    for count in range(1000, 20_001, 1000):
+        found = report_on(judge, seen[:count])["detection"]
+        verdicts.append((found.get("leaning"), found["departure"]))
+        assert any(verdicts[-1]) != holds(found, found["promised"])
+    assert verdicts.index(("lower", None)) < verdicts.index((None, "lower"))
+
+
+def test_a_sensor_that_read_null_was_neither_met_nor_paid_for():
+    judge, items = oversight(), cargo(1, 500).items()
+    for item in items:
+        item["readings"]["portal"] = None
+    report = report_on(judge, [Visit(judge.tracer.trace(i).route, i["readings"]) for i in items])
+    assert (report["load"]["portal"]["observed"], departures(report)["portal"]) == (0, "lower")
+    prices = traffic.COSTS | {"inspect": 600, "release": 0}
+    spent = sum(prices[move] * load["observed"] for move, load in report["load"].items())
+    assert report["cost"]["observed"] == pytest.approx(spent)
+
+
+def test_visits_under_way_keep_the_quick_ones_from_departing():
+    judge = oversight()
+    seen = visits(judge, cargo(1, 3000))
+    quick = [visit for visit in seen if visit.route.action == "release"]
+    slow = [watching.under_way(visit) for visit in seen if visit.route.action != "release"]
+    assert departures(report_on(judge, quick))["inspect"] == "lower"
+    report = report_on(judge, quick + slow)
+    assert (departures(report), report["unfinished"]) == ({}, len(slow))

@@ -11,10 +11,10 @@ from benchmarks.queues import waits_in_shift, with_variability
 from cargosieve.monitoring import reference
 from cargosieve.monitoring.oversight import Oversight
 from cargosieve.monitoring.totals import Totals
-from cargosieve.monitoring.watches import READINGS, SHARE
+from cargosieve.monitoring.watches import FINDINGS, READINGS, SHARE
 from cargosieve.schemas import load_problem
 from cargosieve.trees.graph import ALWAYS, When
-from tests.support import traffic, whole_port
+from tests.support import traffic, watching, whole_port
 from tests.support.problems import case
 from tests.support.whole_port import containers, oversight, port, visits
 
@@ -26,13 +26,8 @@ def undisturbed():
     return drawn, visits(oversight(), drawn)
 
 
-def alerts(judge, seen, size=2500):
-    state, changes = None, []
-    for start in range(0, len(seen), size):
-        some = seen[start : start + size]
-        found, state = judge.alerter.watch(judge.alerter.traffic(some, range(len(some))), state)
-        changes, state = changes + found, json.loads(json.dumps(state, allow_nan=False))
-    return [change for change in changes if change.detail]
+def alerts(judge, seen):
+    return watching.raised(judge, watching.at_once(seen))
 
 
 def by_situation(judge, seen):
@@ -85,13 +80,39 @@ def test_each_stream_and_shift_keeps_its_own_promise(undisturbed):
     assert years == pytest.approx(metrics.yearly["cost"])
 
 
-def test_detection_is_promised_by_count_as_it_is_observed(undisturbed):
+def test_detection_is_by_harm_if_findings_give_the_type_and_else_by_count(undisturbed):
     judge = oversight()
     found, metrics = judge.figures(judge.totals(undisturbed[1])), judge.policy.metrics
     assert metrics.detection != pytest.approx(metrics.detection_by_count, abs=0.005)
-    assert found["detection"]["promised"] == pytest.approx(metrics.detection_by_count)
-    assert "whatever their harm" in found["detection_note"]
-    assert departures(found) == []
+    assert (found["weighted"], found["detection_note"], departures(found)) == (True, None, [])
+    for name in ("detection", "caught"):
+        assert found[name]["promised"] == pytest.approx(metrics.detection)
+        assert found[name]["low"] < metrics.detection < found[name]["high"]
+    untyped = judge.figures(judge.totals(visit._replace(type=None) for visit in undisturbed[1]))
+    assert untyped["detection"] == found["detection_by_count"]
+    assert untyped["detection"]["promised"] == pytest.approx(metrics.detection_by_count)
+    assert "whatever their harm" in untyped["detection_note"]
+    assert not untyped["weighted"]
+
+
+def test_skipping_only_the_worst_threats_shows_in_the_harm_stopped(undisturbed):
+    judge, worst = oversight(), max(port()["types"], key=lambda kind: kind.get("harm", 0))["name"]
+    seen = [
+        v._replace(threat=False, type=None) if v.type == worst and not v.route.audit else v
+        for v in undisturbed[1]
+    ]
+    found = judge.figures(judge.totals(seen))
+    rows = zip(undisturbed[0], seen, strict=True)
+    harm, stopped = np.array([(k["threat"] * k.get("harm", 1), v.found) for (_, k, _), v in rows]).T
+    assert found["caught"]["low"] < harm @ stopped / harm.sum() < found["caught"]["high"]
+    assert found["caught"]["high"] < found["caught_by_count"]["observed"]
+    assert (found["caught"]["departure"], found["detection"]["departure"]) == ("lower", None)
+
+
+def test_exams_that_one_shift_skips_are_blamed_on_it(undisturbed):
+    seen = [*watching.skipping(undisturbed[1][:7400], 0.9, 1), *undisturbed[1][7400:15_000]]
+    named = {each.when.shift for each in alerts(oversight(), seen) if each.code == FINDINGS}
+    assert named == {None, "night"}
 
 
 def test_a_report_on_one_night_is_not_blamed_for_the_missing_days(undisturbed):

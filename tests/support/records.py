@@ -28,6 +28,26 @@ class Gate:
         body = json.dumps({"containers": items})
         return self.client.post(f"{GATE}/route-batch", data=body).json["items"]
 
+    def step_by_step(self, items, rounds=99):
+        """Sends each reading only when it is asked for. Gives the visits that are left."""
+        waiting = [(item, item | {"readings": {}}) for item in items]
+        return self.go_on(waiting, rounds)
+
+    def go_on(self, waiting, rounds=99):
+        for _ in range(rounds):
+            replies = self.batch([sent for _, sent in waiting]) if waiting else []
+            asked = [
+                (*each, r["sensor"])
+                for each, r in zip(waiting, replies, strict=True)
+                if "sensor" in r
+            ]
+            for item, sent, sensor in asked:
+                sent["readings"][sensor] = item["readings"][sensor]
+            waiting = [each[:2] for each in asked]
+            if replies:
+                self.report()  # So that the alerts' tests look after every round.
+        return waiting
+
     def run(self, drawn, prefix="C"):
         """Routes the cargo, and reports on each container that is opened. Gives the replies."""
         items = drawn.items(prefix)

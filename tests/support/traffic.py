@@ -101,11 +101,15 @@ class Lane:
             np.searchsorted(CUTS, drawn.readings, "right") @ (len(CUTS) + 1) ** np.arange(3)[::-1]
         )
         first = dict(zip(SHIFTS, drawn.readings.T, strict=True))
-        return Traffic(self.routes, self._route[tree, cell], first, start + np.arange(count))
+        numbers = start + np.arange(count)
+        route = self._route[tree, cell]
+        return Traffic(self.routes, route, first, numbers * 1.0, numbers, np.ones(count))
 
-    def visits(self, drawn, seed):
-        routes = (self.routes[n] for n in self.traffic(drawn, seed).route.tolist())
-        rows = zip(routes, drawn.readings.tolist(), drawn.threat.tolist(), strict=True)
+    def visits(self, drawn, seed, only_exams=False):
+        numbers = self.traffic(drawn, seed).route
+        kept = np.array([not only_exams or r.action != "release" for r in self.routes])[numbers]
+        routes = (self.routes[n] for n in numbers[kept].tolist())
+        rows = zip(routes, *(column[kept].tolist() for column in drawn), strict=True)
         for route, readings, threat in rows:
             named = dict(zip(SHIFTS, readings, strict=True))
             yield Visit(route, named, None if route.action == "release" else threat)
@@ -117,7 +121,7 @@ class Lane:
             traffic = self.traffic(drawn, [seed, start], start)
             found, state = self.judge.alerter.watch(traffic, state)
             start += len(drawn.threat)
-            yield from found
+            yield from (change for change in found if not change.ongoing)
 
 
 def _route(judge, tree, readings):

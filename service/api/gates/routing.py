@@ -163,6 +163,8 @@ class _Gate:
         self._entries: list[writing.Entry] = []
         self._replies: list[dict[str, Any]] = []
         self._calls: list[Arrival] = []
+        # All calls are noted or none, so that quick visits get no later place than the rest.
+        self._noted = False
         if self._dry_run:
             require("read", "`dry_run`")
 
@@ -184,8 +186,9 @@ class _Gate:
         trace = tracer.trace(container, explain, _OPTIONS, down)
         decision = trace.decision.to_dict()
         decision["version"] = handle.version
-        if any(deciding := tracer.deciding(trace.route.when)):
-            self._calls.append(writing.arrival(handle, trace, *deciding))
+        deciding = tracer.deciding(trace.route.when)
+        self._calls.append(writing.arrival(handle, trace, *deciding))
+        self._noted |= any(deciding) or trace.decision.action == TEST
         if trace.decision.action != TEST:
             self._entries.append(writing.entry(handle, trace, container))
             self._replies.append(decision)
@@ -201,11 +204,9 @@ class _Gate:
 
     def record(self) -> None:
         """Stores the call's final decisions and situations, and gives each reply its id."""
-        if self._entries or self._calls:
-            shared = context()
-            ids = writing.record(
-                shared.database, self._name, caller().name, self._entries, self._calls
-            )
+        if self._calls:
+            shared, calls = context(), self._calls if self._noted else ()
+            ids = writing.record(shared.database, self._name, caller().name, self._entries, calls)
             for reply, decision_id in zip(self._replies, ids, strict=True):
                 reply["decision_id"] = decision_id
             shared.follower.wake()

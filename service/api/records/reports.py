@@ -11,7 +11,7 @@ from service.api.http.blueprint import Blueprint
 from service.api.process.context import context
 from service.api.schemas.periods import PeriodFields
 from service.api.schemas.record_responses import ReportSchema
-from service.store import deployments
+from service.store import deployment_changes, deployments
 from service.store.records import alerts, arrivals, reports
 from service.store.records.alerts import Alert
 
@@ -50,18 +50,23 @@ def get_report(name: str, query: dict[str, Any]) -> dict[str, Any]:
     with shared.database.snapshot() as connection:
         shown = deployments.get(connection, name, query.get("version"))
         sums = reports.by_version(connection, shared.routers, name, period, when)
-        latest = sorted(sums, reverse=True)[:_MOST_VERSIONS]
+        decided = (version for version, own in sums.items() if own.whole["containers"])
+        latest = sorted(decided, reverse=True)[:_MOST_VERSIONS]
         judges = {
             version: deployments.oversight(connection, shared.routers, name, version)
             for version in {shown.version, *latest}
         }
         raised = alerts.during(connection, name, shown.version, period)
         rerouted = arrivals.rerouted(connection, name, shown.version, period, when)
+        reversals = reports.reversals(connection, name, shown.version, period, when)
+        start = max(shown.created_at, period.start or shown.created_at)
+        off = deployment_changes.unrecorded(connection, name, shown.version, start, period.end)
     judge, own = judges[shown.version], sums[shown.version]
     if not own.days:
         _check_names(judge, when)
     raised = [a for a in raised if judge.alerter.concerns(When(a.stream, a.shift), when)]
     ended = [a for a in raised if a.ended_at and (not period.end or a.ended_at < period.end)]
+    figures = judge.report(own.whole, query["precision"], when)
     return {
         "name": name,
         "version": shown.version,
@@ -70,13 +75,16 @@ def get_report(name: str, query: dict[str, Any]) -> dict[str, Any]:
         "to": period.end,
         **when._asdict(),
         "up_to_date": up_to_date,
-        **judge.report(own.whole, query["precision"], when),
+        **figures,
+        "reversals": reversals,
+        "unrecorded": off,
         "rerouted": rerouted,
         "alerts": [_alert(each, judge) for each in raised if each not in ended],
         "ended_alerts": [_alert(each, judge) for each in ended],
         "days": [
-            {"day": day.isoformat(), **judge.day(part, when)}
+            {"day": day.isoformat(), **judge.day(part, when, figures["weighted"])}
             for day, part in sorted(own.days.items())
+            if part["containers"]
         ],
         "versions": [{"version": v, **judges[v].figures(sums[v].whole, when)} for v in latest],
         "streams": judge.breakdown(own.situations, "stream", when),

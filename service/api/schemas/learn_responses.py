@@ -36,11 +36,13 @@ class ReferenceEventSchema(Schema):
     harmless = fields.Float(**always("Its share of the harmless rows."))
     threat = fields.Float(**always())
     independent = fields.Boolean(**always())
+    group = fields.Integer(**sometimes("With `(other)`: one group of the uncommon labels."))
 
 
 class ReferenceSchema(Schema):
     events = list_of(ReferenceEventSchema, **always())
     rows = fields.Float(**always("The harmless rows that the shares rest on."))
+    streams = fields.Dict(**sometimes("By stream: its own `chances` of each event."))
 
 
 class OverlapSchema(Schema):

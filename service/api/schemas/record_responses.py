@@ -79,16 +79,28 @@ class FigureSchema(EstimateSchema):
     departure = fields.String(
         **always("`higher` or `lower` than promised, once chance is ruled out.", null=True)
     )
+    leaning = fields.String(
+        **sometimes("`higher` or `lower`: the interval misses the promise, but it is not certain.")
+    )
 
 
 class _Figures(Schema):
     containers = fields.Integer(**always("Visits with a final action, each counted once."))
     awaiting_findings = fields.Integer(**always("Those not released that have no finding."))
+    overrides = fields.Integer(**always("Ordered exams that were not done."))
     uses = _by_move(fields.Nested(FigureSchema))
     cost = fields.Nested(FigureSchema, **always())
     yearly_cost = fields.Nested(FigureSchema, **sometimes("`cost` for a year of planned traffic."))
     false_alarm_rate = fields.Nested(FigureSchema, **always())
-    detection = fields.Nested(FigureSchema, **always("From the audit.", null=True))
+    detection = fields.Nested(
+        FigureSchema, **always("What the policy's orders would find, from the audit.", null=True)
+    )
+    caught = fields.Nested(FigureSchema, **always("What exams really found.", null=True))
+    weighted = fields.Boolean(**always("Whether those two are shares of harm: harm stopped."))
+    detection_by_count = fields.Nested(
+        FigureSchema, **sometimes("If `weighted`: by number of threats.", null=True)
+    )
+    caught_by_count = fields.Nested(FigureSchema, **sometimes("If `weighted`.", null=True))
     detection_reason = fields.String(**always("Why `detection` is null.", null=True))
     detection_note = fields.String(
         **always("How the promised detection differs from the policy's own figure.", null=True)
@@ -120,9 +132,11 @@ class DailyFiguresSchema(Schema):
     day = fields.Date(**always("In UTC."))
     containers = fields.Integer(**always())
     awaiting_findings = fields.Integer(**always())
+    overrides = fields.Integer(**always())
     cost = fields.Float(**always())
     false_alarm_rate = fields.Float(**always(null=True))
-    detection = fields.Float(**always(null=True))
+    detection = fields.Float(**always("By harm, if the report is `weighted`.", null=True))
+    caught = fields.Float(**always("Likewise.", null=True))
     uses = _by_move(fields.Float())
 
 
@@ -130,18 +144,18 @@ class AlertSchema(StreamAndShiftSchema):
     """`stream` and `shift` say which traffic has changed. Null stands for all."""
 
     code = one_of(CODES)
-    sensor = fields.String(**always("Null for an action's load or a stream's share.", null=True))
+    sensor = fields.String(**always("Null unless it is about a sensor.", null=True))
     action = fields.String(**always(null=True))
     since = fields.DateTime(**always("When the change seems to have begun."))
     raised_at = fields.DateTime(**always())
     ended_at = fields.DateTime(**always(null=True))
-    detail = fields.String(**always("What had been seen when it was raised."))
+    detail = fields.String(**always("What has been seen of the change so far."))
 
 
 class ThreatsSchema(Schema):
     """Threats that were found, by how their visit ended."""
 
-    held = fields.Integer(**always("By the policy's own rules."))
+    held = fields.Integer(**always("By the policy's own rules, or by an officer's override."))
     audited = fields.Integer(**always())
     released = fields.Integer(**always("Reported although the container was released."))
 
@@ -160,6 +174,19 @@ class AuditReportSchema(Schema):
     needed = fields.Nested(AuditNeededSchema, **always())
 
 
+class OutageContainersSchema(Schema):
+    down = fields.List(fields.String(), **always("The sensors that the fall-back does without."))
+    containers = fields.Integer(**always())
+
+
+class UnrecordedSchema(Schema):
+    """A spell in which the record was off."""
+
+    start = fields.DateTime(data_key="from", **always())
+    end = fields.DateTime(data_key="to", **always("Null while it is off.", null=True))
+    key = fields.String(**always("The name of the key that turned it off."))
+
+
 class ReportSchema(FiguresSchema, StreamAndShiftSchema):
     name = fields.String(**always())
     record = fields.Boolean(**always("Whether decisions are being recorded now."))
@@ -172,6 +199,10 @@ class ReportSchema(FiguresSchema, StreamAndShiftSchema):
     null_readings = fields.Dict(values=fields.Integer(), **always("By sensor."))
     audit = fields.Nested(AuditReportSchema, **always())
     rerouted = fields.Integer(**always("Visits whose calls named several streams or shifts."))
+    reversals = fields.Integer(**always("Holds that a later call turned into a release."))
+    unfinished = fields.Integer(**always("Visits begun on these days, with no final action yet."))
+    outages = list_of(OutageContainersSchema, **always("Each is held to its fall-back's promise."))
+    unrecorded = list_of(UnrecordedSchema, **always("Those that overlap the period."))
     streams = list_of(StreamFiguresSchema, **always("Each against its own promise."))
     shifts = list_of(ShiftFiguresSchema, **always("Each against its own promise."))
     alerts = list_of(AlertSchema, **always("Those that were open at the period's end."))

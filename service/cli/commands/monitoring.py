@@ -1,10 +1,12 @@
 """The verb `report`: compares a deployment's promised metrics with those observed."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import click
 
+from cargosieve.common.messages import listed
+from cargosieve.rendering.notation import detection_name
 from cargosieve.trees.graph import When
 from cargosieve.trees.situations import in_words
 from service.cli.commands.jobs import moment
@@ -18,6 +20,12 @@ Document = Mapping[str, Any]
 
 # More streams or shifts than this get their rows only with --by.
 _MOST_UNASKED = 24
+_COUNTS = {
+    "overrides": ("Ordered exams that were not done", "overridden"),
+    "reversals": ("Holds that a later call turned into a release", "reversed"),
+    "rerouted": ("Visits that changed stream or shift between calls", "rerouted"),
+    "unfinished": ("Visits with no final action yet", None),
+}
 
 
 @click.command()
@@ -57,23 +65,46 @@ def report(
     )
     for alert in found["alerts"]:
         say(f"ALERT since {moment(alert['since'])}: {alert['detail']}.")
-    if rerouted := found.get("rerouted"):
-        say(
-            f"Visits that changed stream or shift between calls: {rerouted:,}. "
-            f"`cargosieve decisions {name} --rerouted` lists them."
-        )
+    say(*_irregularities(found))
     if found["containers"]:
         _say_figures(found)
     few = [field for field in When._fields if 1 < len(found.get(f"{field}s", ())) <= _MOST_UNASKED]
     for field in [by] if by else few if found["containers"] else []:
         say("")
-        headers = (field.capitalize(), ">Containers", ">Cost", ">False alarms", ">Detection")
-        say_table(headers, (_part(each, field) for each in found[f"{field}s"]))
+        parts, weighted = found[f"{field}s"], bool(found.get("weighted"))
+        headers = ">Containers", ">Cost", ">False alarms", *(f">{n}" for n in _rates(weighted))
+        say_table((field.capitalize(), *headers), (_part(each, field, weighted) for each in parts))
+
+
+def _irregularities(found: Document) -> Iterator[str]:
+    for spell in found.get("unrecorded", ()):
+        until = f"until {moment(spell['to'])}" if spell["to"] else "and it is still off"
+        yield f"{spell['key']} turned the record off at {moment(spell['from'])}, {until}."
+    for outage in found.get("outages", ()):
+        yield (
+            f"With {listed(outage['down'])} down: {outage['containers']:,}, held to the "
+            "fall-back's promise."
+        )
+    for field, (words, flag) in _COUNTS.items():
+        if count := found.get(field):
+            listing = (
+                f" `cargosieve decisions {found['name']} --{flag}` lists them." if flag else ""
+            )
+            yield f"{words}: {count:,}.{listing}"
+
+
+def _rates(weighted: bool) -> tuple[str, str]:
+    """The names of `detection` and `caught`."""
+    return detection_name(weighted).capitalize(), "Harm really stopped" if weighted else "Caught"
 
 
 def _say_figures(found: Document) -> None:
+    rates = _rates(bool(found.get("weighted")))
     figures: list[tuple[str, Document | None, str, bool | None]] = [
-        ("Detection", found["detection"], ".2%", True),
+        (rates[0], found["detection"], ".2%", True),
+        (rates[1], found.get("caught"), ".2%", True),
+        ("Detection, by count", found.get("detection_by_count"), ".2%", True),
+        ("Caught, by count", found.get("caught_by_count"), ".2%", True),
         ("False alarms", found["false_alarm_rate"], ".2%", False),
         ("Cost", found["cost"], ".4g", False),
         ("Cost a year", found.get("yearly_cost"), ",.0f", False),
@@ -114,7 +145,9 @@ def _row(name: str, figure: Document, spec: str, more_is_better: bool | None) ->
     promised, observed, low, high = (
         format(figure[part], spec) for part in ("promised", "observed", "low", "high")
     )
-    if (departure := figure.get("departure")) is None:
+    if leaning := figure.get("leaning"):
+        verdict = f"{'below' if leaning == 'lower' else 'above'} the promise, but not yet certain"
+    elif (departure := figure.get("departure")) is None:
         verdict, for_shifts = "within chance", figure.get("promised_for_shifts")
         if for_shifts is not None and not figure["low"] <= figure["promised"] <= figure["high"]:
             verdict += f" of {for_shifts:{spec}}, the promise for these shifts"
@@ -127,13 +160,18 @@ def _row(name: str, figure: Document, spec: str, more_is_better: bool | None) ->
     return [name, promised, observed, f"{low} to {high}", verdict]
 
 
-def _part(part: Document, by: str) -> list[object]:
+def _part(part: Document, by: str, weighted: bool) -> list[object]:
+    """A row of figures, which says so if it weighs threats otherwise than the heading."""
     cells: list[object] = [part[by], f"{part['containers']:,}"]
-    for name, spec in (("cost", ".4g"), ("false_alarm_rate", ".2%"), ("detection", ".2%")):
-        value = part[name]["observed"] if isinstance(part[name], Mapping) else part[name]
+    own = part.get("weighted", weighted)
+    for name in ("cost", "false_alarm_rate", "detection", "caught"):
+        figure, spec = part.get(name), ".4g" if name == "cost" else ".2%"
+        value = figure["observed"] if isinstance(figure, Mapping) else figure
         cell = None if value is None else format(value, spec)
-        if cell and by in When._fields:
-            departure, promised = part[name]["departure"], format(part[name]["promised"], spec)
+        if cell and own != weighted and name in ("detection", "caught"):
+            cell += " by harm" if own else " by count"
+        if cell and isinstance(figure, Mapping) and by in When._fields:
+            departure, promised = figure["departure"], format(figure["promised"], spec)
             cell += f" ({departure} than {promised})" if departure else f" (promised {promised})"
         cells.append(cell)
     return cells

@@ -1,14 +1,13 @@
 """The state of each version's change-detection tests, and the alerts that they have raised."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
 import orjson
-from sqlalchemy import Connection, delete, insert, select, update
+from sqlalchemy import Connection, insert, select, update
 
-from cargosieve.monitoring.alerts import Change
-from cargosieve.monitoring.totals import Visit
+from cargosieve.monitoring.alerts import Change, News
 from service.store import deployments, tables
 from service.store.cache import Cache
 from service.store.records.rows import Period
@@ -16,11 +15,16 @@ from service.store.records.rows import Period
 _TESTS, _ALERTS = tables.alert_tests, tables.alerts
 
 
+Version = tuple[str, int]
+"""A deployment's name, and one of its versions."""
+
+
 class Tested(NamedTuple):
-    name: str
-    version: int
+    """A version's changes of alerts, and the columns of its tests' state that are new."""
+
+    version: Version
     changes: list[Change]
-    state: dict[str, Any]
+    states: dict[str, Any]
 
 
 class Alert(NamedTuple):
@@ -42,30 +46,53 @@ class Alert(NamedTuple):
 def test(
     connection: Connection,
     cache: Cache,
-    name: str,
-    version: int,
-    visits: Sequence[Visit],
-    times: Sequence[float],
-) -> Tested:
-    """Runs a version's tests on new visits, from their stored state. Writes nothing."""
-    alerter = deployments.oversight(connection, cache, name, version).alerter
-    own = _TESTS.c.name == name, _TESTS.c.version == version
-    state = orjson.loads(connection.scalar(select(_TESTS.c.state).where(*own)) or "null")
-    return Tested(name, version, *alerter.watch(alerter.traffic(visits, times), state))
+    routed: Mapping[Version, Sequence[News]],
+    exams: Mapping[Version, Sequence[tuple[int, News]]],
+) -> list[Tested]:
+    """Tests news of routes, and of exams with their decisions' numbers. Writes nothing."""
+    tested = []
+    for version in {**routed, **exams}:
+        alerter = deployments.oversight(connection, cache, *version).alerter
+        changes, states = list[Change](), {}
+        if news := routed.get(version):
+            state = _stored(connection, version, "state")
+            changes, states["state"] = alerter.watch(alerter.traffic(news), state)
+        if numbered := exams.get(version):
+            # Decisions from before the tests began were never added, so nothing is said of them.
+            first = min((n for n, each in numbered if each.size > 0 and news), default=None)
+            state = _stored(connection, version, "exams") or {"first": first, "tests": None}
+            if state["first"] is not None:
+                own = [each for number, each in numbered if number >= state["first"]]
+                found, state["tests"] = alerter.watch_exams(own, state["tests"])
+                changes, states["exams"] = changes + found, state
+        tested += [Tested(version, changes, states)] if states else []
+    return tested
 
 
-def save(connection: Connection, tested: Tested) -> None:
-    own = {"name": tested.name, "version": tested.version}
-    connection.execute(delete(_TESTS).filter_by(**own))
-    connection.execute(insert(_TESTS), own | {"state": orjson.dumps(tested.state).decode()})
-    for code, subject, time, since, detail, when in tested.changes:
-        which = own | {"code": code, "subject": subject, **when._asdict()}
-        if detail is None:
-            ending = update(_ALERTS).filter_by(**which, ended_at=None)
-            connection.execute(ending.values(ended_at=_moment(time)))
-        else:
-            times = {"since": _moment(since), "raised_at": _moment(time)}
-            connection.execute(insert(_ALERTS), which | times | {"detail": detail})
+def save(connection: Connection, tested: Sequence[Tested]) -> None:
+    for (name, version), changes, states in tested:
+        own = {"name": name, "version": version}
+        texts = {column: orjson.dumps(state).decode() for column, state in states.items()}
+        if not connection.execute(update(_TESTS).filter_by(**own).values(texts)).rowcount:
+            connection.execute(insert(_TESTS), own | texts)
+        for change in changes:
+            _apply(connection, own, change)
+
+
+def _apply(connection: Connection, own: dict[str, Any], change: Change) -> None:
+    code, subject, time, since, detail, when, ongoing = change
+    which = own | ({"code": code, "subject": subject, **when._asdict()} if code else {})
+    standing = update(_ALERTS).filter_by(**which, ended_at=None)
+    if detail is None:
+        connection.execute(standing.values(ended_at=_moment(time)))
+    elif not (ongoing and connection.execute(standing.values(detail=detail)).rowcount):
+        times = {"since": _moment(since), "raised_at": _moment(time)}
+        connection.execute(insert(_ALERTS), which | times | {"detail": detail})
+
+
+def _stored(connection: Connection, version: Version, column: str) -> Any:
+    own = select(_TESTS.c[column]).filter_by(name=version[0], version=version[1])
+    return orjson.loads(connection.scalar(own) or "null")
 
 
 def during(connection: Connection, name: str, version: int, period: Period) -> list[Alert]:

@@ -10,7 +10,7 @@ from sqlalchemy import Connection, insert, select
 from service.store.cache import Cache
 from service.store.clock import now
 from service.store.database import Database
-from service.store.records import totals
+from service.store.records import alerts, totals
 from service.store.records.revising import Finding, Said, revised
 from service.store.records.rows import VISITS, VisitKey, among, is_latest
 from service.store.records.totals import Changes, Position
@@ -98,3 +98,4 @@ def _insert(
         for row in (row for row in found if row.counted):
             changes.add(row, sign)
     totals.apply(connection, changes.totals(connection, cache), position)
+    alerts.save(connection, alerts.test(connection, cache, {}, changes.exams))

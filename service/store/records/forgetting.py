@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from datetime import datetime
 
-from sqlalchemy import Connection, delete, exists, func, select, tuple_
+from sqlalchemy import Connection, delete, exists, func, select
 
 from service.store import tables
 from service.store.cache import Cache
@@ -11,7 +11,7 @@ from service.store.database import Database
 from service.store.records import totals
 from service.store.records.catching_up import catch_up
 from service.store.records.rows import VISITS, D, among, is_latest, same_visit
-from service.store.tables import alerts, arrivals, decisions, findings
+from service.store.tables import alerts, arrivals, daily_totals, decisions, findings
 
 _AT_ONCE = 2000
 
@@ -32,14 +32,18 @@ def forget(database: Database, cache: Cache, until: datetime) -> Iterator[int]:
             yield deleted
     while _forget_arrivals(database, until):
         yield 0
+    with totals.changing(database) as (connection, _):
+        # Such a row counts only visits that never ended.
+        idle = daily_totals.c.containers == 0, daily_totals.c.day < until.date()
+        connection.execute(delete(daily_totals).where(*idle))
 
 
 def _forget_arrivals(database: Database, until: datetime) -> int:
     """Deletes some old arrivals, but for those of visits that still have a decision."""
     decided = exists().where(*same_visit(decisions, arrivals))
-    old = select(*arrivals.primary_key).where(arrivals.c.time <= until, ~decided).limit(_AT_ONCE)
+    old = select(arrivals.c.number).where(arrivals.c.time <= until, ~decided).limit(_AT_ONCE)
     with database.write() as connection:
-        gone = delete(arrivals).where(tuple_(*arrivals.primary_key).in_(old.correlate(None)))
+        gone = delete(arrivals).where(arrivals.c.number.in_(old.correlate(None)))
         return connection.execute(gone).rowcount
 
 

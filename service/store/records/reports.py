@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from datetime import UTC, date
+from functools import cached_property
 from typing import NamedTuple
 
 from sqlalchemy import Connection, case, func, literal, select
@@ -13,8 +14,8 @@ from service.store import deployments, tables
 from service.store.cache import Cache
 from service.store.records import totals
 from service.store.records.rows import (
+    FINDING,
     ROUTE,
-    THREAT,
     D,
     Period,
     is_latest,
@@ -46,7 +47,7 @@ class Sums:
         self.days[day].add(part)
         self.situations[when].add(part)
 
-    @property
+    @cached_property
     def whole(self) -> Totals:
         return totals.summed(self.days.values())
 
@@ -65,14 +66,21 @@ def by_version(
     stored = stored.where(named(when, daily_totals.c.stream, daily_totals.c.shift))
     found: dict[int, Sums] = defaultdict(Sums)
     for row in connection.execute(stored):
-        if row.day not in cut:
-            situation = stored_when(row.stream, row.shift)
-            found[row.version].add(row.day, situation, totals.unpacked(row.totals))
+        own = totals.unpacked(row.totals)
+        own = Totals(unfinished=own["unfinished"]) if row.day in cut else own
+        if any(own.values()):
+            found[row.version].add(row.day, stored_when(row.stream, row.shift), own)
     for day in cut:
         for version, situation, part in _added_up(connection, cache, name, whole_day(day), period):
             if when.serves(*situation):
                 found[version].add(day, situation, part)
     return found
+
+
+def reversals(connection: Connection, name: str, version: int, period: Period, when: When) -> int:
+    """Counts a version's holds that a later call turned into a release."""
+    own = D.name == name, D.reversed, D.version == version, named(when, D.stream, D.shift)
+    return connection.execute(select(func.count()).where(*own, *period.holds(D.time))).scalar_one()
 
 
 def standings(connection: Connection) -> list[Standing]:
@@ -108,7 +116,7 @@ def _added_up(
     part = Period(max(day.start, period.start or day.start), min(day.end, period.end or day.end))
     # Only an audit's readings count in a total, so the database can group the other visits.
     readings = case((D.audit, D.readings), else_="{}").label("readings")
-    each = select(*ROUTE, readings, THREAT, D.version)
+    each = select(*ROUTE, readings, FINDING, D.version)
     counted = D.name == name, is_latest(totals.position(connection).decision), *part.holds(D.time)
     alike = each.where(*counted).subquery()
     visits: dict[int, dict[When, list[Visit]]] = defaultdict(lambda: defaultdict(list))

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 from datetime import UTC, date, datetime, time, timedelta
-from functools import lru_cache
+from functools import lru_cache, reduce
 from typing import Any, NamedTuple
 
 import orjson
@@ -11,6 +11,7 @@ from sqlalchemy import (
     ColumnElement,
     Connection,
     FromClause,
+    Integer,
     Label,
     Row,
     Select,
@@ -29,7 +30,7 @@ from cargosieve.monitoring.totals import Visit
 from cargosieve.monitoring.tracing import Route
 from cargosieve.trees.graph import When
 from service.store.outages import unpacked
-from service.store.tables import decisions, findings
+from service.store.tables import arrivals, decisions, findings
 
 Rows = list[Row[*tuple[Any, ...]]]
 VisitKey = tuple[str, str]
@@ -92,25 +93,48 @@ def is_latest(up_to: int = 2**63 - 1) -> ColumnElement[bool]:
     return (D.number + 0 <= up_to) & ~exists().where(*same_visit(OTHER), *later)
 
 
-def latest_finding(column: str) -> Label[Any]:
+def latest_finding(column: str | Label[Any]) -> Label[Any]:
     """A column of the latest finding of a decision's visit; NULL if it has none."""
-    found = select(findings.c[column]).where(*same_visit(findings))
+    wanted = findings.c[column] if isinstance(column, str) else column
+    found = select(wanted).where(*same_visit(findings))
     latest = found.order_by(findings.c.number.desc()).limit(literal_column("1"))
-    return latest.scalar_subquery().label(column)
+    return latest.scalar_subquery().label(wanted.name)
 
 
 THREAT = latest_finding("threat")
 DONE = latest_finding("action").element.label("done")
 """The action that was reported as really taken; NULL if none was, so it is the one ordered."""
 ROUTE = D.nodes, D.action, D.audit, D.down, D.stream, D.shift, D.outage, D.fallback
+
+
+def _joined(*columns: ColumnElement[Any]) -> ColumnElement[str]:
+    """The columns as lines of one text, so that one subquery can give them all."""
+    lines = [func.coalesce(column.cast(Text), literal_column("''")) for column in columns]
+    return reduce(lambda text, line: text + literal_column("'\n'", Text) + line, lines)
+
+
+_F, _A = findings.c, arrivals.c
+_FOUND = _joined(_F.threat.cast(Integer), _F.action, _F.harm, _F.type)
+FINDING = latest_finding(_FOUND.label("finding"))
+_ARRIVED = *same_visit(arrivals), _A.place <= D.number
+BEGAN = (
+    select(_joined(_A.place, _A.version, _A.situation)).where(*_ARRIVED).label("began"),
+    select(_A.time).where(*_ARRIVED).label("began_at"),
+)
+"""The visit's arrival, if it has one from before the decision."""
 VISITS: Select[*tuple[Any, ...]] = select(
-    *ROUTE, D.readings, THREAT, D.name, D.version, D.time, D.number
+    *ROUTE, D.readings, FINDING, D.name, D.version, D.time, D.number, *BEGAN
 )
 
 
 def visit_of(row: Row[*tuple[Any, ...]]) -> Visit:
     """Builds a `Visit` from a row that starts with the columns of `VISITS`."""
-    return Visit(_route(*row[:8]), readings_of(row[8]), row[9])
+    route, readings = _route(*row[:8]), readings_of(row[8])
+    if (finding := row[9]) is None:
+        return Visit(route, readings)
+    threat, done, harm, kind = finding.split("\n", 3)
+    known = threat == "1" if threat else None
+    return Visit(route, readings, known, done or None, kind or None, float(harm) if harm else None)
 
 
 def readings_of(text: str) -> dict[str, Any]:

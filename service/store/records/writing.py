@@ -59,7 +59,8 @@ def entry(version: Handle, trace: Trace, item: dict[str, Any]) -> Entry:
 
 
 def arrival(version: Handle, trace: Trace, stream: str | None, shift: str | None) -> Arrival:
-    return Arrival(*_ids(trace), version.version, stream or "", shift or "")
+    named = arrivals.situation(trace.route.when, trace.route.outage, trace.route.fallback)
+    return Arrival(*_ids(trace), version.version, stream or "", shift or "", named)
 
 
 def _ids(trace: Trace) -> tuple[str, str]:
