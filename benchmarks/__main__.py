@@ -18,6 +18,7 @@ USUAL = [
     "conflicts",
     "imports",
     "learning",
+    "trials",
     "monitoring",
     "api",
     "study",

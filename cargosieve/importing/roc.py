@@ -18,6 +18,7 @@ from cargosieve.importing import roc_columns
 from cargosieve.importing.imported import Document, Imported, assembled, base_problem
 from cargosieve.importing.roc_columns import AXES, find_axis, find_counts, role_of
 from cargosieve.importing.roc_curves import require_one_curve
+from cargosieve.importing.roc_trials import counted_trials
 from cargosieve.importing.roc_values import counted_rates, inclusive, read_rates, read_thresholds
 from cargosieve.problems.problem import INSPECT, RELEASE, TEST
 from cargosieve.problems.roc import ENDS
@@ -71,7 +72,7 @@ def import_roc(
         return role_of(heading) or name_key(heading) in expected
 
     table = read_table(content(file), ReadOptions(**layout), warnings.append, expected, known)
-    points, used = _read_points(table, named, rates, warnings.append)
+    points, used, trials = _read_points(table, named, rates, warnings.append)
     inner = [point for point in points if point[:2] not in ENDS]
     direction = _direction(points, warnings.append)
     curve = _along_thresholds(inner, direction, warnings.append) if direction else _distinct(inner)
@@ -79,8 +80,10 @@ def import_roc(
     if len(curve) > _MOST_POINTS:
         warnings.append(f"of {len(curve):,} points, only the corners of the hull were kept")
         curve = [curve[place - 1] for place in upper_hull(_with_ends(curve))[1:-1]]
-    report = {"name": name, "points": len(points), **areas, "direction": direction}
-    sensor = {"name": name, "cost": cost, "roc": _document(curve, direction)}
+    report: Document = {"name": name, "points": len(points), **areas, "direction": direction}
+    sensor: Document = {"name": name, "cost": cost, "roc": _document(curve, direction)}
+    if trials:
+        sensor["trials"] = report["trials"] = trials
     summary = {"rows": len(table.rows), "columns": used, "sensors": [report]}
     return assembled(base, [sensor], summary, warnings)
 
@@ -93,8 +96,8 @@ def name_from_file(filename: str) -> str:
 
 def _read_points(
     table: Table, named: Mapping[str, str | None], rates: str | None, warn: Warn
-) -> tuple[list[Point], dict[str, str]]:
-    """The points in the order of the curve, and by role the columns that they came from."""
+) -> tuple[list[Point], dict[str, str], dict[str, int]]:
+    """The points in the order of the curve, their columns by role, and their trials by type."""
     if len(table.rows) > input_limits.MAX_ROC_ROWS:
         raise file_error(f"has over {input_limits.MAX_ROC_ROWS:,} points; export fewer")
     (across, fpr), (up, tpr) = _read_axes(table, named, rates, warn)
@@ -114,7 +117,8 @@ def _read_points(
     require_one_curve(table, used.values(), np.column_stack([fpr, tpr, values]), warn)
     points.sort(key=lambda point: point[:2])
     _refuse_falling(points, across[0])
-    return points, {role: column.name for role, column in used.items()}
+    trials = counted_trials(table, {"fpr": np.array(fpr), "tpr": np.array(tpr)}, warn)
+    return points, {role: column.name for role, column in used.items()}, trials
 
 
 def _read_axes(

@@ -91,16 +91,23 @@ def find_axis(
 
 def find_counts(table: Table, role: str) -> tuple[Column, Column, bool] | None:
     """Finds a rate's counts: the flagged ones, another, and whether that is the class's total."""
-    flagged, rest, whole = (
-        [column for column in table.columns if _role(column.name, _COUNT_ROLES) == kind]
-        for kind in _FLAGGED_AND_REST[role]
-    )
-    # N is the negatives only beside P; alone, it is all the rows.
-    if whole and name_key(whole[0].name) == "n" and not table.find("p", "/file"):
-        whole = []
+    flagged, rest, whole = (_counting(table, kind) for kind in _FLAGGED_AND_REST[role])
     if len(flagged) != 1 or len(rest or whole) != 1:
         return None
     return flagged[0], (rest or whole)[0], not rest
+
+
+def find_total(table: Table, role: str) -> Column | None:
+    """Finds the column that holds the size of a rate's class."""
+    found = _counting(table, _FLAGGED_AND_REST[role][2])
+    return found[0] if len(found) == 1 else None
+
+
+def _counting(table: Table, kind: str) -> list[Column]:
+    found = [column for column in table.columns if _role(column.name, _COUNT_ROLES) == kind]
+    # N is the negatives only beside P; alone, it is all the rows.
+    alone = found and name_key(found[0].name) == "n" and not table.find("p", "/file")
+    return [] if alone else found
 
 
 def unnamed_thresholds(table: Table, fpr: Floats, warn: Warn) -> Column | None:

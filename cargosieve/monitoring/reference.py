@@ -120,7 +120,7 @@ def of_problem(problem: Problem) -> Reference:
 
 def _fewest_trials(problem: Problem, sensor: str) -> list[float | None] | None:
     threats = {kind.name for kind in problem.types if kind.threat}
-    own = [each for each in getattr(problem.operations, "trials", ()) if sensor in each.names]
+    own = [each for each in problem.operations.trials if sensor in each.names]
     counts = ([t.containers for t in own if (t.type in threats) == threat] for threat in (0, 1))
     return [max(min(each), 1) if each else None for each in counts] if own else None
 

@@ -11,6 +11,7 @@ from cargosieve.policies.metrics import measure
 from cargosieve.policies.policy import Policy
 from cargosieve.policies.port_policy import port_policy
 from cargosieve.policies.scored_extraction import extract_scored
+from cargosieve.policies.uncertainty.intervals import with_trials
 from cargosieve.policies.yearly import in_operation
 from cargosieve.problems.model import Model, Table
 from cargosieve.problems.port import Port
@@ -25,6 +26,12 @@ def extract(
     model: Model, nodes: NodeSource | ScoredForest, mix: Mix, mixes: Sequence[Mix] | Plan = ()
 ) -> Policy:
     """The measured policy that mixes these trees. With `mixes`, each root is a place in that."""
+    return with_trials(model, _measured(model, nodes, mix, mixes))
+
+
+def _measured(
+    model: Model, nodes: NodeSource | ScoredForest, mix: Mix, mixes: Sequence[Mix] | Plan
+) -> Policy:
     if isinstance(mixes, Plan):
         assigned = mixes.at(mix)
         used, trees = np.unique(assigned.tree, return_inverse=True)

@@ -90,7 +90,9 @@ def with_fallbacks(policy: Policy, found: Mapping[Down, Policy | None]) -> Polic
             down=down,
         )
         figures = {name: getattr(metrics, name) for name in ("cost", "detection", "load")}
-        summaries.append({"down": list(down), **figures, "queues": metrics.queues or {}})
+        figures["queues"] = metrics.queues or {}
+        figures |= {"intervals": metrics.intervals} if metrics.uncertainty is not None else {}
+        summaries.append({"down": list(down), **figures})
     lacking = [list(down) for down in found if down not in own]
     assert policy.metrics is not None
     metrics = replace(policy.metrics, outages=summaries, outages_without_fallback=lacking or None)

@@ -5,11 +5,11 @@ rows of their own, so their margins mostly add in squares, with the error of the
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from cargosieve.common.arrays import Floats
+from cargosieve.policies.margins import with_margins
 from cargosieve.policies.policy import Policy
 from cargosieve.policies.port_metrics import PortMetrics
 from cargosieve.problems.port import Port
@@ -55,21 +55,4 @@ def with_intervals(
     if len(groups) > 1:
         spread = (weights * (centres - mean) ** 2).sum(axis=0) / np.array(sizes)[[0, 1, 0]]
         squares += _Z**2 * spread[:, None]
-    streams = {
-        name: own | {"intervals": _document(centre, span)}
-        for (name, own), centre, span in zip(
-            (policy.metrics.streams or {}).items(), centres, spans, strict=False
-        )
-    }
-    situations = tuple(
-        own._replace(metrics=replace(own.metrics, intervals=_document(centre, span)))
-        for own, centre, span in zip(policy.situations, means, margins, strict=False)
-    )
-    whole = _document(mean, np.sqrt(squares))
-    metrics = replace(policy.metrics, intervals=whole, streams=streams or None)
-    return replace(policy, metrics=metrics, situations=situations)
-
-
-def _document(means: Floats, margins: Floats) -> dict[str, dict[str, float]]:
-    ends = (means[:, None] + margins * [-1, 1]).clip(0, np.array([[np.inf], [1], [1]])).tolist()
-    return {name: {"low": lo, "high": hi} for name, (lo, hi) in zip(ESTIMATED, ends, strict=True)}
+    return with_margins(policy, np.sqrt(squares), spans, margins)

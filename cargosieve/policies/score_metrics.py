@@ -93,8 +93,8 @@ def _splits(term: Term, table: Table) -> bool:
     return False
 
 
-class _Propagation:
-    """Propagates states: rows of the start, totals, kept readings and shared costs' paid flags."""
+class StateSpace:
+    """A policy's states: rows of the start, totals, kept readings and shared costs' paid flags."""
 
     def __init__(self, model: Model, policy: Policy, poll: Poll) -> None:
         self.model, self.policy, self.poll = model, policy, poll
@@ -116,14 +116,48 @@ class _Propagation:
         self.paid = np.arange(len(model.shared_costs)) + self.width
         self.width += len(self.paid)
 
+    def first(self, start: float) -> Floats:
+        """The one state in which a tree begins."""
+        state = np.full((1, self.width), NOT_READ)
+        state[0, : 1 + len(self.additive)] = [start, *(s.base for s in self.additive)]
+        state[0, self.paid] = 0.0
+        return state
+
+    def step(self, node: Read, states: Floats, readings: Floats) -> tuple[Floats, Ints]:
+        """The state after each of `readings[state or 1, reading]`, and the branch that it takes."""
+        table = self.model.sensors[self.moves[node.sensor]]
+        after = np.repeat(states[:, None], readings.shape[1], axis=1)
+        for column, score in enumerate(self.additive, 1):
+            points = self.scorer.values(score.name, {table.name: [readings.ravel()]}, readings.size)
+            after[:, :, column] += points.reshape(readings.shape) - score.base
+        if slots := self.slots.get(table.name):
+            free = slots.start + np.isnan(states[:, slots]).argmax(axis=1)
+            after[np.arange(len(states)), :, free] = readings
+        each = np.broadcast_to(readings, after.shape[:2]).ravel()
+        after = after.reshape(-1, states.shape[1])
+        return after, self._branches(node, table, after, each)
+
+    def _branches(self, node: Read, table: Table, states: Floats, readings: Floats) -> Ints:
+        additive = [score.name for score in self.additive]
+        if node.score in additive:
+            readings = states[:, 0] + states[:, 1 + additive.index(node.score)]
+        elif node.score is not None:
+            columns = {name: list(states.T[slots]) for name, slots in self.slots.items()}
+            readings = states[:, 0] + self.scorer.values(node.score, columns, len(states))
+        elif table.labels:
+            way = {x: n for n, branch in enumerate(node.branches) for x in branch.labels or ()}
+            return np.array([way[label] for label in table.labels])[readings.astype(np.int64)]
+        return np.searchsorted(node.cuts, readings, side="right")
+
+
+class _Propagation(StateSpace):
+    """Propagates each type's mass through the states."""
+
     def run(self) -> tuple[Floats, Floats]:
         model, start = self.model, self.model.conditional_chances[0]
         arriving: dict[int, list[States]] = defaultdict(list)
         for tree in self.policy.trees:
-            state = np.full((1, self.width), NOT_READ)
-            state[0, : 1 + len(self.additive)] = [tree.start, *(s.base for s in self.additive)]
-            state[0, self.paid] = 0.0
-            arriving[tree.root].append((state, tree.weight * start[None]))
+            arriving[tree.root].append((self.first(tree.start), tree.weight * start[None]))
         flows, traffic = np.zeros((len(model.types), len(model.moves))), []
         for number, node in enumerate(self.policy.nodes):
             states, mass = map(np.concatenate, zip(*arriving.pop(number), strict=True))
@@ -155,30 +189,9 @@ class _Propagation:
         chances = self.model.conditional_chances[1][self.moves[node.sensor]]
         if len(chances) * max(mass.size, states.size) > 2 * input_limits.MAX_EXACT_STATES:
             raise InputError(f"the policy's scores take too many values, {_INEXACT}", "/policy")
-        readings = representatives(table)
-        after = np.repeat(states[:, None], len(readings), axis=1)
-        for column, score in enumerate(self.additive, 1):
-            points = self.scorer.values(score.name, {table.name: [readings]}, len(readings))
-            after[:, :, column] += points - score.base
-        if slots := self.slots.get(table.name):
-            free = slots.start + np.isnan(states[:, slots]).argmax(axis=1)
-            after[np.arange(len(states)), :, free] = readings
-        after = after.reshape(-1, self.width)
+        after, taken = self.step(node, states, representatives(table)[None])
         mass = (mass[:, None] * chances).reshape(-1, *mass.shape[1:])
-        taken = self._branches(node, table, after, np.tile(readings, len(states)))
         return ((after[taken == n], mass[taken == n]) for n in range(len(node.branches)))
-
-    def _branches(self, node: Read, table: Table, states: Floats, readings: Floats) -> Ints:
-        additive = [score.name for score in self.additive]
-        if node.score in additive:
-            readings = states[:, 0] + states[:, 1 + additive.index(node.score)]
-        elif node.score is not None:
-            columns = {name: list(states.T[slots]) for name, slots in self.slots.items()}
-            readings = states[:, 0] + self.scorer.values(node.score, columns, len(states))
-        elif table.labels:
-            way = {x: n for n, branch in enumerate(node.branches) for x in branch.labels or ()}
-            return np.array([way[label] for label in table.labels])[readings.astype(np.int64)]
-        return np.searchsorted(node.cuts, readings, side="right")
 
 
 def representatives(table: Table) -> Floats:

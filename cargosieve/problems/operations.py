@@ -6,6 +6,7 @@ from typing import Any
 
 from cargosieve.problems.queues import Capacity, Station
 from cargosieve.problems.streams import Adversary, Shift, Stream
+from cargosieve.problems.trials import Trials, stored_trials
 
 HOURS_A_YEAR, HOURS_A_LEAP_YEAR = 8760.0, 8784
 NEEDS_TRAFFIC = 'needs the containers in a year: give the problem "traffic": {"containers": ...}'
@@ -30,7 +31,10 @@ class Traffic:
 
 @dataclass(frozen=True)
 class Operations:
-    """`capacities` go by move, and need `traffic`. If `weighted`, some threats do more harm."""
+    """`capacities` go by move, and need `traffic`. If `weighted`, some threats do more harm.
+
+    `trials` list the figures that are not known exactly, and give a policy its intervals.
+    """
 
     traffic: Traffic | None = None
     capacities: Mapping[str, Capacity] = field(default_factory=dict)
@@ -39,9 +43,10 @@ class Operations:
     shifts: tuple[Shift, ...] = ()
     adversaries: tuple[Adversary, ...] = ()
     weighted: bool = False
+    trials: tuple[Trials, ...] = ()
 
     def __bool__(self) -> bool:
-        return self.traffic is not None or self.audit > 0 or self.whole
+        return self.traffic is not None or self.audit > 0 or self.whole or bool(self.trials)
 
     @property
     def whole(self) -> bool:
@@ -87,6 +92,5 @@ def stored_operations(document: Mapping[str, Any]) -> Operations:
     capacities = {name: Capacity(**own) for name, own in document["capacities"].items()}
     traffic = Traffic(**document["traffic"]) if document["traffic"] else None
     port = parts(Stream, "streams"), parts(Shift, "shifts"), parts(Adversary, "adversaries")
-    return Operations(
-        traffic, capacities, document["audit"], *port, document.get("weighted", False)
-    )
+    weighted, trials = document.get("weighted", False), stored_trials(document.get("trials", ()))
+    return Operations(traffic, capacities, document["audit"], *port, weighted, trials)

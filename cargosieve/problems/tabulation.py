@@ -8,7 +8,7 @@ import numpy as np
 from cargosieve.common.arrays import Floats, Ints
 from cargosieve.problems.laws import masses
 from cargosieve.problems.model import JointTable, Model, Table
-from cargosieve.problems.problem import CargoType, Problem, Sensor
+from cargosieve.problems.problem import CargoType, Problem, Sensor, planned
 from cargosieve.problems.roc import roc_cells
 
 # Likelihood ratios this close differ only by rounding.
@@ -17,6 +17,7 @@ _SAME = 1 - 2.0**-48
 
 def tabulate(problem: Problem, cuts: Mapping[str, Sequence[float]] | None = None) -> Model:
     """Builds the model. `cuts` are continuous sensors' thresholds; with none, one has one cell."""
+    problem = planned(problem)
     number = {sensor.name: index for index, sensor in enumerate(problem.sensors)}
     joint, marginals = [], {}
     for group in problem.joint:

@@ -10,6 +10,7 @@ from cargosieve.rendering.brief import policy_brief
 from cargosieve.rendering.csv import frontier_csv, policy_csv
 from cargosieve.rendering.dot import policy_dot
 from cargosieve.rendering.html.officer import officer_page
+from cargosieve.rendering.notation import Band
 from cargosieve.rendering.sections import narrowed
 from cargosieve.rendering.svg import frontier_svg, policy_svg
 from cargosieve.rendering.text import policy_text
@@ -49,9 +50,9 @@ def render_policy(policy: PolicyGraph, format: str, only: When = ALWAYS) -> str:
     return _POLICY_FORMATS[format](policy, only)
 
 
-def render_frontier(vertices: Iterable[Vertex], format: str, model: Model) -> str:
+def render_frontier(vertices: Iterable[Vertex], format: str, model: Model, band: Band = ()) -> str:
     if format == "csv":
-        return frontier_csv(vertices, model.operations.traffic)
+        return frontier_csv(vertices, model.operations.traffic, band)
     if format == "svg":
-        return frontier_svg(vertices, model)
+        return frontier_svg(vertices, model, band)
     raise InputError(unknown("format for a frontier", format, ("csv", "svg", "html")), "/format")

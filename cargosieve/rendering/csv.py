@@ -9,9 +9,11 @@ from itertools import chain
 from cargosieve.common.messages import printable
 from cargosieve.problems.operations import Traffic
 from cargosieve.problems.problem import TEST
+from cargosieve.rendering.notation import Band
 from cargosieve.rendering.sections import is_situated, narrowed
 from cargosieve.trees.forest import Vertex
 from cargosieve.trees.graph import ALWAYS, Act, PolicyGraph, When, joined, parts
+from cargosieve.trees.scored import ESTIMATED
 from cargosieve.trees.scores import Score, Term, plain_number
 
 _RULE = ("node", "weight", "sensor", "label", "from", "below", "action", "next_sensor", "next_node")
@@ -43,12 +45,24 @@ def policy_csv(policy: PolicyGraph, only: When = ALWAYS) -> str:
     return _csv((*header, *columns), chain(starts, rows))
 
 
-def frontier_csv(vertices: Iterable[Vertex], traffic: Traffic | None = None) -> str:
-    header = "cost", "detection", "false_alarm_rate"
-    rows = ((vertex.cost, vertex.detection, vertex.false_alarm_rate) for vertex in vertices)
-    if traffic is None:
-        return _csv(header, rows)
-    return _csv((*header, "yearly_cost"), ((*row, row[0] * traffic.containers) for row in rows))
+def frontier_csv(
+    vertices: Iterable[Vertex], traffic: Traffic | None = None, band: Band = ()
+) -> str:
+    """Writes a vertex a row. Those of the `band` end with their intervals."""
+    ends = [(name, end) for name in ESTIMATED for end in ("low", "high")] if band else []
+    known = {own["vertex"]: [own["intervals"][name][end] for name, end in ends] for own in band}
+    year = [traffic.containers] if traffic else []
+    rows = (
+        (
+            v.cost,
+            v.detection,
+            v.false_alarm_rate,
+            *(v.cost * n for n in year),
+            *known.get(v.number, ()),
+        )
+        for v in vertices
+    )
+    return _csv((*ESTIMATED, *["yearly_cost"] * len(year), *map("_".join, ends)), rows)
 
 
 def _rules(policy: PolicyGraph) -> Iterator[Sequence[object]]:

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -10,7 +10,12 @@ from cargosieve.trees.graph import Branch, Metrics, PolicyGraph, Read
 from cargosieve.trees.scored import ESTIMATED
 from cargosieve.trees.scores import Case, all_terms, plain_number
 
+# Some of a frontier's vertices, as documents with their `vertex` number and `intervals`.
+Band = Sequence[Mapping[str, Any]]
+
 _FIGURES = 6
+# An interval that is narrower than this, for its size, is only rounding.
+_EXACT = 1e-9
 
 
 def percent(rate: float) -> str:
@@ -60,8 +65,27 @@ def figure_headings(point: Mapping[str, Any], weighted: bool = False) -> tuple[s
 
 
 def figure_cells(point: Mapping[str, Any]) -> tuple[str, ...]:
-    rates = percent(point["detection"]), percent(point["false_alarm_rate"])
-    return amount(point["cost"]), *rates, *([yearly_money(point)] if "yearly" in point else [])
+    cells = (ranged(point, name) for name in ESTIMATED)
+    return *cells, *([yearly_money(point)] if "yearly" in point else [])
+
+
+def interval(point: Mapping[str, Any], name: str) -> str:
+    """A figure's interval, such as "87.2% to 98.9%", or nothing if the figure is exact."""
+    ends = (point.get("intervals") or {}).get(name)
+    if not ends or ends["high"] - ends["low"] <= _EXACT * ends["high"]:
+        return ""
+    show = round_amount if name == "cost" else _short_percent
+    return f"{show(ends['low'])} to {show(ends['high'])}"
+
+
+def ranged(point: Mapping[str, Any], name: str = "detection") -> str:
+    """A cost or a rate, followed by its interval in brackets if it has one."""
+    value, ends = (amount if name == "cost" else percent)(point[name]), interval(point, name)
+    return f"{value} ({ends})" if ends else value
+
+
+def _short_percent(rate: float) -> str:
+    return percent(rate) if rate > 0.9995 else f"{100 * rate:.3g}%"
 
 
 def minutes(wait: float | None) -> str:
@@ -96,12 +120,23 @@ def interval_line(metrics: Metrics) -> str | None:
     if (intervals := metrics.intervals) is None:
         return None
     formats: list[Callable[[float], str]] = [amount, percent, percent]
-    cost, detection, false_alarms = (
-        f"{show(intervals[name]['low'])} to {show(intervals[name]['high'])}"
-        for name, show in zip(ESTIMATED, formats, strict=True)
-    )
-    rate = detection_name(is_weighted(vars(metrics)))
-    return f"With 95% confidence: cost {cost}, {rate} {detection}, false alarms {false_alarms}"
+    words = "cost", detection_name(is_weighted(vars(metrics))), "false alarms"
+    parts = [
+        f"{word} {show(intervals[name]['low'])} to {show(intervals[name]['high'])}"
+        for name, word, show in zip(ESTIMATED, words, formats, strict=True)
+        if interval(vars(metrics), name)
+    ]
+    return f"With 95% confidence: {', '.join(parts)}" if parts else None
+
+
+def uncertainty_line(metrics: Metrics) -> str | None:
+    """Names the figures with trials that detection leans on most."""
+    parts = [
+        own["sensor"] + f" on {own['type']}" * bool(own["type"]) + f" {own['share']:.0%}"
+        for own in (metrics.uncertainty or ())[:3]
+        if own["share"] >= 0.005
+    ]
+    return f"That doubt comes from the trials of: {', '.join(parts)}" if parts else None
 
 
 class Conditions:

@@ -8,7 +8,7 @@ from cargosieve.rendering.notation import (
     detection_name,
     is_weighted,
     minutes,
-    percent,
+    ranged,
     round_amount,
 )
 from cargosieve.rendering.port_figures import Figures, Table
@@ -22,7 +22,7 @@ def fallback_title(down: Sequence[str]) -> str:
 
 def outage_lines(metrics: Figures) -> Iterator[str]:
     for own in metrics.get("outages") or ():
-        rate = f"{detection_name(is_weighted(metrics))} {percent(own['detection'])}"
+        rate = f"{detection_name(is_weighted(metrics))} {ranged(own)}"
         figures = f"cost {amount(own['cost'])}, {rate} ({_change(own, metrics)})"
         wait = _longest_wait(own)
         yield f"With {_names(own['down'])} down: {figures}{wait and f', longest mean wait {wait}'}"
@@ -39,7 +39,7 @@ def outage_table(by_policy: Mapping[str, Figures]) -> Table:
     for name, metrics in planned.items():
         lead = f"{name}: " * (len(by_policy) > 1)
         for own in metrics.get("outages") or ():
-            figures = round_amount(own["cost"]), percent(own["detection"]), _change(own, metrics)
+            figures = round_amount(own["cost"]), ranged(own), _change(own, metrics)
             rows.append((lead + _names(own["down"]), *figures, _longest_wait(own)))
         for down in metrics.get("outages_without_fallback") or ():
             rows.append((lead + _names(down), "", _NONE, "", ""))

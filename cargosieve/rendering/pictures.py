@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-from cargosieve.rendering.notation import headline
+from cargosieve.rendering.notation import headline, interval_line
 from cargosieve.rendering.outage_figures import fallback_title, outage_lines
 from cargosieve.rendering.port_figures import port_lines
 from cargosieve.rendering.sections import is_situated, left_out_line, sections_of
@@ -42,4 +42,9 @@ def _figures(policy: PolicyGraph) -> list[str]:
         return []
     whole = metrics.weakest or metrics.streams or metrics.shifts
     port = port_lines(vars(metrics)) if whole else ()
-    return [headline(metrics), *port, *outage_lines(vars(metrics))]
+    return [
+        headline(metrics),
+        *filter(None, [interval_line(metrics)]),
+        *port,
+        *outage_lines(vars(metrics)),
+    ]

@@ -15,6 +15,7 @@ from cargosieve.rendering.notation import (
     is_weighted,
     minutes,
     percent,
+    ranged,
     round_amount,
 )
 
@@ -103,7 +104,7 @@ def stream_table(metrics: Figures, shares: Mapping[str, float] | None = None) ->
         columns["Time per container"] = lambda _, own: round_amount(own["time"])
     columns["Not released"] = lambda _, own: percent(_held(own))
     rate = detection_name(is_weighted(metrics)).capitalize()
-    columns[rate] = lambda _, own: percent(own["detection"])
+    columns[rate] = lambda _, own: ranged(own)
     rows = [(n, *(cell(n, metrics["streams"][n]) for cell in columns.values())) for n in shown]
     return Table(("Stream", *columns), rows, note)
 
@@ -133,7 +134,7 @@ def _stream_lines(metrics: Figures) -> Iterator[str]:
     shown, note = weakest_streams(metrics, MOST_LINES)
     for name in shown:
         own = metrics["streams"][name]
-        rate = f"{detection_name(is_weighted(metrics))} {percent(own['detection'])}"
+        rate = f"{detection_name(is_weighted(metrics))} {ranged(own)}"
         time = f", time {amount(own['time'])}" if own["time"] else ""
         held = f"not released {percent(_held(own))}"
         yield f"Stream {name}: cost {amount(own['cost'])}, {rate}, {held}{time}"

@@ -5,7 +5,14 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
 from cargosieve.common.messages import printable
-from cargosieve.rendering.notation import Conditions, headline, interval_line, percent, yearly_lines
+from cargosieve.rendering.notation import (
+    Conditions,
+    headline,
+    interval_line,
+    percent,
+    uncertainty_line,
+    yearly_lines,
+)
 from cargosieve.rendering.outage_figures import fallback_title, outage_lines
 from cargosieve.rendering.points import INDENT, is_card, outlines, score_lines, signed
 from cargosieve.rendering.port_figures import port_lines
@@ -77,7 +84,7 @@ def _section_lines(
         if only != ALWAYS:
             yield from metric_lines(lane)
         elif lane.metrics:
-            yield headline(lane.metrics)
+            yield from filter(None, (headline(lane.metrics), interval_line(lane.metrics)))
         yield from rules(lane)
 
 
@@ -88,8 +95,7 @@ def as_text(lines: Iterable[str]) -> str:
 def metric_lines(policy: PolicyGraph) -> Iterator[str]:
     if metrics := policy.metrics:
         yield headline(metrics)
-        if intervals := interval_line(metrics):
-            yield intervals
+        yield from filter(None, (interval_line(metrics), uncertainty_line(metrics)))
         if metrics.detection_by_count is not None:
             yield f"Threats detected, by number: {percent(metrics.detection_by_count)}"
         if len(metrics.detection_by_type) > 1:

@@ -10,7 +10,7 @@ import numpy as np
 from cargosieve.common import input_limits
 from cargosieve.errors import InputError
 from cargosieve.problems.model import Model
-from cargosieve.problems.problem import Problem, Sensor
+from cargosieve.problems.problem import Problem, Sensor, planned
 from cargosieve.problems.roc import roc_cells
 from cargosieve.problems.state_count import QUICK_DEPTH, count_sets, count_up_to
 from cargosieve.problems.tabulation import outcomes
@@ -140,6 +140,7 @@ def _own_states(shape: Shape, max_depth: int | None) -> int:
 
 
 def _shapes(problem: Problem, continuous: int) -> list[Shape]:
+    problem = planned(problem)
     return [_shape(s.name, _outcomes(s, problem) or continuous, s.copies) for s in problem.sensors]
 
 

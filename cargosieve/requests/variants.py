@@ -93,17 +93,18 @@ def _without(problem: Problem, gone: Collection[str]) -> Problem:
     sensors = {sensor.name: sensor for sensor in problem.sensors if sensor.name not in gone}
     joints = []
     for joint in problem.joint:
-        rest = _marginal(joint, gone)
+        rest = _marginal(joint, gone, joint.fewest_trials(problem.sensors))
         if len(rest.sensors) > 1 or rest.sensors == joint.sensors:
             joints.append(rest)
         elif rest.sensors:
             # A sensor left alone depends on nothing, which opens the faster solver to it.
             rows = {kind: tuple(row) for kind, row in rest.probabilities.items()}
-            sensors[rest.sensors[0]] = replace(sensors[rest.sensors[0]], probabilities=rows)
+            alone = sensors[rest.sensors[0]]
+            sensors[alone.name] = replace(alone, probabilities=rows, trials=rest.trials)
     return replace(problem, sensors=tuple(sensors.values()), joint=tuple(joints))
 
 
-def _marginal(joint: Joint, gone: Collection[str]) -> Joint:
+def _marginal(joint: Joint, gone: Collection[str], trials: dict[str, int]) -> Joint:
     axes = tuple(axis for axis, name in enumerate(joint.sensors) if name in gone)
     if not axes:
         return joint
@@ -111,4 +112,4 @@ def _marginal(joint: Joint, gone: Collection[str]) -> Joint:
         kind: np.minimum(np.sum(table, axis=axes), 1.0).tolist()
         for kind, table in joint.probabilities.items()
     }
-    return Joint(tuple(name for name in joint.sensors if name not in gone), tables)
+    return Joint(tuple(name for name in joint.sensors if name not in gone), tables, trials)

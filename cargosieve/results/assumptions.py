@@ -7,6 +7,7 @@ from typing import Any
 from cargosieve.problems.model import Model
 from cargosieve.rendering.notation import amount, percent, round_amount
 from cargosieve.results import port_assumptions as port
+from cargosieve.results.doubts import trial_lines
 
 
 def assumptions(model: Model, summary: Mapping[str, Any], weighted: bool) -> Iterator[str]:
@@ -26,8 +27,12 @@ def assumptions(model: Model, summary: Mapping[str, Any], weighted: bool) -> Ite
     yield from _rules(model)
     yield from _operations(model)
     yield _evidence(model, summary)
+    yield from trial_lines(model)
     yield from port.adversary_lines(model.operations)
-    yield from _proof(summary)
+    scope = "does not narrow the intervals" if model.operations.trials else "takes them as exact"
+    yield from (
+        f"{line} This is a proof about the plan's figures, and {scope}." for line in _proof(summary)
+    )
 
 
 def _cargo(model: Model) -> Iterator[str]:

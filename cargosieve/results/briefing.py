@@ -6,7 +6,7 @@ It is made from documents, so a result in memory and a stored one give the same 
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -19,10 +19,13 @@ from cargosieve.problems.model import Model
 from cargosieve.problems.random_inspection import random_detection
 from cargosieve.rendering.html.page import page
 from cargosieve.rendering.notation import (
+    Band,
     detection_name,
+    interval,
     is_weighted,
     money,
     percent,
+    ranged,
     round_amount,
     yearly_money,
 )
@@ -31,7 +34,9 @@ from cargosieve.rendering.svg.canvas import BLUE, MUTED, ORANGE
 from cargosieve.rendering.svg.curve import Curve, Mark, chart, random_curve
 from cargosieve.requests.request import Limits, Request
 from cargosieve.results.assumptions import assumptions
+from cargosieve.results.comparison import Compared, with_intervals
 from cargosieve.results.conflict import conflict_in_words, verdict
+from cargosieve.results.doubts import doubt_lines
 from cargosieve.results.limit_rows import LimitRow, in_force, limit_rows
 from cargosieve.results.port_tables import port_tables
 from cargosieve.trees.forest import Vertex
@@ -58,6 +63,7 @@ _SUBJECTS = {
     "evaluate": "Today's practice against the best",
     "study": "What each change is worth",
 }
+_PROMISED = ("detection", "cost")
 _LEVELS = (0.25, 0.5, 0.7, 0.8, 0.9, 0.95, 0.99)
 
 
@@ -66,6 +72,7 @@ class Findings:
     """The input of the director's page. `prices` are the shadow prices in words.
 
     `curves` and `chosen`, the metrics at `target`, go by variant, or else by `BEST` and `CHOSEN`.
+    The `band` is the first curve's.
     """
 
     model: Model
@@ -77,6 +84,7 @@ class Findings:
     comparison: Mapping[str, Any] | None = None
     prices: Sequence[str] = ()
     yearly_costs: Mapping[str, float] = field(default_factory=dict)
+    band: Band = ()
 
     @property
     def currency(self) -> str | None:
@@ -134,7 +142,7 @@ def director_page(findings: Findings, today: object = None) -> str:
     rows = [r._replace(figures=r.figures and with_yearly_cost(r.figures, traffic)) for r in rows]
     limits, more_limits = _limit_rows(findings, main)
     columns = _FIGURES | {"detection": (findings.rate.capitalize(), percent)}
-    weak_ways = list(_weak_ways(findings))
+    weak_ways, band = list(_weak_ways(findings)), findings.band or summary.get("band", ())
     return page(
         "director.html",
         name=request and request.problem.name,
@@ -145,10 +153,11 @@ def director_page(findings: Findings, today: object = None) -> str:
             for name, cost in findings.yearly_costs.items()
             if cost
         },
+        doubts=list(doubt_lines(model, measured, band, findings.rate)),
         traffic=traffic,
         clashes=conflict_in_words(summary),
         chart=(
-            chart(curves, random_curve(model), marks, today_mark, traffic, findings.weighted)
+            chart(curves, random_curve(model), marks, today_mark, traffic, findings.weighted, band)
             if curves
             else main and _bars(findings, rows, "yearly" if traffic else "cost")
         ),
@@ -227,7 +236,7 @@ def _policy_rows(
         for place, variant in enumerate(findings.comparison["variants"]):
             name = variant["name"]
             own = measured.get(name)
-            whole = own and {**own, "cost": own["cost"] + findings.own_cost(name)}
+            whole = own and _dearer(own, findings.own_cost(name))
             change = _change(variant, findings) if place else ""
             yield Row(name, whole, change, not place)
     elif "same_cost" in summary:
@@ -238,7 +247,18 @@ def _policy_rows(
     elif today and len(curves) == 1 and today["cost"] >= curves[0].cost[0]:
         cost = min(today["cost"], float(curves[0].cost[-1]))
         found = float(np.interp(cost, curves[0].cost, curves[0].detection))
-        yield Row("The best for today's money", {"cost": cost, "detection": found}, chosen=True)
+        best: dict[str, Any] = {"cost": cost, "detection": found}
+        if findings.band:
+            best = with_intervals(cast(Compared, findings.curves[curves[0].name]), best)
+        yield Row("The best for today's money", best, chosen=True)
+
+
+def _dearer(figures: Figures, more: float) -> Figures:
+    dearer = {**figures, "cost": figures["cost"] + more}
+    if intervals := figures.get("intervals"):
+        ends = {end: cost + more for end, cost in intervals["cost"].items()}
+        dearer["intervals"] = {**intervals, "cost": ends}
+    return dearer
 
 
 def _change(variant: Mapping[str, Any], findings: Findings) -> str:
@@ -283,10 +303,12 @@ def _bars(findings: Findings, rows: Sequence[Row], cost: str) -> str:
     matched = _STOPPING_AS_MUCH if findings.weighted else _WITH_THAT_DETECTION
     colours = {TODAY: MUTED, _FOR_THAT_MONEY: ORANGE, matched: ORANGE}
 
+    def words(figures: Figures, shown: str) -> str:
+        return ranged(figures) if shown == "detection" else _FIGURES[shown][1](figures[shown])
+
     def bars(measure: str, shown: str, but: str) -> list[Bar]:
-        _, show = _FIGURES[shown]
         return [
-            Bar(name, figures[measure], show(figures[shown]), colours.get(name, BLUE))
+            Bar(name, figures[measure], words(figures, shown), colours.get(name, BLUE))
             for name, figures, *_ in rows
             if figures and name != but
         ]
@@ -323,11 +345,14 @@ def _lead(findings: Findings, main: Row | None, today: Figures | None) -> Iterat
     elif findings.comparison:
         yield f"Each variant must {verb} {percent(target['detection'])} of {whole}."
     else:
-        about = "about " * (summary.get("kind") == "learn")
+        learned, ends = summary.get("kind") == "learn", interval(main.figures, "detection")
+        about, roughly = ("about " * bool(learned or interval(main.figures, n)) for n in _PROMISED)
         cost = f"{spent(main.figures)} a {'year' if traffic else 'container'}"
-        yield f"{main.name} {verb}s {about}{found} of {whole}, for {about}{cost}."
+        yield f"{main.name} {verb}s {about}{found} of {whole}, for {roughly}{cost}."
+        if ends and findings.model.operations.trials:
+            yield f"With 95% confidence, it {verb}s {ends}."
     if today:
-        yield f"{TODAY} {verb}s {percent(today['detection'])}, for {spent(today)}."
+        yield f"{TODAY} {verb}s {ranged(today)}, for {spent(today)}."
 
 
 def _moves(model: Model, measured: Mapping[str, Figures]) -> dict[str, float | None]:

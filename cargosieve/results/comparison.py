@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 from cargosieve.errors import InputError, NoPolicyError, OutOfReachError
 from cargosieve.policies.lookup import TARGETS, Axis, Query, VertexSource, choose
 from cargosieve.policies.yearly import figure
 from cargosieve.problems.operations import Traffic
 from cargosieve.trees.forest import Vertex
+from cargosieve.trees.graph import Metrics
 
 FIGURES = ("cost", "detection", "false_alarm_rate")
 ONE_TARGET = "a study is compared at a budget or at a detection rate; give exactly one"
@@ -16,11 +17,16 @@ ONE_TARGET = "a study is compared at a budget or at a detection rate; give exact
 _ROUNDING = 1e-10
 
 
+class Compared(VertexSource, Protocol):
+    def _with_trials(self, query: Query) -> Metrics | None:
+        """The metrics of the policy that answers the query, if the problem has trials."""
+
+
 @dataclass(frozen=True)
 class SinglePolicy:
     """One policy as a frontier of one vertex, or of none if there is no `point`."""
 
-    point: Mapping[str, float] | None
+    point: Mapping[str, Any] | None
     traffic: Traffic | None
     _mixes = ()
 
@@ -31,11 +37,31 @@ class SinglePolicy:
         at_or_below = getattr(vertex, axis) * (1 - _ROUNDING * (axis == "cost")) <= value
         return (vertex, None) if at_or_below else (None, vertex)
 
+    def _with_trials(self, query: Query) -> Metrics | None:
+        return Metrics(**self.point) if self.point and "uncertainty" in self.point else None
+
 
 def figures_at(vertices: VertexSource, query: Query, yearly_cost: float = 0.0) -> dict[str, float]:
     """The cost, detection and false alarm rate of the policy that answers the query."""
     mix = choose(vertices, query, yearly_cost)
     return {name: sum(weight * getattr(v, name) for weight, v in mix) for name in FIGURES}
+
+
+def with_intervals(source: Compared, point: Mapping[str, float]) -> dict[str, Any]:
+    """Adds the intervals of the policy that has these figures, if the problem has trials."""
+    try:
+        metrics = source._with_trials(Query(budget=point["cost"]))
+    except (OutOfReachError, NoPolicyError):
+        metrics = None
+    if metrics is None or metrics.intervals is None:
+        return dict(point)
+    # A point is mixed from vertices, and so may differ from its policy's figures by rounding.
+    intervals = {
+        name: {"low": min(ends["low"], point[name]), "high": max(ends["high"], point[name])}
+        for name, ends in metrics.intervals.items()
+        if name in point
+    }
+    return {**point, "intervals": intervals}
 
 
 def own_target(target: Mapping[str, Any], row: Mapping[str, Any]) -> dict[str, Any]:
@@ -46,7 +72,7 @@ def own_target(target: Mapping[str, Any], row: Mapping[str, Any]) -> dict[str, A
 
 
 def compare(
-    frontiers: Sequence[tuple[str, VertexSource]],
+    frontiers: Sequence[tuple[str, Compared]],
     query: Query | None,
     yearly_costs: Mapping[str, float] | None = None,
 ) -> dict[str, Any]:
@@ -64,7 +90,8 @@ def compare(
     for (name, vertices), traffic in zip(frontiers, traffics, strict=True):
         point, yearly_cost = None, (yearly_costs or {}).get(name, 0.0)
         try:
-            point = figures_at(vertices, query or Query(vertex=0), yearly_cost)
+            figures = figures_at(vertices, query or Query(vertex=0), yearly_cost)
+            point = with_intervals(vertices, figures)
         except OutOfReachError as miss:
             misses.append(miss)
         except NoPolicyError:
@@ -87,7 +114,7 @@ def compare(
 
 
 def _row(
-    name: str, point: dict[str, float] | None, traffic: Traffic | None, yearly_cost: float
+    name: str, point: dict[str, Any] | None, traffic: Traffic | None, yearly_cost: float
 ) -> dict[str, Any]:
     row: dict[str, Any] = {"name": name, "reachable": point is not None}
     row |= point or dict.fromkeys(FIGURES)

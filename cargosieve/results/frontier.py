@@ -13,11 +13,13 @@ from cargosieve.policies.extraction import extract
 from cargosieve.policies.fallbacks import FallbackFrontier, looked_up
 from cargosieve.policies.lookup import Axis, Query, choose
 from cargosieve.policies.policy import MeasuredPolicy
+from cargosieve.policies.uncertainty.band import band_of
 from cargosieve.problems.model import Model
 from cargosieve.problems.operations import Traffic
 from cargosieve.rendering import render_frontier
 from cargosieve.results.briefing import BEST, CHOSEN, Findings, director_page, target_of
 from cargosieve.trees.forest import Forest, Mix, Vertex
+from cargosieve.trees.graph import Metrics
 from cargosieve.trees.plan import Plan
 from cargosieve.trees.scored import ScoredForest
 
@@ -62,9 +64,12 @@ class Frontier:
             vertex=vertex,
             pure=pure,
         )
-        mix = [(weight, chosen.root) for weight, chosen in choose(self, query)]
-        policy = extract(self.model, self.forest, mix, self._mixes)
-        return cast(MeasuredPolicy, looked_up(policy, query, self._fallbacks))
+        return cast(MeasuredPolicy, looked_up(self._extracted(query), query, self._fallbacks))
+
+    @cached_property
+    def band(self) -> list[dict[str, Any]]:
+        """About a dozen vertices with their `intervals`, if the problem has trials."""
+        return band_of(self, self._with_trials)
 
     @cached_property
     def miss_cost(self) -> Floats:
@@ -102,14 +107,23 @@ class Frontier:
             return director_page(self._findings(target_of(**target)), today)
         if target or today is not None:
             raise InputError("a target and today's practice go with 'html' only", "/format")
-        return render_frontier(self, format, self.model)
+        return render_frontier(self, format, self.model, self.band)
 
     def _repr_svg_(self) -> str | None:
         return self.render("svg") if len(self) else None
 
     def _findings(self, target: dict[str, Any]) -> Findings:
         chosen = {CHOSEN: self.policy(**target).metrics} if target and len(self) else {}
-        return Findings(model=self.model, curves={BEST: self}, target=target, chosen=chosen)
+        found: dict[str, Any] = {"curves": {BEST: self}, "target": target, "chosen": chosen}
+        return Findings(model=self.model, band=self.band, **found)
+
+    def _extracted(self, query: Query) -> MeasuredPolicy:
+        mix = [(weight, chosen.root) for weight, chosen in choose(self, query)]
+        return cast(MeasuredPolicy, extract(self.model, self.forest, mix, self._mixes))
+
+    def _with_trials(self, query: Query) -> Metrics | None:
+        """The metrics of the policy that answers the query, if the problem has trials."""
+        return self._extracted(query).metrics if self.model.operations.trials else None
 
     def _columns(self) -> tuple[Floats | Indices, ...]:
         return self.cost, self.detection, self.false_alarm_rate, self.miss_cost, self.roots

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from cargosieve.problems.operations import Operations
-from cargosieve.rendering.notation import detection_name, is_weighted, percent, round_amount
+from cargosieve.rendering.notation import detection_name, is_weighted, ranged, round_amount
 from cargosieve.rendering.outage_figures import outage_table
 from cargosieve.rendering.port_figures import (
     MOST_ROWS,
@@ -46,7 +46,7 @@ def _streams(measured: Mapping[str, Figures], operations: Operations) -> Table:
         return stream_table(first, {stream.name: stream.share for stream in operations.streams})
 
     def cell(own: Figures | None) -> str:
-        return f"{percent(own['detection'])} for {round_amount(own['cost'])}" if own else ""
+        return f"{ranged(own)} for {round_amount(own['cost'])}" if own else ""
 
     shown, more = weakest_streams(first, MOST_ROWS)
     rows = [(s, *(cell(own["streams"].get(s)) for own in measured.values())) for s in shown]

@@ -8,6 +8,7 @@ _STOPS = {
     "time_limit": "Stopped at the time limit",
     "local_optimum": "A local optimum",
 }
+_SCOPE = "The gap is to the best policy for the sensors' figures, and not how sure those are."
 
 
 def status_line(result: Mapping[str, Any]) -> str:
@@ -16,4 +17,5 @@ def status_line(result: Mapping[str, Any]) -> str:
         return f"Infeasible, found in {seconds}."
     if result["stop"] == "learned":
         return f"Learned in {seconds}."
-    return f"{_STOPS.get(result['stop'], result['stop'])}: gap {result['gap']:.2g}, in {seconds}."
+    stop = _STOPS.get(result["stop"], result["stop"])
+    return f"{stop}: gap {result['gap']:.2g}, in {seconds}. {_SCOPE}"

@@ -60,6 +60,7 @@ class StudyResult(Result):
         return Findings(
             model=next(iter(frontiers.values())).model,
             curves=frontiers,
+            band=next(iter(frontiers.values())).band,
             target=target,
             chosen={
                 row["name"]: frontiers[row["name"]].policy(**own_target(target, row)).metrics

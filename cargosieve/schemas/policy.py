@@ -113,7 +113,7 @@ class IntervalSchema(StrictSchema):
 
 
 class IntervalsSchema(StrictSchema):
-    """95% confidence intervals, where the figures are estimates."""
+    """95% intervals, where the figures are learned or rest on trials."""
 
     cost = fields.Part(IntervalSchema, required=True)
     detection = fields.Part(IntervalSchema, required=True)
@@ -170,15 +170,23 @@ class OutageMetricsSchema(StrictSchema):
     detection = fields.Number(required=True)
     uses = fields.loads("Of each sensor and action.", required=True)
     queues = fields.ByName(fields.Part(QueueSchema), fields.MOST_MOVES, required=True)
+    intervals = fields.Part(IntervalsSchema)
 
     def build(self, **values: Any) -> dict[str, Any]:
         return values | {"down": list(values["down"])}
 
 
+class UncertaintySchema(StrictSchema):
+    """A figure that has trials, and its share of the variance of detection."""
+
+    sensor = fields.Name("A sensor, the first of a joint table, or an action.", required=True)
+    type = fields.Name("Null if one figure serves all threats.", required=True, allow_none=True)
+    share = fields.fraction(required=True)
+
+
 class MetricsSchema(StrictSchema):
     """Expected values per container."""
 
-    makes = Metrics
     cost = fields.Number(required=True)
     detection = fields.Number(required=True)
     false_alarm_rate = fields.Number(required=True)
@@ -197,6 +205,16 @@ class MetricsSchema(StrictSchema):
     outages_without_fallback = fields.Items(
         _sensors(), input_limits.MAX_OUTAGES, "No policy keeps the limits without these sensors."
     )
+    uncertainty = fields.Items(
+        fields.Part(UncertaintySchema),
+        fields.MOST_MOVES * input_limits.MAX_TYPES,
+        "With trials: the figures that detection leans on, the most first.",
+    )
+
+    def build(self, **values: Any) -> Metrics:
+        if "uncertainty" in values:
+            values["uncertainty"] = list(values["uncertainty"])
+        return Metrics(**values)
 
 
 class SituationSchema(StrictSchema):

@@ -1,6 +1,6 @@
 """The shape of a problem. `problem_checks` holds the rules that span fields."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import Any, ClassVar
 
@@ -16,6 +16,7 @@ from cargosieve.common.input_limits import (
     MAX_SHARED_COSTS,
     MAX_SHIFTS,
     MAX_STREAMS,
+    MAX_TRIALS,
     MAX_TYPES,
 )
 from cargosieve.problems.problem import (
@@ -40,11 +41,28 @@ _DETECTION = "The chance that it finds a threat: a number, or one for each threa
 _PROBABILITY = fields.portion()
 
 
+def _trials_by_type() -> fields.ByName:
+    about = "The containers behind each type's figures. A type that is left out is known exactly."
+    return fields.ByName(fields.Count(1, MAX_TRIALS), MAX_TYPES, about)
+
+
+class _ActionTrials(fields.Free):
+    def __init__(self) -> None:
+        one = {"type": "integer", "minimum": 1, "maximum": MAX_TRIALS}
+        about = "The threats behind `detection`: a number, or one for each threat type."
+        super().__init__(one | {"type": ["integer", "object"], "additionalProperties": one}, about)
+        self._one, self._each = fields.Count(1, MAX_TRIALS), _trials_by_type()
+
+    def _deserialize(self, value: Any, *_: Any, **__: Any) -> Any:
+        return (self._each if isinstance(value, Mapping) else self._one).deserialize(value) or None
+
+
 class InspectionSchema(StrictSchema):
     """The action `inspect`, which by default finds every threat."""
 
     cost = fields.price("Per container, in your own units.", required=True)
     detection = fields.Rate(_DETECTION, load_default=1.0)
+    trials = _ActionTrials()
     time = fields.amount(load_default=0.0)
     false_alarm_cost = fields.price(_FALSE_ALARM_COST, load_default=0.0)
     capacity = fields.Part(CapacitySchema, allow_none=True)
@@ -60,6 +78,7 @@ class ActionSchema(StrictSchema):
     name = fields.Name(required=True)
     cost = fields.price(required=True)
     detection = fields.Rate(_DETECTION, required=True)
+    trials = _ActionTrials()
     time = fields.amount(load_default=0.0)
     false_alarm_cost = fields.price(_FALSE_ALARM_COST, load_default=0.0)
     capacity = fields.Part(CapacitySchema, allow_none=True)
@@ -85,6 +104,7 @@ class AlarmSchema(StrictSchema):
     """Short for a table with the labels `clear` and `alarm`."""
 
     makes = Alarm
+    misplaced: ClassVar = {"trials": "put it beside 'alarm'"}
     false_alarm_rate = fields.Rate(
         "The share of harmless containers that alarm: a number, or one for each harmless type.",
         required=True,
@@ -147,6 +167,7 @@ class SensorSchema(SensorRules):
     roc = fields.Items(fields.Part(RocPointSchema), MAX_LABELS, least=1, allow_none=True)
     alarm = fields.Part(AlarmSchema, allow_none=True)
     missing = fields.Items(fields.Label(), MAX_LABELS, "Codes that a gate sends for no reading.")
+    trials = _trials_by_type()
 
     def build(self, **values: Any) -> Sensor:
         for name, check in (("labels", fields.distinct), ("thresholds", _ascending)):
@@ -180,6 +201,7 @@ class JointSchema(StrictSchema):
         "For each type, a nested table with one axis a sensor.",
         required=True,
     )
+    trials = _trials_by_type()
 
 
 # The fields of one kind of request, which people also put in problems and in other kinds.

@@ -21,6 +21,7 @@ from cargosieve.schemas.fields import repeats
 from cargosieve.schemas.joint_checks import checked_joint_sensor, checked_joints
 from cargosieve.schemas.sensor_checks import check_rate, checked_sensor
 from cargosieve.schemas.stream_checks import checked_port
+from cargosieve.schemas.trial_checks import check_joint_trials, check_trials
 
 RESERVED = (INSPECT, RELEASE, TEST)
 
@@ -39,15 +40,19 @@ def checked_problem(problem: Problem, context: Context) -> Problem:
     for action, place in ending:
         check_rate(action.detection, True, problem.types, place.at("detection"))
         check_capacity(action, problem, place)
+        check_trials(action, problem.types, place)
     for each, place in zip(problem.shared_costs, shared, strict=True):
         check_members(each, [*moves, INSPECT], place)
         check_capacity(each, problem, place)
     joints, cells = checked_joints(problem, context)
+    for index, joint in enumerate(problem.joint):
+        check_joint_trials(joint, problem, context.at("joint", index))
     sensors = []
     for sensor, place in zip(problem.sensors, places, strict=True):
         check_after(sensor, names, place)
         check_capacity(sensor, problem, place)
         if sensor.name in cells:
+            check_trials(sensor, problem.types, place)
             sensors.append(checked_joint_sensor(sensor, cells[sensor.name], place))
         else:
             sensors.append(checked_sensor(sensor, problem.types, place))

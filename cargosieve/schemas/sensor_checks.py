@@ -9,6 +9,7 @@ from cargosieve.problems.laws import Law, Mixture
 from cargosieve.problems.problem import ALARM_LABELS, Alarm, CargoType, Rate, Sensor, rate_for
 from cargosieve.problems.roc import ENDS, roc_cells
 from cargosieve.schemas.context import Context
+from cargosieve.schemas.trial_checks import check_trials
 
 FORMS = ("probabilities", "distributions", "roc", "alarm")
 
@@ -19,6 +20,7 @@ def forms(sensor: Sensor) -> list[str]:
 
 def checked_sensor(sensor: Sensor, types: Sequence[CargoType], context: Context) -> Sensor:
     """An independent sensor, with its rows rescaled and its default labels filled in."""
+    check_trials(sensor, types, context)
     given = forms(sensor)
     if len(given) != 1:
         got = " and ".join(given) or "none, and it is in no 'joint' table"

@@ -95,7 +95,8 @@ class Metrics:
     """Expected values per container. Estimates have `intervals`: a figure's `low` and `high`.
 
     A port that states its traffic also has its `yearly` figures and its `queues`. Where there is a
-    `detection_by_count`, `detection` is weighted by harm. The last fields are a whole port's.
+    `detection_by_count`, `detection` is weighted by harm. From `streams` to `adversaries` they are
+    a whole port's. With trials, `uncertainty` has each figure's share of detection's variance.
     """
 
     cost: float
@@ -114,6 +115,7 @@ class Metrics:
     adversaries: dict[str, dict[str, Any]] | None = None
     outages: Sequence[dict[str, Any]] | None = None
     outages_without_fallback: Sequence[Sequence[str]] | None = None
+    uncertainty: Sequence[dict[str, Any]] | None = None
 
     def to_dict(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if value is not None}
@@ -153,7 +155,7 @@ class Prices:
 
 
 def _without_capacity(move: Action | SharedCost) -> dict[str, Any]:
-    return {name: value for name, value in vars(move).items() if name != "capacity"}
+    return {name: value for name, value in vars(move).items() if name not in ("capacity", "trials")}
 
 
 @dataclass(frozen=True, repr=False)

@@ -3,7 +3,8 @@
 A model is a JSON object. Format 2 adds `shared_costs`, `operations`, an action's `detection` by
 type, the `mixes` of a frontier under limits, and a `scored` forest, which has no pages.
 Format 3 adds a whole port's operations, each type's `harm`, and a `plan` in place of `mixes`;
-and `fallbacks`: for each outage a frontier, with a model of its own and later pages of the forest.
+the `trials` behind the tables; and `fallbacks`: for each outage a frontier, with a model of its own
+and later pages of the forest.
 
 A forest is cut into pages of `PAGE_NODES` nodes, so that a lookup reads
 only the pages that its trees touch. A page is little-endian 32-bit integers: the format, the node
@@ -70,6 +71,9 @@ def _document(stored: StoredModel) -> dict[str, Any]:
     document = {"format": 1, **asdict(stored.model)}
     for move in (*document["actions"], *document["shared_costs"]):
         del move["capacity"]
+        move.pop("trials", None)
+    if not (trials := stored.model.operations.trials):
+        del document["operations"]["trials"]
     if not (whole := stored.model.operations.whole):
         for kind in document["types"]:
             del kind["harm"]
@@ -90,7 +94,7 @@ def _document(stored: StoredModel) -> dict[str, Any]:
     elif stored.mixes:
         document["mixes"] = stored.mixes
     if document.keys() & {"shared_costs", "operations", "scored", "mixes"}:
-        document["format"] = 3 if whole else 2
+        document["format"] = 3 if whole or trials else 2
     if stored.fallbacks:
         each = [own._asdict() | {"stored": _document(own.stored)} for own in stored.fallbacks]
         document |= {"format": 3, "fallbacks": each}

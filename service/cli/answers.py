@@ -31,6 +31,9 @@ class Answer(Protocol):
 
     def frontier(self, format: str) -> str: ...
 
+    def band(self) -> list[dict[str, Any]]:
+        """A frontier's vertices that have intervals."""
+
     def comparison(self, target: Target) -> dict[str, Any]: ...
 
     def page(self, target: Target, today: dict[str, float] | None) -> str:
@@ -59,6 +62,9 @@ class Solved:
 
     def frontier(self, format: str) -> str:
         return str(self._result.frontier.render(format))
+
+    def band(self) -> list[dict[str, Any]]:
+        return list(self._result.frontier.band)
 
     def comparison(self, target: Target) -> dict[str, Any]:
         return dict(self._result.compare(**target))
@@ -101,6 +107,9 @@ class Stored:
 
     def frontier(self, format: str) -> str:
         return self._client.text("GET", self._path("frontier"), format=format)
+
+    def band(self) -> list[dict[str, Any]]:
+        return list(self._client.call("GET", self._path("band"))["items"])
 
     def comparison(self, target: Target) -> dict[str, Any]:
         return dict(self._client.call("GET", self._path("comparison"), **target))

@@ -6,9 +6,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from cargosieve.errors import InputError
-from cargosieve.policies.lookup import NO_TRAFFIC, Query, VertexSource
+from cargosieve.policies.lookup import NO_TRAFFIC, Query
 from cargosieve.requests.request import OptimizeRequest
-from cargosieve.results.comparison import SinglePolicy, compare
+from cargosieve.results.comparison import Compared, SinglePolicy, compare
 from service.store.answers import WITH_FRONTIER, Answers
 from service.store.frontiers import StoredFrontier
 from service.store.job_record import STUDY, ConflictError, Job, NotFoundError
@@ -53,7 +53,7 @@ def compare_jobs(
 
 def _compared(
     jobs: Sequence[Job],
-    sources: Mapping[str, VertexSource],
+    sources: Mapping[str, Compared],
     query: Query | None,
     yearly_costs: Mapping[str, float],
 ) -> dict[str, Any]:
@@ -73,7 +73,7 @@ def _titles(jobs: Sequence[Job]) -> list[str]:
     ]
 
 
-def _source(answers: Answers) -> VertexSource:
+def _source(answers: Answers) -> Compared:
     if answers.kind in WITH_FRONTIER:
         return answers.frontier()
     if answers.kind == STUDY:
@@ -81,5 +81,8 @@ def _source(answers: Answers) -> VertexSource:
     summary, request = json.loads(answers.summary()), answers.request()
     point = summary["policy"] and summary["policy"]["metrics"]
     if point and isinstance(request, OptimizeRequest):
-        point["cost"] += sum(request.expansion[n].cost * k for n, k in summary["expansion"].items())
+        bought = sum(request.expansion[n].cost * k for n, k in summary["expansion"].items())
+        point["cost"] += bought
+        for end in (ends := point.get("intervals", {}).get("cost", {})):
+            ends[end] += bought
     return SinglePolicy(point, request.problem.traffic)

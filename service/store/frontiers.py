@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from sqlalchemy import bindparam, func, literal_column, select
 
@@ -11,9 +12,11 @@ from cargosieve.policies.extraction import extract
 from cargosieve.policies.fallbacks import FallbackFrontier, looked_up
 from cargosieve.policies.lookup import Axis, Query, choose
 from cargosieve.policies.policy import Policy
+from cargosieve.policies.uncertainty.band import band_of
 from cargosieve.problems.model import Model
 from cargosieve.problems.operations import Traffic
 from cargosieve.trees.forest import Mix, Vertex
+from cargosieve.trees.graph import Metrics
 from cargosieve.trees.packing import PagedForest, StoredFallback, StoredModel, unpack_model
 from cargosieve.trees.plan import Plan
 from service.store import results
@@ -60,10 +63,13 @@ class StoredFrontier:
     job_number: int
 
     def policy(self, query: Query) -> Policy:
+        policy = self._extracted(query)
+        return looked_up(policy, query, list(map(self._fallback, self._stored_model().fallbacks)))
+
+    def _extracted(self, query: Query) -> Policy:
         mix = [(weight, vertex.root) for weight, vertex in choose(self, query)]
-        model, scored, mixes, fallbacks = self._stored_model()
-        policy = extract(model, scored or PagedForest(self._pages), mix, mixes)
-        return looked_up(policy, query, list(map(self._fallback, fallbacks)))
+        model, scored, mixes, _ = self._stored_model()
+        return extract(model, scored or PagedForest(self._pages), mix, mixes)
 
     def _fallback(self, own: StoredFallback) -> FallbackFrontier:
         def pages(numbers: Collection[int]) -> dict[int, bytes]:
@@ -72,6 +78,17 @@ class StoredFrontier:
 
         model, scored, mixes, _ = own.stored
         return FallbackFrontier(*own[:4], model, scored or PagedForest(pages), mixes)
+
+    def band(self) -> list[dict[str, Any]]:
+        """About a dozen vertices with their intervals, if the problem has trials."""
+
+        def made() -> tuple[list[dict[str, Any]], int]:
+            band = band_of(self, self._with_trials)
+            return band, _MODEL_GROWTH * len(repr(band))
+
+        return (
+            self.cache.made((self.job_id, "band"), made) if self.model().operations.trials else []
+        )
 
     def model(self) -> Model:
         return self._stored_model().model
@@ -113,6 +130,9 @@ class StoredFrontier:
             if not (some := self.span(first, _VERTICES_AT_ONCE)):
                 raise NotFoundError(results.DELETED)
             yield from some
+
+    def _with_trials(self, query: Query) -> Metrics | None:
+        return self._extracted(query).metrics if self.model().operations.trials else None
 
     def _stored_model(self) -> StoredModel:
         return self.cache.made((self.job_id, "model"), self._read_model)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import cycle
+from itertools import cycle, groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +13,7 @@ from cargosieve.common.messages import shortened
 from cargosieve.problems.model import Model
 from cargosieve.problems.operations import Traffic
 from cargosieve.problems.random_inspection import random_detection
-from cargosieve.rendering.notation import detection_name, percent, round_amount
+from cargosieve.rendering.notation import Band, detection_name, percent, round_amount
 from cargosieve.rendering.svg.canvas import BLUE, GRID, INK, MUTED, ORANGE, Canvas, text_width
 from cargosieve.trees.forest import Vertex
 
@@ -32,6 +32,9 @@ COLOURS = (BLUE, "#c23b86", "#00879a", "#8a4fc7", "#8a7500")
 DASHES = ("none", "10 3", "2 3", "10 3 2 3")
 
 Style = dict[str, str]
+
+_SHADE = "0.18"
+_BAND_KEY = {"stroke": BLUE, "stroke_opacity": _SHADE, "stroke_width": "12"}
 
 
 class Curve(NamedTuple):
@@ -80,14 +83,14 @@ def random_curve(model: Model) -> Curve:
     return Curve("Random inspection", shares * model.random_inspection[0], detection)
 
 
-def frontier_svg(vertices: Iterable[Vertex], model: Model | None = None) -> str:
+def frontier_svg(vertices: Iterable[Vertex], model: Model | None = None, band: Band = ()) -> str:
     """Draws one frontier; with its `model`, in the port's units and beside random inspection."""
     cost, detection = np.array([(vertex.cost, vertex.detection) for vertex in vertices]).T
     best = [Curve("Best policy", cost, detection)]
     if model is None:
         return chart(best, Curve("", np.zeros(1), np.zeros(1)))
     operations = model.operations
-    return chart(best, random_curve(model), (), None, operations.traffic, operations.weighted)
+    return chart(best, random_curve(model), (), None, operations.traffic, operations.weighted, band)
 
 
 def chart(
@@ -97,8 +100,12 @@ def chart(
     today: Mark | None = None,
     traffic: Traffic | None = None,
     weighted: bool = False,
+    band: Band = (),
 ) -> str:
-    """Draws curves, marks and random inspection; for a year with `traffic`."""
+    """Draws curves, marks and random inspection; for a year with `traffic`.
+
+    The `band` is the first curve's.
+    """
     rate = detection_name(weighted).capitalize()
     caption = "cost per container"
     if traffic is not None:
@@ -130,6 +137,8 @@ def chart(
     canvas.text(LEFT, 26, title, font_size=16, font_weight="bold")
     for panel in _panels(curves, float(at_random.cost[-1]), [mark.cost for mark, _ in dots]):
         _axes(canvas, panel, caption, yearly=traffic is not None)
+        if band:
+            _band(canvas, panel, curves[0], band)
         for curve, style in lines:
             _line(canvas, panel, curve.cost, curve.detection, **style)
         if len(curves) == 1 and len(curves[0].cost) <= MOST_DOTS and not dots:
@@ -140,6 +149,9 @@ def chart(
     turn = f"rotate(-90 16 {TOP + HEIGHT // 2})"
     canvas.text(16, TOP + HEIGHT // 2, rate, text_anchor="middle", transform=turn)
     keyed = [(mark, style) for mark, style in dots if mark.name not in styles]
+    if band:
+        name = "95% interval, from the trials" + f": {curves[0].name}" * (len(curves) > 1)
+        lines.append((curves[0]._replace(name=name), _BAND_KEY))
     return canvas.finish(FULL_WIDTH, _keys(canvas, [*keyed, *lines]))
 
 
@@ -181,15 +193,35 @@ def _axes(canvas: Canvas, panel: Panel, caption: str, *, yearly: bool) -> None:
 
 
 def _line(canvas: Canvas, panel: Panel, cost: Floats, detection: Floats, **style: str) -> None:
+    at, reached = _sampled(panel, cost, detection)
+    canvas.add("polyline", points=_path(panel, at, reached), fill="none", stroke_width=2, **style)
+
+
+def _band(canvas: Canvas, panel: Panel, curve: Curve, band: Band) -> None:
+    """Shades the intervals of detection, whose margins are interpolated between the band's."""
+    at, reached = _sampled(panel, curve.cost, curve.detection)
+    known = np.array([own["detection"] for own in band])
+    low, high = (
+        reached
+        + np.interp(reached, known, [v["intervals"]["detection"][end] for v in band] - known)
+        for end in ("low", "high")
+    )
+    outline = _path(panel, np.append(at, at[::-1]), np.append(low, high[::-1]).clip(0, 1))
+    canvas.add("polygon", points=outline, fill=BLUE, fill_opacity=_SHADE)
+
+
+def _path(panel: Panel, cost: Floats, detection: Floats) -> str:
+    points = (f"{x:.1f},{y:.1f}" for x, y in zip(panel.x(cost), _y(detection), strict=True))
+    return " ".join(point for point, _ in groupby(points))
+
+
+def _sampled(panel: Panel, cost: Floats, detection: Floats) -> tuple[Floats, Floats]:
     # Sampling both axes keeps the steep start true and the size apart from the number of vertices.
     by_height = np.interp(np.linspace(0, 1, HEIGHT + 1), detection, cost)
     at = np.union1d(panel.samples(), by_height)
     at = at[at >= max(panel.low, cost[0])]
     # The slope between two all but equal costs can overflow.
-    reached = np.interp(at, cost, detection).clip(detection[0], detection[-1])
-    points = zip(panel.x(at), _y(reached), strict=True)
-    path = " ".join(dict.fromkeys(f"{x:.1f},{y:.1f}" for x, y in points))
-    canvas.add("polyline", points=path, fill="none", stroke_width=2, **style)
+    return at, np.interp(at, cost, detection).clip(detection[0], detection[-1])
 
 
 def _keys(canvas: Canvas, drawn: Sequence[tuple[Curve | Mark, Style]]) -> float:
@@ -205,7 +237,7 @@ def _keys(canvas: Canvas, drawn: Sequence[tuple[Curve | Mark, Style]]) -> float:
         if isinstance(thing, Mark):
             canvas.add("circle", cx=x + 18, cy=y, r=6, stroke_width=2, **style)
         else:
-            canvas.add("line", x1=x, x2=x + 26, y1=y, y2=y, stroke_width=2, **style)
+            canvas.add("line", x1=x, x2=x + 26, y1=y, y2=y, **{"stroke_width": 2, **style})
         canvas.text(x + 34, y + 4, words)
         x += width
     return y + 16

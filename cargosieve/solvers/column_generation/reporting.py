@@ -11,6 +11,7 @@ from cargosieve.common.arrays import Floats
 from cargosieve.policies.audit import with_audit
 from cargosieve.policies.extraction import extract
 from cargosieve.policies.policy import Policy
+from cargosieve.policies.uncertainty.intervals import with_trials_of
 from cargosieve.policies.weak_ways import weak_way_warning
 from cargosieve.policies.yearly import with_yearly
 from cargosieve.requests.request import Entry, OptimizeRequest, shaped
@@ -47,7 +48,7 @@ def result_of(request: OptimizeRequest, optimum: Optimum) -> OptimizeResult:
     )
     if mix is None:
         return _without_policy(result, optimum)
-    policy = _as_run(request, optimum, steps)
+    policy = with_trials_of(request.problem, _as_run(request, optimum, steps))
     assert policy.metrics is not None
     bought = dict(zip(request.expansion, steps.round().astype(int).tolist(), strict=True))
     objective = {

@@ -15,6 +15,7 @@ from cargosieve.policies.policy import MeasuredPolicy, Policy
 from cargosieve.policies.port_policy import port_policy
 from cargosieve.policies.score_cuts import cuts_of
 from cargosieve.policies.score_metrics import Poll, followed, measure_on
+from cargosieve.policies.uncertainty.intervals import with_trials_of
 from cargosieve.policies.yearly import in_operation
 from cargosieve.problems.operations import USUAL_UTILIZATION
 from cargosieve.problems.port import Port
@@ -62,7 +63,7 @@ def as_run(request: EvaluateRequest, poll: Poll = lambda: None) -> tuple[Measure
                     f"the policy needs {used:.0%} of what {quoted(name)} can take in {hour}"
                     f"{', so its queue has no end' * (used >= 1)}"
                 )
-    return cast(MeasuredPolicy, policy), remarks
+    return cast(MeasuredPolicy, with_trials_of(request.problem, policy)), remarks
 
 
 def _at_whole_port(problem: Problem, policy: Policy, poll: Poll) -> Policy:

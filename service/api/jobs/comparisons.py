@@ -10,6 +10,7 @@ from cargosieve.errors import InputError
 from cargosieve.policies.lookup import Query
 from cargosieve.rendering import MEDIA_TYPES
 from cargosieve.schemas.fields import Choice, Flag, Name, Number, signed
+from cargosieve.schemas.policy import IntervalsSchema
 from service.api.http import formats
 from service.api.http.blueprint import Blueprint
 from service.api.http.queries import typed
@@ -70,6 +71,7 @@ class ComparedVariantSchema(Schema):
     cost = fields.Float(**always(null=True))
     detection = fields.Float(**always(null=True))
     false_alarm_rate = fields.Float(**always(null=True))
+    intervals = fields.Nested(IntervalsSchema, **sometimes("If the problem has trials."))
     gain = fields.Float(**sometimes("At a budget: its detection less the base's.", null=True))
     saving = fields.Float(**sometimes("At a detection: the base's cost less its own.", null=True))
     yearly_cost = fields.Float(**sometimes("With traffic: what the change itself costs in a year."))

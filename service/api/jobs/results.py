@@ -76,11 +76,23 @@ def get_frontier(id: str, query: dict[str, Any]) -> ResponseReturnValue:
     director_page.refuse_page_fields(query, "limit", "cursor")
     traffic = frontier.traffic
     if format != "json":
-        drawn = render_frontier(frontier, format, frontier.model())
+        drawn = render_frontier(frontier, format, frontier.model(), frontier.band())
         return formats.text_reply(drawn, format, "frontier")
     found = frontier.span(query.get("cursor", 0), limit + 1)
     page, after = paging.split(found, limit, lambda vertex: vertex.number + 1)
     return {"items": [with_yearly_cost(v.to_dict(), traffic) for v in page], "next": after}
+
+
+@blueprint.get("/band")
+@blueprint.scope("read")
+@blueprint.reply(200, responses.BandSchema)
+@blueprint.refuses(404, 409)
+def get_band(id: str) -> ResponseReturnValue:
+    """Get about a dozen of the frontier's vertices, with the intervals that its trials leave
+
+    There are none if the problem has no `trials`.
+    """
+    return {"items": _answers(id).frontier().band()}
 
 
 @blueprint.get("/policy")

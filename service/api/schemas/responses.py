@@ -6,6 +6,7 @@ from marshmallow import Schema, fields
 
 from cargosieve.results.result import Stop
 from cargosieve.schemas import REQUEST_SCHEMAS, MetricsSchema, PolicySchema
+from cargosieve.schemas.policy import IntervalsSchema, UncertaintySchema
 from service.api.http.formats import TargetFields
 from service.api.http.problem_details import ProblemDetailsSchema
 from service.api.schemas import result_parts as parts
@@ -73,11 +74,27 @@ class ValidationSchema(Schema):
     warnings = fields.List(fields.String(), **always())
 
 
+class BestPointSchema(VertexSchema):
+    intervals = fields.Nested(IntervalsSchema, **sometimes("If the problem has trials."))
+
+
+class BandVertexSchema(VertexSchema):
+    vertex = fields.Integer(**always("Its number, from 0."))
+    intervals = fields.Nested(IntervalsSchema, **always())
+    uncertainty = list_of(UncertaintySchema, **always())
+
+
+class BandSchema(Schema):
+    items = list_of(BandVertexSchema, **always("Cheapest first."))
+
+
 class ResultSchema(Schema):
     kind = one_of(REQUEST_SCHEMAS)
     stop = one_of(get_args(Stop))
     gap = fields.Float(
-        **always("A proven bound on how much better any policy could do, if any.", null=True)
+        **always(
+            "A proven bound on how much better any policy could do on the same figures.", null=True
+        )
     )
     warnings = fields.List(fields.String(), **always())
     stats = fields.Nested(parts.StatsSchema, **always())
@@ -97,15 +114,16 @@ class ResultSchema(Schema):
     expansion = fields.Dict(values=fields.Integer(), **sometimes("Optimize: the steps bought."))
     conflict = list_of(parts.ClashSchema, **sometimes("Infeasible: the limits that clash."))
     same_cost = fields.Nested(
-        VertexSchema, **sometimes("Evaluate: the frontier at this cost.", null=True)
+        BestPointSchema, **sometimes("Evaluate: the frontier at this cost.", null=True)
     )
     same_detection = fields.Nested(
-        VertexSchema, **sometimes("Evaluate: the frontier at this rate.", null=True)
+        BestPointSchema, **sometimes("Evaluate: the frontier at this rate.", null=True)
     )
     distance = fields.Nested(
         parts.DistanceSchema, **sometimes("Evaluate: how far the policy is from the frontier.")
     )
     curve = list_of(parts.CurvePointSchema, **sometimes("Evaluate: enough vertices to draw by."))
+    band = list_of(BandVertexSchema, **sometimes("Evaluate, with trials: the curve's intervals."))
     variants = list_of(parts.VariantResultSchema, **sometimes("Study: how each one ended."))
 
 

@@ -8,7 +8,7 @@ import click
 
 from cargosieve.common.messages import quoted
 from cargosieve.errors import InputError
-from cargosieve.rendering.notation import cost_in_words, detection_name, is_weighted, percent
+from cargosieve.rendering.notation import cost_in_words, detection_name, is_weighted, ranged
 from service.cli.commands.jobs import moment
 from service.cli.files import print_json, warn
 from service.cli.options.groups import (
@@ -179,7 +179,7 @@ def _put(
     restored = "" if earlier is None else f", the policy of version {earlier}"
     say(
         f"{name} is at version {version['version']}{restored}: cost {cost_in_words(metrics)}, "
-        f"{detection_name(is_weighted(metrics))} {percent(metrics['detection'])}."
+        f"{detection_name(is_weighted(metrics))} {ranged(metrics)}."
     )
 
 
@@ -191,7 +191,7 @@ def _row(version: Mapping[str, Any]) -> tuple[object, ...]:
         version["name"],
         version["version"],
         cost_in_words(metrics),
-        percent(metrics["detection"]) + " of harm" * is_weighted(metrics),
+        ranged(metrics) + " of harm" * is_weighted(metrics),
         moment(version["created_at"]),
         version["created_by"],
         " ".join(filter(None, notes)),

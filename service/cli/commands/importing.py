@@ -42,6 +42,7 @@ _HEADERS = {
     "direction": "Threats read",
     "bins": ">Bins",
     "missing": ">Missing",
+    "trials": "Trials",
 }
 
 
@@ -146,6 +147,8 @@ def _promise(validation: Document | None) -> str:
 
 
 def _cell(sensor: Document, key: str) -> object:
+    if key == "trials":
+        return ", ".join(f"{count:,} {kind}" for kind, count in sensor[key].items())
     if key == "direction" and sensor.get("direction_guessed"):
         return f"{sensor[key]} (guessed)"
     return f"{sensor[key]:.6f}" if isinstance(sensor[key], float) else sensor[key]

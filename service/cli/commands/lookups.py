@@ -108,9 +108,9 @@ def frontier(job: str, format: str, target: Target, today: BinaryIO | None, serv
     stored = Stored(server.client, {"id": job})
     if format == "text":
         vertices, weighted = stored.vertices(), is_weighted(stored.summary)
-        reports.say_frontier(vertices, weighted) if vertices else reports.say_conflict(
-            stored.summary
-        )
+        reports.say_frontier(
+            vertices, weighted, stored.band()
+        ) if vertices else reports.say_conflict(stored.summary)
     elif format == "html":
         _say_page(stored, target, output)
     elif format == "json":

@@ -5,10 +5,12 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from cargosieve.rendering.notation import (
+    Band,
     amount,
     detection_name,
     figure_cells,
     figure_headings,
+    interval,
     is_weighted,
     money,
     percent,
@@ -36,15 +38,20 @@ _GOALS = {
 }
 
 
-def say_frontier(vertices: Sequence[Document], weighted: bool) -> None:
-    """Prints a frontier. A long one is cut to the first vertex past each round detection rate."""
+def say_frontier(vertices: Sequence[Document], weighted: bool, band: Band = ()) -> None:
+    """Prints a frontier: its `band`, or else at most the first vertex past each round rate."""
     shown: Sequence[int] = range(len(vertices))
-    if len(vertices) > _MOST_VERTICES:
+    if band:
+        unsure = {own["vertex"]: own for own in band}
+        shown, vertices = list(unsure), [unsure.get(n, own) for n, own in enumerate(vertices)]
+    elif len(vertices) > _MOST_VERTICES:
         rates = [vertex["detection"] for vertex in vertices]
         last = len(vertices) - 1
         shown = sorted({0, last, *(min(bisect_left(rates, rate), last) for rate in _LANDMARKS)})
     headers = ">Vertex", *_headers(vertices, weighted)
     say_table(headers, ((n, *figure_cells(vertices[n])) for n in shown))
+    if band:
+        say("", "In brackets are the 95% intervals that the trials leave.")
     if len(shown) < len(vertices):
         say("", f"These are {len(shown)} of {len(vertices):,} vertices; --format csv gives all.")
     say("", f"Give {_budget_flag(vertices)}, --detection or --vertex to see a policy.")
@@ -62,7 +69,8 @@ def say_optimum(result: Document) -> None:
         return
     words = amount if result["goal"] == "min_cost" else percent
     goal = _GOALS[result["goal"]].format(detection_name(is_weighted(result)))
-    say(f"{goal}: {words(result['objective'])}")
+    ends = interval(result["policy"]["metrics"], "detection") * (result["goal"] == "max_detection")
+    say(f"{goal}: {words(result['objective'])}" + f" ({ends})" * bool(ends))
     if result["expansion"]:
         steps = (f"{name} {count}" for name, count in result["expansion"].items())
         say(f"Steps of capacity to add: {', '.join(steps)}")

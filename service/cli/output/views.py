@@ -222,6 +222,8 @@ def _show_words(answer: Answer, target: Target, has_policy: bool) -> None:
     elif kind == "study":
         reports.say_variants(answer.document())
     elif not target:
-        reports.say_frontier(answer.document()["vertices"], is_weighted(answer.summary))
+        reports.say_frontier(
+            answer.document()["vertices"], is_weighted(answer.summary), answer.band()
+        )
     if has_policy:
         say_text(answer.policy(target, "brief"))
