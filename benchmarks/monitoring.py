@@ -95,7 +95,7 @@ def threats_until_alert(
     a_threat = 1 / (prior * judge.promises.audit)
     for seed in range(runs):
         before = _as_done(lane, "All done", runs + seed, round(honest * a_threat), prior)
-        after = _as_done(lane, way, seed, round(170 * a_threat * (1 + WAYS[way][2])), prior)
+        after = _as_done(lane, way, seed, round(165 * a_threat * (1 + WAYS[way][2])), prior)
         exams, start = before + watching.up_to_audited_threats(after, 120), len(before)
         state, found = None, []
         for news in watching.at_once(exams, 500):

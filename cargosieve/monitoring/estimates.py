@@ -13,6 +13,8 @@ from cargosieve.trees.graph import Metrics
 
 CONFIDENCE = 0.95
 _Z = NormalDist().inv_cdf((1 + CONFIDENCE) / 2)
+# The lower of two upper bounds misses more often, so each is taken from this share of its sample.
+_OF_TWO_BOUNDS = (_Z / NormalDist().inv_cdf(0.99)) ** 2
 
 # From the count, mean and variance of values that lie between 0 and the last argument.
 Interval = Callable[[float, float, float, float], Estimate]
@@ -59,14 +61,19 @@ def caught(
     unordered = totals["unordered threats"]
     others = max(totals["held threats"] + unordered - totals["unsampled threats"], 0.0)
     by_audit = audit * moves.audit_detection * totals["audited known"] / totals["audited"]
-    middle, low, high = _odds(others, audited, interval)
+
+    def wider(count: float, *rest: float) -> Estimate:
+        return interval(count * _OF_TWO_BOUNDS, *rest)
+
+    (middle, low, _), high = _odds(others, audited, interval), _odds(others, audited, wider)[2]
     audits, held = _reported(totals, "audited"), _reported(totals, "held")
     high = high / min(audits, held) + 1 / audits - 1 if held else math.inf
     found = Estimate(*(min(by_audit * (1 + odds), 1.0) for odds in (middle, low, high)))
     if (ordered := detection(totals, moves, interval)) is None or found.low > ordered.high:
         return found
     extra = by_audit * unordered / audited
-    most = ordered.high + extra * (1 + _Z / math.sqrt(min(unordered, audited) or 1.0))
+    most = (detection(totals, moves, wider) or ordered).high
+    most += extra * (1 + _Z / math.sqrt(min(unordered, audited) or 1.0))
     return Estimate(*map(min, found, (ordered.mean + extra, ordered.low, most)))
 
 

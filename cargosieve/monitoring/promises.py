@@ -102,7 +102,8 @@ class Promises:
 
     def of(self, when: When) -> Promise:
         """The promise for a stream, a shift, both or neither. An idle pair has its stream's."""
-        when = next(each for each in covering(self.planned(when)) if each in self._within)
+        if when not in self._within:
+            when = next(each for each in covering(self.planned(when)) if each in self._within)
         if when not in self._made:
             promise = _mixed(self._within[when])
             self._made[when] = promise._replace(metrics=self._completed(promise, when))
