@@ -65,6 +65,8 @@ class EvaluateResult(Result):
     def _sketch(self) -> list[dict[str, float]]:
         """Enough vertices to draw the frontier by, since the rest of it is not stored."""
         cost, detection = self.frontier.cost, self.frontier.detection
+        if not len(cost):
+            return []
         after = np.searchsorted(detection, [*_SKETCHED, self.same_cost["detection"]])
         kept = np.unique(np.clip([after - 1, after], 0, len(cost) - 1))
         return [{"cost": float(cost[n]), "detection": float(detection[n])} for n in kept]

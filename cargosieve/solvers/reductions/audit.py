@@ -18,7 +18,7 @@ def audited_frontier(
     result = solve(tolerance, monitor)
     known = result.frontier.model.operations
     if replace(known, weighted=False) or operations.whole:  # as the master counts the audit itself
-        return _with_weak_way(result) if operations.whole else result
+        return _with_weak_way(result) if operations.whole and len(result.frontier) else result
     operations = replace(operations, weighted=known.weighted)
     frontier, audit = result.frontier, audit_metrics(result.frontier.model)
     figures = {name: getattr(frontier, name) for name in FIGURES}

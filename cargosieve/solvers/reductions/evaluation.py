@@ -45,7 +45,7 @@ _ABOVE_THE_HULL = (
     "under its hull, which the solver takes for noise in the measurement"
 )
 _NO_COMPARISON = (
-    "no other policy was found that keeps the same limits, so this one may be far from the best"
+    "no other policy was found that detects as much within the limits, so a cheaper one may exist"
 )
 _KEPT = "the policies that it is compared with keep every stated limit"
 _LOOSENED = (
@@ -56,9 +56,12 @@ _AS_BUSY = "the policies that it is compared with may load a station as much as 
 
 
 class _Comparison(NamedTuple):
+    """`matched` says that some policy was found with the given one's detection, at any cost."""
+
     solved: FrontierResult
     same_cost: Point
     same_detection: Point
+    matched: bool
 
 
 def requests_of(request: EvaluateRequest) -> tuple[FrontierRequest, OptimizeRequest]:
@@ -95,17 +98,21 @@ def evaluate(
         kept = (found.same_cost, found.same_detection) != (own, own)
     if found is None or not kept:
         found = compared([], monitor.part(0.5 * bool(broken), 1.0))
-    solved, richer, cheaper = found
+    solved, richer, cheaper, matched = found
     warnings = [*(w for w in solved.warnings if not is_weak_way(w)), *remarks]
     warnings += [_AS_BUSY] * _overloads(request, metrics)
     warnings += [*_breaches(broken, metrics), _KEPT if kept else _LOOSENED] * bool(broken)
     warnings += filter(None, [weak_way_warning(metrics)])
     stop, gap = solved.stop, solved.gap
-    if stop == "infeasible":
-        stop, gap, warnings = "local_optimum", 1.0, [*warnings, _NO_COMPARISON]
-    elif not kept and any(sensor.roc for sensor in request.problem.sensors):
-        best = _at(solved, Query(budget=own["cost"])) or own
-        warnings += [_ABOVE_THE_HULL] * (own["detection"] > best["detection"] + gap + _NOTICEABLE)
+    best = _at(solved, Query(budget=own["cost"])) or own
+    above = not kept and own["detection"] > best["detection"] + gap + _NOTICEABLE
+    if above and any(sensor.roc for sensor in request.problem.sensors):
+        warnings.append(_ABOVE_THE_HULL)
+    elif not matched:
+        warnings.append(_NO_COMPARISON)
+    if stop == "infeasible" or (stop == "optimal" and not matched):
+        gap = 1.0 if stop == "infeasible" else gap
+        stop = "local_optimum"
     saving = own["cost"] - cheaper["cost"]
     return EvaluateResult(
         stop=stop,
@@ -131,19 +138,20 @@ def _compare(request: EvaluateRequest, own: Point, solve: Solver, monitor: Monit
     solved: FrontierResult = solve(frontier, most.remaining())(request.tolerance, most)
     cost, detection = own["cost"], own["detection"]
     richer = _at(solved, Query(budget=cost)) or own
-    cheaper = min(own, _at(solved, Query(detection=detection)) or own, key=lambda p: p["cost"])
-    least = 0.0 if solved.stop == "infeasible" and solved.gap else cost
+    match = _at(solved, Query(detection=detection))
+    least = cost if match or (solved.stop == "infeasible" and not solved.gap) else 0.0
     if lowest := _at(solved, Query(detection=max(detection - solved.gap - ROUNDING, 0.0))):
         least = lowest["cost"]
-    if cost - least > _SURE * (cost - cheaper["cost"]) + _NOTICEABLE * cost:
+    if cost - least > _SURE * max(cost - (match or own)["cost"], 0.0) + _NOTICEABLE * cost:
         limits = replace(cheapest.limits, detection=detection)
         least_cost = solve(replace(cheapest, limits=limits), monitor.remaining())
         best: OptimizeResult = least_cost(request.tolerance, monitor.silent())
-        if best.objective is not None and best.objective < cheaper["cost"] and best.policy:
-            cheaper = {name: getattr(best.policy.metrics, name) for name in FIGURES}
+        if best.policy and best.objective is not None:
+            point = {name: getattr(best.policy.metrics, name) for name in FIGURES}
+            match = min(match or point, point, key=lambda each: each["cost"])
     richer = richer if richer["detection"] > own["detection"] + _NOTICEABLE else own
-    cheaper = cheaper if cheaper["cost"] < cost * (1 - _NOTICEABLE) else own
-    return _Comparison(solved, richer, cheaper)
+    cheaper = match if match and match["cost"] < cost * (1 - _NOTICEABLE) else own
+    return _Comparison(solved, richer, cheaper, match is not None)
 
 
 def _at(solved: FrontierResult, query: Query) -> Point | None:

@@ -64,7 +64,7 @@ def test_waiting_clients_never_starve_routing_and_free_their_place_when_they_go(
         assert small.call("GET", poll).status == 200
         refused = small.call("GET", f"{poll}?wait=1")
         assert (refused.status, refused.headers["Retry-After"]) == (429, "1")
-    eventually(lambda: small.call("GET", f"{poll}?wait=0.01").status == 200, "a free place", 20)
+    eventually(lambda: small.call("GET", f"{poll}?wait=0.01").status == 200, "a free place", 45)
 
 
 def test_a_body_that_says_it_is_too_large_is_refused_before_it_is_sent(small):

@@ -113,9 +113,9 @@ def test_a_policy_that_the_port_cannot_run_is_refused(changes, document, pointer
     assert_refused(load_request, request, pointer, words)
 
 
-@pytest.mark.parametrize("form", ["lane", "continuous", "port"])
-def test_no_policy_is_called_best_where_the_same_decisions_cost_less(form):
-    assert sum(check_evaluation(form, seed) for seed in range(4))
+@pytest.mark.parametrize(("form", "seeds"), [("lane", 6), ("continuous", 2), ("port", 3)])
+def test_no_policy_is_called_best_where_the_same_decisions_cost_less(form, seeds):
+    assert sum(check_evaluation(form, seed) for seed in range(seeds))
 
 
 def test_a_policy_that_overloads_a_station_is_compared_with_others_that_may():

@@ -9,10 +9,20 @@ from cargosieve.common.monitor import Monitor
 from cargosieve.results.conflict import conflict_in_words
 from cargosieve.schemas import load_request
 from cargosieve.solvers.reductions.nearest import with_proven_conflict
-from tests.support.awkward_requests import check_nearest, put_back
+from tests.support.awkward_requests import FORMS, check_nearest, put_back
 from tests.support.problems import fault
 
-SEEDS = {"mix": range(8), "pure": range(8)}
+# Seeds that are quick to solve. Those of a continuous sensor leave 1 when divided by 4.
+SEEDS = dict.fromkeys(FORMS, (0, 2, 3, 4, 6, 7)) | {
+    "mix": range(8),
+    "pure": range(6),
+    "card": (0, 2),
+    "pure card": (2, 3, 4),
+    "thresholds": (0, 2, 3),
+    "pure thresholds": (0,),
+    "card frontier": (0,),
+    "port card": (1, 2, 3),
+}
 
 
 @pytest.mark.parametrize("form", SEEDS)

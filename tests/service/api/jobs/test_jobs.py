@@ -11,7 +11,7 @@ from sqlalchemy import func, select
 
 from cargosieve.common.monitor import Progress
 from service.api.process.context import EXTENSION
-from service.store import leases, tables
+from service.store import jobs, leases, results, tables
 from tests.support.api import (
     all_pages,
     claim,
@@ -19,6 +19,7 @@ from tests.support.api import (
     open_app,
     pointers,
     refusal,
+    solve_text,
     submit,
     work,
 )
@@ -179,6 +180,8 @@ def test_a_bad_parameter_is_named(client):
 def test_a_long_poll_returns_when_the_job_ends_or_its_time_is_up(client, database):
     path = f"/v1/jobs/{submit(client, REQUEST)}"
     assert client.get(f"{path}?wait=0.05").json["status"] == "queued"
+    with database.read() as connection:  # Solved first, as the longest wait may not cover that.
+        solve_text(results.request(connection, jobs.get(connection, path.rpartition("/")[2])))
     worker = threading.Timer(0.05, work, [database])
     worker.start()
     assert client.get(f"{path}?wait=1e9").json["status"] == "succeeded"
