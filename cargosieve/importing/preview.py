@@ -1,16 +1,20 @@
 """A preview of a table, for a user who has yet to pick its columns."""
 
-from itertools import islice
+from collections import Counter
+from itertools import compress, islice
 from typing import Any
 
 import numpy as np
 
-from cargosieve.common.messages import shortened
+from cargosieve.common.input_limits import MAX_COLUMNS
+from cargosieve.common.labels import MISSING, label_key
+from cargosieve.common.messages import quoted, shortened
 from cargosieve.errors import InputError
 from cargosieve.importing.imported import Document
 from cargosieve.importing.observed import reads_numbers
 from cargosieve.importing.roc_columns import role_of
 from cargosieve.spreadsheets import Column, ReadOptions, read_table
+from cargosieve.spreadsheets.numbers import ABSENT
 from cargosieve.spreadsheets.options import Warn
 
 _SAMPLE_ROWS = 10
@@ -19,7 +23,8 @@ _COMMONEST = 20
 _COUNTED_CELLS = 500_000
 
 
-def preview(data: bytes, **layout: Any) -> Document:
+def preview(data: bytes, tally: str | None = None, **layout: Any) -> Document:
+    """Describes each column. Of the one named `tally`, it also counts every value in every row."""
     warnings: list[str] = []
     table = read_table(data, ReadOptions(**layout), warnings.append, recognises=role_of)
     columns = [column for column in table.columns if column.name]
@@ -32,7 +37,25 @@ def preview(data: bytes, **layout: Any) -> Document:
         "columns": [_described(head, warnings.append) for head in heads],
         "sample": [[shortened(cell.strip()) for cell in row] for row in cells],
         "warnings": warnings,
-    }
+    } | ({} if tally is None else {"tally": _tally(table.column(tally, "/tally"))})
+
+
+def _tally(column: Column) -> list[Document]:
+    """Each value, commonest first, and then each spelling of a blank, which a class can name."""
+    labels = column.labels()
+    if len(labels.names) > MAX_COLUMNS - len(ABSENT):
+        many = f"has {len(labels.names):,} different values, too many for findings"
+        raise InputError(f"column {quoted(column.name)} {many}", "/tally")
+    named = Counter(dict(zip(labels.names, labels.counts().tolist(), strict=True)))
+    blanks = Counter[str]()
+    for cell, rows in Counter(compress(column.cells(), labels.codes < 0)).items():
+        blanks[label_key(cell) or MISSING] += rows
+    return [
+        {"value": value, "rows": rows, "blank": counts is blanks}
+        for counts in (named, blanks)
+        for value, rows in counts.most_common()
+        if counts is named or value in ABSENT
+    ]
 
 
 def _described(column: Column, warn: Warn) -> Document:

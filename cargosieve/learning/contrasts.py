@@ -25,8 +25,11 @@ class Contrast:
 
     def __init__(self, one: Numeric, other: Numeric, sign: float, sample: Sample) -> None:
         self.sensors = frozenset((one.number, other.number))
-        name = f"contrast {one.number + 1}-{other.number + 1}: {one.name} and {other.name}"
-        self.name = name[: input_limits.MAX_NAME_LENGTH]
+        name = f"contrast of {one.name} with {other.name}"
+        place = f" ({one.number + 1}, {other.number + 1})"
+        # Only a name that is cut short, or could be read two ways, needs the columns' places.
+        is_clear = len(name) <= input_limits.MAX_NAME_LENGTH and name.count(" with ") == 1
+        self.name = name if is_clear else name[: input_limits.MAX_NAME_LENGTH - len(place)] + place
         self._lines = {one: _normal(one, 1.0), other: _normal(other, -sign)}
         bins = _SMOOTHED_BINS if sample.smoothed else _BINS
         shares = np.arange(1, bins) / bins

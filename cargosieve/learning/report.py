@@ -30,8 +30,11 @@ _NOTABLE = 0.02
 _TYPICAL_LOAD, _NOTABLE_RISE = 0.1, 1.2
 
 
-def column_reports(fit: Fit, frontier: Frontier) -> list[dict[str, Any]]:
-    """Describes each column. One earns its cost if a policy on the frontier reads and scores it."""
+def column_reports(fit: Fit, frontier: Frontier, audit: float) -> list[dict[str, Any]]:
+    """Describes each column. One earns its cost if a policy on the frontier reads and scores it.
+
+    Its load also counts the `audit`, which reads every column.
+    """
     model, forest = frontier.model, frontier.forest
     assert isinstance(forest, ScoredForest)
     loads = model.weights @ _flows(frontier)
@@ -48,7 +51,7 @@ def column_reports(fit: Fit, frontier: Frontier) -> list[dict[str, Any]]:
                 "area": _column_area(fit, sensor),
                 "earns_its_cost": table.name in scored and bool(len(reading)),
                 "from_budget": from_budget,
-                "most_load": float(loads[:, sensor].max(initial=0.0)),
+                "most_load": audit + (1 - audit) * float(loads[:, sensor].max(initial=0.0)),
             }
         )
     return reports

@@ -19,13 +19,17 @@ Outages = tuple[tuple[str, ...], ...] | Literal["each"]
 
 @dataclass(frozen=True, kw_only=True)
 class Request:
-    """The fields of every request. `warnings` arose while reading it, and go into the result."""
+    """The fields of every request. `warnings` arose while reading it, and go into the result.
+
+    `target` is the lookup that the asker has in mind on a frontier. No solver reads it.
+    """
 
     kind: ClassVar[str]
     problem: Problem
     tolerance: float = DEFAULT_TOLERANCE
     time_limit: float | None = None
     warnings: tuple[str, ...] = ()
+    target: Mapping[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

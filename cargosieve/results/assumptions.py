@@ -115,6 +115,8 @@ def _evidence(model: Model, summary: Mapping[str, Any]) -> str:
             f"{amount(report['threats'])} of them threats. The figures are estimates from rows "
             "that the fit had not seen, with 95% intervals. No policy is proven to be the best."
         )
+    if summary.get("kind") == "learn":
+        return "Future cargo is like the history that the policy was learned from."
     groups = (" with ".join(model.sensors[n].name for n in joint.sensors) for joint in model.joint)
     but = f", but for {'; '.join(groups)}" if model.joint else ""
     return f"The sensors read as their data say, and err independently of each other{but}."

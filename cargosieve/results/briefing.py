@@ -171,7 +171,7 @@ def director_page(findings: Findings, today: object = None) -> str:
         measured=measured,
         moves=_moves(model, measured),
         tables=port_tables(measured, port),
-        only_today=[name for name, own in measured.items() if "weakest" in own] == [TODAY],
+        only_today=[n for n, own in measured.items() if {"weakest", "queues"} & {*own}] == [TODAY],
         needs_target=bool(
             curves and not measured and (port.streams or port.shifts or port.adversaries)
         ),

@@ -30,6 +30,17 @@ class Clash:
     stream: str | None = None
     shift: str | None = None
 
+    @property
+    def overrun(self) -> bool:
+        """Whether its station cannot keep up at all, so that no value of the limit would do."""
+        no_value = self.nearest is None or (self.limit == "utilization" and self.nearest >= 1)
+        return bool(self.units) and no_value
+
+    def rounded_outwards(self, figures: int) -> float:
+        """The nearest value, rounded so that it works when it is typed back in."""
+        rounding = ROUND_FLOOR if self.limit.startswith("detection") else ROUND_CEILING
+        return float(Context(figures, rounding).create_decimal(f"{self.nearest:.12g}"))
+
     def to_dict(self) -> dict[str, Any]:
         optional = ("units", "stream", "shift")
         return {key: value for key, value in vars(self).items() if key not in optional or value}
@@ -60,27 +71,20 @@ def _clash_in_words(clash: Clash, weighted: bool) -> str:
     title = limit_title(clash.limit, clash.name, clash.stream, clash.shift, weighted)
     stated = f"The {title} is {limit_value(clash.value, 8)}"
     rest = "" if clash.enough else ", and other limits must give way too"
-    if clash.units and (
-        clash.nearest is None or (clash.limit == "utilization" and clash.nearest >= 1)
-    ):
+    if clash.overrun:
         return f"{stated}; the station cannot keep up at all, and needs {clash.units} units{rest}."
     if clash.nearest is None and clash.enough:
         return f"{stated}; the station cannot keep up at all, with any number of units."
     if clash.nearest is None:
         return f"{stated}; time ran out before its nearest value was found."
     more = f", unless the station has {clash.units} units" if clash.units else ""
-    return f"{stated}; the nearest it could be is {_rounded_outwards(clash)}{more}{rest}."
+    nearest = limit_value(clash.rounded_outwards(6))
+    return f"{stated}; the nearest it could be is {nearest}{more}{rest}."
 
 
 def limit_value(value: float, digits: int = 6) -> str:
     """Formats a limit, writing a year's money out in full."""
     return f"{value:,.0f}" if 1e6 <= value < 1e15 else f"{value:.{digits}g}"
-
-
-def _rounded_outwards(clash: Clash) -> str:
-    """Formats the nearest value, rounded outwards so that it works when it is typed back in."""
-    rounding = ROUND_FLOOR if clash.limit.startswith("detection") else ROUND_CEILING
-    return limit_value(float(Context(6, rounding).create_decimal(f"{clash.nearest:.12g}")))
 
 
 def limit_title(

@@ -12,7 +12,7 @@ from cargosieve.requests.request import Entry, Limits, all_entries
 from cargosieve.results.conflict import limit_title
 
 # By limit: the metric that it holds, how to write both, and on which side it lies.
-_LIMITS: dict[str, tuple[str, Callable[[float], str], str]] = {
+LIMITS: dict[str, tuple[str, Callable[[float], str], str]] = {
     "yearly_budget": ("yearly", round_amount, "at most"),
     "budget": ("cost", round_amount, "at most"),
     "time": ("time", round_amount, "at most"),
@@ -48,12 +48,12 @@ def limit_rows(
     With no shadow price, a limit binds if it is used up.
     """
     worth = {price._replace(value=0): price.value for price in all_entries(prices)}
-    ordered = {limit: limits.get(limit) for limit in _LIMITS}
+    ordered = {limit: limits.get(limit) for limit in LIMITS}
     measured = metrics.get("streams", ())
     streams = {name: own for name, own in limits.get("streams", {}).items() if name in measured}
     whole, of_streams = list[LimitRow](), list[LimitRow]()
     for entry in all_entries(ordered | {"streams": streams}):
-        _, show, side = _LIMITS[entry.limit]
+        _, show, side = LIMITS[entry.limit]
         used = _used(entry, metrics)
         used_up = math.isclose(used, entry.value, rel_tol=1e-6)
         title = limit_title(entry.limit, entry.name, entry.stream, None, is_weighted(metrics))
@@ -65,7 +65,7 @@ def limit_rows(
 
 
 def _used(limit: Entry, metrics: Mapping[str, Any]) -> float:
-    metric = _LIMITS[limit.limit][0]
+    metric = LIMITS[limit.limit][0]
     own = (metrics["streams"][limit.stream] if limit.stream else metrics).get(metric, {})
     if metric == "queues":
         return float(own.get(limit.name, {}).get(limit.limit) or 0)

@@ -69,6 +69,8 @@ class Result:
             vertex=vertex,
             pure=pure,
         )
+        if not target and self._request is not None:
+            target = dict(self._request.target)
         findings = replace(self._findings(target), summary=self.summary(), request=self._request)
         return director_page(findings, today)
 

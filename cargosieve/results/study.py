@@ -8,11 +8,10 @@ from cargosieve.errors import InputError
 from cargosieve.policies.lookup import Query
 from cargosieve.policies.weak_ways import is_weak_way
 from cargosieve.policies.yearly import with_yearly_cost
-from cargosieve.problems.problem import Problem
 from cargosieve.rendering import notebook
 from cargosieve.rendering.notation import detection_name, figure_cells
 from cargosieve.requests.outages import outages_at
-from cargosieve.requests.request import FrontierRequest, Request, StudyRequest
+from cargosieve.requests.request import FrontierRequest, Request, StudyRequest, Variant
 from cargosieve.requests.variants import apply, limits_within, variants_of
 from cargosieve.results.briefing import Findings
 from cargosieve.results.comparison import ONE_TARGET, compare, own_target
@@ -97,14 +96,21 @@ def expand(request: StudyRequest) -> list[tuple[str, FrontierRequest]]:
     """The frontier request of each variant, by name, with the base first."""
     shared = {each.name: getattr(request, each.name) for each in fields(Request)}
     base = FrontierRequest(**shared)
-    problems = [(each.name, apply(request.problem, each)) for each in variants_of(request)]
 
-    def at(problem: Problem) -> FrontierRequest:
-        limits = limits_within(problem, request.limits)
+    def own(variant: Variant) -> FrontierRequest:
+        problem = apply(request.problem, variant)
+        limits, target = limits_within(problem, request.limits), _target_after(request, variant)
         outages = outages_at(problem, request.outages)
-        return replace(base, problem=problem, limits=limits, outages=outages)
+        return replace(base, problem=problem, limits=limits, outages=outages, target=target)
 
-    return [(name, at(problem)) for name, problem in problems]
+    return [(variant.name, own(variant)) for variant in variants_of(request)]
+
+
+def _target_after(request: StudyRequest, variant: Variant) -> dict[str, float]:
+    """The study's target, with what is left of a budget once the change is paid for."""
+    traffic, paid = request.problem.traffic, variant.yearly_cost
+    due = {"yearly_budget": paid, "budget": paid / traffic.containers if traffic else 0.0}
+    return {name: max(x - due.get(name, 0.0), 0.0) for name, x in request.target.items()}
 
 
 def summarise(results: Sequence[tuple[str, Mapping[str, Any]]]) -> dict[str, Any]:

@@ -29,6 +29,7 @@ from cargosieve.schemas.outages import OutagesField
 from cargosieve.schemas.problem import MISPLACED_TARGETS, PortFields, SensorRules
 from cargosieve.schemas.problem_checks import RESERVED, checked_problem
 from cargosieve.schemas.streams import HistoryStreamSchema, ShiftSchema
+from cargosieve.schemas.target import target_field
 from cargosieve.spreadsheets.options import DECIMALS, SEPARATORS, ReadOptions
 
 _LONGEST_CELL = 2_000
@@ -66,7 +67,19 @@ class HistorySensorSchema(SensorRules):
     cost = fields.price("Per reading.")
 
 
-class HistoryFields(StrictSchema):
+class ReaderFields(StrictSchema):
+    """The table reader's options."""
+
+    columns = _cells("The names of the columns, for a file with no header.")
+    missing = _cells("More values that mean a missing reading, or `COLUMN=VALUE` for one column.")
+    where = _cells("`COLUMN=VALUE` or `COLUMN!=VALUE`: the rows to use.")
+    sheet = fields.Name("The sheet of an xlsx file.", allow_none=True)
+    encoding = fields.Name("Such as `cp1251`, if the file is misread.", allow_none=True)
+    separator = fields.Choice(SEPARATORS, allow_none=True)
+    decimal = fields.Choice(DECIMALS, allow_none=True)
+
+
+class HistoryFields(ReaderFields):
     """A stored history, its classes, and the table reader's options."""
 
     history = fields.Name("The id of a stored upload.")
@@ -85,13 +98,6 @@ class HistoryFields(StrictSchema):
         "What each threat would have cost. `detection` is then the share of harm found.",
         allow_none=True,
     )
-    columns = _cells("The names of the columns, for a file with no header.")
-    missing = _cells("More values that mean a missing reading, or `COLUMN=VALUE` for one column.")
-    where = _cells("`COLUMN=VALUE` or `COLUMN!=VALUE`: the rows to use.")
-    sheet = fields.Name("The sheet of an xlsx file.", allow_none=True)
-    encoding = fields.Name("Such as `cp1251`, if the file is misread.", allow_none=True)
-    separator = fields.Choice(SEPARATORS, allow_none=True)
-    decimal = fields.Choice(DECIMALS, allow_none=True)
 
 
 class LearnRequestSchema(HistoryFields, PortFields):
@@ -106,6 +112,7 @@ class LearnRequestSchema(HistoryFields, PortFields):
     }
     kind = fields.Choice(["learn"], required=True)
     metadata = Metadata()
+    target = target_field()
     costs = fields.ByName(fields.price(), MAX_SENSORS, "By column, a reading's cost.")
     times = fields.ByName(fields.amount(), MAX_SENSORS, "By column, a reading's time.")
     capacities = fields.ByName(

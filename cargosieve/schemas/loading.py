@@ -34,6 +34,7 @@ from cargosieve.schemas.request_checks import (
     check_tolerance,
     checked_study,
 )
+from cargosieve.schemas.target import check_target
 
 _PROBLEM = ProblemSchema()
 _REQUESTS = {kind: schema() for kind, schema in REQUEST_SCHEMAS.items()}
@@ -119,6 +120,7 @@ def _request(kind: str, document: Mapping[str, Any], at_problem: Context) -> Req
         check_card(request, context)
     if not isinstance(request, EvaluateRequest):
         check_outages(request, context.at("outages"))
+    check_target(request, context.at("target"))
     context.stop_if_faulty()
     check_size(request)
     return replace(request, warnings=tuple(context.warnings))

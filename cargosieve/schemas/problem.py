@@ -210,6 +210,7 @@ KIND_OF_FIELD = {
     **dict.fromkeys(("variants", "leave_one_out"), "study"),
     "pure": "optimize",
     "form": "frontier",
+    "target": "frontier",
     "policy": "evaluate",
 }
 MISPLACED_TARGETS = dict.fromkeys(

@@ -11,6 +11,7 @@ from cargosieve.schemas.limits import FrontierLimitsSchema, LimitsSchema
 from cargosieve.schemas.metadata import Metadata
 from cargosieve.schemas.outages import OutagesField
 from cargosieve.schemas.problem import KIND_OF_FIELD, MISPLACED_TARGETS, ProblemSchema, SensorSchema
+from cargosieve.schemas.target import target_field
 
 
 class _Request(StrictSchema):
@@ -43,6 +44,7 @@ class FrontierRequestSchema(_PolicyRequest):
     """Every efficient policy."""
 
     kind = fields.Choice(["frontier"], load_default="frontier")
+    target = target_field()
     limits = fields.Part(FrontierLimitsSchema)
 
 
@@ -102,6 +104,7 @@ class StudyRequestSchema(_Request):
     """One frontier for the base problem and one for each variant."""
 
     kind = fields.Choice(["study"], required=True)
+    target = target_field()
     variants = fields.Items(fields.Part(VariantSchema), input_limits.MAX_VARIANTS)
     limits = fields.Part(FrontierLimitsSchema)
     outages = OutagesField()

@@ -8,6 +8,7 @@ from cargosieve.common.messages import listed, quoted
 from cargosieve.problems.problem import INSPECT, Problem, Sensor
 from cargosieve.requests.request import (
     FrontierRequest,
+    Limits,
     OptimizeRequest,
     StudyRequest,
     Variant,
@@ -53,9 +54,18 @@ def check_card(request: FrontierRequest | OptimizeRequest, context: Context) -> 
         )
 
 
+def _asks_for_detection(limits: Limits) -> bool:
+    own = limits.detection or any(limits.detection_by_type.values())
+    return bool(own) or any(map(_asks_for_detection, limits.streams.values()))
+
+
 def check_optimize(request: OptimizeRequest, context: Context) -> None:
     moves = request.problem.move_names
     check_limits(request.limits, [request.problem], context.at("limits"))
+    if request.objective == "min_cost" and not _asks_for_detection(request.limits):
+        context.at("objective").warn(
+            "with no least detection, the cheapest policy is one that finds next to nothing"
+        )
     one_lane = {
         "method": request.method == "path_lp",
         "max_thresholds": request.max_thresholds is not None,

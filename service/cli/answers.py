@@ -3,6 +3,7 @@
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Protocol
 
+from cargosieve.rendering.html.page import with_origin
 from cargosieve.requests.request import Request
 from cargosieve.schemas import load_request
 from service.cli.options.groups import Target
@@ -55,7 +56,8 @@ class Solved:
 
     def policy(self, target: Target, format: str, **situation: Any) -> str:
         policy = self._result.frontier.policy(**target) if target else self._result.policy
-        return str(policy.render(format, **situation))
+        text = str(policy.render(format, **situation))
+        return with_origin(text, self._request.problem.name) if format == "html" else text
 
     def metrics(self, target: Target) -> dict[str, Any]:
         return dict(self._result.frontier.policy(**target).metrics.to_dict())
@@ -70,7 +72,7 @@ class Solved:
         return dict(self._result.compare(**target))
 
     def page(self, target: Target, today: dict[str, float] | None) -> str:
-        return str(self._result.render("html", **target, today=today))
+        return with_origin(self._result.render("html", **target, today=today))
 
     def request(self) -> Request:
         return self._request

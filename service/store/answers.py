@@ -77,9 +77,12 @@ class Answers:
     def policy(self, target: dict[str, Any]) -> Policy:
         """Looks up a policy.
 
-        `target` holds a `Query`'s fields for a frontier, and is otherwise empty.
+        `target` holds a `Query`'s fields for a frontier, by default its request's. Other kinds
+        take none.
         """
         if self.kind in WITH_FRONTIER:
+            if target.keys() <= {"pure"}:
+                target = {**self.request().target, **target}
             return self.frontier().policy(Query(**target))
         if self.kind == STUDY:
             raise self.has_no("policy")
@@ -98,11 +101,20 @@ class Answers:
     def request(self) -> Request:
         """The job's request, with the problem named as the job is now."""
         request = load_request(json.loads(self._part(tables.requests.c.document)))
-        return replace(request, problem=replace(request.problem, name=self.job().name))
+        return replace(request, problem=replace(request.problem, name=self.job().title))
 
     def yearly_costs(self) -> dict[str, float]:
         """The yearly cost of each variant of a study, by name."""
         return dict(json.loads(self._part(tables.results.c.summary)).get("yearly_costs", {}))
+
+    def own_yearly_cost(self) -> float:
+        """What a study's variant costs in a year, beside its policy. For any other job, 0."""
+        job = self.job()
+        if job.parent_id is None:
+            return 0.0
+        with self.database.read() as connection:
+            own = json.loads(results.summary(connection, jobs.get(connection, job.parent_id)))
+        return float(own.get("yearly_costs", {}).get(job.variant, 0.0))
 
     def _part(self, column: Column[Any]) -> Any:
         with self.database.read() as connection:

@@ -65,7 +65,7 @@ def _compared(
 
 def _titles(jobs: Sequence[Job]) -> list[str]:
     """A distinct title for each job: its name, with its id if another job has that name."""
-    names = [": ".join(filter(None, (job.name, job.variant))) or job.id for job in jobs]
+    names = [job.title or job.id for job in jobs]
     counts = Counter(names)
     return [
         name if counts[name] == 1 else f"{name} ({job.id})"

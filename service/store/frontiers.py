@@ -79,16 +79,18 @@ class StoredFrontier:
         model, scored, mixes, _ = own.stored
         return FallbackFrontier(*own[:4], model, scored or PagedForest(pages), mixes)
 
-    def band(self) -> list[dict[str, Any]]:
-        """About a dozen vertices with their intervals, if the problem has trials."""
+    def band(self, learned: bool = False) -> list[dict[str, Any]]:
+        """About a dozen vertices with their intervals, if it is `learned` or has trials."""
 
         def made() -> tuple[list[dict[str, Any]], int]:
-            band = band_of(self, self._with_trials)
+            band = band_of(
+                self,
+                lambda query: self.policy(query).metrics if learned else self._with_trials(query),
+            )
             return band, _MODEL_GROWTH * len(repr(band))
 
-        return (
-            self.cache.made((self.job_id, "band"), made) if self.model().operations.trials else []
-        )
+        estimated = learned or self.model().operations.trials
+        return self.cache.made((self.job_id, "band"), made) if estimated else []
 
     def model(self) -> Model:
         return self._stored_model().model

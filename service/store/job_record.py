@@ -72,6 +72,11 @@ class Job:
         return cls(*row)
 
     @property
+    def title(self) -> str | None:
+        """Its name, with its variant's if it is part of a study."""
+        return ": ".join(filter(None, (self.name, self.variant))) or None
+
+    @property
     def finished(self) -> bool:
         return self.status in FINISHED
 

@@ -22,6 +22,7 @@ _TASKS: dict[str, Callable[[Document, Files], Document]] = {
     "snsrtree": import_tasks.snsrtree,
     "findings": import_tasks.findings,
     "describe": history_tasks.describe,
+    "describe_again": history_tasks.describe_again,
     "learn": history_tasks.check_learning,
     "backtest": history_tasks.run_backtest,
 }

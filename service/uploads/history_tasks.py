@@ -28,6 +28,10 @@ def describe(options: Document, files: Files) -> Document:
         return {"rows": None, "columns": [], "sample": [], "warnings": [detail]}
 
 
+def describe_again(options: Document, files: Files) -> Document:
+    return preview(files["history"][0][1], **options.pop("layout") | options)
+
+
 def check_learning(options: Document, files: Files) -> Document:
     request = load_request(options["request"])
     assert isinstance(request, LearnRequest)

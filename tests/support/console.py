@@ -1,6 +1,8 @@
 """A user at the console."""
 
 import re
+import time
+from contextlib import contextmanager
 
 from playwright.sync_api import expect
 
@@ -74,6 +76,20 @@ class Console:
         for label, value in values.items():
             self.field(label).fill(value)
 
+    def attach(self, name, data):
+        self.field("File").set_input_files({"name": name, "mimeType": "text/csv", "buffer": data})
+
+    def meaning(self, value, mark):
+        """The radio button that gives a value of the findings this mark."""
+        return self.shown.get_by_role("radiogroup", name=value, exact=True).get_by_label(mark)
+
+    def mark(self, **marks):
+        for value, mark in marks.items():
+            self.meaning(value, mark).check()
+
+    def link(self, name):
+        return self.shown.get_by_role("link", name=name, exact=True)
+
     def fault_beside(self, control):
         return control.locator("xpath=ancestor::*[contains(@class, 'field')][1]").locator(".fault")
 
@@ -102,3 +118,36 @@ class Console:
         reply = self.service.call("POST", "/v1/keys", {"name": name, "scopes": scopes})
         assert reply.status == 201, reply
         return reply.body["key"]
+
+
+@contextmanager
+def held_back(page, pattern, asking):
+    """Calls `asking`, and keeps the request that it makes from the server until the block ends."""
+    held = []
+    page.route(pattern, lambda route: held.append(route), times=1)
+    asking()
+    deadline = time.monotonic() + PATIENCE_MS / 1000
+    while not held:
+        assert time.monotonic() < deadline, f"nothing asked for {pattern}"
+        page.evaluate("new Promise(requestAnimationFrame)")
+    yield
+    held[0].continue_()
+
+
+def printed(console, button):
+    """The tab that a button opens, once the console has asked the browser to print it."""
+    console.page.evaluate("""() => {
+      const opened = window.open;
+      window.open = () => {
+        const tab = opened();
+        const note = () => (window.printed = tab.document.title);
+        return new Proxy({}, {
+          get: (_, name) => (name === "print" ? note : tab[name]),
+          set: (_, name, value) => Reflect.set(tab, name, value),
+        });
+      };
+    }""")
+    with console.page.context.expect_page() as opened:
+        button.click()
+    console.page.wait_for_function("() => window.printed")
+    return opened.value

@@ -2,6 +2,8 @@
 
 import base64
 import hashlib
+import html
+from datetime import UTC, datetime
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -18,6 +20,13 @@ _TEMPLATES = Path(__file__).parent / "templates"
 
 def page(template: str, **values: object) -> str:
     return _environment().get_template(template).render(values)
+
+
+def with_origin(document: str, *facts: str | None) -> str:
+    """A page that says under each title what it is of, such as a port and a job, and the date."""
+    line = ", ".join([*filter(None, facts), f"printed {datetime.now(UTC):%Y-%m-%d}"])
+    note = f'<p class="note origin"><bdi>{html.escape(printable(line))}</bdi></p>'
+    return document.replace("</header>", f"{note}\n</header>")
 
 
 @cache

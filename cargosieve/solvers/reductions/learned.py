@@ -57,7 +57,7 @@ def learn(
             "folds": validation.folds,
             "model": "boosted" if any(score.ensemble for score in fit.scores) else "scorecard",
             "models": report.model_reports(fit),
-            "columns": report.column_reports(fit, frontier),
+            "columns": report.column_reports(fit, frontier, request.problem.audit),
         }
         if "boosted" in found["models"]:
             found["xgboost"] = boosting.library().__version__

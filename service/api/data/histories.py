@@ -16,11 +16,14 @@ from werkzeug.exceptions import UnsupportedMediaType
 from cargosieve.common import input_limits
 from cargosieve.common.messages import printable
 from cargosieve.errors import InputError
+from cargosieve.schemas import load
 from cargosieve.schemas.fields import Name
+from cargosieve.schemas.learn import ReaderFields
 from service.api.data import uploads
 from service.api.http import paging
 from service.api.http.access import caller, require_deployment
 from service.api.http.blueprint import Blueprint
+from service.api.http.bodies import json_body
 from service.api.process.context import context
 from service.api.schemas import import_forms
 from service.api.schemas.response_fields import always, list_of, sometimes
@@ -48,6 +51,10 @@ class HistoryForm(import_forms.PreviewForm):
         "The deployment that it was taken from, which closes it to keys limited to others. A "
         "deployment's own `/history` is recognized without this."
     )
+
+
+class HistoryPreviewSchema(ReaderFields):
+    tally = Name("A column whose every value is to be counted, such as the findings.")
 
 
 class LayoutSchema(Schema):
@@ -127,6 +134,22 @@ def get_history(id: str) -> dict[str, Any]:
     with context().database.read() as connection:
         history = _allowed(connection, id)
         return _document(history) | histories.preview(connection, history)
+
+
+@blueprint.post("/<id>/preview")
+@blueprint.scope("plan", "write")
+@blueprint.body(HistoryPreviewSchema, example={"missing": ["999"], "tally": "finding"})
+@blueprint.reply(200, import_forms.PreviewSchema)
+@blueprint.refuses(404)
+def preview_history(id: str) -> dict[str, Any]:
+    """Describe a history as other options read it
+
+    An option that is left out stays as it was uploaded. Nothing is stored.
+    """
+    options = load(HistoryPreviewSchema(), json_body())
+    with context().database.read() as connection:
+        _allowed(connection, id)
+    return uploads.run_on_history("describe_again", id, options)
 
 
 @blueprint.get("/<id>/file")

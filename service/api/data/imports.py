@@ -56,11 +56,11 @@ def import_snsrtree() -> ResponseReturnValue:
 
 @blueprint.post("/preview")
 @blueprint.scope("plan", "write")
-@blueprint.body(forms.PreviewForm, uploads.FORM)
+@blueprint.body(forms.TallyForm, uploads.FORM)
 @blueprint.reply(200, forms.PreviewSchema)
 def preview_import() -> ResponseReturnValue:
     """Describe the columns of a table"""
-    return _import("preview", forms.PreviewForm())
+    return _import("preview", forms.TallyForm())
 
 
 def _import(format: str, form: Schema, any_field: bool = False) -> ResponseReturnValue:

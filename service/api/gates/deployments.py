@@ -1,7 +1,6 @@
 """Routes that deploy, roll back, revoke and retire policies, and list their versions."""
 
 import logging
-import re
 from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
@@ -14,6 +13,7 @@ from werkzeug.datastructures import ETags
 from cargosieve.schemas import PolicySchema, load
 from cargosieve.schemas.fields import Count, Flag, Name
 from service.api.gates import cautions, sources
+from service.api.gates.assumptions import origin, port_name, version_number
 from service.api.http import formats, paging
 from service.api.http.access import caller
 from service.api.http.blueprint import Blueprint
@@ -23,9 +23,8 @@ from service.api.process.context import context
 from service.api.schemas import responses
 from service.api.schemas.request_fields import Note
 from service.api.schemas.response_fields import always
-from service.store import deployed_requests, deployment_changes, deployments, names
+from service.store import deployment_changes, deployments, names
 from service.store.deployments import LAST_VERSION, Version
-from service.store.job_record import NotFoundError
 
 blueprint = Blueprint(
     "deployments",
@@ -155,7 +154,7 @@ def revoke_version(name: str, version: str) -> dict[str, Any]:
     Routing under it is 410 from then on, and names the live one. The live version is 409.
     """
     with context().database.write() as connection:
-        revoked = deployments.revoke(connection, name, _number(version), caller().name)
+        revoked = deployments.revoke(connection, name, version_number(version), caller().name)
     log.info("revoked", extra={"deployment": name, "version": revoked.version})
     return _document(revoked)
 
@@ -213,11 +212,7 @@ def get_version_request(name: str, version: str) -> Response:
 
     It outlives the job.
     """
-    with context().database.read() as connection:
-        job_id = deployments.numbered(connection, name, _number(version)).job_id
-        if (text := deployed_requests.get(connection, job_id)) is None:
-            raise NotFoundError(f"its job, {job_id}, was deleted before a copy could be kept")
-    return Response(text, content_type="application/json")
+    return Response(origin(name, version)[1], content_type="application/json")
 
 
 @blueprint.get("/<name>/policy")
@@ -227,8 +222,13 @@ def get_version_request(name: str, version: str) -> Response:
 @blueprint.refuses(404)
 def get_deployed_policy(name: str, query: dict[str, Any]) -> ResponseReturnValue:
     """Get a version's policy"""
-    policy = deployments.policy(context().database, name, query.get("version"))
-    return formats.policy_reply(policy, query)
+    database = context().database
+    with database.read() as connection:
+        version = deployments.get(connection, name, query.get("version")).version
+    policy = deployments.policy(database, name, version)
+    return formats.policy_reply(
+        policy, query, lambda: (port_name(name, version), name, f"version {version}")
+    )
 
 
 def _expected(tag: str | None) -> bool:
@@ -247,12 +247,6 @@ def _expected(tag: str | None) -> bool:
 
 def _etag(version: Version) -> dict[str, str]:
     return {"ETag": f'"{version.tag}"'}
-
-
-def _number(version: str) -> int:
-    if not re.fullmatch("[0-9]{1,9}", version):
-        raise NotFoundError("there is no such version; give its number")
-    return int(version)
 
 
 def _document(version: Version) -> dict[str, Any]:

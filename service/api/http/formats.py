@@ -1,6 +1,7 @@
 """Query fields that choose a policy and a format, and replies in that format."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 from flask import Response
@@ -9,8 +10,9 @@ from cargosieve.common.input_limits import MAX_SENSORS
 from cargosieve.policies.lookup import TARGETS
 from cargosieve.policies.policy import Policy
 from cargosieve.rendering import MEDIA_TYPES, render_policy
-from cargosieve.rendering.html.page import content_security_policy
+from cargosieve.rendering.html.page import content_security_policy, with_origin
 from cargosieve.rendering.sections import narrowed
+from cargosieve.rendering.worded import add_words
 from cargosieve.schemas import StrictSchema
 from cargosieve.schemas.fields import Choice, Count, Flag, Items, Name, Number
 from cargosieve.trees.fallbacks import in_outage
@@ -35,6 +37,11 @@ class TargetFields(StrictSchema):
 class FormatFields(StrictSchema):
     format = Choice(tuple(MEDIA_TYPES), load_default="json")
     shares = Flag("In JSON, give each branch's share of all traffic.", load_default=False)
+    words = Flag(
+        "In JSON, to show and not to route: add each node's `step` and each range's `words`, and "
+        "leave out the fall-backs.",
+        load_default=False,
+    )
     stream = Name("Of a whole port's policy, give only the rules for this stream.")
     shift = Name("Of a whole port's policy, give only the rules for this shift.")
     down = Items(Name(), MAX_SENSORS, "Give only the fall-back. Repeat it for each sensor.")
@@ -44,12 +51,20 @@ def target_in(values: Mapping[str, Any]) -> dict[str, Any]:
     return {name: values[name] for name in (*TARGETS, "pure") if name in values}
 
 
-def policy_reply(policy: Policy, query: Mapping[str, Any]) -> dict[str, Any] | Response:
+def policy_reply(
+    policy: Policy, query: Mapping[str, Any], origin: Callable[[], Iterable[str | None]]
+) -> dict[str, Any] | Response:
+    """A policy in the query's format. `origin` gives what its printed page says it is of."""
     format, only = query["format"], When(query.get("stream"), query.get("shift"))
     policy = in_outage(policy, query.get("down"))
     if format == "json":
-        return narrowed(policy, only).to_dict(shares=query["shares"])
-    return text_reply(render_policy(policy, format, only), format, "policy")
+        shown = narrowed(replace(policy, fallbacks={}) if query["words"] else policy, only)
+        document = shown.to_dict(shares=query["shares"])
+        if query["words"]:
+            add_words(document, shown)
+        return document
+    text = render_policy(policy, format, only)
+    return text_reply(with_origin(text, *origin()) if format == "html" else text, format, "policy")
 
 
 def text_reply(text: str, format: str, stem: str) -> Response:

@@ -9,7 +9,11 @@ from flask import Response
 
 from cargosieve.errors import InputError
 from cargosieve.policies.lookup import Query
+from cargosieve.problems.model import Model
 from cargosieve.problems.tabulation import tabulate
+from cargosieve.rendering.html.page import with_origin
+from cargosieve.rendering.notation import money
+from cargosieve.requests.request import Request
 from cargosieve.results.briefing import BEST, CHOSEN, Findings, director_page, target_of
 from cargosieve.results.comparison import own_target
 from cargosieve.results.shadow_prices import shadow_prices_in_words
@@ -35,7 +39,8 @@ def page_reply(answers: Answers, query: Mapping[str, Any]) -> Response:
         if name not in today:
             raise InputError("is needed with the other figures of today", f"/{_TODAY}{name}")
     findings = _findings(answers, target_of(**formats.target_in(query)))
-    return formats.text_reply(director_page(findings, today or None), "html", "result")
+    page = with_origin(director_page(findings, today or None), f"Job {answers.job_id}")
+    return formats.text_reply(page, "html", "result")
 
 
 def refuse_page_fields(query: Mapping[str, Any], *own: str) -> None:
@@ -45,8 +50,18 @@ def refuse_page_fields(query: Mapping[str, Any], *own: str) -> None:
             raise InputError("goes with format=html only", f"/{name}")
 
 
+def model_of(answers: Answers, request: Request, summary: Mapping[str, Any]) -> Model:
+    model = replace(tabulate(request.problem), operations=request.problem.operations)
+    if "report" in summary and summary.get("vertex_count"):
+        # A history gives the streams their shares and risks.
+        return model.operated(answers.frontier().model().operations)
+    return model
+
+
 def _findings(answers: Answers, target: dict[str, Any]) -> Findings:
     summary, request = json.loads(answers.summary()), answers.request()
+    if target.keys() <= {"pure"} and summary["stop"] != "infeasible":
+        target = {**request.target, **target}
     found: dict[str, Any] = {"summary": summary, "request": request, "target": target}
     parts = {}
     if "variants" in summary:
@@ -65,14 +80,13 @@ def _findings(answers: Answers, target: dict[str, Any]) -> Findings:
     else:
         has_point = target and summary["stop"] != "infeasible"
         chosen = {CHOSEN: answers.policy(target)} if has_point else {}
-    doubts = doubts_of_target(request.problem, target)
+    doubts = doubts_of_target(request.problem, target) if target != request.target else {}
     summary["warnings"] += [f"{name}: {doubt}" for name, doubt in doubts.items()]
-    model = replace(tabulate(request.problem), operations=request.problem.operations)
-    if "report" in summary and parts:
-        # A history gives the streams their shares and risks.
-        model = model.operated(answers.frontier().model().operations)
+    if (cost := answers.own_yearly_cost()) and (traffic := request.problem.traffic):
+        change = money(cost, traffic.currency)
+        summary["warnings"].append(f"These costs leave out the change's own {change} a year.")
     return Findings(
-        model=model,
+        model=model_of(answers, request, summary),
         curves={name: part.frontier() for name, part in parts.items()},
         band=next((part.frontier().band() for part in parts.values()), ()),
         chosen={name: policy.metrics for name, policy in chosen.items()},

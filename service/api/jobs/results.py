@@ -88,11 +88,12 @@ def get_frontier(id: str, query: dict[str, Any]) -> ResponseReturnValue:
 @blueprint.reply(200, responses.BandSchema)
 @blueprint.refuses(404, 409)
 def get_band(id: str) -> ResponseReturnValue:
-    """Get about a dozen of the frontier's vertices, with the intervals that its trials leave
+    """Get about a dozen of the frontier's vertices, with their intervals
 
-    There are none if the problem has no `trials`.
+    There are none unless it is learned, or its problem has `trials`.
     """
-    return {"items": _answers(id).frontier().band()}
+    answers = _answers(id)
+    return {"items": answers.frontier().band(learned=answers.kind == "learn")}
 
 
 @blueprint.get("/policy")
@@ -104,12 +105,14 @@ def get_policy(id: str, query: dict[str, Any]) -> ResponseReturnValue:
     """Look a policy up
 
     A frontier job takes one of `budget`, `yearly_budget`, `detection`, `miss_cost` and `vertex`,
-    and gives a mix of at most two vertices. A target out of reach is 422, with the `range` that the
+    by default its request's `target`, and gives a mix of at most two vertices.
+    A target out of reach is 422, with the `range` that the
     frontier covers.
     """
     shared, target = context(), formats.target_in(query)
     policy = look_up(shared.database, shared.frontiers, id, target)
-    return formats.policy_reply(policy, query), budget_warnings.headers(id, target)
+    reply = formats.policy_reply(policy, query, lambda: (_answers(id).job().title, f"job {id}"))
+    return reply, budget_warnings.headers(id, target)
 
 
 def _answers(job_id: str) -> Answers:

@@ -48,6 +48,10 @@ class PreviewForm(StrictSchema):
     decimal = Choice(DECIMALS)
 
 
+class TallyForm(PreviewForm):
+    tally = Name("A column whose every value is to be counted, such as the findings.")
+
+
 class _ImportForm(StrictSchema):
     report = Flag("Answer with `problem`, `report` and `warnings`, not with the problem alone.")
 
@@ -117,7 +121,12 @@ class ColumnSchema(Schema):
     roc_role = fields.String(required=True, allow_none=True)
 
 
+class TalliedValueSchema(ValueCountSchema):
+    blank = fields.Boolean(required=True, metadata={"description": "Such as `n/a`, or no text."})
+
+
 class PreviewSchema(Schema):
+    tally = fields.List(fields.Nested(TalliedValueSchema), metadata={"description": "If asked."})
     rows = fields.Integer(required=True)
     rows_counted = fields.Integer(
         required=True, metadata={"description": "The first rows, which `columns` describes."}

@@ -81,7 +81,7 @@ class BestPointSchema(VertexSchema):
 class BandVertexSchema(VertexSchema):
     vertex = fields.Integer(**always("Its number, from 0."))
     intervals = fields.Nested(IntervalsSchema, **always())
-    uncertainty = list_of(UncertaintySchema, **always())
+    uncertainty = list_of(UncertaintySchema, **always("Null without trials.", null=True))
 
 
 class BandSchema(Schema):

@@ -128,6 +128,7 @@ def _request_and_target(document: Any, target: Target) -> tuple[Any, Target]:
 
 def solve_here(document: object, target: Target, output: Output) -> None:
     request = load_request(document)
+    target = target or dict(request.target)
     check_flags(request.kind, target, output)
     check_traffic(request, target)
     output = output.measured(lambda: request)
@@ -147,7 +148,8 @@ def solve_there(client: Client, document: object, target: Target, output: Output
     output = output.measured(lambda: load_request(document))
     job = client.submit(document)
     note(f"Submitted job {job['id']}.")
-    show(finished(client, job), target, output)
+    stated = document.get("target") if isinstance(document, Mapping) else None
+    show(finished(client, job), target or dict(stated or {}), output)
 
 
 def finished(client: Client, job: dict[str, Any]) -> Stored:

@@ -17,7 +17,8 @@ def browser():
 
 @pytest.fixture(scope="module")
 def service(browser, tmp_path_factory):
-    with running_service(tmp_path_factory.mktemp("console")) as started:
+    """Two API processes, so that no page counts on what one of them has in memory."""
+    with running_service(tmp_path_factory.mktemp("console"), api_processes=2) as started:
         yield started
 
 

@@ -7,6 +7,7 @@ from playwright.sync_api import expect
 
 import cargosieve
 from cargosieve import examples
+from tests.support.console import printed
 from tests.support.gate import problem, rules
 from tests.support.problems import case
 
@@ -16,25 +17,6 @@ pytestmark = pytest.mark.servers
 @pytest.fixture(scope="module")
 def card(service):
     return service.solve(examples.load("four-sensors") | {"form": "card", "tolerance": 1e-4})
-
-
-def printed(console, button):
-    """The tab that a button opens, once the console has asked the browser to print it."""
-    console.page.evaluate("""() => {
-      const opened = window.open;
-      window.open = () => {
-        const tab = opened();
-        const note = () => (window.printed = tab.document.title);
-        return new Proxy({}, {
-          get: (_, name) => (name === "print" ? note : tab[name]),
-          set: (_, name, value) => Reflect.set(tab, name, value),
-        });
-      };
-    }""")
-    with console.page.context.expect_page() as opened:
-        button.click()
-    console.page.wait_for_function("() => window.printed")
-    return opened.value
 
 
 def test_the_four_sensors_come_as_a_card_and_a_small_problem_as_a_tree(console):
@@ -70,12 +52,12 @@ def test_the_directors_page_takes_today_from_an_evaluation(console, service, car
     service.solve(problem({"/kind": "evaluate", "/policy": rules()}))
     console.open(f"jobs/{card}?detection=0.815")
     console.button("Director\u2019s page…").click()
-    console.field("Today\u2019s cost").fill("5")
+    console.field("Today\u2019s cost per container").fill("5")
     go = console.page.get_by_role("dialog").get_by_role("button", name="Print")
     go.click()
     expect(console.fault_beside(console.field("Today\u2019s detection"))).to_be_visible()
     console.field("Take them from an evaluation").select_option(index=1)
-    expect(console.field("Today\u2019s cost")).to_have_value("11")
+    expect(console.field("Today\u2019s cost per container")).to_have_value("11")
     lead = printed(console, go).locator(".lead")
     expect(lead).to_contain_text(re.compile("detects 81.5% of.*practice detects 55.8%, for 11"))
 

@@ -34,7 +34,10 @@ def edit(console, example):
 def test_an_uploaded_roc_curve_becomes_a_sensor(console):
     console.expected_refusals = {422}
     start_upload(console, "portal.csv", "Cut;Sensitivity;Specificity\n7,5;0,6;0,9\n2,5;0,9;0,5\n")
-    expect(console.field("Sensor name")).to_have_value("portal")
+    console.field("Sensor name").fill("gate")
+    console.field("Missing readings").fill("n.d.")
+    console.field("Missing readings").blur()
+    expect(console.field("Sensor name")).to_have_value("gate")
     console.field("Threshold").select_option("Cut")
     console.button("Add").click()
     expect(console.fault_beside(console.field("Cost of a reading"))).to_be_visible()
@@ -44,7 +47,7 @@ def test_an_uploaded_roc_curve_becomes_a_sensor(console):
     console.sees("Still to fill in")
     console.field("Inspection cost").fill("600")
     (sensor,) = console.solve()["problem"]["sensors"]
-    assert sensor["cost"] == 1.25
+    assert (sensor["name"], sensor["cost"]) == ("gate", 1.25)
     assert {"fpr": pytest.approx(0.1), "tpr": 0.6, "threshold": 7.5} in sensor["roc"]
     console.sees("7.5 or more")
 
@@ -59,8 +62,8 @@ def test_uploaded_readings_become_the_sensors_whose_columns_were_picked(console)
     expect(console.field("Column with the finding")).to_have_value("found")
     console.field("Cost of gamma").fill("2")
     console.button("Add").click()
-    console.sees("Tick at least one value")
-    console.field("drugs (100 rows)").check()
+    console.sees("Mark every value")
+    console.mark(drugs="Threat")
     console.button("Add").click()
     console.field("Inspection cost").fill("100")
     sensors = console.solve()["problem"]["sensors"]
@@ -77,8 +80,7 @@ def test_an_upload_takes_chosen_rows_counts_and_a_blank_finding(console):
     console.field("Only rows where").blur()
     console.sees("4 rows in all")
     console.page.get_by_role("radio", name="Independent sensors").check()
-    console.field("drugs (2 rows)").check()
-    expect(console.field("A blank means that nothing was found (2 rows)")).to_be_checked()
+    console.mark(drugs="Threat", blank="Harmless")
     console.field("Containers in a row").select_option("count")
     console.field("Cost of alarm").fill("0")
     console.button("Add").click()
@@ -190,7 +192,7 @@ def test_a_sensor_with_a_hostile_name_stays_text_on_every_page(console, name):
     console.fill({"Budget": "9", f"Capacity of {name}": "50"})
     assert console.solve()["limits"]["load"] == {name: 0.5}
     expect(page.get_by_role("heading", level=1)).to_have_text(name)
-    expect(console.row(f"Capacity of {name}")).to_contain_text("Binding")
+    expect(console.row(f"The {name} capacity")).to_contain_text("Binding")
     console.sees(f"read {name}")
 
     console.button("Deploy this policy…").click()

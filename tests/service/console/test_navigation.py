@@ -1,13 +1,11 @@
 """Going from page to page, faster than the server answers."""
 
 import re
-import time
-from contextlib import contextmanager
 
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.console import PATIENCE_MS
+from tests.support.console import held_back
 from tests.support.faults import hard_request
 from tests.support.problems import case
 
@@ -26,20 +24,6 @@ COUNT_CHANGES = """() => {
   window.changes = 0;
   history.replaceState = (...given) => replace(...given, (window.changes += 1));
 }"""
-
-
-@contextmanager
-def held_back(page, pattern, asking):
-    """Calls `asking`, and keeps the request that it makes from the server until the block ends."""
-    held = []
-    page.route(pattern, lambda route: held.append(route), times=1)
-    asking()
-    deadline = time.monotonic() + PATIENCE_MS / 1000
-    while not held:
-        assert time.monotonic() < deadline, f"nothing asked for {pattern}"
-        page.evaluate("new Promise(requestAnimationFrame)")
-    yield
-    held[0].continue_()
 
 
 @pytest.fixture(scope="module")

@@ -11,7 +11,7 @@ pytestmark = pytest.mark.servers
 
 
 def percent(rate):
-    return f"{100 * rate:.3g}%"
+    return f"{100 * rate:.4g}%"
 
 
 def card(console, title):
@@ -54,10 +54,9 @@ def test_a_plan_shows_its_streams_shifts_ways_and_prices(console, service):
         expect(cells).to_contain_text(expected)
 
     assert prices["streams"]["trusted"]["time"] > 0
-    expect(row(console, "Limits", "Time", "stream trusted")).to_contain_text("of harm stopped")
-    for shift, own in prices["shifts"].items():
-        limit = row(console, "Limits", "Mean wait for inspect", f"shift {shift}")
-        expect(limit.get_by_text("Binding")).to_have_count(int(own["wait"]["inspect"] != 0))
+    expect(row(console, "Limits", "time limit for the stream trusted")).to_contain_text("Binding")
+    lines = service.get(f"/v1/jobs/{job}/readout")["prices"]
+    expect(console.shown.locator(".prices li")).to_have_text(lines)
 
 
 def test_a_frontiers_policy_is_shown_and_saved_for_one_stream_and_shift(console, service):
@@ -86,5 +85,5 @@ def test_a_conflict_names_its_stream_and_its_shift(console, service):
     request["limits"]["streams"] = {"watch list": {"time": 1}}
     request["problem"]["shifts"][1]["capacities"]["inspect"]["per_hour"] = 0.01
     console.open(f"jobs/{service.solve(request)}")
-    expect(row(console, "The limits that clash", "Time")).to_contain_text("stream watch list")
+    expect(row(console, "The limits that clash", "time limit")).to_contain_text("stream watch list")
     expect(row(console, "The limits that clash", "inspect")).to_contain_text("shift night")

@@ -24,8 +24,8 @@ def gate(request, service, job):
     return name
 
 
-def route(service, gate, drawn, reported=True):
-    path, items = f"/v1/deployments/{gate}", drawn.items()
+def route(service, gate, drawn, reported=True, prefix="C"):
+    path, items = f"/v1/deployments/{gate}", drawn.items(prefix)
     replies = service.call("POST", f"{path}/route-batch", {"containers": items}).body["items"]
     found = [
         {"container_id": item["container_id"], "visit_id": 1, "threat": threat}
@@ -49,49 +49,76 @@ def test_the_page_shows_the_report_and_its_alerts_and_takes_findings(console, se
     one, other = (
         d["container_id"] for d in service.get(f"{path}/decisions?audit=1&limit=2")["items"]
     )
-    console.field("Find a container").fill(one.lower())
+    console.field("Find a container or a visit").fill(one.lower()[1:])
     expect(console.page.get_by_role("button", name="Finding for")).to_have_count(1)
     console.button(f"Finding for {one}").click()
     console.page.get_by_role("radio", name="Threat").check()
     console.button("Save").click()
     expect(console.figure("Threats found")).to_have_text("1")
     console.button("Upload findings…").click()
-    rows = f"container;visit;found\n{other};1;drugs\nnone;1;nothing".encode()
-    console.field("File").set_input_files({"name": "f.csv", "mimeType": "text/csv", "buffer": rows})
-    console.field("Values for a threat").fill("drugs")
-    console.button("Upload").click()
-    console.sees("Row 3: no decision is on record")
-    console.button("Close").click()
+    strays = "".join(f"\nnone{n};1;nothing" for n in range(25))
+    rows = f"container;visit;found\n{other};1;drugs{strays}".encode()
+    console.attach("f.csv", rows)
+    console.mark(drugs="Threat")
+    console.button("Preview").click()
+    console.button("Show more: 13 are left").click()
+    expect(console.row("No decision is on record")).to_have_count(25)
+    expect(console.figure("New")).to_have_text("1")
+    assert service.get(f"{path}/decisions?container_id={other}")["items"][0]["finding"] is None
+    console.button("Store").click()
     expect(console.figure("Threats found")).to_have_text("2")
 
     console.button("Start at the gate").click()
-    console.button("The sensor is down").click()
+    console.button("It gave no reading").click()
     expect(console.page.locator(".verdict")).to_contain_text("inspect")
     assert service.get(f"{path}/report")["containers"] == 1200
 
 
-def test_a_policy_is_learned_from_the_record_compared_and_deployed(console, service, gate):
-    route(service, gate, traffic.cargo(1, 1500, prior=0.2))
+def test_after_a_drift_a_policy_is_learned_from_the_rows_since_and_keeps_its_promise(
+    console, service, gate
+):
+    path, page, drift = f"/v1/deployments/{gate}", console.page, {"portal": -1.5, "gamma": -1.5}
+    route(service, gate, traffic.cargo(1, 4000, prior=0.2))
+    page.clock.install()
     console.open(f"deployments/{gate}")
+    expect(console.figure("Containers")).to_have_text("4,000")
+    for part in range(4):
+        route(
+            service, gate, traffic.cargo(2 + part, 1000, drift=drift, prior=0.2), prefix=f"D{part}-"
+        )
+    page.clock.fast_forward(10_000)
+    console.sees("no longer reads as modelled")
+    expect(console.field("Period")).to_have_value("alert")
+    console.field("Period").select_option("all")
+    console.sees("will promise more than it catches")
+    console.field("Period").select_option("alert")
+
     console.button("Learn from the record").click()
     expect(console.field("Cost of xray")).to_have_value("40")
     expect(console.field("Random audit")).to_have_value("30")
-    console.page.get_by_role("radio", name="Scorecard").check()
+    page.get_by_role("radio", name="Scorecard").check()
     console.button("Learn").click()
     console.sees("What the record cannot show")
     asked = service.get(f"/v1/jobs/{console.job()}/request")
     assert (asked["selective"], asked["audit_column"]) == (True, "audit")
+    rows = service.get(f"/v1/histories/{asked['history']}")["rows"]
+    assert 3000 <= rows <= 4400
+
     console.open(f"deployments/{gate}")
     console.button("Try a candidate…").click()
+    expect(console.field("Budget per container")).to_have_value("260")
     console.button("Compare").click()
-    console.sees("On 1,500 containers")
-    console.sees("go by its promise")
+    console.sees(f"On {rows:,} containers")
     console.button("Deploy the candidate…").click()
     console.button("Deploy").click()
     console.sees("Version 2 has been live")
-    policy = service.get(f"/v1/deployments/{gate}/policy")
-    assert (policy["format"], policy["trees"][-1]["audit"]) == (2, True)
     assert len(service.get("/v1/histories")["items"]) == 1
+    fresh = traffic.cargo(9, 3000, drift=drift, prior=1)
+    routed = service.call("POST", f"{path}/route-batch?dry_run=true", {"containers": fresh.items()})
+    caught = sum(reply["action"] != "release" for reply in routed.body["items"]) / 3000
+    assert caught == pytest.approx(service.get(path)["metrics"]["detection"], abs=0.04)
+    console.link("Version 1").click()
+    console.sees(f"{gate}: version 1")
 
 
 def test_a_weak_policy_is_asked_about_and_can_be_withdrawn(console, service, gate, job):
@@ -100,22 +127,36 @@ def test_a_weak_policy_is_asked_about_and_can_be_withdrawn(console, service, gat
     console.open(f"jobs/{job}?budget=0")
     console.button("Deploy this policy…").click()
     console.field("Deployment name").fill(gate)
+    expect(console.field("Keep a record of its decisions")).not_to_be_checked()
     for _ in range(2):
         console.button("Deploy").click()
         console.sees("far fewer than")
     assert service.get(path)["version"] == 1
     console.field("I mean to detect fewer").check()
     console.button("Deploy").click()
+    console.sees("Nothing is being recorded")
     console.button("Roll back to version 1").click()
-    assert service.get(path)["record"] is True
     console.button("Roll back").click()
     console.button("Revoke version 2").click()
     console.button("Revoke").click()
     expect(console.row("Version 2")).to_contain_text("Revoked")
+    console.expected_refusals = {412}
+    service.call("PUT", path, {"job": job, "budget": 250})
+    console.button("Retire…").click()
+    console.button("Retire").click()
+    console.sees("Someone else has just changed")
+    console.page.reload()
     console.button("Retire…").click()
     console.button("Retire").click()
     console.sees("it refuses every container")
     assert service.call("POST", f"{path}/route", {}).status == 410
+    service.call("PUT", path, {"job": job, "budget": 260})
+    console.page.reload()
+    console.button("Roll back to version 1").click()
+    service.call("DELETE", path)
+    console.button("Roll back").click()
+    console.sees("Someone else has just changed")
+    assert service.get(path)["retired_at"]
 
 
 def test_a_verdict_waits_for_evidence_and_money_is_a_years(console, service):
@@ -156,9 +197,9 @@ def test_learning_from_the_record_keeps_the_ports_traffic_and_limits(console, se
     console.button("Learn").click()
     asked = service.get(f"/v1/jobs/{console.job()}/request")
     assert (asked["traffic"], asked["limits"]["wait"]) == (problem["traffic"], {"inspect": 20})
-    assert asked["capacities"] == {"inspect": bays["capacity"], "portal": {"per_hour": 99}}
+    assert asked["inspection"]["capacity"] == bays["capacity"]
     assert asked["actions"][0]["capacity"] == ramp["capacity"]
-    assert asked["sensors"][0] == {"name": "portal", "required": True}
+    assert asked["sensors"][0] == {"name": "portal", "required": True, "capacity": {"per_hour": 99}}
     console.sees("Queues in the busy hour")
 
 

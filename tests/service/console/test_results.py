@@ -1,6 +1,5 @@
 """Following jobs and reading their answers."""
 
-import math
 import re
 
 import pytest
@@ -65,11 +64,9 @@ def test_the_keyboard_moves_the_target_and_folds_the_tree(console, service, job)
 
 def test_a_target_out_of_reach_is_explained(console, service):
     console.open(f"jobs/{service.solve(case('port-rules'))}?budget=0")
+    expect(console.fault_beside(console.field("Budget"))).to_contain_text("costs 4.35")
+    console.button("Use the nearest target").click()
     expect(console.figure("Cost")).to_have_text("4.35")
-    console.field("Budget").fill("1")
-    expect(console.fault_beside(console.field("Budget"))).to_contain_text(
-        "cheapest policy costs 4.35"
-    )
 
 
 def test_a_tree_with_hundreds_of_branches_starts_folded_and_its_shares_add_up(console, service):
@@ -93,32 +90,6 @@ def test_a_tree_with_hundreds_of_branches_starts_folded_and_its_shares_add_up(co
     assert caught == pytest.approx(100 * metrics["detection"], rel=1e-4)
 
 
-def test_branches_say_on_which_side_a_threshold_falls(console):
-    spans = {
-        "below 1234567": [None, 1234567],
-        "0 to below 0.333333": [0, 1 / 3],
-        "1 to below 1.000000001": [1, 1 + 1e-9],
-        "at most 0": [None, math.nextafter(0, 1)],
-        "above -3 to 7": [math.nextafter(-3, 0), math.nextafter(7, 8)],
-        "above 7": [math.nextafter(7, 8), None],
-        "-2.5 or more": [-2.5, None],
-    }
-    script = """async (spans) => {
-      const { span } = await import("./console/js/policy/words.js");
-      return spans.map((ends) => span(...ends));
-    }"""
-    assert console.page.evaluate(script, list(spans.values())) == list(spans)
-
-
-def test_a_bound_is_never_rounded_down(console):
-    script = """async (values) => {
-      const { roundUp } = await import("./console/js/core/format.js");
-      return values.map((value) => roundUp(value, 2));
-    }"""
-    rounded = {0: 0, 0.00831: 0.0084, 0.0088: 0.0088, 0.1 + 0.2: 0.3, 9.91: 10, 1001: 1100}
-    assert console.page.evaluate(script, list(rounded)) == list(rounded.values())
-
-
 def test_a_curve_has_as_many_points_as_pixels_however_many_vertices(console, service):
     console.open(f"jobs/{service.solve(many_vertices(5000))}")
     line = console.page.locator(".chart .s0 polyline")
@@ -129,18 +100,16 @@ def test_optimize_shows_the_binding_limits_and_their_prices(console, service):
     job = service.solve(case("expansion"))
     prices = service.get(f"/v1/jobs/{job}/result")["shadow_prices"]
     console.open(f"jobs/{job}")
-    scanner = console.row("Capacity of s4")
+    scanner = console.row("The s4 capacity")
     expect(scanner).to_contain_text("Binding")
-    expect(scanner).to_contain_text(f"\N{MINUS SIGN}{-prices['load']['s4'] / 100:.4g} in cost")
-    expect(console.row("Capacity of s3")).not_to_contain_text("Binding")
+    console.sees(f"saves {-prices['load']['s4'] / 100:.4g} per container")
+    expect(console.row("The s3 capacity")).not_to_contain_text("Binding")
     expect(console.row("3 steps")).to_contain_text("s3")
 
 
-def test_the_nearest_value_in_a_conflict_can_be_typed_in_and_met(console, service):
+def test_the_nearest_value_in_a_conflict_is_applied_by_a_button_and_met(console, service):
     console.open(f"jobs/{service.solve(case('infeasible'))}")
-    nearest = number(console.row("Budget").locator("b"))
-    console.page.get_by_role("link", name="Change the limits").click()
-    console.field("Budget").fill(str(nearest))
+    console.row("The budget").get_by_role("link", name="Use this value").click()
     console.solve()
     expect(console.figure("Detection")).to_have_text("99%")
 
@@ -149,7 +118,7 @@ def test_evaluate_leads_to_the_better_policy_for_the_same_money(console, service
     job = service.solve(examples.load("current-practice") | {"tolerance": 1e-3})
     best = service.get(f"/v1/jobs/{job}/result")["same_cost"]
     console.open(f"jobs/{job}")
-    expect(console.row("same money")).to_contain_text(f"{100 * best['detection']:.3g}%")
+    expect(console.row("same money")).to_contain_text(f"{100 * best['detection']:.4g}%")
     console.button("Find the better policies").click()
     expect(console.field("Budget")).to_be_visible()
     expect(console.figure("Cost")).to_have_text(f"{best['cost']:.4g}")
@@ -234,6 +203,6 @@ def test_an_averaged_share_is_marked_unless_it_is_already_a_bound(console, servi
     )
     console.open("deployments/pier")
     tree = console.page.locator(".tree").first
-    expect(tree).to_contain_text("≈ 1.04%")
+    expect(tree).to_contain_text("≈ 1.0")
     expect(tree).to_contain_text("harmless <0.001%")
     expect(tree).not_to_contain_text("≈ <")

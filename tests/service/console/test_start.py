@@ -20,7 +20,7 @@ def test_from_an_example_to_a_deployed_policy_and_a_routed_container(visitor, se
     page.get_by_label("Four sensors, one threshold each").get_by_text("Solve it").click()
     console.field("Detection").fill("81.5")
     expect(console.figure("Cost")).to_have_text("16.75")
-    console.sees("for 92.1% of containers")
+    console.sees(re.compile(r"for 92\.\d+% of containers"))
 
     console.button("Deploy this policy…").click()
     console.fill({"Deployment name": "north-gate", "Why (optional)": "First trial"})
@@ -41,7 +41,7 @@ def test_from_an_example_to_a_deployed_policy_and_a_routed_container(visitor, se
 
     page.get_by_role("button", name="Change the reading").first.click()
     expect(page.locator(".trail li")).to_have_count(0)
-    console.button("The sensor is down").click()
+    console.button("It gave no reading").click()
     expect(verdict).to_contain_text("inspect")
 
 

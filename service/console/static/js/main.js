@@ -37,7 +37,7 @@ async function build(signal, refusal) {
   signOut.title = `Signed in as ${name}`;
   if (!session.may("read")) {
     session.drop(
-      "That key can only route containers. The console needs one with the scope read, write or admin.",
+      "That key can only route containers. The console needs one with the scope read, plan, write or admin.",
     );
     signal.throwIfAborted();
   }

@@ -25,16 +25,19 @@ NEEDS = {
         GET /v1/jobs/<id>/result  GET /v1/jobs/<id>/frontier  GET /v1/jobs/<id>/policy
         GET /v1/jobs/<id>/comparison  GET /v1/deployments  GET /v1/deployments/<name>
         GET /v1/deployments/<name>/versions  GET /v1/deployments/<name>/policy
+        GET /v1/jobs/<id>/readout  GET /v1/jobs/<id>/doubts  GET /v1/jobs/<id>/band
         GET /v1/examples  GET /v1/examples/<name>
         GET /v1/histories  GET /v1/histories/<id>  GET /v1/histories/<id>/file
         POST /v1/jobs/<id>/route  GET /v1/deployments/<name>/decisions
         GET /v1/deployments/<name>/report  GET /v1/deployments/<name>/history
         GET /v1/deployments/<name>/outages  GET /v1/deployments/<name>/decisions/<decision_id>
-        GET /v1/deployments/<name>/versions/<version>/request""",
+        GET /v1/deployments/<name>/versions/<version>/request
+        GET /v1/deployments/<name>/versions/<version>/assumptions""",
     "plan or write": """
         POST /v1/jobs  POST /v1/jobs/validate  POST /v1/histories  POST /v1/backtests
         POST /v1/imports/preview  POST /v1/imports/roc  POST /v1/imports/readings
-        POST /v1/imports/snsrtree  POST /v1/decode  POST /v1/roc-curves""",
+        POST /v1/imports/snsrtree  POST /v1/decode  POST /v1/roc-curves
+        POST /v1/histories/<id>/preview""",
     "write": """
         PATCH /v1/jobs/<id>  POST /v1/jobs/<id>/cancel  DELETE /v1/jobs/<id>
         DELETE /v1/histories/<id>  PUT /v1/deployments/<name>

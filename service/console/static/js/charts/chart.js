@@ -70,6 +70,7 @@ export function costChart(series, money, words, onPick, tools) {
   /** `points` are `{cost, detection, style, label}`; the first one is the handle. */
   function mark(target, points) {
     marked = { target, points };
+    if (!points.length) return fill(marks);
     const [{ cost, detection }] = points;
     area.ariaValueNow = cost;
     area.ariaValueText = `cost ${money.show(cost)}, ${words.noun} ${percent(detection)}`;
@@ -92,7 +93,7 @@ export function costChart(series, money, words, onPick, tools) {
     event.preventDefault();
     const {
       target,
-      points: [point],
+      points: [point = curves[0].last],
     } = marked;
     const within = (place) => Math.min(1, Math.max(0, place + step / 100));
     if (event.key === "ArrowUp" || event.key === "ArrowDown") {
@@ -123,15 +124,23 @@ export function costChart(series, money, words, onPick, tools) {
     address.note({ scale: kind });
     draw();
   });
+  const note = h("li", { class: "muted", hidden: true }, "Shaded: 95% interval");
   const legend = h(
     "ul",
     { class: "legend" },
     series.map(({ name, style }) => h("li", {}, swatch(style), name)),
+    note,
   );
   return {
     element: h("div", {}, ruler, area, h("div", { class: "chart-foot" }, legend, tools)),
     scaleSwitch,
     mark,
+    /** Shades the intervals of one of the series. */
+    shade(one, band) {
+      one.band = band;
+      note.hidden = false;
+      draw();
+    },
   };
 }
 

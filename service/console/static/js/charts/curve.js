@@ -1,8 +1,6 @@
 // A frontier in memory. Every question is a binary search, so its size does not slow a drag.
 
 import * as api from "../core/api.js";
-import { isWholePort } from "../core/detection.js";
-import { openingCost } from "../core/money.js";
 
 const COLUMNS = ["cost", "detection", "false_alarm_rate"];
 
@@ -75,20 +73,13 @@ export async function loadCurve(jobId, signal) {
 export const curveThrough = (...points) =>
   new Curve(Object.fromEntries(COLUMNS.map((name) => [name, points.map((point) => point[name])])));
 
-/**
- * Inspecting a share of the containers blindly: a straight line, up to inspecting them all. There is
- * none for a whole port whose inspection finds its types unequally, as only the solver weighs them.
- */
-export function randomInspection(problem) {
-  const found = problem.inspection.detection ?? 1;
-  if (typeof found !== "number" && isWholePort(problem)) return null;
-  const threats = problem.types?.filter(({ threat }) => threat) ?? [{ name: "bad" }];
-  const detection =
-    typeof found === "number"
-      ? found
-      : threats.reduce((sum, { name, share = 1 }) => sum + share * found[name], 0);
-  return curveThrough(
-    { cost: 0, detection: 0, false_alarm_rate: 0 },
-    { cost: openingCost(problem), detection, false_alarm_rate: 1 },
-  );
+/** Shades a series of the `chart` with its job's intervals once they come, if it has any. */
+export async function shadeBand(chart, series, job, { scale, fixed = 0, signal }) {
+  // The curve stands without its band, and the figures beside it have their own intervals.
+  const { items } = await api.get(`jobs/${job}/band`, { signal }).catch(() => ({ items: [] }));
+  const point =
+    (end) =>
+    ({ cost, intervals }) => ({ cost, detection: intervals.detection[end] });
+  const edge = (end) => curveThrough(...items.map(point(end))).priced(scale, fixed);
+  if (items.length) chart.shade(series, { low: edge("low"), high: edge("high") });
 }

@@ -63,8 +63,12 @@ function outline(frame, curve) {
     );
 }
 
-/** `style` is a class of charts.css. A `filled` curve also shows its vertices, if they are few. */
-export function drawSeries(frame, { curve, style, filled }) {
+const bandOutline = (frame, { low, high }) =>
+  [...outline(frame, high), ...outline(frame, low).reverse()].join(" ");
+
+/** `style` is a class of charts.css. A `filled` curve also shows its vertices, if they are few.
+ * A `band` is the `low` and the `high` curve of its intervals. */
+export function drawSeries(frame, { curve, style, filled, band }) {
   const points = outline(frame, curve).join(" ");
   const floor = `${frame.right},${frame.bottom} ${frame.x(curve.first.cost)},${frame.bottom}`;
   const dots = Array.from(
@@ -74,7 +78,8 @@ export function drawSeries(frame, { curve, style, filled }) {
   return svg(
     "g",
     { class: `series ${style}` },
-    filled && svg("polygon", { points: `${points} ${floor}` }),
+    band && svg("polygon", { class: "band", points: bandOutline(frame, band) }),
+    filled && !band && svg("polygon", { points: `${points} ${floor}` }),
     svg("polyline", { points }),
     dots.filter(({ cost }) => cost >= frame.scale.low).map((vertex) => dot(frame, vertex, 3)),
   );

@@ -11,8 +11,14 @@ export class ApiError extends Error {
   }
 }
 
+/** An error as the API's own, for what the console finds wrong before it asks. */
+export const refusal = (pointer, detail) =>
+  new ApiError(422, { detail, errors: [{ pointer, detail }] });
+
 export function queryString(query = {}) {
-  const given = Object.entries(query).filter(([, value]) => value != null && value !== "");
+  const given = Object.entries(query)
+    .flatMap(([name, values]) => [values].flat().map((value) => [name, value]))
+    .filter(([, value]) => value != null && value !== "");
   return given.length ? `?${new URLSearchParams(given)}` : "";
 }
 
@@ -46,8 +52,14 @@ export const get = json("GET");
 export const post = json("POST");
 export const put = json("PUT");
 export const patch = json("PATCH");
-export const remove = (path) => send("DELETE", path);
+export const remove = (path, options) => send("DELETE", path, options);
 export const fetchFile = (path, options) => send("GET", path, options);
+
+/** Like `get`, but gives nothing for what is no longer there. */
+export const find = (path, options) =>
+  get(path, options).catch((error) => {
+    if (error.status !== 404) throw error;
+  });
 
 /** The first `most` items of a list, over as many pages as that takes, and whether it goes on. */
 export async function list(path, { query, signal, most = Infinity } = {}) {

@@ -22,7 +22,8 @@ const BY_HARM = {
 export const detectionWords = (isWeighted) => (isWeighted ? BY_HARM : BY_COUNT);
 
 /** The words for a policy's metrics. */
-export const wordsOf = (metrics) => detectionWords(metrics.detection_by_count != null);
+export const wordsOf = (metrics) =>
+  detectionWords(metrics.detection_by_count != null || Boolean(metrics.weighted));
 
 /** Whether a problem or a `learn` request weights its threats, for when there are no metrics yet. */
 export const weighsHarm = ({ types, streams, harm_column: column } = {}) =>

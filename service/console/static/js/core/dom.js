@@ -28,9 +28,12 @@ export function svg(tag, attributes = {}, ...children) {
 
 /** Like `fill`, but the keyboard stays on the control with the same `data-key`. */
 export function refill(element, ...children) {
-  const key = element.contains(document.activeElement) && document.activeElement.dataset.key;
+  const { dataset, selectionStart, selectionEnd } = document.activeElement;
+  const key = element.contains(document.activeElement) && dataset.key;
   fill(element, children);
-  if (key) element.querySelector(`[data-key="${CSS.escape(key)}"]`)?.focus({ preventScroll: true });
+  const same = key && element.querySelector(`[data-key="${CSS.escape(key)}"]`);
+  if (same) same.focus({ preventScroll: true });
+  if (same && selectionStart != null) same.setSelectionRange(selectionStart, selectionEnd);
   return element;
 }
 

@@ -1,4 +1,5 @@
-// Numbers and times as a planner reads them. Costs are in the user's own units, so they have no sign.
+// Numbers and times as a planner reads them. Figures follow a drag, so they are rounded here, and a
+// test holds them to the rounding of the printed pages.
 
 const formats = new Map();
 
@@ -15,19 +16,19 @@ function figures(value, count) {
 export const amount = (value) =>
   figures(value, Math.abs(value) < 1e4 ? 4 : String(Math.round(Math.abs(value))).length);
 
-/** Three figures, and more near 100%, so that only certainty reads as certainty. */
+/** Four figures, and more near 100%, so that only certainty reads as certainty. */
 export function percent(rate) {
   if (rate > 0 && rate < 1e-5) return "<0.001%";
-  let count = 3;
+  let count = 4;
   while (rate < 1 - 1e-9 && Number((100 * rate).toPrecision(count)) >= 100) count += 1;
   return `${figures(100 * rate, count)}%`;
 }
 
 /** A difference between two rates. */
-export const points = (change) => `${figures(100 * change, 3)} points`;
+export const points = (change) => `${Number((100 * change).toFixed(2))} points`;
 
 export const minutes = (wait) =>
-  wait == null ? "no end" : wait > 0 && wait < 0.01 ? "<0.01 min" : `${figures(wait, 3)} min`;
+  wait == null ? "no end" : wait > 0 && wait < 0.01 ? "under 0.01 min" : `${figures(wait, 3)} min`;
 
 const compact = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 3 });
 /** For an axis. */

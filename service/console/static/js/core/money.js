@@ -2,8 +2,7 @@
 
 import { amount } from "./format.js";
 
-export const withCurrency = (value, currency) =>
-  [amount(value), currency].filter(Boolean).join(" ");
+const withCurrency = (value, currency) => [amount(value), currency].filter(Boolean).join(" ");
 
 /** Of metrics or a vertex. */
 export const costInWords = ({ cost, yearly }) =>
@@ -16,6 +15,18 @@ export class Money {
     this.scale = traffic?.containers ?? 1;
     this.currency = traffic?.currency;
     this.per = traffic ? "a year" : "per container";
+  }
+
+  /** The money of a job's `figures`, or of a policy's metrics. */
+  static of({ cost, yearly }) {
+    return new Money(
+      yearly && cost > 0 && { containers: yearly.cost / cost, currency: yearly.currency },
+    );
+  }
+
+  /** Whether costs in both are of one port, as far as they tell. */
+  isLike(other) {
+    return this.currency === other.currency && Math.abs(this.scale / other.scale - 1) < 1e-6;
   }
 
   show = (value) => withCurrency(value, this.currency);
@@ -31,34 +42,4 @@ export class Money {
     const yearly = this.isYearly ? { cost: point.cost, currency: this.currency } : undefined;
     return { ...point, cost: point.cost / this.scale, yearly };
   }
-}
-
-/** Of opening one container that no sensor has read. */
-export function openingCost({ inspection, prior = 0, shared_costs: shared }) {
-  const due = (shared ?? []).filter(({ members }) => members?.includes("inspect"));
-  const own = inspection.cost + (1 - prior) * (inspection.false_alarm_cost ?? 0);
-  return due.reduce((sum, { cost }) => sum + (cost ?? 0), own);
-}
-
-/** A guess at what was meant, if a target's `budget` or `yearly_budget` looks like another unit. */
-export function budgetDoubt(problem, { budget, yearly_budget: yearly }) {
-  const required = (problem.sensors ?? []).filter((sensor) => sensor.required);
-  const opening = required.reduce((sum, { cost }) => sum + (cost ?? 0), openingCost(problem));
-  const containers = problem.traffic?.containers;
-  if (budget > opening)
-    return (
-      `${amount(budget)} a container is more than opening every one costs (${amount(opening)}). ` +
-      `If that is the money for a year, give the job “Containers a year” and a “Yearly budget”.`
-    );
-  if (yearly > opening * containers)
-    return (
-      `${amount(yearly)} is more than opening every container costs in a year ` +
-      `(${amount(opening * containers)}). Check that costs are per container, in the same money.`
-    );
-  if (yearly > 0 && yearly <= opening && containers > 1)
-    return (
-      `${amount(yearly)} a year pays for one inspection at most. ` +
-      "Is it for each container, or in thousands or millions?"
-    );
-  return null;
 }

@@ -53,4 +53,6 @@ export async function identify(fetchHolder) {
   return holder;
 }
 
-export const may = (scope) => Boolean(holder?.scopes.includes(scope));
+/** Whatever the scope plan may do, write may too. */
+export const may = (scope) =>
+  Boolean(holder?.scopes.some((own) => own === scope || (own === "write" && scope === "plan")));

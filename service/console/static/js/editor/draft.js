@@ -1,7 +1,6 @@
-// The request being written. The form edits this one document in place, so whatever has no field
-// in the form survives, and a fault's pointer leads straight to its field.
+// What is being written in a form. The form edits this one document in place, so whatever has no
+// field in the form survives, and a fault's pointer leads straight to its field.
 
-const STORED = "cargosieve.draft";
 /** A path that starts with this leads to what was typed, but is no part of this kind of request. */
 export const ASIDE = "aside";
 const DEFAULT_TYPES = [
@@ -11,10 +10,19 @@ const DEFAULT_TYPES = [
 
 /** The fields that only some kinds of request have. */
 export const OWN_FIELDS = {
-  frontier: ["limits", "form"],
-  optimize: ["objective", "limits", "expansion", "max_thresholds", "method", "form", "pure"],
-  study: ["limits", "variants", "leave_one_out"],
-  evaluate: ["policy"],
+  frontier: ["limits", "form", "target", "outages"],
+  optimize: [
+    "objective",
+    "limits",
+    "expansion",
+    "max_thresholds",
+    "method",
+    "form",
+    "pure",
+    "outages",
+  ],
+  study: ["limits", "variants", "leave_one_out", "target", "outages"],
+  evaluate: ["policy", "limits"],
 };
 
 /** The groups whose names must differ from each other too. */
@@ -32,7 +40,7 @@ export const pointer = (path) =>
 const child = (parent, key) =>
   typeof parent === "object" && parent && Object.hasOwn(parent, key) ? parent[key] : undefined;
 
-function withValue(parent, [key, ...rest], value) {
+export function withValue(parent, [key, ...rest], value) {
   const holder = parent ?? (typeof key === "number" ? [] : {});
   const inner = rest.length ? withValue(child(holder, key), rest, value) : value;
   if (inner === undefined) delete holder[key];
@@ -59,18 +67,21 @@ export class Draft {
   /** Called after every change. */
   onEdit = () => {};
   #isBatching = false;
+  #key;
 
-  /** A draft of a given `request` is not kept across pages. */
-  constructor(request) {
-    this.isKept = !request;
-    const stored = this.isKept ? JSON.parse(sessionStorage.getItem(STORED)) : { request };
-    this.request = stored?.request ?? null;
+  /** The tab keeps the draft under its `name`. `start` is the document if there is none yet. */
+  constructor(name, start = null) {
+    this.#key = `cargosieve.draft.${name}`;
+    const stored = JSON.parse(sessionStorage.getItem(this.#key));
+    this.request = stored?.request ?? structuredClone(start);
     this.kept = { [ASIDE]: stored?.[ASIDE] ?? {} };
+    /** Whether it holds anything that the user would have to type again. */
+    this.isEdited = stored?.isEdited ?? false;
   }
 
-  start(document) {
-    this.discard();
-    this.replace(document);
+  start(document, aside = {}) {
+    [this.request, this.kept] = [document, { [ASIDE]: aside }];
+    this.#edited(false);
   }
 
   /** Takes a request or a bare problem. */
@@ -82,7 +93,7 @@ export class Draft {
   discard() {
     this.request = null;
     this.kept = { [ASIDE]: {} };
-    sessionStorage.removeItem(STORED);
+    sessionStorage.removeItem(this.#key);
   }
 
   get(path) {
@@ -102,13 +113,21 @@ export class Draft {
 
   /** Counts all that `change` does as one edit. */
   atOnce(change) {
+    const wasBatching = this.#isBatching;
     this.#isBatching = true;
     try {
       change();
     } finally {
-      this.#isBatching = false;
+      this.#isBatching = wasBatching;
       this.#edited();
     }
+  }
+
+  /** Makes a `change` that the form works out for itself, and that is no loss if it is undone. */
+  settle(change) {
+    const { isEdited } = this;
+    this.atOnce(change);
+    this.#edited(isEdited);
   }
 
   /** Removes the object at `path` if nothing is left in it, and so on up to the one at `top`. */
@@ -177,14 +196,17 @@ export class Draft {
     return path[0] === ASIDE ? this.kept : this.request;
   }
 
-  #edited() {
+  #edited(isEdited = true) {
     if (this.#isBatching) return;
+    this.isEdited = isEdited;
     try {
-      if (this.isKept)
-        sessionStorage.setItem(STORED, JSON.stringify({ request: this.request, ...this.kept }));
+      sessionStorage.setItem(
+        this.#key,
+        JSON.stringify({ request: this.request, ...this.kept, isEdited }),
+      );
     } catch {
       // Too large to keep across pages. An older copy would be worse than none.
-      sessionStorage.removeItem(STORED);
+      sessionStorage.removeItem(this.#key);
     }
     this.onEdit();
   }

@@ -1,14 +1,15 @@
 // The draft as a form or as JSON, checked by the server as it is typed.
 
-import * as api from "../core/api.js";
 import { drawRoc } from "../charts/roc.js";
+import * as api from "../core/api.js";
 import { fill, frozen, h } from "../core/dom.js";
 import { latest } from "../core/timing.js";
 import { button, choice } from "../ui/controls.js";
 import { save } from "../ui/downloads.js";
-import { card, errorNotice, notice, sentence } from "../ui/parts.js";
+import { card, errorNotice, notice, warningNotice } from "../ui/parts.js";
+import { requestOf } from "./copies.js";
 import { SensorCurves } from "./curves.js";
-import { showFaults } from "./faults.js";
+import { faultsOf, showFaults } from "./faults.js";
 import { Form } from "./form.js";
 import { jsonField, readableJson, unreadable } from "./json.js";
 import { withForm } from "./policy-form.js";
@@ -17,9 +18,7 @@ import { questionCard } from "./question.js";
 import { sensorsCard } from "./sensors.js";
 import { portStations } from "./stations.js";
 import { submit } from "./submit.js";
-import { firstView, targetFaults, targetWarnings } from "./target.js";
 import { wholePortCards } from "./whole-port.js";
-import { inFormWords } from "./wording.js";
 
 const VIEWS = [
   ["form", "Form"],
@@ -51,7 +50,7 @@ export class Editor {
 
   get element() {
     const download = () =>
-      save(new Blob([`${readableJson(withForm(this.draft.request))}\n`]), "request.json");
+      save(new Blob([`${readableJson(requestOf(this.draft))}\n`]), "request.json");
     return h(
       "div",
       { class: "split editor" },
@@ -70,15 +69,7 @@ export class Editor {
   }
 
   #noteImport(warnings) {
-    fill(
-      this.notes,
-      warnings.length > 0 &&
-        notice(
-          "warning",
-          "About the file",
-          warnings.map((text) => h("p", {}, sentence(text))),
-        ),
-    );
+    fill(this.notes, warningNotice(warnings, "About the file"));
   }
 
   #showAs(view) {
@@ -134,9 +125,8 @@ export class Editor {
     if (!faults.length) {
       faults = await faultsOf(async () => {
         const { warnings } = await api.post("jobs/validate", { body, signal });
-        this.#warnings = [...warnings, ...targetWarnings(this.draft)];
+        this.#warnings = warnings;
       });
-      faults.push(...targetFaults(this.draft));
       await this.#curves.update(body.problem, signal);
     }
     this.#faults = faults;
@@ -145,8 +135,8 @@ export class Editor {
 
   async #submit() {
     const { draft } = this;
-    const mistyped = [...unreadable(this.form.element), ...targetFaults(draft)];
-    const send = () => submit(draft.request, firstView(draft));
+    const mistyped = unreadable(this.form.element);
+    const send = () => submit(requestOf(draft));
     this.#hasTried = true;
     // A check that is still under way would speak of an older draft, or of none.
     this.run(() => {});
@@ -162,22 +152,11 @@ export class Editor {
         drawRoc(figure, this.#curves.of(this.draft.get(["problem", "sensors", index]))),
       );
     const shown = showFaults(this.form.element, this.#faults ?? [], !this.#hasTried);
-    const warnings = this.#warnings.map((text) => notice("warning", null, inFormWords(text)));
+    const warnings = warningNotice(this.#warnings);
     fill(
       this.verdict,
       shown.summary || [notice("info", this.#faults ? "Ready to solve" : "Checking…"), warnings],
     );
     return shown;
-  }
-}
-
-/** What the server found wrong with the request that `send` made. */
-async function faultsOf(send) {
-  try {
-    await send();
-    return [];
-  } catch (error) {
-    if (![400, 413, 422].includes(error.status)) throw error;
-    return error.faults.length ? error.faults : [{ pointer: "", detail: error.message }];
   }
 }

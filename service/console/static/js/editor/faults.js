@@ -2,9 +2,9 @@
 
 import { h } from "../core/dom.js";
 import { count } from "../core/format.js";
+import { faultInWords } from "../core/wording.js";
 import { button, setFault } from "../ui/controls.js";
 import { notice } from "../ui/parts.js";
-import { inFormWords } from "./wording.js";
 
 const MOST_LISTED = 6;
 
@@ -15,8 +15,8 @@ function holderOf(holders, pointer) {
 }
 
 function inWords(holder, { pointer, detail }) {
-  const rest = pointer.slice((holder?.dataset.pointer.length ?? 0) + 1);
-  return holder?.ownFault?.() || inFormWords(rest ? `${rest}: ${detail}` : detail);
+  const rest = pointer.slice(holder?.dataset.pointer.length ?? 0);
+  return holder?.ownFault?.() || faultInWords({ pointer: rest, detail });
 }
 
 /** Opens whatever hides the field, and puts the keyboard in it. */
@@ -82,4 +82,15 @@ export function showFaults(root, found, unfinished = false) {
     summary: found.length > 0 && (faults.length ? errors() : rest()),
     revealFirst: () => first && reveal(first.holder),
   };
+}
+
+/** What the server found wrong with the request that `send` made. */
+export async function faultsOf(send) {
+  try {
+    await send();
+    return [];
+  } catch (error) {
+    if (![400, 413, 422].includes(error.status)) throw error;
+    return error.faults.length ? error.faults : [{ pointer: "", detail: error.message }];
+  }
 }

@@ -12,6 +12,7 @@ import {
 import { button, checkbox, field, numberInput, select, textInput } from "../ui/controls.js";
 import { isObject, pointer } from "./draft.js";
 import { follow } from "./references.js";
+import { parseCount, showCount, trialsAt } from "./trials.js";
 
 // What cannot be read is kept as it was typed, and the server's check then points at it.
 const orText = (parse) => (text) => (Number.isNaN(parse(text)) ? text : parse(text));
@@ -46,12 +47,32 @@ const NUMBERS = {
   show: (values) => values.join(" "),
 };
 
+const countedRate = (trials) => ({
+  ...PERCENT,
+  input: textInput,
+  mistyped: "Type a percentage, or a count such as 18 of 20.",
+  parse: (text) => parseCount(text)?.rate ?? PERCENT.parse(text),
+  show: (value) =>
+    trials.get() && value >= 0 ? showCount(value, trials.get()) : PERCENT.show(value),
+  onText: (text) => trials.set(parseCount(text)?.trials),
+  isBare: (text) => Boolean(parseCount(text)),
+});
+const listOf = (separator) => ({
+  input: textInput,
+  parse: (text) =>
+    text
+      .split(separator)
+      .map((one) => one.trim())
+      .filter(Boolean),
+  show: (values) => values.join(`${separator} `),
+});
+
 export class Form {
   #renderers = new WeakMap();
   #known = new WeakMap();
 
   /** `onRedraw` is called after any part of the form has been built again. */
-  constructor(draft, onRedraw) {
+  constructor(draft, onRedraw = () => {}) {
     this.draft = draft;
     this.onRedraw = onRedraw;
     this.element = h("div", { class: "stack" });
@@ -75,14 +96,42 @@ export class Form {
     return this.#bound(LARGE, label, path, options);
   }
 
-  /** A percentage for all threat types or all harmless ones, or else one for each of them. */
-  rate(label, path, isOfThreats, options) {
+  /** An amount in a page's `Money`, whose label says for how long or for what. */
+  money(label, path, { isYearly, per, currency }, options) {
+    const attributes = { unit: currency, class: "double", ...options };
+    return this.#bound(isYearly ? LARGE : NUMBER, `${label} ${per}`, path, attributes);
+  }
+
+  texts(label, path, separator, options) {
+    return this.#bound(listOf(separator), label, path, options);
+  }
+
+  /** A fault for each field that holds no number, or none in its range. */
+  mistyped() {
+    return [...this.element.querySelectorAll(".field")]
+      .filter((holder) => holder.ownFault?.())
+      .map((holder) => ({ pointer: holder.dataset.pointer, detail: holder.ownFault() }));
+  }
+
+  /**
+   * A percentage for all threat types or all harmless ones, or else one for each of them. With the
+   * path of their `trials`, each also takes a count, such as "18 of 20".
+   */
+  rate(label, path, isOfThreats, { trials, canPool, ...options } = {}) {
     const { draft } = this;
     const types = draft.types.filter(({ threat }) => threat === isOfThreats);
+    const one = (title, at, type, own) => {
+      const counted = trials && trialsAt(draft, trials, { types, type, canPool });
+      const hint = [own?.hint, counted && "Or as tried: 18 of 20."].filter(Boolean).join(" ");
+      return this.#bound(counted ? countedRate(counted) : PERCENT, title, at, {
+        ...own,
+        hint: hint || undefined,
+      });
+    };
     if (isObject(draft.get(path)))
-      return types.map(({ name }) => this.percent(`${label}: ${name}`, [...path, name]));
+      return types.map(({ name }) => one(`${label}: ${name}`, [...path, name], name));
     const each = () => Object.fromEntries(types.map(({ name }) => [name, draft.get(path) ?? 1]));
-    const holder = this.percent(label, path, options);
+    const holder = one(label, path, undefined, options);
     if (types.length > 1)
       holder.append(this.button("By type", `split ${path}`, () => draft.set(path, each())));
     return holder;
@@ -112,7 +161,7 @@ export class Form {
       if (!unique || name === known || this.draft.list(path.slice(0, 2)).some(isTaken)) return;
       if (known) follow(this.draft, group, known, name);
       this.#known.set(item, name);
-      this.#redrawBeside(holder);
+      this.changed("names", holder);
     };
     const holder = this.text(label, path, { after });
     return holder;
@@ -120,7 +169,7 @@ export class Form {
 
   /** A harm, which decides what other fields call detection. */
   harm(label, path, options) {
-    const after = () => this.#redrawBeside(holder);
+    const after = () => this.changed("names", holder);
     const holder = this.number(label, path, { placeholder: "1", after, ...options });
     return holder;
   }
@@ -139,13 +188,27 @@ export class Form {
     return this.button(label, `add ${group}`, () => this.remove(group, index), attributes);
   }
 
-  select(label, path, options, attributes) {
-    const control = select(options, this.draft.get(path), (value) => this.draft.set(path, value));
+  /** The option "" leaves the field out. */
+  select(label, path, options, { after, ...attributes } = {}) {
+    const choose = (value) => {
+      this.draft.set(path, value || undefined);
+      after?.(value);
+    };
+    const control = select(options, this.draft.get(path) ?? "", choose, {
+      "data-key": pointer(path),
+    });
     return field(label, control, { ...attributes, "data-pointer": pointer(path) });
   }
 
-  flag(label, path) {
-    return checkbox(label, this.draft.get(path), (on) => this.draft.set(path, on || undefined));
+  flag(label, path, after) {
+    const toggle = (on) => {
+      this.draft.set(path, on || undefined);
+      after?.(on);
+    };
+    return this.group(
+      path,
+      checkbox(label, this.draft.get(path), toggle, { "data-key": pointer(path) }),
+    );
   }
 
   /** A tick for each name, which puts it in the list at `path`. */
@@ -216,13 +279,19 @@ export class Form {
 
   /** A part that is built again whenever something outside it is renamed. */
   showingNames(render) {
-    const element = h("div", { class: "stack shows-names" }, render());
+    return this.part("names", render);
+  }
+
+  /** A part that is built again when what it `shows` has changed. */
+  part(shows, render) {
+    const element = h("div", { class: "stack", "data-shows": shows }, render());
     this.#renderers.set(element, render);
     return element;
   }
 
-  #redrawBeside(holder) {
-    const parts = [...this.element.querySelectorAll(".shows-names")];
+  /** Builds again the parts that show this, but for any that the user is typing in, at `holder`. */
+  changed(shows, holder = null) {
+    const parts = [...this.element.querySelectorAll(`[data-shows="${shows}"]`)];
     this.#redraw(...parts.filter((part) => !part.contains(holder)));
   }
 
@@ -250,9 +319,13 @@ export class Form {
       const now = this.draft.get(path);
       return typeof now === "string" ? kind.mistyped : (now < 0 || now > 1) && kind.range;
     };
+    const showUnit = () => holder.classList.toggle("bare", kind.isBare?.(input.value) ?? false);
+    showUnit();
     input.addEventListener("input", () => {
       const typed = input.value.trim() ? kind.parse(input.value) : undefined;
       this.draft.set(path, typed);
+      kind.onText?.(input.value);
+      showUnit();
       after?.(typed);
     });
     return holder;

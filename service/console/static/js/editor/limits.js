@@ -1,11 +1,10 @@
 // The limits of a job, and the goal of an optimize job.
 
-import { detectionWords, weighsHarm } from "../core/detection.js";
 import { h } from "../core/dom.js";
-import { goalsIn } from "../results/kinds.js";
+import { WITH_POLICY, goalsIn } from "../results/kinds.js";
 import { footnote } from "../ui/parts.js";
 import { fields, inputTable } from "./form.js";
-import { targetInputs } from "./target.js";
+import { targetInputs, wordsOfDraft } from "./target.js";
 
 const NONE = { placeholder: "No limit" };
 
@@ -15,7 +14,7 @@ export function limitFields(form) {
   const threats = draft.types.filter((type) => type.threat);
   const byType = ({ name }) =>
     form.percent(`Least detection of ${name}`, ["limits", "detection_by_type", name], NONE);
-  const goals = goalsIn(detectionWords(weighsHarm(draft.get(["problem"]))));
+  const goals = goalsIn(wordsOfDraft(draft));
   const goal = form.select("Goal", ["objective"], Object.entries(goals), { class: "double" });
   return form.group(
     ["limits"],
@@ -24,8 +23,9 @@ export function limitFields(form) {
         goal,
         form.number("Most thresholds", ["max_thresholds"], { ...NONE, hint: "On any one sensor." }),
       ),
-    fields(targetInputs(form)),
-    !isOptimize && footnote("Every budget is solved. The answer opens at the one that you give."),
+    draft.kind !== "evaluate" && targetInputs(form),
+    !WITH_POLICY.includes(draft.kind) &&
+      footnote("Every budget is solved. The job keeps the one that you give, and opens at it."),
     fields(
       form.percent("Most false alarms", ["limits", "false_alarm_rate"], NONE),
       form.number("Most time", ["limits", "time"], { ...NONE, hint: "Average per container." }),
@@ -58,7 +58,11 @@ function capacities(form, canBuy) {
     { class: "group entry" },
     h(
       "details",
-      { open: inUse(["limits", "load"]) || (canBuy && !draft.get(["problem", "traffic"])) },
+      {
+        open:
+          inUse(["limits", "load"]) ||
+          ((canBuy || draft.kind === "learn") && !draft.get(["problem", "traffic"])),
+      },
       h("summary", {}, "Capacity as a share of all containers"),
       h(
         "div",

@@ -1,14 +1,12 @@
 // A card or a tree. Left to itself, the console asks for a card where a tree would not fit on a page.
 
-import { field, select } from "../ui/controls.js";
-
 const MOST_PATHS_ON_A_PAGE = 5000;
 // The solver cuts a continuous reading about this often, at the coarsest accuracy on offer.
 const CUTS_OF_A_LAW = 100;
 
 export const hasForm = ({ kind = "frontier" }) => kind === "frontier" || kind === "optimize";
 
-export const mayBeCard = (request) =>
+const mayBeCard = (request) =>
   hasForm(request) &&
   (request.problem?.types?.length ?? 2) === 2 &&
   !request.problem?.joint?.length &&
@@ -31,15 +29,12 @@ function suitsCard(request) {
 export const withForm = (request) =>
   request.form == null && suitsCard(request) ? { ...request, form: "card" } : request;
 
-export function formField({ draft }) {
+export function formField(form) {
   const options = [
     ["", "Card, unless a tree is small"],
     ["card", "Card"],
     ["tree", "Tree"],
   ];
-  const control = select(options, draft.get(["form"]) ?? "", (value) =>
-    draft.set(["form"], value || undefined),
-  );
   const hint = "On a card, readings earn points, and their total gives the next step.";
-  return field("Form of the policy", control, { hint, class: "double", "data-pointer": "/form" });
+  return form.select("Form of the policy", ["form"], options, { hint, class: "double" });
 }

@@ -6,8 +6,12 @@ import { fields } from "./form.js";
 
 const at = (...path) => ["problem", ...path];
 
+/** A history's rows are the evidence of a learned policy, so its actions take no trials. */
+const counted = (draft, action) =>
+  draft.kind === "learn" ? {} : { trials: [...action, "trials"], canPool: true };
+
 /** `path` is that of a `traffic`. Where there are shifts, each has its own hours and busy hour. */
-export function trafficFields(form, path) {
+function trafficFields(form, path) {
   const after = () => form.draft.prune(path);
   const hasShifts = form.draft.list([...path.slice(0, -1), "shifts"]).length > 0;
   const isOfShifts = (name) => hasShifts && ["hours", "peak"].includes(name);
@@ -28,6 +32,7 @@ export function trafficFields(form, path) {
 export function portCard(form) {
   const { draft } = form;
   const inUse =
+    draft.kind === "learn" ||
     ["prior", "max_depth", "audit"].some((name) => draft.get(at(name))) ||
     ["actions", "shared_costs"].some((name) => draft.list(at(name)).length);
   return card(
@@ -44,6 +49,7 @@ export function portCard(form) {
         form.rate("Inspection finds", at("inspection", "detection"), true, {
           placeholder: "100",
           hint: "Of the threats opened.",
+          ...counted(draft, at("inspection")),
         }),
         form.number("Inspection time", at("inspection", "time"), { placeholder: "0" }),
         form.number("False alarm cost", at("inspection", "false_alarm_cost"), {
@@ -118,7 +124,7 @@ function actionFields(form, index) {
     fields(
       form.name("Exam name", [...path, "name"]),
       form.number("Exam cost", [...path, "cost"]),
-      form.rate("Threats found", [...path, "detection"], true),
+      form.rate("Threats found", [...path, "detection"], true, counted(form.draft, path)),
       form.number("Exam time", [...path, "time"], { placeholder: "0" }),
       form.number("False alarm cost", [...path, "false_alarm_cost"], { placeholder: "0" }),
     ),

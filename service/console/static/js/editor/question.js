@@ -1,6 +1,5 @@
 // What to ask of the problem: the kind of job, and that kind's own fields.
 
-import { TARGETS } from "../charts/target.js";
 import { h } from "../core/dom.js";
 import { KINDS } from "../results/kinds.js";
 import { choice } from "../ui/controls.js";
@@ -9,9 +8,10 @@ import { accuracyFields } from "./accuracy.js";
 import { ASIDE, OWN_FIELDS } from "./draft.js";
 import { fields, inputTable } from "./form.js";
 import { limitFields } from "./limits.js";
+import { outageFields } from "./outages.js";
 import { rulesEditor, startingRules } from "./rules.js";
 import { stationPaths } from "./stations.js";
-import { LOOKED_UP } from "./target.js";
+import { restoreTargets, setTargetsAside } from "./target.js";
 
 export function questionCard(form) {
   const { draft } = form;
@@ -22,8 +22,8 @@ export function questionCard(form) {
   ]);
   const own = () =>
     draft.kind === "evaluate"
-      ? rulesEditor(form)
-      : [limitFields(form), draft.kind === "study" && studyFields(form)];
+      ? [rulesEditor(form), limitFields(form)]
+      : [limitFields(form), outageFields(form), draft.kind === "study" && studyFields(form)];
   return card(
     { title: "The question" },
     choice(
@@ -39,18 +39,16 @@ export function questionCard(form) {
 }
 
 /** What the new kind does not take is kept aside, so that looking at another kind loses nothing. */
-function changeKind(draft, kind) {
-  for (const name of TARGETS) draft.move(["limits", name], [...LOOKED_UP, name]);
-  draft.prune(["limits"]);
+export function changeKind(draft, kind) {
+  setTargetsAside(draft);
   for (const name of new Set(Object.values(OWN_FIELDS).flat())) {
     if (!OWN_FIELDS[kind].includes(name)) draft.move([name], [ASIDE, name]);
     else if (draft.get([name]) === undefined) draft.move([ASIDE, name], [name]);
   }
-  if (kind === "optimize")
-    for (const name of TARGETS) draft.move([...LOOKED_UP, name], ["limits", name]);
   if (kind === "evaluate" && !draft.get(["policy"])) draft.set(["policy"], startingRules(draft));
   if (kind === "study" && !draft.list(["variants"]).length) draft.set(["leave_one_out"], true);
   draft.set(["kind"], kind);
+  restoreTargets(draft);
 }
 
 function studyFields(form) {

@@ -1,12 +1,12 @@
 // What a sensor reads: an alarm, a table of labels, a law for each type, or the points of an ROC curve.
 
 import { count, percent, round } from "../core/format.js";
-import { span } from "../policy/words.js";
 import { choice } from "../ui/controls.js";
 import { footnote } from "../ui/parts.js";
 import { isObject, typeTitle } from "./draft.js";
 import { fields, inputTable } from "./form.js";
 import { lawsEditor } from "./laws.js";
+import { trialFields } from "./trials.js";
 
 const FORMS = [
   ["alarm", "Alarm"],
@@ -85,6 +85,7 @@ export function readingsEditor(form, path) {
   return [
     choice(`How sensor ${path.at(-1) + 1} is described`, FORMS, current, change),
     editor(form, path),
+    current !== "alarm" && trialFields(form, path),
   ];
 }
 
@@ -104,13 +105,14 @@ function changeForm(draft, path, next) {
 }
 
 function alarmEditor(form, sensorPath) {
-  const path = [...sensorPath, "alarm"];
+  const [path, trials] = ["alarm", "trials"].map((name) => [...sensorPath, name]);
   return form.group(
     path,
     fields(
-      form.rate("Threats that alarm", [...path, "detection"], true),
+      form.rate("Threats that alarm", [...path, "detection"], true, { trials }),
       form.rate("False alarm rate", [...path, "false_alarm_rate"], false, {
         hint: "Of harmless cargo.",
+        trials,
       }),
     ),
   );
@@ -125,7 +127,8 @@ function tableEditor(form, path) {
   const lists = [...columns, ...(sensor.labels ? [[...path, "labels"]] : [])];
 
   function heading(index) {
-    if (sensor.thresholds) return span(sensor.thresholds[index - 1], sensor.thresholds[index]);
+    const cuts = sensor.thresholds;
+    if (cuts) return index ? `From ${cuts[index - 1]}` : `Below ${cuts[0] ?? "any"}`;
     return sensor.labels
       ? form.text(`Label ${index + 1}`, [...path, "labels", index])
       : String(index + 1);

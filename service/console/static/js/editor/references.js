@@ -22,8 +22,9 @@ const BY_TYPE = [
   ofProblem("actions", "detection"),
 ];
 
-// A name stands in `lists`, as one of the `keys` of an object, or among `values`, which are renamed
-// but never removed: a joint table cannot simply lose an axis, nor a tree its situation.
+// A name stands in `lists`, in lists of `sets`, as one of the `keys` of an object, or among `values`,
+// which are renamed but never removed:
+// a joint table cannot simply lose an axis, nor a tree its situation.
 const MOVES = {
   lists: [
     ...ofSensors("after"),
@@ -32,6 +33,7 @@ const MOVES = {
     ofProblem("streams", "without"),
     ...ofQuestion("variants", EACH, "remove"),
   ],
+  sets: ofQuestion("outages"),
   keys: [
     ofProblem("shifts", "capacities"),
     ...["load", "wait", "utilization"].flatMap((limit) => ofQuestion("limits", limit)),
@@ -52,7 +54,15 @@ const REFERENCES = {
   shared_costs: MOVES,
   types: {
     lists: [ofProblem("adversaries", "types")],
-    keys: [...BY_TYPE, ofProblem("streams", "types"), ...ofQuestion("limits", "detection_by_type")],
+    keys: [
+      ...BY_TYPE,
+      ...ofSensors("trials"),
+      ["problem", "inspection", "trials"],
+      ofProblem("actions", "trials"),
+      ofProblem("joint", "trials"),
+      ofProblem("streams", "types"),
+      ...ofQuestion("limits", "detection_by_type"),
+    ],
   },
   streams: {
     lists: [ofProblem("adversaries", "streams")],
@@ -92,11 +102,21 @@ function renamed(part, old, name, key = "next") {
 
 /** Makes all that refers to one of a `group` follow it to a new name, or with none, let it go. */
 export function follow(draft, group, old, name) {
-  const { lists = [], keys = [], values = [] } = REFERENCES[group];
+  const { lists = [], sets = [], keys = [], values = [] } = REFERENCES[group];
   draft.atOnce(() => {
     for (const path of matching(draft, lists).filter((one) => draft.list(one).includes(old))) {
       const names = draft.list(path).flatMap((other) => (other === old ? (name ?? []) : other));
       draft.set(path, names.length ? names : undefined);
+    }
+    for (const path of sets.filter((one) => Array.isArray(draft.get(one)))) {
+      const followed = (names) => names.flatMap((other) => (other === old ? (name ?? []) : other));
+      draft.set(
+        path,
+        draft
+          .get(path)
+          .map(followed)
+          .filter((names) => names.length),
+      );
     }
     for (const path of matching(draft, keys).filter((one) => draft.has([...one, old]))) {
       if (name) draft.move([...path, old], [...path, name]);

@@ -1,6 +1,7 @@
 // The sensors, each beside its ROC curve.
 
 import { h } from "../core/dom.js";
+import { amount } from "../core/format.js";
 import { button } from "../ui/controls.js";
 import { card, footnote } from "../ui/parts.js";
 import { fields } from "./form.js";
@@ -77,6 +78,7 @@ function sensorRow(form, sensor, index) {
 function describe(sensor) {
   const parts = [
     describeReadings(sensor),
+    sensor.trials && `from ${Object.values(sensor.trials).map(amount).join(" and ")} trials`,
     sensor.required && "required",
     sensor.copies > 1 && `up to ${sensor.copies} readings`,
     sensor.after?.length && `after ${sensor.after.join(", ")}`,

@@ -10,14 +10,15 @@ const NOTE =
   "to 90%, since one that is always at work has a queue with no end. Variability is 1 if some " +
   "containers take far longer than others, and 0 if all take the same time.";
 
-export const stationsCard = (...rows) =>
+const stationsCard = (...rows) =>
   card({ title: "Scanners and bays", about: ABOUT }, rows, footnote(NOTE));
 
 /**
  * `stations` are pairs of a name and the path of its capacity; or with the name of a `shift`, the
  * path of what differs in that shift.
  */
-export function stationTable(form, stations, { shift, hasLimits = !shift } = {}) {
+export function stationTable(form, stations, { shift } = {}) {
+  const hasLimits = !shift;
   const row = ([name, path]) => {
     const heading = name === "inspect" ? "Inspection bays" : name;
     const title = shift ? `${heading} in ${shift}` : heading;
@@ -70,8 +71,4 @@ export function stationPaths(draft) {
 }
 
 export const portStations = (form) =>
-  stationsCard(
-    form.showingNames(() =>
-      stationTable(form, stationPaths(form.draft), { hasLimits: form.draft.kind !== "evaluate" }),
-    ),
-  );
+  stationsCard(form.showingNames(() => stationTable(form, stationPaths(form.draft))));

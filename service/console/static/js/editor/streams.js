@@ -1,12 +1,12 @@
 // The streams: kinds of traffic that the gate knows for free, each with its own rules and limits.
 
-import { detectionWords, weighsHarm } from "../core/detection.js";
 import { fill, h } from "../core/dom.js";
 import { amount } from "../core/format.js";
 import { field, textInput } from "../ui/controls.js";
 import { card, footnote } from "../ui/parts.js";
 import { pointer, typeTitle } from "./draft.js";
 import { fields } from "./form.js";
+import { wordsOfDraft } from "./target.js";
 
 const STREAMS = ["problem", "streams"];
 const ABOUT =
@@ -29,6 +29,7 @@ export function streamsCard(form) {
   const [list, tally] = [h("div", { class: "group" }), footnote()];
   const search = textInput({ type: "search", value: form.sought, oninput: show });
   const isMany = streams.length > MOST_SHOWN;
+  const isLearned = form.draft.kind === "learn";
   let shown;
 
   function add(index) {
@@ -54,7 +55,7 @@ export function streamsCard(form) {
     STREAMS,
     isMany && [fields(field("Find a stream", search, { class: "double" })), tally],
     list,
-    form.button("Add a stream", "add streams", () => addStream(form), {}),
+    !isLearned && form.button("Add a stream", "add streams", () => addStream(form), {}),
   );
   group.uncover = (fault) => {
     const holds = (path) => `${fault}/`.startsWith(`${pointer(path)}/`);
@@ -65,36 +66,38 @@ export function streamsCard(form) {
   };
   search.addEventListener("input", () => form.onRedraw());
   show();
-  return card({ title: "Streams", about: ABOUT }, group);
+  return card({ title: "Streams", about: !isLearned && ABOUT }, group);
 }
 
 function streamFields(form, stream, index) {
   const { draft } = form;
   const path = [...STREAMS, index];
-  const hasLimits = draft.kind !== "evaluate";
   const has = (own) => Object.keys(own ?? {}).length > 0;
   const summary = () => [
-    hasLimits ? "Rules and limits" : "Rules",
+    "Rules and limits",
     has(stream.required) && `must meet ${stream.required.join(", ")}`,
     has(stream.without) && `without ${stream.without.join(", ")}`,
     has(stream.types) && "own mix of types",
     has(stream.shifts) && "own shifts",
     has(draft.get(["limits", "streams", form.knownAs(stream)])) && "own limits",
   ];
+  const isLearned = draft.kind === "learn";
   return form.entry(
     path,
-    fields(
-      form.name("Stream name", [...path, "name"]),
-      form.percent("Share of containers", [...path, "share"]),
-      form.number("Risk", [...path, "risk"], { placeholder: "1", hint: "Beside other streams." }),
-      form.harm("Harm of its threats", [...path, "harm"], { hint: "Multiplies theirs." }),
-    ),
+    isLearned && h("h3", {}, stream.name),
+    !isLearned &&
+      fields(
+        form.name("Stream name", [...path, "name"]),
+        form.percent("Share of containers", [...path, "share"]),
+        form.number("Risk", [...path, "risk"], { placeholder: "1", hint: "Beside other streams." }),
+        form.harm("Harm of its threats", [...path, "harm"], { hint: "Multiplies theirs." }),
+      ),
     form.folded(
       stream,
       summary,
-      form.showingNames(() => [rules(form, path), hasLimits && limits(form, form.knownAs(stream))]),
+      form.showingNames(() => [rules(form, path), limits(form, form.knownAs(stream))]),
     ),
-    form.remover("Remove this stream", "streams", index),
+    !isLearned && form.remover("Remove this stream", "streams", index),
   );
 }
 
@@ -136,7 +139,7 @@ function limits(form, name) {
   const moves = draft.takenNames.filter(
     (move) => move !== "release" || draft.has([...path, "load", move]),
   );
-  const { noun } = detectionWords(weighsHarm(draft.get(["problem"])));
+  const { noun } = wordsOfDraft(draft);
   return (
     name &&
     form.fieldset(

@@ -20,7 +20,7 @@ export async function queue(draft) {
   return job;
 }
 
-/** Queues the request and goes to its job, with `view` as the address's query. */
-export async function submit(draft, view) {
-  address.go(`jobs/${(await queue(draft)).id}`, view);
+/** Queues the request and goes to its job. */
+export async function submit(draft) {
+  address.go(`jobs/${(await queue(draft)).id}`);
 }

@@ -1,49 +1,56 @@
-// A budget or a detection rate. For an optimize job it is a limit. A frontier or a study has them
-// all, so there it is kept aside, and becomes the point that is looked up.
+// A budget or a detection rate. For an optimize job it is a limit. Other jobs have them all, so there
+// it is the request's `target`: the point that was asked for.
 
 import { TARGETS } from "../charts/target.js";
 import { detectionWords, weighsHarm } from "../core/detection.js";
-import { budgetDoubt } from "../core/money.js";
-import { ASIDE, pointer } from "./draft.js";
+import { ASIDE } from "./draft.js";
+import { fields } from "./form.js";
 
-export const LOOKED_UP = [ASIDE, "target"];
+const SPARE = [ASIDE, "targets"];
 
-const isLookedUp = ({ kind }) => kind === "frontier" || kind === "study";
-const typed = (draft) => (isLookedUp(draft) && draft.get(LOOKED_UP)) || {};
+export const wordsOfDraft = (draft) =>
+  detectionWords(
+    weighsHarm({ ...draft.get(["problem"]), harm_column: draft.get(["harm_column"]) }),
+  );
 
 export function targetInputs(form) {
-  const lookedUp = isLookedUp(form.draft);
-  const at = (name) => [...(lookedUp ? LOOKED_UP : ["limits"]), name];
-  const { noun } = detectionWords(weighsHarm(form.draft.get(["problem"])));
-  const placeholder = lookedUp ? "Choose later" : "No limit";
-  return [
-    form.large("Yearly budget", at("yearly_budget"), { placeholder, hint: "For all containers." }),
-    form.number("Budget", at("budget"), { placeholder, hint: "Or for each container." }),
-    form.percent(`Least ${noun}`, at("detection"), { placeholder }),
-  ];
+  const { draft } = form;
+  const place = draft.kind === "optimize" ? "limits" : "target";
+  const options = {
+    placeholder: place === "target" ? "Choose later" : "No limit",
+    after: () => draft.prune(["target"]),
+  };
+  return form.group(
+    ["target"],
+    fields(
+      form.large("Yearly budget", [place, "yearly_budget"], {
+        ...options,
+        hint: "For all containers.",
+      }),
+      form.number("Budget", [place, "budget"], { ...options, hint: "Or for each container." }),
+      form.percent(`Least ${wordsOfDraft(draft).noun}`, [place, "detection"], options),
+    ),
+  );
 }
 
-/** Those that the server cannot find, as it is not sent these fields. */
-export function targetFaults(draft) {
-  return Object.entries(typed(draft)).flatMap(([name, value]) => {
-    const fault = (detail) => [{ pointer: pointer([...LOOKED_UP, name]), detail }];
-    if (!(typeof value === "number" && value >= 0)) return fault("It must be 0 or more.");
-    if (name === "detection" && value > 1) return fault("It must be at most 100%.");
-    const lacksTraffic = name === "yearly_budget" && !draft.get(["problem", "traffic"]);
-    return lacksTraffic ? fault("needs the containers in a year") : [];
-  });
+/** Takes the budgets and the detection out of the draft, to be put back for another kind. */
+export function setTargetsAside(draft) {
+  if (TARGETS.slice(0, 2).some((name) => draft.has(["target", name])))
+    for (const name of TARGETS.slice(0, 2)) draft.set([...SPARE, name], undefined);
+  for (const place of ["limits", "target"]) {
+    for (const name of TARGETS) draft.move([place, name], [...SPARE, name]);
+    draft.prune([place]);
+  }
 }
 
-export const targetWarnings = (draft) =>
-  Object.entries(typed(draft))
-    .map(([name, value]) => budgetDoubt(draft.request.problem, { [name]: value }))
-    .filter(Boolean);
-
-/** The query of the job's first page: the tighter budget, or else the detection rate. */
-export function firstView(draft) {
-  const target = typed(draft);
-  const tighter =
-    target.budget * draft.get(["problem", "traffic", "containers"]) < target.yearly_budget;
-  const name = tighter ? "budget" : TARGETS.find((one) => one in target);
-  return name ? { [name]: target[name] } : {};
+/** An optimum takes them all as limits. A target is one: the tighter budget, or else the rate. */
+export function restoreTargets(draft) {
+  const spare = draft.get(SPARE) ?? {};
+  const isTighter =
+    spare.budget * draft.get(["problem", "traffic", "containers"]) < spare.yearly_budget;
+  const one = isTighter ? ["budget"] : TARGETS.filter((name) => name in spare).slice(0, 1);
+  const [place, names] = draft.kind === "optimize" ? ["limits", TARGETS] : ["target", one];
+  if (draft.kind !== "evaluate")
+    for (const name of names) draft.move([...SPARE, name], [place, name]);
+  draft.prune(SPARE);
 }

@@ -2,14 +2,15 @@
 
 import * as address from "../core/address.js";
 import * as api from "../core/api.js";
-import { fill, h, refill } from "../core/dom.js";
-import { latest } from "../core/timing.js";
+import { h } from "../core/dom.js";
+import { columnField, costTable, pricedColumns, weightField } from "../tables/columns.js";
+import { FindingsPicker } from "../tables/findings.js";
+import { TableSource, readerOptions } from "../tables/source.js";
 import { choice } from "../ui/controls.js";
-import { openDialog } from "../ui/dialog.js";
-import { errorNotice, footnote } from "../ui/parts.js";
-import { readingsColumns, rocColumns } from "./columns.js";
-import { showFaults } from "./faults.js";
-import { filePicker, sample } from "./layout.js";
+import { footnote } from "../ui/parts.js";
+import { ASIDE, Draft } from "./draft.js";
+import { formDialog } from "./form-dialog.js";
+import { fields } from "./form.js";
 
 const tile = (format, title, text) => [format, h("b", {}, title), h("small", {}, text)];
 const FORMATS = [
@@ -24,70 +25,139 @@ const FORMATS = [
 const LEARNING =
   "The file is stored on the server, and you pick its columns on the next page. Learning allows " +
   "for readings that go together, and checks its figures on rows that it has not seen.";
+const DIRECTIONS = [
+  ["high", "Numbers, high is suspicious"],
+  ["low", "Numbers, low is suspicious"],
+  ["both", "Numbers, both ends are"],
+];
+const FORMAT = [ASIDE, "format"];
 
-/** `onAdded` gets the import's warnings, once its sensors are in the draft. */
-export function openUpload(draft, onAdded) {
-  const found = h("div", { class: "stack" });
-  const run = latest(new AbortController().signal, (error) =>
-    fill(found, errorNotice(error, "This file could not be read")),
+/** `onAdded` gets the import's warnings, once its sensors are in the `problem` draft. */
+export function openUpload(problem, onAdded) {
+  const looks = { title: "Use a data file", confirm: "Add", wide: true, canAbort: true };
+  formDialog(
+    new Draft("data file", {}),
+    (form, { signal, confirmation }) => {
+      const { draft } = form;
+      const source = new TableSource(form, signal, settle);
+      const findings = new FindingsPicker(source);
+      let format;
+
+      function settle({ columns }) {
+        const isCurve = columns.filter((column) => column.roc_role).length > 1;
+        const likely = isCurve ? "roc" : problem.names("sensors").length ? "readings" : "learn";
+        // What was chosen for one file is no guess at another.
+        if (draft.get([ASIDE, "file"]) !== source.file.name)
+          draft.start(readerOptions(draft.request), { file: source.file.name });
+        format = draft.get(FORMAT) ?? likely;
+        confirmation.textContent = format === "learn" ? "Continue" : "Add";
+        if (format === "readings") findings.count();
+      }
+
+      function choose(next) {
+        draft.set(FORMAT, next);
+        settle(source.preview);
+        form.changed("table");
+      }
+
+      const redraw = () => form.changed("table");
+      const own = {
+        learn: () => footnote(LEARNING),
+        readings: () => [
+          findings.fields(redraw, weightField(source, redraw)),
+          costTable(source, DIRECTIONS),
+        ],
+        roc: () => rocFields(source),
+      };
+      const render = () => [
+        source.fileField(
+          "CSV, text, xlsx or JSON: a spreadsheet of past readings, or a vendor’s ROC export.",
+        ),
+        source.fields(),
+        form.part(
+          "table",
+          () =>
+            source.preview && [
+              choice("What the file holds", FORMATS, format, choose, "tiles"),
+              own[format](),
+            ],
+        ),
+      ];
+
+      async function submit() {
+        source.require();
+        if (format === "learn") {
+          const history = await source.store();
+          draft.discard();
+          return address.go("learn", { history });
+        }
+        const asked = format === "roc" ? rocEntries(source) : readingsEntries(source, findings);
+        // Only the sensors are taken from the reply, so any inspection cost will do.
+        const body = source.body({ ...asked, inspection_cost: 1, report: true });
+        const made = await api.post(`imports/${format}`, { body, signal });
+        for (const sensor of made.problem.sensors)
+          problem.append(["problem", "sensors"], {
+            ...sensor,
+            name: problem.freeName(sensor.name),
+          });
+        const { validation } = made.report;
+        draft.discard();
+        onAdded([...made.warnings, ...(validation?.holds ? [validation.summary] : [])]);
+      }
+      return { render, submit };
+    },
+    looks,
   );
-  const picker = filePicker(
-    "CSV, text, xlsx or JSON: a spreadsheet of past readings, or a vendor’s ROC export.",
-    () => run(look),
-  );
-  let chosen = null;
+}
 
-  function offer(preview, format) {
-    const columns = {
-      learn: () => ({ element: footnote(LEARNING) }),
-      readings: () => readingsColumns(preview),
-      roc: () => rocColumns(preview, picker.file()),
-    };
-    chosen = { format, ...columns[format]() };
-    confirm.textContent = format === "learn" ? "Continue" : "Add";
-    refill(
-      found,
-      sample(preview),
-      choice("What the file holds", FORMATS, format, (next) => offer(preview, next), "tiles"),
-      chosen.element,
-    );
-  }
+function readingsEntries(source, findings) {
+  const [lists, used] = [findings.lists(), pricedColumns(source)];
+  const directed = used.filter(({ reads }) => reads && reads !== "labels");
+  return {
+    ...lists,
+    weight_column: source.draft.get(["weight_column"]),
+    cost: used.map(({ sensor, cost }) => `${sensor}=${cost}`),
+    categorical: used.filter(({ reads }) => reads === "labels").map(({ sensor }) => sensor),
+    direction: directed.map(({ sensor, reads }) => `${sensor}=${reads}`),
+  };
+}
 
-  async function look(signal) {
-    chosen = null;
-    if (!picker.file()) return fill(found);
-    fill(found, h("progress", { "aria-label": "Reading the file" }));
-    const preview = await api.post("imports/preview", { body: picker.form(), signal });
-    const isCurve = preview.columns.filter((column) => column.roc_role).length > 1;
-    const hasSensors = draft.list(["problem", "sensors"]).length > 0;
-    offer(preview, isCurve ? "roc" : hasSensors ? "readings" : "learn");
-  }
+function rocFields(source) {
+  const { form } = source;
+  const column = (label, path, hint) => columnField(source, label, path, { none: "Find it", hint });
+  const placeholder = source.file.name.replace(/\.\w+$/, "");
+  return [
+    fields(
+      form.text("Sensor name", ["name"], { class: "double", placeholder }),
+      form.number("Cost of a reading", ["cost"]),
+    ),
+    fields(
+      column("Threats flagged", "tpr_column", "Sensitivity, or TPR."),
+      column("Harmless flagged", "fpr_column", "The false positive rate."),
+      column("Or harmless passed", "specificity_column", "Specificity."),
+      column("Threshold", "threshold_column"),
+      form.select(
+        "Rates are",
+        ["rates"],
+        [
+          ["", "Work it out"],
+          ["fraction", "Fractions"],
+          ["percent", "Percentages"],
+        ],
+      ),
+    ),
+  ];
+}
 
-  async function submit() {
-    if (!chosen) throw new Error("Choose a file that can be read first.");
-    if (chosen.format === "learn") {
-      const { id } = await api.post("histories", { body: picker.form() });
-      return address.go("learn", { history: id });
-    }
-    const shown = showFaults(found, chosen.faults());
-    if (shown.summary) {
-      shown.revealFirst();
-      return false;
-    }
-    // Only the sensors are taken from the reply, so any inspection cost will do.
-    const body = picker.form([...chosen.entries(), ["inspection_cost", 1], ["report", "true"]]);
-    const { problem, report, warnings } = await api.post(`imports/${chosen.format}`, { body });
-    for (const sensor of problem.sensors)
-      draft.append(["problem", "sensors"], { ...sensor, name: draft.freeName(sensor.name) });
-    const measured = report.validation?.holds ? [report.validation.summary] : [];
-    return onAdded([...warnings, ...measured]);
-  }
-
-  const confirm = openDialog({
-    title: "Use a data file",
-    body: picker.around(found),
-    confirm: "Add",
-    submit,
-    wide: true,
-  });
+function rocEntries({ draft }) {
+  const names = [
+    "name",
+    "cost",
+    "tpr_column",
+    "fpr_column",
+    "specificity_column",
+    "threshold_column",
+    "rates",
+  ];
+  return Object.fromEntries(names.map((name) => [name, draft.get([name])]));
 }

@@ -16,7 +16,9 @@ const PARTS = [
 
 export function wholePortCards(form) {
   const inUse = ([group]) => form.draft.list(["problem", group]).length > 0;
-  const unused = PARTS.filter((part) => !inUse(part));
+  // A history has one type of threat and no adversary, and a column gives its streams.
+  const offered = PARTS.filter(([group]) => form.draft.kind !== "learn" || group === "shifts");
+  const unused = offered.filter((part) => !inUse(part));
   const starter = ([group, , label, start]) =>
     form.button(label, `add ${group}`, () => start(form), {});
   return [
@@ -26,7 +28,7 @@ export function wholePortCards(form) {
         {},
         h(
           "details",
-          { open: unused.length < PARTS.length },
+          { open: unused.length < offered.length },
           h("summary", {}, `A whole port: ${unused.map(([group]) => group).join(", ")}`),
           h("div", { class: "actions" }, unused.map(starter)),
         ),

@@ -1,131 +1,164 @@
 // A policy on a stored history: what it promised, beside what it would have done.
 
 import * as api from "../core/api.js";
-import { wordsOf } from "../core/detection.js";
-import { fill, h } from "../core/dom.js";
-import { amount, count, moment, percent } from "../core/format.js";
+import { h } from "../core/dom.js";
+import { count } from "../core/format.js";
 import * as session from "../core/session.js";
-import { latest } from "../core/timing.js";
-import { showFaults } from "../editor/faults.js";
-import { filePicker, sample } from "../editor/layout.js";
-import { inFormWords } from "../editor/wording.js";
-import { button, field, select } from "../ui/controls.js";
-import { openDialog } from "../ui/dialog.js";
-import { errorNotice, footnote, notice, table } from "../ui/parts.js";
-import { recordColumns } from "./record.js";
+import { Draft } from "../editor/draft.js";
+import { formDialog } from "../editor/form-dialog.js";
+import { fields } from "../editor/form.js";
+import { TITLES } from "../policy/situation.js";
+import { mainFigures, promisedTable } from "../records/promised.js";
+import { columnField, recordFields, weightField } from "../tables/columns.js";
+import { FindingsPicker } from "../tables/findings.js";
+import { keyOf } from "../tables/marks.js";
+import { TableSource, historyTitle, readerOptions } from "../tables/source.js";
+import { button } from "../ui/controls.js";
+import { footnote, warningNotice } from "../ui/parts.js";
 
 const MOST_OFFERED = 100;
+const OF_THE_FIT = [
+  "class_column",
+  "threat",
+  "harmless",
+  "weight_column",
+  "selective",
+  "audit_column",
+  "harm_column",
+  "stream_column",
+];
+const SENT = OF_THE_FIT.slice(3);
 
 /**
- * Rows of `[title, figure, format, moreIsBetter]`, each figure `{promised, observed, low, high}`.
- * A `moreIsBetter` of null means neither.
+ * `source()` gives the fields that name the policy, and `policy()` promises its document. `fit()`
+ * promises the request that made it, whose way of reading a history is the one to start from.
  */
-export function promisedTable(rows) {
-  const shown = (value, format) => (value == null ? "–" : format(value));
-  const number = (title, cell) => ({ title, class: "number", cell });
-  return table(
-    [
-      { title: "Figure", class: "name", cell: ([title]) => title },
-      number("Promised", ([, { promised }, format]) => shown(promised, format)),
-      number("Observed", ([, { observed }, format]) => h("b", {}, shown(observed, format))),
-      number("95% interval", ([, { low, high }, format]) =>
-        low == null ? "–" : `${format(low)} to ${format(high)}`,
-      ),
-      { title: "Verdict", cell: ([, figure, , moreIsBetter]) => verdict(figure, moreIsBetter) },
-    ],
-    rows.filter(([, figure]) => figure),
-  );
-}
-
-/** A report is read daily, so it has a `departure` by a stricter test. A backtest is read once. */
-function verdict({ promised, low, high, departure }, moreIsBetter = false) {
-  if (promised == null || low == null) return "";
-  if (departure === null) return "Within chance";
-  const slack = 1e-9 * Math.abs(promised);
-  if (!departure && low - slack <= promised && promised <= high + slack) return "As promised";
-  const isHigher = departure ? departure === "higher" : promised < low;
-  if (moreIsBetter === null) return isHigher ? "Higher" : "Lower";
-  return isHigher === moreIsBetter
-    ? "Better"
-    : h("span", { class: "badge failed" }, "Worse than promised");
-}
-
-export const mainFigures = (result, currency) => [
-  [wordsOf(result).title, result.detection, percent, true],
-  ["Threats found, by number", result.detection_by_count, percent, true],
-  ["False alarms", result.false_alarm_rate, percent],
-  ["Cost", result.cost, amount],
-  [`Cost a year${currency ? `, in ${currency}` : ""}`, result.yearly_cost, amount],
-];
-
-function backtestView(result) {
-  return [
-    h("p", {}, `On ${count(result.rows, "row")}, with ${count(result.threats, "threat")}:`),
-    promisedTable(mainFigures(result)),
-    result.warnings.map((warning) => notice("warning", null, inFormWords(warning))),
-  ];
-}
-
-/** `source()` gives the fields that name the policy. `fitted` is the request that made it, if any. */
-export function backtestButton(source, fitted = {}) {
+export function backtestButton(source, policy, fit = () => ({})) {
   async function open() {
-    const { items } = await api.list("histories", { most: MOST_OFFERED });
-    openBacktest(source(), fitted, items);
-  }
-  return session.may("write") && button("Backtest…", open);
-}
-
-function openBacktest(source, fitted, stored) {
-  const [upload, found, outcome] = [1, 2, 3].map(() => h("div", { class: "stack" }));
-  const run = latest(new AbortController().signal, (error) => fill(found, errorNotice(error)));
-  const picker = filePicker("A row for each container, with its readings and finding.", () =>
-    run(look),
-  );
-  const title = (one) => `${one.name ?? one.id}, ${moment(one.created_at)}`;
-  const options = [["", "A new file"], ...stored.map((one) => [one.id, title(one)])];
-  const which = select(options, "", () => run(look));
-  let [history, classes] = [null, null];
-
-  async function look(signal) {
-    [history, classes, upload.hidden] = [which.value || null, null, Boolean(which.value)];
-    fill(outcome);
-    if (!history && !picker.file()) return fill(found);
-    fill(found, h("progress", { "aria-label": "Reading the file" }));
-    const preview = await (history
-      ? api.get(`histories/${history}`, { signal })
-      : api.post("imports/preview", { body: picker.form(), signal }));
-    classes = preview.columns.length ? recordColumns(preview, fitted, () => fill(outcome)) : null;
-    fill(
-      found,
-      sample(preview),
-      classes?.element,
-      history &&
-        history === fitted.history &&
-        footnote("The policy was learned from these rows, so it will look better than it is."),
+    const [{ items }, shown, fitted] = await Promise.all([
+      api.list("histories", { most: MOST_OFFERED }),
+      policy(),
+      fit(),
+    ]);
+    const layout = items.find(({ id }) => id === fitted.history)?.layout;
+    const start = {
+      ...readerOptions({ ...layout, ...fitted }),
+      ...Object.fromEntries(
+        OF_THE_FIT.filter((name) => fitted[name]).map((name) => [name, fitted[name]]),
+      ),
+    };
+    const asked = source();
+    const draft = new Draft(`backtest ${asked.job ?? asked.deployment}`, start);
+    if (!items.some(({ id }) => id === draft.get(["history"]))) draft.set(["history"], undefined);
+    const looks = {
+      title: "Backtest this policy",
+      confirm: "Run",
+      dismissal: "Close",
+      wide: true,
+      canAbort: true,
+    };
+    formDialog(
+      draft,
+      (form, { signal }) => backtestForm(form, signal, { asked, shown, fitted, items }),
+      looks,
     );
   }
+  return session.may("plan") && button("Backtest…", open);
+}
 
-  async function submit() {
-    if (!classes) throw new Error("Choose a history that can be read first.");
-    if (showFaults(found, classes.faults()).summary) return false;
-    history ??= (await api.post("histories", { body: picker.form() })).id;
-    const body = { history, ...classes.value(), ...source };
-    const result = await api.post("backtests", { body }).catch((error) => {
-      if (!error.faults?.length) throw error;
-      fill(outcome, showFaults(found, error.faults).summary);
+function backtestForm(form, signal, { asked, shown, fitted, items }) {
+  const { draft } = form;
+  const isFitted = () => draft.has(["history"]) && draft.get(["history"]) === fitted.history;
+  const source = new TableSource(form, signal, () => findings.count(isFitted()));
+  const findings = new FindingsPicker(source);
+  const stored = new WeakMap();
+
+  /** A stored history brings the options that it was uploaded with. */
+  function choose(id) {
+    const layout = items.find((one) => one.id === id)?.layout ?? {};
+    form.reshape(() => {
+      for (const [name, value] of Object.entries(
+        readerOptions(isFitted() ? { ...layout, ...fitted } : layout),
+      ))
+        draft.set([name], value);
     });
-    if (result) fill(outcome, backtestView(result));
-    outcome.scrollIntoView({ block: "nearest" });
-    return false;
+    source.read();
   }
 
-  fill(upload, picker.around());
-  openDialog({
-    title: "Backtest this policy",
-    body: [field("History", which), upload, found, outcome],
-    confirm: "Run",
-    dismissal: "Close",
-    submit,
-    wide: true,
-  });
+  /** The policy's sensors that have no column of their own name. */
+  function strays() {
+    const columns = source.preview.columns.map(({ name }) => keyOf(name));
+    return (shown.sensors ?? [])
+      .map(({ name }) => name)
+      .filter((name) => !columns.includes(keyOf(name)));
+  }
+
+  /** The streams or the shifts, unless a column gives each row's. */
+  function situations() {
+    const columns = source.preview.columns.map(({ name }) => keyOf(name));
+    return Object.keys(TITLES)
+      .filter((part) => !columns.includes(keyOf(draft.get([`${part}_column`]) ?? part)))
+      .map((part) => [part, Object.keys(shown.metrics?.[`${part}s`] ?? {})])
+      .filter(([, names]) => names.length);
+  }
+
+  const table = () => [
+    findings.fields(null, weightField(source)),
+    recordFields(source),
+    strays().length > 0 &&
+      form.fieldset(
+        "Column of each sensor",
+        ["sensor_columns"],
+        fields(
+          strays().map((name) =>
+            columnField(source, `Column of ${name}`, ["sensor_columns", name], { none: "None" }),
+          ),
+        ),
+      ),
+    situations().length > 0 &&
+      fields(
+        situations().map(([part, names]) =>
+          form.select(
+            `${TITLES[part]} of every row`,
+            [part],
+            [["", "Choose…"], ...names.map((name) => [name, name])],
+          ),
+        ),
+      ),
+    isFitted() &&
+      footnote("The policy was learned from these rows, so it will look better than it is."),
+  ];
+  const options = [["", "A new file"], ...items.map((one) => [one.id, historyTitle(one)])];
+  const render = () => [
+    form.select("History", ["history"], options, { after: choose }),
+    !draft.has(["history"]) &&
+      source.fileField("A row for each container, with its readings and finding."),
+    source.fields(),
+    form.part("table", () => source.preview && table()),
+  ];
+
+  async function submit() {
+    source.require();
+    const picked = (names, path) =>
+      Object.fromEntries(names.map((name) => [name, draft.get([...path, name])]));
+    const body = {
+      ...picked([...SENT, ...situations().map(([part]) => part)], []),
+      sensor_columns: picked(strays(), ["sensor_columns"]),
+      ...source.options,
+      ...findings.lists(),
+      ...asked,
+    };
+    if (!draft.has(["history"]) && !stored.has(source.file))
+      stored.set(source.file, await source.store());
+    body.history = draft.get(["history"]) ?? stored.get(source.file);
+    const result = await api.post("backtests", { body, signal });
+    return [
+      h("p", {}, `On ${count(result.rows, "row")}, with ${count(result.threats, "threat")}:`),
+      promisedTable(mainFigures(result, shown.metrics?.yearly?.currency)),
+      warningNotice(result.warnings),
+    ];
+  }
+
+  source.read();
+  return { render, submit };
 }

@@ -1,184 +1,185 @@
 // The form of a `learn` request, on one stored history.
 
 import { fill, frozen, h } from "../core/dom.js";
-import { NOT_A_NUMBER, parseNumber, parsePercent, round } from "../core/format.js";
-import { LABELS, NUMBERS, columnSelect, sensorColumns } from "../editor/columns.js";
-import { Draft } from "../editor/draft.js";
-import { showFaults } from "../editor/faults.js";
+import { faultInWords } from "../core/wording.js";
+import { ASIDE, Draft } from "../editor/draft.js";
+import { faultsOf, showFaults } from "../editor/faults.js";
 import { Form, fields } from "../editor/form.js";
-import { sample } from "../editor/layout.js";
-import { trafficFields } from "../editor/port.js";
-import { stationTable, stationsCard } from "../editor/stations.js";
+import { limitFields } from "../editor/limits.js";
+import { outageFields } from "../editor/outages.js";
+import { portCard } from "../editor/port.js";
+import { portStations } from "../editor/stations.js";
 import { submit } from "../editor/submit.js";
-import { button, choice, field, numberInput, textInput } from "../ui/controls.js";
-import { card, errorNotice } from "../ui/parts.js";
-import { recordColumns } from "./record.js";
+import { wholePortCards } from "../editor/whole-port.js";
+import {
+  columnField,
+  costTable,
+  freeColumns,
+  pricedColumns,
+  recordFields,
+  weightField,
+} from "../tables/columns.js";
+import { FindingsPicker } from "../tables/findings.js";
+import { TableSource, readerOptions } from "../tables/source.js";
+import { button, choice, setFault } from "../ui/controls.js";
+import { card } from "../ui/parts.js";
+import { faultInDraft, learnDraft, learnRequest } from "./request.js";
 
 const MODELS = [
   ["boosted", h("b", {}, "Best detection"), h("small", {}, "Adds decision trees where they help.")],
   ["scorecard", h("b", {}, "Scorecard"), h("small", {}, "Points by column, each rule readable.")],
 ];
-const NUMBER_FIELDS = [
-  ["/inspection/cost", "Inspection cost", "Of opening one container."],
-  ["/inspection/detection", "Inspection finds", "Of the threats opened. Blank for all.", "%"],
-  ["/prior", "Share of threats", "In all traffic. Blank if too rare to affect cost.", "%"],
-  ["/audit", "Random audit", "Opened whatever they read, to measure detection.", "%"],
-  ["/limits/load/inspect", "Most to inspect", "Of all containers. Blank for no limit.", "%"],
-  ["/limits/false_alarm_rate", "Most false alarms", "Blank for no limit.", "%"],
-];
+const SENSORS = ["problem", "sensors"];
 
-const steps = (pointer) => pointer.split("/").slice(1);
-
-function setAt(document, [first, ...rest], value) {
-  document[first] = rest.length ? setAt({ ...document[first] }, rest, value) : value;
-  return document;
-}
-
-/** A copy of a request, with the capacity of each column and of the bays under `capacities`. */
-function withCapacities(request) {
-  const draft = new Draft(structuredClone(request));
-  draft.move(["inspection", "capacity"], ["capacities", "inspect"]);
-  draft
-    .list(["sensors"])
-    .forEach(({ name }, index) => draft.move(["sensors", index, "capacity"], ["capacities", name]));
-  return draft.request;
-}
-
-/** `given` is a request to start from. Its fields that the form lacks stay as they are. */
-export function learnForm(history, given = {}) {
-  const { columns } = history;
-  const redraw = () => {
-    sensors.show();
-    showStations();
-  };
-  const classes = recordColumns(history, given, redraw);
-  const time = columnSelect("None", columns, given.time_column, redraw);
-  const group = columnSelect("None", columns, given.group_column, redraw);
-  const taken = () => {
-    const own = classes.value();
-    return [own.class_column, own.weight_column, own.audit_column, own.harm_column, time.value];
-  };
-  const listed = (name) => given.sensors?.find((sensor) => sensor.name === name);
-  const sensors = sensorColumns(history, taken, [NUMBERS, LABELS], (name) => ({
-    cost: given.costs?.[name] ?? listed(name)?.cost,
-    reads: given.categorical?.includes(name) ? "labels" : "",
-  }));
-  const name = textInput({ value: given.name ?? history.name?.replace(/\.\w+$/, "") });
-  const numbers = NUMBER_FIELDS.map(([pointer, label, hint, unit]) => {
-    const value = steps(pointer).reduce((part, step) => part?.[step], given);
-    const input = numberInput({ value: unit && value != null ? round(100 * value, 13) : value });
-    const read = () =>
-      input.value.trim() ? (unit ? parsePercent : parseNumber)(input.value) : undefined;
-    return { pointer, read, element: field(label, input, { hint, unit, "data-pointer": pointer }) };
+/** `draft` is as `learnDraft` makes it, and names the `history`. */
+export function learnForm(history, draft, signal) {
+  const form = new Form(draft);
+  const source = new TableSource(form, signal, () => {
+    findings.count(draft.has([ASIDE, "isCopy"]));
+    settleSensors();
   });
-  let model = given.model ?? "boosted";
-  const port = new Form(new Draft(withCapacities(given)), () => {});
-  const stationNames = () => [...sensors.value().map((sensor) => sensor.name), "inspect"];
-  const showStations = () =>
-    port.show(() =>
-      stationTable(
-        port,
-        stationNames().map((one) => [one, ["capacities", one]]),
-      ),
-    );
-  sensors.element.addEventListener("input", showStations);
-  showStations();
+  const findings = new FindingsPicker(source);
+  const summary = h("div");
 
-  function request() {
-    const used = sensors.value();
-    const names = used.map((sensor) => sensor.name);
-    const kept = (list) => list?.filter((one) => names.includes(one.name ?? one));
-    const rest = [...(given.actions ?? []), ...(given.shared_costs ?? [])];
-    const others = ["inspect", "release", ...rest.map((one) => one.name)];
-    const keptByName = (object) =>
-      object &&
-      Object.fromEntries(
-        Object.entries(object).filter(([key]) => [...names, ...others].includes(key)),
-      );
-    const own = port.draft.request;
-    const document = {
-      ...own,
-      capacities: keptByName(own.capacities),
-      limits: {
-        ...own.limits,
-        load: keptByName(own.limits?.load),
-        wait: keptByName(own.limits?.wait),
-        utilization: keptByName(own.limits?.utilization),
-      },
-      kind: "learn",
-      history: history.id,
-      name: name.value.trim() || undefined,
-      ...classes.value(),
-      costs: Object.fromEntries(used.map((sensor) => [sensor.name, sensor.cost])),
-      categorical: used.filter(({ reads }) => reads === "labels").map((sensor) => sensor.name),
-      sensors: kept(own.sensors),
-      required: kept(given.required),
-      allow_unseen: kept(given.allow_unseen),
-      times: keptByName(given.times),
-      after: keptByName(given.after),
-      time_column: time.value || undefined,
-      group_column: group.value || undefined,
-      model,
-    };
-    for (const { pointer, read } of numbers) setAt(document, steps(pointer), read());
-    return document;
+  /** The sensors are the columns that have a cost. While one is being typed, none is dropped. */
+  function settleSensors(mayDrop = true) {
+    const priced = freeColumns(source)
+      .map(({ sensor }) => sensor)
+      .filter((name) => draft.has(["costs", name]));
+    const listed = draft.names("sensors");
+    const added = priced.filter((name) => !listed.includes(name));
+    const dropped = listed.filter((name) => mayDrop && !priced.includes(name));
+    for (const name of dropped) form.remove("sensors", draft.names("sensors").indexOf(name));
+    for (const name of added) draft.append(SENSORS, { name });
+    if (added.length + dropped.length) form.changed("names");
   }
 
-  function refuse(faults) {
-    const shown = showFaults(form, faults);
-    fill(summary, shown.summary);
-    shown.revealFirst();
-    return faults.length > 0;
+  function rolesChanged() {
+    settleSensors();
+    form.changed("table");
   }
 
   async function learn() {
-    const mistyped = numbers
-      .filter(({ read }) => Number.isNaN(read()))
-      .map(({ pointer }) => ({ pointer, detail: NOT_A_NUMBER }));
-    if (refuse([...classes.faults(), ...sensors.faults(), ...mistyped])) return;
-    try {
-      await frozen(form, submit(request()));
-    } catch (error) {
-      if (!refuse(error.faults ?? [])) fill(summary, errorNotice(error));
-    }
+    const send = async () => {
+      source.require();
+      settleSensors();
+      const request = learnRequest(draft.request, pricedColumns(source));
+      await submit({ ...request, ...source.options, ...findings.lists() });
+      draft.discard();
+    };
+    const mistyped = form.mistyped();
+    const faults = mistyped.length ? mistyped : await frozen(form.element, faultsOf(send));
+    const shown = showFaults(form.element, faults.map(faultInDraft));
+    fill(summary, shown.summary);
+    shown.revealFirst();
   }
 
-  const summary = h("div");
-  const form = h(
-    "div",
-    { class: "stack" },
-    card({ title: "What was found" }, sample(history), classes.element),
+  const withTable = (render) => form.part("table", () => source.preview && render());
+  const column = (label, name, hint) =>
+    columnField(source, label, name, { none: "None", class: "double", hint, after: rolesChanged });
+  const costs = () =>
+    h(
+      "div",
+      { onchange: () => settleSensors() },
+      costTable(source, [], () => settleSensors(false)),
+    );
+  form.show(() => [
+    card(
+      { title: "What was found" },
+      source.fields(),
+      withTable(() => [
+        findings.fields(rolesChanged, weightField(source, rolesChanged)),
+        recordFields(source, settleSensors),
+      ]),
+    ),
     card(
       { title: "What was read", about: "Give a cost to each column that a gate could read." },
-      sensors.element,
+      withTable(costs),
     ),
+    form.showingNames(() => portCard(form)),
+    portStations(form),
+    withTable(() => streamColumnCard(source, rolesChanged)),
+    wholePortCards(form),
     card(
-      { title: "The port" },
-      fields(
-        field("Name", name, { class: "double", "data-pointer": "/name" }),
-        numbers.map((one) => one.element),
-      ),
-      fields(trafficFields(port, ["traffic"])),
+      { title: "Limits" },
+      form.showingNames(() => [limitFields(form), outageFields(form)]),
     ),
-    stationsCard(port.element),
     card(
       { title: "How to learn" },
-      choice("Model", MODELS, model, (next) => (model = next), "tiles"),
-      fields(
-        field("Date column", time, {
-          class: "double",
-          hint: "Checks the figures on later rows than it learned from.",
-          "data-pointer": "/time_column",
-        }),
-        field("Group column", group, {
-          class: "double",
-          hint: "Such as the importer. Checks them on groups that it has not seen.",
-          "data-pointer": "/group_column",
-        }),
+      choice(
+        "Model",
+        MODELS,
+        draft.get(["model"]) ?? "boosted",
+        (model) => draft.set(["model"], model),
+        "tiles",
+      ),
+      withTable(() =>
+        fields(
+          column(
+            "Date column",
+            "time_column",
+            "Checks the figures on later rows than it learned from.",
+          ),
+          column(
+            "Group column",
+            "group_column",
+            "Such as the importer. Checks them on groups that it has not seen.",
+          ),
+        ),
       ),
     ),
+  ]);
+  draft.onEdit = () => fill(summary);
+  const isAsStored =
+    JSON.stringify(readerOptions(draft.request)) === JSON.stringify(readerOptions(history.layout));
+  source.read(isAsStored && history.rows != null ? history : undefined);
+  return [
+    form.element,
     summary,
     h("div", { class: "actions" }, button("Learn", learn, { class: "primary" })),
-  );
-  return form;
+  ];
+}
+
+/** Choosing the column lists its values as streams, each with any rules that it had. */
+function streamColumnCard(source, onChange) {
+  const { form, draft } = source;
+  async function after(column) {
+    const { tally = [] } = column ? await source.describe(source.signal, column) : {};
+    if (draft.get(["stream_column"]) !== (column || undefined)) return;
+    const names = tally.filter(({ blank }) => !blank).map(({ value }) => value);
+    for (const name of draft.names("streams"))
+      if (!names.includes(name)) form.remove("streams", draft.names("streams").indexOf(name));
+    for (const name of names)
+      if (!draft.names("streams").includes(name)) draft.append(["problem", "streams"], { name });
+    if (!names.length) draft.set(["problem", "streams"], undefined);
+    form.reshape(onChange);
+  }
+  const choose = (column) =>
+    frozen(form.element, after(column)).catch((error) =>
+      setFault(holder, faultInWords(error.faults?.[0] ?? { pointer: "", detail: error.message })),
+    );
+  const holder = columnField(source, "Stream column", "stream_column", {
+    none: "None",
+    class: "double",
+    hint: "What the gate knows for free, such as a trusted trader. The history gives each value’s share and risk.",
+    after: choose,
+  });
+  return card({}, fields(holder));
+}
+
+/** Starts the draft of a history's form from a request, which may be one on another history. */
+export function startLearning(history, given) {
+  const [own, isCopy] = [readerOptions(history.layout), given.history === history.id];
+  const name = history.name?.replace(/\.\w+$/, "");
+  const { what_if: _, ...metadata } = given.metadata ?? {};
+  const request = {
+    name,
+    ...(isCopy ? { ...own, ...given } : { ...given, ...own }),
+    metadata,
+    history: history.id,
+  };
+  const [document, aside] = learnDraft(JSON.parse(JSON.stringify(request)));
+  const draft = new Draft(`learn ${history.id}`);
+  draft.start(document, { ...aside, ...(isCopy && { isCopy }) });
+  return draft;
 }

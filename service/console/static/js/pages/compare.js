@@ -2,7 +2,7 @@ import { curveThrough, loadCurve } from "../charts/curve.js";
 import * as address from "../core/address.js";
 import * as api from "../core/api.js";
 import { fill, h } from "../core/dom.js";
-import { NOT_A_NUMBER, large, moment, parseLarge } from "../core/format.js";
+import { NOT_A_NUMBER, count, large, moment, parseLarge } from "../core/format.js";
 import { latest } from "../core/timing.js";
 import { asRequest } from "../editor/draft.js";
 import { fields } from "../editor/form.js";
@@ -17,7 +17,7 @@ import {
   solvedJobs,
 } from "../results/kinds.js";
 import { checkbox, field, linkButton, numberInput, setFault } from "../ui/controls.js";
-import { card, empty, errorNotice, pageHead } from "../ui/parts.js";
+import { card, empty, errorNotice, notice, pageHead } from "../ui/parts.js";
 
 const LONG_POLL = 20;
 
@@ -32,10 +32,14 @@ async function entryOf(first, signal) {
   const entry = { job: job.id, problem, single: WITH_POLICY.includes(job.kind) };
   if (!job.figures) return entry;
   if (!entry.single) return { ...entry, curve: await loadCurve(job.id, signal) };
-  const bought = expansion ? (await api.get(`${path}/result`, { signal })).expansion : {};
+  const { expansion: bought = {}, policy } = await api.get(`${path}/result`, { signal });
   const steps = Object.entries(bought).map(([name, count]) => count * expansion[name].cost);
   const cost = steps.reduce((sum, one) => sum + one, job.figures.cost);
-  return { ...entry, curve: curveThrough({ ...job.figures, cost }) };
+  return {
+    ...entry,
+    intervals: policy.metrics.intervals,
+    curve: curveThrough({ ...job.figures, cost }),
+  };
 }
 
 export async function comparePage({ query, signal }) {
@@ -48,8 +52,15 @@ export async function comparePage({ query, signal }) {
         .map((job) => job.id)
         .reverse(),
   );
-  for (const id of chosen)
-    if (!jobs.has(id)) jobs.set(id, await api.get(`jobs/${encodeURIComponent(id)}`, { signal }));
+  const typed = query.costs?.split(",").map(Number) ?? [];
+  const costs = new Map([...chosen].map((id, index) => [id, typed[index] || 0]));
+  const asked = chosen.size;
+  for (const id of [...chosen].filter((one) => !jobs.has(one))) {
+    const job = await api.find(`jobs/${encodeURIComponent(id)}`, { signal });
+    if (job) jobs.set(id, job);
+    else chosen.delete(id);
+  }
+  const gone = asked - chosen.size;
   const head = pageHead("Compare", {
     about:
       "Jobs on one chart. The first that you tick is the one that the others are measured against.",
@@ -70,8 +81,6 @@ export async function comparePage({ query, signal }) {
 
   const view = h("div", { class: "stack" });
   const [loaded, priced] = [new Map(), h("div")];
-  const typed = query.costs?.split(",").map(Number) ?? [];
-  const costs = new Map([...chosen].map((id, index) => [id, typed[index] || 0]));
   const run = latest(signal, (error) => fill(view, errorNotice(error)));
 
   /** Copies of a job share its name, so those also get the end of their id. */
@@ -103,7 +112,7 @@ export async function comparePage({ query, signal }) {
     fill(
       view,
       entries.length
-        ? comparisonView(entries)
+        ? comparisonView(entries, signal)
         : card({}, empty("Nothing is ticked", "Tick the jobs to compare.")),
     );
   }
@@ -115,6 +124,7 @@ export async function comparePage({ query, signal }) {
     });
     const holder = field(`Extra cost a year of ${titleOf(jobs.get(id))}`, input, {
       class: "double",
+      unit: loaded.get(id).problem.traffic.currency,
       hint: "Such as that of one more scanner. It comes out of the budget.",
     });
     input.addEventListener("input", () => {
@@ -149,6 +159,12 @@ export async function comparePage({ query, signal }) {
   if (![...chosen].some((id) => isUnfinished(jobs.get(id)))) await drawn;
   return [
     head,
+    gone > 0 &&
+      notice(
+        "warning",
+        null,
+        `${count(gone, "job has", "jobs have")} been deleted since, and left out.`,
+      ),
     card({ title: "Jobs" }, h("div", { class: "picker" }, [...jobs.values()].map(tick)), priced),
     view,
   ];

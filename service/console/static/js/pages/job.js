@@ -1,18 +1,20 @@
-import { queryInAddress } from "../charts/target.js";
+import { queryInAddress, recallTarget } from "../charts/target.js";
 import * as address from "../core/address.js";
 import * as api from "../core/api.js";
-import { detectionWords, weighsHarm } from "../core/detection.js";
+import { detectionWords } from "../core/detection.js";
 import { fill, h } from "../core/dom.js";
-import { amount, duration, moment, percent, roundUp } from "../core/format.js";
+import { amount, duration, moment, percent } from "../core/format.js";
+import { Money } from "../core/money.js";
 import { poll } from "../core/polling.js";
 import * as session from "../core/session.js";
+import { sentence } from "../core/wording.js";
 import { asRequest } from "../editor/draft.js";
-import { inFormWords } from "../editor/wording.js";
 import { briefingButton } from "../results/briefing.js";
 import { evaluateView } from "../results/evaluate.js";
 import { frontierView } from "../results/frontier.js";
 import {
   ALL_KINDS,
+  WITH_POLICY,
   editorOf,
   failureOf,
   isUnfinished,
@@ -24,10 +26,11 @@ import { learnView } from "../results/learn.js";
 import { optimizeView } from "../results/optimize.js";
 import { askForName } from "../results/rename.js";
 import { studyView } from "../results/study.js";
-import { whatIfButton } from "../results/what-if.js";
+import { comparisonOf, whatIfButton } from "../results/what-if.js";
+import { historyTitle } from "../tables/source.js";
 import { button, linkButton } from "../ui/controls.js";
 import { openDialog } from "../ui/dialog.js";
-import { card, empty, errorNotice, notice, pageHead, sentence, toast } from "../ui/parts.js";
+import { card, empty, errorNotice, notice, pageHead, toast, warningNotice } from "../ui/parts.js";
 
 const VIEWS = {
   frontier: frontierView,
@@ -52,37 +55,67 @@ export async function jobPage({ name: id, signal }) {
       head(job),
       card({}, empty("Cancelled", "This job was stopped before it had an answer.")),
     ];
-  const [request, result] = await Promise.all(
-    ["request", "result"].map((part) => api.get(`jobs/${id}/${part}`, { signal })),
-  );
+  const get = (part) => api.get(`jobs/${id}/${part}`, { signal });
+  const [request, result, readout, history] = await Promise.all([
+    ...["request", "result", "readout"].map(get),
+    job.history && api.find(`histories/${job.history}`, { signal }),
+  ]);
   const { problem } = asRequest(request);
-  const words = detectionWords(weighsHarm(problem));
-  const cautions = [EARLY_STOPS[result.stop], ...result.warnings].filter(Boolean);
+  const words = detectionWords(readout.weighted);
+  const context = { job, request, problem, result, readout, history, words, signal };
+  if (!WITH_POLICY.includes(job.kind)) recallTarget(request.target);
+  // The page asks for the doubts of the target that it shows.
+  const warnings = result.warnings.filter((text) => !text.startsWith("/target/"));
   return [
-    head(job, result, request, words),
-    cautions.length > 0 &&
-      notice(
-        "warning",
-        null,
-        cautions.map((text) => h("p", {}, inFormWords(text))),
-      ),
-    await VIEWS[job.kind]({ job, request, problem, result, words, signal }),
+    head(job, context),
+    changeNotice(context),
+    warningNotice([EARLY_STOPS[result.stop], ...warnings].filter(Boolean)),
+    await VIEWS[job.kind](context),
   ];
 }
 
-function head(job, result, request, words) {
+/** Of a study's variant or a what-if's copy: what its figures leave out, and where they are whole. */
+function changeNotice({ job, problem, readout }) {
+  const whatIf = job.metadata.what_if;
+  const cost = readout.yearly_cost || whatIf?.yearly_cost;
+  const href = job.parent
+    ? address.link(`jobs/${job.parent}`)
+    : whatIf && address.link("compare", comparisonOf(job.id, whatIf));
+  return (
+    href &&
+    notice(
+      "info",
+      null,
+      h(
+        "p",
+        {},
+        cost
+          ? `These costs leave out the change’s own ${new Money(problem.traffic).show(cost)} a year. `
+          : "",
+        h("a", { href }, "Set this against the port as it is"),
+      ),
+    )
+  );
+}
+
+/** `context` is that of a job that has succeeded. */
+function head(job, context) {
+  const { result, readout, history } = context ?? {};
   const facts = [
     ALL_KINDS[job.kind].title,
+    context &&
+      job.history &&
+      (history ? `from ${historyTitle(history)}` : "its history was deleted"),
     moment(job.created_at),
     result?.stats.seconds != null && `solved in ${duration(result.stats.seconds)}`,
-    result && gapInWords(result, words),
+    readout?.proof,
   ];
-  const writer = session.may("write");
+  const [planner, writer] = [session.may("plan"), session.may("write")];
   const actions = [
-    result && writer && whatIfButton(job, request),
-    result && briefingButton(job, words),
+    result && planner && whatIfButton(job, context),
+    result && briefingButton(job, context),
     job.figures && withTarget("Compare", "compare", { jobs: job.id }),
-    writer && withTarget("Edit a copy", editorOf(job), { from: job.id }),
+    planner && withTarget("Edit a copy", editorOf(job), { from: job.id }),
     writer && !job.parent && button("Rename…", () => askForName(job, address.reload)),
     writer && !job.parent && !isUnfinished(job) && button("Delete", () => confirmDelete(job)),
   ];
@@ -99,16 +132,6 @@ function withTarget(label, path, query) {
   for (const name of ["click", "pointerdown"])
     link.addEventListener(name, () => (link.href = href()));
   return link;
-}
-
-function gapInWords({ kind, stop, gap, goal }, words) {
-  if (stop === "learned") return "figures from held-out rows";
-  if (kind === "evaluate" || stop === "infeasible" || gap == null) return null;
-  if (gap < 1e-12) return "proven optimal";
-  const size = `${amount(roundUp(100 * gap, 2))}%`;
-  return goal === "min_cost"
-    ? `proven cheapest to within ${size} of one inspection`
-    : `proven within ${size} of the best ${words.noun}`;
 }
 
 function confirmDelete(job) {

@@ -31,7 +31,7 @@ export async function jobsPage({ query, signal }) {
   let most = PAGE;
   const load = (loading) => api.list("jobs", { query: filters, most, signal: loading });
   let jobs = await load(signal);
-  if (!jobs.items.length && !isFiltered() && session.may("write"))
+  if (!jobs.items.length && !isFiltered() && session.may("plan"))
     return welcome(await loadExamples(signal));
 
   const [rows, faults] = [h("div", { class: "stack" }), h("div")];
@@ -83,7 +83,7 @@ export async function jobsPage({ query, signal }) {
   );
   return [
     pageHead("Jobs", {
-      actions: session.may("write") && linkButton("New job", address.link("new"), "primary"),
+      actions: session.may("plan") && linkButton("New job", address.link("new"), "primary"),
     }),
     faults,
     card({ class: "jobs" }, filterFields(filters, filter), rows),

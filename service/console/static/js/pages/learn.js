@@ -1,56 +1,65 @@
 // The stored histories, and the form that learns from one.
 
+import { noteTarget } from "../charts/target.js";
 import * as address from "../core/address.js";
 import * as api from "../core/api.js";
 import { h } from "../core/dom.js";
 import { amount, moment } from "../core/format.js";
 import * as session from "../core/session.js";
-import { filePicker, sample } from "../editor/layout.js";
-import { learnForm } from "../learning/form.js";
+import { confirmStartOver, copyOf, startOverButton } from "../editor/copies.js";
+import { Draft } from "../editor/draft.js";
+import { formDialog } from "../editor/form-dialog.js";
+import { learnForm, startLearning } from "../learning/form.js";
+import { TableSource, historyTitle } from "../tables/source.js";
 import { button, linkButton } from "../ui/controls.js";
 import { openDialog } from "../ui/dialog.js";
 import { card, empty, notice, pageHead, table } from "../ui/parts.js";
 
-const READER_OPTIONS = ["columns", "missing", "where", "sheet", "encoding", "separator", "decimal"];
-
 /** `from` is a job whose request to start from; `history` puts it on another history. */
 export async function learnPage({ query, signal }) {
-  const given = query.from
-    ? await api.get(`jobs/${encodeURIComponent(query.from)}/request`, { signal })
-    : JSON.parse(query.start ?? "{}");
+  const given = query.from ? await copyOf(query, signal) : {};
   const id = query.history ?? given.history;
-  if (!id || !session.may("write")) return historiesView(query, signal);
-  const history = await api
-    .get(`histories/${encodeURIComponent(id)}`, { signal })
-    .catch((error) => {
-      if (error.status !== 404 || query.history) throw error;
-    });
+  if (!id || !session.may("plan")) return historiesView(query, signal);
+  const history = await (query.history ? api.get : api.find)(
+    `histories/${encodeURIComponent(id)}`,
+    { signal },
+  );
   if (!history) return historiesView(query, signal, "That job’s history is gone. Choose another.");
-  if (id !== given.history) for (const option of READER_OPTIONS) delete given[option];
+  const draft = new Draft(`learn ${id}`);
+  const start = () => startLearning(history, given);
+  // From here on, reloading must bring back the edits, not the starting point.
+  noteTarget({ history: id, from: null, nearest: null });
+  if (draft.isEdited && query.from)
+    setTimeout(() => signal.aborted || confirmStartOver(start, "Keep editing"));
+  const shown = draft.request && (draft.isEdited || !query.from) ? draft : start();
   return [
     pageHead("Learn from history", {
-      about: history.name,
+      about: historyTitle(history),
       back: { label: "Histories", href: address.link("learn") },
+      actions: startOverButton(shown),
     }),
-    history.columns.length
-      ? learnForm(history, given)
-      : card({ title: "Upload it again, with the option that it needs" }, sample(history)),
+    learnForm(history, shown, signal),
   ];
 }
 
 async function historiesView({ from }, signal, caution) {
   const { items } = await api.list("histories", { signal });
-  const writer = session.may("write");
+  const writer = session.may("plan");
   const tools = (history) =>
     writer && [
       linkButton("Learn", address.link("learn", { history: history.id, from }), "quiet"),
-      button("Delete", () => confirmDelete(history), {
-        class: "quiet",
-        "aria-label": `Delete ${history.name ?? history.id}`,
-      }),
+      session.may("write") &&
+        button("Delete", () => confirmDelete(history), {
+          class: "quiet",
+          "aria-label": `Delete ${history.name ?? history.id}`,
+        }),
     ];
   const columns = [
-    { title: "Name", class: "name", cell: ({ name, id }) => name ?? id },
+    {
+      title: "Name",
+      class: "name",
+      cell: ({ name, id }) => [name ?? id, h("small", {}, `id …${id.slice(-4)}`)],
+    },
     { title: "Rows", class: "number", cell: ({ rows }) => (rows == null ? "–" : amount(rows)) },
     {
       title: "Stored",
@@ -77,16 +86,24 @@ async function historiesView({ from }, signal, caution) {
 }
 
 function openUpload(from) {
-  const picker = filePicker("CSV, text, xlsx or JSON.", () => {});
-  async function submit() {
-    if (!picker.file()) throw new Error("Choose a file first.");
-    const { id, rows, warnings } = await api.post("histories", { body: picker.form() });
-    if (rows != null) return address.go("learn", { history: id, from });
-    await api.remove(`histories/${id}`);
-    throw new Error(warnings[0]);
-  }
-  const body = picker.around();
-  openDialog({ title: "Upload a history", body, confirm: "Continue", submit, wide: true });
+  const looks = { title: "Upload a history", confirm: "Continue", wide: true, canAbort: true };
+  formDialog(
+    new Draft("history", {}),
+    (form, { signal }) => {
+      const source = new TableSource(form, signal);
+      async function submit() {
+        source.require();
+        const history = await source.store();
+        form.draft.discard();
+        address.go("learn", { history, from });
+      }
+      return {
+        render: () => [source.fileField("CSV, text, xlsx or JSON."), source.fields()],
+        submit,
+      };
+    },
+    looks,
+  );
 }
 
 function confirmDelete({ id, name }) {

@@ -1,37 +1,39 @@
-import { noteTarget, queryInAddress } from "../charts/target.js";
-import * as address from "../core/address.js";
+import { noteTarget } from "../charts/target.js";
 import * as api from "../core/api.js";
 import { fill, h } from "../core/dom.js";
 import * as session from "../core/session.js";
 import { quickened } from "../editor/accuracy.js";
-import { ASIDE, Draft } from "../editor/draft.js";
+import { confirmStartOver, copyOf, startFrom, startOverButton } from "../editor/copies.js";
+import { Draft } from "../editor/draft.js";
 import { Editor } from "../editor/editor.js";
 import { gallery, loadExamples } from "../editor/examples.js";
 import { openUpload } from "../editor/upload.js";
 import { button } from "../ui/controls.js";
-import { openDialog } from "../ui/dialog.js";
 import { card, empty, errorNotice, pageHead } from "../ui/parts.js";
 
 const blank = () => ({ kind: "frontier", problem: { inspection: {}, sensors: [] } });
 
 export async function newJobPage({ query, signal }) {
-  if (!session.may("write"))
+  if (!session.may("plan"))
     return [
       pageHead("New job"),
       card(
         {},
         empty(
           "This key can only read",
-          "To solve a problem, sign in with a key that has the scope write.",
+          "To solve a problem, sign in with a key that has the scope plan or write.",
         ),
       ),
     ];
-  const draft = new Draft();
+  const draft = new Draft("job");
   if (query.example || query.from) {
-    draft.start(await startingPoint(query, signal));
-    if (draft.kind !== "optimize") draft.set([ASIDE, "target"], queryInAddress());
+    const document = await startingPoint(query, signal);
     // From here on, reloading must bring back the edits, not the starting point.
-    noteTarget({ example: null, from: null });
+    noteTarget({ example: null, from: null, nearest: null });
+    const start = () => startFrom(draft, document);
+    if (draft.request && draft.isEdited)
+      setTimeout(() => signal.aborted || confirmStartOver(start, "Keep editing"));
+    else start();
   }
   const page = h("div", { class: "page" });
   const edit = (warnings) => {
@@ -45,27 +47,16 @@ export async function newJobPage({ query, signal }) {
   );
 }
 
-async function startingPoint({ example, from }, signal) {
-  if (from) return api.get(`jobs/${encodeURIComponent(from)}/request`, { signal });
-  const { request } = await api.get(`examples/${encodeURIComponent(example)}`, { signal });
+async function startingPoint(query, signal) {
+  if (query.from) return copyOf(query, signal);
+  const { request } = await api.get(`examples/${encodeURIComponent(query.example)}`, { signal });
   return quickened(request);
 }
 
 function editorView(draft, signal, warnings) {
   const editor = new Editor(draft, signal, warnings);
-  const startOver = () =>
-    openDialog({
-      title: "Start over?",
-      body: h("p", {}, "What you have entered here will be lost."),
-      confirm: "Start over",
-      style: "danger",
-      submit() {
-        draft.discard();
-        address.reload();
-      },
-    });
   return [
-    pageHead("New job", { actions: [editor.switcher, button("Start over", startOver)] }),
+    pageHead("New job", { actions: [editor.switcher, startOverButton(draft)] }),
     editor.element,
   ];
 }
@@ -82,7 +73,7 @@ function startView(draft, examples, edit) {
   async function open() {
     try {
       const { document, warnings } = await api.post("decode", { body: picker.files[0] });
-      draft.start(document);
+      startFrom(draft, document);
       edit(warnings);
     } catch (error) {
       fill(faults, errorNotice(error, "This file could not be opened"));

@@ -7,26 +7,37 @@ import { fill, h, newId } from "../core/dom.js";
 import { percent } from "../core/format.js";
 import { costInWords } from "../core/money.js";
 import * as session from "../core/session.js";
+import { sentence } from "../core/wording.js";
 import { button, checkbox, field, setFault, textInput } from "../ui/controls.js";
 import { openDialog } from "../ui/dialog.js";
-import { notice, sentence, toast } from "../ui/parts.js";
+import { notice, toast } from "../ui/parts.js";
+import { interval } from "./metrics.js";
 
 export const inBrief = (metrics, words = wordsOf(metrics)) =>
-  `${percent(metrics.detection)} ${words.noun} at a cost of ${costInWords(metrics)}`;
+  [
+    percent(metrics.detection),
+    interval(metrics, "detection") && `(${interval(metrics, "detection")})`,
+    words.noun,
+    "at a cost of",
+    costInWords(metrics),
+  ]
+    .filter(Boolean)
+    .join(" ");
 
-/** Sets a deployment's next version, unless someone has changed it since `live` was read. */
-export async function change(name, live, body) {
-  const headers = live ? { "If-Match": live.etag } : { "If-None-Match": "*" };
+/** Calls `send(headers)`, which the API refuses if the deployment is no longer as in `live`. */
+export async function unlessChanged(name, live, send) {
   try {
-    const { version } = await api.put(`deployments/${name}`, { body, headers });
-    toast(`Version ${version} of ${name} is live.`);
+    return await send(live ? { "If-Match": live.etag } : { "If-None-Match": "*" });
   } catch (error) {
-    if (error.status === 412)
-      throw new Error(
-        `Someone else has just changed ${name}. Reload the page to see what is live.`,
-      );
-    throw error;
+    if (error.status !== 412) throw error;
+    throw new Error(`Someone else has just changed ${name}. Reload the page to see what is live.`);
   }
+}
+
+/** Sets a deployment's next version. */
+export async function change(name, live, body) {
+  const send = (headers) => api.put(`deployments/${name}`, { body, headers });
+  toast(`Version ${(await unlessChanged(name, live, send)).version} of ${name} is live.`);
 }
 
 export const preview = (name, body) => api.post(`deployments/${name}/preview`, { body });
@@ -73,7 +84,9 @@ export function deployButton(job, chosen) {
 export async function openDeploy(job, { query, metrics, words }, suggested) {
   const { items: deployments } = await api.list("deployments", { query: { retired: true } });
   const changing = changeOnceWarned();
-  let record = true;
+  const recording = checkbox("Keep a record of its decisions", true, () => (isRecordChosen = true));
+  const record = recording.querySelector("input");
+  let isRecordChosen = false;
   const names = h(
     "datalist",
     { id: newId() },
@@ -94,6 +107,7 @@ export async function openDeploy(job, { query, metrics, words }, suggested) {
 
   function warn() {
     setFault(holder, null);
+    if (!isRecordChosen) record.checked = live()?.record ?? true;
     fill(
       replaces,
       live() &&
@@ -113,7 +127,7 @@ export async function openDeploy(job, { query, metrics, words }, suggested) {
       input.focus();
       return false;
     }
-    const asked = { job: job.id, ...query, note: note.value(), record };
+    const asked = { job: job.id, ...query, note: note.value(), record: record.checked };
     if (!(await changing.send(name, live(), asked))) return false;
     const here = location.hash === address.link(`deployments/${name}`);
     return here ? address.reload() : address.go(`deployments/${name}`);
@@ -125,7 +139,7 @@ export async function openDeploy(job, { query, metrics, words }, suggested) {
     names,
     replaces,
     note.element,
-    checkbox("Keep a record of its decisions", record, (on) => (record = on)),
+    recording,
     changing.element,
   ];
   warn();

@@ -4,7 +4,8 @@ import * as api from "../core/api.js";
 import { fill, h } from "../core/dom.js";
 import { amount } from "../core/format.js";
 import { errorNotice } from "../ui/parts.js";
-import { intervals, loads } from "./metrics.js";
+import { TO_SHOW } from "./card.js";
+import { loads } from "./metrics.js";
 import { portCards } from "./port.js";
 
 /** Keeps `usage`, `port` and a `PolicyCard` up to date, and dims them while they are not. */
@@ -29,7 +30,7 @@ export class PolicyLookup {
     await Promise.allSettled([this.#underWay]);
     signal.throwIfAborted();
     this.#underWay = api.get(this.card.path, {
-      query: { ...query, shares: true },
+      query: { ...query, ...TO_SHOW },
       signal: this.card.signal,
     });
     const policy = await this.#underWay;
@@ -41,7 +42,7 @@ export class PolicyLookup {
       "Average time per container: ",
       h("b", {}, amount(time)),
     );
-    fill(this.usage, intervals(policy.metrics), loads(policy.metrics), time > 0 && delay);
+    fill(this.usage, loads(policy.metrics), time > 0 && delay);
     fill(this.port, portCards(policy.metrics));
     this.card.show(policy);
     this.setStale(false);

@@ -1,54 +1,57 @@
 // What a policy costs, detects and keeps busy.
 
-import { wordsOf } from "../core/detection.js";
+import { detectionWords, wordsOf } from "../core/detection.js";
 import { h } from "../core/dom.js";
-import { amount, minutes, percent } from "../core/format.js";
-import { withCurrency } from "../core/money.js";
+import { amount, minutes, percent, round } from "../core/format.js";
+import { Money } from "../core/money.js";
 import { bar, figure, figures, footnote, table } from "../ui/parts.js";
+
+/** A figure's 95% interval in words, if it is learned or rests on trials. */
+export function interval({ intervals }, name, format = percent) {
+  const { low, high } = intervals?.[name] ?? {};
+  return high > low ? `${format(low)} to ${format(high)}` : null;
+}
 
 export function metricFigures(metrics, words = wordsOf(metrics), ...more) {
   const { yearly, detection_by_count: byCount } = metrics;
-  return figures(
-    yearly && figure("Cost a year", amount(yearly.cost), yearly.currency),
-    figure("Cost", amount(metrics.cost), "per container"),
-    figure(words.title, percent(metrics.detection), words.of),
-    byCount != null && figure("Threats found", percent(byCount), "by number"),
-    figure("False alarms", percent(metrics.false_alarm_rate), "of harmless cargo"),
-    metrics.time > 0 && figure("Time", amount(metrics.time), "per container"),
-    more,
+  const note = (text, ...asked) => [
+    text,
+    interval(metrics, ...asked) && h("span", { class: "interval" }, interval(metrics, ...asked)),
+  ];
+  const inAYear = (cost) => amount(cost * Money.of(metrics).scale);
+  return [
+    figures(
+      yearly && figure("Cost a year", amount(yearly.cost), note(yearly.currency, "cost", inAYear)),
+      figure("Cost", amount(metrics.cost), note("per container", "cost", amount)),
+      figure(words.title, percent(metrics.detection), note(words.of, "detection")),
+      byCount != null && figure("Threats found", percent(byCount), "by number"),
+      figure(
+        "False alarms",
+        percent(metrics.false_alarm_rate),
+        note("of harmless cargo", "false_alarm_rate"),
+      ),
+      metrics.time > 0 && figure("Time", amount(metrics.time), "per container"),
+      more,
+    ),
+    metrics.intervals && footnote("Ranges are 95% intervals. ", leaning(metrics, words)),
+  ];
+}
+
+function leaning({ uncertainty }, words) {
+  const [most] = uncertainty ?? [];
+  const type = { good: "harmless cargo", bad: "threats" }[most?.type] ?? most?.type ?? "threats";
+  return (
+    most?.share > 0 &&
+    `${percent(round(most.share, 2))} of the doubt about ${words.noun} comes from the trial of ${most.sensor} on ${type}: run that one next.`
   );
 }
 
 /** For a column of Detection, in which only some rows may be weighted by harm. */
 export const detectionCell = (metrics) => [
   percent(metrics.detection),
-  metrics.detection_by_count != null && h("small", {}, wordsOf(metrics).noun),
+  interval(metrics, "detection") && h("small", {}, interval(metrics, "detection")),
+  wordsOf(metrics) === detectionWords(true) && h("small", {}, wordsOf(metrics).noun),
 ];
-
-/** How sure a learned policy's figures are. */
-export function intervals(metrics) {
-  const { intervals: ends, cost, yearly } = metrics;
-  const inAYear = (value) => withCurrency((value * yearly.cost) / cost, yearly.currency);
-  const one = (title, { low, high }, format) =>
-    h("li", {}, h("span", {}, title), h("b", {}, `${format(low)} to ${format(high)}`));
-  return (
-    ends &&
-    h(
-      "div",
-      { class: "group" },
-      h("h3", {}, "With 95% confidence"),
-      h(
-        "ul",
-        { class: "rates intervals small" },
-        yearly && cost > 0
-          ? one("Cost a year", ends.cost, inAYear)
-          : one("Cost", ends.cost, amount),
-        one(wordsOf(metrics).title, ends.detection, percent),
-        one("False alarms", ends.false_alarm_rate, percent),
-      ),
-    )
-  );
-}
 
 function rates(title, byName, tone, words = percent) {
   const one = ([name, rate]) =>

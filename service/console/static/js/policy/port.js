@@ -1,20 +1,67 @@
 // A whole port's figures: the ways through it, each stream, and each shift's queues.
 
 import { wordsOf } from "../core/detection.js";
-import { amount, percent } from "../core/format.js";
+import { h } from "../core/dom.js";
+import { amount, minutes, percent, points, signed } from "../core/format.js";
+import { Money } from "../core/money.js";
 import { longTable } from "../ui/long-table.js";
 import { bar, card, table } from "../ui/parts.js";
-import { QUEUE_COLUMNS } from "./metrics.js";
+import { QUEUE_COLUMNS, detectionCell } from "./metrics.js";
 
 const number = (title, cell) => ({ title, class: "number", cell });
 const rate = (value) => [percent(value), bar(value, "threat")];
 
 /** One lane's metrics have none of them. */
 export const portCards = (metrics) => [
+  outagesCard(metrics),
   waysCard(metrics),
   streamsCard(metrics),
   queuesCard(metrics),
 ];
+
+function outagesCard(metrics) {
+  const { outages = [], outages_without_fallback: lost = [] } = metrics;
+  const [money, words] = [Money.of(metrics), wordsOf(metrics)];
+  const known = (cell) => (outage) => (outage.cost == null ? null : cell(outage));
+  const change = (value, format) => h("small", {}, signed(value, format));
+  const longest = ({ queues }) =>
+    Math.max(0, ...Object.values(queues ?? {}).map(({ wait }) => wait ?? Infinity));
+  const columns = [
+    {
+      title: "Down",
+      class: "name",
+      cell: ({ down, cost }) => [
+        down.join(", "),
+        cost == null &&
+          h("small", {}, "No policy keeps the limits: containers that need it are opened."),
+      ],
+    },
+    number(
+      words.title,
+      known((own) => [detectionCell(own), change(own.detection - metrics.detection, points)]),
+    ),
+    number(
+      `Cost ${money.per}`,
+      known(({ cost }) => [
+        money.show(cost * money.scale),
+        change(Number((cost - metrics.cost).toFixed(6)) * money.scale, money.show),
+      ]),
+    ),
+    number(
+      "Inspected",
+      known(({ load }) => percent(load.inspect ?? 0)),
+    ),
+    metrics.queues &&
+      number(
+        "Longest mean wait",
+        known((own) => minutes(Number.isFinite(longest(own)) ? longest(own) : null)),
+      ),
+  ];
+  const rows = [...outages, ...lost.map((down) => ({ down }))];
+  const about =
+    "The fall-back that the gate follows while these sensors are down, against the normal policy.";
+  return rows.length > 0 && card({ title: "Outages", about }, table(columns.filter(Boolean), rows));
+}
 
 function waysCard({ weakest, adversaries }) {
   const chosen = Object.entries(adversaries ?? {});

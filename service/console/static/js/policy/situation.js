@@ -81,6 +81,7 @@ class Situation {
   #choose(wanted) {
     this.#settle(wanted);
     address.note(this.chosen);
-    for (const [element, draw] of this.#views) refill(element, draw(this.chosen));
+    for (const [element, draw] of this.#views)
+      if (element.isConnected) refill(element, draw(this.chosen));
   }
 }

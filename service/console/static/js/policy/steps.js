@@ -4,7 +4,7 @@ import { h } from "../core/dom.js";
 import { count, percent, round } from "../core/format.js";
 import { button } from "../ui/controls.js";
 import { footnote } from "../ui/parts.js";
-import { condition, span, step } from "./words.js";
+import { condition, step } from "./words.js";
 
 const BOXES_AT_FIRST = 40;
 const BOXES_A_CLICK = 400;
@@ -13,36 +13,17 @@ const FIGURES = 6;
 const isFlat = ({ terms }) =>
   terms.every((term) => term.sensor != null && term.cases.every((one) => !one.term));
 const withSign = (points) => `${points > 0 ? "+" : ""}${round(points, FIGURES)}`;
-const allCases = (terms) =>
-  terms.flatMap(({ cases }) =>
-    cases.flatMap((one) => [one, ...allCases(one.term ? [one.term] : [])]),
-  );
-
-/** The nodes that read, as the officer's page numbers them: by the last tree that comes to each. */
-function inOrder({ trees, nodes }) {
-  const last = new Map(trees.map(({ root }, place) => [root, place]));
-  const treeOf = (id) => last.get(id) ?? 0;
-  const reads = nodes.filter((node) => node.branches);
-  for (const { id, branches } of reads)
-    for (const { next } of branches) last.set(next, Math.max(treeOf(id), treeOf(next)));
-  return reads.sort((a, b) => treeOf(a.id) - treeOf(b.id));
-}
 
 export function policySteps(policy) {
   const { scores, trees, nodes } = policy;
   const isCard = scores.length === 1 && isFlat(scores[0]);
-  const reads = inOrder(policy);
-  const numbers = new Map(reads.map((node, index) => [node.id, index + 1]));
+  const reads = nodes.filter((node) => node.step).sort((a, b) => a.step - b.step);
+  const numbers = new Map(reads.map((node) => [node.id, node.step]));
   const byId = new Map(nodes.map((node) => [node.id, node]));
   const onward = (id) =>
     numbers.has(id)
       ? h("span", { class: "step read" }, `step ${numbers.get(id)}`)
       : step(byId.get(id));
-  const whole =
-    isCard &&
-    [scores[0].base, ...trees.map((tree) => tree.start)]
-      .concat(allCases(scores[0].terms).map((one) => one.points))
-      .every(Number.isInteger);
 
   const beginning = (tree) =>
     h(
@@ -67,10 +48,7 @@ export function policySteps(policy) {
             : node.score,
         "Then",
       ],
-      node.branches.map((branch) => [
-        node.score != null && whole ? wholeSpan(branch) : readings(branch),
-        onward(branch.next),
-      ]),
+      node.branches.map((branch) => [readings(branch), onward(branch.next)]),
     );
   return h(
     "div",
@@ -91,13 +69,6 @@ export function policySteps(policy) {
       "Long numbers are rounded here; Print has them exactly.",
     ),
   );
-}
-
-/** Whole totals, with both ends included. */
-function wholeSpan({ from, below }) {
-  if (!Number.isInteger(below) || !Number.isInteger(from ?? 0)) return span(from, below);
-  if (from == null) return `${below - 1} or less`;
-  return below - from > 1 ? `${from} to ${below - 1}` : String(from);
 }
 
 function readings(branch) {

@@ -2,10 +2,11 @@
 
 import { fill, h, newId } from "../core/dom.js";
 import { NOT_A_NUMBER, amount, parseNumber, signed } from "../core/format.js";
-import { button, field, setFault, textInput } from "../ui/controls.js";
-import { bar, card, errorNotice, footnote, sentence } from "../ui/parts.js";
+import { sentence } from "../core/wording.js";
+import { button, checkbox, field, setFault, textInput } from "../ui/controls.js";
+import { bar, card, errorNotice, footnote } from "../ui/parts.js";
 import { situationOf } from "./situation.js";
-import { condition, step } from "./words.js";
+import { branchTaken, step } from "./words.js";
 
 const TITLE = "Try a container";
 const MOST_BUTTONS = 12;
@@ -15,6 +16,7 @@ export function trialCard(ask, loading) {
   if (!ask) return card({ title: TITLE, about: "This needs a key that also has the scope route." });
   const [container, visit] = [textInput({ value: "MSKU1234565" }), textInput({ value: "trial-1" })];
   const trail = h("div", { class: "stack", "aria-live": "polite" });
+  const down = new Set();
   let ids = null;
 
   /** `taken` are the `[sensor, value]` readings so far. */
@@ -23,7 +25,12 @@ export function trialCard(ask, loading) {
     for (const [sensor, value] of taken) (readings[sensor] ??= []).push(value);
     const policy = await loading;
     const { sensors, scores } = policy;
-    const decision = await ask({ ...ids, ...situationOf(policy).chosen, readings });
+    const decision = await ask({
+      ...ids,
+      ...situationOf(policy).chosen,
+      readings,
+      ...(down.size && { down: [...down] }),
+    });
     const labels = sensors?.find((sensor) => sensor.name === decision.sensor)?.labels;
     const read = (value) => advance([...taken, [decision.sensor, value]]);
     fill(
@@ -33,7 +40,9 @@ export function trialCard(ask, loading) {
           "ol",
           { class: "trail" },
           taken.map((reading, index) =>
-            pastStep(reading, decision.path?.[index], () => advance(taken.slice(0, index))),
+            pastStep(reading, whyThatWay(policy, decision.path?.[index]), () =>
+              advance(taken.slice(0, index)),
+            ),
           ),
         ),
       decision.action === "test"
@@ -53,11 +62,19 @@ export function trialCard(ask, loading) {
 
   // The readings so far were taken under another situation's rules.
   const restart = () => void fill(trail);
-  const picker = h("div", { hidden: true });
-  loading.then(situationOf).then(
-    (situation) => {
-      picker.hidden = !situation.matters;
-      fill(picker, situation.picker(), situation.follow(restart));
+  const picker = h("div", { class: "stack" });
+  const tick = ({ name }) =>
+    checkbox(name, false, (on) => {
+      down[on ? "add" : "delete"](name);
+      restart();
+    });
+  loading.then(
+    (policy) => {
+      const situation = situationOf(policy);
+      const ticks = h("div", { class: "checks" }, policy.sensors?.map(tick));
+      const outage =
+        policy.sensors && h("fieldset", {}, h("legend", {}, "As if these were down"), ticks);
+      fill(picker, situation.picker(), situation.follow(restart), outage);
     },
     () => {},
   );
@@ -75,21 +92,21 @@ export function trialCard(ask, loading) {
   );
 }
 
-function pastStep([sensor, value], branch, goBack) {
+function pastStep([sensor, value], why, goBack) {
   return h(
     "li",
     {},
     step({ sensor }),
     h("b", {}, value === "" ? "blank" : String(value ?? "no reading")),
-    value != null && branch && !branch.labels && h("small", { class: "muted" }, whyThatWay(branch)),
+    value != null && h("small", { class: "muted" }, why),
     button("Change", goBack, { class: "quiet", "aria-label": `Change the reading of ${sensor}` }),
   );
 }
 
-function whyThatWay(branch) {
-  const { short } = condition([branch]);
-  if (branch.score != null) return `${branch.score} is ${branch.total}: ${short}`;
-  return branch.from == null && branch.below == null ? "" : short;
+export function whyThatWay(policy, branch) {
+  if (!branch || branch.labels || (branch.from == null && branch.below == null)) return "";
+  const total = branch.score != null && `${branch.score} is ${branch.total}`;
+  return [total, branchTaken(policy, branch)].filter(Boolean).join(": ");
 }
 
 /** Why the container scored as it did: each sensor's part in the last score. */
@@ -133,7 +150,7 @@ function prompt(sensor, labels, read, scored) {
     h(
       "div",
       {},
-      button("The sensor is down", () => read(null), { class: "quiet" }),
+      button("It gave no reading", () => read(null), { class: "quiet" }),
       scored && !labels && button("It is blank", () => read(""), { class: "quiet" }),
     ),
   );
@@ -149,7 +166,10 @@ function readingForm(sensor, labels, read) {
     event.preventDefault();
     const value = labels ? input.value : parseNumber(input.value);
     if (Number.isNaN(value)) setFault(holder, NOT_A_NUMBER);
-    else read(value).catch((error) => setFault(holder, error.message));
+    else
+      read(value).catch((error) =>
+        setFault(holder, sentence(error.faults?.[0]?.detail ?? error.message)),
+      );
   }
   return h(
     "form",

@@ -8,10 +8,11 @@ import { h } from "../core/dom.js";
 import { moment } from "../core/format.js";
 import { costInWords } from "../core/money.js";
 import * as session from "../core/session.js";
+import { sentence } from "../core/wording.js";
 import { button } from "../ui/controls.js";
 import { openDialog } from "../ui/dialog.js";
-import { card, notice, sentence, table, toast } from "../ui/parts.js";
-import { change, inBrief, noteField, preview } from "./deploy.js";
+import { card, notice, table, toast } from "../ui/parts.js";
+import { change, inBrief, noteField, preview, unlessChanged } from "./deploy.js";
 import { detectionCell } from "./metrics.js";
 
 /** What the list of deployments and a deployment's history both show of a version. */
@@ -27,9 +28,8 @@ export const VERSION_COLUMNS = [
 export const badge = (text, style = "") => [" ", h("span", { class: `badge ${style}` }, text)];
 
 /** `versions` are newest first. */
-export function versionsCard(versions) {
-  const [newest] = versions;
-  const isLive = (one) => one === newest && !one.retired_at;
+export function versionsCard(versions, live) {
+  const isLive = (one) => one.version === live.version && !live.retired_at;
   const title = (one) => [
     h(
       "a",
@@ -46,7 +46,7 @@ export function versionsCard(versions) {
     !isLive(one) &&
     !one.revoked_at &&
     session.may("write") && [
-      tool("Roll back", `Roll back to version ${one.version}`, () => confirmRollback(newest, one)),
+      tool("Roll back", `Roll back to version ${one.version}`, () => confirmRollback(live, one)),
       tool("Revoke", `Revoke version ${one.version}`, () => confirmRevoke(one)),
     ];
   const columns = [
@@ -97,11 +97,14 @@ function confirmRevoke({ name, version }) {
   });
 }
 
-export function confirmRetire({ name }) {
+export function confirmRetire(live) {
+  const { name } = live;
   const effect =
     "Every container at this gate is refused until a policy is deployed again. " +
     "Its versions and records stay.";
-  confirmWithdrawal(`Retire ${name}?`, effect, "Retire", () => api.remove(`deployments/${name}`));
+  confirmWithdrawal(`Retire ${name}?`, effect, "Retire", () =>
+    unlessChanged(name, live, (headers) => api.remove(`deployments/${name}`, { headers })),
+  );
 }
 
 function confirmWithdrawal(title, effect, confirm, withdraw) {

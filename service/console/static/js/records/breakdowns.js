@@ -29,6 +29,7 @@ const FIGURES = [
   beside("Cost", "cost", amount, "higher"),
   beside("False alarms", "false_alarm_rate", percent, "higher"),
   beside("Detection", "detection", percent, "lower"),
+  beside("Caught", "caught", percent, "lower"),
 ];
 
 export const breakdowns = (report) => [

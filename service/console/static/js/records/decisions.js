@@ -2,29 +2,38 @@
 
 import * as api from "../core/api.js";
 import { fill, h, refill } from "../core/dom.js";
-import { count, moment } from "../core/format.js";
+import { moment } from "../core/format.js";
 import * as session from "../core/session.js";
 import { latest } from "../core/timing.js";
-import { fields } from "../editor/form.js";
-import { filePicker } from "../editor/layout.js";
 import { situationFilter, situationInWords } from "../policy/situation.js";
+import { whyThatWay } from "../policy/trial.js";
 import { step } from "../policy/words.js";
-import { button, choice, field, select, textInput } from "../ui/controls.js";
+import { button, field, select, textInput } from "../ui/controls.js";
 import { openDialog } from "../ui/dialog.js";
 import { downloads } from "../ui/downloads.js";
-import { card, errorNotice, footnote, notice, sentence, table, toast } from "../ui/parts.js";
+import { card, errorNotice, table } from "../ui/parts.js";
+import { assumptionsButton } from "./assumptions.js";
+import { findingInWords, openFinding, openFindingsUpload } from "./findings.js";
 
-const [AT_FIRST, A_CLICK, TYPING_PAUSE, MOST_REFUSALS] = [8, 50, 250, 10];
+const [AT_FIRST, A_CLICK, TYPING_PAUSE] = [8, 50, 250];
 const VIEWS = [
   ["", "All decisions"],
   ["awaiting", "Awaiting a finding"],
   ["audit", "Audits"],
+  ["overridden", "Overridden"],
+  ["reversed", "Reversed"],
 ];
 
-const inWords = ({ threat }) => (threat ? "Threat" : "Harmless");
+const circumstances = ({ audit, down, outage, fallback, reversed }) =>
+  [
+    audit && "audit",
+    down && `${down} gave no reading`,
+    outage?.length > 0 && `${outage.join(", ")} down${fallback ? ", on a fall-back" : ""}`,
+    reversed && "reversed",
+  ].filter(Boolean);
 
-/** `onFound` is called once findings have been stored. */
-export function decisionsCard({ name, metrics }, signal, onFound) {
+/** `loading` is a promise of the version's policy. `onFound` is called once findings have been stored. */
+export function decisionsCard({ name, metrics }, loading, signal, onFound) {
   const [path, list] = [`deployments/${name}`, h("div", { class: "stack" })];
   const run = latest(signal, (error) => fill(list, errorNotice(error)));
   const search = textInput({ type: "search", oninput: () => run(load, TYPING_PAUSE) });
@@ -32,10 +41,16 @@ export function decisionsCard({ name, metrics }, signal, onFound) {
   const only = situationFilter(metrics, () => run(load));
   const query = () => ({
     ...only.value(),
-    container_id: /[\p{L}\p{N}]/u.test(search.value) ? search.value : null,
+    search: search.value.trim(),
     ...(view.value && { [view.value]: true }),
   });
   const mayReport = session.may("write") || session.may("route");
+  const actionNames = async () => {
+    const sensors = (await loading).sensors?.map((sensor) => sensor.name) ?? [];
+    const names =
+      (await loading).prices?.actions.map((action) => action.name) ?? Object.keys(metrics.load);
+    return names.filter((one) => !sensors.includes(one));
+  };
   let most = AT_FIRST;
 
   function changed() {
@@ -48,19 +63,25 @@ export function decisionsCard({ name, metrics }, signal, onFound) {
     return run(load);
   }
 
-  async function load(loading) {
+  async function load(asking) {
     const { items, more } = await api.list(`${path}/decisions`, {
       query: query(),
       most,
-      signal: loading,
+      signal: asking,
     });
-    const enter = (one) =>
-      mayReport &&
-      button(one.finding ? "Correct" : "Enter", () => openFinding(path, one, changed), {
+    const tool = (label, about, one, action) =>
+      button(label, action, {
         class: "quiet",
-        "aria-label": `Finding for ${one.container_id}`,
-        "data-key": one.decision_id,
+        "aria-label": `${about} ${one.container_id}`,
+        "data-key": `${about} ${one.decision_id}`,
       });
+    const enter = (one) => [
+      tool("Why", "Path of", one, () => openPath(path, one, name)),
+      mayReport &&
+        tool(one.finding ? "Correct" : "Enter", "Finding for", one, async () =>
+          openFinding(path, one, await actionNames(), changed),
+        ),
+    ];
     const isSituated = items.some(({ stream, shift }) => stream || shift);
     const columns = isSituated ? COLUMNS.toSpliced(1, 0, SITUATION) : COLUMNS;
     refill(
@@ -75,14 +96,14 @@ export function decisionsCard({ name, metrics }, signal, onFound) {
   run(load);
   const actions = [
     downloads("decisions", `${path}/decisions`, ["csv"], query),
-    mayReport && button("Upload findings…", () => openUpload(path, changed)),
+    mayReport && button("Upload findings…", () => openFindingsUpload(path, changed)),
   ];
   return card(
     { title: "Decisions", about: "Of every version, newest first.", actions },
     h(
       "div",
       { class: "filters" },
-      field("Find a container", search),
+      field("Find a container or a visit", search),
       field("Show", view),
       only.fields,
     ),
@@ -117,98 +138,60 @@ const COLUMNS = [
           ([sensor, value]) =>
             `${sensor} ${[value]
               .flat()
-              .map((v) => v ?? "down")
+              .map((v) => v ?? "none")
               .join(" ")}`,
         )
         .join(", "),
   },
   {
     title: "Action",
-    cell: ({ action, audit, down }) => [
-      step({ action }),
-      (audit || down) && h("small", {}, audit ? "audit" : `${down} was down`),
+    cell: (one) => [
+      step({ action: one.action }),
+      circumstances(one).map((text) => h("small", {}, text)),
     ],
   },
   {
     title: "Finding",
-    cell: ({ finding }) =>
-      finding && [
-        h(finding.threat ? "b" : "span", {}, inWords(finding)),
-        finding.note && h("small", {}, finding.note),
-      ],
+    cell: ({ finding, action }) => {
+      const [found, ...rest] = finding ? findingInWords(finding, action) : [];
+      return (
+        finding && [
+          h(finding.threat ? "b" : "span", {}, found),
+          rest.map((text) => h("small", {}, text)),
+        ]
+      );
+    },
   },
 ];
 
-function openFinding(path, { container_id, visit_id, finding }, onStored) {
-  let threat = finding?.threat;
-  const note = textInput({ value: finding?.note, spellcheck: "true" });
-  const options = [false, true].map((value) => [value, inWords({ threat: value })]);
-  const past = (one) =>
-    footnote(`${moment(one.time)}, by ${one.key}: ${inWords(one)}`, one.note && ` (${one.note})`);
-  openDialog({
-    title: `What was found in ${container_id}?`,
-    body: [
-      choice("Finding", options, threat, (value) => (threat = value)),
-      field("Note (optional)", note),
-      finding && [...finding.earlier, finding].map(past),
-    ],
-    confirm: "Save",
-    async submit() {
-      if (threat === undefined) throw new Error("Choose harmless or threat.");
-      const item = { container_id, visit_id, threat, note: note.value.trim() || null };
-      const { items } = await api.post(`${path}/findings`, { body: { items: [item] } });
-      if (items[0].error) throw new api.ApiError(items[0].error.status, items[0].error);
-      onStored();
-    },
-  });
-}
-
-function openUpload(path, onStored) {
-  const outcome = h("div", { class: "stack" });
-  const picker = filePicker(
-    "A row for each visit. The decisions’ own CSV will do, with its column finding filled in.",
-    () => fill(outcome),
-  );
-  const named = [
-    ["container_column", "Container column", "container_id"],
-    ["visit_column", "Visit column", "visit_id"],
-    ["class_column", "Finding column", "finding"],
-    ["threat", "Values for a threat", "yes"],
-  ].map(([name, label, placeholder]) => ({ name, label, input: textInput({ placeholder }) }));
-
-  async function submit() {
-    if (!picker.file()) throw new Error("Choose a file first.");
-    const body = picker.form(named.map(({ name, input }) => [name, input.value.trim()]));
-    const { items, stored, warnings } = await api.post(`${path}/findings/upload`, { body });
-    onStored();
-    const done = `${count(stored, "finding")} stored`;
-    const refused = items.filter((item) => item.error);
-    if (!refused.length && !warnings.length) return toast(`${done}.`);
-    const lines = [
-      ...warnings.map(sentence),
-      ...refused
-        .slice(0, MOST_REFUSALS)
-        .map(({ row, error }) => `Row ${row}: ${error.errors[0].detail}`),
-    ];
-    const title = `${done}, and ${count(refused.length, "row")} refused`;
-    fill(
-      outcome,
-      notice(
-        "warning",
-        title,
-        lines.map((line) => h("p", {}, line)),
-      ),
+/** The path that the policy took, as the gate's `explain` gave it. */
+async function openPath(path, { decision_id: id, version, fallback }, name) {
+  const [decision, policy] = await Promise.all([
+    api.get(`${path}/decisions/${encodeURIComponent(id)}`),
+    api.find(`${path}/policy`, { query: { version, down: fallback, words: true } }).catch(() => {}),
+  ]);
+  const line = (taken) =>
+    h(
+      "li",
+      {},
+      step(taken),
+      h("b", {}, String(taken.reading)),
+      policy && h("small", { class: "muted" }, whyThatWay(policy, taken)),
     );
-    return false;
-  }
-
-  const body = picker.around(fields(named.map(({ label, input }) => field(label, input))), outcome);
+  const facts = [
+    `Version ${version}`,
+    moment(decision.time),
+    situationInWords(decision),
+    ...circumstances(decision),
+  ];
   openDialog({
-    title: "Upload findings",
-    body,
-    confirm: "Upload",
+    title: `Why ${decision.container_id} got ${decision.action}`,
+    body: [
+      h("p", {}, `${facts.filter(Boolean).join(" · ")}`),
+      h("ol", { class: "trail" }, decision.path?.map(line)),
+      h("p", {}, "Decision: ", step({ action: decision.action })),
+      h("div", {}, assumptionsButton({ name, version })),
+    ],
     dismissal: "Close",
-    submit,
-    wide: true,
   });
 }

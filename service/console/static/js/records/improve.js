@@ -2,73 +2,110 @@
 
 import * as address from "../core/address.js";
 import * as api from "../core/api.js";
-import { fill, h } from "../core/dom.js";
-import {
-  NOT_A_NUMBER,
-  amount,
-  count,
-  moment,
-  parseNumber,
-  percent,
-  round,
-} from "../core/format.js";
-import { asRequest } from "../editor/draft.js";
+import { fill, h, refill } from "../core/dom.js";
+import { count, moment, percent, round } from "../core/format.js";
+import { Money } from "../core/money.js";
+import * as session from "../core/session.js";
+import { Draft, asRequest } from "../editor/draft.js";
+import { formDialog } from "../editor/form-dialog.js";
 import { fields } from "../editor/form.js";
+import { startLearning } from "../learning/form.js";
 import { openDeploy } from "../policy/deploy.js";
-import { ALL_KINDS, WITH_FRONTIER, jobTitle, solvedJobs } from "../results/kinds.js";
+import { ALL_KINDS, WITH_FRONTIER, WITH_POLICY, jobTitle, solvedJobs } from "../results/kinds.js";
 import { stationsOf } from "../results/what-if.js";
-import { button, field, numberInput, select } from "../ui/controls.js";
-import { openDialog } from "../ui/dialog.js";
+import { reading } from "../tables/source.js";
+import { button, field, select } from "../ui/controls.js";
 import { save } from "../ui/downloads.js";
-import { card, footnote, notice, sentence, table } from "../ui/parts.js";
+import { card, footnote, notice, table, warningNotice } from "../ui/parts.js";
+import { versionRequest } from "./assumptions.js";
+import { periodsOf } from "./periods.js";
 
 const CLASSES = { class_column: "threat", threat: ["1"], selective: true, audit_column: "audit" };
 
-const recordOf = async (name) =>
-  (await api.fetchFile(`deployments/${name}/history`, { query: { all: true } })).blob();
+const recordOf = async (name, { from, to }, signal) =>
+  (
+    await api.fetchFile(`deployments/${name}/history`, { query: { all: true, from, to }, signal })
+  ).blob();
 
-/** Stores every recorded visit as a history, and gives its id. */
-async function stored(name) {
-  const body = await recordOf(name);
+/** Stores the period's visits as a history, and gives its description. */
+async function stored(name, period, signal) {
+  const body = await recordOf(name, period, signal);
   if (!(await body.slice(0, 100_000).text()).trim().includes("\n"))
-    throw new Error("No container is on record yet.");
-  const title = `Record of ${name} to ${new Date().toISOString().slice(0, 10)}`;
-  return (await api.post("histories", { query: { name: title }, body })).id;
+    throw new Error("No container is on record for that period.");
+  const title = `Record of ${name}, ${period.title[0].toLowerCase()}${period.title.slice(1)}`;
+  return api.post("histories", { query: { name: title.slice(0, 100) }, body });
 }
 
-/** `loading` is a promise of the policy of the version `live`. */
-export function improveCard(live, loading) {
+/** `loading` is a promise of the policy of the version `live`, whose `report` has the alerts. */
+export function improveCard(live, loading, report) {
   const { name } = live;
+  const [controls, caution] = [
+    h("div", { class: "stack" }, reading()),
+    h("div", { class: "stack" }),
+  ];
+  let [periods, chosen] = [[], null];
+  const period = () => periods.find(({ key }) => key === chosen) ?? periods[0];
+
   async function learn() {
-    const start = JSON.stringify(learnRequest(await loading, await requestOf(live)));
-    address.go("learn", { history: await stored(name), start });
+    const request = recordRequest(await loading, asRequest((await versionRequest(live)) ?? {}));
+    const history = await stored(name, period());
+    startLearning(history, request);
+    address.go("learn", { history: history.id });
   }
-  const candidates = () => solvedJobs([...WITH_FRONTIER, "optimize", "evaluate"]);
-  return card(
-    {
-      title: "Find a better policy",
-      about: "From every container on record and every finding. The audits keep the figures fair.",
-    },
-    h(
-      "div",
-      { class: "actions" },
-      button("Learn from the record", learn),
-      button("Try a candidate…", async () => openCandidate(live, await candidates())),
-      button("Download the record", async () => save(await recordOf(name), "history.csv"), {
-        class: "quiet",
-      }),
-    ),
+
+  function choose(key) {
+    chosen = key;
+    const isStale = period().key === "all" && periods.some((one) => one.key === "alert");
+    fill(
+      caution,
+      isStale &&
+        notice(
+          "warning",
+          null,
+          "Traffic has changed. With the rows from before, a policy will promise more than it catches.",
+        ),
+    );
+  }
+
+  const candidates = () => solvedJobs([...WITH_FRONTIER, ...WITH_POLICY]);
+  const download = async () => save(await recordOf(name, period()), "history.csv");
+  const actions = h(
+    "div",
+    { class: "actions" },
+    button("Learn from the record", learn),
+    button("Try a candidate…", async () => openCandidate(live, await candidates(), period())),
+    button("Download the record", download, { class: "quiet" }),
   );
+  report.follow(({ alerts }, asked) => {
+    const fresh = periodsOf(alerts, asked, live);
+    if (JSON.stringify(fresh) === JSON.stringify(periods)) return;
+    periods = fresh;
+    const options = periods.map(({ key, title }) => [key, title]);
+    refill(
+      controls,
+      field("Period", select(options, period().key, choose, { "data-key": "period" })),
+      caution,
+      actions,
+    );
+    choose(chosen);
+  });
+  const about =
+    "From the containers on record and their findings. The audits keep the figures fair.";
+  return card({ title: "Find a better policy", about }, controls);
 }
 
-/** The port as the policy knows it. Its job's request adds the traffic, the rules and the limits. */
-function learnRequest({ prices, sensors = [], trees }, { problem, limits }) {
+/** The port as the policy knows it. The version's request adds the traffic, the rules and the limits. */
+function recordRequest({ prices, sensors = [], trees, metrics }, { problem, limits, outages }) {
   const { load, wait, utilization, false_alarm_rate } = limits ?? {};
   const capacities = new Map(stationsOf(problem).map(({ name, capacity }) => [name, capacity]));
   const withCapacity = (one) => ({ ...one, capacity: capacities.get(one.name) });
   const actions = prices.actions.map(withCapacity);
   const { name: _, ...inspection } = actions.find(({ name }) => name === "inspect");
   const rules = ({ name, time, required, after }) => ({ name, time, required, after });
+  const streamRules = (name) => {
+    const { required, without, shifts } = problem.streams?.find((one) => one.name === name) ?? {};
+    return { name, required, without, shifts };
+  };
   return {
     ...CLASSES,
     costs: prices.sensors,
@@ -86,69 +123,79 @@ function learnRequest({ prices, sensors = [], trees }, { problem, limits }) {
     required: problem.required,
     after: problem.after,
     max_depth: problem.max_depth,
-    limits: { load, wait, utilization, false_alarm_rate },
+    limits: { load, wait, utilization, false_alarm_rate, streams: limits?.streams },
+    stream_column: metrics.streams && "stream",
+    streams: metrics.streams && Object.keys(metrics.streams).map(streamRules),
+    shifts: problem.shifts,
+    outages,
+    target:
+      metrics.yearly && problem.traffic
+        ? { yearly_budget: round(metrics.yearly.cost, 6) }
+        : { budget: round(metrics.cost, 6) },
   };
 }
 
-/** A version outlives its job, whose request is then empty. */
-async function requestOf({ job }) {
-  const request = await api.get(`jobs/${job}/request`).catch((error) => {
-    if (error.status !== 404) throw error;
-  });
-  return asRequest(request ?? {});
-}
-
-function openCandidate(live, jobs) {
+function openCandidate(live, solved, period) {
+  const money = Money.of(live.metrics);
+  const jobs = solved.filter(({ figures }) => figures);
   if (!jobs.length) throw new Error("There is no solved job to take a candidate from.");
-  const outcome = h("div", { class: "stack" });
   const title = (job) =>
     `${jobTitle(job)}: ${ALL_KINDS[job.kind].title}, ${moment(job.created_at)}`;
-  const which = select(
-    jobs.map((job) => [job.id, title(job)]),
-    jobs[0].id,
-    reset,
-  );
-  const budget = numberInput({ value: round(live.metrics.cost, 6), oninput: reset });
-  const chosen = () => jobs.find(({ id }) => id === which.value);
+  const draft = new Draft(`candidate ${live.name} ${live.version} ${jobs[0].id}`, {
+    job: jobs[0].id,
+    budget: round(live.metrics.cost * money.scale, 6),
+  });
+  const chosen = () => jobs.find(({ id }) => id === draft.get(["job"])) ?? jobs[0];
+  const isLookedUp = () => WITH_FRONTIER.includes(chosen().kind);
+  const render = (form) => [
+    h("p", {}, `${period.title}.`),
+    fields(
+      form.select(
+        "Job",
+        ["job"],
+        jobs.map((job) => [job.id, title(job)]),
+        { class: "double", after: () => form.reshape(() => {}) },
+      ),
+      isLookedUp() && form.money("Budget", ["budget"], money),
+    ),
+  ];
 
-  function reset() {
-    budget.disabled = !WITH_FRONTIER.includes(chosen().kind);
-    fill(outcome);
-  }
-
-  async function submit() {
-    const [job, query] = [chosen(), budget.disabled ? {} : { budget: parseNumber(budget.value) }];
-    if (Number.isNaN(query.budget)) throw new Error(NOT_A_NUMBER);
-    const history = await stored(live.name);
-    const run = (source) => api.post("backtests", { body: { history, ...CLASSES, ...source } });
+  async function submit(signal) {
+    const [job, query] = [
+      chosen(),
+      isLookedUp() ? { budget: draft.get(["budget"]) / money.scale } : {},
+    ];
+    if (Number.isNaN(query.budget)) throw api.refusal("/budget", "is required");
+    const { id: history } = await stored(live.name, period, signal);
+    const run = (source) =>
+      api.post("backtests", { body: { history, ...CLASSES, ...source }, signal });
     try {
       const now = await run({ deployment: live.name, version: live.version });
       const next = await run({ job: job.id, ...query });
-      const metrics = { cost: next.cost.promised, detection: next.detection.promised };
+      const { metrics } = await api.get(`jobs/${job.id}/policy`, { query, signal });
       const deploy = () => openDeploy(job, { query, metrics }, live.name);
-      fill(
-        outcome,
+      return [
         sideBySide(live, now, next, job),
-        h("div", {}, button("Deploy the candidate…", deploy)),
-      );
+        session.may("write") && h("div", {}, button("Deploy the candidate…", deploy)),
+      ];
     } finally {
-      await api.remove(`histories/${history}`);
+      // A key that can only plan may not delete it, and its comparison stands all the same.
+      await api.remove(`histories/${history}`).catch(() => {});
     }
-    return false;
   }
 
-  reset();
-  openDialog({
+  const looks = {
     title: "Try a candidate on the record",
-    body: [fields(field("Job", which, { class: "double" }), field("Budget", budget)), outcome],
     confirm: "Compare",
     dismissal: "Close",
-    submit,
     wide: true,
-  });
+    canAbort: true,
+  };
+  formDialog(draft, (form) => ({ render: () => render(form), submit }), looks);
 }
 
 function sideBySide(live, now, next, job) {
+  const money = Money.of(live.metrics);
   const cell =
     (result) =>
     ([, key, format]) => [
@@ -167,11 +214,11 @@ function sideBySide(live, now, next, job) {
       [
         ["Detection", "detection", percent],
         ["False alarms", "false_alarm_rate", percent],
-        ["Cost", "cost", amount],
+        [`Cost ${money.per}`, "cost", (cost) => money.show(cost * money.scale)],
       ],
     ),
     job.kind === "learn" &&
       footnote("If it was learned from this record, go by its promise: here it looks too good."),
-    next.warnings.map((warning) => notice("warning", null, sentence(warning))),
+    warningNotice(next.warnings),
   ];
 }

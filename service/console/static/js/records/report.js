@@ -3,28 +3,38 @@
 import { dayChart } from "../charts/days.js";
 import * as address from "../core/address.js";
 import * as api from "../core/api.js";
-import { fill, h } from "../core/dom.js";
+import { fill, h, refill } from "../core/dom.js";
 import { amount, count, moment, percent, points } from "../core/format.js";
 import { latest } from "../core/timing.js";
-import { mainFigures, promisedTable } from "../learning/backtest.js";
+import { sentence } from "../core/wording.js";
 import { situationFilter, situationInWords } from "../policy/situation.js";
 import { field } from "../ui/controls.js";
-import { card, errorNotice, figure, figures, footnote, notice, sentence } from "../ui/parts.js";
+import { card, errorNotice, figure, figures, footnote, notice } from "../ui/parts.js";
 import { breakdowns } from "./breakdowns.js";
+import { mainFigures, promisedTable } from "./promised.js";
 
 const ALERTS = {
   readings_changed: (name) => `${name} no longer reads as modelled`,
   load_changed: (name) => `The load of ${name} is not as promised`,
-  null_readings: (name) => `${name} is often down`,
+  null_readings: (name) => `${name} often gives no reading`,
+  findings_short: () => "Exams find fewer threats than they should",
   share_changed: () => "The share of traffic is not as planned",
 };
 
 const whole = (value) => amount(Math.round(value));
 
-/** Gives the `card`, the `alerts` for the top of the page, and `refresh()`. */
-export function reportView({ name, version, metrics }, query, signal) {
+/**
+ * Gives the `card`, the `alerts` for the top of the page, `refresh()`, and `follow(listener)`, which
+ * gets each report. `outages` is the switch that an alert offers, if this is the live version.
+ */
+export function reportView({ name, version, metrics }, query, signal, outages) {
   const [content, alerts] = [h("div", { class: "stack" }), h("div", { class: "stack" })];
-  const run = latest(signal, (error) => fill(content, errorNotice(error)));
+  const listeners = [];
+  let report = null;
+  const run = latest(signal, (error) => {
+    report = null;
+    fill(content, errorNotice(error));
+  });
   const refresh = () => run(load);
   const [from, to] = ["from", "to"].map((end) =>
     h("input", { type: "date", value: query[end], onchange: refresh }),
@@ -38,15 +48,39 @@ export function reportView({ name, version, metrics }, query, signal) {
     const period = { from: from.value, to: to.value };
     const { stream, shift } = only.value();
     address.note({ ...period, only_stream: stream, only_shift: shift });
-    const report = await api.get(`deployments/${name}/report`, {
+    const fresh = await api.get(`deployments/${name}/report`, {
       query: { version, ...period, stream, shift },
       signal: loading,
     });
-    fill(alerts, report.alerts.map(alertNotice));
+    if (JSON.stringify(fresh) === JSON.stringify(report)) return;
+    report = fresh;
+    showAlerts();
     const parts = report.containers ? reportParts(report, metrics.yearly) : nothingYet(report);
-    fill(content, parts, breakdowns(report));
+    refill(content, parts, breakdowns(report));
+    for (const listener of listeners) listener(report, period);
   }
 
+  function showAlerts() {
+    const one = (alert) =>
+      notice(
+        "error",
+        [
+          !outages && `Under version ${version}`,
+          ALERTS[alert.code]?.(alert.sensor ?? alert.action) ?? sentence(alert.code),
+          situationInWords(alert),
+        ]
+          .filter(Boolean)
+          .join(": "),
+        h("p", {}, `Since ${moment(alert.since)}: ${alert.detail}.`),
+        alert.code === "null_readings" &&
+          outages &&
+          !outages.isDown(alert.sensor) &&
+          h("div", {}, outages.button(alert.sensor)),
+      );
+    fill(alerts, report?.alerts.map(one));
+  }
+
+  if (outages) outages.onChange = showAlerts;
   refresh();
   const actions = h("div", { class: "period" }, field("From (UTC)", from), field("To", to));
   const about = `The recorded decisions of version ${version}.`;
@@ -58,16 +92,9 @@ export function reportView({ name, version, metrics }, query, signal) {
     ),
     alerts,
     refresh,
+    follow: (listener) => listeners.push(listener),
   };
 }
-
-const alertTitle = (alert) =>
-  [ALERTS[alert.code](alert.sensor ?? alert.action), situationInWords(alert)]
-    .filter(Boolean)
-    .join(": ");
-
-const alertNotice = (alert) =>
-  notice("error", alertTitle(alert), h("p", {}, `Since ${moment(alert.since)}: ${alert.detail}.`));
 
 const nothingYet = ({ record }) =>
   h(
@@ -98,6 +125,10 @@ function reportParts(report, yearly) {
       figure("Containers", amount(containers), "decided"),
       figure("Awaiting findings", amount(report.awaiting_findings), "of those not released"),
       figure("Threats found", amount(threats.held + threats.audited + threats.released)),
+      report.overrides > 0 &&
+        figure("Overrides", amount(report.overrides), "ordered exams not done"),
+      report.reversals > 0 &&
+        figure("Reversals", amount(report.reversals), "holds turned into a release"),
       report.rerouted > 0 && figure("Rerouted", amount(report.rerouted), "changed stream or shift"),
       missed &&
         figure(
@@ -111,8 +142,20 @@ function reportParts(report, yearly) {
       ...loads.map(([move, load]) => [`Load of ${move}`, load, percent, null]),
     ]),
     footnote(
-      "Verdicts allow for looking every day, so a promise just outside its interval can be chance. ",
+      "Verdicts allow for looking every day, so a promise just outside its interval is not yet broken. ",
+      report.caught &&
+        "The first figure is what the policy’s orders would find, and the second what exams really found. ",
       yearly && "A year’s cost is that of the planned traffic, at the cost per container so far.",
+    ),
+    report.outages?.map(({ down, containers: held }) =>
+      footnote(
+        `${count(held, "container")} came while ${down.join(", ")} was down, and are held to the fall-back’s promise.`,
+      ),
+    ),
+    report.unrecorded?.map(({ from, to, key }) =>
+      footnote(
+        `Nothing was recorded from ${moment(from)} ${to ? `to ${moment(to)}` : "on"}: ${key} turned the record off.`,
+      ),
     ),
     footnote(
       report.detection_reason && `Detection is not known: ${report.detection_reason}. `,

@@ -1,11 +1,12 @@
 // A given policy beside the best ones at its cost and at its detection.
 
 import { h } from "../core/dom.js";
-import { percent, points } from "../core/format.js";
+import { points } from "../core/format.js";
 import { Money, costInWords } from "../core/money.js";
 import * as session from "../core/session.js";
 import { quickened } from "../editor/accuracy.js";
 import { submit } from "../editor/submit.js";
+import { detectionCell } from "../policy/metrics.js";
 import { button } from "../ui/controls.js";
 import { card, table } from "../ui/parts.js";
 import { singlePolicy } from "./single.js";
@@ -31,13 +32,18 @@ export async function evaluateView(context) {
   const columns = [
     { title: "Policy", class: "name", cell: (row) => row.name },
     { title: "Cost", class: "number", cell: costInWords },
-    { title: words.title, class: "number", cell: (row) => percent(row.detection) },
+    { title: words.title, class: "number", cell: detectionCell },
     { title: "Gain", cell: (row) => row.gain && h("b", {}, row.gain) },
   ];
   const solve = () =>
-    submit(quickened({ kind: "frontier", problem: context.problem }), {
-      budget: policy.metrics.cost,
-    });
-  const actions = session.may("write") && button("Find the better policies", solve);
+    submit(
+      quickened({
+        kind: "frontier",
+        problem: { ...context.problem, name: context.job.name },
+        limits: context.request.limits,
+        target: { budget: policy.metrics.cost },
+      }),
+    );
+  const actions = session.may("plan") && button("Find the better policies", solve);
   return [card({ title: "What could be gained", actions }, table(columns, rows)), summary, trees];
 }

@@ -1,8 +1,10 @@
 // The curve, a target on it, and the policy that meets the target.
 
 import { costChart } from "../charts/chart.js";
-import { curveThrough, loadCurve, randomInspection } from "../charts/curve.js";
+import { curveThrough, loadCurve, shadeBand } from "../charts/curve.js";
 import {
+  doubtsOf,
+  keepTarget,
   noteTarget,
   outOfReach,
   pointOn,
@@ -11,10 +13,11 @@ import {
   withinReach,
 } from "../charts/target.js";
 import * as address from "../core/address.js";
+import * as api from "../core/api.js";
 import { isWholePort } from "../core/detection.js";
 import { fill, h } from "../core/dom.js";
 import { amount, percent, short } from "../core/format.js";
-import { Money, budgetDoubt } from "../core/money.js";
+import { Money } from "../core/money.js";
 import { latest } from "../core/timing.js";
 import { isObject } from "../editor/draft.js";
 import { backtestButton } from "../learning/backtest.js";
@@ -22,9 +25,9 @@ import { PolicyCard } from "../policy/card.js";
 import { deployButton } from "../policy/deploy.js";
 import { PolicyLookup } from "../policy/lookup.js";
 import { isIndependent, metricFigures } from "../policy/metrics.js";
-import { checkbox } from "../ui/controls.js";
+import { button, checkbox } from "../ui/controls.js";
 import { downloads } from "../ui/downloads.js";
-import { card, figure, footnote, notice } from "../ui/parts.js";
+import { card, figure, footnote } from "../ui/parts.js";
 import { conflictView } from "./optimize.js";
 import { stationsOf } from "./what-if.js";
 
@@ -33,71 +36,105 @@ const DRAG_PAUSE = 120;
 // A port's bays can end its curve at a small part of the cost of opening every container.
 const ROOM = 1.1;
 
-/** `onPolicy` gets each policy that is shown, and its query. */
-export async function frontierView({ job, request, problem, result, words, signal, onPolicy }) {
-  if (result.vertex_count === 0) return conflictView(job, result.conflict, words);
+/** `onPolicy` gets each policy that is shown and its query, or nothing once it no longer is. */
+export async function frontierView(context) {
+  const { job, request, problem, result, readout, words, signal, onPolicy } = context;
+  if (result.vertex_count === 0) return conflictView(context);
   const money = new Money(problem.traffic);
   const curve = (await loadCurve(job.id, signal)).priced(money.scale);
-  const random = randomInspection(problem)?.priced(money.scale);
+  const random = curveThrough(...readout.random_inspection).priced(money.scale);
   const inView = (money.isYearly && ROOM * curve.last.cost) || Infinity;
   const path = `jobs/${job.id}/policy`;
-  let target = withinReach(curve, targetInAddress(money));
+  let target;
+  /** The metrics of the target's policy, once it has come. Only they have intervals. */
+  let settled;
   let pure = address.read().query.pure === "true";
   const query = () => ({ ...money.query(target), ...(pure && { pure }) });
 
+  const corners = Array.from({ length: random.length }, (_, index) => random.vertex(index));
+  const blind = curveThrough(
+    ...corners.filter(({ cost }) => cost < inView),
+    random.at("cost", inView),
+  );
   const series = [
     { name: "Best policy", curve, style: "s0", filled: true },
-    random && {
-      name: "Random inspection",
-      curve: curveThrough(random.first, random.at("cost", inView)),
-      style: "random",
-    },
-  ].filter(Boolean);
+    { name: "Random inspection", curve: blind, style: "random" },
+  ];
+  const tools = downloads("frontier", `jobs/${job.id}/frontier`, ["svg", "csv"]);
   const chart = costChart(
     series,
     money,
     words,
-    pick,
-    downloads("frontier", `jobs/${job.id}/frontier`, ["svg", "csv"]),
+    (picked) => pick(withinReach(curve, picked)),
+    tools,
   );
-  const boxes = targetFields(money, words, pick, (typed) => outOfReach(curve, typed, words));
-  const summary = h("div", { class: "stack" });
+  shadeBand(chart, series[0], job.id, { scale: money.scale, signal });
+  const boxes = targetFields(money, words, pick);
+  const [summary, doubts] = [h("div", { class: "stack" }), h("div", { class: "stack" })];
+  const doubt = doubtsOf(job.id, doubts, signal);
   const shown = new PolicyCard(path, query, isIndependent(problem), signal);
   const lookup = new PolicyLookup(shown);
   const run = latest(signal, (error) => lookup.fail(error));
+  const actions = h(
+    "div",
+    { class: "stack" },
+    deployButton(job, () => ({
+      query: query(),
+      metrics: settled ?? money.metrics(pointOn(curve, target, pure)),
+      words,
+    })),
+    backtestButton(
+      () => ({ job: job.id, ...query() }),
+      () => api.get(path, { query: query() }),
+      () => request,
+    ),
+  );
 
+  /** Nothing is shown, printed or deployed for a target that was mistyped or cannot be met. */
   function pick(picked, delay = DRAG_PAUSE) {
-    target = withinReach(curve, picked);
-    const point = pointOn(curve, target, pure);
-    chart.mark(target, [
-      { ...point, style: "s0", label: `${percent(point.detection)} for ${money.show(point.cost)}` },
-    ]);
-    boxes.show(target, point);
-    const doubt = target.budget !== curve.first.cost && budgetDoubt(problem, query());
+    [target, settled] = [picked ?? {}, null];
+    const fault = picked && outOfReach(curve, target, words);
+    const point = picked && !fault ? pointOn(curve, target, pure) : null;
+    const label = point && `${percent(point.detection)} for ${money.show(point.cost)}`;
+    chart.mark(target, point ? [{ ...point, style: "s0", label }] : []);
+    boxes.show(target, point, fault);
+    (point ? keepTarget : noteTarget)({ ...query(), pure: pure || null });
+    doubt(target.budget === curve.first.cost ? {} : query());
+    for (const part of [actions, shown.element, lookup.usage, lookup.port]) part.hidden = !point;
+    onPolicy?.();
     fill(
       summary,
-      doubt && notice("warning", null, doubt),
-      figuresAt(point, random, money, words),
-      !doubt &&
-        target.budget > curve.last.cost * (1 + 1e-9) &&
-        footnote("More money would detect no more, so the rest is not spent."),
+      fault && button("Use the nearest target", () => pick(withinReach(curve, target), 0)),
+      point && figuresAt(money.metrics(point)),
     );
-    noteTarget({ ...query(), pure: pure || null });
     lookup.setStale(true);
-    run(settle, delay);
+    run(point ? settle : () => {}, delay);
+  }
+
+  function figuresAt(metrics) {
+    const { cost, detection } = random.at("detection", metrics.detection);
+    const note = `${money.isYearly ? "a year, " : ""}for that ${words.noun}`;
+    const atRandom = figure("Cost at random", (money.isYearly ? short : amount)(cost), note);
+    return [
+      metricFigures(metrics, words, detection >= metrics.detection - 1e-9 && atRandom),
+      target.budget > curve.last.cost * (1 + 1e-9) &&
+        footnote("More money would detect no more, so the rest is not spent."),
+    ];
   }
 
   async function settle(moved) {
     const policy = await lookup.show(query(), moved);
+    settled = policy.metrics;
+    fill(summary, figuresAt(settled));
     onPolicy?.(policy, query());
   }
 
   function setPure(on) {
     pure = on;
-    pick(target, 0);
+    pick(Object.keys(target).length ? target : null, 0);
   }
 
-  pick(target, 0);
+  pick(targetInAddress(money, curve), 0);
   return [
     h(
       "div",
@@ -115,14 +152,10 @@ export async function frontierView({ job, request, problem, result, words, signa
         { title: "Your target" },
         boxes.element,
         !isMixed(request, problem) && checkbox("One tree only, with no random mix", pure, setPure),
+        doubts,
         summary,
         !money.isYearly && lookup.usage,
-        deployButton(job, () => ({
-          query: query(),
-          metrics: money.metrics(pointOn(curve, target, pure)),
-          words,
-        })),
-        backtestButton(() => ({ job: job.id, ...query() }), request),
+        actions,
       ),
     ),
     lookup.port,
@@ -136,14 +169,3 @@ const isMixed = ({ limits }, problem) =>
   isWholePort({ ...problem, harm_column: null }) ||
   stationsOf(problem).length > 0 ||
   Object.values(limits ?? {}).some((limit) => !isObject(limit) || Object.keys(limit).length > 0);
-
-function figuresAt(point, random, money, words) {
-  const blind = random?.at("detection", point.detection);
-  const note = `${money.isYearly ? "a year, " : ""}for that ${words.noun}`;
-  return metricFigures(
-    money.metrics(point),
-    words,
-    blind?.detection >= point.detection - 1e-9 &&
-      figure("Cost at random", (money.isYearly ? short : amount)(blind.cost), note),
-  );
-}

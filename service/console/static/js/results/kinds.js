@@ -2,7 +2,7 @@
 
 import * as api from "../core/api.js";
 import { h } from "../core/dom.js";
-import { sentence } from "../ui/parts.js";
+import { sentence } from "../core/wording.js";
 
 const MOST_OFFERED = 100;
 
@@ -37,8 +37,11 @@ export const isUnfinished = (job) => job.status === "queued" || job.status === "
 /** The page that edits a copy of the job. */
 export const editorOf = (job) => (job.kind === "learn" ? "learn" : "new");
 
-export const statusBadge = ({ status }) =>
-  h("span", { class: `badge ${status}` }, STATUSES[status]);
+/** A job whose limits clash has succeeded in proving so, but has no policy. */
+export const statusBadge = ({ status, kind, figures }) =>
+  status === "succeeded" && figures === null && kind !== "study"
+    ? h("span", { class: "badge binding" }, "No policy")
+    : h("span", { class: `badge ${status}` }, STATUSES[status]);
 
 export const jobTitle = (job) =>
   [job.name ?? `Job ${job.id.slice(0, 8)}`, job.variant].filter(Boolean).join(": ");

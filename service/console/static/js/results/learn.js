@@ -12,7 +12,7 @@ export async function learnView(view) {
   const trial = h("div", { class: "stack" });
   function onPolicy(policy, query) {
     const ask = (body) => api.post(`jobs/${job.id}/route`, { query, body });
-    fill(trial, trialCard(ask, Promise.resolve(policy)));
+    fill(trial, policy && trialCard(ask, Promise.resolve(policy)));
   }
   const [curve, ...rest] = [await frontierView({ ...view, onPolicy })].flat();
   if (!result.vertex_count) return [curve, rest];

@@ -2,7 +2,7 @@
 
 import * as api from "../core/api.js";
 import { backtestButton } from "../learning/backtest.js";
-import { PolicyCard } from "../policy/card.js";
+import { PolicyCard, TO_SHOW } from "../policy/card.js";
 import { deployButton } from "../policy/deploy.js";
 import { isIndependent, loads, metricFigures } from "../policy/metrics.js";
 import { portCards } from "../policy/port.js";
@@ -11,10 +11,13 @@ import { card } from "../ui/parts.js";
 /** Gives its `summary` and its `trees`, as cards. */
 export async function singlePolicy(title, { job, problem, signal }) {
   const path = `jobs/${job.id}/policy`;
-  const policy = await api.get(path, { query: { shares: true }, signal });
+  const policy = await api.get(path, { query: { ...TO_SHOW }, signal });
   const { metrics } = policy;
   const actions = [
-    backtestButton(() => ({ job: job.id })),
+    backtestButton(
+      () => ({ job: job.id }),
+      () => policy,
+    ),
     deployButton(job, () => ({ query: {}, metrics })),
   ];
   return {

@@ -9,5 +9,5 @@ export async function studyView({ request, problem, result, signal }) {
     curve: stop === "infeasible" ? null : await loadCurve(job, signal),
     yearlyCost: request.variants?.find((variant) => variant.name === name)?.yearly_cost,
   });
-  return comparisonView(await Promise.all(result.variants.map(entry)));
+  return comparisonView(await Promise.all(result.variants.map(entry)), signal);
 }

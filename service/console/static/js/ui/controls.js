@@ -2,7 +2,8 @@
 
 import { h, newId } from "../core/dom.js";
 import { isAbort } from "../core/timing.js";
-import { sentence, toast } from "./parts.js";
+import { faultInWords, sentence } from "../core/wording.js";
+import { toast } from "./parts.js";
 
 /** While `action` runs, further clicks do nothing. If it fails, the user is told why. */
 export function button(label, action, attributes = {}) {
@@ -13,7 +14,8 @@ export function button(label, action, attributes = {}) {
     try {
       await action();
     } catch (error) {
-      if (!isAbort(error)) toast(sentence(error.message), "error");
+      if (!isAbort(error))
+        toast(error.faults?.map(faultInWords).join(" ") || sentence(error.message), "error");
     } finally {
       element.ariaBusy = null;
     }
@@ -29,6 +31,7 @@ export function field(label, control, { hint, unit, ...attributes } = {}) {
   control.id ||= newId();
   const notes = h("div", { id: newId(), class: "notes" }, hint && h("small", {}, hint));
   control.setAttribute("aria-describedby", notes.id);
+  if (unit) control.style.paddingRight = `${unit.length + 2}ch`;
   return h(
     "div",
     { ...attributes, class: `field ${attributes.class ?? ""}` },

@@ -5,43 +5,51 @@ import { button } from "./controls.js";
 import { errorNotice } from "./parts.js";
 
 /**
- * `submit` closes the dialog unless it returns false or throws, which shows the error there.
- * Gives the button that confirms.
+ * `submit(signal)` closes the dialog unless it returns false or throws, which shows the error there.
+ * While it runs, only a dialog that `canAbort` can be dismissed, which aborts the signal.
+ * Gives the button that confirms, and that `signal`.
  */
-export function openDialog({ title, body, confirm, submit, ...looks }) {
+export function openDialog({ title, body, confirm, submit, canAbort = false, ...looks }) {
   const { dismissal = "Cancel", style = "primary", wide = false } = looks;
-  const faults = h("div");
+  const [faults, life] = [h("div"), new AbortController()];
   const go = h("button", { type: "submit", class: style }, confirm);
+  const back = button(dismissal, dismiss);
   const heading = h("h2", { id: newId() }, title);
-  const dismiss = () => dialog.close();
+
+  function dismiss() {
+    life.abort();
+    dialog.close();
+    dialog.remove();
+  }
 
   async function onsubmit(event) {
     event.preventDefault();
     if (go.ariaBusy) return;
-    go.ariaBusy = "true";
+    [go.ariaBusy, back.disabled] = ["true", !canAbort];
     fill(faults);
     try {
-      if ((await submit()) !== false) dismiss();
+      if ((await submit(life.signal)) !== false) dismiss();
     } catch (error) {
       fill(faults, errorNotice(error)).scrollIntoView({ block: "nearest" });
     } finally {
-      go.ariaBusy = null;
+      [go.ariaBusy, back.disabled] = [null, false];
     }
   }
 
+  const oncancel = (event) => event.target === dialog && back.disabled && event.preventDefault();
   const dialog = h(
     "dialog",
-    { class: wide && "wide", "aria-labelledby": heading.id, onclose: () => dialog.remove() },
+    { class: wide && "wide", "aria-labelledby": heading.id, onclose: dismiss, oncancel },
     h(
       "form",
-      { class: "stack", onsubmit },
+      { class: "stack", onsubmit, oninput: () => fill(faults) },
       heading,
       body,
       faults,
-      h("footer", { class: "actions" }, button(dismissal, dismiss), go),
+      h("footer", { class: "actions" }, back, confirm && go),
     ),
   );
   document.querySelector("main").append(dialog);
   dialog.showModal();
-  return go;
+  return { confirmation: go, signal: life.signal };
 }

@@ -1,6 +1,7 @@
 // The pieces that pages are made of.
 
 import { fill, h } from "../core/dom.js";
+import { faultInWords, sentence } from "../core/wording.js";
 
 export function pageHead(title, { about, back, actions } = {}) {
   return h(
@@ -38,22 +39,23 @@ export function notice(tone, title, ...children) {
   return h("div", { class: `notice ${tone}`, role }, title && h("strong", {}, title), children);
 }
 
-/** The API writes its messages as clauses. Only a plain first word is touched: it could be a name. */
-export const sentence = (text) =>
-  text.replace(/^[a-z]+(?=,? )/, (word) => word[0].toUpperCase() + word.slice(1));
-
 export function errorNotice(error, title) {
-  const lines = error.faults?.length
-    ? error.faults.map(({ pointer, detail }) =>
-        pointer ? `${pointer.slice(1)}: ${detail}` : sentence(detail),
-      )
-    : [sentence(error.message)];
+  const lines = error.faults?.length ? error.faults.map(faultInWords) : [sentence(error.message)];
   return notice(
     "error",
     title,
     lines.map((line) => h("p", {}, line)),
   );
 }
+
+/** The API's warnings in one notice, if there are any. */
+export const warningNotice = (warnings, title = null) =>
+  warnings.length > 0 &&
+  notice(
+    "warning",
+    title,
+    warnings.map((text) => h("p", {}, sentence(text))),
+  );
 
 export const footnote = (...text) => h("p", { class: "muted small" }, text);
 
