@@ -9,19 +9,22 @@ from cargosieve.common.monitor import Monitor
 from cargosieve.results.conflict import conflict_in_words
 from cargosieve.schemas import load_request
 from cargosieve.solvers.reductions.nearest import with_proven_conflict
-from tests.support.awkward_requests import FORMS, check_nearest, put_back
+from tests.support.awkward_requests import check_nearest, put_back
 from tests.support.problems import fault
 
-# Seeds that are quick to solve. Those of a continuous sensor leave 1 when divided by 4.
-SEEDS = dict.fromkeys(FORMS, (0, 2, 3, 4, 6, 7)) | {
-    "mix": range(8),
-    "pure": range(6),
-    "card": (0, 2),
-    "pure card": (2, 3, 4),
-    "thresholds": (0, 2, 3),
+# Seeds whose limits clash, and that are quick to solve.
+SEEDS = {
+    "mix": (3, 7, 9, 17, 25),
+    "pure": (0, 6, 9, 10, 15),
+    "card": (3, 14),
+    "thresholds": (2,),
     "pure thresholds": (0,),
+    "frontier": (3, 4, 5, 6, 10),
     "card frontier": (0,),
-    "port card": (1, 2, 3),
+    "study": (2, 4, 10),
+    "port": (0, 4, 7, 11, 13),
+    "port card": (3,),
+    "port frontier": (0, 3, 8, 9),
 }
 
 
