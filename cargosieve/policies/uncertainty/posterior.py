@@ -23,7 +23,7 @@ class Draws(NamedTuple):
 def reference_measure(model: Model, cells: Floats) -> Floats:
     """The mean of the harmless types' mean row and the threats', of `cells[type, cell]`."""
     threat = np.array([kind.threat for kind in model.types])
-    return np.asarray(cells[threat].mean(axis=0) + cells[~threat].mean(axis=0)) / 2
+    return np.asarray((cells[threat].mean(axis=0) + cells[~threat].mean(axis=0)) / 2)
 
 
 def concentrations(model: Model, trials: Trials, spans: Floats, kind: int) -> Floats:

@@ -1,5 +1,6 @@
 """A policy as an absorbing Markov chain, whose transitions are ranges of a table's cells."""
 
+import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -82,7 +83,7 @@ def general_graph(model: Model, policy: Policy, entries: Sequence[Entry]) -> Sta
         if move in axes:
             group, axis = axes[move]
             shape = model.joint[group].probabilities.shape[1:]
-            parents, cells, spans = _joint_cells(states[:, space.width + group], np.prod(shape))
+            parents, cells, spans = _joint_cells(states[:, space.width + group], math.prod(shape))
             states, readings = states[parents], readings[np.unravel_index(cells, shape)[axis]]
             states[:, space.width + group] = cells
             after, taken = space.step(node, states, readings[:, None])

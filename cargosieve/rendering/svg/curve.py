@@ -237,7 +237,7 @@ def _keys(canvas: Canvas, drawn: Sequence[tuple[Curve | Mark, Style]]) -> float:
         if isinstance(thing, Mark):
             canvas.add("circle", cx=x + 18, cy=y, r=6, stroke_width=2, **style)
         else:
-            canvas.add("line", x1=x, x2=x + 26, y1=y, y2=y, **{"stroke_width": 2, **style})
+            canvas.add("line", x1=x, x2=x + 26, y1=y, y2=y, **{"stroke_width": "2", **style})
         canvas.text(x + 34, y + 4, words)
         x += width
     return y + 16

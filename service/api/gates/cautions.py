@@ -9,7 +9,7 @@ from sqlalchemy import Connection
 
 from cargosieve.common.messages import listed, quoted
 from cargosieve.problems.operations import USUAL_UTILIZATION
-from cargosieve.rendering.notation import is_weighted, percent
+from cargosieve.rendering.notation import is_weighted, ranged
 from cargosieve.trees.fallbacks import NO_FALLBACK, in_words
 from service.api.gates.outages import outage_warnings
 from service.store import deployments, jobs, outages, results
@@ -33,10 +33,10 @@ def _of_detection(connection: Connection, name: str, source: Source) -> Iterator
         if not live.retired_at and (
             before - after >= _WARNING_DROP or after < _WARNING_RATIO * before
         ):
-            found = f"detects {percent(after)} of threats, far fewer"
+            found = f"detects {ranged(source.metrics)} of threats, far fewer"
             if is_weighted(source.metrics):
-                found = f"stops {percent(after)} of the harm, far less"
-            yield f"this policy {found} than the {percent(before)} of version {live.version}"
+                found = f"stops {ranged(source.metrics)} of the harm, far less"
+            yield f"this policy {found} than the {ranged(live.metrics)} of version {live.version}"
 
 
 def _of_outages(connection: Connection, name: str, source: Source) -> Iterator[str]:
