@@ -19,7 +19,7 @@ Point = tuple[float, float]
 
 # The Cramér-von Mises statistic of a fitted normal law is below this nine times in ten.
 _CHANCE = 0.1
-_ROUNDS, _MOST_FITTED, _LEAST = 60, 500, 1e-12
+_ROUNDS, _MOST_FITTED, _LEAST, _NUDGE = 60, 500, 1e-12, 1e-10
 
 
 @lru_cache(maxsize=64)
@@ -36,9 +36,15 @@ def smoothed(
     count = harmless or 1 / max(steps[steps > 0].min(), _LEAST)
     spread = (count * fpr + (fpr + tpr) / 2) / (count + 1)
     if threats is not None:
-        tpr = _shrunk(spread, tpr, threats, 1 / (1 / threats + 1 / (harmless or math.inf)))
-    planned = zip((spread if harmless else fpr).tolist(), tpr.tolist(), strict=True)
+        effective = 1 / (1 / threats + 1 / (harmless or math.inf))
+        tpr = _apart(_shrunk(spread, tpr, threats, effective))
+    planned = zip((_apart(spread) if harmless else fpr).tolist(), tpr.tolist(), strict=True)
     return dict(zip(inner, planned, strict=True))
+
+
+def _apart(rates: Floats) -> Floats:
+    """Keeps the points distinct, since without thresholds their count names the readings."""
+    return rates + _NUDGE * (np.arange(1, len(rates) + 1) / (len(rates) + 1) - rates)
 
 
 def _shrunk(fpr: Floats, tpr: Floats, threats: int, effective: float) -> Floats:

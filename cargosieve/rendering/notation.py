@@ -121,10 +121,13 @@ def interval_line(metrics: Metrics) -> str | None:
         return None
     formats: list[Callable[[float], str]] = [amount, percent, percent]
     words = "cost", detection_name(is_weighted(vars(metrics))), "false alarms"
+    # Trials often leave a figure exact, and it is then left out.
+    unsure = [name for name in ESTIMATED if interval(vars(metrics), name)]
+    shown = unsure if unsure or metrics.uncertainty is not None else ESTIMATED
     parts = [
         f"{word} {show(intervals[name]['low'])} to {show(intervals[name]['high'])}"
         for name, word, show in zip(ESTIMATED, words, formats, strict=True)
-        if interval(vars(metrics), name)
+        if name in shown
     ]
     return f"With 95% confidence: {', '.join(parts)}" if parts else None
 

@@ -70,6 +70,7 @@ def test_a_planned_roc_curve_rises_and_stays_in_its_square(seed):
     counts = [(None, 1), (1, None), (3, 20), (None, 10**12)][seed % 4]
     moved = smoothed(tuple(map(tuple, points.tolist())), *counts)
     assert (np.diff([(0, 0), *moved.values(), (1, 1)], axis=0) >= 0).all()
+    assert len({(0, 0), *moved.values(), (1, 1)}) == len(moved) + 2
 
 
 def test_a_problem_is_dumped_as_it_was_typed():
