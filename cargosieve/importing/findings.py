@@ -27,10 +27,11 @@ _COLUMNS = {
     "note": ("note_column", "note", "notes", "remark", "remarks", "comment"),
     "type": ("type_column", "type"),
     "harm": ("harm_column", "harm"),
-    "action": ("action_column", "done"),
+    "action": ("action_column", "action_done"),
     "officer": ("officer_column", "officer"),
     "reason": ("reason_column", "reason"),
 }
+_DECISION_ID = re.compile("[0-9a-f]{24}")
 _WHOLE = re.compile(r"\s*([0-9]+)[.,]0+\s*")
 _ROUNDED = re.compile(r"[0-9]([.,][0-9]+)?E\+[0-9]+", re.I)
 
@@ -65,7 +66,7 @@ def read_findings(
         if meaning in (THREAT, HARMLESS):
             item["threat"] = meaning == THREAT
         if "threat" in item or label_key(item.get("action", "")) == RELEASE:
-            items.append({"row": row} | _without_rounded_ids(item))
+            items.append({"row": row} | _with_sound_ids(item))
     if left_out := len(meanings) - len(items):
         warn(f"rows left out for having no finding: {left_out:,}")
     return items, values
@@ -114,10 +115,12 @@ def _waivers(table: Table, meanings: list[str], warn: Warn) -> list[str]:
     return [RELEASE if release and meaning == SKIP else "" for release, meaning in rows]
 
 
-def _without_rounded_ids(item: Item) -> Item:
-    """Drops the ids that a spreadsheet made numbers of, as 1.23E+15, if the rest name the visit."""
+def _with_sound_ids(item: Item) -> Item:
+    """Drops the ids that cannot be on record, such as 1.23E+15, if the rest name the visit."""
     ids = {"decision_id", "container_id", "visit_id"} & item.keys()
     sound = {field for field in ids if not _ROUNDED.fullmatch(item[field])}
+    if not _DECISION_ID.fullmatch(item.get("decision_id", "")):
+        sound.discard("decision_id")
     if "decision_id" in sound or len(sound) == 2:
         return {field: value for field, value in item.items() if field not in ids - sound}
     return item

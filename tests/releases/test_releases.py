@@ -48,6 +48,12 @@ def test_an_old_database_opens_whole(release, way, settings, tmp_path):
         for exchange in recorded["exchanges"]:
             call = exchange["call"]
             assert_holds(client.open(**call).json, exchange["answer"], call["path"])
+        for name in (one["name"] for one in client.get("/v1/deployments").json["items"]):
+            for one in client.get(f"/v1/deployments/{name}/versions").json["items"]:
+                asked = client.get(f"/v1/jobs/{one['job']}/request")
+                kept = client.get(f"/v1/deployments/{name}/versions/{one['version']}/request")
+                assert kept.status_code == asked.status_code
+                assert kept.json == asked.json or asked.status_code == 404
         assert client_of(app, recorded["revoked_key"]).get("/v1/key").status_code == 401
         with database.write() as connection:
             leases.recover(connection, settings.max_attempts)

@@ -20,7 +20,7 @@ _DECISION = (
     *("decision_id", "time", "version", "container_id", "visit_id", "readings"),
     *("action", "audit", "down", "key", "finding", "note"),
 )
-_DETAILS = ("type", "harm", "stream", "shift", "done", "officer", "reason")
+_DETAILS = ("type", "harm", "stream", "shift", "action_done", "officer", "reason")
 # Text that a spreadsheet would run as a formula. A sign before plain letters and digits is
 # harmless, and such labels must stay unchanged.
 _FORMULA = re.compile(r"\s*([=@]|[+-](?![\w. ]*$))")

@@ -64,7 +64,7 @@ class FindingsForm(import_forms.PreviewForm, FindingsQuery):
     note_column = Name("By default `note`, if there is one.")
     type_column = Name("By default `type`, if there is one.")
     harm_column = Name("By default `harm`, if there is one.")
-    action_column = Name("What was really done. By default `done`, if there is one.")
+    action_column = Name("What was really done. By default `action_done`, if there is one.")
     officer_column = Name("By default `officer`, if there is one.")
     reason_column = Name("By default `reason`, if there is one.")
     threat = import_forms.texts("More values that mean a threat, beside yes, 1 and `threat`.")

@@ -35,7 +35,7 @@ def _column(name: str, default: str) -> Any:
 @_column("note", "note, if there is one")
 @_column("type", "type, if there is one")
 @_column("harm", "harm, if there is one")
-@_column("action", "done, if there is one: what was really done")
+@_column("action", "action_done, if there is one: what was really done")
 @_column("officer", "officer, if there is one")
 @_column("reason", "reason, if there is one")
 @several("--threat", "VALUE", "More values that mean a threat, beside yes, 1 and threat.")

@@ -56,7 +56,7 @@ def test_a_name_that_is_nearly_a_live_ones_gets_a_warning(gate):
 
 def test_a_jobs_warnings_about_stations_are_the_deployments(client, solved):
     problem = traffic.port(audit=0)
-    problem = problem.get("problem", problem) | {"traffic": {"containers": 10**6, "hours": 5000}}
+    problem = problem.get("problem", problem) | {"traffic": {"containers": 10**5, "hours": 5000}}
     problem["inspection"] = problem["inspection"] | {"capacity": {"units": 2, "per_hour": 2}}
     policy = {
         "format": 1,

@@ -163,7 +163,7 @@ def test_the_rows_of_one_visit_combine_in_any_order(held):
     finding = held.decisions(container_id="A")[0]["finding"]
     found = [finding[field] for field in ("threat", "note", "type", "harm", "earlier")]
     assert found == [True, "cash; pills; toys", "drugs", 40, []]
-    clash = upload(held, "container,visit,threat,done\nB,1,no,inspect\nB,1,,release").json
+    clash = upload(held, "container,visit,threat,action_done\nB,1,no,inspect\nB,1,,release").json
     assert counts(clash) == {"refused": 2}
 
 
@@ -173,7 +173,7 @@ def test_a_column_named_action_waives_only_rows_with_no_finding(held):
     )
     assert "count as opened: 1" in upload(held, sheet).json["warnings"][0]
     assert standing(held, "action") == {"A": "release", "B": None, "C": None}
-    by_id = f"decision_id,finding,done,officer,reason\n{held.ids['B']},,release,17,No bay"
+    by_id = f"decision_id,finding,action_done,officer,reason\n{held.ids['B']},,release,17,No bay"
     upload(held, by_id)
     assert (listed(held, overridden=1), standing(held, "reason")["B"]) == ("AB", "No bay")
 
@@ -192,7 +192,7 @@ def test_ids_that_a_spreadsheet_changed_match_if_only_one_can_be_meant(gate):
     for container, visit in visits:
         gate.route(container, SUSPECT, visit)
     long = gate.route("D", SUSPECT, "1234567890123456").json["decision_id"]
-    rows = [",A,481", ",77,482", ",B,5", ",C,1-Feb", f"{long},D,1.23457E+15"]
+    rows = ["CD-17,A,481", ",77,482", ",B,5", ",C,1-Feb", f"{long},D,1.23457E+15"]
     sheet = "\n".join(["decision_id,container,visit,threat", *(f"{row},yes" for row in rows)])
     reply = upload(gate, sheet).json
     assert standing(gate) == {"A": True, "0077": True, "D": True}
