@@ -4,6 +4,7 @@ It uses no proxy and follows no redirect, so the key goes to the named server an
 """
 
 import json
+import math
 import secrets
 import time
 from collections.abc import Callable, Iterator, Mapping
@@ -129,9 +130,10 @@ class Client:
     def feed(self, name: str, cursor: str | None = None, **filters: object) -> Iterator[Any]:
         """Yields pages of a deployment's decisions, oldest first, and waits for more without end.
 
-        Each page's `next` is the `cursor` to resume from.
+        Each page's `next` is the `cursor` to resume from. Once the server has answered, it may be
+        away for a minute.
         """
-        where, answered = path("deployments", name, "decisions"), time.monotonic()
+        where, answered = path("deployments", name, "decisions"), -math.inf
         while True:
             try:
                 page = self.call("GET", where, None, None, **filters, order="oldest", cursor=cursor)

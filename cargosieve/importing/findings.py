@@ -92,6 +92,8 @@ def _columns(table: Table, given: dict[str, str | None]) -> dict[str, Column]:
 def _cells(field: str, column: Column, warn: Warn) -> list[Any]:
     if field == "harm":
         values = column.numbers(", or leave it blank").values.tolist()
+        for place in (place for place, value in enumerate(values) if math.isinf(value)):
+            raise column.fault(place, "is no harm; give a finite number, or leave it blank")
         return ["" if math.isnan(value) else value for value in values]
     return [text.strip() for text in (_ids(column, warn) if "_id" in field else column.texts())]
 

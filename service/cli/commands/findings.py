@@ -1,7 +1,7 @@
 """The verb `findings`, which reports a spreadsheet of findings to a deployment."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, BinaryIO
 
 import click
@@ -12,7 +12,7 @@ from cargosieve.importing.finding_values import require_known
 from cargosieve.importing.findings import Item, read_findings
 from service.cli import BAD_INPUT
 from service.cli.files import print_json, warn
-from service.cli.options.groups import Server, json_option, server_options
+from service.cli.options.groups import Server, Verb, json_option, server_options
 from service.cli.options.several_values import SeveralValues
 from service.cli.options.tables import faults_named, layout_options, several
 from service.cli.output.terminal import note, say
@@ -21,7 +21,7 @@ from service.client import path
 _MOST_SHOWN = 20
 
 
-def _column(name: str, default: str) -> Any:
+def _column(name: str, default: str) -> Callable[[Verb], Verb]:
     return click.option(f"--{name}-column", metavar="COLUMN", help=f"By default {default}.")
 
 

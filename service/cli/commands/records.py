@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import islice
 from typing import Any
 
@@ -13,6 +13,7 @@ from service.cli.commands.jobs import moment
 from service.cli.files import print_json
 from service.cli.options.groups import (
     Server,
+    Verb,
     as_flags,
     bundle,
     format_option,
@@ -29,7 +30,7 @@ _FILTER_FLAGS = {
 }
 
 
-def _only(flag: str, help: str) -> Any:
+def _only(flag: str, help: str) -> Callable[[Verb], Verb]:
     return click.option(flag, flag_value=True, default=None, help=help)
 
 
@@ -141,7 +142,7 @@ def _oldest(server: Server, where: str, limit: int, **query: Any) -> dict[str, A
         page = server.client.call("GET", where, **query, limit=limit - len(found))
         found, query["cursor"] = found + page["items"], page["next"]
         if not page["items"] or len(found) == limit:
-            return page | {"items": found}
+            return {"items": found, "next": page["next"]}
 
 
 def _say_decisions(found: Sequence[Mapping[str, Any]]) -> None:

@@ -98,3 +98,11 @@ def test_the_local_key_is_used_only_on_this_machine(tmp_path):
     assert key_for() == key_for(url="localhost:9000") == "local"
     assert key_for(url="https://port.invalid") is None
     assert key_for(url="https://port.invalid", api_key="given") == "given"
+
+
+def test_the_feed_keeps_its_cursor_through_an_outage():
+    pages = [{"items": items, "next": at} for items, at in (([1], "4"), ([], "6"), ([2], "7"))]
+    with scripted((200, pages[0]), BUSY, HANG_UP, *((200, p) for p in pages[1:])) as (url, seen):
+        feed = Client(url, "key").feed("gate")
+        assert [next(feed) for _ in pages] == pages
+    assert [call.path.partition("cursor=")[2] for call in seen] == ["", "4", "4", "4", "6"]

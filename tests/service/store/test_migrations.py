@@ -35,7 +35,9 @@ def test_earlier_reversals_retirements_and_stored_audits_are_recognized(database
 
         def read(columns, table):
             with database.read() as connection:
-                return connection.execute(text(f"SELECT {columns} FROM {table} ORDER BY number")).all()
+                return connection.execute(
+                    text(f"SELECT {columns} FROM {table} ORDER BY number")
+                ).all()
 
         turns = [(0, True), (0, None), (1, None), (1, None), (0, None)]
         assert read("turn, reversed", "decisions") == turns

@@ -151,6 +151,7 @@ def test_yes_and_no_can_be_swapped_only_together(held):
     assert pointers(upload(held, sheet, threat="no")) == ["/threat"]
     assert pointers(upload(held, sheet, harmless="threat")) == ["/harmless"]
     assert pointers(upload(held, sheet, threat="yes", skip="yes")) == ["/skip"]
+    refusal(upload(held, "container,visit,result,harm\nA,1,yes,inf"), 422)
     upload(held, sheet, threat="no", harmless="yes")
     assert standing(held) == {"A": False, "B": True}
 

@@ -280,3 +280,31 @@ def test_a_whole_port_is_routed_and_reported_on_by_stream_and_shift(remote, serv
     assert "--shift: unknown shift" in remote("report", "port", "--shift", "x", status=2).stderr
     history = remote("audited", "port", "--all", "--stream", "reefer").stdout
     assert history.count(",reefer,night,") == history.count("\n") - 1 == reefers
+
+
+def test_overrides_and_the_feed_on_the_command_line(remote, service):
+    job = service.solve(traffic.port(audit=0))
+    remote("deploy", "done", job, "--budget", 60, "--record")
+    readings = dict.fromkeys(traffic.SHIFTS, 6)
+    boxes = [{"container_id": f"BOX{n}", "visit_id": 1, "readings": readings} for n in range(3)]
+    remote("route", "--deployment", "done", "--batch", saved("boxes.json", boxes))
+    first = json.loads(
+        remote("decisions", "done", "--order", "oldest", "--limit", 2, "--json").stdout
+    )
+    rest = remote("decisions", "done", "--cursor", first["next"]).stdout
+    assert re.findall("BOX.", rest) == ["BOX2"]
+    assert json.loads(remote("decisions", "done", "--id", first["items"][0]["decision_id"]).stdout)[
+        "path"
+    ]
+    Path("f.csv").write_text("container,visit,finding,action\nBOX0,1,pending,release\nBOX1,1,yes,")
+    assert "'pending'" in remote("findings", "done", "f.csv", status=2).stderr
+    tried = remote("findings", "done", "f.csv", "--skip", "pending", "--dry-run")
+    assert tried.stdout == "Would store 2 of 2 findings.\n"
+    assert "2 new" in remote("findings", "done", "f.csv", "--skip", "pending").stderr
+    waived = remote("decisions", "done", "--overridden", "--search", "ox").stdout
+    assert re.findall(r"(BOX.).*\(done: release\) +not opened", waived) == ["BOX0"]
+    remote("record", "done", "--off")
+    assert "record turned off by bootstrap" in remote("deployments", "done").stdout
+    assert json.loads(remote("deployments", "done", "--request", 1).stdout) == traffic.port(audit=0)
+    remote("retire", "done", "--if-version", 1)
+    assert "is retired" in remote("rollback", "done", "--to", 1, "--if-version", 1, status=1).stderr
