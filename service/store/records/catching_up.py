@@ -44,7 +44,7 @@ def catch_up(
     database: Database, cache: Cache, go_on: Callable[[int], bool] = lambda steps: True
 ) -> bool:
     """Processes every decision committed so far. Returns False if some may be left."""
-    last, steps = _last_committed(database), 0
+    last, steps = last_committed(database), 0
     while last is not None and go_on(steps):
         with database.snapshot() as connection:
             start = totals.position(connection)
@@ -66,7 +66,7 @@ def _covers(position: Position, last: Position) -> bool:
     return position.decision >= last.decision and position.arrival >= last.arrival
 
 
-def _last_committed(database: Database) -> Position | None:
+def last_committed(database: Database) -> Position | None:
     """The numbers up to which all rows are committed, or None if a writer is stuck.
 
     PostgreSQL commits sequence numbers out of order. A writer with a number below the highest

@@ -12,7 +12,7 @@ from sqlalchemy import text
 from service.store import backups
 from service.store.cache import Cache
 from service.store.database import Database
-from service.store.records import feed, forgetting
+from service.store.records import catching_up, forgetting
 from tests.support import traffic
 from tests.support.api import as_documented, client_of, open_app, pointers, refusal
 from tests.support.records import GATE, RELEASED, SUSPECT
@@ -99,7 +99,7 @@ def test_a_cursor_skips_nothing_after_an_older_backup_is_restored(
 def test_the_feed_waits_for_a_decision_that_commits_out_of_order(gate, database, monkeypatch):
     if database.sqlite:
         pytest.skip("SQLite has one writer at a time")
-    monkeypatch.setattr(feed, "_WRITERS_SECONDS", 0.05)
+    monkeypatch.setattr(catching_up, "_WRITERS_SECONDS", 0.05)
     first = routed(gate, "A")
     columns = "name, time, key, visit, version, action, container_id, readings, nodes, audit"
     copy = f"SELECT 'late', 'B', {columns} FROM decisions"
