@@ -2,7 +2,6 @@
 
 import argparse
 from collections.abc import Iterator
-from functools import partial
 from itertools import chain
 
 import numpy as np
@@ -120,16 +119,15 @@ def undisturbed(lane: Lane, runs: int) -> Iterator[Row]:
     def one_lane(seed: int) -> list[Visit]:
         return list(lane.visits(cargo([seed, 4], 10_000), seed))
 
-    def shifts(seed: int, down: tuple[str, ...] = ()) -> list[Visit]:
-        spells = ((2000, "night"), (4000, "day", down), (4000, "day"))
+    def shifts(seed: int) -> list[Visit]:
+        spells = ((2000, "night"), (4000, "day", ("xray",)), (4000, "day"))
         each = (whole_port.sampled(port, [seed, n], *spell) for n, spell in enumerate(spells))
         return list(chain.from_iterable(each))
 
     cases = {
+        "Streams and shifts, through a declared outage": (port, shifts, 0.0),
         "One lane": (lane.judge, one_lane, 0.0),
         "One lane, where a fifth of the longer visits never end": (lane.judge, one_lane, 0.2),
-        "Streams and shifts": (port, shifts, 0.0),
-        "The same, through a declared outage": (port, partial(shifts, down=("xray",)), 0.0),
     }
     for name, (judge, drawn, lost) in cases.items():
         rounds = (

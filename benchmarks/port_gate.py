@@ -13,9 +13,10 @@ import cargosieve
 from benchmarks.api import Caller, encoded
 from benchmarks.ports import many_streams
 from benchmarks.report import best_of, table
+from cargosieve.trees.graph import When
 from cargosieve.trees.situations import serving
 from tests.support.servers import running_service
-from tests.support.whole_port import oversight, sampled
+from tests.support.whole_port import containers, oversight, sampled, visits
 
 Row = tuple[object, ...]
 
@@ -31,6 +32,18 @@ def departures(runs: int) -> Iterator[Row]:
         names = ("cost", "detection", "caught", "false_alarm_rate")
         departed += any(figures[name]["departure"] for name in names)
     yield runs, departed
+
+
+def by_stream(count: int) -> Iterator[Row]:
+    """Each stream's promised figures, beside those of containers that the router has routed."""
+    judge = oversight()
+    seen = visits(judge, containers(0, count))
+    for stream in judge.policy.metrics.streams:
+        own = judge.totals(visit for visit in seen if visit.route.when.stream == stream)
+        found = judge.figures(own, When(stream))
+        each = found["cost"], found["load"]["inspect"], found["detection"]
+        words = "{promised:.3g}; {observed:.3g} ({low:.3g} to {high:.3g})"
+        yield stream, *(words.format(**figure) for figure in each)
 
 
 def speed(streams: int) -> Iterator[Row]:
@@ -83,6 +96,8 @@ def main() -> None:
     table(
         f"{options.streams:,} streams in three shifts", ("What", "Measured"), speed(options.streams)
     )
+    headers = "Stream", "Cost", "Inspected", "Harm stopped"
+    table("Promised; observed in 100,000 routed containers", headers, by_stream(100_000))
     headers = ("Runs", "With a departure")
     table("Undisturbed runs of 10,000 containers", headers, departures(options.runs))
 

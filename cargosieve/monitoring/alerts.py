@@ -22,7 +22,7 @@ from cargosieve.monitoring.totals import Visit
 from cargosieve.monitoring.tracing import Route, Tracer
 from cargosieve.monitoring.watches import FINDINGS, SHARE, Traffic, Watch, Watches
 from cargosieve.policies.policy import Policy
-from cargosieve.problems.problem import RELEASE, TEST
+from cargosieve.problems.problem import INSPECT, RELEASE, TEST
 from cargosieve.trees.graph import ALWAYS, When
 from cargosieve.trees.situations import covering, in_words
 
@@ -71,7 +71,7 @@ class Alerter:
     ) -> None:
         self._moves, self._tracer, self._promises = moves, tracer, promises
         self._watches = Watches(policy, moves, tracer, reference, promises)
-        self._shares = StreamShares(promises)
+        self._shares, self._types = StreamShares(promises), reference.types or {}
         self._parts = _largest(promises)
         self._families = 1 + len(self._parts) + bool(self._shares.all)
 
@@ -158,14 +158,20 @@ class Alerter:
         if overridden or not found:
             return Exams(1, closed, overridden)
         promise = self._promises.under(route.fallback).of(route.when)
-        usual, audit = self._moves.audit_detection or 1.0, self._promises.audit
+        audit = self._promises.audit
         if self._moves.repeats:
             # An audit cannot be replayed, so the promise stands in for it.
             ends = (promise.metrics.intervals or {}).get("detection", {}).values()
             chance = min(promise.metrics.detection, *ends, 1.0) / (promise.finds or 1.0)
         else:
             replayed = self._tracer.actions(visit.readings, route.when, route.fallback) or ()
-            chance = sum(weight * self._moves.finds(end) for weight, end in replayed) / usual
+            # A threat of no known type is taken for the type that lesser exams find least.
+            kinds = [own] if (own := self._types.get(visit.type or "")) else self._types.values()
+            each = [kind.finds.__getitem__ for kind in kinds] or [self._moves.finds]
+            chance = min(
+                sum(weight * finds(end) for weight, end in replayed) / (finds(INSPECT) or 1.0)
+                for finds in each
+            )
         return Exams(1, 1, 0, 1, min(max(chance - audit, 0) / (1 - audit or 1.0), 1.0))
 
     def _by_part(self, whens: Sequence[When], own: Ints) -> Iterator[tuple[When, Ints]]:

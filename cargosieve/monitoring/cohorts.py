@@ -43,7 +43,7 @@ class Cohorts:
         is_new = places > self.last
         new, which = np.unique(places[is_new], return_inverse=True)
         added, known = np.bincount(which, sizes[is_new], len(new)), self.sizes.sum()
-        batches = (known + sizes[~is_new].sum() + added.cumsum() - added) // BATCH
+        batches = (known + sizes[~is_new].sum() + added.cumsum() - added).clip(0) // BATCH
         latest = self.sizes[:-1].sum() // BATCH if len(self.starts) else -1
         opened = new[np.diff(batches, prepend=latest) > 0]
         self.starts, self.last = np.append(self.starts, opened), int(places.max(initial=self.last))

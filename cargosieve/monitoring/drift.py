@@ -29,7 +29,7 @@ _AWAITED_VISITS, _AWAITED_SECONDS = 10_000, 86_400
 def evidence(cohorts: Cohorts, alerts: Sequence[str], families: int) -> Evidence:
     """Tests each event for a rise, and then each for a fall. So many `families` share the risk."""
     ended, under_way = cohorts.sums[:, ENDED], cohorts.sums[:, UNDER_WAY]
-    trials, awaited = np.tile(ended[:, TRIALS], 2), np.tile(under_way[:, TRIALS], 2)
+    trials, awaited = np.tile(ended[:, TRIALS], 2), np.tile(under_way[:, TRIALS], 2).clip(0)
     seen = np.hstack([ended[:, EVENTS], ended[:, TRIALS] - ended[:, EVENTS]])
     least = log_ratios(trials, seen, _tolerated(ended), _ODDS)
     least += log_ratios(awaited, 0 * awaited, _tolerated(under_way), _ODDS)

@@ -15,6 +15,8 @@ CONFIDENCE = 0.95
 _Z = NormalDist().inv_cdf((1 + CONFIDENCE) / 2)
 # The lower of two upper bounds misses more often, so each is taken from this share of its sample.
 _OF_TWO_BOUNDS = (_Z / NormalDist().inv_cdf(0.99)) ** 2
+# With fewer audited threats, Wilson's upper bound on a high detection is too often too low.
+_FEWEST_TO_CAP = 20
 
 # From the count, mean and variance of values that lie between 0 and the last argument.
 Interval = Callable[[float, float, float, float], Estimate]
@@ -56,7 +58,7 @@ def caught(
     found nothing yet, but for the high end. Unless the findings say otherwise, exams find no more
     than the policy's orders would, so the estimate is capped by the more precise `detection`.
     """
-    if (audited := totals["audited threats"]) < 1e-6:
+    if (audited := totals["audited threats"]) < 1e-6 or not moves.audit_detection:
         return None
     unordered = totals["unordered threats"]
     others = max(totals["held threats"] + unordered - totals["unsampled threats"], 0.0)
@@ -72,7 +74,7 @@ def caught(
     if (ordered := detection(totals, moves, interval)) is None or found.low > ordered.high:
         return found
     extra = by_audit * unordered / audited
-    most = (detection(totals, moves, wider) or ordered).high
+    most = (detection(totals, moves, wider) or ordered).high if audited >= _FEWEST_TO_CAP else 1.0
     most += extra * (1 + _Z / math.sqrt(min(unordered, audited) or 1.0))
     return Estimate(*map(min, found, (ordered.mean + extra, ordered.low, most)))
 

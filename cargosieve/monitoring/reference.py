@@ -49,7 +49,7 @@ class ThreatType(NamedTuple):
 class Reference(NamedTuple):
     """The events to watch. `rows` is the harmless sample size, if their chances are a history's.
 
-    A plan whose threats differ in harm has their `types`.
+    A plan whose threats are of several kinds, or differ in harm, has their `types`.
     """
 
     events: Sequence[Event] = ()
@@ -115,7 +115,8 @@ def of_problem(problem: Problem) -> Reference:
             events += _label_events(table.name, table.labels, cells, independent)
     events = [event._replace(trials=_fewest_trials(problem, event.sensor)) for event in events]
     streams = _of_streams(model.operated(problem.operations), events) if problem.streams else None
-    return Reference(events, None, streams, _types(model) if problem.operations.weighted else None)
+    differ = problem.operations.weighted or len(problem.types) - len(harmless) > 1
+    return Reference(events, None, streams, _types(model) if differ else None)
 
 
 def _fewest_trials(problem: Problem, sensor: str) -> list[float | None] | None:

@@ -122,7 +122,8 @@ def test_a_change_is_found_step_by_step_and_ends_only_when_it_is_over(lane, batc
     seen = [visit for each in drawn for visit in lane.visits(each, 1)]
     found = watching.changes(lane.judge, watching.step_by_step(seen, batch, lost), 400)
     start, *end = (each for each in found if each.code == READINGS and not each.ongoing)
-    assert (start.subject, start.since, start.time <= 2000) == ("portal", 0, True)
+    assert (start.subject, start.since) == ("portal", 0)
+    assert lost or start.time <= 1000  # Visits that never end count against a change.
     assert [(each.detail, each.time >= 6000) for each in end] == ([] if lost else [(None, True)])
 
 

@@ -7,6 +7,7 @@ import pytest
 import cargosieve
 from benchmarks import monitoring
 from cargosieve.monitoring.alerts import News
+from cargosieve.monitoring.totals import Visit
 from cargosieve.monitoring.watches import FINDINGS
 from tests.support import traffic, watching
 from tests.support.traffic import Lane, cargo
@@ -84,6 +85,21 @@ def test_findings_that_are_awaited_are_not_short(is_reported):
 def test_weak_sensors_are_not_blamed_on_the_officers():
     drawn = cargo(1, 6000, dict.fromkeys(traffic.SHIFTS, 0.7), prior=0.2)
     assert short(at_once(list(lane().visits(drawn, 1)))) == []
+
+
+def test_a_lesser_exam_is_not_blamed_for_a_type_that_it_cannot_find():
+    types = [{"name": "good", "threat": False, "share": 1}]
+    types += [{"name": name, "threat": True, "share": 0.5} for name in ("bare", "hidden")]
+    tailgate = {"name": "tailgate", "cost": 1, "detection": {"bare": 1, "hidden": 0.1}}
+    problem = {"inspection": {"cost": 100}, "prior": 0.2, "audit": 0.2, "sensors": []}
+    problem |= {"types": types, "actions": [tailgate]}
+    policy = cargosieve.solve_frontier(problem).frontier.policy(budget=20.8)
+    judge, seen = traffic.oversight(policy, problem), []
+    for number in range(1000):
+        route = judge.tracer.trace({"container_id": number, "visit_id": 1}).route
+        seen.append(Visit(route, {}, route.audit or number % 10 == 0))
+    assert {visit.route.action for visit in seen} == {"inspect", "tailgate"}
+    assert watching.changes(judge, at_once(seen)) == []
 
 
 def test_an_alert_begins_with_the_skipping_and_ends_after_it():

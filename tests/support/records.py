@@ -16,7 +16,8 @@ class Gate:
         self.deploy(**{"record": True} | change)
 
     def deploy(self, **change):
-        reply = self.client.put(GATE, json={"job": self.job, "budget": traffic.BUDGET} | change)
+        change = {"job": self.job, "budget": traffic.BUDGET} | change
+        reply = self.client.put(GATE, json={k: v for k, v in change.items() if v is not None})
         assert reply.status_code in (200, 201), reply.text
         return as_documented(reply)
 

@@ -6,7 +6,7 @@ from sqlalchemy import update
 
 from service.store import tables
 from service.store.records import catching_up
-from tests.support import traffic
+from tests.support import traffic, whole_port
 from tests.support.learned import learn_job, upload, with_few_folds
 from tests.support.records import GATE, RELEASED, SUSPECT, Gate
 
@@ -43,6 +43,18 @@ def test_a_new_version_is_not_blamed_for_the_slow_visits_that_it_takes_over(gate
     assert (ever_raised(gate), gate.report()["containers"]) == ([], len(left))
     old = gate.report(version=1)
     assert (old["alerts"], old["unfinished"]) == ([], 0)
+
+
+def test_an_outage_that_begins_and_ends_between_rounds_raises_nothing(client, solved):
+    job = solved(whole_port.request() | {"outages": [["xray"]]})
+    gate = Gate(client, job, budget=None)
+    for seed, down in enumerate((["xray"], [])):
+        left = gate.step_by_step([item for item, *_ in whole_port.containers(seed, 700)], rounds=2)
+        assert client.put(f"{GATE}/outages", json={"down": down}).status_code == 200
+        gate.go_on(left)
+    report = gate.report()
+    assert (ever_raised(gate), report["unfinished"], report["containers"]) == ([], 0, 1400)
+    assert [outage["down"] for outage in report["outages"]] == [["xray"]]
 
 
 def test_a_call_after_the_end_leaves_no_visit_unfinished(gate):
