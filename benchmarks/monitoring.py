@@ -7,8 +7,10 @@ from itertools import chain
 import numpy as np
 
 from benchmarks.report import table
+from cargosieve.monitoring.alerts import News
+from cargosieve.monitoring.cohorts import BATCH
 from cargosieve.monitoring.totals import Visit
-from cargosieve.monitoring.watches import FINDINGS, READINGS
+from cargosieve.monitoring.watches import READINGS
 from tests.support import traffic, watching, whole_port
 from tests.support.traffic import SHIFTS, Lane, cargo
 
@@ -46,11 +48,26 @@ def coverage(lane: Lane, runs: int) -> Iterator[Row]:
             yield sensors, f"{containers:,}", *about, *shares
 
 
-def _as_done(lane: Lane, way: str, seed: int, containers: int, prior: float) -> list[Visit]:
-    """The exams among so many containers. Releases count in nothing that they are used for."""
-    share, *how = WAYS[way]
-    seen = list(lane.visits(cargo([seed, 3], containers, prior=prior), seed, only_exams=True))
-    return watching.skipping(seen, share, seed, *how)
+def _exams(lane: Lane, way: str, seed: int, containers: int, prior: float) -> list[News]:
+    """The exams among so many containers, in order. Alike ones in one cohort are news together.
+
+    Releases count in nothing that these are used for.
+    """
+    (share, reported, audits_too), drawn = WAYS[way], cargo([seed, 3], containers, prior=prior)
+    numbers = lane.traffic(drawn, seed).route
+    kept = np.array([route.action != "release" for route in lane.routes])[numbers]
+    numbers, readings, threat = numbers[kept], drawn.readings[kept], drawn.threat[kept]
+    audit = np.array([route.audit for route in lane.routes])[numbers]
+    skipped = (np.random.default_rng([seed, 2]).random(len(audit)) < share) & (audits_too | ~audit)
+    order, threat = np.arange(len(audit)), threat & ~skipped
+    kinds = order // BATCH * 8 + 4 * audit + 2 * skipped + threat
+    _, firsts, sizes = np.unique(np.where(audit & threat, ~order, kinds), True, False, True)
+    news = []
+    for n, size in sorted(zip(firsts.tolist(), sizes.tolist(), strict=True)):
+        said = (None, "release") if reported and skipped[n] else (bool(threat[n]),)
+        named = dict(zip(SHIFTS, readings[n].tolist(), strict=True))
+        news.append(News(Visit(lane.routes[numbers[n]], named, *said), n // BATCH, n, size))
+    return news
 
 
 def caught_coverage(
@@ -60,8 +77,9 @@ def caught_coverage(
     judge, (share, _, audits_too) = lane.judge, WAYS[way]
     spared = 0 if audits_too else judge.promises.audit
     truth = judge.policy.metrics.detection * (1 - share) + spared * share
-    each = (judge.totals(_as_done(lane, way, seed, containers, prior)) for seed in range(runs))
-    return _held([judge.figures(totals)["caught"] for totals in each], truth)
+    each = (_exams(lane, way, seed, containers, prior) for seed in range(runs))
+    sums = (judge.totals(v for news in own for v in [news.visit] * news.size) for own in each)
+    return _held([judge.figures(totals)["caught"] for totals in sums], truth)
 
 
 def _held(figures: list[dict | None], truth: float) -> tuple[float, float]:
@@ -73,36 +91,36 @@ def caught(lane: Lane, runs: int) -> Iterator[Row]:
     for way in WAYS:
         found = (caught_coverage(lane, way, runs, count) for count in (2000, 20_000))
         yield way, *(f"{held:.1%}, {100 * width:.0f} points wide" for held, width in found)
+
+
+def harm_stopped(runs: int) -> Iterator[Row]:
     judge, figures = whole_port.oversight(), {0.0: [], 0.5: []}
     for seed in range(runs):
-        seen = whole_port.sampled(judge, seed, 10_000)
+        seen = [v for v in whole_port.sampled(judge, seed, 10_000) if v.threat is not None]
         for share, own in figures.items():
             own.append(judge.figures(judge.totals(watching.skipping(seen, share, seed)))["caught"])
     possible, chances, harms = whole_port.outcomes(judge)
     for share, own in figures.items():
         stopped = [v.found * (1 if v.route.audit else 1 - share) for v in possible]
         held, width = _held(own, np.average(stopped, weights=chances * harms))
-        name = f"Harm stopped in a whole port of 10,000, {share:.0%} skipped"
-        yield name, "", f"{held:.1%}, {100 * width:.0f} points wide"
+        yield f"{share:.0%}", f"{held:.1%}, {100 * width:.0f} points wide"
 
 
 def threats_until_alert(
     lane: Lane, way: str, runs: int, prior: float = traffic.PRIOR, honest: int = 0
 ) -> Iterator[float]:
-    """The audited threats from the first skipped exam until `findings_short`, if at most 120."""
+    """The audited threats from the first skipped exam until `findings_short`, if that comes."""
     judge = lane.judge
     a_threat = 1 / (prior * judge.promises.audit)
     for seed in range(runs):
-        before = _as_done(lane, "All done", runs + seed, round(honest * a_threat), prior)
-        after = _as_done(lane, way, seed, round(165 * a_threat * (1 + WAYS[way][2])), prior)
-        exams, start = before + watching.up_to_audited_threats(after, 120), len(before)
-        state, found = None, []
-        for news in watching.at_once(exams, 500):
-            found, state = judge.alerter.watch_exams(news, state)
-            if found := [each for each in found if each.code == FINDINGS and each.time >= start]:
-                break
-        seen = exams[start : int(found[0].time) + 1] if found else None
-        yield np.inf if seen is None else sum(v.route.audit and v.found for v in seen)
+        before = _exams(lane, "All done", runs + seed, round(honest * a_threat), prior)
+        after = _exams(lane, way, seed, round(140 * a_threat * (1 + WAYS[way][2])), prior)
+        start = len(before) and before[-1].place + 1
+        after = [News(v, start + n, start + n, size) for v, n, _, size in after]
+        changes, _ = judge.alerter.watch_exams([n._replace(time=0) for n in before] + after, None)
+        end = min((c.time for c in changes if c.detail and c.time >= start), default=None)
+        audited = (n.time <= (end or 0) for n in after if n.visit.route.audit and n.visit.found)
+        yield np.inf if end is None else sum(audited)
 
 
 def shortfalls(lane: Lane, runs: int) -> Iterator[Row]:
@@ -113,14 +131,14 @@ def shortfalls(lane: Lane, runs: int) -> Iterator[Row]:
 
 
 def undisturbed(lane: Lane, runs: int) -> Iterator[Row]:
-    """Runs of 10,000 containers, step by step, with every finding. The batch sizes take turns."""
+    """Runs of 6,000 containers, step by step, with every finding. The batch sizes take turns."""
     port = whole_port.with_fallbacks()
 
     def one_lane(seed: int) -> list[Visit]:
-        return list(lane.visits(cargo([seed, 4], 10_000), seed))
+        return list(lane.visits(cargo([seed, 4], 6000), seed))
 
     def shifts(seed: int) -> list[Visit]:
-        spells = ((2000, "night"), (4000, "day", ("xray",)), (4000, "day"))
+        spells = ((1500, "night"), (2500, "day", ("xray",)), (2000, "day"))
         each = (whole_port.sampled(port, [seed, n], *spell) for n, spell in enumerate(spells))
         return list(chain.from_iterable(each))
 
@@ -185,6 +203,11 @@ def main() -> None:
             f"How often the interval for `caught` holds the truth, in {runs} runs (target 90%)",
             ("Exams", "2,000 containers", "20,000"),
             caught(lane, runs),
+        ),
+        "harm": (
+            f"The same by harm, in a whole port's 10,000 containers, in {runs} runs",
+            ("Exams skipped", "Held"),
+            harm_stopped(runs),
         ),
         "short": (
             f"Audited threats until `findings_short`, in {runs} runs",

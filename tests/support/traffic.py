@@ -105,11 +105,9 @@ class Lane:
         route = self._route[tree, cell]
         return Traffic(self.routes, route, first, numbers * 1.0, numbers, np.ones(count))
 
-    def visits(self, drawn, seed, only_exams=False):
-        numbers = self.traffic(drawn, seed).route
-        kept = np.array([not only_exams or r.action != "release" for r in self.routes])[numbers]
-        routes = (self.routes[n] for n in numbers[kept].tolist())
-        rows = zip(routes, *(column[kept].tolist() for column in drawn), strict=True)
+    def visits(self, drawn, seed):
+        routes = (self.routes[n] for n in self.traffic(drawn, seed).route.tolist())
+        rows = zip(routes, drawn.readings.tolist(), drawn.threat.tolist(), strict=True)
         for route, readings, threat in rows:
             named = dict(zip(SHIFTS, readings, strict=True))
             yield Visit(route, named, None if route.action == "release" else threat)

@@ -57,20 +57,13 @@ def raised(judge, rounds, look_after=1):
     return [each for each in changes(judge, rounds, look_after) if each.detail and not each.ongoing]
 
 
-def skipping(seen, share, seed, reported=False, audits=False):
-    """Officers skip a share of the exams, and report a release or else "nothing found"."""
+def skipping(seen, share, seed, reported=False):
+    """Officers skip a share of the ordered exams, and report a release or "nothing found"."""
     skipped = np.random.default_rng([seed, 2]).random(len(seen)) < share
     said = {"threat": None, "done": RELEASE} if reported else {"threat": False}
     return [
         visit._replace(**said, type=None, harm=None)
-        if skip and visit.route.action != RELEASE and (audits or not visit.route.audit)
+        if skip and visit.route.action != RELEASE and not visit.route.audit
         else visit
         for visit, skip in zip(seen, skipped.tolist(), strict=True)
     ]
-
-
-def up_to_audited_threats(seen, count):
-    """The visits until so many audits have turned up a threat."""
-    found = np.cumsum([visit.route.audit and visit.found for visit in seen])
-    assert found[-1] >= count
-    return seen[: np.searchsorted(found, count) + 1]
