@@ -167,6 +167,7 @@ def test_an_exported_score_gives_exactly_the_points_that_were_validated(boosted)
     columns = {n: [np.nan_to_num(v, nan=BLANK)] for n, v in zip(names, rows.values, strict=True)}
     exported = scorer.values(scores[-1].name, columns, len(rows))
     assert {score.name.split()[0] for score in scores} == {"level", "contrast", "risk"}
+    assert all(s.name.startswith("contrast of ") for s in scores if s.name.startswith("contrast"))
     assert (exported == port.validation.fit.scores[-1].points(rows)).all()
 
 

@@ -42,9 +42,10 @@ def test_a_supervisor_marks_a_sensor_down_and_an_override_is_traced(console, ser
     path, page = "/v1/deployments/quay", console.page
     job = service.solve(quay("optimize") | {"outages": "each"})
     service.call("PUT", path, {"job": job, "record": True})
+    earlier = [{"manifest": "clear"}, {"portal": "clear"}] * 200
     failed = [
-        {"container_id": f"N{n}", "visit_id": 1, "readings": ALARMS | {"xray": None}}
-        for n in range(400)
+        {"container_id": f"N{n}", "visit_id": 1, "readings": ALARMS | own | {"xray": None}}
+        for n, own in enumerate(earlier)
     ]
     service.call("POST", f"{path}/route-batch", {"containers": failed})
     console.open("deployments/quay")

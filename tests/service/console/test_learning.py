@@ -62,6 +62,7 @@ def test_an_upload_leads_to_a_learned_policy_that_is_tried_and_backtested(consol
     console.open("compare")
     expect(page.locator(".picker")).to_contain_text("march")
     console.open("learn")
+    expect(console.row("march.csv")).to_contain_text(asked["history"][-4:])
     console.button("Delete april.csv").click()
     console.button("Delete").click()
     expect(console.row("april.csv")).to_have_count(0)

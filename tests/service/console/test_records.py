@@ -119,6 +119,7 @@ def test_after_a_drift_a_policy_is_learned_from_the_rows_since_and_keeps_its_pro
     assert caught == pytest.approx(service.get(path)["metrics"]["detection"], abs=0.04)
     console.link("Version 1").click()
     console.sees(f"{gate}: version 1")
+    expect(page.get_by_role("alert").filter(has_not_text="Under version 1")).to_have_count(0)
 
 
 def test_a_weak_policy_is_asked_about_and_can_be_withdrawn(console, service, gate, job):

@@ -12,6 +12,14 @@ from tests.support.problems import case
 
 pytestmark = pytest.mark.servers
 
+BROKEN_WORDS = """() => [...document.querySelectorAll(".inputs tbody th")].flatMap((cell) =>
+  [...cell.textContent.matchAll(/\\w+/g)].filter((word) => {
+    const range = new Range();
+    range.setStart(cell.firstChild, word.index);
+    range.setEnd(cell.firstChild, word.index + word[0].length);
+    return range.getClientRects().length > 1;
+  }).map(String))"""
+
 
 @pytest.fixture(scope="module")
 def job(service):
@@ -193,6 +201,7 @@ def test_every_page_fits_a_phone_and_names_its_controls(console, service, job, s
         console.open(path)
         page.wait_for_selector(part)
         assert page.evaluate("document.documentElement.scrollWidth") == 360, path
+        assert page.evaluate(BROKEN_WORDS) == [], path
         tree = page.locator("main").aria_snapshot()
         assert not re.findall(r"- (?:textbox|button|combobox|checkbox|radio|link)\b(?! \").*", tree)
 

@@ -85,7 +85,7 @@ export function openUpload(problem, onAdded) {
       ];
 
       async function submit() {
-        source.require();
+        await source.require();
         if (format === "learn") {
           const history = await source.store();
           draft.discard();

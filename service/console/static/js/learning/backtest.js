@@ -138,7 +138,7 @@ function backtestForm(form, signal, { asked, shown, fitted, items }) {
   ];
 
   async function submit() {
-    source.require();
+    await source.require();
     const picked = (names, path) =>
       Object.fromEntries(names.map((name) => [name, draft.get([...path, name])]));
     const body = {

@@ -36,12 +36,12 @@ export function learnForm(history, draft, signal) {
   const form = new Form(draft);
   const source = new TableSource(form, signal, () => {
     findings.count(draft.has([ASIDE, "isCopy"]));
-    settleSensors();
+    settleSensors(false);
   });
   const findings = new FindingsPicker(source);
   const summary = h("div");
 
-  /** The sensors are the columns that have a cost. While one is being typed, none is dropped. */
+  /** The sensors are the columns that have a cost. None is dropped for a slip of the moment. */
   function settleSensors(mayDrop = true) {
     const priced = freeColumns(source)
       .map(({ sensor }) => sensor)
@@ -61,7 +61,7 @@ export function learnForm(history, draft, signal) {
 
   async function learn() {
     const send = async () => {
-      source.require();
+      await source.require();
       settleSensors();
       const request = learnRequest(draft.request, pricedColumns(source));
       await submit({ ...request, ...source.options, ...findings.lists() });

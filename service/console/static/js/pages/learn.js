@@ -92,7 +92,7 @@ function openUpload(from) {
     (form, { signal }) => {
       const source = new TableSource(form, signal);
       async function submit() {
-        source.require();
+        await source.require();
         const history = await source.store();
         form.draft.discard();
         address.go("learn", { history, from });

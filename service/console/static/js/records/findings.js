@@ -137,7 +137,7 @@ export function openFindingsUpload(path, onStored) {
       }
 
       async function submit() {
-        source.require();
+        await source.require();
         const columns = Object.fromEntries(COLUMNS.map(([name]) => [name, form.draft.get([name])]));
         const body = source.body({ ...columns, ...findings.lists([]), skip: findings.unknown });
         const reply = await api.post(`${path}/findings/upload`, {

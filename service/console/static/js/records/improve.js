@@ -13,7 +13,6 @@ import { startLearning } from "../learning/form.js";
 import { openDeploy } from "../policy/deploy.js";
 import { ALL_KINDS, WITH_FRONTIER, WITH_POLICY, jobTitle, solvedJobs } from "../results/kinds.js";
 import { stationsOf } from "../results/what-if.js";
-import { reading } from "../tables/source.js";
 import { button, field, select } from "../ui/controls.js";
 import { save } from "../ui/downloads.js";
 import { card, footnote, notice, table, warningNotice } from "../ui/parts.js";
@@ -40,7 +39,7 @@ async function stored(name, period, signal) {
 export function improveCard(live, loading, report) {
   const { name } = live;
   const [controls, caution] = [
-    h("div", { class: "stack" }, reading()),
+    h("div", { class: "stack" }, h("progress", { "aria-label": "Loading" })),
     h("div", { class: "stack" }),
   ];
   let [periods, chosen] = [[], null];

@@ -56,7 +56,9 @@ export function reportView({ name, version, metrics }, query, signal, outages) {
     report = fresh;
     showAlerts();
     const parts = report.containers ? reportParts(report, metrics.yearly) : nothingYet(report);
-    refill(content, parts, breakdowns(report));
+    // A search that is being typed in a long table would go with it.
+    if (content.querySelector("input:focus")) report = { ...report, isUndrawn: true };
+    else refill(content, parts, breakdowns(report));
     for (const listener of listeners) listener(report, period);
   }
 

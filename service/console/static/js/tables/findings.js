@@ -37,7 +37,7 @@ export class FindingsPicker {
     const name = columns.find((one) => keyOf(one.name) === asked)?.name ?? likelyColumn(columns);
     this.draft.settle(() => this.draft.set(["class_column"], name));
     this.#show(null, reading());
-    this.run(async (signal) => {
+    this.source.counting = this.run(async (signal) => {
       const { tally } = await this.source.describe(signal, name);
       if (!this.draft.has(KEPT))
         this.draft.settle(() => this.draft.set(KEPT, this.#firstMarks(tally, isOfDraft)));
@@ -83,7 +83,6 @@ export class FindingsPicker {
   /** `beside` are more fields for the column's row, and `onColumn` is called when it changes. */
   fields(onColumn, ...beside) {
     const after = () => {
-      this.draft.set(KEPT, {});
       this.count();
       onColumn?.();
     };

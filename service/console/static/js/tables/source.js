@@ -28,6 +28,9 @@ export const historyTitle = ({ name, id, rows, created_at: stored }) =>
 export class TableSource {
   /** Null while there is nothing that can be read. */
   preview = null;
+  /** A promise of whatever else is being read from the table, such as its findings. */
+  counting = null;
+  #reading = null;
   #status = h("div", { class: "stack" });
   #picker = h("input", { type: "file", "data-key": "file", onchange: () => this.read() });
 
@@ -73,7 +76,7 @@ export class TableSource {
   /** Reads the table again, unless its preview is `known`. */
   read(known) {
     this.#show(null, this.draft.has(["history"]) || this.file ? reading() : []);
-    return this.run(async (signal) => {
+    this.#reading = this.run(async (signal) => {
       if (!this.#status.firstChild) return;
       const preview = known ?? (await this.describe(signal));
       this.#show(preview, sample(preview));
@@ -88,8 +91,11 @@ export class TableSource {
     this.form.changed("table");
   }
 
-  /** Throws unless there is a table. */
-  require() {
+  /** Waits until the table has been read with the options on the screen. Throws if there is none. */
+  async require() {
+    await this.#reading;
+    await this.counting;
+    this.signal.throwIfAborted();
     if (!this.preview) throw new Error("Choose a file that can be read first.");
   }
 
