@@ -1,6 +1,7 @@
 """Jobs under seeded random faults: none may be lost, end twice, or differ from a direct solve.
 
-Gates route throughout, and each decision that gets a reply must be on record exactly once.
+Gates route throughout, while outages come and go. Each decision that gets a reply must be on record
+exactly once, and a client that polls the feed must see it exactly once.
 With CARGOSIEVE_TEST_DATABASE_URL and CARGOSIEVE_TEST_BROKER_URL set, it starts its own
 PostgreSQL and Redis. The seed fixes the jobs and the faults, but not the instant that each strikes.
 """
@@ -199,9 +200,14 @@ def main():
         ("unlike a direct solve", outcome.wrong, 0),
         ("decisions that got a reply", outcome.record.replied, ""),
         ("calls that were sent again", outcome.record.repeated, ""),
+        ("outages begun or ended", outcome.record.switched, ""),
+        ("decisions by a fall-back", outcome.record.on_fallbacks, ""),
         ("decisions not on record as they were replied", outcome.record.lost, 0),
         ("on record twice", outcome.record.doubled, 0),
         ("containers and findings that the report miscounts", outcome.record.miscounted, 0),
+        ("routed under another outage than was set", outcome.record.misrouted, 0),
+        ("decisions that the feed left out", outcome.record.not_fed, 0),
+        ("decisions that the feed gave twice", outcome.record.fed_twice, 0),
     ]
     table(title, ["What", "Count", "Target"], rows)
     table("Faults", ["Fault", "Times"], sorted(outcome.faults.items()))

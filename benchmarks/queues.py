@@ -13,7 +13,7 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from itertools import accumulate, product
-from statistics import fmean
+from statistics import fmean, stdev
 from typing import Any
 
 import ciw
@@ -36,36 +36,82 @@ WARMING = 0.02
 Paths = Counter[tuple[str, ...]]
 
 
-def paths_of(problem: Problem, policy: cargosieve.Policy, stations: Collection[str]) -> Paths:
+def paths_of(
+    problem: Problem,
+    policy: cargosieve.Policy,
+    stations: Collection[str],
+    down: Collection[str] = (),
+) -> Paths:
     model, paths = tabulate(problem), Paths()
     for tree in policy.trees:
         router = cargosieve.Router(replace(policy, trees=(tree._replace(weight=1.0),)))
         for cells in product(*(range(len(each.labels)) for each in model.sensors)):
             read = list(zip(model.sensors, cells, strict=True))
             chance = model.weights @ math.prod(each.cells[:, cell] for each, cell in read)
-            readings = {each.name: each.labels[cell] for each, cell in read}
-            decision = router.route("box", 1, readings, explain=True)
+            readings = {
+                each.name: each.labels[cell] for each, cell in read if each.name not in down
+            }
+            decision = router.route("box", 1, readings, explain=True, down=down)
             moves = [*(step["sensor"] for step in decision.path), decision.action]
             paths[tuple(move for move in moves if move in stations)] += tree.weight * chance
     del paths[()]
     return paths
 
 
-def waits_in_shift(
-    problem: Problem, policy: cargosieve.Policy, name: str, visits: int = VISITS
-) -> dict[str, float]:
-    """Simulates one shift's busy hour, in which every stream meets the same stations."""
+def busy_hour(
+    problem: Problem, policy: cargosieve.Policy, name: str, down: Collection[str] = ()
+) -> tuple[Paths, Mapping[str, Capacity], float]:
+    """One shift's paths, stations and arrivals an hour. Every stream meets the same stations."""
     [shift] = [each for each in problem.shifts if each.name == name]
     stations, paths = problem.operations.capacities_in(shift), Paths()
     for each in (each for each in policy.situations if each.shift == name):
-        own = paths_of(lane_of(problem, each.stream), serving(policy, each.stream, name), stations)
+        own = paths_of(
+            lane_of(problem, each.stream), serving(policy, each.stream, name), stations, down
+        )
         paths.update({path: each.share * chance for path, chance in own.items()})
-    rate = problem.traffic.containers / shift.hours * shift.peak
-    return simulated_waits(paths, stations, rate, visits)
+    return paths, stations, problem.traffic.containers / shift.hours * shift.peak
+
+
+def waits_in_shift(
+    problem: Problem, policy: cargosieve.Policy, name: str, visits: int = VISITS
+) -> dict[str, float]:
+    return simulated_waits(*busy_hour(problem, policy, name), visits)
+
+
+def weeks_without_xray(weeks: int) -> Iterator[list[object]]:
+    """Each week is at the busy hour's rate throughout, and starts with no queue."""
+    request = case("whole-port-outages")
+    problem, policy = load_problem(request["problem"]), cargosieve.solve(request).policy
+    for title, own in (
+        ("fall-back", policy.fallbacks["xray",]),
+        ("none", replace(policy, fallbacks={})),
+    ):
+        for shift in problem.shifts:
+            paths, stations, rate = busy_hour(problem, own, shift.name, ["xray"])
+            week = rate * shift.hours / 52
+            exams = week * sum(chance for path, chance in paths.items() if "inspect" in path)
+            runs = (
+                simulated_waits(paths, stations, rate, week * paths.total(), n)
+                for n in range(weeks)
+            )
+            waits = [each["inspect"] for each in runs]
+            error = stdev(waits) / math.sqrt(weeks)
+            yield [
+                title,
+                shift.name,
+                round(exams),
+                request["limits"]["wait"]["inspect"],
+                fmean(waits),
+                error,
+            ]
 
 
 def simulated_waits(
-    paths: Paths, stations: Mapping[str, Capacity], rate: float, visits: int = VISITS
+    paths: Paths,
+    stations: Mapping[str, Capacity],
+    rate: float,
+    visits: float = VISITS,
+    seed: int = 0,
 ) -> dict[str, float]:
     """Node 1 is the gate, which takes no time. The stations follow."""
     nodes = {name: number for number, name in enumerate(stations, 2)}
@@ -86,7 +132,7 @@ def simulated_waits(
             lambda *_: list(random.choices(routes, cum_weights=sums)[0])
         ),
     )
-    ciw.seed(0)
+    ciw.seed(seed)
     simulation, waits = ciw.Simulation(network), defaultdict(list)
     simulation.simulate_until_max_time(visits / arrivals)
     for record in simulation.get_all_records():
@@ -148,6 +194,8 @@ def main() -> None:
     headers = ["variability", "station", "utilization", "promised", "simulated", "ratio"]
     table("Minutes of waiting at terminal (target: within 10% at variability 1)", headers, waits())
     table("Minutes of waiting at whole-port", ["shift", *headers[1:]], waits_by_shift())
+    headers = ["plan", "shift", "exams a week", "limit", "mean of 200 weeks", "standard error"]
+    table("Minutes of waiting for inspect with xray down", headers, weeks_without_xray(200))
 
 
 if __name__ == "__main__":

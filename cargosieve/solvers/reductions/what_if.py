@@ -37,11 +37,12 @@ _NOTICEABLE = 1e-9
 def as_run(request: EvaluateRequest, poll: Poll = lambda: None) -> tuple[MeasuredPolicy, list[str]]:
     """The measured policy as the port would run it, and what the user should know of that."""
     if fallbacks := request.policy.fallbacks:
-        normal, remarks = as_run(replace(request, policy=replace(request.policy, fallbacks={})))
+        alone = replace(request, policy=replace(request.policy, fallbacks={}))
+        normal, remarks = as_run(alone, poll)
         found, usual = {}, set(remarks)
         for down, fallback in fallbacks.items():
             at = replace(request, policy=fallback, problem=without(request.problem, down))
-            found[down], said = as_run(at)
+            found[down], said = as_run(at, poll)
             remarks += (f"With {in_words(down)}: {each}" for each in said if each not in usual)
         return cast(MeasuredPolicy, with_fallbacks(normal, found)), remarks
     operations, problem = request.problem.operations, request.problem.without_operations()

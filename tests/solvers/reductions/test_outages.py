@@ -5,6 +5,7 @@ import json
 import pytest
 
 import cargosieve
+from benchmarks.queues import weeks_without_xray
 from cargosieve.schemas import dump_request, load_request
 from tests.support import gate
 from tests.support.cards import card_problem
@@ -60,6 +61,11 @@ def test_the_case_is_matched():
         assert all(
             own["queues"][n]["wait"] <= most for n, most in request["limits"]["wait"].items()
         )
+
+
+def test_the_bays_keep_their_wait_with_the_xray_down_only_by_the_fallback():
+    for plan, _, _, limit, wait, error in weeks_without_xray(3):
+        assert (wait <= limit + 3 * error) == (plan == "fall-back")
 
 
 @pytest.mark.parametrize("seed", range(12))
