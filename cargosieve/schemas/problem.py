@@ -209,8 +209,7 @@ KIND_OF_FIELD = {
     **dict.fromkeys(("limits", "objective", "expansion", "max_thresholds", "method"), "optimize"),
     **dict.fromkeys(("variants", "leave_one_out"), "study"),
     "pure": "optimize",
-    "form": "frontier",
-    "target": "frontier",
+    **dict.fromkeys(("form", "target", "outages"), "frontier"),
     "policy": "evaluate",
 }
 MISPLACED_TARGETS = dict.fromkeys(

@@ -1,6 +1,7 @@
 """A whole port on the command line."""
 
 from cargosieve import examples
+from tests.support.gate import problem, with_fallbacks
 from tests.support.terminal import cli, saved
 
 PORT = examples.load("whole-port")
@@ -23,3 +24,15 @@ def test_a_frontier_says_harm_stopped_and_warns_at_a_point_with_a_weak_way():
     assert "Harm stopped" in cli("solve", port).stdout
     assert "in the stream 'a' are found 0.0%" in cli("solve", port, "--budget", 40).stderr
     assert "need --budget" in cli("solve", port, "--stream", "a", status=2).stderr
+
+
+def test_fallbacks_are_planned_printed_and_routed_by():
+    flags = ("solve", saved("port.json", problem()), "--budget", 20, "--outage", "xray")
+    assert "With xray down: cost 20, detection" in cli(*flags).stdout
+    assert cli(*flags, "--down", "xray").stdout.startswith("==== Fall-back with xray down")
+    assert "--down: the policy has no" in cli(*flags, "--down", "manifest", status=2).stderr
+    policy = saved("policy.json", with_fallbacks())
+    visit = ("route", "--policy", policy, "--container", "A", "--visit", 1, "manifest=odd")
+    visit += ("--secret-file", saved("secret", "0123456789abcdef"))
+    assert cli(*visit, "--down", "xray").stdout == "inspect\n"
+    assert "--down: unknown sensor" in cli(*visit, "--down", "x", status=2).stderr

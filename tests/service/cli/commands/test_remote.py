@@ -128,6 +128,18 @@ def test_a_record_is_kept_reported_on_and_withdrawn(remote, service):
     assert "not recording" in remote("report", "kept", "--version", 1).stderr
 
 
+def test_an_outage_is_switched_on_and_off(remote, service):
+    remote("deploy", "wet", service.solve(problem({"/outages": "each"})), "--budget", 100)
+    assert "the fall-back without xray" in remote("outage", "wet", "--down", "xray").stdout
+    visit = ("route", "--deployment", "wet", "--container", "A", "--visit", 1, "manifest=odd")
+    assert remote(*visit).stdout == "inspect\n"
+    assert "Fall-back" in remote("policy", "--deployment", "wet", "--down", "xray").stdout
+    remote("outage", "wet", "--end", "--note", "Repaired")
+    assert remote(*visit).stdout == "test xray\n"
+    assert re.search("no sensor down.*none.*Repaired.*xray", remote("outage", "wet").stdout, re.S)
+    assert "--down: unknown sensor" in remote("outage", "wet", "--down", "x", status=2).stderr
+
+
 def test_bad_input_and_a_check_leave_no_job(remote, service):
     before = service.get("/v1/jobs")
     bad = remote("submit", saved("bad.json", problem({"/prior": 2})), status=2)
