@@ -90,7 +90,8 @@ def check(service, replied):
 
     It holds another only where a reply was lost, and the switch moved before the call was repeated.
     """
-    rows = list(csv.DictReader(io.StringIO(service.get(f"{GATE}/decisions?format=csv"))))
+    text = service.get(f"{GATE}/decisions?format=csv").removeprefix("\ufeff")
+    rows = list(csv.DictReader(io.StringIO(text)))
     stored = {row["decision_id"]: (row["container_id"], row["action"]) for row in rows}
     untold = (stored[key][0] for key in stored.keys() - replied.decisions.keys())
     report, fed = service.get(f"{GATE}/report"), {one["decision_id"]: one for one in replied.fed}

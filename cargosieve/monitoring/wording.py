@@ -15,7 +15,11 @@ def drift(watch: Watch, counts: Floats, falling: bool, uses: int, label: str | N
     seen, expected = (x / max(count, 1) for x in (events, least if falling else most))
     bound = "no fewer than" if falling else "at most"
     if watch.code == NULLS:
-        return f"{name} was down for {_percent(seen)} of the {trials} containers that needed it"
+        return (
+            f"{name} was down for {_percent(seen)} of the {trials} containers that needed it. "
+            "If it is out of service, mark it as down, to call up any fall-back: PUT "
+            "/v1/deployments/NAME/outages, or `cargosieve outage NAME --down SENSOR`"
+        )
     if watch.code == SHARE:
         return (
             f"stream {name} was {_percent(seen)} of {trials} containers, where "

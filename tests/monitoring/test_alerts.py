@@ -137,7 +137,9 @@ def test_an_alert_has_the_counts_of_the_whole_change():
     )
     assert (first.since, first.ongoing, last.ongoing) == (3000, False, True)
     down = sum(visit.route.down == "portal" for visit in seen)
-    assert last.detail == f"'portal' was down for 100% of the {down:,} containers that needed it"
+    said, advice = last.detail.split(". ")
+    assert said == f"'portal' was down for 100% of the {down:,} containers that needed it"
+    assert "/outages, or `cargosieve outage NAME --down" in advice
 
 
 def test_the_state_stays_small_however_many_visits_there_were():

@@ -160,6 +160,16 @@ def test_an_outage_that_no_policy_survives_gets_a_warning():
         assert "With xray down: no fall-back" in policy.render("text")
 
 
+def test_a_fallback_says_how_sure_it_is():
+    trials = {"good": 200, "bad": 30}
+    problem = gate.problem({"/sensors/0/trials": trials, "/sensors/1/trials": trials})
+    policy = cargosieve.optimize(problem, limits={"budget": 70}, outages=[["xray"]]).policy
+    assert {each["sensor"] for each in policy.fallbacks["xray",].metrics.uncertainty} == {
+        "manifest"
+    }
+    assert_survives_its_document(problem, policy)
+
+
 def test_capacity_that_was_bought_stays_and_is_paid_for():
     request = case("expansion")
     request = request | {"objective": "max_detection", "outages": [["s2"]]}

@@ -81,6 +81,9 @@ def test_a_decision_names_its_outage_and_the_fallback_that_served(planned, clien
         (["portal", "xray"], ["xray"], "inspect"),
     ]
     assert planned.report()["containers"] == 3
+    client.put(SWITCH, json={"down": []})
+    path = client.get(f"{GATE}/decisions/{planned.decisions()[1]['decision_id']}").json["path"]
+    assert [step["sensor"] for step in path] == ["portal"]
 
 
 def test_a_version_that_lacks_the_fallback_in_use_gets_a_warning(planned, client, solved):
