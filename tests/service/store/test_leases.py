@@ -153,7 +153,7 @@ def test_heartbeats_count_the_living_and_forget_the_rest(do):
     for name in (f"{here}a", f"{here}a", f"{here}gone", f"{here}silent", f"not-{here}b"):
         do(heartbeats.beat, name)
     silent = update(tables.workers).where(tables.workers.c.id == f"{here}silent")
-    do(lambda connection: connection.execute(silent.values(seen_at=now(-120))))
+    do(lambda connection: connection.execute(silent.values(seen_at=now(-2 * HOUR))))
     assert do(heartbeats.on_this_host, HOUR) == 2
     do(heartbeats.forget, [f"{here}gone"], HOUR)
     assert set(do(heartbeats.everyone)) == {f"{here}a", f"not-{here}b"}
