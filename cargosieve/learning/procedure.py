@@ -61,18 +61,16 @@ class Fit:
 
 
 def endings(choices: Choices, cells: Ints, actions: int) -> Iterator[Ints]:
-    """Yields each row's ending under each policy in turn."""
-    rows = cells.shape[1]
-    for some in np.array_split(choices, 1 + len(choices) * rows // _PAIRS_AT_ONCE):
-        found = np.empty(len(some) * rows, np.int64)
-        arriving: list[list[Ints]] = [[] for _ in cells]
-        arriving[0].append(np.arange(len(found)))
-        for stage, parts in enumerate(arriving):
-            if parts:
-                pairs = np.concatenate(parts)
-                policy, row = np.divmod(pairs, rows)
-                chosen = some[policy, stage, cells[stage, row]]
-                found[pairs] = stage * actions + chosen
-                for later in np.flatnonzero(np.bincount(chosen)[actions:]).tolist():
-                    arriving[later].append(pairs[chosen == actions + later])
-        yield from found.reshape(len(some), rows)
+    """Yields the endings by row and policy, for a batch of the policies at a time."""
+    stages, rows = cells.shape
+    # By stage, cell and policy: the ending, or minus the next stage.
+    own = np.arange(stages, dtype=np.int16)[:, None, None] * actions
+    steps = choices.transpose(1, 2, 0)
+    steps = np.where(steps < actions, own + steps, actions - steps)
+    batches = min(1 + len(choices) * rows // _PAIRS_AT_ONCE, len(choices))
+    for some in map(np.ascontiguousarray, np.array_split(steps, batches, axis=2)):
+        found = some[0].take(cells[0], axis=0)
+        for stage in range(1, stages):
+            if (arriving := found == -stage).any():
+                found += arriving * (some[stage].take(cells[stage], axis=0) + stage)
+        yield found

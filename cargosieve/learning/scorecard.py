@@ -27,7 +27,9 @@ class Regression(NamedTuple):
 
 def log_loss(log_odds: Floats, threat: Flags, counts: Floats) -> float:
     """The weighted log loss, sum counts * log(1 + exp(-y * log_odds)), with y = 1 for a threat."""
-    return float(counts @ np.logaddexp(0, np.where(threat, -log_odds, log_odds)))
+    against = np.where(threat, -log_odds, log_odds)
+    # The same as np.logaddexp(0, against), which is several times slower.
+    return float(counts @ (np.maximum(against, 0) + np.log1p(np.exp(-np.abs(against)))))
 
 
 def regress(design: NDArray[Any], threat: Flags, counts: Floats) -> Regression:

@@ -1,6 +1,5 @@
 """Sums of what policies do to rows, under each measure of those rows."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -73,48 +72,63 @@ class Validated(NamedTuple):
 def flows_on(rows: Rows, choices: Choices, moves: Floats, actions: int) -> Floats:
     """The sum of mass by policy, measure and move."""
     ends = endings(choices, rows.cells, actions)
-    return np.array([_sums(ended, len(moves), rows.masses).T @ moves for ended in ends])
+    return np.concatenate([_sums(ended, len(moves), rows.masses) @ moves for ended in ends])
 
 
 def tallies_on(
     rows: Rows, choices: Choices, moves: Floats, actions: int, figures: Floats
 ) -> Tallies:
     """Runs the policies over the rows. `figures[measure, figure, move]` are coefficients."""
-    each = _tallies(rows, endings(choices, rows.cells, actions), moves, actions, figures @ moves.T)
-    return Tallies(*map(np.array, zip(*each, strict=True)))
+    ends, values = endings(choices, rows.cells, actions), figures @ moves.T
+    each = (_tallies(rows, ended, moves, actions, values) for ended in ends)
+    return Tallies(*map(np.concatenate, zip(*each, strict=True)))
 
 
-def _tallies(
-    rows: Rows, ends: Iterator[Ints], moves: Floats, actions: int, values: Floats
-) -> Iterator[Tallies]:
-    size, squared, places = len(moves), rows.masses**2, np.arange(len(rows.masses))
-    member = None if rows.cluster is None else np.unique(rows.cluster, return_inverse=True)[1]
-    weights = squared if member is None else _sums(member, int(member.max()) + 1, rows.masses)
-    for ended in ends:
-        reuse = np.zeros(len(ended)) if rows.reuse is None else rows.reuse[ended // actions, places]
-        blind = np.isinf(reuse)
-        sums = _sums(ended + size * blind, 2 * size, rows.masses).T
-        if member is None:
-            own = _sums(ended, size, squared).T[:, None]
-            moments = np.array([(values**power * own).sum(axis=2) for power in (2, 1, 0)])
-        else:
-            moments = np.empty((3, *values.shape[:2]))
-            for figure in range(values.shape[1]):
-                totals = _sums(member, len(weights), rows.masses * values[:, figure].T[ended])
-                pairs = (totals, totals), (totals, weights), (weights, weights)
-                moments[:, :, figure] = [np.einsum("km,km->m", *pair) for pair in pairs]
-        if rows.reuse is not None:
-            # Rows that share a donor err together, as if they were one row of their joint mass.
-            own = _sums(ended, size, squared, np.where(blind, 0.0, reuse)).T[:, None]
-            mean = (values * own).sum(axis=2) / np.maximum(own.sum(axis=2), 1e-300)
-            moments[0] += ((values - mean[..., None]) ** 2 * own).sum(axis=2)
-        yield Tallies((sums[:, :size] + sums[:, size:]) @ moves, sums[:, size:] @ moves, moments)
+def _tallies(rows: Rows, ended: Ints, moves: Floats, actions: int, values: Floats) -> Tallies:
+    """The tallies of endings by row and policy, whose figures are `values[measure, figure]`."""
+    size, squared = len(moves), rows.masses**2
+    if rows.cluster is None:
+        powers = np.array([values**power for power in (2, 1, 0)])
+        moments = np.einsum("kmfe,pme->pkmf", powers, _sums(ended, size, squared))
+    else:
+        moments = _clustered_moments(rows.masses, rows.cluster, ended, values)
+    if rows.reuse is None:
+        flows = _sums(ended, size, rows.masses) @ moves
+        return Tallies(flows, np.zeros_like(flows), moments)
+    reuse = np.take_along_axis(rows.reuse.T, ended // actions, axis=1)
+    blind = np.isinf(reuse)
+    # Rows that share a donor err together, as if they were one row of their joint mass.
+    own = _sums(ended, size, squared, np.where(blind, 0.0, reuse))[:, :, None]
+    mean = (values * own).sum(axis=3) / np.maximum(own.sum(axis=3), 1e-300)
+    moments[:, 0] += ((values - mean[..., None]) ** 2 * own).sum(axis=3)
+    read, unread = np.split(_sums(ended + size * blind, 2 * size, rows.masses), 2, axis=2)
+    return Tallies((read + unread) @ moves, unread @ moves, moments)
+
+
+def _clustered_moments(masses: Floats, cluster: Ints, ended: Ints, values: Floats) -> Floats:
+    names, member = np.unique(cluster, return_inverse=True)
+    summing = _summing(member[:, None], len(names))
+    weights, moments = summing @ masses, np.empty((ended.shape[1], 3, *values.shape[:2]))
+    for policy, figure in np.ndindex(len(moments), values.shape[1]):
+        totals = summing @ (masses * values[:, figure].T[ended[:, policy]])
+        pairs = (totals, totals), (totals, weights), (weights, weights)
+        moments[policy, :, :, figure] = [np.einsum("km,km->m", *pair) for pair in pairs]
+    return moments
 
 
 def _sums(keys: Ints, size: int, masses: Floats, factors: Floats | None = None) -> Floats:
-    """Sums the rows of `masses`, each times its factor, by key."""
-    data = np.ones(len(keys)) if factors is None else factors
-    return np.asarray(csc_array((data, keys, np.arange(len(keys) + 1)), (size, len(keys))) @ masses)
+    """Sums `masses` by policy, measure and key. `keys` and `factors` are by row and policy."""
+    sums = np.asarray(_summing(keys, size, factors) @ masses)
+    return sums.reshape(keys.shape[1], size, masses.shape[1]).swapaxes(1, 2)
+
+
+def _summing(keys: Ints, size: int, factors: Floats | None = None) -> csc_array:
+    """The matrix that takes each row, times its factor, to its key under each policy."""
+    rows, policies = keys.shape
+    places = (keys + size * np.arange(policies, dtype=np.int32)).ravel()
+    data = np.ones(keys.size) if factors is None else factors.ravel()
+    starts = policies * np.arange(rows + 1, dtype=np.int32)
+    return csc_array((data, places, starts), (policies * size, rows))
 
 
 def adjusted(model: Model, own: Floats, optimism: Floats) -> Floats:

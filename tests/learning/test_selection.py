@@ -11,14 +11,18 @@ from cargosieve.problems.tabulation import tabulate
 from tests.support.simulated import Rows, options
 
 
-def stages_of(columns, threat, costs, may_boost=False):
+def selection_of(columns, threat, costs, may_boost=False):
     given = options(costs=dict.fromkeys(columns, 1) | costs)
     document = learn_document(None, given.pop("inspection_cost"), **given)
     request = local_request(document, Rows(columns, threat).csv(), {})
     model, names = tabulate(request.problem), list(columns)
     training = Training(names, read_history(request).sample, Monitor())
     prices = np.array([[move.cost for move in model.moves]], float)
-    stages = selection.Selection(model, prices, training, may_boost, frozenset()).stages()
+    return selection.Selection(model, prices, training, may_boost, frozenset())
+
+
+def stages_of(columns, *given, **more):
+    names, stages = list(columns), selection_of(columns, *given, **more).stages()
     return [{names[sensor] for sensor in stage} for stage in stages]
 
 
@@ -26,18 +30,21 @@ def flags(rng, count, rows):
     return {f"flag{n}": np.where(rng.random(rows) < 0.2, "yes", "no") for n in range(count)}
 
 
-def idle_columns_picked():
-    picked = 0
-    for rng in map(np.random.default_rng, range(6)):
-        threat = rng.random(600) < 0.2
-        columns = flags(rng, 30, 600) | {"assay": rng.normal(2.5 * threat)}
-        stages = stages_of(columns, threat, {"assay": 25})
-        assert {"assay"} in stages
-        picked += len(set().union(*stages)) - 1
-    return picked
+def among_idle_columns(seed):
+    rng = np.random.default_rng(seed)
+    threat = rng.random(600) < 0.2
+    columns = flags(rng, 30, 600) | {"assay": rng.normal(2.5 * threat)}
+    return selection_of(columns, threat, {"assay": 25})
 
 
 def test_the_correction_for_multiplicity_halves_the_columns_picked_for_luck(monkeypatch):
+    selections, assay = list(map(among_idle_columns, range(6))), frozenset([30])
+
+    def idle_columns_picked():
+        found = [each.stages() for each in selections]
+        assert all(assay in stages for stages in found)
+        return sum(len(frozenset().union(*stages) - assay) for stages in found)
+
     corrected = idle_columns_picked()
     monkeypatch.setattr(selection, "_prior_log_odds_against", lambda gains, chosen: 0.0)
     assert 2 * corrected < idle_columns_picked()
