@@ -9,7 +9,7 @@ from cargosieve.backtesting.intervals import Estimate, agrees
 from cargosieve.backtesting.readings import Readings
 from cargosieve.backtesting.record import RecordTotals
 from cargosieve.backtesting.screening import row_warnings
-from cargosieve.backtesting.situations import check_all_in
+from cargosieve.backtesting.situations import RowSituations
 from cargosieve.backtesting.totals import Totals, rates_of
 from cargosieve.common.messages import quoted, unknown
 from cargosieve.documents import decode
@@ -117,6 +117,7 @@ def backtest(
     harm_column: str | None = None,
     stream: str | None = None,
     shift: str | None = None,
+    stream_column: str | None = None,
     sensor_columns: Mapping[str, str] | None = None,
     problem: Document | None = None,
     confidence: float = 0.95,
@@ -127,7 +128,8 @@ def backtest(
     `sensor_columns` names the column of a sensor that goes by another name. `problem` gives prices
     in place of the policy's own. `layout` is as for `import_readings`. `selective`,
     `audit_column` and `harm_column` are as for `learn`. A whole port's policy takes each row's
-    situation from the columns `stream` and `shift`, unless those arguments name the only one.
+    situation from the columns `stream` (or `stream_column`) and `shift`, unless the arguments
+    `stream` and `shift` name the only one.
     """
     if not 0 < confidence < 1:
         raise InputError("must be above 0 and below 1, like 0.95", "/confidence")
@@ -147,18 +149,18 @@ def backtest(
         class_column,
         *sensors,
         *columns.values(),
-        *filter(None, (audit_column, harm_column)),
+        *filter(None, (audit_column, harm_column, stream_column)),
     ]
     table = read_table(content(file), ReadOptions(**layout), warn, expected)
     classes = classes_of(table, class_column, threat, harmless, warn, weight_column, selective)
-    check_all_in(when, table, classes.rows)
+    situations = RowSituations(rules, table, classes.rows, when, stream_column)
     used = [class_column, *filter(None, [weight_column])]
     audit = read_audits(table, audit_column, classes, [*used, *sensors], warn)
     harm = read_harm(table, harm_column, classes, [*used, *filter(None, [audit_column])], warn)
     given = policy, rates, classes, prices, confidence
     totals = Totals(*given) if audit is None and harm is None else RecordTotals(*given, audit, harm)
     columns = _apart_from_class(table, class_column, sensors) | dict(columns)
-    totals.walk(readings := Readings(rules, table, classes.rows, columns, warn))
+    totals.walk(readings := Readings(rules, table, classes.rows, columns, situations, warn))
     costs = prices.sensors if prices else {}
     warnings += row_warnings(table, classes, readings, costs, (class_column, weight_column))
     unreadable = {sensor: classes.count(rows > 0) for sensor, rows in totals.forced.items()}

@@ -30,7 +30,13 @@ class Readings:
     """
 
     def __init__(
-        self, policy: Policy, table: Table, rows: Ints, columns: Mapping[str, str], warn: Warn
+        self,
+        policy: Policy,
+        table: Table,
+        rows: Ints,
+        columns: Mapping[str, str],
+        situations: RowSituations,
+        warn: Warn,
     ) -> None:
         self._table, self._rows, self._columns, self._warn = table, rows, columns, warn
         self._labels, self.taking_blanks = labels_of(policy), taking_blanks(policy)
@@ -41,7 +47,7 @@ class Readings:
         self.columns: list[Column] = []
         self.blank_when_asked: set[str] = set()
         self.observed: dict[str, Observed] = {}
-        self.situations = RowSituations(policy, table, rows)
+        self.situations = situations
 
     def values(self, sensor: str, count: int) -> Floats:
         """Each row's reading number `count` of the sensor; NaN where it is unusable."""
@@ -52,8 +58,8 @@ class Readings:
         return self._values[key]
 
     def features(self) -> dict[str, Feature]:
-        """The first reading of each of the policy's sensors that the table has, with its blanks."""
-        found = {}
+        """The rows' situations, and the first reading of each sensor that the table has."""
+        found = {name: Feature(1.0 * own, True) for name, own in self.situations.codes.items()}
         for sensor, labels in self._labels.items():
             if column := self._table.find(self._columns.get(sensor, sensor), "/column"):
                 column = self._with_codes(sensor, column)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from cargosieve.common.arrays import Ints
+from cargosieve.common.labels import LabelMatcher
 from cargosieve.common.messages import listed, quoted
 from cargosieve.errors import InputError
 from cargosieve.policies.policy import Policy
@@ -12,13 +13,29 @@ from cargosieve.trees.situations import choices
 
 
 class RowSituations:
-    """Reads the columns `stream` and `shift`, as a deployment's whole history has them."""
+    """Reads the columns `stream` and `shift`, as a deployment's whole history has them.
 
-    def __init__(self, policy: Policy, table: Table, rows: Ints) -> None:
+    `stream_column` names another for the first. No row may lie outside `only`. `codes` has, by
+    column, each row's place among the policy's choices.
+    """
+
+    def __init__(
+        self, policy: Policy, table: Table, rows: Ints, only: When, stream_column: str | None
+    ) -> None:
         self._count, self._rows = len(rows), dict[tuple[str, str], Ints]()
+        self.codes: dict[str, Ints] = {}
+        fields = [*only.to_dict(), *(field for field, names in choices(policy).items() if names)]
+        columns = {field: table.find(field, f"/{field}") for field in fields}
+        if stream_column is not None:
+            columns["stream"] = table.column(stream_column, "/stream_column")
+        for field, name in only.to_dict().items():
+            if column := columns[field]:
+                _codes(column, rows, [name], "; give only its rows, or leave the option out")
         for field, names in choices(policy).items():
             if names:
-                codes = _codes(_column(table, field, names), rows, names)
+                if not (column := columns[field]):
+                    raise _no_column(field, names)
+                self.codes[column.name] = codes = _codes(column, rows, names)
                 order = np.argsort(codes, kind="stable")
                 parts = np.split(order, np.searchsorted(codes[order], range(1, len(names))))
                 self._rows |= {(field, name): own for name, own in zip(names, parts, strict=True)}
@@ -31,26 +48,20 @@ class RowSituations:
         return named[0] if named else np.arange(self._count)
 
 
-def check_all_in(when: When, table: Table, rows: Ints) -> None:
-    """Refuses a table whose own columns put a row in another stream or shift."""
-    for field, name in when.to_dict().items():
-        if column := table.find(field, f"/{field}"):
-            _codes(column, rows, [name], "; give only its rows, or leave the option out")
-
-
-def _column(table: Table, field: str, names: list[str]) -> Column:
-    if column := table.find(field, f"/{field}"):
-        return column
-    raise InputError(
-        f"the policy depends on the {field}: add a column {quoted(field)}, or name the one that "
-        f"every row is in, of {listed(names)}",
+def _no_column(field: str, names: list[str]) -> InputError:
+    other = " or give --stream-column," * (field == "stream")
+    return InputError(
+        f"the policy depends on the {field}: add a column {quoted(field)},{other} or name the one "
+        f"that every row is in, of {listed(names)}",
         f"/{field}",
     )
 
 
 def _codes(column: Column, rows: Ints, names: list[str], advice: str = "") -> Ints:
-    places = {name.strip(): place for place, name in enumerate(names)}
-    codes = np.array([places.get(text.strip(), -1) for text in column.texts()])[rows]
+    matcher, texts = LabelMatcher(names), list(column.texts())
+    places: dict[str | None, int] = {name: place for place, name in enumerate(names)}
+    by_text = {text: places.get(matcher.match(text), -1) for text in set(texts)}
+    codes = np.array([by_text[text] for text in texts])[rows]
     if (codes < 0).any():
         raise column.fault(int(rows[codes.argmin()]), f"is not among {listed(names)}{advice}")
     return codes

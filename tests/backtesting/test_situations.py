@@ -22,6 +22,13 @@ def test_each_row_follows_the_trees_of_its_own_stream_and_shift():
     assert 0 <= result.detection.low < result.detection.high <= 1
 
 
+def test_streams_may_have_the_column_and_the_spellings_that_they_were_learned_from():
+    lines = [HEADER.replace("stream", "lane"), *(row.replace("listed", "Listed") for row in ROWS)]
+    assert backtest(*lines, stream_column="lane") == backtest(HEADER, *ROWS)
+    assert "--stream-column" in fault(backtest, *lines).detail
+    assert fault(backtest, *lines, stream_column="gate").pointer == "/stream_column"
+
+
 def test_a_file_of_one_situation_needs_no_columns():
     lines = (line.split(",", 2)[2] for line in (HEADER, *ROWS))
     assert backtest(*lines, stream="trusted", shift="night").detection.observed == pytest.approx(

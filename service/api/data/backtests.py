@@ -48,7 +48,8 @@ class BacktestRequestSchema(formats.TargetFields, HistoryFields):
     version = Count(1, deployments.LAST_VERSION, "Of `deployment`; by default the live one.")
     policy = _Unvalidated(PolicySchema)
     problem = _Unvalidated(ProblemSchema, "Take the prices from this problem.")
-    stream = Name("The stream of every row. By default, each row's is in the column `stream`.")
+    stream_column = Name("Each row's stream; by default `stream`.", allow_none=True)
+    stream = Name("The stream of every row. By default, each row's is in `stream_column`.")
     shift = Name("The shift of every row. By default, each row's is in the column `shift`.")
     sensor_columns = ByName(
         Name(), input_limits.MAX_COLUMNS, "By sensor, its column, if that goes by another name."

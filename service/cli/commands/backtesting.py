@@ -29,6 +29,7 @@ from service.cli.output.terminal import say, say_table
 @class_options
 @record_options
 @several("--column", "SENSOR=COLUMN", "The column of a sensor that goes by another name.")
+@click.option("--stream-column", metavar="COLUMN", help="Each row's stream; by default stream.")
 @click.option("--stream", metavar="NAME", help="Of every row, if there is no column stream.")
 @click.option("--shift", metavar="NAME", help="Of every row, if there is no column shift.")
 @click.option("--problem", type=click.File("rb"), help="Take prices from this problem.")
@@ -39,6 +40,7 @@ def backtest(
     policy: BinaryIO,
     file: BinaryIO,
     column: tuple[str, ...],
+    stream_column: str | None,
     stream: str | None,
     shift: str | None,
     problem: BinaryIO | None,
@@ -56,6 +58,7 @@ def backtest(
             file.read(),
             sensor_columns=pairs(column, "column", "xray=X-ray"),
             problem=read_document(problem) if problem else None,
+            stream_column=stream_column,
             stream=stream,
             shift=shift,
             confidence=confidence,
