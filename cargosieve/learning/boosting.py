@@ -12,12 +12,11 @@ from cargosieve.errors import SolveError
 from cargosieve.learning.features import Singles
 from cargosieve.learning.scorecard import log_loss
 
-_LEAVES = 16
-_SETTINGS = {
+_SETTINGS: dict[str, Any] = {
     "objective": "binary:logistic",
     "tree_method": "hist",
     "grow_policy": "lossguide",
-    "max_leaves": _LEAVES,
+    "max_leaves": 16,
     "max_depth": 7,
     "learning_rate": 0.13,
     "subsample": 0.7,
@@ -28,11 +27,13 @@ _SETTINGS = {
     "nthread": 1,
     "verbosity": 0,
 }
-# Classes with little noise bear longer steps.
-_SMOOTHED = {"learning_rate": 0.3}
+# Classes with little noise bear longer steps and larger trees. Their loss hardly ever rises, so
+# boosting stops when a look lowers it by less than a share.
+_SMOOTHED = {"learning_rate": 0.25, "max_leaves": 48, "max_depth": 12, "subsample": 1}
+_LEAST_SMOOTHED_GAIN = 3e-4
 _QUICK = {"learning_rate": 0.35, "subsample": 1}
 _QUICK_ROUNDS = 16
-_ROUNDS_A_LOOK, _MOST_ROUNDS = 10, 80
+_ROUNDS_A_LOOK = 10
 _ROWS_AT_ONCE = 50_000
 
 
@@ -78,13 +79,13 @@ class Rows(NamedTuple):
         )
 
 
-def cross_validate(rows: Rows, fold: Ints, monitor: Monitor) -> tuple[int, Floats]:
+def cross_validate(rows: Rows, fold: Ints, most: int, monitor: Monitor) -> tuple[int, Floats]:
     """Picks the number of trees by early stopping, and returns the out-of-fold log odds too."""
     held = [fold == number for number in np.unique(fold)]
     pairs = [(rows.at(~own).matrix(), rows.at(own).matrix()) for own in held]
     boosters = [library().Booster(rows.settings, pair) for pair in pairs]
     rounds, best = 0, rows.margin
-    while rounds < _MOST_ROUNDS and len(held) > 1:
+    while rounds < most and len(held) > 1:
         monitor.out_of_time()
         log_odds = np.empty(len(fold))
         for booster, (fit, unseen), own in zip(boosters, pairs, held, strict=True):
@@ -92,7 +93,7 @@ def cross_validate(rows: Rows, fold: Ints, monitor: Monitor) -> tuple[int, Float
                 booster.update(fit, number)
             log_odds[own] = booster.predict(unseen, output_margin=True)
         before, after = (log_loss(each, rows.threat, rows.counts) for each in (best, log_odds))
-        if after >= before:
+        if after >= before * (1 - _LEAST_SMOOTHED_GAIN * rows.smoothed):
             break
         rounds, best = rounds + _ROUNDS_A_LOOK, log_odds
     return rounds, best
@@ -113,7 +114,7 @@ class Ensemble:
         self._booster = library().train(rows.settings, rows.matrix(), rounds)
         dumps = self._booster.get_dump(dump_format="json", with_stats=True)
         self.trees: list[dict[str, Any]] = list(map(json.loads, dumps))
-        self._leaves = np.zeros((rounds, 2 * _LEAVES))
+        self._leaves = np.zeros((rounds, 2 * rows.settings["max_leaves"]))
         for number, tree in enumerate(self.trees):
             for leaf in leaves_of(tree):
                 self._leaves[number, leaf["nodeid"]] = leaf["leaf"]

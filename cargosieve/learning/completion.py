@@ -92,7 +92,7 @@ class FindingsModel:
         own = rows[opened[rows]]
         sample = self._with_chance(completion.pooled, own)
         added = ["chance"] if sample.stream is None else ["stream", "chance"]
-        training = Training([*completion.names, *added], sample, monitor)
+        training = Training([*completion.names, *added], sample, monitor, internal=True)
         everything = frozenset(range(len(sample.values)))
         scores = [fit_score(training, everything)]
         if completion.may_boost and training.sample.sizes.min() >= ROWS_FOR_TREES:

@@ -17,13 +17,15 @@ from cargosieve.trees.scores import Score
 
 _STRONG = 0.5
 _MOST_CONTRASTS = 12
-_BINS, _SMOOTHED_BINS = 48, 120
+_BINS, _FINE_BINS = 48, 120
 
 
 class Contrast:
     """The difference of two readings' normal scores, in hundredths, binned at `cuts`."""
 
-    def __init__(self, one: Numeric, other: Numeric, sign: float, sample: Sample) -> None:
+    def __init__(
+        self, one: Numeric, other: Numeric, sign: float, sample: Sample, bins: int
+    ) -> None:
         self.sensors = frozenset((one.number, other.number))
         name = f"contrast of {one.name} with {other.name}"
         place = f" ({one.number + 1}, {other.number + 1})"
@@ -31,7 +33,6 @@ class Contrast:
         is_clear = len(name) <= input_limits.MAX_NAME_LENGTH and name.count(" with ") == 1
         self.name = name if is_clear else name[: input_limits.MAX_NAME_LENGTH - len(place)] + place
         self._lines = {one: _normal(one, 1.0), other: _normal(other, -sign)}
-        bins = _SMOOTHED_BINS if sample.smoothed else _BINS
         shares = np.arange(1, bins) / bins
         self.cuts = np.unique(np.quantile(self._points(sample), shares).round()) + 0.0
 
@@ -46,7 +47,9 @@ class Contrast:
         return np.asarray(parts[0] + parts[1])
 
 
-def contrasts_of(features: Sequence[Numeric | Categorical], sample: Sample) -> list[Contrast]:
+def contrasts_of(
+    features: Sequence[Numeric | Categorical], sample: Sample, fine: bool
+) -> list[Contrast]:
     """Builds a contrast for each of the most strongly correlated pairs of numeric sensors."""
     numeric = [each for each in features if isinstance(each, Numeric) and len(each.knots) > 2]
     if len(numeric) < 2:
@@ -55,8 +58,9 @@ def contrasts_of(features: Sequence[Numeric | Categorical], sample: Sample) -> l
     with np.errstate(invalid="ignore"):
         correlations = np.nan_to_num(np.corrcoef(scores))
     pairs = sorted(combinations(range(len(numeric)), 2), key=lambda pair: -abs(correlations[pair]))
+    bins = _FINE_BINS if fine else _BINS
     return [
-        Contrast(numeric[i], numeric[j], np.sign(correlations[i, j]), sample)
+        Contrast(numeric[i], numeric[j], np.sign(correlations[i, j]), sample, bins)
         for i, j in pairs[:_MOST_CONTRASTS]
         if abs(correlations[i, j]) >= _STRONG
     ]

@@ -87,7 +87,8 @@ def model_reports(fit: Fit) -> dict[str, dict[str, float]]:
     scores = {"scorecard": fit_score(training, everything)}
     if fit.selection.with_trees is not None:
         scores["boosted"] = fit.selection.with_trees
-    elif training.sample.sizes.min() >= ROWS_FOR_TREES:
+    # Trees cannot beat a scorecard on classes that a scorecard guessed.
+    elif training.sample.sizes.min() >= ROWS_FOR_TREES and not training.sample.smoothed:
         with suppress(NoXGBoostError):  # A scorecard was asked for, and needs no comparison.
             scores["boosted"] = fit_with_trees(training, everything)[0]
     return {name: _separation(score) for name, score in scores.items()}

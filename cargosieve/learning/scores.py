@@ -24,17 +24,25 @@ Stage = frozenset[int]
 # Scores are fitted to this many rows of each class. Shares by category come from all of them.
 _MOST_ROWS = 60_000
 _FOLDS = 3
-# Trees must lower the loss by this fraction, as they make a policy far longer.
-_CLEAR_GAIN = 0.015
+# Trees must lower the loss by this fraction, as they make a policy far longer. Most of a smoothed
+# sample's loss is the entropy of its guesses, which no model can lower.
+_CLEAR_GAIN, _CLEAR_SMOOTHED_GAIN = 0.015, 0.003
 # The final fit has more rows than a fold's, and so gets this many times its trees.
 _MORE_TREES = 1.2
+# Trees make a policy long and slow to route, which does not matter for a score that no policy has.
+_MOST_ROUNDS, _MOST_INTERNAL_ROUNDS = 80, 240
 
 
 class Training:
-    """The training rows, with each sensor's features and a cache of fitted regressions."""
+    """The training rows, with each sensor's features and a cache of fitted regressions.
 
-    def __init__(self, names: Sequence[str], whole: Sample, monitor: Monitor) -> None:
-        self.monitor = monitor
+    The scores of an `internal` fit are never exported, so their trees may be finer and more.
+    """
+
+    def __init__(
+        self, names: Sequence[str], whole: Sample, monitor: Monitor, internal: bool = False
+    ) -> None:
+        self.monitor, self.internal = monitor, internal
         self.features = [feature_of(name, whole, index) for index, name in enumerate(names)]
         self.rows: Ints = whole.at_most(_MOST_ROWS)
         self.sample = whole.at(self.rows)
@@ -54,7 +62,7 @@ class Training:
 
     @cached_property
     def contrasts(self) -> list[Contrast]:
-        return contrasts_of(self.features, self.sample)
+        return contrasts_of(self.features, self.sample, self.internal or self.sample.smoothed)
 
     def tree_columns(self, stage: Stage) -> list[Numeric | Categorical | Contrast]:
         contrasts = [each for each in self.contrasts if each.sensors <= stage][: len(stage) // 2]
@@ -129,7 +137,8 @@ class FittedScore:
     loss: float
 
     def beats(self, simpler: "FittedScore") -> bool:
-        return self.loss < (1 - _CLEAR_GAIN) * simpler.loss
+        gain = _CLEAR_SMOOTHED_GAIN if self.training.sample.smoothed else _CLEAR_GAIN
+        return self.loss < (1 - gain) * simpler.loss
 
     def points(self, sample: Sample | None = None) -> Floats:
         """Each row's points, exactly as `exported` gives them; by default of training rows."""
@@ -161,7 +170,8 @@ def fit_score(training: Training, stage: Stage, start: Stage | None = None) -> F
     log_odds, ensemble = regression.left_out, None
     if start is not None and stage:
         rows = training.tree_rows(stage, log_odds)
-        rounds, log_odds = boosting.cross_validate(rows, training.fold, training.monitor)
+        most = _MOST_INTERNAL_ROUNDS if training.internal else _MOST_ROUNDS
+        rounds, log_odds = boosting.cross_validate(rows, training.fold, most, training.monitor)
         ensemble = boosting.Ensemble(rows, round(_MORE_TREES * rounds)) if rounds else None
     shift, scale = calibration(log_odds, threat, counts) if stage else (0.0, 0.0)
     constant, coefficients = training.by_sensor(carded, scale * regression.coefficients)
