@@ -1,5 +1,6 @@
 """The class of each row of a history: threat or harmless, by what the inspection found."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -21,6 +22,8 @@ from cargosieve.spreadsheets.options import Warn
 Values = str | int | Sequence[str | int]
 
 _NO_CLASS = ("na", ".")
+# Findings that say that there is none, which a selective record takes as it does a blank.
+_UNOPENED = re.compile(r"(not|un|non|no)[ _-]?(inspect|open|exam|check|select)\w*|unknown|pending")
 _MANY_ROWS = 100
 _HEAVIEST = 10**15
 _BLANK_ADVICE = (
@@ -101,6 +104,16 @@ def read_classes(
         raise InputError(f"{both} cannot be both a threat and harmless", "/harmless")
     if not harmless_places and not unseen_harmless:
         harmless_places = {p for key, p in places.items() if key not in _NO_CLASS} - threats
+        if unopened := {p for key, p in places.items() if _UNOPENED.fullmatch(key)} - threats:
+            words = listed([names[place] for place in sorted(unopened)])
+            if selective:
+                harmless_places -= unopened
+                warn(f"rows marked {words} count as not opened; --harmless names those that were")
+            else:
+                warn(
+                    f"rows marked {words} count as harmless. If they were not opened, learn and "
+                    "backtest with --selective"
+                )
         if len(harmless_places) > 1 and threats:
             others = listed([names[place] for place in sorted(harmless_places)])
             warn(f"{others} all count as harmless; --harmless names the only ones that should")

@@ -74,3 +74,35 @@ def test_blank_findings_raise_the_question_whether_they_were_opened():
     assert warning.index("--selective") < warning.index("--harmless")
     (warning,) = warnings_of(data, {"gamma": 1}, harmless=["", "good"])
     assert "If they were not opened" in warning
+
+
+@pytest.mark.parametrize("word", ["Not inspected", "not_opened", "unexamined", "pending"])
+def test_a_finding_that_says_unopened_is_no_harmless_one_in_a_selective_record(word):
+    findings = np.where(DRAW < 0.7, word, np.where(THREAT, "bad", "good"))
+    data, given = history(THREAT, a=NOISE, found=findings), {"class_column": "found"}
+    assert "--selective" in warnings_of(data, {"a": 0}, **given)[0]
+    given |= {"threat": "bad", "costs": {"a": 0}, "selective": True}
+    read = read_history(local_request(learn_document(None, 100, **given), data, {}))
+    assert read.summary["rows_without_class"] == (DRAW < 0.7).sum()
+    assert "count as not opened" in read.warnings[0]
+
+
+DAYS = (700 * DRAW).astype(int)
+
+
+@pytest.mark.parametrize(
+    ("column", "is_dated"),
+    [
+        (45_000 + DAYS, True),
+        ((45_000 + 700 * DRAW).round(3), True),
+        (1_700_000_000 + 86_400 * DAYS, True),
+        (202_301 + DAYS % 12 + 100 * (DAYS // 365), True),
+        ([f"2024-W{1 + day % 52:02}" for day in DAYS], True),
+        ((45_000 + 300 * NOISE).round(), False),
+        ((30_000 + 20_000 * DRAW).round(), False),
+    ],
+    ids=["serial", "serial time", "unix", "month", "week", "bell curve", "wide range"],
+)
+def test_dates_in_no_order_are_known_by_their_values(column, is_dated):
+    warnings = warnings_of(history(THREAT, when=column), {"when": 0})
+    assert [each.startswith("'when' holds dates") for each in warnings] == [True] * is_dated

@@ -4,6 +4,8 @@ Every container at the gate lies beyond the whole history in such a column, and 
 its last rows were.
 """
 
+import re
+
 import numpy as np
 
 from cargosieve.common.arrays import Flags, Floats
@@ -25,6 +27,13 @@ _LEAST_ROWS, _LEAST_STEPS = 200, 30
 _LEAST_SERIAL = 20_000
 # A number that orders the classes this well is a reading by which the file was sorted.
 _TELLING_AREA = 0.85
+# A year in a spreadsheet's days, in Unix seconds and in milliseconds, each with its count for 2000.
+_YEARS = ((365.25, 36_526), (3.15576e7, 9.46e8), (3.15576e10, 9.46e11))
+_LONGEST_YEARS, _LATEST_YEARS = 10, 50
+# The middle half of a history's dates covers this share of their range. A bell curve's does not.
+_EVEN = 0.35
+# A year with its month, week or quarter: 202401, 2024-W05, 2024Q1.
+_PERIOD = re.compile(r"20[0-4]\d(-?[wW]?(0[1-9]|[1-4]\d|5[0-3])|[- ]?[qQ][1-4])")
 
 
 def without_clock(
@@ -51,16 +60,27 @@ def _kind_of_clock(
     drift = None
     if numeric and times is not None:
         drift = abs(_correlation(_ranks(values), _ranks(times[known])))
-    sample = column.sample()
-    if are_dates(sample) or are_compact_dates(sample):
+    sample, telling = column.sample(), numeric and _tells(values, classes.threats[known] == 1)
+    dated = are_dates(sample) or are_compact_dates(sample) or all(map(_PERIOD.fullmatch, sample))
+    if dated or (numeric and not telling and _are_serial_dates(values)):
         return "holds dates" if drift is None or drift >= _LOOSE else None
     if not numeric or np.abs(values).max() <= _DAYS_A_YEAR or (drift or 1.0) < _LOOSE:
         return None
     if drift is not None and drift >= _TIGHT:
         return "only moves one way with time"
-    if _is_running(values) and not _tells(values, classes.threats[known] == 1):
-        return "is a running number"
-    return None
+    return "is a running number" if _is_running(values) and not telling else None
+
+
+def _are_serial_dates(values: Floats) -> bool:
+    """Whether many numbers lie in a few recent years of some calendar, and spread as dates do."""
+    low, quarter, three_quarters, high = np.quantile(values, [0, 0.25, 0.75, 1], method="lower")
+    recent = (
+        start <= low and high <= min(start + _LATEST_YEARS * year, low + _LONGEST_YEARS * year)
+        for year, start in _YEARS
+    )
+    if not any(recent) or len(np.unique(values)) < _LEAST_STEPS:
+        return False
+    return bool(three_quarters - quarter > _EVEN * (high - low))
 
 
 def _is_running(values: Floats) -> bool:
