@@ -59,7 +59,10 @@ class Readings:
 
     def features(self) -> dict[str, Feature]:
         """The rows' situations, and the first reading of each sensor that the table has."""
-        found = {name: Feature(1.0 * own, True) for name, own in self.situations.codes.items()}
+        found = {
+            name: Feature(own.astype(np.float64), True)
+            for name, own in self.situations.codes.items()
+        }
         for sensor, labels in self._labels.items():
             if column := self._table.find(self._columns.get(sensor, sensor), "/column"):
                 column = self._with_codes(sensor, column)
