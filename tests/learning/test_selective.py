@@ -139,7 +139,7 @@ def test_a_policy_goes_after_the_harm_and_its_loads_count_containers(limits):
     assert seen.load["inspect"]["observed"] == pytest.approx(metrics.load["inspect"], rel=0.2)
     assert cargosieve.load_policy(json.loads(policy.render("json"))) == policy
     stored = packing.StoredModel(result.frontier.model, result.frontier.forest)
-    model, forest, _ = packing.unpack_model(packing.pack_model(stored))
+    model, forest, _ = packing.unpack_model(packing.pack_model(stored))[:3]
     assert replace(result.frontier, model=model, forest=forest).policy(budget=12) == policy
     by_count = cargosieve.backtest(policy, valued(2, 500), **classes)
     assert by_count.detection.promised == metrics.detection_by_count

@@ -67,7 +67,7 @@ def test_each_stream_is_promised_what_its_own_containers_show(by_stream):
     assert cargosieve.load_policy(json.loads(policy.render("json"))) == policy
     frontier = by_stream.frontier
     stored = packing.StoredModel(frontier.model, frontier.forest, frontier._mixes)
-    model, forest, plan = packing.unpack_model(packing.pack_model(stored))
+    model, forest, plan = packing.unpack_model(packing.pack_model(stored))[:3]
     assert replace(frontier, model=model, forest=forest, _mixes=plan).policy(budget=25) == policy
 
 
