@@ -103,7 +103,7 @@ def test_pure_noise_promises_only_random_inspection(seed):
 
 def test_a_stored_frontier_gives_the_same_policies(result):
     frontier = result.frontier
-    model, forest, _ = packing.unpack_model(
+    model, forest, *_ = packing.unpack_model(
         packing.pack_model(packing.StoredModel(frontier.model, frontier.forest))
     )
     assert policies(replace(frontier, model=model, forest=forest)) == policies(frontier)

@@ -16,6 +16,7 @@ SHIFTS = learned_port.SHIFTS
 PORT = {"costs": COSTS, "prior": PRIOR, "stream_column": "lane"}
 
 
+@pytest.mark.servers
 def test_a_learned_port_keeps_its_promise_at_the_gate(client, solved, monkeypatch):
     with_few_folds(monkeypatch)
     streams = [{"name": name, "without": ["release"] * (name == "watch")} for name in STREAMS]
