@@ -28,6 +28,7 @@ ROWS = {
     "Containers a year": "MAX_RATE",
     "Labels,": "MAX_LABELS",
     "`copies`": "MAX_COPIES",
+    "`trials` of a figure": "MAX_TRIALS",
     "Sensors in a `joint`": "MAX_JOINT_SENSORS",
     "Parts of a mixture": "MAX_MIXTURE_PARTS MAX_POISSON_MEAN",
     "A cost, time": "MAX_MAGNITUDE MIN_MAGNITUDE",

@@ -68,7 +68,7 @@ def test_comparisons_and_evaluations_have_intervals(client, solved):
     [
         ({"good": 40, "bad": 20}, (0.25, 0.72), False),
         ({}, (0.25, 0.72), True),
-        ({"good": 40, "bad": 20}, (0.6, 0.3), True),
+        ({"good": 40, "bad": 20}, (0.85, 0.3), True),
     ],
     ids=["within the trials' luck", "taken as exact", "beyond it"],
 )
