@@ -8,6 +8,7 @@ USUAL = [
     "frontier",
     "scaling",
     "large",
+    "several_types",
     "continuous",
     "cards",
     "optimize",

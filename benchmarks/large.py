@@ -1,6 +1,6 @@
-"""Many sensors, and several types: each request once, in a fresh process.
+"""Many sensors: each request once, in a fresh process.
 
-Name some of `sensors`, `seeds`, `types`, `cuts` and `release` to run only those. The last needs
+Name some of `sensors`, `seeds`, `cuts` and `release` to run only those. The last needs
 RELEASE_CHECKOUT, a folder that holds release 1.0. Solves run on one thread, and their time limits
 count its processor time, so that other work on the machine changes little.
 """
@@ -22,13 +22,6 @@ from cargosieve.solvers import dispatch
 
 SEEDS = range(101, 111)
 SIZES = {24: 1e-6, 30: 1e-5, 40: 1e-4, 60: 1e-4}
-TYPES = [
-    ("types-6-continuous", 5, "Detection 0.793"),
-    ("types-6-continuous", 60, "Gap 0.03"),
-    ("types-13-continuous", 20, "Detection 0.925, 2 GB"),
-    ("types-16-continuous", 20, "Detection 0.948, 2 GB"),
-    ("types-12x4", 60, "Gap 0.03"),
-]
 CUTS = ("frontier-12-continuous", "capacity-8-continuous")
 
 # Prints the least processor time of some runs, with whichever cargosieve is in the working folder.
@@ -78,15 +71,6 @@ def seeds() -> Iterator[list[object]]:
         yield [f"{count}x4", tolerance, statistics.median(times), max(times), *worst]
 
 
-def types() -> Iterator[list[object]]:
-    """Where the target is a gap, the solve ends at a third of it."""
-    for name, limit, target in TYPES:
-        until = {"tolerance": 0.01} if target.startswith("Gap") else {}
-        found = solved(stored_request(name) | {"time_limit": limit} | until)
-        figures = [found[key] for key in ("gap", "cpu", "gb")]
-        yield [name, limit, f"{found['objective']:.4f}", *figures, target]
-
-
 def cuts() -> Iterator[list[object]]:
     for name in CUTS:
         request = stored_request(name) | {"tolerance": 1e-4, "time_limit": 20}
@@ -125,10 +109,6 @@ TABLES = {
     seeds: (
         "Ten fresh seeds (target: a median of 30 s, and 2 GB)",
         ["Family", "Tolerance", "Median CPU", "Worst", "Worst GB", "Worst gap"],
-    ),
-    types: (
-        "Several types",
-        ["Input", "Time limit", "Detection", "Gap", "CPU", "GB", "Target"],
     ),
     cuts: (
         "Continuous sensors (target: a gap of 1e-4 in 20 s)",

@@ -59,7 +59,7 @@ _CONTAINERS = 100
 # If the states allow only cuts coarser than this level, a subtree pool does better.
 _CROWDED_LEVEL = 1e-3
 # A subtree pool's first aim, for one optimum and for a frontier.
-_POOL_AIM, _FRONTIER_POOL_AIM = 2e-3, 2.7e-2
+_POOL_AIM, _FRONTIER_POOL_AIM = 8e-3, 2.7e-2
 # Cuts of this level give shadow prices to about three digits.
 _SHADOW_PRICE_LEVEL = 1e-4
 
@@ -204,11 +204,12 @@ class _Setting:
         if not self._listable or not budget.fits(_CROWDED_LEVEL, bounding=True):
             return PoolApproximation(discretizer, rules, aim, monitor)
 
+        path_lp = isinstance(self.request, OptimizeRequest) and self.request.method == "path_lp"
+
         def successor(last: Round, wanted: float) -> Approximation | None:
-            """A pool can use the time that is left; and a tiny cost may need a finer grid."""
-            if not self.model.two_types and math.isfinite(monitor.deadline):
-                wide = last.gap > max(wanted, NARROW)
-                return PoolApproximation(discretizer, rules, aim, monitor) if wide else None
+            """A grid of beliefs may narrow a wide gap; a tiny cost may need finer intervals."""
+            if not self.model.two_types and last.gap > max(wanted, NARROW) and not path_lp:
+                return PoolApproximation(discretizer, rules, aim, monitor)
             least = max((b for (m, _), b in self.bounds.items() if "detection" in m), default=0.5)
             asked = self.request.tolerance
             finer = max(wanted / 2, asked * resolution(min(least, 1 - least), asked))

@@ -28,7 +28,7 @@ from cargosieve.solvers.discretization.cells import Curve
 from cargosieve.solvers.forests.joining import joined
 from cargosieve.solvers.forests.trivial_trees import trivial_tree
 from cargosieve.solvers.kernels import compiler, jit
-from cargosieve.solvers.pricing import dynamic_program, induction, point_based
+from cargosieve.solvers.pricing import belief_grid, dynamic_program, induction, point_based
 
 COMPILING = "compiling, once"
 # A process interprets for so many seconds in all. After that, compiling is the better use of them.
@@ -69,7 +69,9 @@ def _pricing(model: Model) -> None:
 def _pooling(model: Model) -> None:
     prices = model.cost_rates - 100 * model.detection_rates
     point_based.PoolPricer(model, 1).cheapest(prices, 0.0, Monitor())
-    point_based.Lookahead(model).bound(prices, 1, Monitor())
+    lookahead = belief_grid.Lookahead(model)
+    lookahead.bounds(prices[None], 1.0, Monitor())
+    belief_grid.GridPricer(model, lookahead, 1e-3, 1.0).cheapest(prices, 0.0, Monitor())
 
 
 def _placing(model: Model) -> None:

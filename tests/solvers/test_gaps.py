@@ -6,13 +6,18 @@ from cargosieve import solve
 from cargosieve.results.result import Result
 from cargosieve.solvers.discretization import pooling
 from cargosieve.solvers.stopping import held_to
-from tests.support.known_policies import check_gap
+from tests.support.known_policies import check_gap, check_two_threats
 from tests.support.problems import fault
 
 
 @pytest.mark.parametrize("seed", range(18))
 def test_no_known_policy_beats_an_answer_by_more_than_its_gap(seed):
     check_gap(seed)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_nor_with_two_threats_and_sensors_that_give_many_readings_the_same_odds(seed):
+    check_two_threats(seed, 5e-3)
 
 
 def test_twelve_continuous_sensors_are_not_called_optimal(monkeypatch):

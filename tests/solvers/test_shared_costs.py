@@ -11,8 +11,8 @@ from cargosieve.common.monitor import Monitor
 from cargosieve.policies.score_metrics import measure_on
 from cargosieve.schemas import load_policy, load_problem
 from cargosieve.solvers.pricing import dynamic_program
+from cargosieve.solvers.pricing.belief_grid.pairs import PairPricer
 from cargosieve.solvers.pricing.induction import InductionPricer
-from cargosieve.solvers.pricing.point_based.lookahead import PairPricer
 from cargosieve.solvers.threshold_search.gradient import threshold_gradients
 from cargosieve.trees.packing import StoredModel, pack_model, unpack_model
 from tests.support.histories import classes, history

@@ -4,12 +4,13 @@ import random
 from unittest.mock import patch
 
 import numpy as np
+import pytest
 
 from cargosieve import solve
 from cargosieve.common import input_limits
 from cargosieve.solvers.threshold_search import solving
 from tests.support.optimizing import general_problem, random_request
-from tests.support.sensors import exponential, normal, poisson
+from tests.support.sensors import THREE_TYPES, exponential, mixture, normal, poisson
 from tests.support.slow import DEFAULT_TYPES
 
 KINDS = ("optimize", "frontier", "optimize", "evaluate", "max_thresholds", "study")
@@ -36,6 +37,48 @@ def mixed_problem(seed):
 
 
 _OTHER_LAWS = [lambda shift: exponential(1 / (1 + shift)), lambda shift: poisson(1 + shift)]
+
+
+def two_threat_problem(seed):
+    """Four continuous sensors. Two give a wide range of readings the same odds.
+
+    One of those shifts only some of the threats, and one has the same law for a threat as for the
+    harmless type.
+    """
+    rng = random.Random(f"threats {seed}")
+    base, names = normal(0), [kind["name"] for kind in THREE_TYPES]
+
+    def shifted():
+        return normal(rng.uniform(0.3, 2.5), rng.uniform(0.7, 1.4))
+
+    def partly():
+        return mixture((share := rng.uniform(0.2, 0.8), base), (1 - share, normal(4, 0.3)))
+
+    threats = [(partly(), partly()), (shifted(), base), *((shifted(), shifted()) for _ in "ab")]
+    sensors = [
+        {"name": f"s{number}", "cost": rng.uniform(0.1, 5)}
+        | {"distributions": dict(zip(names, (base, *laws), strict=True))}
+        for number, laws in enumerate(threats)
+    ]
+    good, bad, shielded = THREE_TYPES
+    types = [good, bad, shielded | {"harm": rng.choice([1, 5])}]
+    return {"inspection": {"cost": 100}, "sensors": sensors, "types": types, "prior": seed % 2 / 50}
+
+
+def check_two_threats(seed, tolerance):
+    """The grid of beliefs reaches the tolerance, and no policy on fixed cuts passes its bound."""
+    problem = two_threat_problem(seed)
+    request = {"kind": "optimize", "problem": problem, "limits": {"budget": 3 + 4 * (seed % 3)}}
+    with patch.object(input_limits, "MAX_STATES", 100):
+        result = solve(request | {"tolerance": tolerance})
+    assert result.stop == "optimal"
+    assert result.policy.metrics.detection == pytest.approx(result.objective)
+    assert result.policy.metrics.cost <= request["limits"]["budget"] * (1 + 1e-9)
+    cuts = {"thresholds": np.linspace(-1, 3.5, 13).tolist()}
+    cut = problem | {"sensors": [sensor | cuts for sensor in problem["sensors"]]}
+    known = solve(request | {"problem": cut, "tolerance": 1e-4})
+    assert result.objective - 0.02 < known.objective <= result.bound
+    return result
 
 
 def restricted(problem, rng, cuts):

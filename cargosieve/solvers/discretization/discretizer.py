@@ -23,7 +23,7 @@ _GRID_SHARE = 0.05
 
 # With less than this long a sensor, a finer grid than these tolerances need would only use the
 # time up. The second is for several types and this many sensors, where no cuts come near it.
-_GRID_SECONDS, _HURRIED, _WITH_MANY, _MANY_SENSORS = 0.5, 1e-5, 5e-3, 4
+_GRID_SECONDS, _HURRIED, _WITH_MANY, _MANY_SENSORS = 0.5, 1e-5, 1e-3, 4
 
 # Cells of the first level are fine enough to make those of the second, or any above.
 _MERGED, _COARSE = 1e-7, 1e-4

@@ -37,8 +37,12 @@ def _joined(trees: Sequence[PricedTree]) -> Joined:
     from cargosieve.solvers.forests.common_cuts import on_common_cuts
     from cargosieve.solvers.forests.simplification import reduce_forest
 
-    model, forests = on_common_cuts(trees)
+    distinct = {id(tree.forest): tree for tree in trees}
+    model, forests = on_common_cuts(list(distinct.values()))
     whole, shifts = join(forests)
+    shift = dict(zip(distinct, shifts.tolist(), strict=True))
     # Each tree is reduced already, under its block's rules, so no reading may be dropped here.
     strict = replace(model, sensors=tuple(replace(t, required=True) for t in model.sensors))
-    return Joined(model, *reduce_forest(strict, whole, shifts + [tree.root for tree in trees]))
+    return Joined(
+        model, *reduce_forest(strict, whole, [shift[id(t.forest)] + t.root for t in trees])
+    )

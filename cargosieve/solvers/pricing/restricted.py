@@ -34,6 +34,7 @@ class _Restricted:
         self._model, self._pricer = model, pricer_of(own)
         self._onto = np.eye(len(model.moves))[self._moves]
         self._restated: dict[bytes, PricedTree] = {}
+        self._forests: dict[Forest, Forest] = {}
 
     def first_trees(self) -> list[PricedTree]:
         return list(map(self._restate, self._pricer.first_trees()))
@@ -50,7 +51,10 @@ class _Restricted:
         if (key := tree.flows.tobytes()) not in self._restated:
             flows, forest = tree.flows @ self._onto, tree.forest
             if isinstance(forest, Forest):
-                forest = replace(forest, move=self._moves[forest.move].astype(np.int32))
+                if forest not in self._forests:
+                    moves = self._moves[forest.move].astype(np.int32)
+                    self._forests[forest] = replace(forest, move=moves)
+                forest = self._forests[forest]
             else:
                 forest = replace(forest, trees=(forest.trees[0]._replace(flows=flows),))
             self._restated[key] = PricedTree(self._model, forest, tree.root, flows, tree.bound)

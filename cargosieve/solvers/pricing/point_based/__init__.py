@@ -1,4 +1,4 @@
-"""Pricing for any types where the states are too many to list: real trees, and a proven bound."""
+"""Pricing for any types where the states are too many to list: real trees from a pool."""
 
 from collections import Counter
 
@@ -9,10 +9,9 @@ from cargosieve.common.monitor import Monitor
 from cargosieve.problems.model import Model
 from cargosieve.solvers.forests.trivial_trees import trivial_trees
 from cargosieve.solvers.interfaces import PricedTree
-from cargosieve.solvers.pricing.point_based.lookahead import Lookahead
 from cargosieve.solvers.pricing.point_based.subtree_pool import SubtreePool
 
-__all__ = ["Lookahead", "LookaheadPricer", "PoolPricer"]
+__all__ = ["PoolPricer"]
 
 # Prices that round to the same powers of the first count as one set, which gets so many turns.
 _PRICE_STEP, _TURNS, _SMALLEST_PRICE = 1.5, 3, 1e-6
@@ -48,21 +47,3 @@ class PoolPricer:
         while sum(each.edges for each in self._offered.values()) > _MOST_EDGES:
             del self._offered[next(iter(self._offered))]
         return tree._replace(bound=float(np.vdot(prices, tree.flows)) if self._hopeful else -np.inf)
-
-
-class LookaheadPricer:
-    """Offers only the given trees, and spends `work` on a lower bound for each set of prices."""
-
-    def __init__(self, trees: list[PricedTree], lookahead: Lookahead, work: float) -> None:
-        self._trees, self._lookahead, self._work = trees, lookahead, work
-        self._bounds: dict[bytes, float] = {}
-
-    def first_trees(self) -> list[PricedTree]:
-        return self._trees
-
-    def cheapest(self, prices: Floats, tolerance: float, monitor: Monitor) -> PricedTree:
-        tree = min(self._trees, key=lambda each: np.vdot(prices, each.flows))
-        price, key = float(np.vdot(prices, tree.flows)), prices.tobytes()
-        if key not in self._bounds:
-            self._bounds[key] = self._lookahead.bound(prices, self._work, monitor)
-        return tree._replace(bound=min(self._bounds[key], price))
