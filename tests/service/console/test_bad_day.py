@@ -63,6 +63,7 @@ def test_a_supervisor_marks_a_sensor_down_and_an_override_is_traced(console, ser
         f"H{n}" for n, reply in reversed([*enumerate(replies)]) if reply["action"] == "inspect"
     )
     console.button("Mark xray as working").click()
+    expect(page.get_by_text("The fall-back for xray serves")).to_have_count(0)
     assert service.get(f"{path}/outages")["down"] == []
 
     console.field("Find a container or a visit").fill(one)

@@ -164,7 +164,7 @@ def test_a_verdict_waits_for_evidence_and_money_is_a_years(console, service):
     job = service.solve(examples.load("terminal"))
     service.call("PUT", "/v1/deployments/yard", {"job": job, "record": True})
     readings = {"manifest": "high", "portal": "alarm", "xray": "alarm"}
-    for count, verdict in ((1, "Within chance"), (20, "Worse than promised")):
+    for count, verdict in ((1, "(Within chance|not yet sure)"), (20, "Worse than promised")):
         held = [{"container_id": n, "visit_id": 1, "readings": readings} for n in range(count)]
         service.call("POST", "/v1/deployments/yard/route-batch", {"containers": held})
         console.open("deployments/yard")

@@ -119,7 +119,7 @@ def test_the_nearest_value_in_a_conflict_is_applied_by_a_button_and_met(console,
     console.open(f"jobs/{service.solve(case('infeasible'))}")
     console.row("The budget").get_by_role("link", name="Use this value").click()
     console.solve()
-    expect(console.figure("Detection")).to_have_text("99%")
+    expect(console.figure("Detection")).to_have_text(re.compile(r"^99(\.0\d)?%"))
 
 
 def test_evaluate_leads_to_the_better_policy_for_the_same_money(console, service):

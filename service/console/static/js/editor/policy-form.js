@@ -33,6 +33,7 @@ export function formField(form) {
   const options = [
     ["", "Card, unless a tree is small"],
     ["card", "Card"],
+    ["plain_card", "Plain card, to work by hand"],
     ["tree", "Tree"],
   ];
   const hint = "On a card, readings earn points, and their total gives the next step.";

@@ -113,7 +113,7 @@ export async function deploymentPage({ name, query, signal }) {
       ),
     ),
     portCards(shown.metrics),
-    decisionsCard(shown, loading, signal, report.refresh),
+    decisionsCard(shown, loading, signal, report),
     policy.element,
   ];
 }

@@ -23,7 +23,7 @@ function outagesCard(metrics) {
   const { outages = [], outages_without_fallback: lost = [] } = metrics;
   const [money, words] = [Money.of(metrics), wordsOf(metrics)];
   const known = (cell) => (outage) => (outage.cost == null ? null : cell(outage));
-  const change = (value, format) => h("small", {}, signed(value, format));
+  const change = (value, format) => h("small", {}, value ? signed(value, format) : "the same");
   const longest = ({ queues }) =>
     Math.max(0, ...Object.values(queues ?? {}).map(({ wait }) => wait ?? Infinity));
   const columns = [

@@ -32,8 +32,8 @@ const circumstances = ({ audit, down, outage, fallback, reversed }) =>
     reversed && "reversed",
   ].filter(Boolean);
 
-/** `loading` is a promise of the version's policy. `onFound` is called once findings have been stored. */
-export function decisionsCard({ name, metrics }, loading, signal, onFound) {
+/** `loading` is a promise of the version's policy. The list follows the version's `report`. */
+export function decisionsCard({ name, metrics }, loading, signal, report) {
   const [path, list] = [`deployments/${name}`, h("div", { class: "stack" })];
   const run = latest(signal, (error) => fill(list, errorNotice(error)));
   const search = textInput({ type: "search", oninput: () => run(load, TYPING_PAUSE) });
@@ -55,7 +55,7 @@ export function decisionsCard({ name, metrics }, loading, signal, onFound) {
 
   function changed() {
     run(load);
-    onFound();
+    report.refresh();
   }
 
   function showMore() {
@@ -94,6 +94,8 @@ export function decisionsCard({ name, metrics }, loading, signal, onFound) {
   }
 
   run(load);
+  // Rows must not move while one is being pointed at.
+  report.follow(() => list.matches(":hover, :focus-within") || run(load));
   const actions = [
     downloads("decisions", `${path}/decisions`, ["csv"], query),
     mayReport && button("Upload findings…", () => openFindingsUpload(path, changed)),

@@ -73,7 +73,7 @@ export function reportView({ name, version, metrics }, query, signal, outages) {
         ]
           .filter(Boolean)
           .join(": "),
-        h("p", {}, `Since ${moment(alert.since)}: ${alert.detail}.`),
+        h("p", {}, sentence(`Since ${moment(alert.since)}: ${alert.detail}.`)),
         alert.code === "null_readings" &&
           outages &&
           !outages.isDown(alert.sensor) &&
@@ -160,7 +160,7 @@ function reportParts(report, yearly) {
       ),
     ),
     footnote(
-      report.detection_reason && `Detection is not known: ${report.detection_reason}. `,
+      report.detection_reason && sentence(`Detection is not known: ${report.detection_reason}. `),
       report.detection_note && `${sentence(report.detection_note)}. `,
       auditInWords(report),
     ),
