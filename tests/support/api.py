@@ -1,6 +1,7 @@
 """The API in the test's own process, with the test standing in for a worker."""
 
 import json
+import re
 from contextlib import contextmanager
 from functools import cache
 from importlib import import_module
@@ -116,3 +117,8 @@ def _reference():
     return schemathesis.openapi.from_dict(
         json.loads(json.dumps(typed(reference.openapi(documented), one_reply_type=False)))
     )
+
+
+def without_origin(page):
+    """A printed page as the library gives it: without the line that has its job and the date."""
+    return re.sub(r'<p class="note origin">.*\n', "", page)

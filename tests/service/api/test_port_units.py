@@ -5,7 +5,7 @@ import json
 
 import pytest
 
-from tests.support.api import pointers, refusal, solve_text
+from tests.support.api import pointers, refusal, solve_text, without_origin
 from tests.support.printed import parsed, text
 from tests.support.problems import EXPECTED, case, fault
 
@@ -83,7 +83,8 @@ def test_a_stored_study_counts_what_a_variant_costs(client, solved):
         comparison = client.get(path, query_string=target).json
         assert all(row.pop("job") for row in comparison["variants"])
         assert comparison == expected.compare(**target)
-        assert client.get(f"{path}.html", query_string=target).text == expected.render(**target)
+        page = client.get(f"{path}.html", query_string=target).text
+        assert without_origin(page) == expected.render(**target)
     assert comparison["variants"][1]["yearly_saving"] == pytest.approx(-400_000)
 
 

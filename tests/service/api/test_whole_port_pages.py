@@ -2,7 +2,7 @@
 
 import cargosieve
 from cargosieve import examples
-from tests.support.api import pointers
+from tests.support.api import pointers, without_origin
 from tests.support.printed import parsed, text
 
 PORT = examples.load("whole-port")
@@ -16,7 +16,7 @@ def test_a_job_and_a_deployment_print_one_streams_rules_for_one_shift(client, so
     for route in (f"/v1/jobs/{job}/policy", "/v1/deployments/port/policy"):
         for format in ("html", "text", "csv"):
             reply = client.get(route, query_string=only | {"format": format})
-            assert reply.text == policy.render(format, **only)
+            assert without_origin(reply.text) == policy.render(format, **only)
         assert client.get(route, query_string=only).json["metrics"]["load"]["xray"] == 0
         assert pointers(client.get(f"{route}?format=html&shift=noon")) == ["/shift"]
 
@@ -25,5 +25,5 @@ def test_a_stored_frontier_has_the_directors_page_of_one_in_memory(client, solve
     request = {"problem": PORT["problem"], "limits": {"wait": {"xray": 10}}, "tolerance": 0.01}
     stored = client.get(f"/v1/jobs/{solved(request)}/result?format=html&budget=10").text
     own = cargosieve.solve(request).render(budget=10)
-    assert text(parsed(stored).find("body")) == text(parsed(own).find("body"))
+    assert text(parsed(without_origin(stored)).find("body")) == text(parsed(own).find("body"))
     assert "Adversary cartel" in stored

@@ -7,7 +7,7 @@ import json
 import pytest
 
 from cargosieve import examples
-from tests.support.api import pointers, refusal, solve_text
+from tests.support.api import pointers, refusal, solve_text, without_origin
 from tests.support.printed import parsed
 from tests.support.problems import case
 
@@ -35,7 +35,7 @@ def test_a_stored_result_gives_the_page_that_the_library_does(client, solved, as
     job, today = solved(asked), {"today_cost": 30, "today_detection": 0.6}
     own = solve_text(json.dumps(asked)).render(**target, today={"cost": 30, "detection": 0.6})
     for part in parts:
-        assert get(client, job, part, format="html", **target, **today).text == own
+        assert without_origin(get(client, job, part, format="html", **target, **today).text) == own
 
 
 @pytest.mark.parametrize("part", ["policy", "result"])
