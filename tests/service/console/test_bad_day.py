@@ -54,6 +54,7 @@ def test_a_supervisor_marks_a_sensor_down_and_an_override_is_traced(console, ser
         console.button("Start at the gate").click()
     assert call.value.post_data_json["down"] == ["xray"]
 
+    console.sees("to call up any fall-back.")
     page.get_by_role("alert").get_by_role("button", name="Mark xray as down").click()
     console.sees("The fall-back for xray serves")
     assert service.get(f"{path}/outages")["down"] == ["xray"]

@@ -63,7 +63,7 @@ def test_every_flag_that_a_message_names_has_its_control(folder):
     texts = [part.value for part in parts if isinstance(getattr(part, "value", None), str)]
     flags = {flag for text in texts for flag in re.findall(r"(?<![\w-])--[a-z][a-z-]+", text)}
     # The console drops the sentences that these stand in.
-    flags = sorted(flags - {"--allow-unseen", "--joint", "--problem"})
+    flags = sorted(flags - {"--allow-unseen", "--down", "--joint", "--problem"})
     assert len(flags) > 10
     worded = applied(folder, "core/wording.js", [("sentence", flag) for flag in flags])
     assert [flag for flag, words in zip(flags, worded, strict=True) if words[0] != "“"] == []

@@ -51,5 +51,6 @@ export function openDialog({ title, body, confirm, submit, canAbort = false, ...
   );
   document.querySelector("main").append(dialog);
   dialog.showModal();
+  dialog.scrollTop = 0;
   return { confirmation: go, signal: life.signal };
 }
