@@ -170,3 +170,25 @@ def test_an_upload_that_is_cancelled_is_not_stored(console, service):
         page.keyboard.press("Escape")
     assert service.get("/v1/histories")["items"] == before
     expect(page).to_have_url(re.compile("#/learn$"))
+
+
+def test_a_column_gives_the_streams_and_shifts_are_added(console, service):
+    header, *rows = HISTORY.decode().splitlines()
+    lanes = [f"{row},{('trusted', 'other')[n % 2]}" for n, row in enumerate(rows)]
+    console.open("learn")
+    console.button("Upload a history…").click()
+    console.attach("lanes.csv", "\n".join([f"{header},lane", *lanes]).encode())
+    console.button("Continue").click()
+    console.fill({"Cost of xray": "20", "Inspection cost": "200"})
+    console.field("Stream column").select_option("lane")
+    trusted = console.shown.locator(".entry", has_text="trusted")
+    trusted.locator("summary").click()
+    trusted.get_by_role("group", name="Cannot use").get_by_label("xray").check()
+    console.button("Add a shift").click()
+    console.field("Open hours a year").last.fill("4000")
+    console.page.get_by_role("radio", name="Scorecard").check()
+    console.button("Learn").click()
+    asked = service.get(f"/v1/jobs/{console.job()}/request")
+    assert {"name": "trusted", "without": ["xray"]} in asked["streams"]
+    assert asked["shifts"] == [{"name": "day", "share": 1, "hours": 4000}]
+    expect(console.field("Stream").first).to_be_visible()

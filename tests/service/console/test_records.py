@@ -78,6 +78,8 @@ def test_after_a_drift_a_policy_is_learned_from_the_rows_since_and_keeps_its_pro
     console, service, gate
 ):
     path, page, drift = f"/v1/deployments/{gate}", console.page, {"portal": -1.5, "gamma": -1.5}
+    modelled = service.solve(traffic.port(audit=0.3, prior=0.2))
+    service.call("PUT", path, {"job": modelled, "budget": 320})
     route(service, gate, traffic.cargo(1, 4000, prior=0.2))
     page.clock.install()
     console.open(f"deployments/{gate}")
@@ -106,20 +108,21 @@ def test_after_a_drift_a_policy_is_learned_from_the_rows_since_and_keeps_its_pro
 
     console.open(f"deployments/{gate}")
     console.button("Try a candidate…").click()
-    expect(console.field("Budget per container")).to_have_value("260")
+    expect(console.field("Budget per container")).to_have_value("320")
     console.button("Compare").click()
     console.sees(f"On {rows:,} containers")
     console.button("Deploy the candidate…").click()
     console.button("Deploy").click()
-    console.sees("Version 2 has been live")
+    console.sees("Version 3 has been live")
     assert len(service.get("/v1/histories")["items"]) == 1
     fresh = traffic.cargo(9, 3000, drift=drift, prior=1)
     routed = service.call("POST", f"{path}/route-batch?dry_run=true", {"containers": fresh.items()})
     caught = sum(reply["action"] != "release" for reply in routed.body["items"]) / 3000
-    assert caught == pytest.approx(service.get(path)["metrics"]["detection"], abs=0.04)
-    console.link("Version 1").click()
-    console.sees(f"{gate}: version 1")
-    expect(page.get_by_role("alert").filter(has_not_text="Under version 1")).to_have_count(0)
+    promised = service.get(path)["metrics"]["intervals"]["detection"]
+    assert promised["low"] <= caught <= promised["high"]
+    console.link("Version 2").click()
+    console.sees(f"{gate}: version 2")
+    expect(page.get_by_role("alert").filter(has_not_text="Under version 2")).to_have_count(0)
 
 
 def test_a_weak_policy_is_asked_about_and_can_be_withdrawn(console, service, gate, job):

@@ -127,7 +127,7 @@ export class FindingsPicker {
       return h(
         "li",
         {},
-        h("span", {}, title, h("small", { class: "muted" }, ` ${count(rows, "row")}`)),
+        h("span", {}, title, h("small", { class: "muted" }, ` (${count(rows, "row")})`)),
         isFixed
           ? h("small", { class: "muted" }, "Not opened")
           : choice(title, MARKS, mark, (next) => tell(set(value, next))),
