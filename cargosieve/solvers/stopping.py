@@ -26,7 +26,8 @@ TOO_MANY_STATES = (
 TOO_MANY_CUTS = (
     "The gap is {gap:.2g}, over the tolerance of {tolerance:.2g}: the states or the finer"
     " cuts that would narrow it do not fit in memory. With several types, a longer time_limit"
-    " may. To make room, set max_depth, or use fewer sensors, labels or copies."
+    " may, and below a gap of 0.001 a tolerance of 0.0001 or more."
+    " To make room, set max_depth, or use fewer sensors, labels or copies."
 )
 
 
