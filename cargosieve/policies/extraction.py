@@ -1,11 +1,12 @@
 """Taking one policy out of a forest, reading only the nodes that it uses."""
 
 from collections.abc import Sequence
-from itertools import compress, repeat
-from operator import ne
+from itertools import repeat
+from operator import sub
 
 import numpy as np
 
+from cargosieve.common.arrays import Floats
 from cargosieve.common.collector import collector_paused
 from cargosieve.policies.metrics import measure
 from cargosieve.policies.policy import Policy
@@ -16,7 +17,7 @@ from cargosieve.policies.yearly import in_operation
 from cargosieve.problems.model import Model, Table
 from cargosieve.problems.port import Port
 from cargosieve.trees.forest import Fork, Mix, NodeSource
-from cargosieve.trees.graph import Act, Branch, Node, Read, Tree
+from cargosieve.trees.graph import Act, Branch, Node, Read, Tree, branches_of
 from cargosieve.trees.plan import Plan
 from cargosieve.trees.scored import ScoredForest
 
@@ -63,22 +64,22 @@ def _graph(model: Model, nodes: NodeSource | ScoredForest, mix: Mix) -> Policy:
         wanted = {child for fork in found.values() for child in fork.nexts if child not in forks}
     ids = {node: number for number, node in enumerate(sorted(forks, reverse=True))}
     trees = tuple(Tree(float(weight), ids[root]) for weight, root in mix)
-    outcomes = [table.outcome.tolist() for table in model.sensors]
-    listed = tuple(_node(model, forks[node], ids, outcomes) for node in ids)
-    return Policy(trees, listed)
+    thresholds = [np.array(table.thresholds or ()) for table in model.sensors]
+    return Policy(trees, tuple(_node(model, forks[node], ids, thresholds) for node in ids))
 
 
-def _node(model: Model, fork: Fork, ids: dict[int, int], outcomes: list[list[int]]) -> Node:
+def _node(model: Model, fork: Fork, ids: dict[int, int], thresholds: list[Floats]) -> Node:
     move = model.moves[fork.move]
     if not isinstance(move, Table):
         return Act(move.name)
-    by_outcome: list[int] = []
-    for stop, child in zip(fork.stops, fork.nexts, strict=True):
-        by_outcome += [ids[child]] * (stop - len(by_outcome))
-    by_cell = list(map(by_outcome.__getitem__, outcomes[fork.move]))
+    nexts = np.array(list(map(ids.__getitem__, fork.nexts)))
+    by_cell = nexts.repeat(list(map(sub, fork.stops, [0, *fork.stops])))[move.outcome]
     if move.labels is not None:
-        return Read(move.name, _label_branches(move.labels, by_cell))
-    return Read(move.name, _numeric_branches(move.thresholds or (), by_cell))
+        return Read(move.name, _label_branches(move.labels, by_cell.tolist()))
+    (changes,) = (by_cell[1:] != by_cell[:-1]).nonzero()
+    cuts, none = thresholds[fork.move][changes].tolist(), repeat(None)
+    children = [*by_cell[changes].tolist(), int(by_cell[-1])]
+    return Read(move.name, branches_of(children, none, [None, *cuts], [*cuts, None], none, none))
 
 
 def _label_branches(labels: Sequence[str], by_cell: list[int]) -> tuple[Branch, ...]:
@@ -86,10 +87,3 @@ def _label_branches(labels: Sequence[str], by_cell: list[int]) -> tuple[Branch, 
     for label, child in zip(labels, by_cell, strict=True):
         groups.setdefault(child, []).append(label)
     return tuple([Branch(child, tuple(group)) for child, group in groups.items()])
-
-
-def _numeric_branches(thresholds: Sequence[float], by_cell: Sequence[int]) -> tuple[Branch, ...]:
-    changes = list(map(ne, by_cell, by_cell[1:]))
-    cuts = list(compress(thresholds, changes))
-    children = [by_cell[0], *compress(by_cell[1:], changes)]
-    return tuple(map(Branch, children, repeat(None), [None, *cuts], [*cuts, None]))

@@ -12,7 +12,7 @@ from cargosieve.common.arrays import Floats
 from cargosieve.policies.policy import Policy
 from cargosieve.problems.model import Model, Table
 from cargosieve.trees.blanks import blanks_of
-from cargosieve.trees.graph import Act, Branch, Metrics, Node, Prices, Read, Tree
+from cargosieve.trees.graph import Branch, Metrics, Prices, Read, Tree, branches_of
 
 # A probability. With joint sensors it is an array with one axis for each of them, so that what
 # one of them read still tells on the others further down.
@@ -73,19 +73,11 @@ def with_shares(model: Model, policy: Policy, arrivals: Floats) -> Policy:
 
 
 def _shared(policy: Policy, harmless: Floats, threat: Floats) -> Policy:
-    branches = (branch for node in policy.nodes if isinstance(node, Read) for branch in node[1])
-    shared = (
-        Branch(target, labels, low, high, of_harmless, of_threats)
-        for (target, labels, low, high, _, _), of_harmless, of_threats in zip(
-            branches, harmless.tolist(), threat.tolist(), strict=True
-        )
-    )
-    nodes: list[Node] = [
-        node
-        if isinstance(node, Act)
-        else Read(node[0], tuple(islice(shared, len(node[1]))), node[2])
-        for node in policy.nodes
-    ]
+    shares, nodes = (iter(harmless.tolist()), iter(threat.tolist())), list(policy.nodes)
+    for number, node in enumerate(nodes):
+        if isinstance(node, Read):
+            conditions = islice(zip(*node.branches, strict=True), 4)
+            nodes[number] = Read(node.sensor, branches_of(*conditions, *shares), node.score)
     return replace(policy, nodes=tuple(nodes))
 
 

@@ -91,7 +91,7 @@ def _with_paths(
     """Adds nodes for these paths. Returns all nodes, each path's first, and the old ones' shift."""
     suffixes = dict.fromkeys(path[start:] for path in paths for start in range(len(path)))
     readings = sorted((suffix for suffix in suffixes if len(suffix) > 1), key=len, reverse=True)
-    later = [renumbered(node, lambda old: old + len(readings)) for node in graph.nodes]
+    later = [renumbered(node, len(readings).__add__) if readings else node for node in graph.nodes]
     starts = {suffix: number for number, suffix in enumerate(readings)}
     for (action,) in (suffix for suffix in suffixes if len(suffix) == 1):
         later += [Act(action)] * (Act(action) not in later)

@@ -11,7 +11,7 @@ DEFAULT_TOLERANCE = 1e-5
 
 Objective = Literal["max_detection", "min_cost", "max_worst_detection"]
 Method = Literal["column_generation", "path_lp"]
-Form = Literal["tree", "card"]
+Form = Literal["tree", "card", "plain_card"]
 ScoreModel = Literal["boosted", "scorecard"]
 # The lists of sensors that may be down together, or each sensor alone.
 Outages = tuple[tuple[str, ...], ...] | Literal["each"]

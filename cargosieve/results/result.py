@@ -102,6 +102,8 @@ class FrontierResult(Result):
     kind = "frontier"
     frontier: Frontier
     conflict: tuple[Clash, ...] = ()
+    # The master's duals along the curve, if it had one, at which other forms can be judged.
+    _duals: tuple[Any, ...] = field(default=(), repr=False, compare=False)
 
     def summary(self) -> dict[str, Any]:
         clashes = [clash.to_dict() for clash in self.conflict]

@@ -34,7 +34,8 @@ class _Request(StrictSchema):
 class _PolicyRequest(_Request):
     form = fields.Choice(
         get_args(request.Form),
-        "A `card` gives each reading points, and branches on their total.",
+        "A `card` gives each reading points, and branches on their total. A `plain_card` has at"
+        " most ten spans a sensor and no formulas.",
         load_default="tree",
     )
     outages = OutagesField()

@@ -34,7 +34,7 @@ def check_tolerance(tolerance: float, sensors: Iterable[Sensor], context: Contex
 def check_card(request: FrontierRequest | OptimizeRequest, context: Context) -> None:
     """Checks that a card can serve: one running total needs two types and independent sensors."""
     problem, place = request.problem, context.at("form")
-    if request.form != "card":
+    if request.form == "tree":
         return
     for threat, title in ((False, "harmless type"), (True, "threat type")):
         if len(names := [kind.name for kind in problem.types if kind.threat == threat]) > 1:

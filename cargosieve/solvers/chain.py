@@ -13,6 +13,7 @@ from cargosieve.common.monitor import Monitor
 from cargosieve.errors import InputError
 from cargosieve.problems.model import Model
 from cargosieve.problems.port import Port, Rules
+from cargosieve.problems.state_count import count_sets
 from cargosieve.problems.tabulation import tabulate
 from cargosieve.requests import sizing
 from cargosieve.requests.request import (
@@ -30,6 +31,7 @@ from cargosieve.solvers.column_generation import sandwich
 from cargosieve.solvers.column_generation.limits import Bounds, limits_of, unaudited_bounds
 from cargosieve.solvers.column_generation.measures import Measures
 from cargosieve.solvers.discretization import frontier as discretized
+from cargosieve.solvers.discretization.bounding import BoundingPricer
 from cargosieve.solvers.discretization.cuts import FIRST_LEVEL, Cuts
 from cargosieve.solvers.discretization.discretizer import Discretizer, open_sensors
 from cargosieve.solvers.discretization.loss_bound import reaches
@@ -38,7 +40,7 @@ from cargosieve.solvers.discretization.pricer import CutPricer
 from cargosieve.solvers.discretization.state_budget import WORKING_STATES, StateBudget, listable
 from cargosieve.solvers.gap_progress import resolution
 from cargosieve.solvers.interfaces import Answer, Approximation, Pricer, Round, Solve
-from cargosieve.solvers.pricing import dynamic_program
+from cargosieve.solvers.pricing import dynamic_program, odds_grid
 from cargosieve.solvers.pricing.dynamic_program import slicing
 from cargosieve.solvers.pricing.dynamic_program.search import LISTED_WORK
 from cargosieve.solvers.pricing.induction import InductionPricer
@@ -63,7 +65,9 @@ _POOL_AIM, _FRONTIER_POOL_AIM = 8e-3, 2.7e-2
 # Cuts of this level give shadow prices to about three digits.
 _SHADOW_PRICE_LEVEL = 1e-4
 
-Kernels = Literal["frontiers", "many_sensors", "cuts", "pricing", "pooling", "placing"]
+Kernels = Literal[
+    "frontiers", "many_sensors", "cuts", "pricing", "grid", "cards", "pooling", "placing"
+]
 
 
 @dataclass(frozen=True)
@@ -139,7 +143,7 @@ def finite_frontier(model: Model, tolerance: float, monitor: Monitor) -> Frontie
 
 
 def finite_optimum(
-    model: Model, program: "Program", tolerance: float, monitor: Monitor, **options: bool
+    model: Model, program: "Program", tolerance: float, monitor: Monitor, **options: Any
 ) -> "Optimum":
     """The optimum of a finite model, with the `options` of `column_generation.solving.optimize`."""
     from cargosieve.solvers.column_generation.solving import optimize
@@ -178,10 +182,22 @@ class _Setting:
             several = self.cutting or _states(self.model) > WORKING_STATES or not self._listable
         wanted: dict[Kernels, bool] = {"many_sensors": work > LISTED_WORK, "pooling": several}
         wanted |= {"frontiers": True, "cuts": self.cutting}
+        wanted["grid"] = self.on_grid and "pricing" in kernels
         return frozenset([*kernels, *(name for name, needed in wanted.items() if needed)])
+
+    @cached_property
+    def on_grid(self) -> bool:
+        """Whether continuous sensors are priced on a grid of odds. The path LP needs few cuts."""
+        request, sensors = self.request, self.problem.sensors
+        listing = isinstance(request, OptimizeRequest) and request.method == "path_lp"
+        listing |= isinstance(request, OptimizeRequest) and request.pure and request.form == "tree"
+        few = count_sets(sensors, self.problem.max_depth) <= odds_grid.MOST_STATES
+        return self.cutting and self.model.two_types and few and not listing
 
     @property
     def pricing(self) -> str:
+        if self.on_grid:
+            return "grid pricing"
         return "approximate pricing" if self.cutting or not self._listable else "exact pricing"
 
     def pricers(self, tolerance: float, monitor: Monitor) -> list[Pricer]:
@@ -189,6 +205,8 @@ class _Setting:
         if not self.cutting and self._listable:
             return for_blocks(self.port, lambda rules: under(rules, pricer_for, self.model))
         made = cache(partial(Discretizer, self.problem, self.model, self.reaches, monitor=monitor))
+        if self.on_grid:
+            return for_blocks(self.port, lambda rules: BoundingPricer(made, rules, tolerance))
         return for_blocks(self.port, lambda own: self._approximation(own, tolerance, made, monitor))
 
     def _approximation(
@@ -244,13 +262,18 @@ def _frontier(request: FrontierRequest | LearnRequest, seconds: float) -> Step[F
         chain: Step[FrontierResult] = Step("learning", partial(learn, request, setting.bounds))
     else:
         chain = _tree_frontier(setting)
-    if isinstance(request, FrontierRequest) and request.form == "card":
+    if isinstance(request, FrontierRequest) and request.form != "tree":
         from cargosieve.solvers.cards.solving import card_frontier
 
         cards = partial(
-            card_frontier, setting.problem, setting.port, chain.solve, partial(_by_pricing, setting)
+            card_frontier,
+            setting.problem,
+            setting.port,
+            request.form == "plain_card",
+            chain.solve,
+            partial(_by_pricing, setting),
         )
-        chain = Step("cards", cards, (chain,), setting.needs("cuts"))
+        chain = Step("cards", cards, (chain,), setting.needs("cuts", "cards"))
     if operations := setting.operated.operations:
         chain = Step("audit", partial(audit.audited_frontier, operations, chain.solve), (chain,))
     return chain
@@ -294,6 +317,7 @@ def _optimum(request: OptimizeRequest, seconds: float) -> Step[Result]:
         request.objective, request.limits
     )
     path_lp, last = request.method == "path_lp", request.form == "tree" and most is None
+    relative = request.objective == "min_cost"
 
     def generate(tolerance: float, monitor: Monitor) -> "Optimum":
         return optimize(
@@ -301,20 +325,26 @@ def _optimum(request: OptimizeRequest, seconds: float) -> Step[Result]:
             setting.pricers(tolerance, monitor),
             tolerance,
             monitor,
-            relative=request.objective == "min_cost",
+            relative=relative,
             pure=request.pure and last,
             path_lp=path_lp and most is None,
             pricer_of=pricer_for if setting.port.plain else None,
         )
 
     chain = Step(f"column generation > {setting.pricing}", generate, needs=setting.needs("pricing"))
-    if request.form == "card":
+    if request.form != "tree":
         from cargosieve.solvers.cards.solving import card_optimum
 
         cards = partial(
-            card_optimum, setting.problem, setting.port, setting.reaches, request.pure, chain.solve
+            card_optimum,
+            setting.problem,
+            setting.port,
+            request.form == "plain_card",
+            relative,
+            request.pure,
+            chain.solve,
         )
-        chain = Step("cards", cards, (chain,), setting.needs("cuts"))
+        chain = Step("cards", cards, (chain,), setting.needs("cuts", "cards"))
     elif most is not None:
         from cargosieve.solvers.reductions.single_tree import single_tree
         from cargosieve.solvers.threshold_search.solving import ThresholdSearch

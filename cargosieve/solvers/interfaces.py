@@ -1,7 +1,7 @@
 """The interfaces between the solvers' layers: pricers, and the steps of a solving chain."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol, TypeVar, cast
 
 import numpy as np
@@ -69,6 +69,20 @@ def cheapest_each(pricer: Pricer, prices: Floats, tolerances: Floats, monitor: M
     return trees, np.array([tree.bound for tree in trees])
 
 
+def priced(
+    pricers: Sequence[Pricer], prices: Floats, tolerances: Floats, monitor: Monitor
+) -> Priced:
+    """Prices each block with its own pricer, in one call for all the blocks that share one."""
+    sharing: dict[Pricer, list[int]] = {}
+    for block, pricer in enumerate(pricers):
+        sharing.setdefault(pricer, []).append(block)
+    trees, bounds = dict[int, PricedTree](), np.empty(len(pricers))
+    for pricer, blocks in sharing.items():
+        found, bounds[blocks] = cheapest_each(pricer, prices[blocks], tolerances[blocks], monitor)
+        trees.update(zip(blocks, found, strict=True))
+    return [trees[block] for block in range(len(pricers))], bounds
+
+
 class Round(NamedTuple):
     """The outcome of solving with an `Approximation`.
 
@@ -88,7 +102,8 @@ class Approximation(Pricer, ABC):
     """A pricer that searches only some trees, such as those with certain cuts, and can be refined.
 
     The bounds from `cheapest` hold for those trees alone; `relaxation` bounds all of them. `aim` is
-    the gap that it should reach as it is. `late` says that time kept it from being refined further.
+    the gap that it should reach as it is, or 0 if its own bounds hold for every tree after all.
+    `late` says that time kept it from being refined further.
     """
 
     aim: float

@@ -22,13 +22,22 @@ from cargosieve.problems.model import Model
 from cargosieve.problems.problem import INSPECT, Action, Problem, Sensor
 from cargosieve.problems.tabulation import tabulate
 from cargosieve.results.result import Result
+from cargosieve.solvers.cards import scorecard, segments
+from cargosieve.solvers.cards.pricer import CardPricer
 from cargosieve.solvers.chain import Kernels
 from cargosieve.solvers.column_generation import sandwich
 from cargosieve.solvers.discretization.cells import Curve
 from cargosieve.solvers.forests.joining import joined
 from cargosieve.solvers.forests.trivial_trees import trivial_tree
 from cargosieve.solvers.kernels import compiler, jit
-from cargosieve.solvers.pricing import belief_grid, dynamic_program, induction, point_based
+from cargosieve.solvers.pricing import (
+    belief_grid,
+    dynamic_program,
+    induction,
+    odds_grid,
+    point_based,
+)
+from cargosieve.solvers.pricing.odds_grid.states import state_graph
 
 COMPILING = "compiling, once"
 # A process interprets for so many seconds in all. After that, compiling is the better use of them.
@@ -66,6 +75,19 @@ def _pricing(model: Model) -> None:
     sandwich.solve_frontier(model, 0.0, Monitor(), induction.InductionPricer(model))
 
 
+def _grid(model: Model) -> None:
+    prices = model.cost_rates + 100 * model.misses_by_type
+    odds_grid.GridPricer(model).cheapest(prices, 0.0, Monitor())
+
+
+def _cards(model: Model) -> None:
+    points = np.arange(3.0)
+    segments.fit(segments.Target(points[1:], points, points, points + 1), {1.0: 0.0}, 1.0)
+    card = scorecard.scorecard(_ONE_SENSOR, {0: 10.0}, 1.0, 0.1, scorecard.grids(Monitor()), {})
+    pricer = CardPricer(card, state_graph(model), 0.1, 10.0, fitted=False)
+    pricer.cheapest(model.cost_rates + 100 * model.misses_by_type, 0.0, Monitor())
+
+
 def _pooling(model: Model) -> None:
     prices = model.cost_rates - 100 * model.detection_rates
     point_based.PoolPricer(model, 1).cheapest(prices, 0.0, Monitor())
@@ -86,6 +108,8 @@ _BY_NAME: dict[Kernels, Step] = {
     "many_sensors": _many_sensors,
     "cuts": _cuts,
     "pricing": _pricing,
+    "grid": _grid,
+    "cards": _cards,
     "pooling": _pooling,
     "placing": _placing,
 }
@@ -104,7 +128,7 @@ def compile_all() -> None:
         code = f"import {__name__} as w; w.warm_up([w._pricing, w._placing, w._cuts, w._pooling])"
         quiet = subprocess.DEVNULL
         with subprocess.Popen([sys.executable, "-P", "-c", code], stdout=quiet, stderr=quiet):
-            warm_up([_frontiers, _many_sensors])
+            warm_up([_frontiers, _many_sensors, _grid, _cards])
     warm_up()
 
 

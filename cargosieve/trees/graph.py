@@ -1,7 +1,8 @@
 """A policy as data: a weighted mix of decision trees that share their equal subtrees."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import repeat
 from typing import Any, NamedTuple, Self
 
 from cargosieve.problems.problem import Action, SharedCost
@@ -33,6 +34,11 @@ class Branch(NamedTuple):
         return {"labels": list(self.labels)}
 
 
+def branches_of(*columns: Iterable[Any]) -> tuple[Branch, ...]:
+    """Branches from a column for each field, several times as quickly as by calling `Branch`."""
+    return tuple(map(tuple.__new__, repeat(Branch), zip(*columns, strict=False)))
+
+
 class Read(NamedTuple):
     """A node that reads a sensor, and branches, in ascending order, on that or on `score`."""
 
@@ -58,7 +64,8 @@ def renumbered(node: Node, number: Callable[[int], int]) -> Node:
     """The node with each child's id mapped by `number`."""
     if isinstance(node, Act):
         return node
-    return node._replace(branches=tuple(Branch(number(b.next), *b[1:]) for b in node.branches))
+    nexts, *rest = zip(*node.branches, strict=True)
+    return Read(node.sensor, branches_of(map(number, nexts), *rest), node.score)
 
 
 class When(NamedTuple):

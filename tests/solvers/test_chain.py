@@ -30,7 +30,7 @@ TYPED = port(
     [
         (case("four-sensors-2-bins"), "dynamic program"),
         (FOUR | {"form": "card"}, "cards > discretization > dynamic program"),
-        (FOUR | {"limits": {"time": 1}}, "sandwich > column generation > approximate pricing"),
+        (FOUR | {"limits": {"time": 1}}, "sandwich > column generation > grid pricing"),
         (case("port-types"), "sandwich > exact pricing"),
         (examples.load("terminal"), "optimum > column generation > exact pricing"),
         (
@@ -55,7 +55,7 @@ def test_the_master_keeps_its_columns_when_the_cuts_get_finer(monkeypatch):
         return refine(generator, *arguments)
 
     monkeypatch.setattr(ColumnGenerator, "refine", watched)
-    assert solve(FOUR["problem"], **BUDGET, tolerance=1e-4).stop == "optimal"
+    assert solve(TYPED, **BUDGET, tolerance=1e-4).stop == "optimal"
     (generator, first), *_ = seen
     assert {id(own) for own, _ in seen} == {id(generator)}
     assert all(a is b for a, b in zip(first, generator.pool.trees, strict=False))

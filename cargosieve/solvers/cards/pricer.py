@@ -7,13 +7,13 @@ from functools import cached_property
 
 import numpy as np
 
-from cargosieve.common.arrays import Floats
+from cargosieve.common.arrays import Flags, Floats
 from cargosieve.common.monitor import Monitor
-from cargosieve.solvers.cards.cut_offs import Mass, Steps, Weights, flows_of, induce
+from cargosieve.solvers.cards.cut_offs import Lattice, Steps
 from cargosieve.solvers.cards.scorecard import TOTAL, Scorecard
-from cargosieve.solvers.cards.states import States
-from cargosieve.solvers.interfaces import PricedTree
+from cargosieve.solvers.interfaces import Priced, PricedTree
 from cargosieve.solvers.pricing.dynamic_program.instance import harmless_first
+from cargosieve.solvers.pricing.odds_grid.states import StateGraph
 from cargosieve.trees.graph import Act, Branch, Node, Read
 from cargosieve.trees.scored import ScoredForest, ScoredTree
 
@@ -21,16 +21,53 @@ from cargosieve.trees.scored import ScoredForest, ScoredTree
 _MARGIN = 1.0
 # A product of a price and a weight stays finite.
 _DEAREST = 1e200
+# The tables that are kept for sharing hold at most so many flows.
+_KEPT_FLOWS = 2**24
 
 
 @dataclass(frozen=True, eq=False)
 class _Table:
-    """The cut-offs of every state, as nodes too, and the cards that have been made of them."""
+    """The cut-offs of the states that are reached, and `flows[type, move, start]`.
 
-    steps: list[Steps]
-    nodes: tuple[Node, ...]
-    roots: dict[int, int]
+    The harmless type is first. `cards` are those that have been made, by their start's place.
+    """
+
+    steps: dict[int, Steps]
+    flows: Floats
+    graph: StateGraph
+    card: Scorecard
     cards: dict[int, PricedTree] = field(default_factory=dict)
+
+    @cached_property
+    def nodes(self) -> tuple[tuple[Node, ...], dict[int, int]]:
+        """A node for each reading in a state, with the next state's cut-offs; and the roots."""
+        model, sensors = self.card.model, len(self.card.model.sensors)
+        readings = [
+            (s, m) for s, own in self.steps.items() for m in sorted({*own.moves}) if m < sensors
+        ]
+        numbers = {reading: number for number, reading in enumerate(readings)}
+
+        def number(state: int, move: int) -> int:
+            return numbers.get((state, move), len(readings) - sensors + move)
+
+        nodes: list[Node] = []
+        for state, sensor in readings:
+            cuts, moves = self.steps[child := int(self.graph.children[state, sensor])]
+            nexts = [number(child, move) for move in moves]
+            branches = map(Branch, nexts, [None] * len(moves), [None, *cuts], [*cuts, None])
+            nodes.append(Read(model.sensors[sensor].name, tuple(branches), TOTAL))
+        nodes += [Act(action.name) for action in model.actions]
+        return tuple(nodes), {move: number(0, move) for move in self.steps[0].moves}
+
+    def starting(self, place: int, start: int) -> PricedTree:
+        """The card that has this place in `flows`, and so this starting total."""
+        if place not in self.cards:
+            model, (cuts, first), (nodes, roots) = self.card.model, self.steps[0], self.nodes
+            flows = self.flows[harmless_first(model), :, place].copy()
+            tree = ScoredTree(nodes, roots[first[bisect_right(cuts, start)]], start, flows)
+            forest = ScoredForest((self.card.score,), (tree,))
+            self.cards[place] = PricedTree(model, forest, 0, flows, -np.inf)
+        return self.cards[place]
 
 
 class CardPricer:
@@ -43,117 +80,110 @@ class CardPricer:
     """
 
     def __init__(
-        self, card: Scorecard, states: States, slack: float, steepest: float, *, fitted: bool
+        self, card: Scorecard, graph: StateGraph, slack: float, steepest: float, *, fitted: bool
     ) -> None:
-        self.card, self.states, self._slack, self._fitted = card, states, slack, fitted
+        self.card, self.graph, self._slack, self._fitted = card, graph, slack, fitted
         self._order = harmless_first(card.model)
         self._odds = (1 / steepest, 1 / slack)
         margin, rise = _MARGIN - math.log(slack), math.log(steepest)
         low, high = (-margin, margin + rise) if fitted else (-margin - rise, margin)
         self.totals = range(math.floor(low / card.unit), math.ceil(high / card.unit) + 1)
+        self.lattice = Lattice(graph, card, self.totals)
         # Prices within this fraction of each other share a table.
         self.closeness = card.unit / 2
-        self._shared: list[tuple[Floats, Floats, _Table]] = []
+        self._shared, self._shared_prices = list[_Table](), np.empty((0, 2, len(card.model.moves)))
         self._trivial = list(map(self._ending, range(len(card.model.moves))[card.model.final]))
-        self._found = list(self._trivial)
 
     def first_trees(self) -> list[PricedTree]:
-        return list(self._found)
+        return list(self._trivial)
 
     def cheapest(self, prices: Floats, tolerance: float, monitor: Monitor) -> PricedTree:
-        model, regrets = self.card.model, prices[self._order].copy()
-        regrets[:, model.final] -= regrets[:, model.final].min(axis=1, keepdims=True)
-        final = model.prices_after(regrets, self.states.read(self.states.forced))[:, model.final]
-        final -= final.min(axis=1, keepdims=True)
-        # What each type pays for the action that is best for the other.
-        scales = np.array([final[kind, final[1 - kind] == 0].min() for kind in (0, 1)])
-        trees = self._trivial
-        if scales.all():
-            scales = np.minimum(scales, [scales[1] / self._odds[0], scales[0] * self._odds[1]])
-            with np.errstate(over="ignore"):
-                relative = np.minimum(regrets / scales[:, None], _DEAREST)
-            best = self._own if self._fitted else self._shifted
-            trees = [*trees, best(relative, scales / scales.max(), monitor)]
-        paid = [float(np.vdot(prices, tree.flows)) for tree in trees]
-        return trees[int(np.argmin(paid))]._replace(bound=min(paid))
+        (tree,), bounds = self.cheapest_each(prices[None], np.array([tolerance]), monitor)
+        return tree._replace(bound=float(bounds[0]))
 
-    def _own(self, prices: Floats, scales: Floats, monitor: Monitor) -> PricedTree:
-        steps, _ = self._induced(prices, lambda state: scales[:, None] * self._true[state], monitor)
-        return self._card(self._table(steps), 0)
+    def cheapest_each(self, prices: Floats, tolerances: Floats, monitor: Monitor) -> Priced:
+        model, regrets = self.card.model, prices[:, self._order].copy()
+        least = regrets[:, :, model.final].min(axis=2, keepdims=True)
+        regrets[:, :, model.final] -= least
+        flat = np.minimum(regrets, _DEAREST).reshape(len(prices), -1)
+        unread = flat @ np.array([tree.flows[self._order].ravel() for tree in self._trivial]).T
+        trees, paid = [self._trivial[n] for n in unread.argmin(axis=1).tolist()], unread.min(axis=1)
+        relative, scales = self._relative(regrets)
+        left = np.flatnonzero(scales.all(axis=1))
+        while len(left):
+            monitor.out_of_time()
+            table, near = self._table_for(relative[left], scales[left[0]])
+            blocks, left = left[near], left[~near]
+            by_start = flat[blocks] @ table.flows.reshape(flat.shape[1], -1)
+            places, own = by_start.argmin(axis=1), by_start.min(axis=1)
+            better = own < paid[blocks]
+            paid[blocks[better]] = own[better]
+            for block, place in zip(blocks[better].tolist(), places[better].tolist(), strict=True):
+                trees[block] = table.starting(place, self.totals[place])
+        return trees, paid + least.sum(axis=(1, 2))
 
-    def _shifted(self, prices: Floats, scales: Floats, monitor: Monitor) -> PricedTree:
+    def _relative(self, regrets: Floats) -> tuple[Floats, Floats]:
+        """Each type's prices over what it pays for the other's best action, and those scales."""
+        model, graph = self.card.model, self.graph
+        final = regrets @ graph.flows[graph.paid[graph.forced], model.final].T
+        final -= final.min(axis=2, keepdims=True)
+        scales = final.min(axis=2, where=final[:, ::-1] == 0, initial=np.inf)
+        scales = np.minimum(scales, scales[:, ::-1] * [1 / self._odds[0], self._odds[1]])
+        with np.errstate(all="ignore"):
+            return np.minimum(regrets / scales[:, :, None], _DEAREST), scales
+
+    def _table_for(self, prices: Floats, scales: Floats) -> tuple[_Table, Flags]:
+        """A table for the first of these relative prices, and which of them it serves."""
+        if self._fitted:
+            weights = (scales / scales.max())[:, None] * self._true
+            return self._table(prices[0], weights, np.ones(len(weights))), np.arange(
+                len(prices)
+            ) == 0
+        known = np.flatnonzero(self._near(self._shared_prices, prices[0]))
+        if not len(known):
+            table = self._table(prices[0], self._at_face_value, self._biases)
+            kept = _KEPT_FLOWS // table.flows.size
+            self._shared, known = [table, *self._shared[:kept]], np.zeros(1, np.int64)
+            self._shared_prices = np.concatenate([prices[:1], self._shared_prices[:kept]])
+        return self._shared[known[0]], self._near(self._shared_prices[known[0]], prices)
+
+    def _near(self, known: Floats, prices: Floats) -> Flags:
         apart = self.closeness * prices + [[0.0], [self.closeness**2]]
-        near = (known for known in self._shared if (np.abs(known[0] - prices) <= apart).all())
-        if (known := next(near, None)) is None:
-            steps, values = self._induced(prices, self._at_face_value, monitor)
-            self._shared.append(known := (prices, values, self._table(steps)))
-        _, values, table = known
-        return self._card(table, self.totals[int((scales @ values).argmin())])
+        return np.asarray((np.abs(known - prices) <= apart).all(axis=(-2, -1)))
 
-    def _induced(
-        self, prices: Floats, weights: Weights, monitor: Monitor
-    ) -> tuple[list[Steps], Floats]:
-        return induce(self.states, self.card, prices, weights, self.totals, self._slack, monitor)
-
-    def _at_face_value(self, state: int) -> Floats:
-        counts = self.states.counts[state]
-        bias = sum(counts[sensor] * earned.bias for sensor, earned in self.card.earnings.items())
-        return np.asarray(self._weights * [[1.0], [math.exp(min(bias, 100.0))]])
+    def _table(self, prices: Floats, weights: Floats, biases: Floats) -> _Table:
+        steps, flows = self.lattice.solve(prices, weights, biases, self._slack)
+        return _Table(steps, np.ascontiguousarray(flows), self.graph, self.card)
 
     @cached_property
-    def _weights(self) -> Floats:
+    def _at_face_value(self) -> Floats:
         ratios = np.exp(self.card.unit * np.array(self.totals))
-        return np.array([1 / (1 + ratios), ratios / (1 + ratios)])
+        return np.array([[1 / (1 + ratios), ratios / (1 + ratios)]])
 
     @cached_property
-    def _true(self) -> dict[int, Floats]:
+    def _biases(self) -> Floats:
+        """By state, how many times the true ratio is what the points say, on average."""
+        biases = [earned.bias for earned in self.card.earnings.values()]
+        logs: Floats = self.graph.counts[:, list(self.card.earnings)] @ biases
+        return np.exp(logs.clip(max=100.0))
+
+    @cached_property
+    def _true(self) -> Floats:
         """For each state, the chance of each total for each type, if all its readings are taken."""
-        chances = {0: Mass(0, np.ones((2, 1))).within(self.totals)}
-        for state, children in enumerate(self.states.children):
-            for sensor, child in children.items():
-                if child not in chances:
-                    earned = self.card.earnings[sensor]
-                    chances[child] = chances[state].after(earned).within(self.totals)
-        return {state: mass.shares for state, mass in chances.items()}
+        size = len(self.totals)
+        chances, done = np.zeros((len(self.graph.paid), 2, size)), {0}
+        chances[0, :, self.totals.index(0)] = 1.0
+        for state, sensor in np.argwhere(self.graph.children >= 0).tolist():
+            if (child := self.graph.children[state, sensor]) not in done:
+                after = (earned := self.card.earnings[sensor]).spread(chances[state])
+                places = (np.arange(after.shape[1]) + earned.lowest).clip(0, size - 1)
+                chances[child] = [np.bincount(places, own, size) for own in after]
+                done.add(child)
+        return chances
 
     def _ending(self, action: int) -> PricedTree:
         """The card that takes the mandatory readings, then this action."""
-        forced = [Steps([], list(moves)) for moves in self.states.children[: self.states.forced]]
-        rest = [Steps([], [action])] * (len(self.states.counts) - len(forced))
-        return self._made(self._table(forced + rest), 0)
-
-    def _table(self, steps: list[Steps]) -> _Table:
-        """Builds a node for each reading in a state, with the cut-offs of the state after it."""
-        model, children = self.card.model, self.states.children
-        reached, readings = {0}, list[tuple[int, int]]()
-        for state, (_, moves) in enumerate(steps):
-            if state in reached:
-                readings += [(state, move) for move in children[state] if move in moves]
-                reached.update(children[state][move] for move in moves if move in children[state])
-        numbers = {reading: number for number, reading in enumerate(readings)}
-        actions = len(readings) - len(model.sensors)
-
-        def number(state: int, move: int) -> int:
-            return numbers.get((state, move), actions + move)
-
-        nodes: list[Node] = []
-        for state, sensor in readings:
-            cuts, moves = steps[child := children[state][sensor]]
-            nexts = [number(child, move) for move in moves]
-            branches = map(Branch, nexts, [None] * len(moves), [None, *cuts], [*cuts, None])
-            nodes.append(Read(model.sensors[sensor].name, tuple(branches), TOTAL))
-        nodes += [Act(action.name) for action in model.actions]
-        return _Table(steps, tuple(nodes), {move: number(0, move) for move in steps[0].moves})
-
-    def _card(self, table: _Table, start: int) -> PricedTree:
-        if start not in table.cards:
-            table.cards[start] = self._made(table, start)
-            self._found.append(table.cards[start])
-        return table.cards[start]
-
-    def _made(self, table: _Table, start: int) -> PricedTree:
-        flows = flows_of(self.states, self.card, table.steps, start)[self._order].copy()
-        cuts, first = table.steps[0]
-        tree = ScoredTree(table.nodes, table.roots[first[bisect_right(cuts, start)]], start, flows)
-        forest = ScoredForest((self.card.score,), (tree,))
-        return PricedTree(self.card.model, forest, 0, flows, -np.inf)
+        moves = [*self.graph.mandatory, action]
+        flows = np.tile(self.card.model.path_flows(moves)[:, None], (2, 1, 1))
+        steps = {state: Steps([], [move]) for state, move in enumerate(moves)}
+        return _Table(steps, flows, self.graph, self.card).starting(0, 0)

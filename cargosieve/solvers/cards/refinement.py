@@ -11,12 +11,12 @@ import numpy as np
 
 from cargosieve.common.arrays import Floats
 from cargosieve.common.monitor import Monitor
-from cargosieve.problems.model import Model
+from cargosieve.problems.model import Model, Table
 from cargosieve.problems.port import Port, Rules
 from cargosieve.problems.problem import Problem
 from cargosieve.problems.restriction import restricted
 from cargosieve.solvers.cards.pricer import CardPricer
-from cargosieve.solvers.cards.scorecard import scorecard
+from cargosieve.solvers.cards.scorecard import GridOf, scorecard
 from cargosieve.solvers.cards.states import Usage, states_of
 from cargosieve.solvers.gap_progress import NOISE
 from cargosieve.solvers.interfaces import Pricer
@@ -32,6 +32,8 @@ _SLACK_LOSS, _SLACK_SHARE = 200, 0.3
 # A move is left out if it takes under this many times the slack of the threats.
 _RARE = 10
 _COARSEST, _FINEST_FIRST, _FINEST = 2.0, 0.02, 1e-4
+# A plain card has points of two digits, which are easy to add.
+_PLAIN_UNIT = 0.2
 # A unit is as coarse as it can be once one that is larger by this factor has failed, or would.
 _CLOSE = 1.4
 _WIDEST_STEP, _SAFETY = 4.0, 0.9
@@ -48,7 +50,8 @@ class Reference:
     """What the best trees show: the moves that matter under each set of a port's rules.
 
     `prices[block, move]` are the harmless type's. `steepest` is the most detection that the price
-    of an inspection is worth, and `allowed` is the detection that a card may lose.
+    of an inspection is worth, and `allowed` is the detection that a card may lose. A plain card
+    has the spans of the `plain` tables.
     """
 
     problem: Problem
@@ -57,6 +60,8 @@ class Reference:
     prices: Floats
     steepest: float
     allowed: float
+    grid_of: GridOf
+    plain: Mapping[int, Table] | None
 
     def reach(self, sensor: int, mandatory: bool) -> float:
         """An optional sensor is read only while a threat found is worth more than its price."""
@@ -101,21 +106,42 @@ def coarsest(
     reference: Reference,
     attempt: Callable[[Cards, Monitor], tuple[float, Answer]],
     monitor: Monitor,
+    estimate: Callable[[Cards, Monitor], float] | None = None,
 ) -> Attempt[Answer]:
-    """The coarsest attempt with an excess of 1 or less, or else the closest that there is."""
-    unit = first_unit(reference)
+    """The coarsest attempt with an excess of 1 or less, or else the closest that there is.
+
+    With a quick `estimate` of the excess, only the unit that it points to is attempted, and finer.
+    """
+    if reference.plain is not None:
+        cards = next(pricers(reference, _PLAIN_UNIT))
+        return Attempt(*attempt(cards, _at_least(monitor, _FIRST_SECONDS)), cards)
+    if estimate is None:
+        return _search(reference, attempt, monitor, first_unit(reference))
+    likely = _search(
+        reference, lambda *given: (estimate(*given), None), monitor, first_unit(reference)
+    )
+    return _search(reference, attempt, monitor, likely.cards.distinct[0].card.unit, likely.cards)
+
+
+def _search(
+    reference: Reference,
+    attempt: Callable[[Cards, Monitor], tuple[float, Answer]],
+    monitor: Monitor,
+    unit: float,
+    first: Cards | None = None,
+) -> Attempt[Answer]:
+    """Tries no unit that is coarser than that of the `first` cards, if they are given."""
     best: Attempt[Answer] | None = None
     passed, failed = 0.0, math.inf
     while True:
         excess = math.inf
-        for cards in pricers(reference, unit, monitor):
+        for cards in [first] if first and best is None else pricers(reference, unit):
             if best is not None and (
                 monitor.out_of_time() or not all(map(_affordable, cards.distinct))
             ):
                 return best
             monitor.report(0.7, "choosing the points")
-            least = time.monotonic() + _FIRST_SECONDS * (best is None)
-            own = replace(monitor.silent(), deadline=max(monitor.deadline, least))
+            own = _at_least(monitor, _FIRST_SECONDS * (best is None))
             tried = Attempt(*attempt(cards, own), cards)
             excess = min(excess, tried.excess)
             if best is None or tried.excess < best.excess or excess <= 1:
@@ -128,7 +154,7 @@ def coarsest(
         if passed:
             step = step if excess <= 1 else math.sqrt(passed / failed)
             unit = min(unit * min(step, _WIDEST_STEP), math.sqrt(passed * failed), _COARSEST)
-            if unit < passed * math.sqrt(_CLOSE):
+            if first or unit < passed * math.sqrt(_CLOSE):
                 return best
         else:
             unit *= min(max(step, 1 / _WIDEST_STEP), 1 / math.sqrt(_CLOSE))
@@ -136,17 +162,17 @@ def coarsest(
                 return best
 
 
-def pricers(reference: Reference, unit: float, monitor: Monitor) -> Iterator[Cards]:
+def pricers(reference: Reference, unit: float) -> Iterator[Cards]:
     problem, model = reference.problem, reference.port.model
     slack = max(min(unit**2 / _SLACK_LOSS, _SLACK_SHARE * reference.allowed), NOISE)
     states = {
         rules: states_of(restricted(model, rules, keep_sensors=True)[0], usage, _RARE * slack)
         for rules, usage in reference.usage.items()
     }
-    forced = {s for own in states.values() for first in own.children[: own.forced] for s in first}
-    sensors = sorted({sensor for own in states.values() for sensor in own.sensors})
+    forced = {sensor for own in states.values() for sensor in own.mandatory}
+    sensors = np.flatnonzero(sum(own.counts[1:].sum(axis=0) for own in states.values())).tolist()
     reaches = {sensor: reference.reach(sensor, sensor in forced) for sensor in sensors}
-    card = scorecard(problem, reaches, unit, slack, monitor)
+    card = scorecard(problem, reaches, unit, slack, reference.grid_of, reference.plain or {})
 
     def cards(fitted: bool) -> Cards:
         distinct: list[CardPricer] = []
@@ -167,8 +193,10 @@ def pricers(reference: Reference, unit: float, monitor: Monitor) -> Iterator[Car
         yield cards(fitted=True)
 
 
+def _at_least(monitor: Monitor, seconds: float) -> Monitor:
+    return replace(monitor.silent(), deadline=max(monitor.deadline, time.monotonic() + seconds))
+
+
 def _affordable(pricer: CardPricer) -> bool:
-    earnings, children = pricer.card.earnings, pricer.states.children
-    terms = np.sum([earnings[sensor].terms for own in children for sensor in own])
-    values = len(pricer.totals) * len(children)
-    return bool(2 * terms * len(pricer.totals) <= _MOST_PRODUCTS and values <= _MOST_VALUES)
+    values = len(pricer.totals) * len(pricer.graph.paid)
+    return pricer.lattice.products <= _MOST_PRODUCTS and values <= _MOST_VALUES

@@ -2,9 +2,9 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache
 
 import numpy as np
 
@@ -33,6 +33,8 @@ _OFFSETS = np.array([0, 1, -1, 2, -2, 3, -3, 4]) / 8
 # Where under this part of the points in a range can be earned, only those are summed over.
 _SPARSE = 0.1
 
+GridOf = Callable[[tuple[Law, ...]], Floats]
+
 
 @dataclass(frozen=True, eq=False)
 class Earnings:
@@ -45,36 +47,13 @@ class Earnings:
     chances: Floats
     bias: float
 
-    @cached_property
-    def width(self) -> int:
-        return len(self.chances[0])
-
-    @cached_property
-    def _earned(self) -> list[int] | None:
-        earned = np.flatnonzero(self.chances.any(axis=0)).tolist()
-        return earned if len(earned) < _SPARSE * self.width else None
-
-    @property
-    def terms(self) -> int:
-        """The number of products in one expectation."""
-        return len(self._earned or self.chances[0])
-
-    def expected(self, values: Floats) -> Floats:
-        """The mean of `values[type, total after the reading]`, by type and total before it."""
-        if self._earned is None:
-            return np.array(list(map(np.correlate, values, self.chances)))
-        size = len(values[0]) - self.width + 1
-        means = np.zeros((2, size))
-        for n in self._earned:
-            means += self.chances[:, n, None] * values[:, n : n + size]
-        return means
-
     def spread(self, mass: Floats) -> Floats:
         """Convolves `mass[type, total]` with the points. The first total rises by `lowest`."""
-        if self._earned is None:
+        earned, width = np.flatnonzero(self.chances.any(axis=0)).tolist(), len(self.chances[0])
+        if len(earned) > _SPARSE * width:
             return np.array(list(map(np.convolve, mass, self.chances)))
-        after = np.zeros((2, len(mass[0]) + self.width - 1))
-        for n in self._earned:
+        after = np.zeros((2, len(mass[0]) + width - 1))
+        for n in earned:
             after[:, n : n + len(mass[0])] += self.chances[:, n, None] * mass
         return after
 
@@ -89,23 +68,34 @@ class Scorecard:
     earnings: Mapping[int, Earnings]
 
 
+def grids(monitor: Monitor) -> GridOf:
+    """Gives the edges of a continuous sensor's intervals, and remembers them."""
+    return cache(lambda laws: law_grid(laws, _GRID_SLACK, monitor).edges)
+
+
 def scorecard(
-    problem: Problem, reaches: Mapping[int, float], unit: float, slack: float, monitor: Monitor
+    problem: Problem,
+    reaches: Mapping[int, float],
+    unit: float,
+    slack: float,
+    grid_of: GridOf,
+    tables: Mapping[int, Table],
 ) -> Scorecard:
     """Sets the points of the sensors in `reaches`, which holds the steepest ratio that matters.
 
-    Ratios are clipped, and cases left out, where that loses about `slack` of detection.
+    Ratios are clipped, and cases left out, where that loses about `slack` of detection. A sensor
+    in `tables` earns one number of points for each of that table's cells.
     """
     uncut, terms = tabulate(problem), []
     order = harmless_first(uncut)
     scales = {index: _Scale(unit, reach, slack) for index, reach in reaches.items()}
     for index, scale in scales.items():
         sensor = problem.sensors[index]
-        if sensor.continuous and sensor.distributions:
-            laws = [sensor.distributions[kind.name] for kind in problem.types[order]]
-            cases = _along_segments(laws, scale, monitor)
+        if sensor.continuous and sensor.distributions and index not in tables:
+            laws = tuple(sensor.distributions[kind.name] for kind in problem.types[order])
+            cases = _along_segments(laws, scale, grid_of(laws))
         else:
-            cases = _by_outcome(uncut.sensors[index], order, scale)
+            cases = _by_outcome(tables.get(index, uncut.sensors[index]), order, scale)
         terms.append(Term(sensor.name, tuple(_merged(cases))))
     score = Score(TOTAL, tuple(terms))
     model = tabulate(problem, cuts_of(problem, PolicyGraph((), (), scores=(score,))))
@@ -156,7 +146,7 @@ def _by_outcome(table: Table, order: slice, scale: _Scale) -> list[Case]:
     return [Case(tuple(labels), points=earned) for earned, labels in groups.items()]
 
 
-def _along_segments(laws: Sequence[Law], scale: _Scale, monitor: Monitor) -> list[Case]:
+def _along_segments(laws: Sequence[Law], scale: _Scale, edges: Floats) -> list[Case]:
     counts = all(isinstance(part, Poisson) for law in laws for part in plain_parts(law))
 
     def target(edges: Floats) -> segments.Target:
@@ -164,7 +154,6 @@ def _along_segments(laws: Sequence[Law], scale: _Scale, monitor: Monitor) -> lis
         worth = scale.worth(np.array([masses(law, edges) for law in laws]))
         return segments.Target(edges, np.concatenate([edges[:1], inner, edges[-1:]]), *worth)
 
-    edges = law_grid(laws, _GRID_SLACK, monitor).edges
     digits = segments.candidates(target(edges))
     digits = {cut: extra for cut, extra in digits.items() if not counts or cut.is_integer()}
     charge = _CASE_CHARGE * scale.slack / scale.unit**2

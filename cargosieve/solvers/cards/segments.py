@@ -5,12 +5,14 @@ of a threshold. It only guides the choice of points: no proof rests on it.
 """
 
 import math
+from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from cargosieve.common.arrays import Floats, Ints
+from cargosieve.solvers.kernels.jit import kernel
 from cargosieve.trees.scores import Case
 
 # So many candidate thresholds are spread by the change in points, and as many by weight.
@@ -38,6 +40,7 @@ class Target(NamedTuple):
     weights: Floats
 
 
+@lru_cache(2**12)
 def roundest(low: float, high: float) -> tuple[float, float]:
     """The number of the fewest digits from `low` to `high`, and the log of its last place."""
     top = math.ceil(math.log10(max(abs(low), abs(high), 1e-300)))
@@ -79,41 +82,49 @@ def fit(target: Target, digits: dict[float, float], charge: float) -> list[Case]
     cuts = sorted(digits)
     bounds = np.concatenate([[0], np.searchsorted(target.edges, cuts) + 1, [len(target.points)]])
     extra = charge * (1 + _DIGIT_CHARGE * np.array([0.0, *map(digits.get, cuts)]))
-    best = np.append(0.0, np.full(len(cuts) + 1, np.inf))
-    came_from, sloped = np.zeros(len(best), np.int64), np.zeros(len(best), np.bool_)
-    for start in range(len(best) - 1):
-        flat, straight = _errors(target, bounds[start], bounds[start + 1 :])
-        straight += _SLOPE_CHARGE * charge
-        straight[0 if start == 0 else -1 :] = np.inf
-        total = best[start] + extra[start] + np.minimum(flat, straight)
-        better = np.flatnonzero(total < best[start + 1 :])
-        ends = start + 1 + better
-        best[ends], came_from[ends], sloped[ends] = total[better], start, (straight < flat)[better]
+    best, chosen = (
+        np.append(0.0, np.full(len(cuts) + 1, np.inf)),
+        np.zeros((2, len(cuts) + 2), np.int64),
+    )
+    _least_errors(np.array(target[1:]), bounds, extra, _SLOPE_CHARGE * charge, best, chosen)
+    came_from, sloped = chosen
     thresholds: list[float | None] = [None, *cuts, None]
     cases, weights, means, end = [], [], [], len(best) - 1
     while end:
         start = came_from[end]
         own = Target(*(values[bounds[start] : bounds[end]] for values in target))
-        cases.append(_case(own, thresholds[start], thresholds[end], sloped[end]))
+        cases.append(_case(own, thresholds[start], thresholds[end], bool(sloped[end])))
         weights.append(own.weights.sum())
         means.append(_mean(own, own.points))
         end = start
     return _in_order(cases[::-1], weights[::-1], means[::-1])
 
 
-def _errors(target: Target, start: int, ends: Ints) -> tuple[Floats, Floats]:
-    """For each end, the weighted squared error of a constant, and of a line in whole points."""
-    weight = target.weights[start:]
-    x = target.readings[start:] - target.readings[start]
-    y = target.points[start:] - target.points[start]
-    with np.errstate(all="ignore"):
-        moments = weight * np.array([np.ones_like(x), x, y, x * x, x * y, y * y])
-        total, sum_x, sum_y, xx, xy, yy = moments.cumsum(axis=1)[:, ends - start - 1]
-        flat = np.nan_to_num(yy - sum_y**2 / total).clip(0)
-        explained = (xy - sum_x * sum_y / total) ** 2 / (xx - sum_x**2 / total)
-    supported = np.isfinite(explained) & (ends - start >= _FEWEST_INTERVALS)
-    straight = np.where(supported, (flat - explained).clip(0), np.inf)
-    return flat + _ROUNDING * total, straight + _ROUNDING * total
+@kernel
+def _least_errors(
+    data: Floats, bounds: Ints, charges: Floats, slope_charge: float, best: Floats, chosen: Ints
+) -> None:
+    """best[end] = the least best[start] + charges[start] + error(from `start` to `end`).
+
+    The error is the weighted squared one of a constant, or of a line, in whole points. `data` has
+    each interval's reading, points and weight. `chosen[:, end]` is that start, and 1 for a line.
+    """
+    for start in range(len(best) - 1):
+        first, total, sum_x, sum_y, xx, xy, yy = bounds[start], 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
+        for end in range(start + 1, len(best)):
+            for place in range(bounds[end - 1], bounds[end]):
+                x, y = data[0, place] - data[0, first], data[1, place] - data[1, first]
+                weight = data[2, place]
+                total, sum_x, sum_y = total + weight, sum_x + weight * x, sum_y + weight * y
+                xx, xy, yy = xx + weight * x * x, xy + weight * x * y, yy + weight * y * y
+            flat, straight = max(yy - sum_y * sum_y / total, 0.0) if total > 0 else 0.0, math.inf
+            if start > 0 and end < len(best) - 1 and bounds[end] - first >= _FEWEST_INTERVALS:
+                covariance, variance = xy - sum_x * sum_y / total, xx - sum_x * sum_x / total
+                if math.isfinite(covariance * covariance / variance):
+                    straight = max(flat - covariance * covariance / variance, 0.0) + slope_charge
+            error = best[start] + charges[start] + min(flat, straight) + _ROUNDING * total
+            if error < best[end]:
+                best[end], chosen[0, end], chosen[1, end] = error, start, straight < flat
 
 
 def _mean(own: Target, values: Floats) -> float:

@@ -11,41 +11,42 @@ from cargosieve.common.monitor import Monitor
 from cargosieve.problems.port import Port, Rules
 from cargosieve.problems.problem import Problem
 from cargosieve.problems.restriction import restricted
-from cargosieve.problems.tabulation import tabulate
 from cargosieve.results.frontier import Frontier
 from cargosieve.results.result import FrontierResult
-from cargosieve.solvers.cards import refinement
 from cargosieve.solvers.cards.refinement import Cards, Reference, coarsest, rarest_move
+from cargosieve.solvers.cards.scorecard import grids
+from cargosieve.solvers.cards.spans import plain_tables
 from cargosieve.solvers.cards.states import Usage, usage_of
-from cargosieve.solvers.column_generation.generation import ColumnGenerator
+from cargosieve.solvers.column_generation.columns import Duals
 from cargosieve.solvers.column_generation.optimum import Optimum
 from cargosieve.solvers.column_generation.solving import optimize
-from cargosieve.solvers.discretization.discretizer import Discretizer
 from cargosieve.solvers.discretization.frontier import distance
 from cargosieve.solvers.forests.joining import Joined
 from cargosieve.solvers.gap_progress import NOISE, ROUNDING, reported, resolution
-from cargosieve.solvers.interfaces import Pricer, Solve
-from cargosieve.solvers.pricing.dynamic_program import TwoTypePricer
+from cargosieve.solvers.interfaces import Pricer, Solve, priced
 from cargosieve.solvers.pricing.dynamic_program.instance import harmless_first
-from cargosieve.solvers.pricing.restricted import for_blocks, under
 from cargosieve.solvers.stopping import held_to
 from cargosieve.trees.forest import Forest
 from cargosieve.trees.plan import Plan
 
-# The fractions of the tolerance for the trees, and for choosing among the cards of one scorecard.
-_TREE_SHARE, _CHOICE_SHARE = 0.25, 0.1
-_CHORD_SHARE = 0.3
+# Fractions of the tolerance: for the trees. Of what they leave: for choosing among the cards of one
+# scorecard, in an optimum and along a frontier.
+_TREE_SHARE, _CHOICE_SHARE, _CHORD_SHARE = 0.4, 0.15, 0.35
 # The fraction of the time that the trees may take.
 _TREE_TIME = 0.5
 # A card follows the moves of so many vertices of the trees' frontier.
 _VERTICES = 48
-# Trees of this tolerance show what a miss is worth, and which moves matter.
+# Trees of this tolerance show what a miss is worth.
 _ROUGH = 1e-3
 # They may overstate that, so only this part of it is counted on.
 _ROUGH_WORTH = 0.75
-# The points of a card that serves only for its prices, against those that are tried first.
-_FINE = 0.25
+# A plain card loses more than this, so its trees need be no closer.
+_PLAIN = 3e-4
 
+_PLAIN_COST = (
+    "A plain card gives up at most {} against the best policy of any form. The form `card` comes"
+    " closer, with more lines."
+)
 _NO_CARD = (
     "No card that was tried keeps every limit, though a tree does: the limits are at the edge of"
     " what these sensors can do. Loosen one of them, or ask for the form `tree`."
@@ -56,102 +57,128 @@ _TOO_FINE = (
     " come closer."
 )
 
-# Fractions of a tightened bound's tolerance: for its card, its pricing, and a reading's cuts.
-_CARD_SHARE, _PRICING_SHARE, _CUT_SHARE = 1e-3, 0.1, 0.25
-
 
 def card_frontier(
     problem: Problem,
     port: Port,
+    plain: bool,
     best_trees: Solve[FrontierResult],
     by_pricing: Callable[[list[Pricer], float, Monitor], FrontierResult],
     tolerance: float,
     monitor: Monitor,
 ) -> FrontierResult:
     """The frontier of cards. `by_pricing` solves the request with a pricer for each block."""
-    trees = best_trees(_TREE_SHARE * tolerance, _for_trees(monitor))
+    aim = max(tolerance, _PLAIN * plain)
+    trees = best_trees(_TREE_SHARE * aim, _for_trees(monitor))
     if trees.stop == "infeasible":
         return trees
-    best, allowed = trees.frontier, _allowed(tolerance, trees.gap)
+    best, allowed = trees.frontier, _allowed(aim, trees.gap)
     blocks, roots, steepest = _sample(best, allowed)
-    usage = _usage(port, Joined(best.model, best.forest, roots), blocks, allowed, monitor)
+    sampled = Joined(best.model, best.forest, roots)
+    usage, spans = (
+        _usage(port, sampled, blocks, allowed, monitor),
+        plain_tables(problem, sampled) if plain else None,
+    )
     # A block whose threats weigh little is worth a reading only at steeper ratios.
     risks = port.at_stake[0].sum(axis=1) / port.volume
     steepest = min(steepest / risks.min(where=risks > 0, initial=1.0), 1 / NOISE)
     prices = best.model.cost_rates[harmless_first(best.model)][:1]
-    reference = Reference(problem, port, usage, prices, steepest, allowed)
+    reference = Reference(problem, port, usage, prices, steepest, allowed, grids(monitor), spans)
 
     def attempt(cards: Cards, monitor: Monitor) -> tuple[float, FrontierResult]:
         found = by_pricing(cards.by_block, _CHORD_SHARE * allowed, monitor)
         gap = math.inf if found.stop == "infeasible" else reported(distance(found, trees))
         return (gap - trees.gap) / allowed, replace(found, gap=gap)
 
-    _, found, cards = coarsest(reference, attempt, monitor)
+    def estimate(cards: Cards, monitor: Monitor) -> float:
+        widest = max(_lagrangian(cards, duals, monitor) for duals in trees._duals)
+        return max(widest, 0.0) / ((1 - _CHORD_SHARE) * allowed)
+
+    _, found, cards = coarsest(reference, attempt, monitor, estimate if trees._duals else None)
     if found.stop == "infeasible":
         return replace(found, gap=1.0, warnings=(_NO_CARD,))
     stats = {**trees.stats, "vertices": len(found.frontier), **_stats(cards)}
     late = trees.stop == "time_limit" or monitor.out_of_time()
-    return held_to(tolerance, replace(found, warnings=(), stats=stats), late, _TOO_FINE)
+    advice = (
+        _PLAIN_COST.format(f"{100 * found.gap:.2g} points of detection") if plain else _TOO_FINE
+    )
+    return held_to(tolerance, replace(found, warnings=(), stats=stats), late, advice)
 
 
 def card_optimum(
     problem: Problem,
     port: Port,
-    reaches: list[float],
+    plain: bool,
+    relative: bool,
     pure: bool,
     best_trees: Solve[Optimum],
     tolerance: float,
     monitor: Monitor,
 ) -> Optimum:
-    """The best mix of cards under limits, or with `pure` the best single card."""
-    finding = _for_trees(monitor)
-    trees, proven, aim = _bounded(problem, port, reaches, best_trees, tolerance, finding)
+    """The best mix of cards under limits, or with `pure` the best single card.
+
+    If `relative`, the goal is a cost, and is found as closely as a frontier would give it.
+    """
+    trees, aim = _bounded(best_trees, relative, max(tolerance, _PLAIN * plain), _for_trees(monitor))
     if trees.mix is None:
         return trees
-    allowed, program = _allowed(aim, proven), trees.program
+    allowed, program, duals = _allowed(aim, trees.gap), trees.program, trees.duals
 
-    def attempt(cards: Cards, monitor: Monitor) -> tuple[float, None]:
-        found = optimize(program, cards.by_block, _CHOICE_SHARE * allowed, monitor, explain=False)
-        return (max(found.value - trees.bound, 0.0) - proven) / allowed, None
+    def excess(value: float) -> float:
+        return (max(value - trees.bound, 0.0) - trees.gap) / allowed
 
-    cards = coarsest(_reference(problem, port, trees, allowed, monitor), attempt, monitor).cards
-    pricers = cards.never_sharing() if pure else cards.by_block
-    found = optimize(program, pricers, _CHOICE_SHARE * allowed, monitor.silent(), pure=pure)
+    def solved(pricers: list[Pricer], monitor: Monitor, pure: bool = False) -> Optimum:
+        return optimize(program, pricers, _CHOICE_SHARE * allowed, monitor, pure=pure, guess=duals)
+
+    def attempt(cards: Cards, monitor: Monitor) -> tuple[float, Optimum]:
+        return excess((found := solved(cards.by_block, monitor)).value), found
+
+    def estimate(cards: Cards, monitor: Monitor) -> float:
+        assert duals is not None
+        return max(excess(_lagrangian(cards, duals, monitor)), 0.0) + 2 * _CHOICE_SHARE
+
+    reference = _reference(problem, port, plain, trees, allowed, monitor)
+    _, found, cards = coarsest(reference, attempt, monitor, estimate if duals else None)
+    found = solved(cards.never_sharing(), monitor.silent(), pure) if pure else found
     found, late = found.bounded_by(trees.bound), monitor.out_of_time()
     if found.mix is None:
         warnings = () if late else found.warnings if pure else (_NO_CARD,)
         return replace(found, late=late, warnings=warnings)
     if np.array_equal(found.mix.steps, trees.mix.steps):
         found = replace(found, shadow_prices=trees.shadow_prices)
-    advice, late = "" if pure else _TOO_FINE, late or trees.late
+    loss = f"{found.gap * program.goal.unit:.3g} a container"
+    loss = f"{100 * found.gap:.2g} points of detection" if program.goal.complement else loss
+    advice, late = (
+        _PLAIN_COST.format(loss) if plain else "" if pure else _TOO_FINE,
+        late or trees.late,
+    )
     return replace(found, tolerance=tolerance, late=late, advice=advice, stats=_stats(cards))
 
 
 def _bounded(
-    problem: Problem,
-    port: Port,
-    reaches: list[float],
-    solve: Solve[Optimum],
-    aim: float,
-    monitor: Monitor,
-) -> tuple[Optimum, float, float]:
-    """Trees whose bound leaves a card room, that bound's gap, and the gap for a card to aim at."""
-    trees = solve(max(_TREE_SHARE * aim, _ROUGH), monitor.silent())
-    aim *= _cost_resolution(trees, aim)
-    proven, finer = trees.gap, _TREE_SHARE * aim
-    continuous = any(sensor.continuous for sensor in problem.sensors)
-    if trees.mix and proven > finer and continuous and not len(trees.program.max_steps):
-        reference = _reference(problem, port, trees, aim, monitor)
-        trees, proven = _tightened(reference, reaches, trees, finer, monitor)
-    if trees.mix and (proven <= 2 * finer or monitor.out_of_time()):
-        return trees, proven, aim
-    again = solve(finer, monitor)
-    better = trees.mix is None or again.gap < proven
-    return (again, again.gap, aim) if better else (trees, proven, aim)
+    solve: Solve[Optimum], relative: bool, aim: float, monitor: Monitor
+) -> tuple[Optimum, float]:
+    """Trees whose bound leaves a card room, and the gap for a card to aim at."""
+    if not relative:
+        return solve(_TREE_SHARE * aim, monitor), aim
+    rough = solve(max(_TREE_SHARE * aim, _ROUGH), monitor.silent())
+    aim *= _cost_resolution(rough, aim)
+    if rough.mix and (rough.gap <= _TREE_SHARE * aim or monitor.out_of_time()):
+        return rough, aim
+    again = solve(_TREE_SHARE * aim, monitor)
+    return again if rough.mix is None or again.gap < rough.gap else rough, aim
+
+
+def _lagrangian(cards: Cards, duals: Duals, monitor: Monitor) -> float:
+    """About the least value that these cards can reach, if the duals are nearly the best."""
+    prices = duals.prices.reshape(len(duals.prices), 2, -1)
+    return duals.offset + float(
+        priced(cards.by_block, prices, np.zeros(len(prices)), monitor)[1].sum()
+    )
 
 
 def _reference(
-    problem: Problem, port: Port, trees: Optimum, allowed: float, monitor: Monitor
+    problem: Problem, port: Port, plain: bool, trees: Optimum, allowed: float, monitor: Monitor
 ) -> Reference:
     (inspection, miss), (blocks, own, _) = _worth(trees), trees.plan.entries
     # The loss that is allowed in the goal, as the share of threats that is worth as much.
@@ -162,7 +189,16 @@ def _reference(
     )
     ratios = inspection[miss > 0] / miss[miss > 0] if miss.any() else inspection / NOISE
     steepest = min(max(10 * float(ratios.max()), 10.0), 1 / NOISE)
-    return Reference(problem, port, usage, _prices(trees)[:, 0], steepest, missed)
+    return Reference(
+        problem,
+        port,
+        usage,
+        _prices(trees)[:, 0],
+        steepest,
+        missed,
+        grids(monitor),
+        plain_tables(problem, trees.joined) if plain else None,
+    )
 
 
 def _usage(
@@ -220,41 +256,12 @@ def _worth(trees: Optimum) -> Floats:
 
 def _cost_resolution(rough: Optimum, tolerance: float) -> float:
     """A factor that makes a cost as close as one looked up on a frontier of this tolerance."""
-    if rough.mix is None or rough.program.goal.complement:
+    if rough.mix is None:
         return 1.0
     worth = max(_ROUGH_WORTH * float(_worth(rough)[1].sum()), rough.value)
     return min(worth, resolution(rough.value, tolerance)) or 1.0
 
 
 def _stats(cards: Cards) -> dict[str, float]:
-    states = max(len(pricer.states.counts) for pricer in cards.distinct)
+    states = max(len(pricer.graph.counts) for pricer in cards.distinct)
     return {"nats_per_point": cards.distinct[0].card.unit, "card_states": states}
-
-
-def _tightened(
-    reference: Reference, reaches: list[float], trees: Optimum, tolerance: float, monitor: Monitor
-) -> tuple[Optimum, float]:
-    """`trees` with a fine card's bound and shadow prices if those are better, and the gap proven.
-
-    Any duals give a Lagrangian bound, and those of a very fine card are close to the best. So one
-    pricing on a fine relaxation does what a whole solve on it would, without building its trees,
-    which can be vast. The program may have no expansion.
-    """
-    unit, program = _FINE * refinement.first_unit(reference), trees.program
-    fine = next(refinement.pricers(reference, unit, monitor)).never_sharing()
-    generator = ColumnGenerator(fine, monitor)
-    mix = generator.solve(program, program.box, _CARD_SHARE * tolerance).mix
-    if mix is None or monitor.out_of_time():
-        return trees, trees.gap
-    problem = reference.problem
-    discretizer = Discretizer(problem, tabulate(problem), reaches, tolerance, monitor)
-    relaxed = discretizer.bound(_CUT_SHARE * tolerance)
-    pricers = for_blocks(reference.port, lambda rules: under(rules, TwoTypePricer, relaxed))
-    proving = generator.with_pricers(pricers, _PRICING_SHARE * tolerance)
-    proving.most_pricings = proving.pricings + 1
-    bound = min(proving.solve(program, program.box, 0.0, start=mix).bound, mix.value)
-    if mix.value - bound >= trees.gap:
-        return trees, trees.gap
-    duals = optimize(program, fine, _CARD_SHARE * tolerance, monitor.silent()).shadow_prices
-    duals = trees.shadow_prices if duals is None else duals
-    return replace(trees, bound=bound, shadow_prices=duals), mix.value - bound

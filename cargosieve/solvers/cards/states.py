@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -12,34 +11,11 @@ from cargosieve.problems.model import Model
 from cargosieve.problems.state_count import mandatory_readings
 from cargosieve.solvers.pricing.dynamic_program.instance import harmless_first
 from cargosieve.solvers.pricing.induction.observations import spread, starts_of
+from cargosieve.solvers.pricing.odds_grid.states import Counts, StateGraph, after, state_graph
 from cargosieve.trees.forest import Forest
 
-# How often each sensor has been read.
-Counts = tuple[int, ...]
 # By what has been read and the sensor that is read next, the share of threats that go that way.
 Usage = Mapping[tuple[Counts, int], float]
-
-
-class States(NamedTuple):
-    """A card's state graph: `children[state][sensor]` is the later state after that reading.
-
-    The first `forced` states have one sensor to read, and allow no final action.
-    """
-
-    counts: list[Counts]
-    children: list[dict[int, int]]
-    forced: int
-
-    @property
-    def sensors(self) -> list[int]:
-        return sorted({sensor for children in self.children for sensor in children})
-
-    def read(self, state: int) -> list[int]:
-        return [sensor for sensor, count in enumerate(self.counts[state]) if count]
-
-
-def _after(counts: Counts, sensor: int) -> Counts:
-    return (*counts[:sensor], counts[sensor] + 1, *counts[sensor + 1 :])
 
 
 def usage_of(
@@ -62,7 +38,7 @@ def usage_of(
         children = np.full(len(moves), -1)
         for place in np.flatnonzero(totals >= least).tolist():
             state, sensor = divmod(int(moves[place]), sensors)
-            children[place] = onward.setdefault(_after(counts[state], sensor), len(onward))
+            children[place] = onward.setdefault(after(counts[state], sensor), len(onward))
             taken = tuple(max(n, int(s in mandatory)) for s, n in enumerate(counts[state]))
             if taken[sensor] == counts[state][sensor]:
                 usage[taken, sensor] += totals[place]
@@ -85,22 +61,9 @@ def _edges(forest: Forest, nodes: Ints, offsets: Ints, below: Floats) -> tuple[I
     return source, edges, reached - np.where(place > 0, np.roll(reached, 1), 0.0)
 
 
-def states_of(model: Model, usage: Usage, least: float) -> States:
+def states_of(model: Model, usage: Usage, least: float) -> StateGraph:
     """The states reached by mandatory readings, and by moves that `least` of threats make."""
-    counts = [(0,) * len(model.sensors)]
-    children: list[dict[int, int]] = []
-    for sensor in mandatory_readings(model):
-        children.append({sensor: len(counts)})
-        counts.append(_after(counts[-1], sensor))
-    forced, numbers, moves = len(children), dict[Counts, int](), defaultdict(list)
+    moves = defaultdict[Counts, list[int]](list)
     for (taken, sensor), share in sorted(usage.items()):
-        if share >= least:
-            moves[taken].append(sensor)
-    while len(children) < len(counts):
-        taken, own = counts[len(children)], {}
-        for sensor in moves[taken]:
-            child = _after(taken, sensor)
-            own[sensor] = numbers.setdefault(child, len(counts))
-            counts += [child] * (own[sensor] == len(counts))
-        children.append(own)
-    return States(counts, children, forced)
+        moves[taken] += [sensor] * bool(share >= least)
+    return state_graph(model, moves.__getitem__)

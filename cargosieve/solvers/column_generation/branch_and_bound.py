@@ -75,7 +75,8 @@ class _Search:
             heapq.heappop(self.open)
             self.closed = min(self.closed, bound)
             self._watch()
-        return Solution(self.best, self.closed, True)
+        only = self.points.get(self.program.box.low.tobytes()) if self.program.box.fixed else None
+        return Solution(self.best, self.closed, True, only.duals if only else None)
 
     def _solve(self, box: Box) -> Solution:
         if box.fixed and box.low.tobytes() in self.points:

@@ -1,7 +1,7 @@
 """The frontier under limits: the sandwich algorithm, with column generation at each slope."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,9 +14,9 @@ from cargosieve.requests.request import Limits
 from cargosieve.results.frontier import Frontier
 from cargosieve.results.result import FrontierResult
 from cargosieve.solvers.column_generation import sandwich
-from cargosieve.solvers.column_generation.columns import ColumnPool, Mix
+from cargosieve.solvers.column_generation.columns import ColumnPool, Duals, Mix
 from cargosieve.solvers.column_generation.conflicts import find_conflict
-from cargosieve.solvers.column_generation.generation import ColumnGenerator
+from cargosieve.solvers.column_generation.generation import ColumnGenerator, Solution
 from cargosieve.solvers.column_generation.measures import Measures
 from cargosieve.solvers.column_generation.program import Measure, Program
 from cargosieve.solvers.column_generation.refinement import minimize
@@ -31,6 +31,8 @@ from cargosieve.trees.plan import Assignment, Plan
 _CHEAPEST_SHARE = 1e-3
 # A relaxed master stops at this many times the tolerance of its pricing.
 _PROOF_WIDTH = 5
+# So does one with bounding pricers, whose trees grow quickly with their accuracy.
+_BOUNDING_WIDTH = 2
 
 
 def solve_frontier(
@@ -55,7 +57,7 @@ def solve_frontier(
     cost = measures.without_mandatory(measures.cost)
     mixes = _Mixes(generator, replace(program, goal=cost), measures, feasible.mix, tolerance)
     result = sandwich.solve_curve(mixes, tolerance, monitor, rough=True)
-    return replace(result, stats={"pricings": generator.pricings})
+    return replace(result, stats={"pricings": generator.pricings}, _duals=tuple(mixes.gaps))
 
 
 class _Vertex(NamedTuple):
@@ -69,6 +71,9 @@ class _Mixes:
     """The curve of the best mixes within the limits. `program`'s goal is the cost.
 
     If `proving`, each slope starts from the real columns alone, so one more is usually enough.
+    `solved` holds each slope's mix and duals, at a price of 1 for a miss. Duals that are
+    interpolated between two slopes are feasible at a slope between them, and close to the best.
+    `gaps` are the same duals less their mix's value, which measure how much worse other trees are.
     """
 
     generator: ColumnGenerator
@@ -77,6 +82,8 @@ class _Mixes:
     start: Mix
     tolerance: float
     proving: bool = False
+    solved: dict[float, tuple[Mix, Duals]] = field(default_factory=dict)
+    gaps: list[Duals] = field(default_factory=list)
 
     @property
     def aim(self) -> float:
@@ -92,7 +99,7 @@ class _Mixes:
 
     def first_points(self) -> list[Point[_Vertex]]:
         tolerance = _CHEAPEST_SHARE * (self.aim or self.tolerance)
-        return [self._solved(self.generator, self.program, tolerance)[0]]
+        return [self._solved(self.generator, self.program, tolerance, self.start)[0]]
 
     def best(
         self, slope: float, tolerance: float, monitor: Monitor
@@ -102,13 +109,35 @@ class _Mixes:
         maxima = {maximum: weight / unit for maximum, weight in miss.maxima.items()}
         rates = slope / unit * cost.rates + miss.rates / unit
         goal = Measure(cost.blocks, rates, cost.per_step, maxima=maxima)
-        generator.monitor, tolerance = monitor, tolerance * (_PROOF_WIDTH if self.proving else 1)
-        point, bound = self._solved(generator, replace(self.program, goal=goal), tolerance / unit)
-        return point, miss.to_user(unit * bound)
+        width = _PROOF_WIDTH if self.proving else _BOUNDING_WIDTH if generator.bounding else 1
+        generator.monitor, tolerance = monitor, tolerance * width
+        program, start = replace(self.program, goal=goal), self.start
+        if not self.proving and (near := self._neighbours(slope)):
+            start = min((mix for mix, _ in near.values()), key=lambda mix: goal.at(mix.flows))
+            if len(near) == 2 and self.tolerance > 0:
+                (low, (_, below)), (high, (_, above)) = near.items()
+                generator.guess = _scaled(
+                    below.toward(above, (slope - low) / (high - low)), 1 / unit
+                )
+        point, solution = self._solved(generator, program, tolerance / unit, start)
+        if solution.mix is not None and solution.duals is not None:
+            self.solved[slope] = solution.mix, (duals := _scaled(solution.duals, unit))
+            self.gaps.append(duals._replace(offset=duals.offset - unit * solution.mix.value))
+        return point, miss.to_user(unit * solution.bound)
+
+    def _neighbours(self, slope: float) -> dict[float, tuple[Mix, Duals]]:
+        """What was found at the nearest slopes, below and above."""
+        below = max((own for own in self.solved if own <= slope), default=None)
+        above = min((own for own in self.solved if own > slope), default=None)
+        return {own: self.solved[own] for own in (below, above) if own is not None}
 
     def relaxation(self, pricings: int) -> "_Mixes | None":
         relaxed = self.generator.relaxed(pricings, 0.0)
-        return None if relaxed is None else replace(self, generator=relaxed, proving=True)
+        return (
+            None
+            if relaxed is None
+            else replace(self, generator=relaxed, proving=True, solved={}, gaps=[])
+        )
 
     def refine(self, last: Round, tolerance: float) -> bool:
         return self.generator.refine(last, tolerance)
@@ -132,14 +161,18 @@ class _Mixes:
         return Frontier(cost, detection, alarms, places, forest, model.operated(operations), mixes)
 
     def _solved(
-        self, generator: ColumnGenerator, program: Program, tolerance: float
-    ) -> tuple[Point[_Vertex], float]:
-        mix, bound, _ = generator.solve(program, program.box, tolerance, start=self.start)
+        self, generator: ColumnGenerator, program: Program, tolerance: float, start: Mix
+    ) -> tuple[Point[_Vertex], Solution]:
+        mix = (solution := generator.solve(program, program.box, tolerance, start=start)).mix
         assert mix is not None
         miss, alarms = self.measures.miss, self.measures.false_alarm_rate
         vertex = _Vertex(mix.columns, mix.weights, min(alarms.to_user(alarms.at(mix.flows)), 1.0))
         detection = max(miss.to_user(miss.at(mix.flows)), 0.0)
-        return Point(self.program.goal.at(mix.flows), detection, vertex), bound
+        return Point(self.program.goal.at(mix.flows), detection, vertex), solution
+
+
+def _scaled(duals: Duals, factor: float) -> Duals:
+    return Duals(factor * duals.prices, factor * duals.offset)
 
 
 def _assignment(pool: ColumnPool, columns: Ints, vertex: _Vertex) -> Assignment:

@@ -13,16 +13,21 @@ from cargosieve.common.monitor import Monitor
 from cargosieve.problems.model import Model
 from cargosieve.solvers.column_generation import highs
 from cargosieve.solvers.column_generation.build_time import BuildTime
-from cargosieve.solvers.column_generation.columns import ColumnPool, Mix
+from cargosieve.solvers.column_generation.columns import ColumnPool, Duals, Mix
 from cargosieve.solvers.column_generation.master import OPTIONS, Master, MasterSolution
 from cargosieve.solvers.column_generation.program import Box, Program
-from cargosieve.solvers.interfaces import Approximation, PricedTree, Pricer, Round, cheapest_each
+from cargosieve.solvers.interfaces import Approximation, PricedTree, Pricer, Round, priced
 
 # A value and its bound that are closer than this fraction of the value differ by rounding.
 PRECISION = 5e-13
 
 # Pricing may be off by this fraction of the gap: rough while the duals are, fine only at the end.
 PRICING_SHARE = 0.2
+# At the end it may be off by this fraction of the tolerance, if finer trees are far larger.
+_LAST_SHARE = 0.7
+# Pricing holds the gap open once its trees gain less than this fraction of their own doubt. It can
+# do no better if that doubt is so many times what it was allowed.
+_SPENT, _UNHEEDED = 0.2, 3.0
 
 # The master is scaled to its value, and scaled again once the value has fallen by this factor.
 RESCALE_AT = 1e-2
@@ -36,16 +41,26 @@ _UNPROVEN = 1e-6
 # A price under this fraction of its block's convexity dual is lower by more than rounding.
 _IMPROVING = 1 - 1e-13
 
+# Dual smoothing (Wentges, 1997): after a guess, the weight of the best duals so far in those that
+# are priced. It is left out for a round after one that gains under this fraction of the gap.
+_SMOOTHING, _MISPRICED = 0.5, 0.1
+# A master that has a guess at its duals starts with so many columns for each row, and so many more.
+_LIKELY = 2, 30
+
 # Called with each value and lower bound.
 Watcher = Callable[[float, float], None]
 
 
 class Solution(NamedTuple):
-    """The best mix found, and a lower bound that is infinite if the program is infeasible."""
+    """The best mix found, and a lower bound that is infinite if the program is infeasible.
+
+    `duals` are those that gave the bound.
+    """
 
     mix: Mix | None
     bound: float
     finished: bool
+    duals: Duals | None = None
 
     @property
     def infeasible(self) -> bool:
@@ -56,13 +71,26 @@ class Solution(NamedTuple):
         return self.mix.value - self.bound if self.mix else 0.0 if self.infeasible else math.inf
 
 
+class _Pricing(NamedTuple):
+    """Each block's lower bound, the trees' total excess over those, and the master's `new` columns.
+
+    `gain` is the sum of the negative reduced costs, in size.
+    """
+
+    least: Floats
+    doubt: float
+    new: Ints
+    gain: float
+
+
 class ColumnGenerator:
     """Solves any number of programs over the same blocks, each from all the columns so far.
 
     It stops pricing at the monitor's deadline, in time for `building` if that is set, or when
     `pricings` reaches `most_pricings`. `closest` is the failed phase-one mix that left the fewest
     containers out. Phase one ends once it is sure to fail, unless `shortfall_tolerance` asks for
-    more. With approximate pricers, bounds hold only for their trees: see `relaxed`.
+    more. With approximate pricers, bounds hold only for their trees: see `relaxed`. The next solve
+    starts from the duals in `guess`, if it is set; they must be feasible for that program.
     """
 
     def __init__(self, pricers: Sequence[Pricer], monitor: Monitor) -> None:
@@ -70,6 +98,8 @@ class ColumnGenerator:
         self.pricings = 0
         self.most_pricings = self.shortfall_tolerance = self._first_slack = math.inf
         self.closest: Mix | None = None
+        self.guess: Duals | None = None
+        self._unproven = _UNPROVEN
         self.building: BuildTime | None = None
         self._solver = highs.solver(OPTIONS)
         trees = {pricer: pricer.first_trees() for pricer in dict.fromkeys(pricers)}
@@ -93,6 +123,11 @@ class ColumnGenerator:
         return max((pricer.aim for pricer in self.approximations), default=0.0)
 
     @property
+    def bounding(self) -> bool:
+        """Whether the pricers are approximate, yet their bounds hold for all trees."""
+        return bool(self.approximations) and not self.aim
+
+    @property
     def late(self) -> bool:
         return any(pricer.late for pricer in self.approximations)
 
@@ -102,12 +137,10 @@ class ColumnGenerator:
         relaxations: dict[Pricer, Pricer] = {p: found for p, found in own.items() if found}
         if len(relaxations) < len(own):
             return None
-        return self.with_pricers([relaxations.get(own, own) for own in self.pricers], slack)
-
-    def with_pricers(self, pricers: Sequence[Pricer], slack: float) -> "ColumnGenerator":
-        """A detached generator whose other pricers are first called with this tolerance."""
         other = self.detached()
-        other.pricers, other.building, other._first_slack = list(pricers), None, slack
+        other.pricers = [relaxations.get(own, own) for own in self.pricers]
+        other.building, other._first_slack = None, slack
+        other._unproven = 0.0 if self.bounding else _UNPROVEN
         return other
 
     def detached(self) -> "ColumnGenerator":
@@ -155,8 +188,14 @@ class ColumnGenerator:
             program.goal.grain,
         )
         bound = program.value(np.zeros_like(mix.flows), _cheapest_steps(program, box))
-        master = Master(self._solver, self.pool, program, box, mix)
+        best, columns, self.guess = self.guess, None, None
+        if best is not None:
+            count = _LIKELY[0] * (len(program.matrix.weights) + program.blocks) + _LIKELY[1]
+            columns = np.union1d(mix.columns, self.pool.cheapest(best.prices, count))
+        master = Master(self._solver, self.pool, program, box, mix, columns)
         slack, stuck, solved = self._first_slack / PRICING_SHARE, False, master.solve()
+        share = _LAST_SHARE if self.bounding else PRICING_SHARE
+        smoothing, weight, slack = (0.0, 0.0, slack) if best is None else (_SMOOTHING, 1.0, 0.0)
         while True:
             mix = solved.mix
             if self.building is not None:
@@ -165,19 +204,28 @@ class ColumnGenerator:
                 watch(mix.value, bound)
             aim = max(tolerance, PRECISION * max(mix.value, 100 * grain))
             if mix.value - bound <= aim or bound >= cutoff or stuck:
-                return Solution(mix, bound, True)
+                return Solution(mix, bound, True, best)
             if self.exhausted():
-                return Solution(mix, bound, False)
-            slack = PRICING_SHARE * max(min(slack, mix.value - bound), aim)
-            least, doubt, new = self._price(solved, slack)
-            bound = max(bound, solved.bound_offset + float(least.sum()))
-            stuck = not new and min(slack, doubt) <= PRICING_SHARE * aim and not self.exhausted()
-            slack = slack / PRICING_SHARE if new else min(slack, doubt)
-            if new and mix.value - bound > aim:
+                return Solution(mix, bound, False, best)
+            slack = max(PRICING_SHARE * min(slack, mix.value - bound), share * aim)
+            duals = solved.duals.toward(best, weight) if best and weight else solved.duals
+            least, doubt, new, gain = self._price(master, solved, duals, slack)
+            if (found := duals.offset + float(least.sum())) > bound:
+                bound, best = found, duals
+            spent = gain < _SPENT * doubt
+            if weight or (len(new) and not spent):
+                weight = smoothing * (gain > _MISPRICED * (mix.value - bound) and len(new) > 0)
+                slack /= PRICING_SHARE
+            else:
+                stuck = not len(new) and min(slack, doubt) <= PRICING_SHARE * aim
+                stuck = (stuck or (spent and doubt > _UNHEEDED * slack)) and not self.exhausted()
+                share /= 1 + (self.bounding and slack <= share * aim)
+                slack = min(slack, doubt)
+            if len(new) and mix.value - bound > aim:
                 if max(mix.value, grain) < RESCALE_AT * master.worth:
                     master = Master(self._solver, self.pool, program, box, mix)
                 else:
-                    master.add_new_columns()
+                    master.add(new)
                 solved = master.solve()
 
     def remix(self, program: Program, mix: Mix) -> Mix:
@@ -214,64 +262,56 @@ class ColumnGenerator:
             if self.exhausted():
                 return Solution(None, 0.0, False)
             slack = min(slack, PRICING_SHARE * mix.value)
-            least, doubt, new = self._price(solved, slack)
-            stuck = not new and min(slack, doubt) < PRECISION and not self.exhausted()
-            bound = solved.bound_offset + float(np.minimum(least, 1.0).sum())
+            least, doubt, new, gain = self._price(master, solved, solved.duals, slack)
+            spent = gain < _SPENT * doubt
+            stuck = not len(new) and min(slack, doubt) < PRECISION
+            stuck = (stuck or (spent and doubt > _UNHEEDED * slack)) and not self.exhausted()
+            bound = solved.duals.offset + float(np.minimum(least, 1.0).sum())
             proven = bound > highs.FEASIBILITY
-            if stuck and doubt > _UNPROVEN and not proven:
+            if stuck and doubt > self._unproven and not proven and not self.bounding:
                 return Solution(None, 0.0, False)
             if stuck or bound > max(highs.FEASIBILITY, mix.value - self.shortfall_tolerance):
                 if self.closest is None or mix.value < self.closest.value:
                     self.closest = mix
                 return Solution(None, math.inf, True)
-            if new:
-                master.add_new_columns()
-            else:
+            if len(new):
+                master.add(new)
+            if spent or not len(new):
                 slack *= PRICING_SHARE**2
 
     def _improves(self, solved: MasterSolution, master: Master) -> bool:
-        new = not self.exhausted() and self._price(solved, PRECISION)[2]
-        if new:
-            master.add_new_columns()
-        return new
+        if self.exhausted():
+            return False
+        if len(new := self._price(master, solved, solved.duals, PRECISION).new):
+            master.add(new)
+        return bool(len(new))
 
-    def _price(self, solved: MasterSolution, slack: float) -> tuple[Floats, float, bool]:
-        """Prices every block, sharing `slack` among them by the size of their prices.
-
-        Returns their lower bounds, the trees' total excess over those, and whether a tree is new.
-        """
+    def _price(
+        self, master: Master, solved: MasterSolution, duals: Duals, slack: float
+    ) -> _Pricing:
+        """Prices every block at these duals, sharing `slack` among them by their prices' size."""
         self.pricings += 1
-        prices, building = solved.mix.prices, self.building
+        prices, building = duals.prices, self.building
         sizes, shaped = prices.max(axis=1), prices.reshape(-1, *self._shape)
-        slacks = slack * (sizes / (sizes.sum() or 1.0))
-        least, doubt, columns, replaced = (
-            np.empty(len(prices)),
-            0.0,
-            list[tuple[int, PricedTree]](),
-            False,
+        trees, least = priced(
+            self.pricers, shaped, slack * (sizes / (sizes.sum() or 1.0)), self.monitor
         )
-        for pricer, blocks in _blocks_by_pricer(self.pricers).items():
-            trees, least[blocks] = cheapest_each(
-                pricer, shaped[blocks], slacks[blocks], self.monitor
-            )
-            paid = (shaped[blocks] * [tree.flows for tree in trees]).sum(axis=(1, 2))
-            doubt += float((paid - least[blocks]).sum())
-            # Of many blocks' trees, only those with a negative reduced cost are worth a column.
-            useful = (paid < solved.convexity_duals[blocks] * _IMPROVING) | (len(prices) == 1)
-            columns += compress(zip(blocks, trees, strict=True), useful.tolist())
-        if building is not None and len(prices) == 1 and not building.allows(tree := columns[0][1]):
-            columns, replaced = [(0, building.smaller(tree.model, shaped[0], slack))], True
-        new = self.pool.add(*columns)
+        flows = np.array([tree.flows for tree in trees]).reshape(prices.shape)
+        doubt, paid = (
+            np.vdot(prices, flows) - least.sum(),
+            (solved.duals.prices * flows).sum(axis=1),
+        )
+        # Of many blocks' trees, only those with a negative reduced cost are worth a column.
+        useful = (paid < solved.convexity_duals * _IMPROVING) | (len(prices) == 1)
+        replaced = building is not None and len(prices) == 1 and not building.allows(trees[0])
+        if building is not None and replaced:
+            trees = [building.smaller(trees[0].model, shaped[0], slack)]
+        new = self.pool.add(*compress(enumerate(trees), useful.tolist()))
+        new = new[~np.isin(new, master.numbers, kind="table")]
         if building is not None:
-            building.starved |= replaced and not new
-        return least, doubt, new
-
-
-def _blocks_by_pricer(pricers: Sequence[Pricer]) -> dict[Pricer, list[int]]:
-    blocks: dict[Pricer, list[int]] = {}
-    for block, pricer in enumerate(pricers):
-        blocks.setdefault(pricer, []).append(block)
-    return blocks
+            building.starved |= replaced and not len(new)
+        gain = (solved.convexity_duals - paid).clip(0).sum()
+        return _Pricing(least, float(doubt), new, float(gain))
 
 
 def _cheapest_steps(program: Program, box: Box) -> Ints:

@@ -8,7 +8,7 @@ import numpy as np
 from cargosieve.common.arrays import Floats, Ints
 from cargosieve.errors import SolveError
 from cargosieve.solvers.column_generation import decimal_simplex, highs
-from cargosieve.solvers.column_generation.columns import ColumnPool, Mix
+from cargosieve.solvers.column_generation.columns import ColumnPool, Duals, Mix
 from cargosieve.solvers.column_generation.program import Box, Program
 from cargosieve.solvers.column_generation.scaling import EMPHASIS, Scaling
 
@@ -25,16 +25,21 @@ _NOISE = 1e-12
 VIOLATION = 1e-12
 _LARGEST_PRICE = 1e280
 
-# A master with more rows is too large for long decimals. HiGHS tries it again, and at last it may
-# exceed a right-hand side by this many times as much.
-_MOST_DECIMAL_ROWS, _LOOSENESS = 150, (1, 1, 1000)
+# Long decimals are slow for a master with more rows than the first figure, and out of the question
+# past the second. HiGHS tries such a master again, and at last it may exceed a right-hand side by
+# so many times as much.
+_FEW_ROWS, _MOST_DECIMAL_ROWS, _LOOSENESS = 40, 150, (1, 1, 1000)
+
+# A master with more columns than the first figures allow drops all but as many as the second do.
+# Each is a number for every row, and a number more. With fewer, an adversary's duals swing.
+_CROWDED, _KEPT = (12, 200), (8, 100)
 
 
 class MasterSolution(NamedTuple):
-    """The Lagrangian lower bound is `bound_offset` plus each block's least price of any tree."""
+    """A tree improves the `mix` if its price at the `duals` is under its block's convexity dual."""
 
     mix: Mix
-    bound_offset: float
+    duals: Duals
     convexity_duals: Floats
 
 
@@ -87,20 +92,43 @@ class Master:
             self._side_costs = np.append(self._side_costs, EMPHASIS * ones)
             self._side_most = np.append(self._side_most, np.inf * ones)
         self._columns = self._scaled(np.arange(len(pool)) if columns is None else columns)
-        self._seen = len(pool)
+        self._dropped_at = np.inf
         low = np.where(np.arange(len(self._high)) < len(scaling.rhs), -np.inf, 1.0)
         highs.load(solver, *self._linear_program(), low, self._high)
         solver.setOptionValue("simplex_iteration_limit", _ITERATIONS + _ITERATIONS_A_ROW * len(low))
 
-    def add_new_columns(self) -> None:
-        """Takes in the columns that the pool has gained, keeping the basis."""
-        new, self._seen = self._scaled(np.arange(self._seen, len(self._pool))), len(self._pool)
+    @property
+    def numbers(self) -> Ints:
+        """The pool's columns that the master holds."""
+        return self._columns.numbers
+
+    def add(self, numbers: Ints) -> None:
+        """Takes in columns of the pool that it lacks, keeping the basis."""
+        self._drop_dead_columns()
+        new = self._scaled(numbers)
         self._columns = _Columns._make(map(np.concatenate, zip(self._columns, new, strict=True)))
         highs.add_columns(self._solver, new.costs, new.rows, new.values)
 
+    def _drop_dead_columns(self) -> None:
+        """Drops those of the highest reduced cost beside their block's convexity dual.
+
+        It waits until the value has fallen, so it cannot cycle.
+        """
+        most, kept = (each * len(self._high) + more for each, more in (_CROWDED, _KEPT))
+        if len(self.numbers) <= most or self._solver.getModelStatus() != highs.OPTIMAL:
+            return
+        if (value := self._solver.getObjectiveValue()) < self._dropped_at:
+            self._dropped_at, sides = value, len(self._side_costs)
+            solution = self._solver.getSolution()
+            sizes = np.abs(solution.row_dual)[self._columns.rows[:, -1]] + highs.FEASIBILITY
+            reduced = np.array(solution.col_dual)[sides:] / sizes
+            dead = reduced > max(np.partition(reduced, kept)[kept], highs.FEASIBILITY)
+            gone = (sides + np.flatnonzero(dead)).astype(np.int32)
+            self._solver.deleteCols(len(gone), gone)
+            self._columns = _Columns._make(own[~dead] for own in self._columns)
+
     def solve(self) -> MasterSolution:
-        large = len(self._high) > _MOST_DECIMAL_ROWS
-        for looseness in _LOOSENESS if large else _LOOSENESS[:1]:
+        for looseness in _LOOSENESS if len(self._high) > _FEW_ROWS else _LOOSENESS[:1]:
             self._solver.run()
             if self._solver.getModelStatus() == highs.OPTIMAL:
                 solution = self._solver.getSolution()
@@ -111,7 +139,7 @@ class Master:
             else:
                 self._solver.clearSolver()
         self._solver.clearSolver()
-        if large:
+        if len(self._high) > _MOST_DECIMAL_ROWS:
             raise SolveError(decimal_simplex.TOO_NEAR)
         exact = decimal_simplex.solve(*self._linear_program(), self._high, self._program.blocks)
         return self._solution(*exact)
@@ -161,7 +189,7 @@ class Master:
         multipliers, convexity_duals = self._multipliers(duals)
         duals, prices = multipliers[: len(program.rows)], program.matrix.prices(multipliers)
         mix = Mix(own.numbers[used], weights, flows, steps, value, duals, prices)
-        return MasterSolution(mix, self._bound_offset(multipliers), convexity_duals)
+        return MasterSolution(mix, Duals(prices, self._bound_offset(multipliers)), convexity_duals)
 
     def _multipliers(self, duals: Floats) -> tuple[Floats, Floats]:
         """The unscaled Lagrange multiplier of each line, the goal's last; and of each block."""

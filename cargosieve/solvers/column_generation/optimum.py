@@ -11,7 +11,7 @@ import numpy as np
 from cargosieve.common.arrays import Floats, Ints
 from cargosieve.policies.extraction import extract
 from cargosieve.policies.policy import Policy
-from cargosieve.solvers.column_generation.columns import Mix
+from cargosieve.solvers.column_generation.columns import Duals, Mix
 from cargosieve.solvers.column_generation.program import Program, Row
 from cargosieve.solvers.forests.joining import Joined, joined
 from cargosieve.solvers.gap_progress import reported
@@ -37,8 +37,9 @@ class Optimum:
     """The best `mix` found, and a lower `bound` that is infinite if the program is infeasible.
 
     With no mix, `closest` may be the phase-one mix that left the fewest containers out. `trees`
-    are the columns of either, and serve `blocks`. `shadow_prices` are duals, by row. `late` says
-    that time ran out, and `advice` is the warning for a gap that is over `tolerance` otherwise.
+    are the columns of either, and serve `blocks`. `shadow_prices` go by row, and `duals` gave the
+    bound. `late` says that time ran out,
+    and `advice` is the warning for a gap that is over `tolerance` otherwise.
     """
 
     program: Program
@@ -50,6 +51,7 @@ class Optimum:
     trees: tuple[PricedTree, ...] = ()
     blocks: Ints | None = None
     shadow_prices: Floats | None = None
+    duals: Duals | None = None
     conflict: tuple[Conflict, ...] = ()
     advice: str = STALLED
     warnings: tuple[str, ...] = ()

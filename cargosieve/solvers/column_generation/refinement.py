@@ -15,6 +15,8 @@ from cargosieve.solvers.interfaces import Round
 ANSWER_SHARE, _BOUND_SHARE = 0.05, 0.2
 # The bound is also solved to this fraction of the gap so far.
 _GAP_SHARE = 0.04
+# A cost's tolerance counts in inspections, which is coarse, so bounding pricers aim at this part.
+_COST_SHARE = 0.25
 
 
 def minimize(
@@ -35,7 +37,7 @@ def minimize(
     while True:
         if generator.approximations:
             try:
-                found, last = _round(generator, program, aim, best, warm_start)
+                found, last = _round(generator, program, aim, best, watch, warm_start)
             except SolveError:  # a round that fails leaves the answer of the one before
                 if best.mix is None:
                     raise
@@ -56,6 +58,8 @@ def minimize(
             if solved_to <= aim or not found.finished:
                 return best, aim
             aim /= 2
+        elif generator.bounding and aim < solved_to and found.gap <= solved_to:
+            continue
         elif generator.overdue() or not generator.refine(last._replace(gap=best.gap), aim):
             late = generator.out_of_time() or generator.late
             return best._replace(finished=best.finished and not late), aim
@@ -66,22 +70,28 @@ def _round(
     program: Program,
     tolerance: float,
     before: Solution,
-    warm_start: WarmStart | None = None,
+    watch: Watcher | None,
+    warm_start: WarmStart | None,
 ) -> tuple[Solution, Round]:
     """Solves over the pricers' present trees, and proves a bound over all trees.
 
     The bound stops at `tolerance` below the answer. `before` is what the earlier rounds found.
     """
     whole, aim = generator.monitor, generator.aim
-    generator.monitor = whole.within(SEARCH_SHARE * whole.remaining())
+    accuracy = min(_BOUND_SHARE * aim, _GAP_SHARE * before.gap)
+    closeness = ANSWER_SHARE * min(aim, before.gap)
+    if bounding := generator.bounding:
+        closeness = accuracy = tolerance * (1.0 if program.goal.complement else _COST_SHARE)
+    generator.monitor = whole if bounding else whole.within(SEARCH_SHARE * whole.remaining())
     try:
-        found = branch(generator, program, ANSWER_SHARE * min(aim, before.gap), None, warm_start)
+        found = branch(generator, program, closeness, watch if bounding else None, warm_start)
     finally:
         building, generator.monitor = generator.building, whole
-    value = found.mix.value if found.mix else math.inf
-    bound, slack, accuracy = before.bound, 0.0, min(_BOUND_SHARE * aim, _GAP_SHARE * before.gap)
+    value, bound, slack = found.mix.value if found.mix else math.inf, before.bound, 0.0
+    bound = max(bound, found.bound) if bounding and not found.infeasible else bound
+    open_ = value - bound > tolerance and not (bounding and found.mix and found.finished)
     pricings = 1 + len(program.max_steps)
-    if value - bound > tolerance and (relaxed := generator.relaxed(pricings, accuracy)):
+    if open_ and (relaxed := generator.relaxed(pricings, accuracy)):
         relaxed.monitor = replace(whole, deadline=building.deadline) if building else whole
         proof = branch(relaxed, program, accuracy, cutoff=value - (1 - 1e-6) * tolerance)
         bound, slack = max(proof.bound, bound), min(proof.gap, accuracy)
@@ -98,4 +108,4 @@ def _better(before: Solution, found: Solution) -> Solution:
     worse = found.mix is None or found.mix.value > before.mix.value * (1 + 1e-9)
     mix = before.mix if worse or found.mix is None else found.mix
     bound = before.bound if found.infeasible else max(before.bound, found.bound)
-    return Solution(mix, min(bound, mix.value), found.finished)
+    return Solution(mix, min(bound, mix.value), found.finished, found.duals)

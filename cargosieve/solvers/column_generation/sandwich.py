@@ -92,10 +92,19 @@ def solve_curve(
     if curve.aim:
         gap, late = _in_rounds(chords, tolerance, monitor)
     else:
-        gap, late = chords.gap(chords.solve(tolerance, monitor, rough)), monitor.out_of_time()
+        gap, late = _at_once(chords, tolerance, monitor, rough), monitor.out_of_time()
     frontier, stats = curve.frontier(chords.points), {"pricings": chords.pricings}
     result = FrontierResult(stop="optimal", gap=gap, frontier=frontier, stats=stats)
     return held_to(tolerance, result, late, advice)
+
+
+def _at_once(chords: "_Chords[Item]", tolerance: float, monitor: Monitor, rough: bool) -> float:
+    """Solves a curve whose own bounds are proofs, and refines it if those stay too wide."""
+    heights = {0.0: 1.0}
+    while (gap := chords.gap(chords.solve(tolerance, monitor, rough, heights))) > tolerance:
+        if monitor.out_of_time() or not chords.curve.refine(Round(0.0, gap, 0.0, 0), tolerance):
+            break
+    return gap
 
 
 def _in_rounds(chords: "_Chords[Item]", tolerance: float, monitor: Monitor) -> tuple[float, bool]:
@@ -104,7 +113,7 @@ def _in_rounds(chords: "_Chords[Item]", tolerance: float, monitor: Monitor) -> t
     try:
         while True:
             search = monitor.silent().within(SEARCH_SHARE * monitor.remaining())
-            heights = chords.solve(_CHORD_SHARE * curve.aim, search, rough=gap is None)
+            heights = chords.solve(_CHORD_SHARE * curve.aim, search, gap is None, {0.0: 1.0})
             capped, edges = search.out_of_time(), curve.edges([p.item for p in chords.points])
             pricings = len(chords.points) // 4 + 1
             monitor = replace(monitor, deadline=deadline - cost_model.EDGE_SECONDS * edges)
@@ -130,9 +139,8 @@ class _Chords(Generic[Item]):
         self.points: list[Point[Item]] = []
         self._cost = self._detection = np.empty(0)
 
-    def solve(self, tolerance: float, monitor: Monitor, rough: bool) -> Heights:
+    def solve(self, tolerance: float, monitor: Monitor, rough: bool, heights: Heights) -> Heights:
         """Adds points until the curve's own bounds are within the tolerance, or time runs out."""
-        heights = {0.0: 1.0}
         self._keep(self.curve.first_points())
         for aim in [*(aim for aim in _ROUGH if rough and aim > 3 * tolerance), tolerance]:
             priced = set[float]()
@@ -236,7 +244,8 @@ class _Trees:
         return None if relaxed is None else _Trees(self._model, relaxed)
 
     def refine(self, last: Round, tolerance: float) -> bool:
-        assert isinstance(self._pricer, Approximation)
+        if not isinstance(self._pricer, Approximation):
+            return False
         refined = self._pricer.refined(last, tolerance)
         self._pricer = refined or self._pricer
         return refined is not None

@@ -7,7 +7,7 @@ from dataclasses import replace
 from cargosieve.common.monitor import Monitor
 from cargosieve.solvers.column_generation import postoptimality
 from cargosieve.solvers.column_generation.build_time import BuildTime
-from cargosieve.solvers.column_generation.columns import Mix
+from cargosieve.solvers.column_generation.columns import Duals, Mix
 from cargosieve.solvers.column_generation.conflicts import find_conflict
 from cargosieve.solvers.column_generation.generation import ColumnGenerator, Solution
 from cargosieve.solvers.column_generation.optimum import Optimum
@@ -32,14 +32,16 @@ def optimize(
     pure: bool = False,
     path_lp: bool = False,
     pricer_of: PricerOf | None = None,
+    guess: Duals | None = None,
 ) -> Optimum:
     """The best mix for each block, or with `pure` the best single tree for the only one.
 
     Without `explain` there is no conflict, no breaking of ties and no shadow price at a kink, and
     `closest` is solved to the tolerance. `path_lp` starts from that program's trees. With
-    `pricer_of`, the policy is small enough to be built by the deadline.
+    `pricer_of`, the policy is small enough to be built by the deadline. `guess` is near the duals.
     """
     generator = ColumnGenerator(pricers, monitor)
+    generator.guess = guess
     if (pricer_of is not None or len(pricers) > 1) and math.isfinite(monitor.deadline):
         generator.building = BuildTime(generator.model, monitor, pricer_of)
     if not explain:
@@ -62,6 +64,7 @@ def optimize(
     stats = {"pricings": generator.pricings, "trees": len(generator.pool)}
     return replace(
         found,
+        duals=solution.duals,
         trees=tuple(generator.trees(mix)) if mix and (found.mix or not explain) else (),
         blocks=generator.pool.blocks[mix.columns] if mix else None,
         stats=stats | ({"histories": len(start.path_lp)} if start else {}),
@@ -83,7 +86,7 @@ def _with_single_tree(generator: ColumnGenerator, mixed: Optimum, tolerance: flo
     """The search's own bound holds for all trees only if the pricer is exact."""
     exact = not generator.approximations
     start = Solution(mixed.mix, mixed.bound if exact else mixed.value, True)
-    single, bound, finished = SingleTreeSearch(generator, mixed.program, start).run(tolerance)
+    single, bound, finished, _ = SingleTreeSearch(generator, mixed.program, start).run(tolerance)
     return replace(
         mixed,
         mix=single,

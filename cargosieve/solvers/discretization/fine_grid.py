@@ -52,6 +52,11 @@ class FineGrid:
     def rest(self) -> Floats:
         return np.asarray(self.masses.sum(axis=1) - self.pieces.sum(axis=1)).clip(0)
 
+    @property
+    def better(self) -> Floats:
+        """The pieces and the rest as one table of chances, `[type, outcome]`."""
+        return np.hstack([self.pieces, np.diag(self.rest)])
+
 
 def table_grid(probabilities: Floats) -> FineGrid:
     """The grid of a finite sensor, where each outcome is an interval and its own piece."""

@@ -66,7 +66,7 @@ class LossBound:
         self._discretizer = discretizer
         self._rows = harmless_first(discretizer.model)
         self._better = {
-            index: Hinges(*np.hstack([fine.pieces, np.diag(fine.rest)])[self._rows])
+            index: Hinges(*fine.better[self._rows])
             for index, fine in discretizer.fine_grids.items()
         }
 

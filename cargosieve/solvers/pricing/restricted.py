@@ -13,6 +13,7 @@ from cargosieve.problems.restriction import restricted
 from cargosieve.solvers.forests.trivial_trees import trivial_trees
 from cargosieve.solvers.interfaces import Priced, PricedTree, Pricer, PricerOf, cheapest_each
 from cargosieve.trees.forest import Forest
+from cargosieve.trees.scored import ScoredForest
 
 
 def for_blocks(port: Port, pricer_of: Callable[[Rules], Pricer]) -> list[Pricer]:
@@ -33,32 +34,36 @@ class _Restricted:
         own, self._moves = restricted(model, rules, keep_sensors=keep_sensors)
         self._model, self._pricer = model, pricer_of(own)
         self._onto = np.eye(len(model.moves))[self._moves]
-        self._restated: dict[bytes, PricedTree] = {}
-        self._forests: dict[Forest, Forest] = {}
+        self._forests: dict[Forest | ScoredForest, Forest | ScoredForest] = {}
 
     def first_trees(self) -> list[PricedTree]:
-        return list(map(self._restate, self._pricer.first_trees()))
+        return self._restated(self._pricer.first_trees())
 
     def cheapest(self, prices: Floats, tolerance: float, monitor: Monitor) -> PricedTree:
         tree = self._pricer.cheapest(prices[:, self._moves], tolerance, monitor)
-        return self._restate(tree)._replace(bound=tree.bound)
+        return self._restated([tree])[0]
 
     def cheapest_each(self, prices: Floats, tolerances: Floats, monitor: Monitor) -> Priced:
         trees, bounds = cheapest_each(self._pricer, prices[:, :, self._moves], tolerances, monitor)
-        return list(map(self._restate, trees)), bounds
+        return self._restated(trees), bounds
 
-    def _restate(self, tree: PricedTree) -> PricedTree:
-        if (key := tree.flows.tobytes()) not in self._restated:
-            flows, forest = tree.flows @ self._onto, tree.forest
+    def _restated(self, trees: list[PricedTree]) -> list[PricedTree]:
+        pairs = zip(trees, np.array([tree.flows for tree in trees]) @ self._onto, strict=True)
+        return [
+            PricedTree(self._model, self._forest(tree.forest), tree.root, flows, tree.bound)
+            for tree, flows in pairs
+        ]
+
+    def _forest(self, forest: Forest | ScoredForest) -> Forest | ScoredForest:
+        if forest not in self._forests:
+            restated: Forest | ScoredForest
             if isinstance(forest, Forest):
-                if forest not in self._forests:
-                    moves = self._moves[forest.move].astype(np.int32)
-                    self._forests[forest] = replace(forest, move=moves)
-                forest = self._forests[forest]
+                restated = replace(forest, move=self._moves[forest.move].astype(np.int32))
             else:
-                forest = replace(forest, trees=(forest.trees[0]._replace(flows=flows),))
-            self._restated[key] = PricedTree(self._model, forest, tree.root, flows, tree.bound)
-        return self._restated[key]
+                trees = tuple(tree._replace(flows=tree.flows @ self._onto) for tree in forest.trees)
+                restated = replace(forest, trees=trees)
+            self._forests[forest] = restated
+        return self._forests[forest]
 
 
 class ActionPricer:

@@ -30,7 +30,7 @@ def is_restricted(request: Asked) -> bool:
     """Whether the request asks for less than any mix of any trees."""
     if isinstance(request, OptimizeRequest) and (request.pure or request.max_thresholds):
         return True
-    return request.form == "card"
+    return request.form != "tree"
 
 
 def with_proven_conflict(

@@ -64,7 +64,8 @@ def _solve_options(verb: Verb) -> Verb:
     @click.option(
         "--form",
         type=click.Choice(get_args(Form)),
-        help="A card gives each reading points, and fits on a page. By default, a tree.",
+        help="A card gives each reading points, and fits on a page; a plain card has at most ten"
+        " spans a sensor. By default, a tree.",
     )
     @outages_option
     @request_options

@@ -10,7 +10,16 @@ from cargosieve.solvers.cards import refinement
 from tests.support.cards import card_problem, check_card, check_frontier, sizes
 from tests.support.optimizing import random_request
 from tests.support.problems import EXPECTED, case
-from tests.support.sensors import PAIRS, THREE_TYPES, joint_port, normal, port, sensor, solve
+from tests.support.sensors import (
+    PAIRS,
+    THREE_TYPES,
+    binormal_roc,
+    joint_port,
+    normal,
+    port,
+    sensor,
+    solve,
+)
 
 FOUR = case("four-sensors")["problem"]
 
@@ -181,3 +190,31 @@ def test_the_bound_from_a_fine_cards_prices_is_true(objective):
     tree = cargosieve.optimize(problem, tolerance=1e-6, **asked)
     assert card.stop == "optimal"
     assert min(card.bound, card.objective) <= tree.objective <= max(card.bound, card.objective)
+
+
+@pytest.mark.parametrize("kind", ["optimize", "frontier"])
+def test_a_plain_card_has_ten_spans_a_sensor_and_beats_the_published_seven_thresholds(kind):
+    asked = {"objective": "min_cost", "limits": {"detection": 0.815}} if kind == "optimize" else {}
+    result = solve(FOUR, kind=kind, form="plain_card", **asked)
+    policy = result.policy if asked else result.frontier.policy(detection=0.815)
+    check_card(FOUR, policy.to_dict())
+    (score,) = policy.scores
+    assert all(len(term.cases) <= 10 for term in score.terms)
+    assert not any(case.per_unit for term in score.terms for case in term.cases)
+    assert 11.767 < policy.metrics.cost <= 12.07
+    assert result.stop == "local_optimum"
+    assert "A plain card gives up at most" in result.warnings[0]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_plain_card_keeps_the_limits_and_its_gap_is_true(seed):
+    result = check_optimum(seed, form="plain_card")
+    terms = result.policy.scores[0].terms if result.policy else ()
+    assert all(len(term.cases) <= 10 for term in terms)
+
+
+def test_a_plain_card_merges_the_points_of_a_long_curve():
+    problem = port({"name": "a", "cost": 1, "roc": binormal_roc(80)}, sensor("b", 6, "wider"))
+    result = solve(problem, kind="optimize", limits={"budget": 8}, form="plain_card")
+    assert [len(term.cases) <= 10 for term in result.policy.scores[0].terms] == [True, True]
+    assert result.gap < 0.01

@@ -144,7 +144,7 @@ def test_an_audit_that_no_station_can_take_is_a_conflict():
     result = solved(case("lane-waits") | {"problem": LANE | {"audit": 0.05}}, limits={})
     (clash,) = result.conflict
     assert (clash.limit, clash.name, clash.units) == ("utilization", "inspect", 16)
-    assert clash.nearest == pytest.approx(1.2e6 / 8760 * 0.05 / 1.5)
+    assert clash.nearest is None, "no utilization can be over 1"
     assert "cannot keep up at all, and needs 16 units" in conflict_in_words(result.to_dict())[0]
     assert solved({"problem": LANE | {"audit": 0.05}}).conflict == result.conflict
 
