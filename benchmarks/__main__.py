@@ -14,6 +14,7 @@ USUAL = [
     "optimize",
     "queues",
     "ports",
+    "real_ports",
     "time_limits",
     "known_policies",
     "conflicts",

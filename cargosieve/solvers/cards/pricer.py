@@ -164,8 +164,8 @@ class CardPricer:
     def _biases(self) -> Floats:
         """By state, how many times the true ratio is what the points say, on average."""
         biases = [earned.bias for earned in self.card.earnings.values()]
-        logs: Floats = self.graph.counts[:, list(self.card.earnings)] @ biases
-        return np.exp(logs.clip(max=100.0))
+        logs = self.graph.counts[:, list(self.card.earnings)] @ biases
+        return np.asarray(np.exp(logs.clip(max=100.0)))
 
     @cached_property
     def _true(self) -> Floats:

@@ -265,7 +265,9 @@ def test_todays_practice_is_judged_at_the_same_port():
     result = cargosieve.evaluate(LANE | {"audit": 0.001}, today)
     queue = result.policy.metrics.queues["inspect"]
     assert queue == {"utilization": pytest.approx(1.916, abs=1e-3), "wait": None, "wait_95": None}
-    assert ["audit was added" in w or "no end" in w for w in result.warnings] == [True, True]
+    added, endless, compared = result.warnings
+    assert ("audit was added" in added, "no end" in endless) == (True, True)
+    assert "may load a station as much as it does" in compared
     again = cargosieve.evaluate(LANE | {"audit": 0.001, "max_depth": 1}, result.policy)
     assert again.policy.metrics.cost == pytest.approx(result.policy.metrics.cost)
     with pytest.raises(InputError, match=r"audits a share of 0\.001 and the problem 0\.002"):
