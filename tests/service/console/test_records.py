@@ -119,7 +119,8 @@ def test_after_a_drift_a_policy_is_learned_from_the_rows_since_and_keeps_its_pro
     routed = service.call("POST", f"{path}/route-batch?dry_run=true", {"containers": fresh.items()})
     caught = sum(reply["action"] != "release" for reply in routed.body["items"]) / 3000
     promised = service.get(path)["metrics"]["intervals"]["detection"]
-    assert promised["low"] <= caught <= promised["high"]
+    chance = 3 * (caught * (1 - caught) / 3000) ** 0.5  # of the fresh threats themselves
+    assert promised["low"] - chance <= caught <= promised["high"] + chance
     console.link("Version 2").click()
     console.sees(f"{gate}: version 2")
     expect(page.get_by_role("alert").filter(has_not_text="Under version 2")).to_have_count(0)
@@ -128,7 +129,7 @@ def test_after_a_drift_a_policy_is_learned_from_the_rows_since_and_keeps_its_pro
 def test_a_weak_policy_is_asked_about_and_can_be_withdrawn(console, service, gate, job):
     path = f"/v1/deployments/{gate}"
     service.call("PUT", path, {"record": False})
-    console.open(f"jobs/{job}?budget=0")
+    console.open(f"jobs/{job}?budget=194")
     console.button("Deploy this policy…").click()
     console.field("Deployment name").fill(gate)
     expect(console.field("Keep a record of its decisions")).not_to_be_checked()
