@@ -184,6 +184,7 @@ def test_a_column_gives_the_streams_and_shifts_are_added(console, service):
     trusted = console.shown.locator(".entry", has_text="trusted")
     trusted.locator("summary").click()
     trusted.get_by_role("group", name="Cannot use").get_by_label("xray").check()
+    console.page.get_by_text("A whole port: shifts").click()
     console.button("Add a shift").click()
     console.field("Open hours a year").last.fill("4000")
     console.page.get_by_role("radio", name="Scorecard").check()

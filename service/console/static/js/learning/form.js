@@ -89,7 +89,7 @@ export function learnForm(history, draft, signal) {
       source.fields(),
       withTable(() => [
         findings.fields(rolesChanged, weightField(source, rolesChanged)),
-        recordFields(source, settleSensors),
+        recordFields(source, rolesChanged),
       ]),
     ),
     card(
