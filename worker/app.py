@@ -3,6 +3,16 @@
 Celery only delivers wake-up calls. Retries, cancel and time limits all go through SQL, so
 messages are acknowledged early and there is no result backend. The main process never opens the
 database or keeps a thread, as neither survives a fork.
+
+Celery's own ways do not suit long solves in native code:
+
+- With late acknowledgement, a job that outlives the visibility timeout starts twice, and one that
+  crashes its worker is retried for ever. So jobs have leases, with a cap on attempts.
+- A revoke is lost while no worker is up, and a soft time limit's signal waits for native code to
+  return. So solvers poll a monitor, kernels release the GIL, and the hard limit is a backstop.
+- A warm shutdown waits for running solves, and without bound on a frozen broker. So pool processes
+  hand their jobs back and exit.
+- Results must be queried and outlive the broker, so they go to the store.
 """
 
 import gc
