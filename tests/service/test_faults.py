@@ -100,7 +100,9 @@ def test_a_job_starts_again_after_losing_its_worker(stack, service, fault, attem
             with stack.database.write() as connection:
                 end_lease(connection, job_id)
     assert assert_whole(service, job_id)["attempts"] == attempts
-    assert len(service.log(job_id=job_id, message="job started")) == 2
+    # A pool process that has not yet had its own SIGTERM may take the job, and hand it back too.
+    handed_back = len(service.log(job_id=job_id, message="job handed back"))
+    assert len(service.log(job_id=job_id, message="job started")) == 1 + max(handed_back, 1)
 
 
 def test_a_running_job_outlives_faults_in_every_other_part(stack, service):

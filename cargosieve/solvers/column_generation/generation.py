@@ -99,7 +99,7 @@ class ColumnGenerator:
         self.most_pricings = self.shortfall_tolerance = self._first_slack = math.inf
         self.closest: Mix | None = None
         self.guess: Duals | None = None
-        self._unproven = _UNPROVEN
+        self._relaxing_bounds = False
         self.building: BuildTime | None = None
         self._solver = highs.solver(OPTIONS)
         trees = {pricer: pricer.first_trees() for pricer in dict.fromkeys(pricers)}
@@ -140,7 +140,7 @@ class ColumnGenerator:
         other = self.detached()
         other.pricers = [relaxations.get(own, own) for own in self.pricers]
         other.building, other._first_slack = None, slack
-        other._unproven = 0.0 if self.bounding else _UNPROVEN
+        other._relaxing_bounds = self.bounding
         return other
 
     def detached(self) -> "ColumnGenerator":
@@ -212,7 +212,7 @@ class ColumnGenerator:
             least, doubt, new, gain = self._price(master, solved, duals, slack)
             if (found := duals.offset + float(least.sum())) > bound:
                 bound, best = found, duals
-            spent = gain < _SPENT * doubt
+            spent = self._spent(gain, doubt)
             if weight or (len(new) and not spent):
                 weight = smoothing * (gain > _MISPRICED * (mix.value - bound) and len(new) > 0)
                 slack /= PRICING_SHARE
@@ -263,12 +263,13 @@ class ColumnGenerator:
                 return Solution(None, 0.0, False)
             slack = min(slack, PRICING_SHARE * mix.value)
             least, doubt, new, gain = self._price(master, solved, solved.duals, slack)
-            spent = gain < _SPENT * doubt
+            spent = self._spent(gain, doubt)
             stuck = not len(new) and min(slack, doubt) < PRECISION
             stuck = (stuck or (spent and doubt > _UNHEEDED * slack)) and not self.exhausted()
             bound = solved.duals.offset + float(np.minimum(least, 1.0).sum())
             proven = bound > highs.FEASIBILITY
-            if stuck and doubt > self._unproven and not proven and not self.bounding:
+            doubtful = doubt > _UNPROVEN or self._relaxing_bounds
+            if stuck and doubtful and not proven and not self.bounding:
                 return Solution(None, 0.0, False)
             if stuck or bound > max(highs.FEASIBILITY, mix.value - self.shortfall_tolerance):
                 if self.closest is None or mix.value < self.closest.value:
@@ -278,6 +279,10 @@ class ColumnGenerator:
                 master.add(new)
             if spent or not len(new):
                 slack *= PRICING_SHARE**2
+
+    def _spent(self, gain: float, doubt: float) -> bool:
+        """Whether the accuracy of bounding pricers, and not the master, holds the gap open."""
+        return (self.bounding or self._relaxing_bounds) and gain < _SPENT * doubt
 
     def _improves(self, solved: MasterSolution, master: Master) -> bool:
         if self.exhausted():

@@ -4,6 +4,7 @@ The router checks each container itself; a schema for each would take longer tha
 """
 
 from collections import Counter
+from contextlib import nullcontext, suppress
 from typing import Any
 
 from marshmallow import ValidationError, fields
@@ -23,6 +24,7 @@ from service.api.process.context import context
 from service.api.schemas import responses
 from service.api.schemas.request_fields import SeparateItems
 from service.store import deployments, outages
+from service.store.database import UNAVAILABLE
 from service.store.deployments import LAST_VERSION, Handle
 from service.store.job_record import GoneError
 from service.store.records import writing
@@ -203,8 +205,13 @@ class _Gate:
         return self._found[number]
 
     def record(self) -> None:
-        """Stores the call's final decisions and situations, and gives each reply its id."""
-        if self._calls:
+        """Stores the call's final decisions and situations, and gives each reply its id.
+
+        A call that decides nothing is answered even if it cannot be noted, as a later one will be.
+        """
+        if not self._calls:
+            return
+        with nullcontext() if self._entries else suppress(*UNAVAILABLE):
             shared, calls = context(), self._calls if self._noted else ()
             ids = writing.record(shared.database, self._name, caller().name, self._entries, calls)
             for reply, decision_id in zip(self._replies, ids, strict=True):

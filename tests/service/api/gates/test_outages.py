@@ -105,7 +105,8 @@ def test_a_version_that_lacks_the_fallback_in_use_gets_a_warning(planned, client
 def test_a_stored_frontier_gives_the_fallbacks_of_one_in_memory(client, solved, request_):
     job = solved(asked := request_ | {"outages": "each"})
     frontier = cargosieve.solve(asked).frontier
-    for target in ({"budget": 12}, {"detection": 0.6, "pure": True}):
+    one_lane = not frontier.model.operations.whole  # A whole port's vertices are mixes.
+    for target in ({"budget": 12}, {"detection": 0.6, "pure": one_lane}):
         stored = as_documented(client.get(f"/v1/jobs/{job}/policy", query_string=target))
         assert stored == frontier.policy(**target).to_dict()
         assert len(stored["metrics"]["outages"]) == 4

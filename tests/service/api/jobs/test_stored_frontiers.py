@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import cargosieve
-from cargosieve.errors import NoPolicyError
+from cargosieve.errors import InputError, NoPolicyError
 from cargosieve.policies.lookup import Query
 from cargosieve.results import comparison
 from service.store import leases
@@ -65,7 +65,11 @@ def test_a_stored_frontier_answers_as_it_did_in_memory(client, stored, solve):
     job = stored(solve())
     for target in ({"budget": 7}, {"detection": 0.8}, {"budget": 7, "pure": True}, {"vertex": 0}):
         found = client.get(f"/v1/jobs/{job}/policy", query_string=target)
-        assert found.json == json.loads(frontier.policy(**target).render("json"))
+        try:
+            assert found.json == json.loads(frontier.policy(**target).render("json"))
+        except InputError as refused:  # The vertex is a mix, and so no answer to `pure`.
+            assert (found.status_code, "pure" in target) == (422, True)
+            assert found.json["errors"][0]["detail"] in str(refused)  # noqa: PT017
     policy = frontier.policy(budget=7)
     for format in ("text", "brief", "csv", "dot", "svg"):
         shown = client.get(f"/v1/jobs/{job}/policy?budget=7&format={format}")

@@ -96,6 +96,7 @@ def test_a_cursor_skips_nothing_after_an_older_backup_is_restored(
         assert (poll(gate.client, cursor)[0], gate.report()["containers"]) == (later, 2)
 
 
+@pytest.mark.servers
 def test_the_feed_waits_for_a_decision_that_commits_out_of_order(gate, database, monkeypatch):
     if database.sqlite:
         pytest.skip("SQLite has one writer at a time")

@@ -206,19 +206,22 @@ def test_a_finding_reads_only_its_own_visit_of_a_container_that_has_many(gate, a
     gate.batch([{"container_id": "UNKNOWN", "visit_id": n, "readings": SUSPECT} for n in range(50)])
     with app.app_context():
         engine = context().database.engine
-    if engine.dialect.name != "sqlite":
-        pytest.skip("PostgreSQL scans a small table whatever its indexes")
-    plans = []
+    searches = []
 
     @event.listens_for(engine, "before_cursor_execute")
     def explain(_, cursor, sql, values, *__):
-        if sql.startswith("SELECT") and "container" in sql:
-            plans.extend(row[3] for row in cursor.execute(f"EXPLAIN QUERY PLAN {sql}", values))
+        """PostgreSQL scans a small table whatever its indexes, so there the conditions are read."""
+        if not sql.startswith("SELECT") or "container" not in sql:
+            return
+        if engine.dialect.name == "sqlite":
+            plans = (row[3] for row in cursor.execute(f"EXPLAIN QUERY PLAN {sql}", values))
+            searches.extend("visit=?" in p for p in plans if "container=?" in p or "name=?" in p)
+        elif "container" in (conditions := sql.partition("WHERE")[2]):
+            searches.append("visit" in conditions)
 
     gate.find(("UNKNOWN", True))
-    searches = [plan for plan in plans if "container=?" in plan or "name=?" in plan]
     assert searches
-    assert [plan for plan in searches if "visit=?" not in plan] == []
+    assert all(searches)
 
 
 def test_a_waived_exam_is_not_opened_in_the_history(audited):

@@ -44,7 +44,9 @@ def comparable(text):
     def kept(fields):
         return {k: v for k, v in fields.items() if k not in ("stats", "job", "vertex_count")}
 
-    return json.loads(text, object_hook=kept) if text.startswith("{") else text
+    if text.startswith("{"):
+        return json.loads(text, object_hook=kept)
+    return re.sub(r"(Job \w+, )?printed [\d-]+", "printed", text)
 
 
 @pytest.mark.parametrize(
