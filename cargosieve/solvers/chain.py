@@ -270,6 +270,7 @@ def _frontier(request: FrontierRequest | LearnRequest, seconds: float) -> Step[F
             setting.problem,
             setting.port,
             request.form == "plain_card",
+            setting.mixing,
             chain.solve,
             partial(_by_pricing, setting),
         )

@@ -31,7 +31,9 @@ from cargosieve.trees.plan import Plan
 
 # Fractions of the tolerance: for the trees. Of what they leave: for choosing among the cards of one
 # scorecard, in an optimum and along a frontier.
-_TREE_SHARE, _CHOICE_SHARE, _CHORD_SHARE = 0.4, 0.15, 0.35
+_TREE_SHARE, _CHOICE_SHARE, _CHORD_SHARE = 0.4, 0.15, 0.3
+# Trees that need no master are quick, so they leave a card more room, and it has fewer points.
+_QUICK_TREE_SHARE = 0.25
 # The fraction of the time that the trees may take.
 _TREE_TIME = 0.5
 # A card follows the moves of so many vertices of the trees' frontier.
@@ -62,6 +64,7 @@ def card_frontier(
     problem: Problem,
     port: Port,
     plain: bool,
+    mixing: bool,
     best_trees: Solve[FrontierResult],
     by_pricing: Callable[[list[Pricer], float, Monitor], FrontierResult],
     tolerance: float,
@@ -69,7 +72,7 @@ def card_frontier(
 ) -> FrontierResult:
     """The frontier of cards. `by_pricing` solves the request with a pricer for each block."""
     aim = max(tolerance, _PLAIN * plain)
-    trees = best_trees(_TREE_SHARE * aim, _for_trees(monitor))
+    trees = best_trees((_TREE_SHARE if mixing else _QUICK_TREE_SHARE) * aim, _for_trees(monitor))
     if trees.stop == "infeasible":
         return trees
     best, allowed = trees.frontier, _allowed(aim, trees.gap)
