@@ -21,7 +21,7 @@ Outages = tuple[tuple[str, ...], ...] | Literal["each"]
 class Request:
     """The fields of every request. `warnings` arose while reading it, and go into the result.
 
-    `target` is the lookup that the asker has in mind on a frontier. No solver reads it.
+    `target` is the lookup that the asker has in mind on a frontier. Only a plain card heeds it.
     """
 
     kind: ClassVar[str]

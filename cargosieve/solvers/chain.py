@@ -271,6 +271,7 @@ def _frontier(request: FrontierRequest | LearnRequest, seconds: float) -> Step[F
             setting.port,
             request.form == "plain_card",
             setting.mixing,
+            request.target,
             chain.solve,
             partial(_by_pricing, setting),
         )

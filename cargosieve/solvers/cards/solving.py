@@ -1,16 +1,21 @@
 """Solves a request for cards. The best trees are solved first, and prove the gap."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from cargosieve.common.arrays import Floats, Indices, Ints
 from cargosieve.common.monitor import Monitor
+from cargosieve.errors import InputError, OutOfReachError
+from cargosieve.policies.lookup import Query, choose
 from cargosieve.problems.port import Port, Rules
 from cargosieve.problems.problem import Problem
 from cargosieve.problems.restriction import restricted
+from cargosieve.results.comparison import FIGURES
 from cargosieve.results.frontier import Frontier
 from cargosieve.results.result import FrontierResult
 from cargosieve.solvers.cards.refinement import Cards, Reference, coarsest, rarest_move
@@ -65,12 +70,16 @@ def card_frontier(
     port: Port,
     plain: bool,
     mixing: bool,
+    target: Mapping[str, Any],
     best_trees: Solve[FrontierResult],
     by_pricing: Callable[[list[Pricer], float, Monitor], FrontierResult],
     tolerance: float,
     monitor: Monitor,
 ) -> FrontierResult:
-    """The frontier of cards. `by_pricing` solves the request with a pricer for each block."""
+    """The frontier of cards. `by_pricing` solves the request with a pricer for each block.
+
+    A `plain` card's spans suit the lookup at `target`, if there is one.
+    """
     aim = max(tolerance, _PLAIN * plain)
     trees = best_trees((_TREE_SHARE if mixing else _QUICK_TREE_SHARE) * aim, _for_trees(monitor))
     if trees.stop == "infeasible":
@@ -78,10 +87,11 @@ def card_frontier(
     best, allowed = trees.frontier, _allowed(aim, trees.gap)
     blocks, roots, steepest = _sample(best, allowed)
     sampled = Joined(best.model, best.forest, roots)
-    usage, spans = (
-        _usage(port, sampled, blocks, allowed, monitor),
-        plain_tables(problem, sampled) if plain else None,
-    )
+    usage, spans = _usage(port, sampled, blocks, allowed, monitor), None
+    if plain:
+        spans = plain_tables(
+            problem, sampled._replace(roots=_sample(_near(best, target), allowed)[1])
+        )
     # A block whose threats weigh little is worth a reading only at steeper ratios.
     risks = port.at_stake[0].sum(axis=1) / port.volume
     steepest = min(steepest / risks.min(where=risks > 0, initial=1.0), 1 / NOISE)
@@ -242,6 +252,15 @@ def _sample(frontier: Frontier, allowed: float) -> tuple[Ints, Indices, float]:
         return blocks, mixes.roots[trees], steepest
     roots = [root for place in roots for _, root in mixes[place]] if mixes else roots
     return np.zeros(len(roots), np.int64), np.array(roots, np.int32), steepest
+
+
+def _near(frontier: Frontier, target: Mapping[str, Any]) -> Frontier:
+    """The vertices that a lookup mixes, or all of them if it has no answer."""
+    with suppress(InputError, OutOfReachError):
+        numbers = [vertex.number for _, vertex in choose(frontier, Query(**target))]
+        own = {name: getattr(frontier, name)[numbers] for name in (*FIGURES, "roots")}
+        return replace(frontier, **own)
+    return frontier
 
 
 def _prices(trees: Optimum) -> Floats:

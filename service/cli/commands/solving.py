@@ -120,10 +120,17 @@ def submit(
 
 
 def _request_and_target(document: Any, target: Target) -> tuple[Any, Target]:
-    """Returns the request and target. For an optimize request, --pure moves into the request."""
+    """Returns the request and target. For an optimize request, --pure moves into the request.
+
+    A plain card is made to suit its target, so that goes into the request too.
+    """
     if isinstance(document, Mapping) and document.get("kind") == "optimize":
         lookup = {name: value for name, value in target.items() if name != "pure"}
         return amended(document, pure=target.get("pure")), lookup
+    if isinstance(document, Mapping) and document.get("form") == "plain_card":
+        named = ("budget", "yearly_budget", "detection")
+        aimed = {name: value for name, value in checked_target(target).items() if name in named}
+        document = amended(document, target=aimed or None)
     return document, checked_target(target)
 
 

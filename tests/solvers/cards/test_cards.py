@@ -195,7 +195,8 @@ def test_the_bound_from_a_fine_cards_prices_is_true(objective):
 @pytest.mark.parametrize("kind", ["optimize", "frontier"])
 def test_a_plain_card_has_ten_spans_a_sensor_and_beats_the_published_seven_thresholds(kind):
     asked = {"objective": "min_cost", "limits": {"detection": 0.815}} if kind == "optimize" else {}
-    result = solve(FOUR, kind=kind, form="plain_card", **asked)
+    aimed = asked or {"target": {"detection": 0.815}}
+    result = solve(FOUR, kind=kind, form="plain_card", **aimed)
     policy = result.policy if asked else result.frontier.policy(detection=0.815)
     check_card(FOUR, policy.to_dict())
     (score,) = policy.scores

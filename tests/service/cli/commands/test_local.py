@@ -262,3 +262,10 @@ def test_a_bad_container_does_not_spoil_an_offline_batch():
     bad, good = json.loads(cli("route", *files, status=2).stdout)["items"]
     assert bad["error"]["errors"][0]["pointer"] == "/readings/xray"
     assert good == {"action": "release"}
+
+
+def test_a_plain_card_suits_the_target_on_the_command_line():
+    file = saved("four.json", case("four-sensors"))
+    found = cli("solve", file, "--form", "plain_card", "--detection", 0.815, "--json")
+    assert json.loads(found.stdout)["metrics"]["cost"] <= 12.07
+    assert "Cost" in cli("solve", file, "--form", "plain_card", "--vertex", 3).stdout
