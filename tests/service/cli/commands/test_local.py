@@ -267,5 +267,5 @@ def test_a_bad_container_does_not_spoil_an_offline_batch():
 def test_a_plain_card_suits_the_target_on_the_command_line():
     file = saved("four.json", case("four-sensors"))
     found = cli("solve", file, "--form", "plain_card", "--detection", 0.815, "--json")
-    assert json.loads(found.stdout)["metrics"]["cost"] <= 12.07
+    assert json.loads(found.stdout)["policy"]["metrics"]["cost"] <= 12.07
     assert "Cost" in cli("solve", file, "--form", "plain_card", "--vertex", 3).stdout
