@@ -166,6 +166,7 @@ class _Setting:
         self.mixing |= bool(self.operated.operations.capacities)
         self.cutting = bool(open_sensors(self.problem, self.model, request.tolerance))
         self._listable = listable(self.model, seconds)
+        self.path_lp = isinstance(request, OptimizeRequest) and request.method == "path_lp"
 
     @cached_property
     def port(self) -> Port:
@@ -189,10 +190,9 @@ class _Setting:
     def on_grid(self) -> bool:
         """Whether continuous sensors are priced on a grid of odds. The path LP needs few cuts."""
         request, sensors = self.request, self.problem.sensors
-        listing = isinstance(request, OptimizeRequest) and request.method == "path_lp"
-        listing |= isinstance(request, OptimizeRequest) and request.pure and request.form == "tree"
+        pure_tree = isinstance(request, OptimizeRequest) and request.pure and request.form == "tree"
         few = count_sets(sensors, self.problem.max_depth) <= odds_grid.MOST_STATES
-        return self.cutting and self.model.two_types and few and not listing
+        return self.cutting and self.model.two_types and few and not (self.path_lp or pure_tree)
 
     @property
     def pricing(self) -> str:
@@ -222,11 +222,9 @@ class _Setting:
         if not self._listable or not budget.fits(_CROWDED_LEVEL, bounding=True):
             return PoolApproximation(discretizer, rules, aim, monitor)
 
-        path_lp = isinstance(self.request, OptimizeRequest) and self.request.method == "path_lp"
-
         def successor(last: Round, wanted: float) -> Approximation | None:
             """A grid of beliefs may narrow a wide gap; a tiny cost may need finer intervals."""
-            if not self.model.two_types and last.gap > max(wanted, NARROW) and not path_lp:
+            if not self.model.two_types and last.gap > max(wanted, NARROW) and not self.path_lp:
                 return PoolApproximation(discretizer, rules, aim, monitor)
             least = max((b for (m, _), b in self.bounds.items() if "detection" in m), default=0.5)
             asked = self.request.tolerance
@@ -247,7 +245,7 @@ class _Setting:
 
     def _path_lp_holds(self, shapes: list[sizing.Shape]) -> bool:
         try:
-            if isinstance(self.request, OptimizeRequest) and self.request.method == "path_lp":
+            if self.path_lp:
                 sizing.check_histories(shapes, self.model.max_depth, len(self.model.actions))
         except InputError:
             return False
@@ -318,7 +316,7 @@ def _optimum(request: OptimizeRequest, seconds: float) -> Step[Result]:
     program = Measures(setting.operated, request.expansion).program(
         request.objective, request.limits
     )
-    path_lp, last = request.method == "path_lp", request.form == "tree" and most is None
+    path_lp, last = setting.path_lp, request.form == "tree" and most is None
     relative = request.objective == "min_cost"
 
     def generate(tolerance: float, monitor: Monitor) -> "Optimum":

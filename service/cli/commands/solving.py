@@ -9,6 +9,7 @@ import click
 from cargosieve.common.monitor import Monitor
 from cargosieve.requests.request import Form, Request
 from cargosieve.schemas import amended, load_request
+from cargosieve.schemas.target import RequestTargetSchema
 from service.cli.answers import Solved, Stored
 from service.cli.files import print_json, read_request, warn
 from service.cli.options.groups import (
@@ -128,7 +129,7 @@ def _request_and_target(document: Any, target: Target) -> tuple[Any, Target]:
         lookup = {name: value for name, value in target.items() if name != "pure"}
         return amended(document, pure=target.get("pure")), lookup
     if isinstance(document, Mapping) and document.get("form") == "plain_card":
-        named = ("budget", "yearly_budget", "detection")
+        named = RequestTargetSchema().fields
         aimed = {name: value for name, value in checked_target(target).items() if name in named}
         document = amended(document, target=aimed or None)
     return document, checked_target(target)
