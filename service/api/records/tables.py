@@ -11,6 +11,7 @@ import orjson
 from cargosieve.common.labels import MISSING
 from cargosieve.common.messages import printable
 from cargosieve.spreadsheets import name_key
+from service.store import outages
 from service.store.clock import rfc3339
 from service.store.records.reading import Past, Recorded
 from service.store.records.revising import Finding
@@ -20,7 +21,10 @@ _DECISION = (
     *("decision_id", "time", "version", "container_id", "visit_id", "readings"),
     *("action", "audit", "down", "key", "finding", "note"),
 )
-_DETAILS = ("type", "harm", "stream", "shift", "action_done", "officer", "reason")
+_DETAILS = (
+    *("type", "harm", "stream", "shift", "action_done", "officer", "reason"),
+    *("outage", "fallback"),
+)
 # Text that a spreadsheet would run as a formula. A sign before plain letters and digits is
 # harmless, and such labels must stay unchanged.
 _FORMULA = re.compile(r"\s*([=@]|[+-](?![\w. ]*$))")
@@ -38,10 +42,16 @@ def decisions_csv(pages: Iterable[Sequence[Recorded]], detailed: bool) -> Iterat
         finding = None if found.threat is None else "threat" if found.threat else "harmless"
         visit = one.container_id, one.visit, orjson.dumps(one.readings).decode()
         end = one.action, str(one.audit).lower(), one.down, one.key, finding, found.note
-        details = found.type, found.harm, one.stream, one.shift, *found[4:]
+        outage = _sensor_list(one.outage), _sensor_list(one.fallback)
+        details = found.type, found.harm, one.stream, one.shift, *found[4:], *outage
         return (one.id, rfc3339(one.place[0]), one.version, *visit, *end, *details)[: len(header)]
 
     return _csv(header, (map(row, page) for page in pages), marked=True)
+
+
+def _sensor_list(stored: str | None) -> str | None:
+    """A stored list of sensors as JSON, since a name may hold a comma. An empty one is a blank."""
+    return orjson.dumps(outages.unpacked(stored)).decode() if stored else None
 
 
 def history_csv(

@@ -123,8 +123,9 @@ def completed(
 
 
 def is_detailed(connection: Connection, name: str, filters: Filters) -> bool:
-    """Whether a matching decision has a stream or a shift, or any finding more than a note."""
-    named = exists().where(*filters.conditions(name), D.stream.is_not(None) | D.shift.is_not(None))
+    """Whether a matching decision has a stream, shift or outage, or a finding more than a note."""
+    situation = (column.is_not(None) for column in (D.stream, D.shift, D.outage))
+    named = exists().where(*filters.conditions(name), or_(*situation))
     more = (tables.findings.c[field].is_not(None) for field in Finding._fields[2:])
     return bool(
         connection.scalar(

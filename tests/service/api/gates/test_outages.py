@@ -1,5 +1,8 @@
 """The outage switch, and `down` in a route call."""
 
+import csv
+import io
+
 import pytest
 
 import cargosieve
@@ -84,6 +87,26 @@ def test_a_decision_names_its_outage_and_the_fallback_that_served(planned, clien
     client.put(SWITCH, json={"down": []})
     path = client.get(f"{GATE}/decisions/{planned.decisions()[1]['decision_id']}").json["path"]
     assert [step["sensor"] for step in path] == ["portal"]
+
+
+def test_the_csv_gains_the_outage_and_the_fallback_once_there_is_one(planned, client):
+    def exported():
+        return client.get(f"{GATE}/decisions?format=csv&order=oldest").text
+
+    planned.route("A", SUSPECT)
+    assert exported().splitlines()[0].endswith(",finding,note")
+    for box, down in (("B", ["portal"]), ("C", ["portal", "xray"])):
+        client.put(SWITCH, json={"down": down})
+        planned.route(box, SUSPECT)
+    assert [row[-2:] for row in csv.reader(io.StringIO(exported()))] == [
+        ["outage", "fallback"],
+        ["", ""],
+        ['["portal"]', ""],
+        ['["portal","xray"]', '["xray"]'],
+    ]
+    filled = io.BytesIO(exported().replace("bootstrap,,", "bootstrap,threat,").encode())
+    reply = client.post(f"{GATE}/findings/upload", data={"file": (filled, "opened.csv")})
+    assert reply.json["stored"] == 3
 
 
 def test_a_version_that_lacks_the_fallback_in_use_gets_a_warning(planned, client, solved):

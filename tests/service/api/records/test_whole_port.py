@@ -117,7 +117,7 @@ def test_a_findings_type_and_harm_are_kept_through_a_spreadsheet(gate):
     assert refused["errors"][0]["pointer"] == "/items/0/harm"
     gate.find(("A", True), harm=1250.5, type="bare")
     sheet = gate.client.get(f"{GATE}/decisions.csv").text
-    assert sheet.endswith(",threat,,bare,1250.5,watch list,day,,,\n")
+    assert sheet.endswith(",threat,,bare,1250.5,watch list,day,,,,,\n")
 
     def send(text):
         return gate.client.post(f"{GATE}/findings", data={"file": (io.BytesIO(text.encode()), "f")})
