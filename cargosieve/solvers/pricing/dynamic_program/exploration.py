@@ -38,8 +38,8 @@ from cargosieve.solvers.pricing.dynamic_program.lower_bounds import find_lower_b
 from cargosieve.solvers.pricing.dynamic_program.states import States, all_states, chain_of_states
 from cargosieve.solvers.pricing.dynamic_program.thread_pool import ThreadPool
 
-# Once this part of all the states is explored, they may as well all be listed.
-_LARGE_PART = 1 / 3
+# Updating an explored state takes about so many times as long as bounding a listed one.
+_SLOWER = 9
 # The most readings for which a lower bound by depth is worked out.
 _DEEPEST_BOUND = 256
 _LONGEST_ORDER = 1000
@@ -57,12 +57,12 @@ _LEAST_USUAL_PART = 1e-5
 class Exploration:
     """The explored states and their bounds. `loss` is the first state's, over the `wanted` cells.
 
-    With `listing`, all the states are listed once a large part of them is explored.
+    With `listing`, all the states are listed once exploring has taken as long as that will.
     """
 
     def __init__(self, instance: Instance, grid: Grid, wanted: Flags, listing: bool) -> None:
         self._instance, self._grid, self._wanted = instance, grid, wanted
-        self._large_part = _LARGE_PART if listing else 1.0
+        self._listing_work = instance.state_count * (grid.first[-1] + 1) if listing else np.inf
         room = min(instance.state_count, input_limits.MAX_SETS)
         self._explored = explored_states.first_states(instance, room)
         self._scratch = Scratch.of(len(instance.copies))
@@ -102,7 +102,9 @@ class Exploration:
         while self.can_explore and self.loss > aim:
             if monitor.out_of_time() and self._work > _QUICK_WORK:
                 return
-            if len(rows) == count <= len(self) / self._large_part:
+            if len(rows) == count and (
+                len(self) == count or _SLOWER * self._work > self._listing_work
+            ):
                 self._whole, self.loss, self.can_explore = True, 0.0, False
                 return
             before, losses = len(self), rows[0, LOSS, :CELLS]
