@@ -7,7 +7,7 @@ WITH_SERVERS := tests/servers tests/service tests/worker/test_worker.py tests/re
 	api/jobs/test_pages.py cli/test_demo.py cli/commands/test_importing.py \
 	cli/commands/test_local.py cli/output/test_pages.py cli/test_readme.py)
 
-.PHONY: install demo serve test test-servers lint bench pins
+.PHONY: install demo serve test test-slow test-servers lint bench pins
 
 install: .venv/.installed
 
@@ -32,10 +32,13 @@ demo: install
 serve: install
 	@exec $(BIN)/cargosieve serve $(ARGS)
 
-test test-servers: export PYTHONHASHSEED ?= 0
+test test-slow test-servers: export PYTHONHASHSEED ?= 0
 
 test: .venv/.developing
-	$(PYTEST) $(ARGS)
+	$(PYTEST) -m 'not slow and not servers' $(ARGS)
+
+test-slow: .venv/.developing
+	$(PYTEST) -m 'slow and not servers' $(ARGS)
 
 # The tests marked `servers`, and those that touch a database or a broker again, on a PostgreSQL and
 # a Redis that are started for the run.
