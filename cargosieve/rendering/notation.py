@@ -6,6 +6,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, S
 from decimal import Decimal
 from typing import Any
 
+from cargosieve.rendering.terms import terms
 from cargosieve.trees.graph import Branch, Metrics, PolicyGraph, Read
 from cargosieve.trees.scored import ESTIMATED
 from cargosieve.trees.scores import Case, all_terms, plain_number
@@ -55,7 +56,7 @@ def is_weighted(document: Mapping[str, Any]) -> bool:
 
 
 def detection_name(weighted: bool) -> str:
-    return "harm stopped" if weighted else "detection"
+    return terms(weighted).noun
 
 
 def figure_headings(point: Mapping[str, Any], weighted: bool = False) -> tuple[str, ...]:

@@ -32,6 +32,7 @@ from cargosieve.rendering.notation import (
 from cargosieve.rendering.svg.bars import Bar, Group, bar_chart
 from cargosieve.rendering.svg.canvas import BLUE, MUTED, ORANGE
 from cargosieve.rendering.svg.curve import Curve, Mark, chart, random_curve
+from cargosieve.rendering.terms import terms
 from cargosieve.requests.request import Limits, Request
 from cargosieve.results.assumptions import assumptions
 from cargosieve.results.comparison import Compared, with_intervals
@@ -57,8 +58,8 @@ _FIGURES: dict[str, tuple[str, Callable[[Any], str]]] = {
     "time": ("Time per container", round_amount),
 }
 _SUBJECTS = {
-    "frontier": "What each budget can detect",
-    "learn": "What each budget can detect, learned from history",
+    "frontier": "{curve}",
+    "learn": "{curve}, learned from history",
     "optimize": "The best policy within the port's limits",
     "evaluate": "Today's practice against the best",
     "study": "What each change is worth",
@@ -146,14 +147,14 @@ def director_page(findings: Findings, today: object = None) -> str:
     return page(
         "director.html",
         name=request and request.problem.name,
-        subject=_SUBJECTS[kind].replace("detect", "stop" if findings.weighted else "detect"),
+        subject=_SUBJECTS[kind].format(curve=terms(findings.weighted).curve),
         lead=list(_lead(findings, main, practice)),
         yearly_costs={
             name: money(cost, findings.currency)
             for name, cost in findings.yearly_costs.items()
             if cost
         },
-        doubts=list(doubt_lines(model, measured, band, findings.rate)),
+        doubts=list(doubt_lines(port.trials, measured, band, findings.rate)),
         traffic=traffic,
         clashes=conflict_in_words(summary),
         chart=(
@@ -316,7 +317,7 @@ def _bars(findings: Findings, rows: Sequence[Row], cost: str) -> str:
     found = bars("detection", "detection", matched)
     spent = bars("cost", cost, _FOR_THAT_MONEY)
     groups = (
-        Group("Harm stopped" if findings.weighted else "Threats detected", found, 1),
+        Group(terms(findings.weighted).axis, found, 1),
         Group(_FIGURES[cost][0], spent, max(bar.value for bar in spent)),
     )
     return bar_chart("This policy against random inspection", groups)
@@ -331,7 +332,7 @@ def _lead(findings: Findings, main: Row | None, today: Figures | None) -> Iterat
     if main is None or main.figures is None:
         return
     traffic, found = findings.model.operations.traffic, percent(main.figures["detection"])
-    verb, whole = ("stop", "the harm") if findings.weighted else ("detect", "threats")
+    verb, whole = terms(findings.weighted).verb, terms(findings.weighted).of
 
     def spent(figures: Figures) -> str:
         own = with_yearly_cost(figures, traffic)
@@ -343,13 +344,13 @@ def _lead(findings: Findings, main: Row | None, today: Figures | None) -> Iterat
         budget = money(target["yearly_budget"], findings.currency)
         yield f"Each variant has a budget of {budget} a year."
     elif findings.comparison:
-        yield f"Each variant must {verb} {percent(target['detection'])} of {whole}."
+        yield f"Each variant must {verb} {percent(target['detection'])} {whole}."
     else:
         learned, ends = summary.get("kind") == "learn", interval(main.figures, "detection")
         about, roughly = ("about " * bool(learned or interval(main.figures, n)) for n in _PROMISED)
         cost = f"{spent(main.figures)} a {'year' if traffic else 'container'}"
-        yield f"{main.name} {verb}s {about}{found} of {whole}, for {roughly}{cost}."
-        if ends and findings.model.operations.trials:
+        yield f"{main.name} {verb}s {about}{found} {whole}, for {roughly}{cost}."
+        if ends:
             yield f"With 95% confidence, it {verb}s {ends}."
     if today:
         yield f"{TODAY} {verb}s {ranged(today)}, for {spent(today)}."

@@ -1,7 +1,7 @@
 """What a plan's trials leave in doubt, and which trial to run next, in words."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from cargosieve.problems.model import Model
@@ -11,10 +11,12 @@ from cargosieve.rendering.notation import Band, percent
 # Without a chosen policy, the advice is for the one that has this part of the highest detection.
 _TYPICAL = 0.85
 _MOST_LISTED, _WORTH_NAMING = 12, 0.1
+# A problem that lists no types has these two, and an action's trials may be of all threats.
+_PLAIN_TYPES = {"good": "harmless cargo", "bad": "threats", None: "threats"}
 
 
 def doubt_lines(
-    model: Model, measured: Mapping[str, Mapping[str, Any]], band: Band, rate: str
+    trials: Iterable[Trials], measured: Mapping[str, Mapping[str, Any]], band: Band, rate: str
 ) -> Iterator[str]:
     """Sentences on the first measured policy, or else on a typical one of the band."""
     subject, figures = next(iter(measured.items()), ("", {}))
@@ -22,7 +24,7 @@ def doubt_lines(
         aim = _TYPICAL * unsure[-1]["detection"]
         figures = min(unsure, key=lambda own: abs(own["detection"] - aim))
         subject = f"The policy with {percent(figures['detection'])} {rate}"
-    known = {(own.names[0], own.type): own for own in model.operations.trials}
+    known = {(own.names[0], own.type): own for own in trials}
     shares = [
         (known[key], own["share"])
         for own in figures.get("uncertainty") or ()
@@ -55,7 +57,7 @@ def trial_lines(model: Model) -> Iterator[str]:
 
 
 def _figure(trials: Trials) -> str:
-    return " with ".join(trials.names) + f" on {trials.type or 'threats'}"
+    return f"{' with '.join(trials.names)} on {_PLAIN_TYPES.get(trials.type, trials.type)}"
 
 
 def _count(trials: Trials) -> str:

@@ -1,10 +1,12 @@
 """The answer to a `learn` request."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
+from cargosieve.policies.uncertainty.band import band_of
 from cargosieve.rendering import notebook
+from cargosieve.results.briefing import Findings
 from cargosieve.results.result import FrontierResult
 
 
@@ -18,6 +20,10 @@ class LearnResult(FrontierResult):
 
     def summary(self) -> dict[str, Any]:
         return super().summary() | {"report": dict(self.report)}
+
+    def _findings(self, target: dict[str, Any]) -> Findings:
+        band = band_of(self.frontier, lambda query: self.frontier._extracted(query).metrics)
+        return replace(super()._findings(target), band=band)
 
     def _shown(self) -> list[str]:
         rows = (

@@ -5,7 +5,7 @@ from decimal import ROUND_CEILING, Context
 from typing import Any
 
 from cargosieve.problems.model import Model
-from cargosieve.rendering.notation import amount, detection_name, is_weighted
+from cargosieve.rendering.notation import amount, detection_name, is_weighted, percent
 from cargosieve.rendering.svg.curve import random_curve
 from cargosieve.results.conflict import Clash, limit_title, verdict
 from cargosieve.results.limit_rows import LIMITS, limit_rows
@@ -22,11 +22,11 @@ def readout(summary: Document, model: Model) -> dict[str, Any]:
     if summary.get("policy") and "shadow_prices" in summary:
         metrics = summary["policy"]["metrics"]
         rows, hidden = limit_rows(summary["limits"], summary["shadow_prices"], metrics)
-        limits, prices = [row._asdict() for row in rows], shadow_prices_in_words(summary)
+        limits, prices = [row._asdict() for row in rows], shadow_prices_in_words(summary, percent)
     points = zip(random.cost.tolist(), random.detection.tolist(), strict=True)
     return {
         "weighted": weighted,
-        "proof": _proof(summary, weighted),
+        "proof": proof(summary, weighted),
         "verdict": verdict(summary) if summary["stop"] == "infeasible" else None,
         "limits": limits,
         "more_limits": hidden,
@@ -36,7 +36,7 @@ def readout(summary: Document, model: Model) -> dict[str, Any]:
     }
 
 
-def _proof(summary: Document, weighted: bool) -> str | None:
+def proof(summary: Document, weighted: bool) -> str | None:
     """What the solver's gap proves, which is nothing about the figures that it was given."""
     gap = summary["gap"]
     if summary["stop"] == "learned":
@@ -45,11 +45,17 @@ def _proof(summary: Document, weighted: bool) -> str | None:
         return None
     if gap < _NO_GAP:
         return "the best policy, if the sensors are as given"
-    size = amount(float(Context(2, ROUND_CEILING).create_decimal(f"{100 * gap:.12g}")))
-    best = f"the best {detection_name(weighted)}"
+    best = f"{_rounded_up(100 * gap)}% of the best {detection_name(weighted)}"
     if summary.get("goal") == "min_cost":
-        best = "one inspection from the least cost"
-    return f"within {size}% of {best}, if the sensors are as given"
+        if summary["objective"] is None or summary["bound"] is None:
+            return None
+        more = max(summary["objective"] - summary["bound"], 0)
+        best = f"{_rounded_up(more)} a container of the least cost of any policy"
+    return f"within {best}, if the sensors are as given"
+
+
+def _rounded_up(bound: float) -> str:
+    return amount(float(Context(2, ROUND_CEILING).create_decimal(f"{bound:.12g}")))
 
 
 def _clash(clash: Clash, weighted: bool) -> dict[str, Any]:

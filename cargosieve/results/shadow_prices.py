@@ -1,7 +1,7 @@
 """An optimize result's shadow prices, in words."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from cargosieve.policies.yearly import containers_of
@@ -13,13 +13,19 @@ from cargosieve.results.conflict import limit_title, limit_value
 _RATES = ("detection", "detection_by_type", "false_alarm_rate", "utilization")
 
 
-def shadow_prices_in_words(document: Mapping[str, Any]) -> list[str]:
-    """A sentence for each limit of a result document, and for each shift in which one binds."""
-    return list(_Writer(document).lines())
+def shadow_prices_in_words(
+    document: Mapping[str, Any], rate: Callable[[float], str] = limit_value
+) -> list[str]:
+    """A sentence for each limit of a result document, and for each shift in which one binds.
+
+    `rate` writes a limit that is a fraction: by default, as the request has it.
+    """
+    return list(_Writer(document, rate).lines())
 
 
 class _Writer:
-    def __init__(self, document: Mapping[str, Any]) -> None:
+    def __init__(self, document: Mapping[str, Any], rate: Callable[[float], str]) -> None:
+        self._rate = rate
         self._values = {
             (e.limit, e.name, e.stream): e.value for e in all_entries(document["limits"])
         }
@@ -65,14 +71,15 @@ class _Writer:
     def _sentence(self, price: Entry, where: str = "") -> str:
         value = self._values[price.limit, price.name, price.stream]
         title = limit_title(price.limit, price.name, price.stream, price.shift, self._weighted)
+        shown = self._rate(value) if price.limit in (*_RATES, "load") else limit_value(value)
         if price.value == 0:
-            return f"The {title} ({limit_value(value)}) is not holding the answer back."
+            return f"The {title} ({shown}) is not holding the answer back."
         step, rise = self._step(price)
         effect = self._effect(price.value * step)
         if price.limit == "wait":
             where = f" in the shift {price.shift}" if price.shift else where
             return f"{rise} of waiting for {price.name}{where} ({value:g}) {effect}, at the margin."
-        return f"{rise} on the {title}{where} ({limit_value(value)}) {effect}, at the margin."
+        return f"{rise} on the {title}{where} ({shown}) {effect}, at the margin."
 
     def _effect(self, change: float) -> str:
         if self._goal == "min_cost":

@@ -34,7 +34,7 @@ MODULES = (
     "jobs.readouts",
     "gates.trials",
     "data.histories",
-    "data.backtests",
+    "records.backtests",
     "gates.deployments",
     "gates.assumptions",
     "gates.routing",

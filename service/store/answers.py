@@ -74,6 +74,9 @@ class Answers:
             raise self.has_no("frontier")
         return StoredFrontier(self.database, self.cache, self.job_id, self.number)
 
+    def band(self) -> list[dict[str, Any]]:
+        return self.frontier().band(learned=self.kind == "learn")
+
     def policy(self, target: dict[str, Any]) -> Policy:
         """Looks up a policy.
 

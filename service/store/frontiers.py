@@ -83,10 +83,7 @@ class StoredFrontier:
         """About a dozen vertices with their intervals, if it is `learned` or has trials."""
 
         def made() -> tuple[list[dict[str, Any]], int]:
-            band = band_of(
-                self,
-                lambda query: self.policy(query).metrics if learned else self._with_trials(query),
-            )
+            band = band_of(self, lambda query: self._extracted(query).metrics)
             return band, _MODEL_GROWTH * len(repr(band))
 
         estimated = learned or self.model().operations.trials

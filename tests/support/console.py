@@ -25,6 +25,16 @@ _KEEP_TOASTS = """{
   };
 }"""
 
+# The words in tables' headings that are split over two lines.
+BROKEN_WORDS = """() => [...document.querySelectorAll(".inputs tbody th, .list th")]
+  .filter((cell) => cell.firstChild instanceof Text)
+  .flatMap((cell) => [...cell.firstChild.data.matchAll(/\\w+/g)].filter((word) => {
+    const range = new Range();
+    range.setStart(cell.firstChild, word.index);
+    range.setEnd(cell.firstChild, word.index + word[0].length);
+    return range.getClientRects().length > 1;
+  }).map(String))"""
+
 
 class Console:
     """One tab. It notes every console error and warning, and every request to another host.

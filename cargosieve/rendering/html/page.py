@@ -22,11 +22,12 @@ def page(template: str, **values: object) -> str:
     return _environment().get_template(template).render(values)
 
 
-def with_origin(document: str, *facts: str | None) -> str:
+def with_origin(document: str, *facts: str | None, note: str = "") -> str:
     """A page that says under each title what it is of, such as a port and a job, and the date."""
     line = ", ".join([*filter(None, facts), f"printed {datetime.now(UTC):%Y-%m-%d}"])
-    note = f'<p class="note origin"><bdi>{html.escape(printable(line))}</bdi></p>'
-    return document.replace("</header>", f"{note}\n</header>")
+    lines = (html.escape(printable(text)) for text in (line, note) if text)
+    added = "".join(f'<p class="note origin"><bdi>{text}</bdi></p>\n' for text in lines)
+    return document.replace("</header>", f"{added}</header>")
 
 
 @cache

@@ -150,7 +150,7 @@ def chart(
     canvas.text(16, TOP + HEIGHT // 2, rate, text_anchor="middle", transform=turn)
     keyed = [(mark, style) for mark, style in dots if mark.name not in styles]
     if band:
-        name = "95% interval, from the trials" + f": {curves[0].name}" * (len(curves) > 1)
+        name = "95% interval" + f": {curves[0].name}" * (len(curves) > 1)
         lines.append((curves[0]._replace(name=name), _BAND_KEY))
     return canvas.finish(FULL_WIDTH, _keys(canvas, [*keyed, *lines]))
 

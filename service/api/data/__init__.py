@@ -1,1 +1,1 @@
-"""Routes for input data: histories, backtests, imports and examples."""
+"""Routes for input data: histories, imports and examples."""

@@ -1,4 +1,4 @@
-"""Routes that help to write a request: examples, ROC curves, and decoding a saved file."""
+"""Routes that help to write a request: examples, terms, ROC curves, and decoding a saved file."""
 
 from typing import Any
 
@@ -8,6 +8,7 @@ from cargosieve import examples
 from cargosieve.documents import decode
 from cargosieve.errors import InputError
 from cargosieve.problems.roc_curves import roc_curves
+from cargosieve.rendering.terms import BY_COUNT, BY_HARM
 from cargosieve.schemas import ProblemSchema, load_problem
 from cargosieve.schemas.fields import described
 from service.api.http import bodies, paging
@@ -43,6 +44,19 @@ class RocCurvesSchema(Schema):
 class DecodedSchema(Schema):
     document = fields.Dict(required=True)
     warnings = fields.List(fields.String(), required=True)
+
+
+class TermsSchema(Schema):
+    by_count = fields.Dict(values=fields.String(), required=True)
+    by_harm = fields.Dict(values=fields.String(), required=True)
+
+
+@blueprint.get("/terms")
+@blueprint.scope("read")
+@blueprint.reply(200, TermsSchema)
+def get_terms() -> dict[str, Any]:
+    """Get the printed pages' words for `detection`, by count of threats and by their harm"""
+    return {"by_count": BY_COUNT._asdict(), "by_harm": BY_HARM._asdict()}
 
 
 @blueprint.get("/examples")

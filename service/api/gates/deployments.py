@@ -227,7 +227,9 @@ def get_deployed_policy(name: str, query: dict[str, Any]) -> ResponseReturnValue
         version = deployments.get(connection, name, query.get("version")).version
     policy = deployments.policy(database, name, version)
     return formats.policy_reply(
-        policy, query, lambda: (port_name(name, version), name, f"version {version}")
+        policy,
+        query,
+        lambda: formats.Origin((port_name(name, version), name, f"version {version}")),
     )
 
 

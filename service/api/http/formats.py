@@ -1,8 +1,8 @@
 """Query fields that choose a policy and a format, and replies in that format."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from flask import Response
 
@@ -38,8 +38,8 @@ class FormatFields(StrictSchema):
     format = Choice(tuple(MEDIA_TYPES), load_default="json")
     shares = Flag("In JSON, give each branch's share of all traffic.", load_default=False)
     words = Flag(
-        "In JSON, to show and not to route: add each node's `step` and each range's `words`, and "
-        "leave out the fall-backs.",
+        "In JSON, to show and not to route: add each node's `step`, each range's `words` and a "
+        "job's `metrics.next_trial`, and leave out the fall-backs.",
         load_default=False,
     )
     stream = Name("Of a whole port's policy, give only the rules for this stream.")
@@ -47,12 +47,19 @@ class FormatFields(StrictSchema):
     down = Items(Name(), MAX_SENSORS, "Give only the fall-back. Repeat it for each sensor.")
 
 
+class Origin(NamedTuple):
+    """What a printed page says it is of, such as a port and a job, and any sentence under that."""
+
+    facts: tuple[str | None, ...]
+    note: str = ""
+
+
 def target_in(values: Mapping[str, Any]) -> dict[str, Any]:
     return {name: values[name] for name in (*TARGETS, "pure") if name in values}
 
 
 def policy_reply(
-    policy: Policy, query: Mapping[str, Any], origin: Callable[[], Iterable[str | None]]
+    policy: Policy, query: Mapping[str, Any], origin: Callable[[], Origin]
 ) -> dict[str, Any] | Response:
     """A policy in the query's format. `origin` gives what its printed page says it is of."""
     format, only = query["format"], When(query.get("stream"), query.get("shift"))
@@ -64,7 +71,10 @@ def policy_reply(
             add_words(document, shown)
         return document
     text = render_policy(policy, format, only)
-    return text_reply(with_origin(text, *origin()) if format == "html" else text, format, "policy")
+    if format == "html":
+        facts, note = origin()
+        text = with_origin(text, *facts, note=note)
+    return text_reply(text, format, "policy")
 
 
 def text_reply(text: str, format: str, stem: str) -> Response:

@@ -88,7 +88,7 @@ def _findings(answers: Answers, target: dict[str, Any]) -> Findings:
     return Findings(
         model=model_of(answers, request, summary),
         curves={name: part.frontier() for name, part in parts.items()},
-        band=next((part.frontier().band() for part in parts.values()), ()),
+        band=next((part.band() for part in parts.values()), ()),
         chosen={name: policy.metrics for name, policy in chosen.items()},
         **found,
     )

@@ -1,5 +1,6 @@
 """Routes that read a finished job's result, frontier and policies. They need only the database."""
 
+import json
 from typing import Any
 
 from flask import Response
@@ -8,10 +9,15 @@ from flask.typing import ResponseReturnValue
 from cargosieve.common import input_limits
 from cargosieve.policies.yearly import with_yearly_cost
 from cargosieve.rendering import MEDIA_TYPES, render_frontier
+from cargosieve.rendering.notation import detection_name, is_weighted
+from cargosieve.results.briefing import CHOSEN
+from cargosieve.results.doubts import doubt_lines
+from cargosieve.results.readout import proof
 from cargosieve.schemas import PolicySchema
 from cargosieve.schemas.fields import Choice
 from service.api.http import formats, paging
 from service.api.http.blueprint import Blueprint
+from service.api.http.formats import Origin
 from service.api.jobs import budget_warnings, director_page
 from service.api.process.context import context
 from service.api.schemas import responses
@@ -76,7 +82,8 @@ def get_frontier(id: str, query: dict[str, Any]) -> ResponseReturnValue:
     director_page.refuse_page_fields(query, "limit", "cursor")
     traffic = frontier.traffic
     if format != "json":
-        drawn = render_frontier(frontier, format, frontier.model(), frontier.band())
+        band = _answers(id).band() if format == "svg" else frontier.band()
+        drawn = render_frontier(frontier, format, frontier.model(), band)
         return formats.text_reply(drawn, format, "frontier")
     found = frontier.span(query.get("cursor", 0), limit + 1)
     page, after = paging.split(found, limit, lambda vertex: vertex.number + 1)
@@ -92,8 +99,7 @@ def get_band(id: str) -> ResponseReturnValue:
 
     There are none unless it is learned, or its problem has `trials`.
     """
-    answers = _answers(id)
-    return {"items": answers.frontier().band(learned=answers.kind == "learn")}
+    return {"items": _answers(id).band()}
 
 
 @blueprint.get("/policy")
@@ -111,8 +117,23 @@ def get_policy(id: str, query: dict[str, Any]) -> ResponseReturnValue:
     """
     shared, target = context(), formats.target_in(query)
     policy = look_up(shared.database, shared.frontiers, id, target)
-    reply = formats.policy_reply(policy, query, lambda: (_answers(id).job().title, f"job {id}"))
+    reply = formats.policy_reply(policy, query, lambda: _origin(_answers(id)))
+    metrics = reply.get("metrics", {}) if query["words"] and isinstance(reply, dict) else {}
+    if metrics.get("uncertainty"):
+        trials, rate = _answers(id).request().problem.operations.trials, is_weighted(metrics)
+        metrics["next_trial"] = " ".join(
+            doubt_lines(trials, {CHOSEN: metrics}, (), detection_name(rate))
+        )
     return reply, budget_warnings.headers(id, target)
+
+
+def _origin(answers: Answers) -> Origin:
+    """The port and the job of a printed policy, and what a plain card gives up."""
+    request, note = answers.request(), ""
+    if getattr(request, "form", None) == "plain_card":
+        summary = json.loads(answers.summary())
+        note = f"This plain card is {proof(summary, request.problem.operations.weighted)}."
+    return Origin((request.problem.name, f"job {answers.job_id}"), note)
 
 
 def _answers(job_id: str) -> Answers:

@@ -1,1 +1,1 @@
-"""Routes for a deployment's recorded decisions, findings and reports."""
+"""Routes for a deployment's recorded decisions, findings and reports, and for backtests."""

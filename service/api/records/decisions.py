@@ -137,7 +137,12 @@ def get_recorded_history(name: str, query: dict[str, Any]) -> Response:
     audits are a random sample, so `learn` and `backtest` take them as they are. With `all`, it also
     has `stream`, `shift`, `audit` and `harm`, and they take it with `selective` and `audit_column`.
     """
-    shared, filters, every = context(), _filters(query), query["all"]
+    return _download(recorded_history(name, _filters(query), query["all"]), "history")
+
+
+def recorded_history(name: str, filters: Filters, every: bool) -> Iterator[str]:
+    """A deployment's audited visits, or `every` visit, as the parts of a CSV file."""
+    shared = context()
     shared.follower.catch_up()
     with shared.database.snapshot() as connection:
         versions = [deployments.get(connection, name, filters.version).version]
@@ -147,7 +152,7 @@ def get_recorded_history(name: str, query: dict[str, Any]) -> Response:
         policies = (deployments.oversight(connection, shared.routers, name, v) for v in versions)
         sensors = list({sensor: None for each in policies for sensor in each.policy.sensors})
     pages = reading.history(shared.database, name, filters, every)
-    return _download(tables.history_csv(sensors, pages, every), "history")
+    return tables.history_csv(sensors, pages, every)
 
 
 def _page(

@@ -5,7 +5,8 @@ from typing import Any
 from cargosieve.common.messages import unknown
 from cargosieve.errors import InputError
 from cargosieve.monitoring.oversight import Oversight
-from cargosieve.schemas.fields import Between, Count, Number
+from cargosieve.rendering.verdicts import add_verdicts
+from cargosieve.schemas.fields import Between, Count, Flag, Number
 from cargosieve.trees.graph import When
 from service.api.http.blueprint import Blueprint
 from service.api.process.context import context
@@ -32,6 +33,7 @@ class ReportQuery(PeriodFields):
         validate=Between(0.001, 0.5),
         load_default=0.05,
     )
+    words = Flag("Give each main figure and load its `verdict`.", load_default=False)
 
 
 @blueprint.get("/report")
@@ -67,6 +69,8 @@ def get_report(name: str, query: dict[str, Any]) -> dict[str, Any]:
     raised = [a for a in raised if judge.alerter.concerns(When(a.stream, a.shift), when)]
     ended = [a for a in raised if a.ended_at and (not period.end or a.ended_at < period.end)]
     figures = judge.report(own.whole, query["precision"], when)
+    if query["words"]:
+        add_verdicts(figures)
     return {
         "name": name,
         "version": shown.version,

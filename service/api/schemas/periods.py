@@ -26,6 +26,8 @@ class _Moment(fields.String):
         self._days = days
 
     def _deserialize(self, value: Any, *_: Any, **__: Any) -> Any:
+        if not isinstance(value, str):
+            raise ValidationError("must be text, such as 2031-03-01")
         # An offset's plus sign arrives as a space where the client did not escape it.
         text = re.sub(r"(:\d\d(?:\.\d+)?) (\d\d(?::?\d\d)?)$", r"\1+\2", value.strip().upper())
         if (two := _TIME_OR_ZONE.fullmatch(text)) and f"{two[1]}+".encode() in request.query_string:

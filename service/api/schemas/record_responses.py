@@ -82,6 +82,8 @@ class FigureSchema(EstimateSchema):
     leaning = fields.String(
         **sometimes("`higher` or `lower`: the interval misses the promise, but it is not certain.")
     )
+    verdict = fields.String(**sometimes("With `words`: whether it keeps the promise."))
+    worse = fields.Boolean(**sometimes("With `words`: whether that is bad news."))
 
 
 class _Figures(Schema):

@@ -7,8 +7,8 @@ import click
 
 from cargosieve import backtesting
 from cargosieve.backtesting import Backtest
-from cargosieve.backtesting.intervals import agrees
 from cargosieve.importing.costs import pairs
+from cargosieve.rendering.verdicts import verdict
 from cargosieve.schemas import load_policy
 from service.cli.files import print_json, read_document, warn
 from service.cli.options.groups import Quantity, json_option
@@ -103,12 +103,5 @@ def figure_row(
 ) -> list[str | None]:
     """A table row for a `{promised, observed, low, high}` figure, ending in a verdict."""
     promised, observed, low, high = (figure[k] for k in ("promised", "observed", "low", "high"))
-    if promised is None:
-        verdict = ""
-    elif agrees(promised, low, high):
-        verdict = "as promised"
-    else:
-        better = (observed > promised) == more_is_better
-        verdict = "better than promised" if better else "WORSE than promised"
-    span = f"{low:{spec}} to {high:{spec}}"
-    return [name, _shown(promised, spec), _shown(observed, spec), span, verdict]
+    said, span = verdict(figure, more_is_better, str), f"{low:{spec}} to {high:{spec}}"
+    return [name, _shown(promised, spec), _shown(observed, spec), span, str(said)]

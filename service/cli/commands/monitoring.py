@@ -6,7 +6,8 @@ from typing import Any
 import click
 
 from cargosieve.common.messages import listed
-from cargosieve.rendering.notation import detection_name
+from cargosieve.rendering.terms import terms
+from cargosieve.rendering.verdicts import verdict
 from cargosieve.trees.graph import When
 from cargosieve.trees.situations import in_words
 from service.cli.commands.jobs import moment
@@ -95,7 +96,7 @@ def _irregularities(found: Document) -> Iterator[str]:
 
 def _rates(weighted: bool) -> tuple[str, str]:
     """The names of `detection` and `caught`."""
-    return detection_name(weighted).capitalize(), "Harm really stopped" if weighted else "Caught"
+    return terms(weighted).title, terms(weighted).caught
 
 
 def _say_figures(found: Document) -> None:
@@ -145,19 +146,8 @@ def _row(name: str, figure: Document, spec: str, more_is_better: bool | None) ->
     promised, observed, low, high = (
         format(figure[part], spec) for part in ("promised", "observed", "low", "high")
     )
-    if leaning := figure.get("leaning"):
-        verdict = f"{'below' if leaning == 'lower' else 'above'} the promise, but not yet certain"
-    elif (departure := figure.get("departure")) is None:
-        verdict, for_shifts = "within chance", figure.get("promised_for_shifts")
-        if for_shifts is not None and not figure["low"] <= figure["promised"] <= figure["high"]:
-            verdict += f" of {for_shifts:{spec}}, the promise for these shifts"
-    elif more_is_better is None:
-        verdict = f"{departure} than promised"
-    else:
-        verdict = (
-            f"{'better' if (departure == 'higher') == more_is_better else 'WORSE'} than promised"
-        )
-    return [name, promised, observed, f"{low} to {high}", verdict]
+    said = verdict(figure, more_is_better, lambda value: format(value, spec))
+    return [name, promised, observed, f"{low} to {high}", str(said)]
 
 
 def _part(part: Document, by: str, weighted: bool) -> list[object]:

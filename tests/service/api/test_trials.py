@@ -40,7 +40,9 @@ def test_the_pages_say_how_sure_the_plan_is_and_what_to_test_next(client, solved
     page = client.get(f"{job}/frontier?format=html&budget=12").text
     assert "This policy detects about 9" in page
     assert f"it detects {100 * metrics['intervals']['detection']['low']:.3g}% to" in page
-    assert f"leans most on {metrics['uncertainty'][0]['sensor']} on bad, known from 20" in page
+    assert f"leans most on {metrics['uncertainty'][0]['sensor']} on threats, known from 20" in page
+    shown = client.get(f"{job}/policy?budget=12&words=true").json["metrics"]
+    assert shown["next_trial"].split(" After it")[0] in page
     assert "does not narrow the intervals" in page
     assert "leans most on" in client.get(f"{job}/frontier?format=html").text
     for format in ("text", "html", "svg", "dot"):

@@ -5,6 +5,7 @@ import re
 import pytest
 from playwright.sync_api import expect
 
+from tests.support.console import printed
 from tests.support.quay import quay
 
 pytestmark = pytest.mark.servers
@@ -20,6 +21,9 @@ def test_a_planner_types_a_trial_and_asks_for_fall_backs_but_cannot_deploy(visit
     console.button("Readings and rules").last.click()
     console.fill({"Threats that alarm": "18 of 20", "Inspection finds": "45/50"})
     console.field("Outages").select_option("sets")
+    console.button("Add an outage").click()
+    console.sees("Down in outage 2: Must not be empty")
+    console.button("Remove this outage").last.click()
     page.reload()
     expect(console.field("Inspection finds")).to_have_value("45 of 50")
     asked = console.solve()
@@ -29,10 +33,11 @@ def test_a_planner_types_a_trial_and_asks_for_fall_backs_but_cannot_deploy(visit
 
     metrics = service.get(f"/v1/jobs/{console.job()}/policy")["metrics"]
     console.sees(f"{100 * metrics['intervals']['detection']['low']:.4g}% to")
-    console.sees(f"the trial of {metrics['uncertainty'][0]['sensor']}")
+    console.sees(f"leans most on {metrics['uncertainty'][0]['sensor']} on threats")
     expect(page.locator(".chart .band")).to_be_visible()
     console.sees(f"{100 * metrics['outages'][0]['detection']:.4g}%")
     console.field("Outage").select_option(label="xray down")
+    page.reload()
     expect(page.locator(".policy .step.read", has_text="portal").first).to_be_visible()
     expect(page.locator(".policy .step.read", has_text="xray")).to_have_count(0)
     expect(page.get_by_text(re.compile("Deploy this|Delete"))).to_have_count(0)
@@ -58,6 +63,9 @@ def test_a_supervisor_marks_a_sensor_down_and_an_override_is_traced(console, ser
     page.get_by_role("alert").get_by_role("button", name="Mark xray as down").click()
     console.sees("The fall-back for xray serves")
     assert service.get(f"{path}/outages")["down"] == ["xray"]
+    fallback = printed(console, console.button("Print the fall-back"))
+    expect(fallback.locator("header")).to_contain_text("xray down")
+    fallback.close()
     held = [{"container_id": f"H{n}", "visit_id": 1, "readings": ALARMS} for n in range(20)]
     replies = service.call("POST", f"{path}/route-batch", {"containers": held}).body["items"]
     one = next(

@@ -40,6 +40,27 @@ def test_a_card_shows_every_step_and_prints_on_two_sheets(console, service, card
     assert len(re.findall(rb"/Type\s*/Page\b", pdf)) <= 2
 
 
+@pytest.mark.parametrize("form", ["card", "plain_card"])
+def test_a_plain_card_for_a_target_chosen_later_fits_one_sheet_and_says_its_cost(
+    console, service, form
+):
+    asked = examples.load("four-sensors") | {"form": form, "tolerance": 1e-3}
+    console.open(f"jobs/{service.solve(asked)}")
+    console.field("Detection").fill("81.5")
+    expect(console.page.get_by_text("local search")).to_have_count(0)
+    console.button("Make a plain card" if form == "card" else "Fit the card to this target").click()
+    console.sees("The plain card")
+    tab = printed(console, console.button("Print"))
+    head = tab.locator("header").inner_text()
+    cost = float(re.search(r"Cost (\S+) per container, detection 81.5%", head)[1])
+    loss = float(re.search(r"within (\S+) a container of the least cost", head)[1])
+    best = 11.767
+    assert cost <= 12.07
+    assert cost - best <= loss <= cost - best + 0.05
+    assert re.search(rf"Four sensors, plain card, job {console.job()}, printed \d{{4}}-", head)
+    assert len(re.findall(rb"/Type\s*/Page\b", tab.pdf(prefer_css_page_size=True))) == 1
+
+
 def test_steps_have_the_same_numbers_on_the_screen_and_on_paper(console, service):
     audited = case("lane")["problem"] | {"audit": 0.001}
     console.open(f"jobs/{service.solve({'problem': audited, 'form': 'card'})}")

@@ -33,15 +33,24 @@ def edit(console, example):
 
 def test_an_uploaded_roc_curve_becomes_a_sensor(console):
     console.expected_refusals = {422}
-    start_upload(console, "portal.csv", "Cut;Sensitivity;Specificity\n7,5;0,6;0,9\n2,5;0,9;0,5\n")
+    curve = "Cut;Sensitivity;Specificity\n7,5;0,6;0,9\n2,5;0,9;0,5\n"
+    start_upload(console, "portal.csv", curve)
     console.field("Sensor name").fill("gate")
-    console.field("Missing readings").fill("n.d.")
-    console.field("Missing readings").blur()
-    expect(console.field("Sensor name")).to_have_value("gate")
     console.field("Threshold").select_option("Cut")
+    console.field("Rates are").select_option("fraction")
     console.button("Add").click()
     expect(console.fault_beside(console.field("Cost of a reading"))).to_be_visible()
     console.field("Cost of a reading").fill("1,25")
+    console.field("Missing readings").fill("n.d.")
+    console.field("Missing readings").blur()
+    kept = {"Sensor name": "gate", "Cost of a reading": "1.25", "Missing readings": "n.d."}
+    kept |= {"Threshold": "Cut", "Rates are": "fraction"}
+    for is_reloaded in (False, True):
+        if is_reloaded:
+            console.page.reload()
+            start_upload(console, "portal.csv", curve)
+        for label, value in kept.items():
+            expect(console.field(label)).to_have_value(value)
     console.button("Add").click()
     console.sees("Area 0.805")
     console.sees("Still to fill in")

@@ -7,6 +7,8 @@ from playwright.sync_api import expect
 
 from cargosieve import examples
 from tests.support import traffic, whole_port
+from tests.support.console import BROKEN_WORDS
+from tests.support.gate import problem
 
 pytestmark = pytest.mark.servers
 
@@ -42,6 +44,14 @@ def test_the_page_shows_the_report_and_its_alerts_and_takes_findings(console, se
     console.page.get_by_role("link", name=gate).click()
     console.sees("portal no longer reads as modelled")
     expect(console.figure("Containers")).to_have_text("1,200")
+
+    def with_an_earlier_day(asked):
+        report = asked.fetch().json()
+        earlier = report["days"][0] | {"day": "2021-03-01"}
+        asked.fulfill(json=report | {"days": [earlier, *report["days"]]})
+
+    console.page.route("**/report?*", with_an_earlier_day, times=1)
+    console.page.reload()
     expect(console.page.get_by_role("img", name="Cost per container")).to_be_visible()
     console.sees("no audited container has a finding yet")
 
@@ -126,6 +136,22 @@ def test_after_a_drift_a_policy_is_learned_from_the_rows_since_and_keeps_its_pro
     expect(page.get_by_role("alert").filter(has_not_text="Under version 2")).to_have_count(0)
 
 
+def test_a_planner_tries_candidates_and_leaves_no_history(visitor, service, gate, job):
+    route(service, gate, traffic.cargo(1, 600, prior=0.2))
+    stranger, before = service.solve(problem()), service.get("/v1/histories")["items"]
+    console = visitor.sign_in(visitor.new_key("proposer", "plan"))
+    console.expected_refusals = {422}
+    console.open(f"deployments/{gate}")
+    console.button("Try a candidate…").click()
+    console.field("Job").select_option(stranger)
+    console.button("Compare").click()
+    console.sees("'manifest', which this gate has no readings of")
+    console.field("Job").select_option(job)
+    console.button("Compare").click()
+    console.sees("On 600 containers")
+    assert service.get("/v1/histories")["items"] == before
+
+
 def test_a_weak_policy_is_asked_about_and_can_be_withdrawn(console, service, gate, job):
     path = f"/v1/deployments/{gate}"
     service.call("PUT", path, {"record": False})
@@ -168,7 +194,7 @@ def test_a_verdict_waits_for_evidence_and_money_is_a_years(console, service):
     job = service.solve(examples.load("terminal"))
     service.call("PUT", "/v1/deployments/yard", {"job": job, "record": True})
     readings = {"manifest": "high", "portal": "alarm", "xray": "alarm"}
-    for count, verdict in ((1, "(Within chance|not yet sure)"), (20, "Worse than promised")):
+    for count, verdict in ((1, "(Within chance|not yet certain)"), (20, "Worse than promised")):
         held = [{"container_id": n, "visit_id": 1, "readings": readings} for n in range(count)]
         service.call("POST", "/v1/deployments/yard/route-batch", {"containers": held})
         console.open("deployments/yard")
@@ -231,6 +257,7 @@ def test_a_whole_port_is_watched_and_tried_by_stream_and_shift(console, service)
     console.field("Only the shift").last.select_option("day")
     situations = console.shown.locator("td[data-title='Stream and shift']")
     expect(situations).to_have_text(["high risk, day"] * 8)
+    assert console.page.evaluate(BROKEN_WORDS) == []
 
     console.field("Stream").first.select_option("watch list")
     expect(console.field("Stream").last).to_have_value("watch list")

@@ -80,7 +80,8 @@ def test_an_optimum_and_an_evaluation_keep_the_limits_and_the_name(console, serv
     console.link("Edit a copy").click()
     expect(console.field("Job name")).to_have_value("Today")
     choose(console, "Evaluate")
-    console.solve()
+    console.fill({"Most false alarms": "50"})
+    assert console.solve()["limits"] == {"wait": WAITS, "false_alarm_rate": 0.5}
     today = console.job()
     service.call("PATCH", f"/v1/jobs/{plan}", {"name": "Plan"})
     reopen(console, "Today")
@@ -121,6 +122,8 @@ def test_a_learned_job_and_a_clash_reopen_as_they_were_asked(console, service):
     console.link("Edit a copy").click()
     expect(console.field("Budget")).to_have_value("12")
     expect(console.meaning("0", "Harmless")).to_be_checked()
+    console.fill({"Least detection": "70"})
+    expect(console.field("Budget")).to_have_value("")
 
     console.open("jobs")
     expect(console.row("Too much")).to_contain_text("No policy")

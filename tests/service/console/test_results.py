@@ -7,18 +7,17 @@ from playwright.sync_api import expect
 
 from cargosieve import examples
 from tests.support.browser import many_vertices
+from tests.support.console import BROKEN_WORDS
 from tests.support.faults import hard_request
 from tests.support.problems import case
+from tests.support.quay import quay
 
 pytestmark = pytest.mark.servers
 
-BROKEN_WORDS = """() => [...document.querySelectorAll(".inputs tbody th")].flatMap((cell) =>
-  [...cell.textContent.matchAll(/\\w+/g)].filter((word) => {
-    const range = new Range();
-    range.setStart(cell.firstChild, word.index);
-    range.setEnd(cell.firstChild, word.index + word[0].length);
-    return range.getClientRects().length > 1;
-  }).map(String))"""
+CLIPPED_LABELS = """() => [...document.querySelectorAll(".chart .label")].filter((label) => {
+  const [own, chart] = [label, label.ownerSVGElement].map((one) => one.getBoundingClientRect());
+  return own.left < chart.left || own.right > chart.right;
+}).map((label) => label.textContent)"""
 
 
 @pytest.fixture(scope="module")
@@ -75,6 +74,27 @@ def test_a_target_out_of_reach_is_explained(console, service):
     expect(console.fault_beside(console.field("Budget"))).to_contain_text("costs 4.35")
     console.button("Use the nearest target").click()
     expect(console.figure("Cost")).to_have_text("4.35")
+
+
+def test_a_policy_that_cannot_be_had_shows_no_figures_and_cannot_be_deployed(console, service, job):
+    mixed = service.solve(quay("frontier"))
+    refusal = service.call("GET", f"/v1/jobs/{mixed}/policy?detection=0.7&pure=true")
+    assert refusal.status == 422
+    console.open(f"jobs/{mixed}?detection=0.7&pure=true")
+    expect(console.page.locator(".tree").first).to_be_visible()
+    assert "pure" not in console.page.url
+
+    console.expected_refusals = {422}
+    console.page.route(
+        re.compile("/policy.*pure=true"), lambda asked: asked.fulfill(status=422, json=refusal.body)
+    )
+    console.open(f"jobs/{job}")
+    console.field("One tree only, with no random mix").check()
+    console.sees("Untick “One tree only”")
+    expect(console.figure("Cost")).to_have_count(0)
+    expect(console.button("Deploy this policy…")).to_be_hidden()
+    console.field("One tree only, with no random mix").uncheck()
+    expect(console.button("Deploy this policy…")).to_be_visible()
 
 
 def test_a_tree_with_hundreds_of_branches_starts_folded_and_its_shares_add_up(console, service):
@@ -192,6 +212,7 @@ def test_every_page_fits_a_phone_and_names_its_controls(console, service, job, s
         "new?example=terminal": ".roc polyline",
         f"jobs/{service.solve(case('lane')['problem'])}": ".queues",
         f"jobs/{job}": ".tree",
+        f"jobs/{service.solve(quay('frontier'))}?yearly_budget=4e6": ".chart .label",
         "compare": ".chart .mark",
         f"jobs/{service.solve(case('expansion'))}": ".badge.binding",
         f"jobs/{study}": ".chart polyline",
@@ -202,6 +223,7 @@ def test_every_page_fits_a_phone_and_names_its_controls(console, service, job, s
         page.wait_for_selector(part)
         assert page.evaluate("document.documentElement.scrollWidth") == 360, path
         assert page.evaluate(BROKEN_WORDS) == [], path
+        assert page.evaluate(CLIPPED_LABELS) == [], path
         tree = page.locator("main").aria_snapshot()
         assert not re.findall(r"- (?:textbox|button|combobox|checkbox|radio|link)\b(?! \").*", tree)
 

@@ -2,6 +2,7 @@
 
 import * as address from "./core/address.js";
 import * as api from "./core/api.js";
+import { loadTerms } from "./core/detection.js";
 import { fill, h } from "./core/dom.js";
 import * as session from "./core/session.js";
 import { comparePage } from "./pages/compare.js";
@@ -41,6 +42,7 @@ async function build(signal, refusal) {
     );
     signal.throwIfAborted();
   }
+  await loadTerms(signal);
   const { path, query } = address.read();
   const [pattern, page] = PAGES.find(([one]) => one.test(path)) ?? [];
   if (!page) throw new api.ApiError(404, { detail: "There is no page at this address." });

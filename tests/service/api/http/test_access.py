@@ -26,7 +26,7 @@ NEEDS = {
         GET /v1/jobs/<id>/comparison  GET /v1/deployments  GET /v1/deployments/<name>
         GET /v1/deployments/<name>/versions  GET /v1/deployments/<name>/policy
         GET /v1/jobs/<id>/readout  GET /v1/jobs/<id>/doubts  GET /v1/jobs/<id>/band
-        GET /v1/examples  GET /v1/examples/<name>
+        GET /v1/examples  GET /v1/examples/<name>  GET /v1/terms
         GET /v1/histories  GET /v1/histories/<id>  GET /v1/histories/<id>/file
         POST /v1/jobs/<id>/route  GET /v1/deployments/<name>/decisions
         GET /v1/deployments/<name>/report  GET /v1/deployments/<name>/history

@@ -157,3 +157,36 @@ def test_a_stored_history_is_read_again_and_every_finding_is_counted(client):
     ]
     assert pointers(client.post(f"{path}/preview", json={"tally": "fund"})) == ["/tally"]
     assert client.post("/v1/histories/none/preview", json={}).status_code == 404
+
+
+def test_a_learned_curve_has_its_band_on_the_directors_page(client, solve, monkeypatch):
+    learned.with_few_folds(monkeypatch)
+    job = solve(learned.learn_job(learned.upload(client)))
+    stored, own = (
+        client.get(f"{job}/result?format=html&budget=12").text,
+        learned.learned().render(budget=12),
+    )
+    assert all("With 95% confidence, it detects" in page for page in (stored, own))
+    for drawn in (stored, own, client.get(f"{job}/frontier?format=svg").text):
+        assert "95% interval</text>" in drawn
+
+
+def test_a_screens_shadow_prices_give_a_rate_in_percent(client, solve):
+    job = solve(quay("optimize", false_alarm_rate=0.5))
+    assert "(50%) is not holding" in " ".join(client.get(f"{job}/readout").json["prices"])
+
+
+def test_a_screens_terms_are_those_of_the_directors_page(client, solve):
+    terms = as_documented(client.get("/v1/terms"))
+    for name, asked in (("by_count", quay("frontier")), ("by_harm", case("whole-port-frontier"))):
+        page = client.get(f"{solve(asked)}/result?format=html&detection=0.5").text
+        assert terms[name]["curve"] in page
+        assert "{verb}s 50% {of}".format(**terms[name]) in page
+
+
+def test_only_a_plain_card_prints_what_it_gives_up(client, solve):
+    for form in ("card", "plain_card"):
+        job = solve(case("four-sensors-7-bins") | {"form": form})
+        proof = client.get(f"{job}/readout").json["proof"]
+        page = client.get(f"{job}/policy?detection=0.8&format=html").text
+        assert (f"This plain card is {proof}." in page) == (form == "plain_card")

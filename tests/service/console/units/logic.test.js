@@ -5,6 +5,7 @@ import { test } from "node:test";
 
 import { load } from "./browser.js";
 
+const { dayChart } = await load("charts/days.js");
 const { Draft } = await load("editor/draft.js");
 const { requestOf, startFrom } = await load("editor/copies.js");
 const { changeKind } = await load("editor/question.js");
@@ -16,6 +17,7 @@ const { faultInWords, sentence } = await load("core/wording.js");
 const { faultInDraft, learnDraft, learnRequest } = await load("learning/request.js");
 const { condition } = await load("policy/words.js");
 const { periodsOf } = await load("records/periods.js");
+const { plainCardRequest } = await load("results/plain-card.js");
 const { basisOf, targetOf } = await load("results/what-if.js");
 const { freeColumns } = await load("tables/columns.js");
 const { likelyColumn, listsOf, marked, marksOf } = await load("tables/marks.js");
@@ -127,6 +129,16 @@ test("a message names controls, and no flag, field or path", () => {
     "row 3 is no number, or pass it to --missing":
       "Row 3 is no number, or give it under “Missing readings”",
     "must be at most 1; it is a fraction, so 80% is 0.8": "Must be at most 100%",
+    "the shares of the streams add up to 1.3; they must add up to 1, within 0.005":
+      "The shares of the streams add up to 130%; they must add up to 100%, within 0.5%",
+    "the shares add up to 0.998, and were rescaled to add up to 1":
+      "The shares add up to 99.8%, and were rescaled to add up to 100%",
+    "their shares of the threats add up to 1.2; the most is 1":
+      "Their shares of the threats add up to 120%; the most is 100%",
+    "their hours add up to 12,000, more than a year has":
+      "Their hours add up to 12,000, more than a year has",
+    "merge them, or use the form 'tree'": "Merge them, or use the form “Tree”",
+    "set its `detection` in `limits.streams`": "Set the stream’s “Least detection in it”",
     "'a--b' is unknown": "'a--b' is unknown",
   };
   for (const [text, words] of Object.entries(worded)) assert.equal(sentence(text), words);
@@ -242,4 +254,33 @@ test("a what-if invents no budget, and says what it holds the same", () => {
   assert.equal(basis({ limits: {} }), ", with no budget");
   assert.equal(basis({}), " and for the same money: a yearly budget of 8,000,000");
   assert.equal(basis({ objective: "min_cost" }), " and at the same detection: 70% detection");
+});
+
+test("a plain card is solved for the target on the screen, under the job's limits", () => {
+  const frontier = { ...quay(), kind: "frontier", limits: { time: 5 }, target: { budget: 9 } };
+  const asked = (query) => plainCardRequest({ name: "Q".repeat(100) }, frontier, query);
+  const { problem, ...rest } = asked({ detection: 0.8, pure: true });
+  assert.deepEqual(rest, {
+    kind: "optimize",
+    form: "plain_card",
+    objective: "min_cost",
+    limits: { time: 5, detection: 0.8 },
+    pure: true,
+  });
+  assert.equal(problem.name, `${"Q".repeat(88)}, plain card`);
+  assert.equal(asked({ yearly_budget: 8e6 }).objective, undefined);
+});
+
+test("one day makes no chart", () => {
+  assert.equal(
+    dayChart(
+      "Cost",
+      [
+        ["2031-03-01", 5],
+        ["2031-03-02", null],
+      ],
+      String,
+    ),
+    null,
+  );
 });

@@ -153,11 +153,10 @@ function markOf(frame, point) {
   const shown = { ...point, cost: Math.min(point.cost, frame.scale.cost(1)) };
   const [x, y] = [frame.x(shown.cost), frame.y(shown.detection)];
   // Below and to the right of a rising curve is always free, but for the chart's own edges.
-  const flipped = x > frame.right - 8 * (point.label?.length ?? 0) - 14;
+  const width = 8 * (point.label?.length ?? 0);
   const place = {
-    x: x + (flipped ? -6 : 14),
+    x: x + 14 + width <= frame.right ? x + 14 : Math.max(0, frame.right - width),
     y: Math.min(y + 24, frame.bottom - 8),
-    "text-anchor": flipped ? "end" : "start",
   };
   return svg(
     "g",

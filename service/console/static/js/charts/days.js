@@ -9,14 +9,13 @@ const [DAY, MOST_DOTS] = [86_400_000, 62];
 
 const calendar = new Intl.DateTimeFormat(undefined, { dateStyle: "medium", timeZone: "UTC" });
 
-/** `points` are `[day, value]`, oldest first. The line breaks where a day has no value. */
+/** `points` are `[day, value]`, oldest first. A day with no value breaks the line, and one day is none. */
 export function dayChart(title, points, format, promised) {
   const known = points.filter(([, value]) => value != null).map(([d, v]) => [Date.parse(d), v]);
-  if (!known.length) return null;
+  if (known.length < 2) return null;
   const [[first], [last]] = [known[0], known.at(-1)];
   const scale = linearScale(1.15 * Math.max(promised ?? 0, ...known.map(([, v]) => v)) || 1);
-  const x = (time) =>
-    LEFT + (RIGHT - LEFT) * (last > first ? (time - first) / (last - first) : 0.5);
+  const x = (time) => LEFT + (RIGHT - LEFT) * ((time - first) / (last - first));
   const y = (value) => BOTTOM - (BOTTOM - TOP) * scale.place(value);
   const text = (x, y, anchor, words) => svg("text", { x, y, "text-anchor": anchor }, words);
   const level = (value) => `${LEFT},${y(value)} ${RIGHT},${y(value)}`;
@@ -50,12 +49,8 @@ export function dayChart(title, points, format, promised) {
           svg("polyline", { class: "grid", points: level(tick) }),
           text(LEFT - 6, y(tick) + 4, "end", format(tick)),
         ]),
-      last > first
-        ? [
-            text(LEFT, HEIGHT - 5, "start", calendar.format(first)),
-            text(RIGHT, HEIGHT - 5, "end", calendar.format(last)),
-          ]
-        : text(x(last), HEIGHT - 5, "middle", calendar.format(last)),
+      text(LEFT, HEIGHT - 5, "start", calendar.format(first)),
+      text(RIGHT, HEIGHT - 5, "end", calendar.format(last)),
       promised != null &&
         svg("g", { class: "series s1" }, svg("polyline", { points: level(promised) })),
       svg(

@@ -31,7 +31,7 @@ export const pointOn = (curve, target, pure) =>
 export function outOfReach({ first, last }, { budget, detection }, words) {
   if (budget < first.cost * (1 - 1e-12)) return `The cheapest policy costs ${amount(first.cost)}.`;
   if (detection > last.detection + 1e-12)
-    return `No policy ${words.verb} more than ${percent(last.detection)}.`;
+    return `No policy ${words.verb}s more than ${percent(last.detection)}.`;
   return null;
 }
 

@@ -15,6 +15,9 @@ export class ApiError extends Error {
 export const refusal = (pointer, detail) =>
   new ApiError(422, { detail, errors: [{ pointer, detail }] });
 
+/** Whether the request itself was at fault. */
+export const isRefusal = (error) => [400, 413, 422].includes(error.status);
+
 export function queryString(query = {}) {
   const given = Object.entries(query)
     .flatMap(([name, values]) => [values].flat().map((value) => [name, value]))

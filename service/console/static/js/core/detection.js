@@ -1,25 +1,14 @@
-// What `detection` is called: where threats are weighted by their harm, it is "harm stopped".
+// What `detection` is called. The API has the terms, which differ where threats are weighted by harm.
 
-const BY_COUNT = {
-  title: "Detection",
-  noun: "detection",
-  verb: "detects",
-  goal: "Detect the most threats",
-  of: "of threats",
-  curve: "What each budget can detect",
-  axis: "Threats detected",
-};
-const BY_HARM = {
-  title: "Harm stopped",
-  noun: "harm stopped",
-  verb: "stops",
-  goal: "Stop the most harm",
-  of: "of all harm",
-  curve: "The harm that each budget can stop",
-  axis: "Harm stopped",
-};
+import * as api from "./api.js";
 
-export const detectionWords = (isWeighted) => (isWeighted ? BY_HARM : BY_COUNT);
+let terms;
+
+export async function loadTerms(signal) {
+  terms ??= await api.get("terms", { signal });
+}
+
+export const detectionWords = (isWeighted) => terms[isWeighted ? "by_harm" : "by_count"];
 
 /** The words for a policy's metrics. */
 export const wordsOf = (metrics) =>

@@ -22,6 +22,9 @@ export function h(tag, attributes = {}, ...children) {
   return dress(document.createElement(tag), attributes, children);
 }
 
+/** An element around each of the contents. */
+export const each = (tag, contents) => contents.map((content) => h(tag, {}, content));
+
 export function svg(tag, attributes = {}, ...children) {
   return dress(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 }

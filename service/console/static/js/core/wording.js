@@ -1,8 +1,10 @@
 // The API's messages in the console's terms. They name flags and fields; the screen has controls.
 
+import { percent } from "./format.js";
+
 /** By a request's field or a flag's name, the label of its control. */
 const CONTROLS = {
-  action_column: "Column of what was done",
+  action_column: "What was done",
   adversaries: "Adversaries",
   audit: "Random audit",
   audit_column: "Audit column",
@@ -10,6 +12,7 @@ const CONTROLS = {
   capacity: "Scanners and bays",
   categorical: "It reads",
   class_column: "Column with the finding",
+  card: "Card",
   column: "Column of each sensor",
   columns: "Column names",
   decimal: "Decimal mark",
@@ -37,8 +40,10 @@ const CONTROLS = {
   stream_column: "Stream column",
   threat: "Threat",
   time_column: "Date column",
+  time_limit: "Time limit",
   tolerance: "Accuracy",
   traffic: "Containers a year",
+  tree: "Tree",
   wait: "Longest mean wait",
   weight_column: "Containers in a row",
   where: "Only rows where",
@@ -63,6 +68,24 @@ const PHRASES = [
     "an ROC curve has only two types. Choose Table, which starts from its points.",
   ],
   [/must be at most 1; it is a fraction.*/, "must be at most 100%"],
+  [
+    /add up to (\d[\d.e+-]*\d|\d)(?=[;,] (they must|the most|and were))/,
+    (_, sum) => `add up to ${percent(Number(sum))}`,
+  ],
+  [
+    /add up to 1(, within (\S+))?$/,
+    (_, __, slack) => `add up to 100%${slack ? `, within ${percent(Number(slack))}` : ""}`,
+  ],
+  [/(?<=%; the most is )1$/, "100%"],
+  [/^shifts: their/, "the shifts’"],
+  [/Threats of the type 'bad' /, "Threats "],
+  [/set its `detection` in `limits.streams`/, "set the stream’s “Least detection in it”"],
+  [
+    /For the best single tree of one lane, solve .*/,
+    "Untick “One tree only”, or solve a copy as Optimize with “No random mix”.",
+  ],
+  [/the form '(card|tree)'/, "the form `$1`"],
+  [/raise 'max_depth'/, "raise `max_depth`"],
   [/is also in `without`/, "is also ticked under “Cannot use”"],
   [/: PUT \/v1\/deployments\/NAME\/outages, or `.*?`/, ""],
   [/pass --harmless ""/, "mark the blank as “Harmless”"],
@@ -82,9 +105,9 @@ const control = (name) => {
 };
 
 /** A JSON pointer as words: "/branches/0/next/sensor" is "branch 1, next, sensor". */
-export function placeInWords(pointer) {
+function placeInWords(pointer) {
   const steps = pointer
-    .replace(/^\/(problem|items\/\d+)(?=\/|$)/, "")
+    .replace(/^\/(problem|record|items\/\d+)(?=\/|$)/, "")
     .split("/")
     .slice(1);
   const isIndex = (step) => /^\d+$/.test(step);

@@ -3,10 +3,9 @@
 import { hasTarget, queryInAddress } from "../charts/target.js";
 import * as address from "../core/address.js";
 import * as api from "../core/api.js";
-import { h } from "../core/dom.js";
 import { WITH_POLICY, jobTitle } from "../results/kinds.js";
 import { button } from "../ui/controls.js";
-import { openDialog } from "../ui/dialog.js";
+import { confirmFirst } from "../ui/dialog.js";
 import { ASIDE, asRequest, isObject, withValue } from "./draft.js";
 import { withForm } from "./policy-form.js";
 
@@ -44,17 +43,12 @@ export async function copyOf({ from, nearest }, signal) {
 
 /** Asks before `start` replaces what was typed. */
 export function confirmStartOver(start, dismissal) {
-  openDialog({
-    title: "Start over?",
-    body: h("p", {}, "What you have entered in this form will be lost."),
-    confirm: "Start over",
-    style: "danger",
-    dismissal,
-    submit() {
-      start();
-      address.reload();
-    },
-  });
+  const effect = "What you have entered in this form will be lost.";
+  const submit = () => {
+    start();
+    address.reload();
+  };
+  confirmFirst("Start over?", effect, "Start over", submit, dismissal);
 }
 
 export const startOverButton = (draft) =>

@@ -33,7 +33,7 @@ export class SensorCurves {
       const { items } = await api.post("roc-curves", { body: readingsOnly(problem), signal });
       sensors.forEach((sensor, index) => this.#bySensor.set(sensor, items[index]));
     } catch (error) {
-      if (![400, 413, 422].includes(error.status)) throw error;
+      if (!api.isRefusal(error)) throw error;
       for (const { pointer } of error.faults)
         this.#bySensor.delete(sensors[/^\/sensors\/(\d+)/.exec(pointer)?.[1]]);
     }

@@ -100,6 +100,11 @@ export class Draft {
     return path.reduce(child, this.#holder(path)) ?? undefined;
   }
 
+  /** The fields of these names, of the request or of the object at `path`. */
+  pick(names, path = []) {
+    return Object.fromEntries(names.map((name) => [name, this.get([...path, name])]));
+  }
+
   has(path) {
     return this.get(path) !== undefined;
   }

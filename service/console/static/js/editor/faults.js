@@ -1,5 +1,6 @@
 // Puts the server's faults beside the fields that they point at.
 
+import { isRefusal } from "../core/api.js";
 import { h } from "../core/dom.js";
 import { count } from "../core/format.js";
 import { faultInWords } from "../core/wording.js";
@@ -63,7 +64,7 @@ export function showFaults(root, found, unfinished = false) {
     );
   }
   const line = ({ holder, text }) => {
-    const label = holder?.querySelector(":scope > label")?.textContent;
+    const label = holder?.querySelector(":scope > label, :scope > fieldset > legend")?.textContent;
     return holder
       ? button(label ? `${label}: ${text}` : text, () => reveal(holder), { class: "quiet" })
       : h("p", { class: "small" }, text);
@@ -90,7 +91,7 @@ export async function faultsOf(send) {
     await send();
     return [];
   } catch (error) {
-    if (![400, 413, 422].includes(error.status)) throw error;
+    if (!isRefusal(error)) throw error;
     return error.faults.length ? error.faults : [{ pointer: "", detail: error.message }];
   }
 }

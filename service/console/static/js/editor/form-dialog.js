@@ -1,8 +1,8 @@
 // A dialog whose fields are a draft's, and whose outcome lasts only as long as they stay the same.
 
-import { fill, frozen, h } from "../core/dom.js";
+import { fill, h } from "../core/dom.js";
 import { openDialog } from "../ui/dialog.js";
-import { faultsOf, showFaults } from "./faults.js";
+import { showFaults } from "./faults.js";
 import { Form } from "./form.js";
 
 /**
@@ -19,9 +19,7 @@ export function formDialog(draft, build, looks) {
     fill(outcome);
     let shown;
     const send = async () => (shown = await own.submit(signal));
-    const mistyped = form.mistyped();
-    const faults = mistyped.length ? mistyped : await frozen(form.element, faultsOf(send));
-    const { summary, revealFirst } = showFaults(form.element, faults);
+    const { summary, revealFirst } = showFaults(form.element, await form.faultsOf(send));
     if (!summary && !shown) return;
     fill(outcome, summary || shown).scrollIntoView({ block: "nearest" });
     revealFirst();

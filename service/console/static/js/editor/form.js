@@ -1,6 +1,6 @@
 // Controls bound to a path in the draft. Each carries its path as a JSON pointer.
 
-import { fill, h, refill } from "../core/dom.js";
+import { fill, frozen, h, refill } from "../core/dom.js";
 import {
   NOT_A_NUMBER,
   large,
@@ -10,7 +10,9 @@ import {
   round,
 } from "../core/format.js";
 import { button, checkbox, field, numberInput, select, textInput } from "../ui/controls.js";
+import { tableOf } from "../ui/parts.js";
 import { isObject, pointer } from "./draft.js";
+import { faultsOf } from "./faults.js";
 import { follow } from "./references.js";
 import { parseCount, showCount, trialsAt } from "./trials.js";
 
@@ -106,11 +108,18 @@ export class Form {
     return this.#bound(listOf(separator), label, path, options);
   }
 
-  /** A fault for each field that holds no number, or none in its range. */
-  mistyped() {
-    return [...this.element.querySelectorAll(".field")]
+  /** Empties the field at `path`. */
+  clear(path) {
+    this.draft.set(path, undefined);
+    this.element.querySelector(`input[data-key="${CSS.escape(pointer(path))}"]`).value = "";
+  }
+
+  /** The faults of fields that hold no number in their range, or else those that `send` meets. */
+  async faultsOf(send) {
+    const mistyped = [...this.element.querySelectorAll(".field")]
       .filter((holder) => holder.ownFault?.())
       .map((holder) => ({ pointer: holder.dataset.pointer, detail: holder.ownFault() }));
+    return mistyped.length ? mistyped : frozen(this.element, faultsOf(send));
   }
 
   /**
@@ -338,26 +347,7 @@ export const fields = (...children) => h("div", { class: "fields" }, children);
 export function inputTable(headings, rows) {
   const cell = (content) =>
     typeof content === "string" ? h("th", { scope: "row" }, content) : h("td", {}, content);
-  return h(
-    "div",
-    { class: "scroller" },
-    h(
-      "table",
-      { class: "inputs" },
-      h(
-        "thead",
-        {},
-        h(
-          "tr",
-          {},
-          headings.map((heading) => h("th", { scope: "col" }, heading)),
-        ),
-      ),
-      h(
-        "tbody",
-        {},
-        rows.map((row) => h("tr", {}, row.map(cell))),
-      ),
-    ),
-  );
+  const head = headings.map((heading) => h("th", { scope: "col" }, heading));
+  const cells = rows.map((row) => row.map(cell));
+  return h("div", { class: "scroller" }, tableOf("inputs", head, cells));
 }

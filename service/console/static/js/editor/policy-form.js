@@ -18,7 +18,7 @@ function outcomes(sensor) {
   return sensor?.roc?.length ?? Object.values(sensor?.probabilities ?? {})[0]?.length ?? 2;
 }
 
-function suitsCard(request) {
+export function suitsCard(request) {
   const sensors = request.problem?.sensors;
   if (!mayBeCard(request) || request.tolerance === 0 || !Array.isArray(sensors)) return false;
   const paths = sensors.reduce((all, sensor) => all * outcomes(sensor) ** (sensor?.copies ?? 1), 1);

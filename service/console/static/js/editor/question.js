@@ -22,7 +22,7 @@ export function questionCard(form) {
   ]);
   const own = () =>
     draft.kind === "evaluate"
-      ? [rulesEditor(form), limitFields(form)]
+      ? [rulesEditor(form), h("h3", { class: "entry" }, "Limits to hold it to"), limitFields(form)]
       : [limitFields(form), outageFields(form), draft.kind === "study" && studyFields(form)];
   return card(
     { title: "The question" },

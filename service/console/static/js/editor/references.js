@@ -103,20 +103,18 @@ function renamed(part, old, name, key = "next") {
 /** Makes all that refers to one of a `group` follow it to a new name, or with none, let it go. */
 export function follow(draft, group, old, name) {
   const { lists = [], sets = [], keys = [], values = [] } = REFERENCES[group];
+  const followed = (names) => names.flatMap((other) => (other === old ? (name ?? []) : other));
   draft.atOnce(() => {
     for (const path of matching(draft, lists).filter((one) => draft.list(one).includes(old))) {
-      const names = draft.list(path).flatMap((other) => (other === old ? (name ?? []) : other));
+      const names = followed(draft.list(path));
       draft.set(path, names.length ? names : undefined);
     }
     for (const path of sets.filter((one) => Array.isArray(draft.get(one)))) {
-      const followed = (names) => names.flatMap((other) => (other === old ? (name ?? []) : other));
-      draft.set(
-        path,
-        draft
-          .get(path)
-          .map(followed)
-          .filter((names) => names.length),
-      );
+      const left = draft
+        .get(path)
+        .map(followed)
+        .filter((names) => names.length);
+      draft.set(path, left);
     }
     for (const path of matching(draft, keys).filter((one) => draft.has([...one, old]))) {
       if (name) draft.move([...path, old], [...path, name]);

@@ -1,10 +1,9 @@
 // Today's policy as nested rules: a choice of what comes next for each label or span of a reading.
 
-import * as api from "../core/api.js";
 import { h } from "../core/dom.js";
 import { count, round } from "../core/format.js";
-import { button, checkbox, field, select } from "../ui/controls.js";
-import { footnote, toast } from "../ui/parts.js";
+import { checkbox, documentButton, field, select } from "../ui/controls.js";
+import { footnote, toastError } from "../ui/parts.js";
 import { isObject, pointer } from "./draft.js";
 import { fields } from "./form.js";
 import { cutsOf, isRule, labelsOf, newRule, withCut, withoutCut } from "./rule-shapes.js";
@@ -32,6 +31,7 @@ export function rulesEditor(form) {
   const policy = draft.get(POLICY);
   const sampled = isSampled(policy);
   const restart = () => draft.set(POLICY, startingRules(draft));
+  const open = ({ document }) => form.reshape(() => draft.set(POLICY, document));
   return form.group(
     POLICY,
     h("h3", {}, "Today’s policy"),
@@ -41,7 +41,7 @@ export function rulesEditor(form) {
     h(
       "div",
       { class: "actions" },
-      fileButton(form),
+      documentButton("Open a policy file…", open, toastError, { class: "quiet" }),
       form.button("Start the rules again", "restart rules", restart),
     ),
   );
@@ -51,21 +51,6 @@ function describe(policy) {
   if (policy === undefined) return "There is none yet.";
   const size = policy.nodes?.length ? `, of ${count(policy.nodes.length, "node")},` : "";
   return `This policy${size} is evaluated as it is. The JSON tab edits it.`;
-}
-
-function fileButton(form) {
-  async function open() {
-    try {
-      const { document } = await api.post("decode", { body: picker.files[0] });
-      form.reshape(() => form.draft.set(POLICY, document));
-    } catch (error) {
-      toast(error.message, "error");
-      picker.value = "";
-    }
-  }
-  const accept = ".json,.yaml,.yml";
-  const picker = h("input", { type: "file", accept, hidden: true, onchange: open });
-  return [button("Open a policy file…", () => picker.click(), { class: "quiet" }), picker];
 }
 
 function sampling(form, sampled) {

@@ -16,19 +16,26 @@ export const wordsOfDraft = (draft) =>
 export function targetInputs(form) {
   const { draft } = form;
   const place = draft.kind === "optimize" ? "limits" : "target";
-  const options = {
-    placeholder: place === "target" ? "Choose later" : "No limit",
-    after: () => draft.prune(["target"]),
-  };
+  const input = (kind, label, name, hint) =>
+    form[kind](label, [place, name], {
+      hint,
+      placeholder: place === "target" ? "Choose later" : "No limit",
+      after: (value) => place === "target" && keepOnly(name, value),
+    });
+
+  /** A job has one target, so the one that was typed last holds, as on its page. */
+  function keepOnly(name, value) {
+    const others = TARGETS.filter((one) => one !== name && draft.has([place, one]));
+    for (const other of value === undefined ? [] : others) form.clear([place, other]);
+    draft.prune([place]);
+  }
+
   return form.group(
     ["target"],
     fields(
-      form.large("Yearly budget", [place, "yearly_budget"], {
-        ...options,
-        hint: "For all containers.",
-      }),
-      form.number("Budget", [place, "budget"], { ...options, hint: "Or for each container." }),
-      form.percent(`Least ${wordsOfDraft(draft).noun}`, [place, "detection"], options),
+      input("large", "Yearly budget", "yearly_budget", "For all containers."),
+      input("number", "Budget", "budget", "Or for each container."),
+      input("percent", `Least ${wordsOfDraft(draft).noun}`, "detection"),
     ),
   );
 }

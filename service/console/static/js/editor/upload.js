@@ -150,14 +150,6 @@ function rocFields(source) {
 }
 
 function rocEntries({ draft }) {
-  const names = [
-    "name",
-    "cost",
-    "tpr_column",
-    "fpr_column",
-    "specificity_column",
-    "threshold_column",
-    "rates",
-  ];
-  return Object.fromEntries(names.map((name) => [name, draft.get([name])]));
+  const columns = ["tpr", "fpr", "specificity", "threshold"].map((role) => `${role}_column`);
+  return draft.pick(["name", "cost", "rates", ...columns]);
 }

@@ -85,19 +85,15 @@ function backtestForm(form, signal, { asked, shown, fitted, items }) {
     source.read();
   }
 
+  const isAbsent = (column) =>
+    !source.preview.columns.some(({ name }) => keyOf(name) === keyOf(column));
   /** The policy's sensors that have no column of their own name. */
-  function strays() {
-    const columns = source.preview.columns.map(({ name }) => keyOf(name));
-    return (shown.sensors ?? [])
-      .map(({ name }) => name)
-      .filter((name) => !columns.includes(keyOf(name)));
-  }
+  const strays = () => (shown.sensors ?? []).map(({ name }) => name).filter(isAbsent);
 
   /** The streams or the shifts, unless a column gives each row's. */
   function situations() {
-    const columns = source.preview.columns.map(({ name }) => keyOf(name));
     return Object.keys(TITLES)
-      .filter((part) => !columns.includes(keyOf(draft.get([`${part}_column`]) ?? part)))
+      .filter((part) => isAbsent(draft.get([`${part}_column`]) ?? part))
       .map((part) => [part, Object.keys(shown.metrics?.[`${part}s`] ?? {})])
       .filter(([, names]) => names.length);
   }
@@ -139,14 +135,13 @@ function backtestForm(form, signal, { asked, shown, fitted, items }) {
 
   async function submit() {
     await source.require();
-    const picked = (names, path) =>
-      Object.fromEntries(names.map((name) => [name, draft.get([...path, name])]));
     const body = {
-      ...picked([...SENT, ...situations().map(([part]) => part)], []),
-      sensor_columns: picked(strays(), ["sensor_columns"]),
+      ...draft.pick([...SENT, ...situations().map(([part]) => part)]),
+      sensor_columns: draft.pick(strays(), ["sensor_columns"]),
       ...source.options,
       ...findings.lists(),
       ...asked,
+      words: true,
     };
     if (!draft.has(["history"]) && !stored.has(source.file))
       stored.set(source.file, await source.store());

@@ -3,7 +3,7 @@
 import { fill, frozen, h } from "../core/dom.js";
 import { faultInWords } from "../core/wording.js";
 import { ASIDE, Draft } from "../editor/draft.js";
-import { faultsOf, showFaults } from "../editor/faults.js";
+import { showFaults } from "../editor/faults.js";
 import { Form, fields } from "../editor/form.js";
 import { limitFields } from "../editor/limits.js";
 import { outageFields } from "../editor/outages.js";
@@ -67,8 +67,7 @@ export function learnForm(history, draft, signal) {
       await submit({ ...request, ...source.options, ...findings.lists() });
       draft.discard();
     };
-    const mistyped = form.mistyped();
-    const faults = mistyped.length ? mistyped : await frozen(form.element, faultsOf(send));
+    const faults = await form.faultsOf(send);
     const shown = showFaults(form.element, faults.map(faultInDraft));
     fill(summary, shown.summary);
     shown.revealFirst();

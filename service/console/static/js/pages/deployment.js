@@ -17,7 +17,7 @@ import { improveCard } from "../records/improve.js";
 import { OutageSwitch } from "../records/outages.js";
 import { reportView } from "../records/report.js";
 import { button } from "../ui/controls.js";
-import { openDialog } from "../ui/dialog.js";
+import { confirmFirst } from "../ui/dialog.js";
 import { card, errorNotice, notice, pageHead } from "../ui/parts.js";
 
 const PAUSE = 10_000;
@@ -136,18 +136,9 @@ function head(live, old) {
     unlessChanged(live.name, live, (headers) =>
       api.put(`deployments/${live.name}`, { body: { record }, headers }),
     ).then(address.reload);
+  const effect = "Later decisions cannot be traced, and raise no alert. The record so far stays.";
   const confirmStop = () =>
-    openDialog({
-      title: "Stop recording?",
-      body: h(
-        "p",
-        {},
-        "Later decisions cannot be traced, and raise no alert. The record so far stays.",
-      ),
-      confirm: "Stop recording",
-      style: "danger",
-      submit: () => setRecord(false),
-    });
+    confirmFirst("Stop recording?", effect, "Stop recording", () => setRecord(false));
   const actions = session.may("write") &&
     !live.retired_at && [
       live.record

@@ -29,7 +29,7 @@ import { studyView } from "../results/study.js";
 import { comparisonOf, whatIfButton } from "../results/what-if.js";
 import { historyTitle } from "../tables/source.js";
 import { button, linkButton } from "../ui/controls.js";
-import { openDialog } from "../ui/dialog.js";
+import { confirmFirst } from "../ui/dialog.js";
 import { card, empty, errorNotice, notice, pageHead, toast, warningNotice } from "../ui/parts.js";
 
 const VIEWS = {
@@ -39,10 +39,8 @@ const VIEWS = {
   study: studyView,
   learn: learnView,
 };
-const EARLY_STOPS = {
-  time_limit: "The time limit was reached, so this is the best that was found by then.",
-  local_optimum: "The thresholds were placed by a local search, so slightly better ones may exist.",
-};
+const LATE = "The time limit was reached, so this is the best that was found by then.";
+const LOCAL = "The thresholds were placed by a local search, so slightly better ones may exist.";
 const [FIRST_PAUSE, LONGEST_PAUSE, LONG_WAIT] = [100, 1000, 10_000];
 
 export async function jobPage({ name: id, signal }) {
@@ -66,10 +64,12 @@ export async function jobPage({ name: id, signal }) {
   if (!WITH_POLICY.includes(job.kind)) recallTarget(request.target);
   // The page asks for the doubts of the target that it shows.
   const warnings = result.warnings.filter((text) => !text.startsWith("/target/"));
+  if (result.stop === "time_limit") warnings.unshift(LATE);
+  if (result.stop === "local_optimum" && request.max_thresholds) warnings.unshift(LOCAL);
   return [
     head(job, context),
     changeNotice(context),
-    warningNotice([EARLY_STOPS[result.stop], ...warnings].filter(Boolean)),
+    warningNotice(warnings),
     await VIEWS[job.kind](context),
   ];
 }
@@ -135,20 +135,11 @@ function withTarget(label, path, query) {
 }
 
 function confirmDelete(job) {
-  openDialog({
-    title: "Delete this job?",
-    body: h(
-      "p",
-      {},
-      "Its results cannot be brought back. Policies deployed from it stay as they are.",
-    ),
-    confirm: "Delete",
-    style: "danger",
-    async submit() {
-      await api.remove(`jobs/${job.id}`);
-      toast("The job was deleted.");
-      address.go("jobs");
-    },
+  const effect = "Its results cannot be brought back. Policies deployed from it stay as they are.";
+  confirmFirst("Delete this job?", effect, "Delete", async () => {
+    await api.remove(`jobs/${job.id}`);
+    toast("The job was deleted.");
+    address.go("jobs");
   });
 }
 

@@ -19,7 +19,7 @@ import {
   statusBadge,
 } from "../results/kinds.js";
 import { askForName } from "../results/rename.js";
-import { button, field, linkButton, select } from "../ui/controls.js";
+import { button, field, linkButton, select, tool } from "../ui/controls.js";
 import { card, empty, errorNotice, pageHead, table } from "../ui/parts.js";
 
 const PAGE = 25;
@@ -113,18 +113,10 @@ function filterFields(filters, filter) {
 }
 
 function columns(refresh) {
-  const cancel = (job) =>
-    button("Cancel", () => api.post(`jobs/${job.id}/cancel`).then(() => refresh()), {
-      class: "quiet",
-      "data-key": `cancel ${job.id}`,
-      "aria-label": `Cancel ${jobTitle(job)}`,
-    });
-  const rename = (job) =>
-    button("Rename", () => askForName(job, () => refresh()), {
-      class: "quiet",
-      "data-key": `rename ${job.id}`,
-      "aria-label": `Rename ${jobTitle(job)}`,
-    });
+  const act = (label, action) => (job) =>
+    tool(label, `${label} ${jobTitle(job)}`, () => action(job), `${label} ${job.id}`);
+  const cancel = act("Cancel", (job) => api.post(`jobs/${job.id}/cancel`).then(() => refresh()));
+  const rename = act("Rename", (job) => askForName(job, () => refresh()));
   const figure = (title, words) => ({
     title,
     class: "number figures-of-job",

@@ -11,8 +11,8 @@ import { Draft } from "../editor/draft.js";
 import { formDialog } from "../editor/form-dialog.js";
 import { learnForm, startLearning } from "../learning/form.js";
 import { TableSource, historyTitle } from "../tables/source.js";
-import { button, linkButton } from "../ui/controls.js";
-import { openDialog } from "../ui/dialog.js";
+import { button, linkButton, tool } from "../ui/controls.js";
+import { confirmFirst } from "../ui/dialog.js";
 import { card, empty, notice, pageHead, table } from "../ui/parts.js";
 
 /** `from` is a job whose request to start from; `history` puts it on another history. */
@@ -49,10 +49,7 @@ async function historiesView({ from }, signal, caution) {
     writer && [
       linkButton("Learn", address.link("learn", { history: history.id, from }), "quiet"),
       session.may("write") &&
-        button("Delete", () => confirmDelete(history), {
-          class: "quiet",
-          "aria-label": `Delete ${history.name ?? history.id}`,
-        }),
+        tool("Delete", `Delete ${history.name ?? history.id}`, () => confirmDelete(history)),
     ];
   const columns = [
     {
@@ -107,14 +104,7 @@ function openUpload(from) {
 }
 
 function confirmDelete({ id, name }) {
-  openDialog({
-    title: `Delete ${name ?? "this history"}?`,
-    body: h("p", {}, "The file cannot be brought back. What was learned from it stays."),
-    confirm: "Delete",
-    style: "danger",
-    async submit() {
-      await api.remove(`histories/${id}`);
-      address.reload();
-    },
-  });
+  const effect = "The file cannot be brought back. What was learned from it stays.";
+  const remove = () => api.remove(`histories/${id}`).then(address.reload);
+  confirmFirst(`Delete ${name ?? "this history"}?`, effect, "Delete", remove);
 }

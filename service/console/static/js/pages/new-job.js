@@ -8,7 +8,7 @@ import { Draft } from "../editor/draft.js";
 import { Editor } from "../editor/editor.js";
 import { gallery, loadExamples } from "../editor/examples.js";
 import { openUpload } from "../editor/upload.js";
-import { button } from "../ui/controls.js";
+import { button, documentButton } from "../ui/controls.js";
 import { card, empty, errorNotice, pageHead } from "../ui/parts.js";
 
 const blank = () => ({ kind: "frontier", problem: { inspection: {}, sensors: [] } });
@@ -63,22 +63,11 @@ function editorView(draft, signal, warnings) {
 
 function startView(draft, examples, edit) {
   const faults = h("div");
-  const picker = h("input", {
-    type: "file",
-    accept: ".json,.yaml,.yml",
-    hidden: true,
-    onchange: open,
-  });
+  const refuse = (error) => fill(faults, errorNotice(error, "This file could not be opened"));
 
-  async function open() {
-    try {
-      const { document, warnings } = await api.post("decode", { body: picker.files[0] });
-      startFrom(draft, document);
-      edit(warnings);
-    } catch (error) {
-      fill(faults, errorNotice(error, "This file could not be opened"));
-      picker.value = "";
-    }
+  function open({ document, warnings }) {
+    startFrom(draft, document);
+    edit(warnings);
   }
 
   function byHand() {
@@ -113,10 +102,11 @@ function startView(draft, examples, edit) {
         "Type in each sensor’s cost and how often it is right.",
         button("Start a blank problem", byHand),
       ),
-      way("From a saved problem", "A request or a problem, in JSON or YAML.", [
-        button("Open a file…", () => picker.click()),
-        picker,
-      ]),
+      way(
+        "From a saved problem",
+        "A request or a problem, in JSON or YAML.",
+        documentButton("Open a file…", open, refuse),
+      ),
     ),
     faults,
     h("h2", {}, "Or start from an example"),

@@ -1,8 +1,8 @@
 // The frame around a policy: its trees, and printing and downloading them.
 
+import * as address from "../core/address.js";
 import * as api from "../core/api.js";
 import { h, refill } from "../core/dom.js";
-import { fields } from "../editor/form.js";
 import { button, checkbox, field, select } from "../ui/controls.js";
 import { downloads } from "../ui/downloads.js";
 import { card, whenReady } from "../ui/parts.js";
@@ -60,20 +60,21 @@ export class PolicyCard {
         ? whenReady(this.#oneLane({ ...query, ...chosen, down: this.#down }))
         : policyTrees(policy, this);
     const choose = (place) => {
-      this.#down = outages[place]?.down;
+      address.note({ outage: outages[place]?.down.join(",") });
       this.show(policy);
     };
     const options = [
       ["", "None"],
       ...outages.map(({ down }, place) => [place, `${down.join(", ")} down`]),
     ];
-    const chosen = outages.findIndex(({ down }) => String(down) === String(this.#down));
+    const chosen = outages.findIndex(({ down }) => down.join(",") === address.read().query.outage);
     this.#down = outages[chosen]?.down;
     const giveAll = (on) => (this.#givesAll = on);
     return this.put(
-      this.#situation.picker(),
-      outages.length > 0 &&
-        fields(field("Outage", select(options, chosen, choose, { "data-key": "outage" }))),
+      this.#situation.picker(
+        outages.length > 0 &&
+          field("Outage", select(options, chosen, choose, { "data-key": "outage" })),
+      ),
       matters && checkbox("Print and download every stream and shift", this.#givesAll, giveAll),
       this.#situation.follow(lane),
     );

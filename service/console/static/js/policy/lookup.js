@@ -3,7 +3,6 @@
 import * as api from "../core/api.js";
 import { fill, h } from "../core/dom.js";
 import { amount } from "../core/format.js";
-import { errorNotice } from "../ui/parts.js";
 import { TO_SHOW } from "./card.js";
 import { loads } from "./metrics.js";
 import { portCards } from "./port.js";
@@ -47,12 +46,5 @@ export class PolicyLookup {
     this.card.show(policy);
     this.setStale(false);
     return policy;
-  }
-
-  fail(error) {
-    fill(this.usage);
-    fill(this.port);
-    this.card.put(errorNotice(error));
-    this.setStale(false);
   }
 }

@@ -2,7 +2,7 @@
 
 import { detectionWords, wordsOf } from "../core/detection.js";
 import { h } from "../core/dom.js";
-import { amount, minutes, percent, round } from "../core/format.js";
+import { amount, minutes, percent } from "../core/format.js";
 import { Money } from "../core/money.js";
 import { bar, figure, figures, footnote, table } from "../ui/parts.js";
 
@@ -33,17 +33,8 @@ export function metricFigures(metrics, words = wordsOf(metrics), ...more) {
       metrics.time > 0 && figure("Time", amount(metrics.time), "per container"),
       more,
     ),
-    metrics.intervals && footnote("Ranges are 95% intervals. ", leaning(metrics, words)),
+    metrics.intervals && footnote("Ranges are 95% intervals. ", metrics.next_trial),
   ];
-}
-
-function leaning({ uncertainty }, words) {
-  const [most] = uncertainty ?? [];
-  const type = { good: "harmless cargo", bad: "threats" }[most?.type] ?? most?.type ?? "threats";
-  return (
-    most?.share > 0 &&
-    `${percent(round(most.share, 2))} of the doubt about ${words.noun} comes from the trial of ${most.sensor} on ${type}: run that one next.`
-  );
 }
 
 /** For a column of Detection, in which only some rows may be weighted by harm. */

@@ -5,10 +5,9 @@ import { h } from "../core/dom.js";
 import { amount, minutes, percent, points, signed } from "../core/format.js";
 import { Money } from "../core/money.js";
 import { longTable } from "../ui/long-table.js";
-import { bar, card, table } from "../ui/parts.js";
+import { bar, card, number, table } from "../ui/parts.js";
 import { QUEUE_COLUMNS, detectionCell } from "./metrics.js";
 
-const number = (title, cell) => ({ title, class: "number", cell });
 const rate = (value) => [percent(value), bar(value, "threat")];
 
 /** One lane's metrics have none of them. */
@@ -60,10 +59,10 @@ function outagesCard(metrics) {
   const rows = [...outages, ...lost.map((down) => ({ down }))];
   const about =
     "The fall-back that the gate follows while these sensors are down, against the normal policy.";
-  return rows.length > 0 && card({ title: "Outages", about }, table(columns.filter(Boolean), rows));
+  return rows.length > 0 && card({ title: "Outages", about }, table(columns, rows));
 }
 
-function waysCard({ weakest, adversaries }) {
+function waysCard({ weakest, adversaries, detection_by_type: byType }) {
   const chosen = Object.entries(adversaries ?? {});
   const ways = [
     weakest && { title: "The weakest way", ...weakest },
@@ -74,15 +73,13 @@ function waysCard({ weakest, adversaries }) {
     { title: "Way", class: "name", cell: (way) => way.title },
     part("Stream", "stream"),
     part("Shift", "shift"),
-    part("Threat type", "type"),
+    Object.keys(byType).length > 1 && part("Threat type", "type"),
     number("Threats found", (way) => rate(way.detection)),
   ];
   const about = chosen.length
     ? "The way that is detected least, and the one by which each adversary gets most harm through."
     : "The way that is detected least. To plan against someone who would find it, add an adversary.";
-  return (
-    ways.length > 0 && card({ title: "Ways through", about }, table(columns.filter(Boolean), ways))
-  );
+  return ways.length > 0 && card({ title: "Ways through", about }, table(columns, ways));
 }
 
 function streamsCard(metrics) {
@@ -102,8 +99,7 @@ function streamsCard(metrics) {
     rank: ({ detection }) => detection,
   };
   return (
-    streams.length > 0 &&
-    card({ title: "Streams", about }, longTable(columns.filter(Boolean), streams, finding))
+    streams.length > 0 && card({ title: "Streams", about }, longTable(columns, streams, finding))
   );
 }
 

@@ -52,14 +52,15 @@ class Situation {
     return element;
   }
 
-  picker() {
+  /** `more` is a field for the same row. */
+  picker(more) {
     const one = ([part, name]) => {
       const options = this.#names(part, this.chosen).map((own) => [own, own]);
       const choose = (next) => this.#choose({ ...this.chosen, [part]: next });
       return field(TITLES[part], select(options, name, choose, { "data-key": part }));
     };
-    const draw = (chosen) => h("div", { class: "fields" }, Object.entries(chosen).map(one));
-    return this.matters && this.follow(draw);
+    const draw = (chosen) => h("div", { class: "fields" }, Object.entries(chosen).map(one), more);
+    return Boolean(this.matters || more) && this.follow(draw);
   }
 
   /** The streams, or the shifts in which the chosen stream has containers. */

@@ -1,9 +1,9 @@
 // A policy that branches on scores, such as a card: numbered steps, and the points that readings earn.
 
-import { h } from "../core/dom.js";
+import { each, h } from "../core/dom.js";
 import { count, percent, round } from "../core/format.js";
 import { button } from "../ui/controls.js";
-import { footnote } from "../ui/parts.js";
+import { footnote, tableOf } from "../ui/parts.js";
 import { condition, step } from "./words.js";
 
 const BOXES_AT_FIRST = 40;
@@ -104,23 +104,8 @@ function scoreView({ name, base, terms }) {
 }
 
 function box(title, headings, rows) {
-  const line = (tag, cells) =>
-    h(
-      "tr",
-      {},
-      cells.map((cell) => h(tag, {}, cell)),
-    );
-  return h(
-    "table",
-    { class: "box" },
-    h("caption", {}, title),
-    h("thead", {}, line("th", headings)),
-    h(
-      "tbody",
-      {},
-      rows.map((cells) => line("td", cells)),
-    ),
-  );
+  const cells = rows.map((row) => each("td", row));
+  return tableOf("box", each("th", headings), cells, title);
 }
 
 function boxes(items, draw, style = "") {

@@ -9,8 +9,8 @@ import { moment } from "../core/format.js";
 import { costInWords } from "../core/money.js";
 import * as session from "../core/session.js";
 import { sentence } from "../core/wording.js";
-import { button } from "../ui/controls.js";
-import { openDialog } from "../ui/dialog.js";
+import { tool } from "../ui/controls.js";
+import { confirmFirst, openDialog } from "../ui/dialog.js";
 import { card, notice, table, toast } from "../ui/parts.js";
 import { change, inBrief, noteField, preview, unlessChanged } from "./deploy.js";
 import { detectionCell } from "./metrics.js";
@@ -40,8 +40,6 @@ export function versionsCard(versions, live) {
     one.revoked_at && badge("Revoked", "failed"),
     h("small", {}, origin(one), one.note && `: ${one.note}`),
   ];
-  const tool = (label, about, action) =>
-    button(label, action, { class: "quiet", "aria-label": about });
   const tools = (one) =>
     !isLive(one) &&
     !one.revoked_at &&
@@ -91,9 +89,10 @@ function confirmRevoke({ name, version }) {
   const effect =
     "Containers that began under it are refused, and must start again under the live version. " +
     "This cannot be undone.";
-  confirmWithdrawal(`Revoke version ${version}?`, effect, "Revoke", async () => {
+  confirmFirst(`Revoke version ${version}?`, effect, "Revoke", async () => {
     await api.post(`deployments/${name}/versions/${version}/revoke`);
     toast(`Version ${version} is revoked.`);
+    address.reload();
   });
 }
 
@@ -102,12 +101,8 @@ export function confirmRetire(live) {
   const effect =
     "Every container at this gate is refused until a policy is deployed again. " +
     "Its versions and records stay.";
-  confirmWithdrawal(`Retire ${name}?`, effect, "Retire", () =>
-    unlessChanged(name, live, (headers) => api.remove(`deployments/${name}`, { headers })),
+  const retire = (headers) => api.remove(`deployments/${name}`, { headers });
+  confirmFirst(`Retire ${name}?`, effect, "Retire", () =>
+    unlessChanged(name, live, retire).then(address.reload),
   );
-}
-
-function confirmWithdrawal(title, effect, confirm, withdraw) {
-  const submit = () => withdraw().then(address.reload);
-  openDialog({ title, body: h("p", {}, effect), confirm, style: "danger", submit });
 }

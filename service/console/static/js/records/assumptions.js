@@ -1,7 +1,7 @@
 // What a version was solved from, which outlives its job.
 
 import * as api from "../core/api.js";
-import { h } from "../core/dom.js";
+import { each, h } from "../core/dom.js";
 import { readableJson } from "../editor/json.js";
 import { button } from "../ui/controls.js";
 import { openDialog } from "../ui/dialog.js";
@@ -21,11 +21,7 @@ export function assumptionsButton(version, attributes) {
     openDialog({
       title: `What version ${version.version} assumes`,
       body: [
-        h(
-          "ul",
-          { class: "group prices" },
-          items.map((line) => h("li", {}, line)),
-        ),
+        h("ul", { class: "group prices" }, each("li", items)),
         h("details", {}, h("summary", {}, "The whole request"), h("pre", { tabindex: 0 }, text)),
       ],
       confirm: "Save the request",

@@ -8,7 +8,7 @@ import { latest } from "../core/timing.js";
 import { situationFilter, situationInWords } from "../policy/situation.js";
 import { whyThatWay } from "../policy/trial.js";
 import { step } from "../policy/words.js";
-import { button, field, select, textInput } from "../ui/controls.js";
+import { button, field, select, textInput, tool } from "../ui/controls.js";
 import { openDialog } from "../ui/dialog.js";
 import { downloads } from "../ui/downloads.js";
 import { card, errorNotice, table } from "../ui/parts.js";
@@ -69,16 +69,12 @@ export function decisionsCard({ name, metrics }, loading, signal, report) {
       most,
       signal: asking,
     });
-    const tool = (label, about, one, action) =>
-      button(label, action, {
-        class: "quiet",
-        "aria-label": `${about} ${one.container_id}`,
-        "data-key": `${about} ${one.decision_id}`,
-      });
+    const act = (label, about, one, action) =>
+      tool(label, `${about} ${one.container_id}`, action, `${about} ${one.decision_id}`);
     const enter = (one) => [
-      tool("Why", "Path of", one, () => openPath(path, one, name)),
+      act("Why", "Path of", one, () => openPath(path, one, name)),
       mayReport &&
-        tool(one.finding ? "Correct" : "Enter", "Finding for", one, async () =>
+        act(one.finding ? "Correct" : "Enter", "Finding for", one, async () =>
           openFinding(path, one, await actionNames(), changed),
         ),
     ];
@@ -121,6 +117,9 @@ const SITUATION = {
   ],
 };
 
+const readingInWords = ([sensor, values]) =>
+  [sensor, ...[values].flat().map((value) => value ?? "none")].join(" ");
+
 const COLUMNS = [
   {
     title: "Container",
@@ -134,16 +133,7 @@ const COLUMNS = [
   {
     title: "Readings",
     class: "small",
-    cell: ({ readings }) =>
-      Object.entries(readings)
-        .map(
-          ([sensor, value]) =>
-            `${sensor} ${[value]
-              .flat()
-              .map((v) => v ?? "none")
-              .join(" ")}`,
-        )
-        .join(", "),
+    cell: ({ readings }) => Object.entries(readings).map(readingInWords).join(", "),
   },
   {
     title: "Action",
@@ -189,7 +179,7 @@ async function openPath(path, { decision_id: id, version, fallback }, name) {
   openDialog({
     title: `Why ${decision.container_id} got ${decision.action}`,
     body: [
-      h("p", {}, `${facts.filter(Boolean).join(" · ")}`),
+      h("p", {}, facts.filter(Boolean).join(" · ")),
       h("ol", { class: "trail" }, decision.path?.map(line)),
       h("p", {}, "Decision: ", step({ action: decision.action })),
       h("div", {}, assumptionsButton({ name, version })),

@@ -18,16 +18,10 @@ const RELEASE = "release";
 const COLUMNS = [
   ["container_column", "Container column"],
   ["visit_column", "Visit column"],
-  ["action_column", "Column of what was done"],
+  ["action_column", "What was done"],
 ];
-const CHANGES = [
-  ["new", "New"],
-  ["changed", "Changed"],
-  ["unchanged", "Unchanged"],
-  ["refused", "Refused"],
-  ["threats", "Threats"],
-  ["overrides", "Overrides"],
-];
+const FOUND = Object.entries({ harmless: "Harmless", threat: "Threat" });
+const CHANGES = ["New", "Changed", "Unchanged", "Refused", "Threats", "Overrides"];
 
 /** A finding as a few phrases: what was found, and what was done if that was not the order. */
 export const findingInWords = ({ threat, action, officer, reason, note }, ordered) =>
@@ -67,18 +61,7 @@ export function openFinding(path, decision, actions, onStored) {
           form.text("Why", ["reason"], { class: "double" }),
         ),
       !isWaived() &&
-        form.group(
-          ["threat"],
-          choice(
-            "Finding",
-            [
-              ["harmless", "Harmless"],
-              ["threat", "Threat"],
-            ],
-            draft.get(["found"]),
-            setFound,
-          ),
-        ),
+        form.group(["threat"], choice("Finding", FOUND, draft.get(["found"]), setFound)),
       !isWaived() &&
         draft.get(["found"]) === "threat" &&
         fields(
@@ -91,22 +74,15 @@ export function openFinding(path, decision, actions, onStored) {
   };
 
   async function submit() {
-    const {
-      found: mark,
-      action: done,
-      officer: who,
-      reason: why,
-      type: kind,
-      harm: worth,
-    } = draft.request;
+    const mark = draft.get(["found"]);
     if (!mark && !isWaived()) throw api.refusal("/threat", "choose harmless or threat");
     const isThreat = isWaived() ? null : mark === "threat";
     const item = {
       decision_id: id,
       threat: isThreat,
       note: draft.get(["note"]) ?? "",
-      ...(isOverride() && { action: done, officer: who, reason: why }),
-      ...(isThreat && { type: kind, harm: worth }),
+      ...(isOverride() && draft.pick(["action", "officer", "reason"])),
+      ...(isThreat && draft.pick(["type", "harm"])),
     };
     const [{ error }] = (await api.post(`${path}/findings`, { body: { items: [item] } })).items;
     const own = ({ pointer, detail }) => ({ pointer: pointer.replace("/items/0", ""), detail });
@@ -138,7 +114,7 @@ export function openFindingsUpload(path, onStored) {
 
       async function submit() {
         await source.require();
-        const columns = Object.fromEntries(COLUMNS.map(([name]) => [name, form.draft.get([name])]));
+        const columns = form.draft.pick(COLUMNS.map(([name]) => name));
         const body = source.body({ ...columns, ...findings.lists([]), skip: findings.unknown });
         const reply = await api.post(`${path}/findings/upload`, {
           query: { dry_run: !isPreviewed },
@@ -176,7 +152,7 @@ function changesView({ changes, items, warnings }) {
   ];
   return [
     h("h3", {}, "What this would change. Nothing is stored yet."),
-    figures(CHANGES.map(([name, title]) => figure(title, amount(changes[name])))),
+    figures(CHANGES.map((title) => figure(title, amount(changes[title.toLowerCase()])))),
     warningNotice(warnings),
     refused.length > 0 &&
       longTable(columns, refused, { noun: "row", nameOf: (one) => `${one.row} ${why(one)}` }),

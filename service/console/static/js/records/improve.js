@@ -21,14 +21,14 @@ import { periodsOf } from "./periods.js";
 
 const CLASSES = { class_column: "threat", threat: ["1"], selective: true, audit_column: "audit" };
 
-const recordOf = async (name, { from, to }, signal) =>
-  (
-    await api.fetchFile(`deployments/${name}/history`, { query: { all: true, from, to }, signal })
-  ).blob();
+async function recordOf(name, { from, to }) {
+  const query = { all: true, from, to };
+  return (await api.fetchFile(`deployments/${name}/history`, { query })).blob();
+}
 
 /** Stores the period's visits as a history, and gives its description. */
-async function stored(name, period, signal) {
-  const body = await recordOf(name, period, signal);
+async function stored(name, period) {
+  const body = await recordOf(name, period);
   if (!(await body.slice(0, 100_000).text()).trim().includes("\n"))
     throw new Error("No container is on record for that period.");
   const title = `Record of ${name}, ${period.title[0].toLowerCase()}${period.title.slice(1)}`;
@@ -165,22 +165,21 @@ function openCandidate(live, solved, period) {
       isLookedUp() ? { budget: draft.get(["budget"]) / money.scale } : {},
     ];
     if (Number.isNaN(query.budget)) throw api.refusal("/budget", "is required");
-    const { id: history } = await stored(live.name, period, signal);
+    const record = {
+      deployment: live.name,
+      from: period.from || undefined,
+      to: period.to || undefined,
+    };
     const run = (source) =>
-      api.post("backtests", { body: { history, ...CLASSES, ...source }, signal });
-    try {
-      const now = await run({ deployment: live.name, version: live.version });
-      const next = await run({ job: job.id, ...query });
-      const { metrics } = await api.get(`jobs/${job.id}/policy`, { query, signal });
-      const deploy = () => openDeploy(job, { query, metrics }, live.name);
-      return [
-        sideBySide(live, now, next, job),
-        session.may("write") && h("div", {}, button("Deploy the candidate…", deploy)),
-      ];
-    } finally {
-      // A key that can only plan may not delete it, and its comparison stands all the same.
-      await api.remove(`histories/${history}`).catch(() => {});
-    }
+      api.post("backtests", { body: { record, ...CLASSES, ...source }, signal });
+    const next = await run({ job: job.id, ...query }).catch(refuseStranger);
+    const now = await run({ deployment: live.name, version: live.version });
+    const { metrics } = await api.get(`jobs/${job.id}/policy`, { query, signal });
+    const deploy = () => openDeploy(job, { query, metrics }, live.name);
+    return [
+      sideBySide(live, now, next, job),
+      session.may("write") && h("div", {}, button("Deploy the candidate…", deploy)),
+    ];
   }
 
   const looks = {
@@ -191,6 +190,14 @@ function openCandidate(live, solved, period) {
     canAbort: true,
   };
   formDialog(draft, (form) => ({ render: () => render(form), submit }), looks);
+}
+
+/** The API's advice is to name a column, but a job with other sensors is of another port. */
+function refuseStranger(error) {
+  const [, sensor] = /the policy reads ('.*?'): unknown column/.exec(error.message) ?? [];
+  throw sensor
+    ? api.refusal("/job", `it reads ${sensor}, which this gate has no readings of`)
+    : error;
 }
 
 function sideBySide(live, now, next, job) {
@@ -218,6 +225,7 @@ function sideBySide(live, now, next, job) {
     ),
     job.kind === "learn" &&
       footnote("If it was learned from this record, go by its promise: here it looks too good."),
-    warningNotice(next.warnings),
+    // This form has no control for what they advise.
+    warningNotice(next.warnings.map((text) => text.replace(/; pass --.*/, ""))),
   ];
 }

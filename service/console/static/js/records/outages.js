@@ -11,6 +11,7 @@ import { inBrief } from "../policy/deploy.js";
 import { badge } from "../policy/versions.js";
 import { button } from "../ui/controls.js";
 import { card, footnote, notice, table } from "../ui/parts.js";
+import { printPage } from "../ui/print.js";
 
 export class OutageSwitch {
   /** What is down now, for the top of the page. */
@@ -53,6 +54,8 @@ export class OutageSwitch {
     if (JSON.stringify(state) === JSON.stringify(this.#state)) return;
     this.#state = state;
     const { down, fallback, warnings, history } = state;
+    const print = () =>
+      printPage("policy", `deployments/${this.live.name}/policy`, { down: fallback });
     const lines = [
       `Since ${moment(history[0]?.time ?? 0)}, by ${history[0]?.key}.`,
       fallback && `The fall-back for ${fallback.join(", ")} serves: ${this.#promise(fallback)}.`,
@@ -65,6 +68,7 @@ export class OutageSwitch {
           warnings.length ? "error" : "warning",
           `${down.join(", ")} ${down.length > 1 ? "are" : "is"} down`,
           lines.map((line) => line && h("p", {}, line)),
+          fallback && h("div", {}, button("Print the fall-back", print)),
         ),
     );
     this.onChange?.();

@@ -49,7 +49,7 @@ export function reportView({ name, version, metrics }, query, signal, outages) {
     const { stream, shift } = only.value();
     address.note({ ...period, only_stream: stream, only_shift: shift });
     const fresh = await api.get(`deployments/${name}/report`, {
-      query: { version, ...period, stream, shift },
+      query: { version, ...period, stream, shift, words: true },
       signal: loading,
     });
     if (JSON.stringify(fresh) === JSON.stringify(report)) return;
@@ -141,7 +141,7 @@ function reportParts(report, yearly) {
     ),
     promisedTable([
       ...mainFigures(report, yearly?.currency),
-      ...loads.map(([move, load]) => [`Load of ${move}`, load, percent, null]),
+      ...loads.map(([move, load]) => [`Load of ${move}`, load, percent]),
     ]),
     footnote(
       "Verdicts allow for looking every day, so a promise just outside its interval is not yet broken. ",

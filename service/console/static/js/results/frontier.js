@@ -27,8 +27,9 @@ import { PolicyLookup } from "../policy/lookup.js";
 import { isIndependent, metricFigures } from "../policy/metrics.js";
 import { button, checkbox } from "../ui/controls.js";
 import { downloads } from "../ui/downloads.js";
-import { card, figure, footnote } from "../ui/parts.js";
+import { card, errorNotice, figure, footnote } from "../ui/parts.js";
 import { conflictView } from "./optimize.js";
+import { plainCardButton } from "./plain-card.js";
 import { stationsOf } from "./what-if.js";
 
 // The figures follow a drag at once, from the curve in memory. The trees wait for it to rest.
@@ -48,7 +49,8 @@ export async function frontierView(context) {
   let target;
   /** The metrics of the target's policy, once it has come. Only they have intervals. */
   let settled;
-  let pure = address.read().query.pure === "true";
+  const mayBePure = !isMixed(request, problem);
+  let pure = mayBePure && address.read().query.pure === "true";
   const query = () => ({ ...money.query(target), ...(pure && { pure }) });
 
   const corners = Array.from({ length: random.length }, (_, index) => random.vertex(index));
@@ -74,7 +76,14 @@ export async function frontierView(context) {
   const doubt = doubtsOf(job.id, doubts, signal);
   const shown = new PolicyCard(path, query, isIndependent(problem), signal);
   const lookup = new PolicyLookup(shown);
-  const run = latest(signal, (error) => lookup.fail(error));
+  // The curve's own figures are of no use for a policy that cannot be had.
+  const run = latest(signal, (error) => {
+    showPolicy(false);
+    chart.mark(target, []);
+    fill(summary, errorNotice(error));
+  });
+  const showPolicy = (on) =>
+    [actions, shown.element, lookup.usage, lookup.port].forEach((part) => (part.hidden = !on));
   const actions = h(
     "div",
     { class: "stack" },
@@ -88,6 +97,7 @@ export async function frontierView(context) {
       () => api.get(path, { query: query() }),
       () => request,
     ),
+    plainCardButton(context, query),
   );
 
   /** Nothing is shown, printed or deployed for a target that was mistyped or cannot be met. */
@@ -100,7 +110,7 @@ export async function frontierView(context) {
     boxes.show(target, point, fault);
     (point ? keepTarget : noteTarget)({ ...query(), pure: pure || null });
     doubt(target.budget === curve.first.cost ? {} : query());
-    for (const part of [actions, shown.element, lookup.usage, lookup.port]) part.hidden = !point;
+    showPolicy(Boolean(point));
     onPolicy?.();
     fill(
       summary,
@@ -151,7 +161,7 @@ export async function frontierView(context) {
       card(
         { title: "Your target" },
         boxes.element,
-        !isMixed(request, problem) && checkbox("One tree only, with no random mix", pure, setPure),
+        mayBePure && checkbox("One tree only, with no random mix", pure, setPure),
         doubts,
         summary,
         !money.isYearly && lookup.usage,

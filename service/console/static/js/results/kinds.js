@@ -4,7 +4,7 @@ import * as api from "../core/api.js";
 import { h } from "../core/dom.js";
 import { sentence } from "../core/wording.js";
 
-const MOST_OFFERED = 100;
+const [MOST_OFFERED, LONGEST_NAME] = [100, 100];
 
 /** Those that are asked of a problem. */
 export const KINDS = {
@@ -45,6 +45,10 @@ export const statusBadge = ({ status, kind, figures }) =>
 
 export const jobTitle = (job) =>
   [job.name ?? `Job ${job.id.slice(0, 8)}`, job.variant].filter(Boolean).join(": ");
+
+/** The name of a job that is made from another. */
+export const suffixed = (name, suffix) =>
+  (name.slice(0, Math.max(0, LONGEST_NAME - suffix.length)) + suffix).slice(-LONGEST_NAME);
 
 /** Solvers measure how far they have come only once they run. */
 export const progressBar = (job) =>

@@ -33,9 +33,9 @@ function overlapCard({ overlap }, words) {
       { title: "What the record cannot show", about },
       figures(
         figure(
-          "Never opened",
+          "Unknown traffic",
           percent(overlap.unknown_share),
-          "of traffic is of a kind with no finding",
+          "is of kinds that were never opened",
         ),
         figure(
           "Audits needed",

@@ -3,7 +3,7 @@
 
 import { queryInAddress } from "../charts/target.js";
 import * as address from "../core/address.js";
-import { h } from "../core/dom.js";
+import { each, h } from "../core/dom.js";
 import { amount, count } from "../core/format.js";
 import * as session from "../core/session.js";
 import { sentence } from "../core/wording.js";
@@ -25,7 +25,8 @@ export async function optimizeView(context) {
         "Time ran out before one was found that keeps every limit. Edit a copy and allow more time.",
       ),
     );
-  const { summary, trees } = await singlePolicy("The best policy", context);
+  const title = context.request.form === "plain_card" ? "The plain card" : "The best policy";
+  const { summary, trees } = await singlePolicy(title, context);
   return [summary, limitsCard(readout, goalsIn(words)[result.goal]), expansionCard(result), trees];
 }
 
@@ -49,11 +50,7 @@ function limitsCard({ limits, more_limits: hidden, prices }, goal) {
           table(columns, limits),
           hidden > 0 && footnote(`${amount(hidden)} more limits on streams are left out.`),
           h("h3", {}, "What easing a limit is worth"),
-          h(
-            "ul",
-            { class: "group prices" },
-            prices.map((line) => h("li", {}, line)),
-          ),
+          h("ul", { class: "group prices" }, each("li", prices)),
         ]
       : h("p", {}, "No limits were set."),
   );

@@ -7,13 +7,16 @@ import { deployButton } from "../policy/deploy.js";
 import { isIndependent, loads, metricFigures } from "../policy/metrics.js";
 import { portCards } from "../policy/port.js";
 import { card } from "../ui/parts.js";
+import { plainCardButton } from "./plain-card.js";
 
 /** Gives its `summary` and its `trees`, as cards. */
-export async function singlePolicy(title, { job, problem, signal }) {
+export async function singlePolicy(title, context) {
+  const { job, problem, signal } = context;
   const path = `jobs/${job.id}/policy`;
-  const policy = await api.get(path, { query: { ...TO_SHOW }, signal });
+  const policy = await api.get(path, { query: TO_SHOW, signal });
   const { metrics } = policy;
   const actions = [
+    plainCardButton(context),
     backtestButton(
       () => ({ job: job.id }),
       () => policy,

@@ -10,6 +10,7 @@ import { formDialog } from "../editor/form-dialog.js";
 import { fields } from "../editor/form.js";
 import { queue, submit } from "../editor/submit.js";
 import { button } from "../ui/controls.js";
+import { suffixed } from "./kinds.js";
 
 /** Each `{name, capacity}`, the bays first. A `learn` request may hold them under `capacities`. */
 export function stationsOf({ inspection, sensors, actions, shared_costs: shared, capacities }) {
@@ -25,7 +26,7 @@ export function stationsOf({ inspection, sensors, actions, shared_costs: shared,
     .sort((a, b) => (b.name === "inspect") - (a.name === "inspect"));
 }
 
-const [WHAT_IF, LONGEST_NAME] = [", what if ", 100];
+const WHAT_IF = ", what if ";
 
 const unitsOf = ({ capacity }) => capacity.units ?? 1;
 const titleOf = ({ name }) => (name === "inspect" ? "Inspection bays" : name);
@@ -71,7 +72,7 @@ function whatIfForm(form, job, request, stations, words) {
       throw api.refusal("/units", "type a whole number");
     const name = `${titleOf(station())}: ${units} in place of ${unitsOf(station())}`;
     const change = { name, units: { [station().name]: units }, yearly_cost: yearlyCost };
-    const title = [job.name?.split(WHAT_IF)[0] ?? "Job", name].join(WHAT_IF).slice(-LONGEST_NAME);
+    const title = suffixed(job.name?.split(WHAT_IF)[0] ?? "Job", WHAT_IF + name);
     return (suitsStudy(job, request, target) ? asStudy : asCopy)(job, request, {
       change,
       title,

@@ -3,10 +3,11 @@
 import * as api from "../core/api.js";
 import { fill, h } from "../core/dom.js";
 import { count, moment } from "../core/format.js";
+import * as session from "../core/session.js";
 import { latest } from "../core/timing.js";
 import { fields, inputTable } from "../editor/form.js";
 import { field } from "../ui/controls.js";
-import { errorNotice, warningNotice } from "../ui/parts.js";
+import { errorNotice, toast, warningNotice } from "../ui/parts.js";
 
 const SAMPLE_ROWS = 3;
 const LISTS = ["where", "missing", "columns"];
@@ -103,7 +104,9 @@ export class TableSource {
   async store() {
     // The server would finish an upload whose reply is no longer awaited, so this one is not aborted.
     const { id } = await api.post("histories", { body: this.body() });
-    if (this.signal.aborted) await api.remove(`histories/${id}`);
+    if (this.signal.aborted && session.may("write")) await api.remove(`histories/${id}`);
+    else if (this.signal.aborted)
+      toast("The file was already stored, and this key may not delete it.");
     this.signal.throwIfAborted();
     return id;
   }
@@ -126,7 +129,7 @@ export class TableSource {
       ),
       form.select("Decimal mark", ["decimal"], choices("point", "comma")),
     ];
-    const open = READER_OPTIONS.slice(2).some((name) => this.draft.has([name]));
+    const open = READER_OPTIONS.slice(2).some((name) => this.draft.get([name])?.length);
     const options = h(
       "div",
       { class: "group", onchange: () => this.read() },

@@ -1,9 +1,9 @@
 // Buttons and inputs.
 
+import * as api from "../core/api.js";
 import { h, newId } from "../core/dom.js";
 import { isAbort } from "../core/timing.js";
-import { faultInWords, sentence } from "../core/wording.js";
-import { toast } from "./parts.js";
+import { toastError } from "./parts.js";
 
 /** While `action` runs, further clicks do nothing. If it fails, the user is told why. */
 export function button(label, action, attributes = {}) {
@@ -14,13 +14,26 @@ export function button(label, action, attributes = {}) {
     try {
       await action();
     } catch (error) {
-      if (!isAbort(error))
-        toast(error.faults?.map(faultInWords).join(" ") || sentence(error.message), "error");
+      if (!isAbort(error)) toastError(error);
     } finally {
       element.ariaBusy = null;
     }
   });
   return element;
+}
+
+/** A row's quiet button. `about` is its full name, and `key` keeps the keyboard on it. */
+export const tool = (label, about, action, key) =>
+  button(label, action, { class: "quiet", "aria-label": about, "data-key": key });
+
+/** A button that opens a JSON or YAML file. `onRead` gets its `{document, warnings}`. */
+export function documentButton(label, onRead, onError, attributes) {
+  async function onchange() {
+    await api.post("decode", { body: picker.files[0] }).then(onRead).catch(onError);
+    picker.value = "";
+  }
+  const picker = h("input", { type: "file", accept: ".json,.yaml,.yml", hidden: true, onchange });
+  return [button(label, () => picker.click(), attributes), picker];
 }
 
 export const linkButton = (label, href, style = "") =>

@@ -54,3 +54,7 @@ export function openDialog({ title, body, confirm, submit, canAbort = false, ...
   dialog.scrollTop = 0;
   return { confirmation: go, signal: life.signal };
 }
+
+/** Asks before `submit` does what cannot be taken back. `effect` says what that is. */
+export const confirmFirst = (title, effect, confirm, submit, dismissal) =>
+  openDialog({ title, body: h("p", {}, effect), confirm, style: "danger", submit, dismissal });

@@ -1,6 +1,6 @@
 // The pieces that pages are made of.
 
-import { fill, h } from "../core/dom.js";
+import { each, fill, h } from "../core/dom.js";
 import { faultInWords, sentence } from "../core/wording.js";
 
 export function pageHead(title, { about, back, actions } = {}) {
@@ -39,23 +39,14 @@ export function notice(tone, title, ...children) {
   return h("div", { class: `notice ${tone}`, role }, title && h("strong", {}, title), children);
 }
 
-export function errorNotice(error, title) {
-  const lines = error.faults?.length ? error.faults.map(faultInWords) : [sentence(error.message)];
-  return notice(
-    "error",
-    title,
-    lines.map((line) => h("p", {}, line)),
-  );
-}
+const linesOf = (error) =>
+  error.faults?.length ? error.faults.map(faultInWords) : [sentence(error.message)];
+
+export const errorNotice = (error, title) => notice("error", title, each("p", linesOf(error)));
 
 /** The API's warnings in one notice, if there are any. */
 export const warningNotice = (warnings, title = null) =>
-  warnings.length > 0 &&
-  notice(
-    "warning",
-    title,
-    warnings.map((text) => h("p", {}, sentence(text))),
-  );
+  warnings.length > 0 && notice("warning", title, each("p", warnings.map(sentence)));
 
 export const footnote = (...text) => h("p", { class: "muted small" }, text);
 
@@ -95,8 +86,11 @@ export function bar(rate, tone = "") {
   );
 }
 
-/** `columns` are `{title, cell(row), class}`. On a phone, each row of a wide table becomes a block. */
-export function table(columns, rows) {
+export const number = (title, cell) => ({ title, class: "number", cell });
+
+/** `given` are columns `{title, cell(row), class}`, or false. On a phone, a wide row becomes a block. */
+export function table(given, rows) {
+  const columns = given.filter(Boolean);
   const cell = (column, row) =>
     h("td", { class: column.class, "data-title": column.title }, column.cell(row));
   const heading = (column) =>
@@ -105,22 +99,14 @@ export function table(columns, rows) {
       { class: column.class, scope: "col" },
       column.title || h("span", { class: "unseen" }, column.unseen),
     );
-  return h(
-    "table",
-    { class: `list ${columns.length > 3 ? "wide" : ""}` },
-    h("thead", {}, h("tr", {}, columns.map(heading))),
-    h(
-      "tbody",
-      {},
-      rows.map((row) =>
-        h(
-          "tr",
-          {},
-          columns.map((column) => cell(column, row)),
-        ),
-      ),
-    ),
-  );
+  const cells = rows.map((row) => columns.map((column) => cell(column, row)));
+  return tableOf(`list ${columns.length > 3 ? "wide" : ""}`, columns.map(heading), cells);
+}
+
+/** A table from the cells of its head, and those of each row. */
+export function tableOf(style, head, rows, caption) {
+  const parts = [h("thead", {}, h("tr", {}, head)), h("tbody", {}, each("tr", rows))];
+  return h("table", { class: style }, caption && h("caption", {}, caption), parts);
 }
 
 /** A progress bar that gives way to what `promise` brings, so that the rest of the page need not wait. */
@@ -138,3 +124,5 @@ export function toast(text, tone = "info") {
   document.getElementById("toasts").append(element);
   setTimeout(() => element.remove(), tone === "error" ? 10_000 : 4000);
 }
+
+export const toastError = (error) => toast(linesOf(error).join(" "), "error");

@@ -1,13 +1,16 @@
-"""The route that backtests a policy on a stored history."""
+"""The route that backtests a policy on a stored history, or on a deployment's record."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from marshmallow import Schema, ValidationError, fields
 
 from cargosieve.common import input_limits
-from cargosieve.errors import InputError
+from cargosieve.documents import TooLargeError
+from cargosieve.errors import Fault, InputError
+from cargosieve.rendering.verdicts import add_verdicts
 from cargosieve.schemas import PolicySchema, ProblemSchema, load
-from cargosieve.schemas.fields import Between, ByName, Count, Name, Number, Part
+from cargosieve.schemas.fields import Between, ByName, Count, Flag, Name, Number, Part
 from cargosieve.schemas.learn import HistoryFields
 from service.api.data import uploads
 from service.api.http import formats
@@ -15,11 +18,15 @@ from service.api.http.access import require_deployment
 from service.api.http.blueprint import Blueprint
 from service.api.http.bodies import json_body
 from service.api.process.context import context
+from service.api.records.decisions import recorded_history
+from service.api.schemas.periods import PeriodFields
 from service.api.schemas.response_fields import always, sometimes
 from service.store import deployments
 from service.store.answers import look_up
 from service.store.job_record import NotFoundError
 from service.store.policies import pack_policy
+from service.store.records.filters import Filters
+from service.uploads.launching import Upload
 
 blueprint = Blueprint(
     "backtests", __name__, url_prefix="/v1/backtests", description="Try a policy on history."
@@ -37,12 +44,20 @@ class _Unvalidated(Part):
         return value
 
 
+class RecordSchema(PeriodFields):
+    """The visits that a deployment's `/history?all=true` gives."""
+
+    deployment = Name(required=True)
+
+
 class BacktestRequestSchema(formats.TargetFields, HistoryFields):
     """A backtest request. Its policy comes from a `job`, a `deployment`, or `policy` itself.
 
     A frontier job also needs a target.
     """
 
+    record = Part(RecordSchema, "Take the rows from a deployment's record, in place of `history`.")
+    words = Flag("Give each figure its `verdict`.")
     job = Name("The id of a job that has succeeded.")
     deployment = Name("A deployment's name.")
     version = Count(1, deployments.LAST_VERSION, "Of `deployment`; by default the live one.")
@@ -62,6 +77,8 @@ class BacktestRequestSchema(formats.TargetFields, HistoryFields):
     def build(self, **values: Any) -> dict[str, Any]:
         if sum(source in values for source in _SOURCES) != 1:
             raise ValidationError("give exactly one of 'job', 'deployment' and 'policy'")
+        if "record" in values and "history" in values:
+            raise ValidationError({"record": ["give this or 'history', not both"]})
         owners = dict.fromkeys(formats.target_in(values), "job") | {"version": "deployment"}
         if strays := [f for f, owner in owners.items() if f in values and owner not in values]:
             raise ValidationError({name: [f"goes with '{owners[name]}' only"] for name in strays})
@@ -74,6 +91,8 @@ class BacktestFigureSchema(Schema):
     low = fields.Float(**always("Of the confidence interval of `observed`."))
     high = fields.Float(**always())
     agrees = fields.Boolean(**always("Whether `promised` is in the interval.", null=True))
+    verdict = fields.String(**sometimes("With `words`: whether it keeps the promise."))
+    worse = fields.Boolean(**sometimes("With `words`: whether that is bad news."))
 
 
 class BacktestLoadSchema(Schema):
@@ -121,16 +140,49 @@ _REQUEST = BacktestRequestSchema()
 @blueprint.reply(200, BacktestSchema)
 @blueprint.refuses(409)
 def run_backtest() -> dict[str, Any]:
-    """Run a policy over a stored history
+    """Run a policy over a stored history, or a deployment's record
 
     Nothing is stored. A policy looks better on the rows that it was fitted to than it is.
     """
     asked = load(_REQUEST, json_body())
-    own = {"history", "job", "deployment", "version", *formats.target_in(asked)}
+    own = {"history", "record", "words", "job", "deployment", "version", *formats.target_in(asked)}
     options = {name: value for name, value in asked.items() if name not in own}
     if "policy" not in asked:
         options["stored_policy"] = _stored_policy(asked)
-    return uploads.run_on_history("backtest", asked.get("history"), options)
+    if "record" in asked:
+        result = _on_record(asked["record"], options)
+    else:
+        result = uploads.run_on_history("backtest", asked.get("history"), options)
+    if asked.get("words"):
+        add_verdicts(result)
+    return result
+
+
+def _on_record(record: dict[str, Any], options: dict[str, Any]) -> dict[str, Any]:
+    require_deployment(name := record.pop("deployment"))
+    try:
+        text = recorded_history(name, Filters(**record), every=True)
+    except NotFoundError as error:
+        raise InputError(str(error), "/record/deployment") from None
+    try:
+        return uploads.run(
+            "backtest", {**options, "layout": {}}, [Upload("history", "", _file(text))]
+        )
+    except InputError as error:
+        faults = (Fault(at.replace("/history", "/record"), detail) for at, detail in error.errors)
+        raise type(error)(faults) from None
+
+
+def _file(text: Iterator[str]) -> Iterator[bytes]:
+    """Encodes a record's CSV, and refuses one that has no rows or is too large to upload."""
+    size = lines = 0
+    for part in map(str.encode, text):
+        size, lines = size + len(part), lines + part.count(b"\n")
+        if size > input_limits.MAX_UPLOAD_BYTES:
+            raise TooLargeError("the record is too large; choose a shorter period", "/record")
+        yield part
+    if lines < 2:
+        raise InputError("no container is on record for that period", "/record")
 
 
 def _stored_policy(asked: dict[str, Any]) -> str:
