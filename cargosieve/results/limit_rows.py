@@ -30,6 +30,7 @@ class LimitRow(NamedTuple):
     allowed: str
     used: str
     binds: bool
+    broken: bool
 
 
 def in_force(asked: Limits, metrics: Mapping[str, Any]) -> dict[str, Any]:
@@ -43,7 +44,7 @@ def in_force(asked: Limits, metrics: Mapping[str, Any]) -> dict[str, Any]:
 def limit_rows(
     limits: Mapping[str, Any], prices: Mapping[str, Any], metrics: Mapping[str, Any]
 ) -> tuple[list[LimitRow], int]:
-    """A row for each limit, and how many streams' rows are left out, those that do not bind first.
+    """A row for each limit, and how many streams' rows are left out, those that are slack first.
 
     With no shadow price, a limit binds if it is used up.
     """
@@ -55,12 +56,14 @@ def limit_rows(
     for entry in all_entries(ordered | {"streams": streams}):
         _, show, side = LIMITS[entry.limit]
         used = _used(entry, metrics)
-        used_up = math.isclose(used, entry.value, rel_tol=1e-6)
+        used_up = math.isclose(used, entry.value, rel_tol=1e-6, abs_tol=1e-12)
         title = limit_title(entry.limit, entry.name, entry.stream, None, is_weighted(metrics))
         binds = bool(worth.get(entry._replace(value=0), used_up))
-        row = LimitRow(f"The {title}", f"{side} {show(entry.value)}", show(used), binds)
+        broken = not used_up and (used > entry.value) == (side == "at most")
+        taken = "an endless queue" if math.isinf(used) else show(used)
+        row = LimitRow(f"The {title}", f"{side} {show(entry.value)}", taken, binds, broken)
         (of_streams if entry.stream else whole).append(row)
-    shown = worst(of_streams, lambda row: not row.binds, MOST_LINES)
+    shown = worst(of_streams, lambda row: not (row.binds or row.broken), MOST_LINES)
     return whole + shown, len(of_streams) - len(shown)
 
 
@@ -68,7 +71,8 @@ def _used(limit: Entry, metrics: Mapping[str, Any]) -> float:
     metric = LIMITS[limit.limit][0]
     own = (metrics["streams"][limit.stream] if limit.stream else metrics).get(metric, {})
     if metric == "queues":
-        return float(own.get(limit.name, {}).get(limit.limit) or 0)
+        figure = own.get(limit.name, {}).get(limit.limit, 0)
+        return math.inf if figure is None else float(figure)
     if metric == "yearly":
         return float(own["cost"])
     return float(own if limit.name is None else own.get(limit.name, 0))

@@ -7,7 +7,7 @@ from typing import Any
 from cargosieve.common.arrays import Floats
 from cargosieve.policies.policy import Policy
 from cargosieve.rendering import notebook
-from cargosieve.rendering.notation import figure_cells, figure_headings
+from cargosieve.rendering.notation import figure_cells, figure_headings, percent
 from cargosieve.requests.request import Objective
 from cargosieve.results.briefing import Findings
 from cargosieve.results.conflict import Clash, conflict_in_words
@@ -53,7 +53,8 @@ class OptimizeResult(Result):
         return document
 
     def _findings(self, target: dict[str, Any]) -> Findings:
-        return replace(super()._findings(target), prices=shadow_prices_in_words(self.summary()))
+        prices = shadow_prices_in_words(self.summary(), percent)
+        return replace(super()._findings(target), prices=prices)
 
     def _shown(self) -> list[str]:
         document = self.summary()

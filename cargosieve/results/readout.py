@@ -1,34 +1,38 @@
 """A result in words, for a screen: what is proven, its limits, and the limits that clash."""
 
 from collections.abc import Mapping
+from dataclasses import asdict
 from decimal import ROUND_CEILING, Context
 from typing import Any
 
 from cargosieve.problems.model import Model
 from cargosieve.rendering.notation import amount, detection_name, is_weighted, percent
 from cargosieve.rendering.svg.curve import random_curve
+from cargosieve.requests.request import EvaluateRequest, Request
 from cargosieve.results.conflict import Clash, limit_title, verdict
-from cargosieve.results.limit_rows import LIMITS, limit_rows
+from cargosieve.results.limit_rows import LIMITS, LimitRow, limit_rows
 from cargosieve.results.shadow_prices import shadow_prices_in_words
 
 Document = Mapping[str, Any]
 _NO_GAP = 1e-12
 
 
-def readout(summary: Document, model: Model) -> dict[str, Any]:
+def readout(summary: Document, request: Request, model: Model) -> dict[str, Any]:
     """Words a result's document. `model` is its problem's, with the port's operations."""
     weighted, random = model.operations.weighted or is_weighted(summary), random_curve(model)
-    limits, hidden, prices = [], 0, []
-    if summary.get("policy") and "shadow_prices" in summary:
+    rows, hidden, prices = list[LimitRow](), 0, []
+    if isinstance(request, EvaluateRequest):
+        rows, hidden = limit_rows(asdict(request.limits), {}, summary["policy"]["metrics"])
+    elif summary.get("policy") and "shadow_prices" in summary:
         metrics = summary["policy"]["metrics"]
         rows, hidden = limit_rows(summary["limits"], summary["shadow_prices"], metrics)
-        limits, prices = [row._asdict() for row in rows], shadow_prices_in_words(summary, percent)
+        prices = shadow_prices_in_words(summary, percent)
     points = zip(random.cost.tolist(), random.detection.tolist(), strict=True)
     return {
         "weighted": weighted,
         "proof": proof(summary, weighted),
         "verdict": verdict(summary) if summary["stop"] == "infeasible" else None,
-        "limits": limits,
+        "limits": [row._asdict() for row in rows],
         "more_limits": hidden,
         "prices": prices,
         "conflict": [_clash(Clash(**clash), weighted) for clash in summary.get("conflict", ())],

@@ -72,7 +72,8 @@ class Solved:
         return dict(self._result.compare(**target))
 
     def page(self, target: Target, today: dict[str, float] | None) -> str:
-        return with_origin(self._result.render("html", **target, today=today))
+        page = self._result.render("html", **target, today=today)
+        return with_origin(page, self._request.problem.name)
 
     def request(self) -> Request:
         return self._request

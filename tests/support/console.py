@@ -25,8 +25,8 @@ _KEEP_TOASTS = """{
   };
 }"""
 
-# The words in tables' headings that are split over two lines.
-BROKEN_WORDS = """() => [...document.querySelectorAll(".inputs tbody th, .list th")]
+# The words in tables' headings and names that are split over two lines.
+BROKEN_WORDS = """() => [...document.querySelectorAll(".inputs tbody th, .list th, td.name")]
   .filter((cell) => cell.firstChild instanceof Text)
   .flatMap((cell) => [...cell.firstChild.data.matchAll(/\\w+/g)].filter((word) => {
     const range = new Range();
@@ -147,7 +147,8 @@ def held_back(page, pattern, asking):
 def printed(console, button):
     """The tab that a button opens, once the console has asked the browser to print it."""
     console.page.evaluate("""() => {
-      const opened = window.open;
+      window.printed = null;
+      const opened = (window.reallyOpen ??= window.open);
       window.open = () => {
         const tab = opened();
         const note = () => (window.printed = tab.document.title);

@@ -23,11 +23,17 @@ def page(template: str, **values: object) -> str:
 
 
 def with_origin(document: str, *facts: str | None, note: str = "") -> str:
-    """A page that says under each title what it is of, such as a port and a job, and the date."""
+    """Adds what a page is of, such as a port and a job, and the date.
+
+    They stand under each title, above `note`, and along the edge of every printed sheet.
+    """
     line = ", ".join([*filter(None, facts), f"printed {datetime.now(UTC):%Y-%m-%d}"])
-    lines = (html.escape(printable(text)) for text in (line, note) if text)
-    added = "".join(f'<p class="note origin"><bdi>{text}</bdi></p>\n' for text in lines)
-    return document.replace("</header>", f"{added}</header>")
+    origin, remark = (
+        text and f'<p class="note origin"><bdi>{html.escape(printable(text))}</bdi></p>\n'
+        for text in (line, note)
+    )
+    titled = document.replace("</header>", f"{origin}{remark}</header>")
+    return titled.replace("</body>", f"{origin}</body>")
 
 
 @cache

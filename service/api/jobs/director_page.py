@@ -12,7 +12,7 @@ from cargosieve.policies.lookup import Query
 from cargosieve.problems.model import Model
 from cargosieve.problems.tabulation import tabulate
 from cargosieve.rendering.html.page import with_origin
-from cargosieve.rendering.notation import money
+from cargosieve.rendering.notation import money, percent
 from cargosieve.requests.request import Request
 from cargosieve.results.briefing import BEST, CHOSEN, Findings, director_page, target_of
 from cargosieve.results.comparison import own_target
@@ -39,8 +39,8 @@ def page_reply(answers: Answers, query: Mapping[str, Any]) -> Response:
         if name not in today:
             raise InputError("is needed with the other figures of today", f"/{_TODAY}{name}")
     findings = _findings(answers, target_of(**formats.target_in(query)))
-    page = with_origin(director_page(findings, today or None), f"Job {answers.job_id}")
-    return formats.text_reply(page, "html", "result")
+    page, port = director_page(findings, today or None), answers.request().problem.name
+    return formats.text_reply(with_origin(page, port, f"job {answers.job_id}"), "html", "result")
 
 
 def refuse_page_fields(query: Mapping[str, Any], *own: str) -> None:
@@ -73,7 +73,7 @@ def _findings(answers: Answers, target: dict[str, Any]) -> Findings:
     elif summary.get("vertex_count"):
         parts = {BEST: answers}
     elif "shadow_prices" in summary:
-        found["prices"] = shadow_prices_in_words(summary)
+        found["prices"] = shadow_prices_in_words(summary, percent)
     if "comparison" in found:
         rows = (row for row in found["comparison"]["variants"] if row["reachable"])
         chosen = {row["name"]: parts[row["name"]].policy(own_target(target, row)) for row in rows}

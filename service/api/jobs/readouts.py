@@ -25,6 +25,7 @@ class LimitInWordsSchema(Schema):
     allowed = fields.String(**always())
     used = fields.String(**always())
     binds = fields.Boolean(**always())
+    broken = fields.Boolean(**always("Whether the policy is past it, as an evaluated one may be."))
 
 
 class ClashInWordsSchema(Schema):
@@ -41,7 +42,7 @@ class ReadoutSchema(Schema):
     weighted = fields.Boolean(**always("Whether `detection` is harm stopped."))
     proof = fields.String(**always("What the gap proves.", null=True))
     verdict = fields.String(**always("Why there is no policy.", null=True))
-    limits = list_of(LimitInWordsSchema, **always("Of an optimum."))
+    limits = list_of(LimitInWordsSchema, **always("Of an optimum or an evaluation."))
     more_limits = fields.Integer(**always("How many limits on streams are left out."))
     prices = fields.List(fields.String(), **always("What easing each limit is worth."))
     conflict = list_of(ClashInWordsSchema, **always())
@@ -60,8 +61,8 @@ class DoubtsSchema(Schema):
 def get_readout(id: str) -> dict[str, Any]:
     """Get the result in the words of the director's page"""
     answers = Answers.of(context().database, context().frontiers, id)
-    summary = json.loads(answers.summary())
-    words = readout(summary, model_of(answers, answers.request(), summary))
+    summary, request = json.loads(answers.summary()), answers.request()
+    words = readout(summary, request, model_of(answers, request, summary))
     return words | {"yearly_cost": answers.own_yearly_cost()}
 
 

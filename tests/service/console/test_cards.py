@@ -39,6 +39,15 @@ def test_a_card_shows_every_step_and_prints_on_two_sheets(console, service, card
     pdf = tab.pdf(prefer_css_page_size=True)
     assert len(re.findall(rb"/Type\s*/Page\b", pdf)) <= 2
 
+    # A browser repeats a fixed box on every sheet.
+    edge = tab.locator("body > .origin")
+    expect(edge).to_be_hidden()
+    tab.emulate_media(media="print")
+    expect(edge).to_have_css("position", "fixed")
+    expect(edge).to_have_text(re.compile(rf"Four sensors, job {card}, printed \d{{4}}-"))
+    text = tab.locator("header").bounding_box()
+    assert edge.bounding_box()["x"] >= text["x"] + text["width"]
+
 
 @pytest.mark.parametrize("form", ["card", "plain_card"])
 def test_a_plain_card_for_a_target_chosen_later_fits_one_sheet_and_says_its_cost(

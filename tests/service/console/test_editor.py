@@ -7,6 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 from cargosieve import examples
+from tests.support.console import held_back
 from tests.support.problems import case
 
 pytestmark = pytest.mark.servers
@@ -59,6 +60,19 @@ def test_an_uploaded_roc_curve_becomes_a_sensor(console):
     assert (sensor["name"], sensor["cost"]) == ("gate", 1.25)
     assert {"fpr": pytest.approx(0.1), "tpr": 0.6, "threshold": 7.5} in sensor["roc"]
     console.sees("7.5 or more")
+
+
+def test_an_upload_that_is_cancelled_adds_no_sensor(console):
+    edit(console, "four-sensors-2-bins")
+    console.button("Add from a file…").click()
+    attach(console.field("File"), "late.csv", "fpr,tpr\n0.1,0.6\n0.5,0.9\n")
+    console.fill({"Cost of a reading": "1"})
+    with (
+        console.page.expect_event("requestfailed", lambda asked: asked.url.endswith("/roc")),
+        held_back(console.page, "**/imports/roc", console.button("Add").click),
+    ):
+        console.page.keyboard.press("Escape")
+    expect(console.field("Sensor name")).to_have_count(4)
 
 
 def test_uploaded_readings_become_the_sensors_whose_columns_were_picked(console):

@@ -1,10 +1,12 @@
 """From a spreadsheet to a learned policy, its explanation and its backtest."""
 
+import io
 import random
 import re
 
 import numpy as np
 import pytest
+from openpyxl import Workbook
 from playwright.sync_api import expect
 
 from tests.support import selective, simulated
@@ -156,6 +158,36 @@ def test_every_finding_is_marked_and_a_backtest_reads_a_second_file_as_the_fit_d
     console.button("Close").click()
     for history in service.get("/v1/histories")["items"][:2]:
         service.call("DELETE", f"/v1/histories/{history['id']}")
+
+
+def test_a_stored_workbook_is_read_from_another_sheet_and_its_form_survives_going_back(
+    console, service
+):
+    book, file = Workbook(), io.BytesIO()
+    for line in (["title", "port"], ["History", "North"]):
+        book.active.append(line)
+    sheet = book.create_sheet("rows")
+    for line in HISTORY.decode().splitlines():
+        sheet.append(line.split(","))
+    book.save(file)
+    console.open("learn")
+    console.button("Upload a history…").click()
+    console.attach("book.xlsx", file.getvalue())
+    console.button("Continue").click()
+    console.sees("Learn from history")
+    console.page.get_by_text("If the file is misread").click()
+    console.field("Sheet").fill("rows")
+    console.field("Sheet").blur()
+    console.field("Column with the finding").select_option("threat")
+    typed = {"Cost of xray": "20", "Job name": "Spring"}
+    console.fill(typed)
+    console.link("Jobs").click()
+    console.shown.wait_for()
+    console.page.go_back()
+    for label, value in (typed | {"Sheet": "rows", "Column with the finding": "threat"}).items():
+        expect(console.field(label)).to_have_value(value)
+    console.sees("720 rows in all")
+    service.call("DELETE", f"/v1/histories/{service.get('/v1/histories')['items'][0]['id']}")
 
 
 def test_an_upload_that_is_cancelled_is_not_stored(console, service):

@@ -152,6 +152,19 @@ def test_a_planner_tries_candidates_and_leaves_no_history(visitor, service, gate
     assert service.get("/v1/histories")["items"] == before
 
 
+def test_a_candidate_on_a_record_with_no_threat_found_asks_for_findings(
+    console, service, gate, job
+):
+    console.expected_refusals, drawn = {422}, traffic.cargo(1, 100, prior=0)
+    console.open(f"deployments/{gate}")
+    console.button("Try a candidate…").click()
+    console.field("Job").select_option(job)
+    for reported in (False, True):
+        route(service, gate, drawn, reported)
+        console.button("Compare").click()
+        console.sees("must include a threat and a harmless container")
+
+
 def test_a_weak_policy_is_asked_about_and_can_be_withdrawn(console, service, gate, job):
     path = f"/v1/deployments/{gate}"
     service.call("PUT", path, {"record": False})
@@ -188,6 +201,21 @@ def test_a_weak_policy_is_asked_about_and_can_be_withdrawn(console, service, gat
     console.button("Roll back").click()
     console.sees("Someone else has just changed")
     assert service.get(path)["retired_at"]
+
+
+def test_a_new_deployment_has_no_empty_tables_and_says_when_recording_stops(console, service):
+    job = service.solve(whole_port.request())
+    service.call("PUT", "/v1/deployments/new", {"job": job, "record": True})
+    console.open("deployments")
+    console.link("new").click()
+    console.sees("No container has been decided")
+    console.sees("No decision is on record")
+    expect(console.row("By stream")).to_have_count(0)
+    console.field("Find a container or a visit").fill("C1")
+    console.sees("No such decision is on record")
+    console.button("Stop recording…").click()
+    console.button("Stop recording").click()
+    console.sees("Nothing is being recorded")
 
 
 def test_a_verdict_waits_for_evidence_and_money_is_a_years(console, service):

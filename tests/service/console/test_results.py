@@ -18,6 +18,8 @@ CLIPPED_LABELS = """() => [...document.querySelectorAll(".chart .label")].filter
   const [own, chart] = [label, label.ownerSVGElement].map((one) => one.getBoundingClientRect());
   return own.left < chart.left || own.right > chart.right;
 }).map((label) => label.textContent)"""
+CLIPPED_NUMBERS = """() => [...document.querySelectorAll(".with-unit input")]
+  .filter((input) => input.scrollWidth > input.clientWidth).map((input) => input.value)"""
 
 
 @pytest.fixture(scope="module")
@@ -58,7 +60,7 @@ def test_the_keyboard_moves_the_target_and_folds_the_tree(console, service, job)
     console.open(f"jobs/{job}?detection=0.5")
     page.get_by_role("slider").press("ArrowUp")
     expect(console.figure("Detection")).to_have_text("51%")
-    console.field("One tree only, with no random mix").press("Space")
+    console.field("No random mix: one tree only").press("Space")
     console.sees("One tree, for every container")
     pure = service.get(f"/v1/jobs/{job}/policy?detection=0.51&pure=true")["metrics"]
     assert number(console.figure("Cost")) == pytest.approx(pure["cost"], rel=1e-3)
@@ -89,11 +91,12 @@ def test_a_policy_that_cannot_be_had_shows_no_figures_and_cannot_be_deployed(con
         re.compile("/policy.*pure=true"), lambda asked: asked.fulfill(status=422, json=refusal.body)
     )
     console.open(f"jobs/{job}")
-    console.field("One tree only, with no random mix").check()
-    console.sees("Untick “One tree only”")
+    console.field("No random mix: one tree only").check()
+    console.sees(re.compile("^“No random mix”: The best policy for this target.*Untick it"))
+    expect(console.field("Budget")).to_have_value("")
     expect(console.figure("Cost")).to_have_count(0)
     expect(console.button("Deploy this policy…")).to_be_hidden()
-    console.field("One tree only, with no random mix").uncheck()
+    console.field("No random mix: one tree only").uncheck()
     expect(console.button("Deploy this policy…")).to_be_visible()
 
 
@@ -152,6 +155,13 @@ def test_evaluate_leads_to_the_better_policy_for_the_same_money(console, service
     expect(console.figure("Cost")).to_have_text(f"{best['cost']:.4g}")
 
 
+def test_an_evaluation_shows_which_of_its_limits_are_broken(console, service):
+    limits = {"false_alarm_rate": 0.05, "wait": {"inspect": 30}}
+    console.open(f"jobs/{service.solve(quay('evaluate') | {'limits': limits})}")
+    expect(console.row("at most 30 min")).to_contain_text(re.compile("Broken.*an endless queue"))
+    expect(console.row("at most 5%").locator(".badge")).to_have_count(0)
+
+
 def test_a_study_agrees_with_the_servers_comparison(console, service, study):
     console.open(f"jobs/{study}?budget=15")
     expect(console.page.locator(".chart polyline")).to_have_count(5)
@@ -202,7 +212,9 @@ def test_a_jobs_page_follows_it_to_its_end_and_shows_why_it_failed(console, serv
 
 
 def test_every_page_fits_a_phone_and_names_its_controls(console, service, job, study):
+    port = service.solve(examples.load("whole-port") | {"outages": "each"})
     service.call("PUT", "/v1/deployments/phone", {"job": job, "budget": 20})
+    service.call("PUT", "/v1/deployments/phone-port", {"job": port, "record": True})
     page = console.page
     page.set_viewport_size({"width": 360, "height": 700})
     page.emulate_media(color_scheme="dark")
@@ -217,13 +229,15 @@ def test_every_page_fits_a_phone_and_names_its_controls(console, service, job, s
         f"jobs/{service.solve(case('expansion'))}": ".badge.binding",
         f"jobs/{study}": ".chart polyline",
         "deployments/phone": ".tree",
+        f"jobs/{port}": ".badge.binding",
+        "deployments/phone-port": "text=Mark manifest as down",
     }
     for path, part in pages.items():
         console.open(path)
         page.wait_for_selector(part)
         assert page.evaluate("document.documentElement.scrollWidth") == 360, path
         assert page.evaluate(BROKEN_WORDS) == [], path
-        assert page.evaluate(CLIPPED_LABELS) == [], path
+        assert page.evaluate(CLIPPED_LABELS) + page.evaluate(CLIPPED_NUMBERS) == [], path
         tree = page.locator("main").aria_snapshot()
         assert not re.findall(r"- (?:textbox|button|combobox|checkbox|radio|link)\b(?! \").*", tree)
 

@@ -1,11 +1,13 @@
-"""A first visit, and who gets in."""
+"""A first visit, a look at every screen, and who gets in."""
 
 import re
 
 import pytest
 from playwright.sync_api import expect
 
+from tests.support import learned
 from tests.support.problems import case
+from tests.support.quay import quay
 
 
 @pytest.fixture
@@ -45,6 +47,33 @@ def test_from_an_example_to_a_deployed_policy_and_a_routed_container(visitor, se
     expect(verdict).to_contain_text("inspect")
 
 
+def test_every_other_screen_opens(console, service):
+    with_key = {"Authorization": f"Bearer {service.key}"}
+    url = f"{service.url}/v1/histories?name=march"
+    history = console.page.request.post(url, data=learned.HISTORY, headers=with_key).json()["id"]
+    fit = service.solve(learned.learn_job(history))
+    plan = service.solve(quay("optimize", "Plan") | {"outages": "each"})
+    today = service.solve(quay("evaluate", "Today"))
+    service.call("PUT", "/v1/deployments/south-gate", {"job": plan})
+    screens = {
+        "jobs": "Today",
+        "new": "Start a blank problem",
+        "new?example=whole-port": "Ready to solve",
+        f"jobs/{plan}": "The fall-back that the gate follows",
+        f"jobs/{today}": "What could be gained",
+        f"jobs/{service.solve(quay('study'))}": "Five bays",
+        f"jobs/{service.solve(quay('optimize', detection=0.9))}": "The limits that clash",
+        f"jobs/{fit}": "Which columns earn their cost",
+        f"compare?jobs={plan},{today}": "Side by side",
+        "learn": "march",
+        f"learn?from={fit}": "What each finding means",
+        "deployments": "south-gate",
+    }
+    for path, text in screens.items():
+        console.open(path)
+        console.sees(text)
+
+
 def test_the_link_signs_in_and_its_key_leaves_the_address_and_stays_out_of_logs(console, service):
     assert service.key not in console.page.url
     assert console.page.evaluate("localStorage.length + document.cookie.length") == 0
@@ -53,6 +82,7 @@ def test_the_link_signs_in_and_its_key_leaves_the_address_and_stays_out_of_logs(
     assert service.key not in service.log_file.read_text()
 
 
+@pytest.mark.slow
 def test_a_refused_key_says_so_and_a_right_one_leads_to_the_page_asked_for(visitor, service):
     visitor.expected_refusals = {401}
     visitor.open("deployments")
@@ -67,6 +97,7 @@ def test_a_refused_key_says_so_and_a_right_one_leads_to_the_page_asked_for(visit
     expect(visitor.page.get_by_role("heading", level=1)).to_have_text("Deployments")
 
 
+@pytest.mark.slow
 def test_a_new_tab_shares_the_sign_in_and_the_sign_out(console, service):
     other = console.page.context.new_page()
     other.goto(f"{service.url}/#/compare")
@@ -76,6 +107,7 @@ def test_a_new_tab_shares_the_sign_in_and_the_sign_out(console, service):
     assert console.page.evaluate("sessionStorage.length") == 0
 
 
+@pytest.mark.slow
 def test_keys_are_offered_only_what_their_scopes_allow(visitor, service, job):
     visitor.page.goto(f"{service.url}/#key={visitor.new_key('gate', 'route')}")
     visitor.sees("can only route containers")
@@ -84,6 +116,7 @@ def test_keys_are_offered_only_what_their_scopes_allow(visitor, service, job):
     expect(visitor.page.get_by_text(re.compile("Deploy this|Delete|Edit a copy"))).to_have_count(0)
 
 
+@pytest.mark.slow
 def test_a_rollback_makes_a_new_version_and_never_overwrites_anothers_change(console, service, job):
     def deploy(budget):
         assert service.call("PUT", "/v1/deployments/g", {"job": job, "budget": budget}).status < 300
@@ -105,6 +138,7 @@ def test_a_rollback_makes_a_new_version_and_never_overwrites_anothers_change(con
     assert service.get("/v1/deployments/g")["version"] == 4
 
 
+@pytest.mark.slow
 def test_an_address_that_leads_nowhere_says_so(console):
     console.expected_refusals = {404}
     for path in ("nowhere", "jobs/0123", "deployments/none"):
@@ -113,6 +147,7 @@ def test_an_address_that_leads_nowhere_says_so(console):
         expect(console.page.get_by_role("heading", level=1)).to_have_text("Not found")
 
 
+@pytest.mark.slow
 def test_the_list_of_jobs_says_when_it_is_out_of_date_and_recovers(console, job):
     console.expected_refusals = {503}
     console.page.reload()

@@ -68,7 +68,7 @@ def test_every_printed_page_names_its_port_its_job_or_version_and_the_date(clien
     client.put("/v1/deployments/north", json={"job": job_id})
     pages = {
         f"{job}/policy": f"Quay &lt;7&gt;, job {job_id}, {date}",
-        f"{job}/result": f"(?s)Quay &lt;7&gt;.*Job {job_id}, {date}",
+        f"{job}/result": f"Quay &lt;7&gt;, job {job_id}, {date}",
         "/v1/deployments/north/policy": f"Quay &lt;7&gt;, north, version 1, {date}",
     }
     for path, origin in pages.items():
@@ -94,6 +94,22 @@ def test_the_readout_has_the_limits_of_the_directors_page(client, solve):
         assert text in page
     assert words["proof"].endswith("if the sensors are as given")
     assert words["random_inspection"][-1] == pytest.approx({"cost": 400, "detection": 0.9})
+
+
+def test_an_evaluation_is_set_against_its_limits_and_an_endless_queue_is_no_short_wait(
+    client, solve
+):
+    limits = {"false_alarm_rate": 0.05, "load": {"portal": 0.5}, "wait": {"inspect": 30}}
+    job = solve(quay("evaluate") | {"limits": limits})
+    rows = as_documented(client.get(f"{job}/readout"))["limits"]
+    assert [(row["allowed"], row["used"], row["broken"]) for row in rows] == [
+        ("at most 5%", "5%", False),
+        ("at most 50%", "100%", True),
+        ("at most 30 min", "an endless queue", True),
+    ]
+    client.put("/v1/deployments/north", json={"job": job.rpartition("/")[2]})
+    lines = client.get("/v1/deployments/north/versions/1/assumptions").json["items"]
+    assert any(line.endswith("30 min, and this policy has an endless queue.") for line in lines)
 
 
 def test_each_nearest_value_of_a_clash_can_be_met(client, solve):
@@ -171,9 +187,10 @@ def test_a_learned_curve_has_its_band_on_the_directors_page(client, solve, monke
         assert "95% interval</text>" in drawn
 
 
-def test_a_screens_shadow_prices_give_a_rate_in_percent(client, solve):
+def test_shadow_prices_give_a_rate_in_percent_on_a_screen_and_on_paper(client, solve):
     job = solve(quay("optimize", false_alarm_rate=0.5))
     assert "(50%) is not holding" in " ".join(client.get(f"{job}/readout").json["prices"])
+    assert "(50%) is not holding" in client.get(f"{job}/result?format=html").text
 
 
 def test_a_screens_terms_are_those_of_the_directors_page(client, solve):

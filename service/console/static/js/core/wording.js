@@ -82,8 +82,10 @@ const PHRASES = [
   [/set its `detection` in `limits.streams`/, "set the stream’s “Least detection in it”"],
   [
     /For the best single tree of one lane, solve .*/,
-    "Untick “One tree only”, or solve a copy as Optimize with “No random mix”.",
+    "Untick it, or solve a copy as Optimize with it ticked.",
   ],
+  [/the best vertex for/, "the best policy for"],
+  [/leave `pure` out/, "untick `pure`"],
   [/the form '(card|tree)'/, "the form `$1`"],
   [/raise 'max_depth'/, "raise `max_depth`"],
   [/is also in `without`/, "is also ticked under “Cannot use”"],

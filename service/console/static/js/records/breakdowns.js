@@ -33,7 +33,7 @@ const FIGURES = [
 ];
 
 export const breakdowns = (report) => [
-  ...Object.keys(TITLES).map((part) => byPart(report, part)),
+  report.containers > 0 && Object.keys(TITLES).map((part) => byPart(report, part)),
   byVersion(report),
 ];
 

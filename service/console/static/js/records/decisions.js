@@ -79,12 +79,13 @@ export function decisionsCard({ name, metrics }, loading, signal, report) {
         ),
     ];
     const isSituated = items.some(({ stream, shift }) => stream || shift);
+    const none = Object.values(query()).some(Boolean) ? "No such decision" : "No decision";
     const columns = isSituated ? COLUMNS.toSpliced(1, 0, SITUATION) : COLUMNS;
     refill(
       list,
       items.length
         ? table([...columns, { unseen: "Actions", class: "tools", cell: enter }], items)
-        : h("p", { class: "muted" }, "No such decision is on record."),
+        : h("p", { class: "muted" }, `${none} is on record.`),
       more && h("div", {}, button("Show more", showMore, { "data-key": "more" })),
     );
   }

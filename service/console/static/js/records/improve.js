@@ -20,6 +20,9 @@ import { versionRequest } from "./assumptions.js";
 import { periodsOf } from "./periods.js";
 
 const CLASSES = { class_column: "threat", threat: ["1"], selective: true, audit_column: "audit" };
+const TOO_FEW_FINDINGS =
+  "The findings of that period must include a threat and a harmless container. Enter more under " +
+  "Decisions, or choose a longer period.";
 
 async function recordOf(name, { from, to }) {
   const query = { all: true, from, to };
@@ -172,7 +175,7 @@ function openCandidate(live, solved, period) {
     };
     const run = (source) =>
       api.post("backtests", { body: { record, ...CLASSES, ...source }, signal });
-    const next = await run({ job: job.id, ...query }).catch(refuseStranger);
+    const next = await run({ job: job.id, ...query }).catch(reword);
     const now = await run({ deployment: live.name, version: live.version });
     const { metrics } = await api.get(`jobs/${job.id}/policy`, { query, signal });
     const deploy = () => openDeploy(job, { query, metrics }, live.name);
@@ -192,12 +195,12 @@ function openCandidate(live, solved, period) {
   formDialog(draft, (form) => ({ render: () => render(form), submit }), looks);
 }
 
-/** The API's advice is to name a column, but a job with other sensors is of another port. */
-function refuseStranger(error) {
+/** The API's advice is about a history's columns, which this form has no controls for. */
+function reword(error) {
   const [, sensor] = /the policy reads ('.*?'): unknown column/.exec(error.message) ?? [];
-  throw sensor
-    ? api.refusal("/job", `it reads ${sensor}, which this gate has no readings of`)
-    : error;
+  if (sensor) throw api.refusal("/job", `it reads ${sensor}, which this gate has no readings of`);
+  const isOfFindings = ({ pointer }) => ["/class_column", "/threat"].includes(pointer);
+  throw error.faults?.some(isOfFindings) ? new Error(TOO_FEW_FINDINGS) : error;
 }
 
 function sideBySide(live, now, next, job) {

@@ -86,7 +86,7 @@ export class OutageSwitch {
       },
       {
         unseen: "Actions",
-        class: "tools wraps",
+        class: "tools",
         cell: (name) => this.button(name, { class: "quiet", "data-key": name }),
       },
     ];
@@ -97,7 +97,7 @@ export class OutageSwitch {
       );
     refill(
       this.#switches,
-      table(columns, [...new Set([...sensors, ...down])]),
+      table(columns, [...new Set([...sensors, ...down])], { isWide: true }),
       history.length > 0 && h("details", {}, h("summary", {}, "Latest changes"), history.map(past)),
     );
   }

@@ -9,12 +9,13 @@ import { submit } from "../editor/submit.js";
 import { detectionCell } from "../policy/metrics.js";
 import { button } from "../ui/controls.js";
 import { card, table } from "../ui/parts.js";
+import { limitsTable } from "./limits.js";
 import { singlePolicy } from "./single.js";
 
 export async function evaluateView(context) {
   const { policy, same_cost: sameCost, same_detection: sameDetection, distance } = context.result;
   const { summary, trees } = await singlePolicy("Today’s policy", context);
-  const { words } = context;
+  const { words, readout } = context;
   const money = new Money(context.problem.traffic);
   const rows = [
     { name: "Today’s policy", ...policy.metrics },
@@ -45,5 +46,10 @@ export async function evaluateView(context) {
       }),
     );
   const actions = session.may("plan") && button("Find the better policies", solve);
-  return [card({ title: "What could be gained", actions }, table(columns, rows)), summary, trees];
+  return [
+    card({ title: "What could be gained", actions }, table(columns, rows)),
+    summary,
+    readout.limits.length > 0 && card({ title: "Limits" }, limitsTable(readout, false)),
+    trees,
+  ];
 }

@@ -80,6 +80,7 @@ export async function frontierView(context) {
   const run = latest(signal, (error) => {
     showPolicy(false);
     chart.mark(target, []);
+    boxes.show(target, null);
     fill(summary, errorNotice(error));
   });
   const showPolicy = (on) =>
@@ -161,7 +162,7 @@ export async function frontierView(context) {
       card(
         { title: "Your target" },
         boxes.element,
-        mayBePure && checkbox("One tree only, with no random mix", pure, setPure),
+        mayBePure && checkbox("No random mix: one tree only", pure, setPure),
         doubts,
         summary,
         !money.isYearly && lookup.usage,

@@ -4,14 +4,14 @@
 import { queryInAddress } from "../charts/target.js";
 import * as address from "../core/address.js";
 import { each, h } from "../core/dom.js";
-import { amount, count } from "../core/format.js";
+import { count } from "../core/format.js";
 import * as session from "../core/session.js";
 import { sentence } from "../core/wording.js";
-import { badge } from "../policy/versions.js";
 import { linkButton } from "../ui/controls.js";
 import { longTable } from "../ui/long-table.js";
-import { card, empty, footnote, notice, table } from "../ui/parts.js";
+import { card, empty, notice, table } from "../ui/parts.js";
 import { editorOf, goalsIn } from "./kinds.js";
+import { limitsTable } from "./limits.js";
 import { singlePolicy } from "./single.js";
 
 export async function optimizeView(context) {
@@ -30,27 +30,17 @@ export async function optimizeView(context) {
   return [summary, limitsCard(readout, goalsIn(words)[result.goal]), expansionCard(result), trees];
 }
 
-function limitsCard({ limits, more_limits: hidden, prices }, goal) {
-  const columns = [
-    {
-      title: "Limit",
-      class: "name",
-      cell: (row) => [row.title, row.binds && badge("Binding", "binding")],
-    },
-    { title: "Allowed", class: "number", cell: (row) => row.allowed },
-    { title: "This policy", class: "number", cell: (row) => row.used },
-  ];
+function limitsCard(readout, goal) {
   return card(
     {
       title: "Limits",
       about: `Goal: ${goal.toLowerCase()}. A binding limit holds the answer back.`,
     },
-    limits.length
+    readout.limits.length
       ? [
-          table(columns, limits),
-          hidden > 0 && footnote(`${amount(hidden)} more limits on streams are left out.`),
+          limitsTable(readout, true),
           h("h3", {}, "What easing a limit is worth"),
-          h("ul", { class: "group prices" }, each("li", prices)),
+          h("ul", { class: "group prices" }, each("li", readout.prices)),
         ]
       : h("p", {}, "No limits were set."),
   );

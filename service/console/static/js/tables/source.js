@@ -21,7 +21,7 @@ export const readerOptions = (given) =>
   );
 
 export const historyTitle = ({ name, id, rows, created_at: stored }) =>
-  [name, rows != null && count(rows, "row"), moment(stored), id.slice(-4)]
+  [name, rows != null && count(rows, "row"), moment(stored), `id …${id.slice(-4)}`]
     .filter(Boolean)
     .join(", ");
 

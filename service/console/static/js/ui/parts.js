@@ -89,7 +89,7 @@ export function bar(rate, tone = "") {
 export const number = (title, cell) => ({ title, class: "number", cell });
 
 /** `given` are columns `{title, cell(row), class}`, or false. On a phone, a wide row becomes a block. */
-export function table(given, rows) {
+export function table(given, rows, { isWide } = {}) {
   const columns = given.filter(Boolean);
   const cell = (column, row) =>
     h("td", { class: column.class, "data-title": column.title }, column.cell(row));
@@ -100,7 +100,9 @@ export function table(given, rows) {
       column.title || h("span", { class: "unseen" }, column.unseen),
     );
   const cells = rows.map((row) => columns.map((column) => cell(column, row)));
-  return tableOf(`list ${columns.length > 3 ? "wide" : ""}`, columns.map(heading), cells);
+  // On a phone, each row of a wide table is stacked.
+  const style = isWide || columns.length > 3 ? "list wide" : "list";
+  return tableOf(style, columns.map(heading), cells);
 }
 
 /** A table from the cells of its head, and those of each row. */
