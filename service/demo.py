@@ -70,7 +70,8 @@ def _tour(client: Client) -> None:
 def _command() -> str:
     """The command that runs `cargosieve` here, since `make` installs it outside PATH."""
     script = Path(sysconfig.get_path("scripts"), "cargosieve")
-    if shutil.which(script.name) == str(script) or not script.exists():
+    on_path = shutil.which(script.name)
+    if not script.exists() or (on_path and script.samefile(on_path)):  # `pipx` puts a link there.
         return script.name
     nearby = script.parent.is_relative_to(Path.cwd()) and script.parent != Path.cwd()
     return shlex.quote(str(script.relative_to(Path.cwd()) if nearby else script))

@@ -5,7 +5,10 @@ import shlex
 import shutil
 import subprocess
 import sys
+import sysconfig
+from pathlib import Path
 
+from service import demo
 from service.settings import Settings
 from tests.support.api import client_of, open_app
 from tests.support.servers import START_SECONDS, clean_environment
@@ -26,3 +29,11 @@ def test_the_demo_prints_its_cost_beside_the_published_one_stops_and_leaves_its_
     program, *arguments = shlex.split(next(x for x in printed.splitlines() if "card.html" in x))
     assert arguments[:2] == ["policy", job["id"]]
     assert shutil.which(program, path=os.defpath)
+
+
+def test_the_demo_gives_the_bare_command_where_a_link_to_it_is_on_the_path(tmp_path, monkeypatch):
+    monkeypatch.setenv("PATH", str(tmp_path))
+    script = Path(sysconfig.get_path("scripts"), "cargosieve")
+    assert script.samefile(*shlex.split(demo._command()))
+    (tmp_path / "cargosieve").symlink_to(script)
+    assert demo._command() == "cargosieve"
