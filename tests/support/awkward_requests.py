@@ -2,10 +2,12 @@
 
 import copy
 import random
+from collections import Counter
 from functools import cache
 
 import cargosieve
 from cargosieve.errors import InputError
+from tests.support import learned_port
 from tests.support.problems import random_problem
 from tests.support.slow_port import random_port
 
@@ -14,6 +16,8 @@ FORMS = {
     "pure": {"pure": True},
     "card": {"form": "card"},
     "pure card": {"form": "card", "pure": True},
+    "plain card": {"form": "plain_card"},
+    "pure outages": {"pure": True, "outages": "each"},
     "thresholds": {"max_thresholds": 1},
     "pure thresholds": {"max_thresholds": 1, "pure": True},
     "frontier": {"kind": "frontier"},
@@ -22,6 +26,10 @@ FORMS = {
     "port": {},
     "port card": {"form": "card"},
     "port frontier": {"kind": "frontier"},
+    "port outages": {"outages": "each"},
+    "port study": {"kind": "study"},
+    "learn": {},
+    "learn streams": {"stream_column": "lane"},
 }
 COARSE = 1e-3
 
@@ -70,9 +78,20 @@ def random_limits(rng, problem, frontier):
     return {name: value for name, chance, value in options if rng.random() < chance and value}
 
 
+def tight_learning(rng, form):
+    """The options of `cargosieve.learn`, with a detection that the other limits seldom allow."""
+    limits = {"detection": rng.uniform(0.6, 0.95), "budget": rng.uniform(3, 20)}
+    limits |= rng.choice([{}, {"load": {"inspect": rng.uniform(0.01, 0.1)}}])
+    if FORMS[form]:
+        limits["streams"] = {"watch": {"detection": rng.uniform(0.7, 0.99)}}
+    return learned_port.options(stream_column=None, limits=limits) | FORMS[form]
+
+
 def tight_request(form, seed):
     """A request whose limits usually clash."""
     rng = random.Random(f"{form} {seed}")
+    if "learn" in form:
+        return tight_learning(rng, form)
     types = 2 if "card" in form or seed % 3 else 3
     continuous = types == 2 and ("thresholds" in form or seed % 4 == 1) and "port" not in form
     if "port" in form:
@@ -87,7 +106,8 @@ def tight_request(form, seed):
             request["objective"] if "detection" in request["limits"] else "max_detection"
         )
     if request["kind"] == "study":
-        request["variants"] = [{"name": "dearer", "costs": {"s1": 9}}]
+        dearer = "tailgate" if "port" in form else "s1"
+        request["variants"] = [{"name": "dearer", "costs": {dearer: 9}}]
     return request | ({"tolerance": COARSE} if continuous or "card" in form else {})
 
 
@@ -101,12 +121,19 @@ def put_back(request, clash):
     return changed
 
 
+def is_lottery(policy):
+    """Whether some stream and shift has more than one tree, apart from the audit."""
+    return max(Counter(tree.when for tree in policy.trees if not tree.audit).values()) > 1
+
+
 def check_nearest(form, seed):
     """Each value that is marked enough solves, in the form asked for. Returns their number."""
 
     def solved(request):
+        if "learn" in form:
+            return cargosieve.learn(learned_port.history(seed, 1500), **request)
         result = cargosieve.solve(request)
-        return result.variants["base"] if form == "study" else result
+        return result.variants["base"] if "study" in form else result
 
     request = tight_request(form, seed)
     try:
@@ -118,7 +145,7 @@ def check_nearest(form, seed):
         again = solved(put_back(request, clash))
         assert again.stop != "infeasible", clash
         if request.get("pure"):
-            assert sum(not tree.audit for tree in again.policy.trees) == 1
+            assert not any(map(is_lottery, (again.policy, *again.policy.fallbacks.values())))
     return len(enough)
 
 

@@ -9,7 +9,7 @@ from cargosieve.common.monitor import Monitor
 from cargosieve.results.conflict import conflict_in_words
 from cargosieve.schemas import load_request
 from cargosieve.solvers.reductions.nearest import with_proven_conflict
-from tests.support.awkward_requests import check_nearest, put_back
+from tests.support.awkward_requests import FORMS, check_nearest, put_back
 from tests.support.problems import fault
 
 # Seeds whose limits clash, and that are quick to solve.
@@ -17,6 +17,9 @@ SEEDS = {
     "mix": (3, 7, 9, 17, 25),
     "pure": (0, 6, 9, 10, 15),
     "card": (3, 14),
+    "pure card": (5,),
+    "plain card": (0, 3, 4),
+    "pure outages": (3, 6),
     "thresholds": (2,),
     "pure thresholds": (0,),
     "frontier": (3, 4, 5, 6, 10),
@@ -25,10 +28,14 @@ SEEDS = {
     "port": (0, 4, 7, 11, 13),
     "port card": (3,),
     "port frontier": (0, 3, 8, 9),
+    "port outages": (0, 2),
+    "port study": (1, 2, 3, 4),
+    "learn": (2,),
+    "learn streams": (0,),
 }
 
 
-@pytest.mark.parametrize("form", SEEDS)
+@pytest.mark.parametrize("form", FORMS)
 def test_each_value_that_is_enough_solves_when_it_is_put_back(form):
     assert sum(check_nearest(form, seed) for seed in SEEDS[form])
 

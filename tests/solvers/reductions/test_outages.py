@@ -8,6 +8,7 @@ import cargosieve
 from benchmarks.queues import weeks_without_xray
 from cargosieve.schemas import dump_request, load_request
 from tests.support import gate
+from tests.support.awkward_requests import is_lottery
 from tests.support.cards import card_problem
 from tests.support.problems import EXPECTED, case, random_problem
 from tests.support.slow_port import SlowPort, random_limits, random_port
@@ -111,6 +112,15 @@ def test_a_lane_has_a_fallback_for_each_sensor(seed):
     assert list(found(policy)) == [(sensor["name"],) for sensor in problem["sensors"]]
     assert all(len(own.trees) == 1 for own in policy.fallbacks.values())
     assert_survives_its_document(problem, policy)
+
+
+@pytest.mark.parametrize("fields", [{}, {"form": "card"}, {"max_thresholds": 1}])
+def test_with_pure_each_fallback_of_an_optimum_is_one_tree(fields):
+    problem = gate.problem({"/audit": 0.001})
+    asked = {"limits": {"budget": 12}, "outages": "each", "tolerance": 0.01, **fields}
+    for pure in (False, True):
+        fallbacks = cargosieve.optimize(problem, pure=pure, **asked).policy.fallbacks
+        assert [is_lottery(own) for own in fallbacks.values()] == [not pure] * 2
 
 
 @pytest.mark.parametrize(
