@@ -29,10 +29,9 @@ def settings(tmp_path, database_url):
 @pytest.fixture
 def database(settings):
     """A migrated, empty database."""
-    from service.store.database import Database
+    from tests.support.databases import migrated
 
-    database = Database(settings.database_url)
-    database.migrate()
+    database = migrated(settings.database_url)
     yield database
     database.close()
 

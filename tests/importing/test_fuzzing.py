@@ -110,6 +110,7 @@ def mutated(data, draw):
 
 
 @pytest.mark.parametrize("reader", READERS)
+@pytest.mark.slow
 def test_damaged_files_are_read_or_refused(reader):
     sample, read = READERS[reader]
     assert read(sample)

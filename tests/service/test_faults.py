@@ -20,6 +20,7 @@ from tests.support.faults import (
     record_endings,
     solver_of,
 )
+from tests.support.marks import slow
 from tests.support.problems import case
 from tests.support.servers import eventually, is_alive
 from tests.support.stacks import own_stack
@@ -84,10 +85,10 @@ def assert_whole(service, job_id):
     ("fault", "attempts"),
     [
         ("pool process killed", 2),
-        ("worker killed", 2),
+        slow("worker killed", 2),
         ("pool process terminated", 1),
-        ("worker terminated", 1),
-        ("serve killed", 1),
+        slow("worker terminated", 1),
+        slow("serve killed", 1),
     ],
 )
 def test_a_job_starts_again_after_losing_its_worker(stack, service, fault, attempts):
@@ -105,6 +106,7 @@ def test_a_job_starts_again_after_losing_its_worker(stack, service, fault, attem
     assert len(service.log(job_id=job_id, message="job started")) == 1 + max(handed_back, 1)
 
 
+@pytest.mark.slow
 def test_a_running_job_outlives_faults_in_every_other_part(stack, service):
     others = ("API process killed", "gunicorn killed", "broker killed", "broker emptied")
     with endless_job(stack) as (job_id, solver):
@@ -173,6 +175,7 @@ def test_a_paused_worker_that_wakes_after_its_lease_has_gone_writes_nothing(stac
 
 
 @pytest.mark.usefixtures("holding_jobs")
+@pytest.mark.slow
 def test_a_result_waits_for_a_database_that_is_away_for_longer_than_a_lease(tmp_path):
     with own_stack(tmp_path, workers=2, lease_seconds=SHORT_LEASE_SECONDS) as stack:
         service = stack.service
@@ -247,6 +250,7 @@ def test_a_study_spreads_over_the_workers_and_a_cancel_carries_through(stack, se
     assert len(service.get(f"/v1/jobs/{study_id}/comparison?budget=20")["variants"]) == 5
 
 
+@pytest.mark.slow
 def test_many_clients_at_once_meet_no_error(service):
     calls, _, decided = load.run(service, clients=20, seconds=1)
     names = {"submit", "poll", "policy", "list", "route", "findings", "report"}

@@ -16,6 +16,7 @@ from cargosieve.solvers.column_generation import highs
 from cargosieve.trees.packing import StoredModel, pack_model, unpack_model
 from cargosieve.trees.situations import serving
 from tests.support.known_policies import mixed_problem
+from tests.support.marks import seeds
 from tests.support.optimizing import general_problem, random_request
 from tests.support.problems import EXPECTED, case
 from tests.support.slow_port import SlowPort, is_open, random_limits, random_port
@@ -55,7 +56,7 @@ def test_the_known_frontier_also_once_it_is_stored():
         assert again.policy(budget=float(budget)).to_dict() == policy.to_dict()
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", seeds(60, quick=15))
 def test_the_optimum_is_the_slow_programs(seed):
     request = random_limits(seed, random_port(seed))
     result, known = solve(request | EXACT), slow_optimum(request)

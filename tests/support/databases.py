@@ -1,10 +1,15 @@
 """Fresh databases: an SQLite file, or a schema of its own under CARGOSIEVE_TEST_DATABASE_URL."""
 
 import os
+import tempfile
 import uuid
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
+from functools import cache
+from pathlib import Path
 
 from sqlalchemy import create_engine, make_url
+
+from service.store.database import Database
 
 
 @contextmanager
@@ -22,6 +27,24 @@ def fresh_database_url(folder):
         yield own.render_as_string(hide_password=False)
     finally:
         _run(url, f"DROP SCHEMA {schema} CASCADE")
+
+
+def migrated(url):
+    """The database at `url`, migrated. A new SQLite file starts as a copy, which is quicker."""
+    address = make_url(url)
+    if address.get_backend_name() == "sqlite" and not Path(address.database).exists():
+        Path(address.database).write_bytes(_migrated_file())
+    database = Database(url)
+    database.migrate()
+    return database
+
+
+@cache
+def _migrated_file():
+    with tempfile.TemporaryDirectory() as folder:
+        with closing(Database(f"sqlite:///{folder}/empty.db")) as database:
+            database.migrate()
+        return Path(folder, "empty.db").read_bytes()
 
 
 def _run(url, statement):

@@ -3,6 +3,8 @@
 import subprocess
 import sys
 
+import pytest
+
 from tests.support.manual import ROOT
 
 SCRIPT = """
@@ -32,6 +34,7 @@ print(*sorted(loaded() - warm), sep="\\n", end="")
 """
 
 
+@pytest.mark.slow
 def test_after_the_warm_up_no_kind_of_request_needs_another_kernel():
     run = subprocess.run([sys.executable, "-c", SCRIPT], cwd=ROOT, capture_output=True, text=True)
     assert (run.returncode, run.stdout) == (0, ""), run.stderr

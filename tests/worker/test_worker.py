@@ -112,6 +112,7 @@ def test_a_bloated_process_is_replaced_at_no_cost_to_the_jobs_behind_it(service)
     eventually(replaced, "the process to be replaced")
 
 
+@pytest.mark.slow
 def test_a_result_too_large_for_the_disk_fails_its_job_with_the_cause(service):
     error = error_of(service, named("bulky"))
     assert error["code"] == "not_stored"

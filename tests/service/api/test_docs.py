@@ -82,6 +82,7 @@ def test_every_input_limit_has_a_row():
     assert limits <= set(" ".join(ROWS.values()).split())
 
 
+@pytest.mark.slow
 def test_the_commands_in_the_manual_work_when_pasted(tmp_path):
     script = "".join(
         blocks("api.md", "sh") + blocks("deployments.md", "sh") + blocks("records.md", "sh")

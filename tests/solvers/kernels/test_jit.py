@@ -3,6 +3,8 @@
 import subprocess
 import sys
 
+import pytest
+
 from tests.support.servers import clean_environment
 
 SCRIPT = """
@@ -54,6 +56,7 @@ print("loaded" if first._entry_point.stats.cache_hits else "compiled")
 """
 
 
+@pytest.mark.slow
 def test_a_cache_that_names_a_class_which_is_gone_is_replaced(tmp_path):
     script, env = tmp_path / "main.py", clean_environment() | {"NUMBA_CACHE_DIR": ""}
 

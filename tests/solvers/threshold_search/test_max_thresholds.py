@@ -11,6 +11,7 @@ from cargosieve.problems.tabulation import tabulate
 from cargosieve.schemas import load_problem
 from cargosieve.solvers.threshold_search import solving
 from cargosieve.solvers.threshold_search.gradient import threshold_gradients
+from tests.support.marks import slow
 from tests.support.problems import case
 from tests.support.sensors import (
     PAIRS,
@@ -189,7 +190,7 @@ def test_the_slopes_are_those_of_the_policys_price():
 
 @pytest.mark.parametrize(
     ("objective", "limit", "value", "step"),
-    [("max_detection", "budget", 10, 0.2), ("min_cost", "detection", 0.55, 0.002)],
+    [("max_detection", "budget", 10, 0.2), slow("min_cost", "detection", 0.55, 0.002)],
 )
 def test_shadow_prices_let_the_thresholds_move(objective, limit, value, step):
     rows = {"good": [0.9, 0.1], "bad": [0.4, 0.6]}

@@ -173,6 +173,7 @@ def draw(rng, law, count):
     return np.choose(part, [draw(rng, each, count) for each in law["mixture"]])
 
 
+@pytest.mark.slow
 def test_simulated_traffic_gives_what_the_policy_promises(client, job, database):
     with database.write() as connection:
         connection.execute(update(tables.versions).values(secret=b"the same on every run"))

@@ -10,6 +10,7 @@ from cargosieve.problems.tabulation import tabulate
 from cargosieve.schemas import load_problem
 from cargosieve.solvers.pricing.dynamic_program import TwoTypePricer, solve_frontier, tree_building
 from tests.support.curves import curve, shortfall
+from tests.support.marks import seeds
 from tests.support.problems import EXPECTED, case, random_problem
 from tests.support.slow import every_tree, upper_hull, walk
 
@@ -45,7 +46,7 @@ def test_the_published_mix_of_two_trees():
 
 
 @pytest.mark.parametrize("bounding", [False, True])
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", seeds(60, quick=22))
 def test_the_frontier_is_the_hull_of_all_trees(seed, bounding):
     problem = random_problem(seed, sensors=2 + seed % 2, labels=3 - seed % 2, rules=seed > 15)
     problem["max_depth"] = min(problem.get("max_depth", 3), 2 + seed % 2)
@@ -162,7 +163,7 @@ def test_a_frontier_too_large_for_memory_is_solved_more_coarsely(monkeypatch):
     assert 0 < shortfall(curve(result), curve(exact)) <= result.gap < 1e-3
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", seeds(40, quick=10))
 def test_pricing_finds_the_cheapest_tree(seed):
     model = tabulate(load_problem(random_problem(seed, sensors=5, rules=seed % 2)))
     rng, count = np.random.default_rng(seed), len(model.sensors)

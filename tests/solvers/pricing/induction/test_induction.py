@@ -14,6 +14,7 @@ from cargosieve.solvers import chain
 from cargosieve.solvers.pricing.dynamic_program import TwoTypePricer
 from cargosieve.solvers.pricing.induction import InductionPricer
 from cargosieve.solvers.pricing.induction.state_space import state_space_of
+from tests.support.marks import seeds
 from tests.support.optimizing import general_problem, model_of
 from tests.support.problems import case, random_problem
 from tests.support.rational import Port, best_objective
@@ -29,7 +30,7 @@ def random_prices(model, seed):
     return prices
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", seeds(40, quick=10))
 def test_pricing_finds_the_cheapest_tree_and_its_true_flows(seed):
     problem = general_problem(seed, sensors=3 + seed % 2)
     problem["sensors"][0]["copies"] = 3 if "probabilities" in problem["sensors"][0] else 1

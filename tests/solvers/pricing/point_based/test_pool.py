@@ -10,6 +10,7 @@ from cargosieve.solvers.discretization import pooling
 from cargosieve.solvers.pricing.point_based import PoolPricer
 from cargosieve.solvers.pricing.point_based.subtree_pool import SubtreePool
 from tests.support.curves import curve, shortfall
+from tests.support.marks import seeds
 from tests.support.optimizing import check_answer, random_request
 from tests.support.pricing import check_flows, priced
 from tests.support.problems import random_problem, with_shared_costs
@@ -36,7 +37,7 @@ def either_source(request, monkeypatch):
 
 
 @pytest.mark.usefixtures("either_source")
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", seeds(30, quick=8))
 def test_an_answer_is_within_its_gap_of_the_exact_one(seed, monkeypatch):
     problem = with_shared_costs(seed, random_problem(seed, 4, rules=True, types=3 + seed % 2))
     request = random_request(seed, problem, extreme=seed % 3 == 0, expansion=seed % 5 == 0)
