@@ -186,7 +186,6 @@ def test_only_a_model_with_trials_is_stored_in_the_new_format():
     assert with_trials(unpack_model(packed).model, policy).metrics == policy.metrics
 
 
-@pytest.mark.servers
 def test_another_process_gives_the_same_interval_without_a_solver(tmp_path):
     found = frontier(trials.continuous(), tolerance=0.01)
     policy = found.policy(budget=30)
