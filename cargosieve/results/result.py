@@ -103,7 +103,7 @@ class FrontierResult(Result):
     frontier: Frontier
     conflict: tuple[Clash, ...] = ()
     # The master's duals along the curve, if it had one, at which other forms can be judged.
-    _duals: tuple[Any, ...] = field(default=(), repr=False, compare=False)
+    _supports: tuple[Any, ...] = field(default=(), repr=False, compare=False)
 
     def summary(self) -> dict[str, Any]:
         clashes = [clash.to_dict() for clash in self.conflict]

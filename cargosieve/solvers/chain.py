@@ -261,7 +261,7 @@ def _frontier(request: FrontierRequest | LearnRequest, seconds: float) -> Step[F
     else:
         chain = _tree_frontier(setting)
     if isinstance(request, FrontierRequest) and request.form != "tree":
-        from cargosieve.solvers.cards.solving import card_frontier
+        from cargosieve.solvers.cards.frontier import card_frontier
 
         cards = partial(
             card_frontier,
@@ -272,6 +272,7 @@ def _frontier(request: FrontierRequest | LearnRequest, seconds: float) -> Step[F
             request.target,
             chain.solve,
             partial(_by_pricing, setting),
+            setting.pricers if setting.mixing and setting.on_grid else None,
         )
         chain = Step("cards", cards, (chain,), setting.needs("cuts", "cards"))
     if operations := setting.operated.operations:
@@ -333,7 +334,7 @@ def _optimum(request: OptimizeRequest, seconds: float) -> Step[Result]:
 
     chain = Step(f"column generation > {setting.pricing}", generate, needs=setting.needs("pricing"))
     if request.form != "tree":
-        from cargosieve.solvers.cards.solving import card_optimum
+        from cargosieve.solvers.cards.optimum import card_optimum
 
         cards = partial(
             card_optimum,

@@ -83,6 +83,12 @@ def priced(
     return [trees[block] for block in range(len(pricers))], bounds
 
 
+def shares_of(prices: Floats) -> Floats:
+    """Each block's share of a tolerance, in proportion to the size of its `prices[block, flow]`."""
+    sizes = prices.max(axis=1)
+    return np.asarray(sizes / (sizes.sum() or 1.0))
+
+
 class Round(NamedTuple):
     """The outcome of solving with an `Approximation`.
 

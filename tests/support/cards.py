@@ -29,6 +29,13 @@ def card_problem(seed):
     return with_shared_costs(seed, problem) if seed % 3 == 2 else problem
 
 
+def random_loads(seed, problem):
+    """Limits on the load of two sensors and of inspection."""
+    rng = random.Random(f"loads {seed}")
+    optional = [sensor["name"] for sensor in problem["sensors"] if not sensor.get("required")]
+    return {"load": {name: rng.uniform(0.1, 0.6) for name in [*optional[:2], "inspect"]}}
+
+
 def sizes(policy):
     """The branches and the cases of a card's document."""
     (score,) = policy["scores"]

@@ -78,10 +78,10 @@ class Cards(NamedTuple):
     distinct: list[CardPricer]
     by_block: list[Pricer]
 
-    def never_sharing(self) -> list[Pricer]:
-        """Each block's pricer, made to fit a table of cut-offs to every set of prices."""
+    def sharing_within(self, units: float) -> list[Pricer]:
+        """Each block's pricer, made to share a table only between prices so many units apart."""
         for pricer in self.distinct:
-            pricer.closeness = 0.0
+            pricer.closeness = units * pricer.card.unit
         return self.by_block
 
 
@@ -107,26 +107,28 @@ def coarsest(
     attempt: Callable[[Cards, Monitor], tuple[float, Answer]],
     monitor: Monitor,
     estimate: Callable[[Cards, Monitor], float] | None = None,
+    units: float = math.inf,
 ) -> Attempt[Answer]:
     """The coarsest attempt with an excess of 1 or less, or else the closest that there is.
 
     With a quick `estimate` of the excess, only the unit that it points to is attempted, and finer.
+    The search gives up when so many `units` have failed.
     """
     if reference.plain is not None:
         cards = next(pricers(reference, _PLAIN_UNIT))
         return Attempt(*attempt(cards, _at_least(monitor, _FIRST_SECONDS)), cards)
+    unit = first_unit(reference)
     if estimate is None:
-        return _search(reference, attempt, monitor, first_unit(reference))
-    likely = _search(
-        reference, lambda *given: (estimate(*given), None), monitor, first_unit(reference)
-    )
-    return _search(reference, attempt, monitor, likely.cards.distinct[0].card.unit, likely.cards)
+        return _search(reference, attempt, monitor, units, unit)
+    likely = _search(reference, lambda *given: (estimate(*given), None), monitor, units, unit).cards
+    return _search(reference, attempt, monitor, units, likely.distinct[0].card.unit, likely)
 
 
 def _search(
     reference: Reference,
     attempt: Callable[[Cards, Monitor], tuple[float, Answer]],
     monitor: Monitor,
+    units: float,
     unit: float,
     first: Cards | None = None,
 ) -> Attempt[Answer]:
@@ -158,7 +160,7 @@ def _search(
                 return best
         else:
             unit *= min(max(step, 1 / _WIDEST_STEP), 1 / math.sqrt(_CLOSE))
-            if unit < _FINEST:
+            if unit < _FINEST or (units := units - 1) <= 0:
                 return best
 
 

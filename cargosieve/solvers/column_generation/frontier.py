@@ -57,7 +57,15 @@ def solve_frontier(
     cost = measures.without_mandatory(measures.cost)
     mixes = _Mixes(generator, replace(program, goal=cost), measures, feasible.mix, tolerance)
     result = sandwich.solve_curve(mixes, tolerance, monitor, rough=True)
-    return replace(result, stats={"pricings": generator.pricings}, _duals=tuple(mixes.gaps))
+    return replace(result, stats={"pricings": generator.pricings}, _supports=tuple(mixes.supports))
+
+
+class Support(NamedTuple):
+    """The duals of one slope's program, its value and its lower bound, at a price of 1 a miss."""
+
+    duals: Duals
+    value: float
+    bound: float
 
 
 class _Vertex(NamedTuple):
@@ -73,7 +81,6 @@ class _Mixes:
     If `proving`, each slope starts from the real columns alone, so one more is usually enough.
     `solved` holds each slope's mix and duals, at a price of 1 for a miss. Duals that are
     interpolated between two slopes are feasible at a slope between them, and close to the best.
-    `gaps` are the same duals less their mix's value, which measure how much worse other trees are.
     """
 
     generator: ColumnGenerator
@@ -83,7 +90,7 @@ class _Mixes:
     tolerance: float
     proving: bool = False
     solved: dict[float, tuple[Mix, Duals]] = field(default_factory=dict)
-    gaps: list[Duals] = field(default_factory=list)
+    supports: list[Support] = field(default_factory=list)
 
     @property
     def aim(self) -> float:
@@ -122,7 +129,7 @@ class _Mixes:
         point, solution = self._solved(generator, program, tolerance / unit, start)
         if solution.mix is not None and solution.duals is not None:
             self.solved[slope] = solution.mix, (duals := _scaled(solution.duals, unit))
-            self.gaps.append(duals._replace(offset=duals.offset - unit * solution.mix.value))
+            self.supports.append(Support(duals, unit * solution.mix.value, unit * solution.bound))
         return point, miss.to_user(unit * solution.bound)
 
     def _neighbours(self, slope: float) -> dict[float, tuple[Mix, Duals]]:
@@ -136,7 +143,7 @@ class _Mixes:
         return (
             None
             if relaxed is None
-            else replace(self, generator=relaxed, proving=True, solved={}, gaps=[])
+            else replace(self, generator=relaxed, proving=True, solved={}, supports=[])
         )
 
     def refine(self, last: Round, tolerance: float) -> bool:

@@ -16,7 +16,14 @@ from cargosieve.solvers.column_generation.build_time import BuildTime
 from cargosieve.solvers.column_generation.columns import ColumnPool, Duals, Mix
 from cargosieve.solvers.column_generation.master import OPTIONS, Master, MasterSolution
 from cargosieve.solvers.column_generation.program import Box, Program
-from cargosieve.solvers.interfaces import Approximation, PricedTree, Pricer, Round, priced
+from cargosieve.solvers.interfaces import (
+    Approximation,
+    PricedTree,
+    Pricer,
+    Round,
+    priced,
+    shares_of,
+)
 
 # A value and its bound that are closer than this fraction of the value differ by rounding.
 PRECISION = 5e-13
@@ -297,10 +304,8 @@ class ColumnGenerator:
         """Prices every block at these duals, sharing `slack` among them by their prices' size."""
         self.pricings += 1
         prices, building = duals.prices, self.building
-        sizes, shaped = prices.max(axis=1), prices.reshape(-1, *self._shape)
-        trees, least = priced(
-            self.pricers, shaped, slack * (sizes / (sizes.sum() or 1.0)), self.monitor
-        )
+        shaped = prices.reshape(-1, *self._shape)
+        trees, least = priced(self.pricers, shaped, slack * shares_of(prices), self.monitor)
         flows = np.array([tree.flows for tree in trees]).reshape(prices.shape)
         doubt, paid = (
             np.vdot(prices, flows) - least.sum(),

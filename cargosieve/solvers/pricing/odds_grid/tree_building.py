@@ -46,9 +46,11 @@ def build(
             if count <= len(edges):
                 break
             edges = np.empty((max(count, 4 * len(edges)), 2), np.int32)
-        if not left or not lost or 0.6 < (over := lost / (_CAUTION * tolerance)) < 1.2:
+        over = lost and lost / (_CAUTION * tolerance)
+        if not left or not over or 0.6 < over < 1.2:
             break
-        level *= (0.9 / over) ** 1.5
+        # Losses jump where sensors have few outcomes, so no edge may lose more than all may.
+        level = min(level * (0.9 / max(over, 1 / _EDGES)) ** 1.5, tolerance)
     size, nodes = int((mass >= 0).sum()), np.empty(size, np.int64)
     move, first = np.empty(size, np.int32), np.zeros(size + 1, np.int64)
     stop, child = np.empty((2, count), np.int32)

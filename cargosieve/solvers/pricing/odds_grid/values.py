@@ -202,8 +202,8 @@ def _forward(
     """Spreads the starts' weights, and returns the losses' sum, sum of cube roots, and maximum.
 
     A chord's mass goes on from its two knots, in the shares that keep both types' mass: the right
-    one gets (threat - harmless * x(left)) / (x(right) - x(left)). It stops where mass * value is
-    under `least`.
+    one gets (threat - harmless * x(left)) / (x(right) - x(left)). A tree follows the knot on the
+    mass's side of the corner, so that one gets at least half. It stops where mass * value < least.
     """
     children, _, _, _ = game
     outcomes, firsts, index = readings
@@ -218,8 +218,12 @@ def _forward(
                 right, carried = knots[place + 1], 0.0
                 if right[HARMLESS] > 0:
                     carried = (right[THREAT] - right[HARMLESS] * knot[X]) / (right[X] - knot[X])
-                    mass += right[HARMLESS] - carried
                     x, height = corner(knot, right)
+                    if right[THREAT] > right[HARMLESS] * x:
+                        mass += right[HARMLESS] - carried
+                        carried = max(carried, min(right[HARMLESS], right[THREAT] / right[X]) / 2)
+                    else:
+                        mass += max(right[HARMLESS] - carried, right[HARMLESS] / 2)
                     lost = max(loss(right[HARMLESS], right[THREAT], x, height), 0.0)
                     total, roots, worst = total + lost, roots + lost ** (1 / 3), max(worst, lost)
             sensor = int(knot[MOVE])

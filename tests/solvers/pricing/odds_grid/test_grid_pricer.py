@@ -13,7 +13,7 @@ from cargosieve.schemas.loading import load_request
 from cargosieve.solvers.forests.joining import joined
 from cargosieve.solvers.pricing.odds_grid import GridPricer
 from cargosieve.solvers.pricing.odds_grid.readings import relaxed
-from tests.support.cards import card_problem
+from tests.support.cards import card_problem, random_loads
 from tests.support.problems import case
 from tests.support.sensors import mixture, normal, port, sensor, solve
 from tests.support.slow_values import least_price
@@ -49,6 +49,22 @@ def test_bounds_hold_and_flows_are_those_of_the_trees(seed, tolerance):
     for tree, root in zip(trees, whole.roots.tolist(), strict=True):
         policy = extract(whole.model, whole.forest, [(1.0, root)])
         assert flows_of(model, policy) == pytest.approx(tree.flows, abs=1e-12)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_with_no_time_left_there_are_still_trees_and_true_bounds(seed):
+    prices = shift_prices(model := finite_model(seed), seed, 4)
+    late = Monitor(deadline=0.0)
+    trees, bounds = GridPricer(model).cheapest_each(prices, np.full(4, 1e-4), late)
+    least = np.array([least_price(model, own) for own in prices])
+    assert (bounds <= least + 1e-11).all()
+    assert ((prices * [tree.flows for tree in trees]).sum(axis=(1, 2)) >= least - 1e-11).all()
+
+
+@pytest.mark.parametrize("seed", [5, 12, 13, 21])
+def test_the_gap_closes_where_duals_put_an_outcome_at_a_kink(seed):
+    problem = card_problem(seed)
+    assert solve(problem, limits=random_loads(seed, problem), tolerance=1e-4).stop == "optimal"
 
 
 @pytest.mark.parametrize("seed", range(5))
