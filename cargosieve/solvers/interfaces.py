@@ -12,6 +12,9 @@ from cargosieve.problems.model import Model
 from cargosieve.trees.forest import Forest
 from cargosieve.trees.scored import ScoredForest
 
+# A pricer whose trees exceed their bounds by so many times its tolerance can do no better.
+UNHEEDED = 3.0
+
 Answer = TypeVar("Answer")
 
 # A step of a solving chain, called with a tolerance.

@@ -17,6 +17,7 @@ from cargosieve.solvers.column_generation.columns import ColumnPool, Duals, Mix
 from cargosieve.solvers.column_generation.master import OPTIONS, Master, MasterSolution
 from cargosieve.solvers.column_generation.program import Box, Program
 from cargosieve.solvers.interfaces import (
+    UNHEEDED,
     Approximation,
     PricedTree,
     Pricer,
@@ -32,9 +33,8 @@ PRECISION = 5e-13
 PRICING_SHARE = 0.2
 # At the end it may be off by this fraction of the tolerance, if finer trees are far larger.
 _LAST_SHARE = 0.7
-# Pricing holds the gap open once its trees gain less than this fraction of their own doubt. It can
-# do no better if that doubt is so many times what it was allowed.
-_SPENT, _UNHEEDED = 0.2, 3.0
+# Pricing holds the gap open once its trees gain less than this fraction of their own doubt.
+_SPENT = 0.2
 
 # The master is scaled to its value, and scaled again once the value has fallen by this factor.
 RESCALE_AT = 1e-2
@@ -225,7 +225,7 @@ class ColumnGenerator:
                 slack /= PRICING_SHARE
             else:
                 stuck = not len(new) and min(slack, doubt) <= PRICING_SHARE * aim
-                stuck = (stuck or (spent and doubt > _UNHEEDED * slack)) and not self.exhausted()
+                stuck = (stuck or (spent and doubt > UNHEEDED * slack)) and not self.exhausted()
                 share /= 1 + (self.bounding and slack <= share * aim)
                 slack = min(slack, doubt)
             if len(new) and mix.value - bound > aim:
@@ -272,7 +272,7 @@ class ColumnGenerator:
             least, doubt, new, gain = self._price(master, solved, solved.duals, slack)
             spent = self._spent(gain, doubt)
             stuck = not len(new) and min(slack, doubt) < PRECISION
-            stuck = (stuck or (spent and doubt > _UNHEEDED * slack)) and not self.exhausted()
+            stuck = (stuck or (spent and doubt > UNHEEDED * slack)) and not self.exhausted()
             bound = solved.duals.offset + float(np.minimum(least, 1.0).sum())
             proven = bound > highs.FEASIBILITY
             doubtful = doubt > _UNPROVEN or self._relaxing_bounds

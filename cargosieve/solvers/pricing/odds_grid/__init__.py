@@ -8,10 +8,10 @@ from cargosieve.common.arrays import Floats, Ints
 from cargosieve.common.monitor import Monitor
 from cargosieve.problems.model import Model
 from cargosieve.solvers.forests.trivial_trees import trivial_trees
-from cargosieve.solvers.interfaces import Priced, PricedTree
+from cargosieve.solvers.interfaces import UNHEEDED, Priced, PricedTree
 from cargosieve.solvers.pricing.dynamic_program.instance import harmless_first
 from cargosieve.solvers.pricing.odds_grid import tree_building, values
-from cargosieve.solvers.pricing.odds_grid.families import families
+from cargosieve.solvers.pricing.odds_grid.families import Family, families
 from cargosieve.solvers.pricing.odds_grid.readings import readings_of, relaxed
 from cargosieve.solvers.pricing.odds_grid.states import state_graph
 
@@ -21,6 +21,10 @@ MOST_STATES = 2**11
 _KNOTS, _KNOTS_A_STATE = 20_000, 24
 # Fractions of the tolerance: for the chords' losses, which are upper bounds, and for dropped edges.
 _GRID_SHARE, _TREE_SHARE = 0.7, 0.5
+# Each grid's highest chord after its first pass, over the value, and its fraction of the tolerance.
+_GRIDS = (0.15, 1.0), (1e-3, 0.1), (1e-5, 0.01)
+# A tree and its bound differ by rounding up to this fraction of the prices.
+_ROUNDING = 1e-13
 
 
 class GridPricer:
@@ -55,28 +59,42 @@ class GridPricer:
             dearest = family.prices[:, self._model.final].max(axis=1) * family.scales.sum(axis=0)
             tolerance = max(tolerances[family.blocks].sum(), self._finest * dearest.min())
             tolerance = np.inf if monitor.out_of_time() else tolerance
-            odds, starts = np.unique(family.odds, return_inverse=True)
-            weights = np.asarray(np.bincount(starts, family.scales[:, 0]), float)
-            knots, spans = self._solved(family.prices, np.array([odds, weights]), float(tolerance))
-            tangents = knots[spans[0, 0] + starts, values.A : values.B + 1]
-            bounds[family.blocks] = least = family.offsets + (family.scales * tangents).sum(axis=1)
-            forest, roots, flows = tree_building.build(
-                self._graph, self._real, knots, spans, weights, _TREE_SHARE * tolerance
-            )
-            flows = np.ascontiguousarray(flows[:, self._order])
-            for block, start, bound in zip(
-                family.blocks.tolist(), starts.tolist(), least.tolist(), strict=True
-            ):
-                trees[block] = PricedTree(
-                    self._model, forest, int(roots[start]), flows[start], bound
-                )
+            own, bounds[family.blocks] = self._priced(family, prices[family.blocks], tolerance)
+            trees.update(zip(family.blocks.tolist(), own, strict=True))
         return [trees[block] for block in range(len(prices))], bounds
 
-    def _solved(self, prices: Floats, starts: Floats, tolerance: float) -> tuple[Floats, Ints]:
+    def _priced(self, family: Family, prices: Floats, tolerance: float) -> Priced:
+        """A family's trees and bounds, from the first grid whose trees are near their bounds.
+
+        A knot's tangent is that of its children's chords. Where a sensor has few outcomes, it can
+        be far from its subtree's with no loss to show it, and then only a finer grid helps.
+        """
+        odds, starts = np.unique(family.odds, return_inverse=True)
+        weights = np.asarray(np.bincount(starts, family.scales[:, 0]), float)
+        least, lowest = np.full(len(prices), -np.inf), np.inf
+        for level, share in _GRIDS:
+            aim = share * tolerance
+            knots, spans = self._solved(family.prices, np.array([odds, weights]), level, aim)
+            tangents = knots[spans[0, 0] + starts, values.A : values.B + 1]
+            least = np.maximum(least, family.offsets + (family.scales * tangents).sum(axis=1))
+            forest, roots, flows = tree_building.build(
+                self._graph, self._real, knots, spans, weights, _TREE_SHARE * aim
+            )
+            flows = np.ascontiguousarray(flows[starts][:, self._order])
+            if (paid := np.vdot(prices, flows)) < lowest:
+                lowest, best = paid, (forest, roots[starts].tolist(), flows)
+            if lowest - least.sum() <= UNHEEDED * tolerance + _ROUNDING * np.abs(prices).sum():
+                break
+        each = zip(best[1], best[2], least.tolist(), strict=True)
+        return [PricedTree(self._model, best[0], *tree) for tree in each], least
+
+    def _solved(
+        self, prices: Floats, starts: Floats, level: float, tolerance: float
+    ) -> tuple[Floats, Ints]:
         """The knots, and each state's span of them."""
-        graph = self._graph
+        graph, aim = self._graph, _GRID_SHARE * float(tolerance)
         game = graph.children, graph.forced, graph.paid, graph.flows @ prices.T
         size = _KNOTS + _KNOTS_A_STATE * len(graph.paid) + starts.shape[1]
         room, spans = np.empty((2, size, values.COLUMNS)), np.zeros((len(graph.paid), 5), np.int64)
-        side = values.solve(game, self._bounding, starts, _GRID_SHARE * tolerance, room, spans)
+        side = values.solve(game, self._bounding, starts, level, aim, room, spans)
         return room[side, values.DEEPEST + 1 :], spans

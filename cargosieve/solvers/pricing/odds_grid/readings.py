@@ -14,6 +14,8 @@ _LAST = float(2 * _REACH * _PER_NAT)
 _CERTAIN = 1e4
 # A relaxed sensor has no finite log ratio beyond this.
 _FARTHEST = 300.0
+# Log ratios this close are equal, so that rounding never decides an outcome that lands on a kink.
+_TIED = 1e-13
 
 LOG, ABOVE, BELOW = range(3)
 
@@ -63,7 +65,8 @@ def log_ratios(harmless: Floats, threat: Floats) -> Floats:
 
 @kernel
 def first_above(outcomes: Floats, index: Indices, log: float) -> int:
-    """The least j with log ratio(j) >= log, among the outcomes of the sensor with this index."""
+    """The least j with log ratio(j) > log, among the outcomes of the sensor with this index."""
+    log += _TIED
     place = int(index[int(min(max((log + _REACH) * _PER_NAT, 0.0), _LAST))])
     while outcomes[place, LOG] < log:
         place += 1

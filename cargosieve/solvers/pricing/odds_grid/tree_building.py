@@ -70,7 +70,7 @@ def _choose(
     """Chooses each reached knot's edges. Returns their number, and the sum of their losses.
 
     A node keeps some of its child's knots, as far apart as leaves loss(between them) <= level. An
-    outcome goes to the kept knot k with corner(k - 1) <= x * ratio < corner(k). Strides are aligned
+    outcome goes to the kept knot k with corner(k - 1) < x * ratio <= corner(k). Strides are aligned
     powers of two, so that the nodes of a state tend to keep the same knots.
     """
     outcomes, firsts, index = readings

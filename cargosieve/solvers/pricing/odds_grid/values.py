@@ -29,8 +29,6 @@ FIRST, END, CHANGED, STALE, REACHED = range(5)
 _LEAST, _MOST = 1e-150, 1e150
 # Values, and odds, that differ by less than these fractions of themselves count as equal.
 _TIE, _NEAR = 1e-14, 1e-12
-# The first pass splits a chord whose height is over this fraction of the value.
-_ROUGH = 0.15
 # A pass aims at a loss that is at most so many times smaller than the last one's.
 _STRIDE = 20.0
 # Fractions of the tolerance: a knot's value that is not followed, and a rise that counts as none.
@@ -48,7 +46,7 @@ def _solve_knot(
     """Minimises over the moves: an action's price, or a reading's plus its child's expected chord.
 
     Summed by parts over the child's knots k, with r = x(k) / x, that is a = intercept + the sum of
-    RISE(k) * P(ratio >= r | harmless), and b = slope + the sum of FALL(k) * P(ratio < r | threat).
+    RISE(k) * P(ratio > r | harmless), and b = slope + the sum of FALL(k) * P(ratio <= r | threat).
     The knot's MOVE is tried first, and is enough if its value is under OTHER.
     """
     children, forced, paid, by_paid = game
@@ -105,8 +103,8 @@ def _slope(left: Floats, right: Floats) -> float:
 def corner(left: Floats, right: Floats) -> tuple[float, float]:
     """Where two tangents meet, x = (a(right) - a(left)) / (b(left) - b(right)), and its height."""
     fall = left[B] - right[B]
-    if fall <= 0:
-        return left[X], 0.0
+    if fall <= 0:  # Parallel, as where rounding hides `a` at the last knot: the lower one serves.
+        return right[X] if left[A] < right[A] else left[X], 0.0
     x = min(max((right[A] - left[A]) / fall, left[X]), right[X])
     height = fall * (x - left[X]) * ((right[X] - x) / (right[X] - left[X]))
     inside = left[X] * (1 + _NEAR) < x < right[X] * (1 - _NEAR)
@@ -135,14 +133,15 @@ def _backward(
     spans: Ints,
     stack: Floats,
     level: float,
+    fresh: bool,
 ) -> int:
     """Solves the states that were reached, splitting each chord with loss > level.
 
-    A level of infinity solves all the states afresh. The first state is left to the caller. Returns
-    how many states changed.
+    A `fresh` pass solves all the states, and splits where height > level * value. The first state
+    is left to the caller. Returns how many states changed.
     """
     children, _, _, _ = game
-    fresh, starts = level == math.inf, spans[0, END] - spans[0, FIRST]
+    starts = spans[0, END] - spans[0, FIRST]
     spare = len(knots) - starts - (2 * len(spans) if fresh else spans[0, FIRST])
     count = changed = 0
     for state in range(len(spans) - 1, 0, -1):
@@ -162,7 +161,7 @@ def _backward(
                 right, wanted, x = stack[top], False, 0.0
                 if count > first and (fresh or span[REACHED]) and top < DEEPEST and spare > 0:
                     x, height = corner(knots[count - 1], right)
-                    rough = height > _ROUGH * (right[A] + right[B] * x)
+                    rough = height > level * (right[A] + right[B] * x)
                     wanted = (
                         rough if fresh else loss(right[HARMLESS], right[THREAT], x, height) > level
                     )
@@ -243,21 +242,28 @@ def _forward(
 
 @kernel
 def solve(
-    game: Game, readings: Readings, starts: Floats, tolerance: float, room: Floats, spans: Ints
+    game: Game,
+    readings: Readings,
+    starts: Floats,
+    level: float,
+    tolerance: float,
+    room: Floats,
+    spans: Ints,
 ) -> int:
     """Refines the grid until the sum of losses <= tolerance, or the room is full.
 
-    `starts` has the first state's odds, and their harmless weights. Returns which of `room[0]` and
-    `room[1]` holds the knots. Splitting a chord into n parts divides its loss by n ** 2, so the
-    fewest knots reach a sum at level = (sum / the sum of the losses' cube roots) ** 1.5.
+    `starts` has the first state's odds and their harmless weights, and `level` is the first pass's.
+    Returns which of `room[0]` and `room[1]` holds the knots. Splitting a chord into n parts divides
+    its loss by n ** 2, so the fewest knots reach a sum at level = (sum / the sum of the losses'
+    cube roots) ** 1.5.
     """
-    level, side, total, bound = math.inf, 0, tolerance, 0.0
+    side, total, bound = 0, tolerance, 0.0
     spans[0, END] = starts.shape[1]
-    for _ in range(_PASSES):
+    for turn in range(_PASSES):
         side = 1 - side
         knots, stack = room[side, DEEPEST + 1 :], room[0, : DEEPEST + 1]
         old = room[1 - side, DEEPEST + 1 :]
-        changed = _backward(game, readings, old, knots, spans, stack, level)
+        changed = _backward(game, readings, old, knots, spans, stack, level, turn == 0)
         before, bound = bound, 0.0
         for start in range(starts.shape[1]):
             knot = knots[spans[0, FIRST] + start]

@@ -61,7 +61,7 @@ def test_with_no_time_left_there_are_still_trees_and_true_bounds(seed):
     assert ((prices * [tree.flows for tree in trees]).sum(axis=(1, 2)) >= least - 1e-11).all()
 
 
-@pytest.mark.parametrize("seed", [5, 12, 13, 21])
+@pytest.mark.parametrize("seed", [5, 6, 12, 13, 21, 26, 49, 80, 105, 153, 383, 499, 802])
 def test_the_gap_closes_where_duals_put_an_outcome_at_a_kink(seed):
     problem = card_problem(seed)
     assert solve(problem, limits=random_loads(seed, problem), tolerance=1e-4).stop == "optimal"
