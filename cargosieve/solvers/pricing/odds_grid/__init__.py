@@ -81,7 +81,7 @@ class GridPricer:
                 self._graph, self._real, knots, spans, weights, _TREE_SHARE * aim
             )
             flows = np.ascontiguousarray(flows[starts][:, self._order])
-            if (paid := np.vdot(prices, flows)) < lowest:
+            if (paid := float(np.vdot(prices, flows))) < lowest:
                 lowest, best = paid, (forest, roots[starts].tolist(), flows)
             if lowest - least.sum() <= UNHEEDED * tolerance + _ROUNDING * np.abs(prices).sum():
                 break

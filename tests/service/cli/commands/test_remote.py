@@ -46,7 +46,7 @@ def comparable(text):
 
     if text.startswith("{"):
         return json.loads(text, object_hook=kept)
-    return re.sub(r"(Job \w+, )?printed [\d-]+", "printed", text)
+    return re.sub(r"([Jj]ob \w+, )?printed [\d-]+", "printed", text)
 
 
 @pytest.mark.parametrize(
