@@ -15,13 +15,16 @@ from service.settings import Settings
 from service.store import backups, keys, leases
 from service.store.database import Database
 from tests.releases.interface import interface
+from tests.support import selective
 from tests.support.api import client_of, open_app, submit, work
 from tests.support.learned import learn_job, upload
 from tests.support.problems import case
+from tests.support.quay import quay
 
 FOLDER = Path(__file__).parent
 GATE = "/v1/deployments/north-gate"
 WATCHED = "/v1/deployments/south-gate"
+WHOLE = "/v1/deployments/east-gate"
 TWO_BINS = case("four-sensors-2-bins")
 
 
@@ -33,7 +36,7 @@ def fill(client, database):
     infeasible = submit(client, case("infeasible"))
     variants = [{"name": "Scanner à moitié prix", "costs": {"s3": 28}}]
     study = submit(client, TWO_BINS | {"kind": "study", "variants": variants})
-    later = later_jobs(client)
+    later, real = later_jobs(client), real_port_jobs(client)
     work(database)
     _failed, _running, cancelled, _queued = (submit(client, TWO_BINS) for _ in range(4))
     with database.write() as connection:
@@ -52,6 +55,7 @@ def fill(client, database):
         *(f"/v1/jobs/{frontiers[0]}/{tail}" for tail in ("request", "frontier")),
         f"/v1/jobs/{study}/comparison?budget=15",
         *watched(client, later),
+        *bad_day(client, real),
     ]
 
 
@@ -87,6 +91,50 @@ def watched(client, jobs):
         *(f"/v1/jobs/{job}/result" for job in jobs.values()),
         *(f"/v1/jobs/{jobs[name]}/policy?budget=20" for name in ("card", "limited", "learned")),
         f"/v1/jobs/{jobs['study']}/comparison?yearly_budget=9000000",
+    ]
+
+
+def real_port_jobs(client):
+    """Streams, fall-backs, trials, a stored target, a plain card and a selective record."""
+    port, tried = examples.load("whole-port"), quay("frontier")
+    tried["problem"]["sensors"][2]["trials"] = {"bad": 20, "good": 200}
+    history = upload(client, selective.record(1, 3000, audit=0.2))
+    whole_record = learn_job(history, costs=selective.COSTS) | selective.CLASSES
+    requests = {
+        "port": port | {"outages": [["xray"]]},
+        "streams": {"problem": port["problem"], "tolerance": 1e-2, "target": {"budget": 20}},
+        "tried": tried,
+        "plain": examples.load("four-sensors") | {"form": "plain_card", "tolerance": 1e-2},
+        "selective": whole_record | {"threat": ["drugs"]},
+    }
+    return {name: submit(client, request) for name, request in requests.items()}
+
+
+def bad_day(client, jobs):
+    """Deploys the whole port, and records visits before and in an outage, and an override."""
+    assert client.put(WHOLE, json={"job": jobs["port"], "record": True}).status_code < 300
+    seen = {"readings": {"manifest": "high", "portal": "alarm", "xray": "alarm"}}
+    for visit, down in enumerate(([], ["xray"])):
+        assert client.put(f"{WHOLE}/outages", json={"down": down}).status_code < 300
+        boxes = [
+            {"container_id": stream, "visit_id": visit, "stream": stream, "shift": shift} | seen
+            for stream, shift in (("trusted", "day"), ("general", "night"), ("watch list", "day"))
+        ]
+        routed = client.post(f"{WHOLE}/route-batch", json={"containers": boxes})
+        assert all("action" in item for item in routed.json["items"])
+    visit = {"container_id": "watch list", "visit_id": 0}
+    waived = visit | {"action": "release", "officer": "Badge 17", "reason": "No bay was free"}
+    found = visit | {"visit_id": 1, "threat": True, "type": "fraud", "harm": 900}
+    stored = client.post(f"{WHOLE}/findings", json={"items": [waived, found]})
+    assert not any("error" in item for item in stored.json["items"])
+    frontiers = [job for name, job in jobs.items() if name != "port"]
+    return [
+        *(f"{WHOLE}/{tail}" for tail in ("policy", "outages", "decisions", "report")),
+        f"{WHOLE}/versions/1/request",
+        f"/v1/jobs/{jobs['port']}/policy?stream=general&shift=night&down=xray",
+        f"/v1/jobs/{jobs['tried']}/request",
+        *(f"/v1/jobs/{job}/result" for job in jobs.values()),
+        *(f"/v1/jobs/{job}/policy?budget=12" for job in frontiers),
     ]
 
 

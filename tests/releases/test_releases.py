@@ -61,7 +61,9 @@ def test_an_old_database_opens_whole(release, way, settings, tmp_path):
         queued, _, running = client.get("/v1/jobs?limit=3").json["items"]
         assert (queued["status"], running["status"]) == ("succeeded", "succeeded")
         for job in client.get("/v1/jobs?kind=frontier&status=succeeded").json["items"]:
-            assert job["figures"] == client.get(f"/v1/jobs/{job['id']}/frontier").json["items"][-1]
+            last = client.get(f"/v1/jobs/{job['id']}/frontier").json["items"][-1]
+            weighted = client.get(f"/v1/jobs/{job['id']}/result").json.get("weighted")
+            assert job["figures"] == last | ({"weighted": True} if weighted else {})
         for job in client.get("/v1/jobs?kind=optimize&status=succeeded").json["items"]:
             policy = client.get(f"/v1/jobs/{job['id']}/result").json["policy"]
             assert (job["figures"] and job["figures"]["cost"]) == (
