@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-import cargosieve
 from benchmarks.report import isolated, table
+from cargosieve import solve
 from cargosieve.solvers import dispatch
 
 INPUTS = Path(__file__).parent / "inputs"
@@ -30,10 +30,10 @@ _BUDGET = 60
 
 
 def timed(request: dict[str, Any]) -> list[object]:
-    """The time includes building the policy, or every tree of the frontier."""
+    """The time includes building the policy, or every tree of the frontier, and no import."""
     dispatch.warm_up()
     started = time.process_time()
-    result = cargosieve.solve(request)
+    result = solve(request)
     seconds = time.process_time() - started
     if request.get("kind") == "optimize":
         return [f"{result.objective:.5f}", result.gap, seconds]

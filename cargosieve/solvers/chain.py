@@ -191,7 +191,9 @@ class _Setting:
         """Whether continuous sensors are priced on a grid of odds. The path LP needs few cuts."""
         request, sensors = self.request, self.problem.sensors
         pure_tree = isinstance(request, OptimizeRequest) and request.pure and request.form == "tree"
+        depth = min(sum(own.copies for own in sensors), self.problem.max_depth or math.inf)
         few = count_sets(sensors, self.problem.max_depth) <= odds_grid.MOST_STATES
+        few &= depth <= odds_grid.MOST_READINGS
         return self.cutting and self.model.two_types and few and not (self.path_lp or pure_tree)
 
     @property

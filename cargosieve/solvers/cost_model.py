@@ -1,7 +1,8 @@
 """Estimates of the machine's speed, used to plan for a time limit. No proof depends on them."""
 
-# Seconds to build and store a policy's node, each cell of the node's sensor, and a branch.
-NODE_SECONDS, CELL_SECONDS, BRANCH_SECONDS = 15e-6, 0.1e-6, 11e-6
+# Seconds to build and store a policy's node and a branch; and for each label, or each interval, of
+# the node's sensor.
+NODE_SECONDS, BRANCH_SECONDS, LABEL_SECONDS, INTERVAL_SECONDS = 15e-6, 11e-6, 0.1e-6, 0.01e-6
 # Seconds to follow one type through a branch: without joint sensors, with them, and for each cell
 # of their table.
 FOLLOW_SECONDS, JOINT_FOLLOW_SECONDS, JOINT_CELL_SECONDS = 1e-6, 10e-6, 3e-9

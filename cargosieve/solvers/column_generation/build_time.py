@@ -47,8 +47,9 @@ class BuildTime:
     def seconds(self, tree: PricedTree) -> float:
         if not isinstance(tree.forest, Forest):
             return 0.0
-        cells = [len(table.outcome) for table in tree.model.sensors] + [0] * len(tree.model.actions)
-        nodes = cost_model.NODE_SECONDS + cost_model.CELL_SECONDS * np.array(cells)
+        label, interval = cost_model.LABEL_SECONDS, cost_model.INTERVAL_SECONDS
+        cells = [len(t.outcome) * (label if t.labels else interval) for t in tree.model.sensors]
+        nodes = cost_model.NODE_SECONDS + np.array(cells + [0.0] * len(tree.model.actions))
         return float(nodes[tree.forest.move].sum()) + self._branch * tree.edges
 
     def allows(self, tree: PricedTree) -> bool:

@@ -13,8 +13,9 @@ from cargosieve.solvers.interfaces import Round
 
 # Fractions of a round's aim: the tolerance for its answer, and for its lower bound.
 ANSWER_SHARE, _BOUND_SHARE = 0.05, 0.2
-# The bound is also solved to this fraction of the gap so far.
-_GAP_SHARE = 0.04
+# The bound is also solved to this fraction of the gap so far. Where time cut the answer of bounding
+# pricers short, it need be no closer than the second, and one pricing could outlast the deadline.
+_GAP_SHARE, _LATE_SHARE = 0.04, 0.004
 # A cost's tolerance counts in inspections, which is coarse, so bounding pricers aim at this part.
 _COST_SHARE = 0.25
 
@@ -91,6 +92,8 @@ def _round(
     bound = max(bound, found.bound) if bounding and not found.infeasible else bound
     open_ = value - bound > tolerance and not (bounding and found.mix and found.finished)
     pricings = 1 + len(program.max_steps)
+    if bounding and found.mix:
+        accuracy = max(accuracy, _LATE_SHARE * (value - bound))
     if open_ and (relaxed := generator.relaxed(pricings, accuracy)):
         relaxed.monitor = replace(whole, deadline=building.deadline) if building else whole
         proof = branch(relaxed, program, accuracy, cutoff=value - (1 - 1e-6) * tolerance)

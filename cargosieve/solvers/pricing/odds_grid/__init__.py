@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from cargosieve.common.arrays import Floats, Ints
+from cargosieve.common.arrays import Floats
 from cargosieve.common.monitor import Monitor
 from cargosieve.problems.model import Model
 from cargosieve.solvers.forests.trivial_trees import trivial_trees
@@ -15,10 +15,9 @@ from cargosieve.solvers.pricing.odds_grid.families import Family, families
 from cargosieve.solvers.pricing.odds_grid.readings import readings_of, relaxed
 from cargosieve.solvers.pricing.odds_grid.states import state_graph
 
-# The most states for which a pass over all of them is quicker than the dynamic program.
-MOST_STATES = 2**11
-# The room for knots: in all, and for each state.
-_KNOTS, _KNOTS_A_STATE = 20_000, 24
+# The most states for which a pass over all of them is quicker than the dynamic program, and the
+# most readings in a row. Deeper trees on a grid are too large to build in the time that they save.
+MOST_STATES, MOST_READINGS = 2**11, 12
 # Fractions of the tolerance: for the chords' losses, which are upper bounds, and for dropped edges.
 _GRID_SHARE, _TREE_SHARE = 0.7, 0.5
 # Each grid's highest chord after its first pass, over the value, and its fraction of the tolerance.
@@ -59,11 +58,13 @@ class GridPricer:
             dearest = family.prices[:, self._model.final].max(axis=1) * family.scales.sum(axis=0)
             tolerance = max(tolerances[family.blocks].sum(), self._finest * dearest.min())
             tolerance = np.inf if monitor.out_of_time() else tolerance
-            own, bounds[family.blocks] = self._priced(family, prices[family.blocks], tolerance)
+            own, bounds[family.blocks] = self._priced(
+                family, prices[family.blocks], float(tolerance), monitor
+            )
             trees.update(zip(family.blocks.tolist(), own, strict=True))
         return [trees[block] for block in range(len(prices))], bounds
 
-    def _priced(self, family: Family, prices: Floats, tolerance: float) -> Priced:
+    def _priced(self, family: Family, prices: Floats, tolerance: float, monitor: Monitor) -> Priced:
         """A family's trees and bounds, from the first grid whose trees are near their bounds.
 
         A knot's tangent is that of its children's chords. Where a sensor has few outcomes, it can
@@ -71,30 +72,23 @@ class GridPricer:
         """
         odds, starts = np.unique(family.odds, return_inverse=True)
         weights = np.asarray(np.bincount(starts, family.scales[:, 0]), float)
-        least, lowest = np.full(len(prices), -np.inf), np.inf
+        least, lowest, graph = np.full(len(prices), -np.inf), np.inf, self._graph
+        game = graph.children, graph.forced, graph.paid, graph.flows @ family.prices.T
         for level, share in _GRIDS:
             aim = share * tolerance
-            knots, spans = self._solved(family.prices, np.array([odds, weights]), level, aim)
+            knots, spans = values.solve(
+                game, self._bounding, np.array([odds, weights]), level, _GRID_SHARE * aim, monitor
+            )
             tangents = knots[spans[0, 0] + starts, values.A : values.B + 1]
             least = np.maximum(least, family.offsets + (family.scales * tangents).sum(axis=1))
             forest, roots, flows = tree_building.build(
-                self._graph, self._real, knots, spans, weights, _TREE_SHARE * aim
+                graph, self._real, knots, spans, weights, _TREE_SHARE * aim, monitor
             )
             flows = np.ascontiguousarray(flows[starts][:, self._order])
             if (paid := float(np.vdot(prices, flows))) < lowest:
                 lowest, best = paid, (forest, roots[starts].tolist(), flows)
-            if lowest - least.sum() <= UNHEEDED * tolerance + _ROUNDING * np.abs(prices).sum():
+            near = lowest - least.sum() <= UNHEEDED * tolerance + _ROUNDING * np.abs(prices).sum()
+            if near or monitor.out_of_time():
                 break
         each = zip(best[1], best[2], least.tolist(), strict=True)
         return [PricedTree(self._model, best[0], *tree) for tree in each], least
-
-    def _solved(
-        self, prices: Floats, starts: Floats, level: float, tolerance: float
-    ) -> tuple[Floats, Ints]:
-        """The knots, and each state's span of them."""
-        graph, aim = self._graph, _GRID_SHARE * float(tolerance)
-        game = graph.children, graph.forced, graph.paid, graph.flows @ prices.T
-        size = _KNOTS + _KNOTS_A_STATE * len(graph.paid) + starts.shape[1]
-        room, spans = np.empty((2, size, values.COLUMNS)), np.zeros((len(graph.paid), 5), np.int64)
-        side = values.solve(game, self._bounding, starts, level, aim, room, spans)
-        return room[side, values.DEEPEST + 1 :], spans

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from cargosieve.common.arrays import Floats, Indices, Ints
+from cargosieve.common.monitor import Monitor
 from cargosieve.solvers.kernels.jit import kernel
 from cargosieve.solvers.pricing.odds_grid.readings import ABOVE, BELOW, Readings, first_above
 from cargosieve.solvers.pricing.odds_grid.states import StateGraph
@@ -17,6 +18,8 @@ _EDGES, _TRIES = 300, 3
 _CAUTION = 5.0
 # The most knots that one edge passes over.
 _WIDEST = 64
+# Room for so many edges a knot seldom has to grow, which would mean choosing them again.
+_EDGES_A_KNOT = 32
 
 # Each knot's harmless mass; each knot's first edge and the end of them; and each edge's first
 # outcome and the knot that it leads to.
@@ -30,13 +33,15 @@ def build(
     spans: Ints,
     weights: Floats,
     tolerance: float,
+    monitor: Monitor,
 ) -> tuple[Forest, Ints, Floats]:
     """Trees on these sensors, with few edges, that lose about `tolerance` against all the knots.
 
     Returns each start's root, and its `flows[type, move]` with the harmless type first.
     """
     size, level = spans[0, END], _CAUTION * tolerance / _EDGES
-    mass, ends, edges = np.empty(size), np.empty((size, 2), np.int64), np.empty((size, 2), np.int32)
+    mass, ends = np.empty(size), np.empty((size, 2), np.int64)
+    edges = np.empty((_EDGES_A_KNOT * size, 2), np.int32)
     for left in reversed(range(_TRIES)):
         while True:
             mass[: -len(weights)], mass[-len(weights) :] = -1.0, weights
@@ -47,7 +52,7 @@ def build(
                 break
             edges = np.empty((max(count, 4 * len(edges)), 2), np.int32)
         over = lost and lost / (_CAUTION * tolerance)
-        if not left or not over or 0.6 < over < 1.2:
+        if not left or not over or 0.6 < over < 1.2 or monitor.out_of_time():
             break
         # Losses jump where sensors have few outcomes, so no edge may lose more than all may.
         level = min(level * (0.9 / max(over, 1 / _EDGES)) ** 1.5, tolerance)

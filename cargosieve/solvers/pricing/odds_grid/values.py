@@ -12,7 +12,10 @@ a few steps, so readings that all have the same odds need no finer grid than oth
 
 import math
 
+import numpy as np
+
 from cargosieve.common.arrays import Floats, Ints
+from cargosieve.common.monitor import Monitor
 from cargosieve.solvers.kernels.jit import kernel
 from cargosieve.solvers.pricing.odds_grid.readings import ABOVE, BELOW, Readings, first_above
 
@@ -33,7 +36,9 @@ _TIE, _NEAR = 1e-14, 1e-12
 _STRIDE = 20.0
 # Fractions of the tolerance: a knot's value that is not followed, and a rise that counts as none.
 _NEGLIGIBLE, _SETTLED = 0.02, 0.1
-DEEPEST, _PASSES = 24, 80
+_DEEPEST, _PASSES = 24, 80
+# The room for knots: in all, and for each state.
+_KNOTS, _KNOTS_A_STATE = 20_000, 24
 
 # A graph's `children`, `forced` and `paid`, and `prices[paid, move, type]`.
 Game = tuple[Ints, int, Ints, Floats]
@@ -159,7 +164,7 @@ def _backward(
                 _solve_knot(game, readings, knots, spans, state, stack[0])
             while top >= 0:
                 right, wanted, x = stack[top], False, 0.0
-                if count > first and (fresh or span[REACHED]) and top < DEEPEST and spare > 0:
+                if count > first and (fresh or span[REACHED]) and top < _DEEPEST and spare > 0:
                     x, height = corner(knots[count - 1], right)
                     rough = height > level * (right[A] + right[B] * x)
                     wanted = (
@@ -241,43 +246,58 @@ def _forward(
 
 
 @kernel
-def solve(
+def _sweep(
     game: Game,
     readings: Readings,
     starts: Floats,
-    level: float,
-    tolerance: float,
     room: Floats,
     spans: Ints,
-) -> int:
-    """Refines the grid until the sum of losses <= tolerance, or the room is full.
+    turn: int,
+    level: float,
+    least: float,
+) -> tuple[float, int, int, tuple[float, float, float]]:
+    """A backward and a forward pass, which leave the knots in `room[turn % 2]`.
 
-    `starts` has the first state's odds and their harmless weights, and `level` is the first pass's.
-    Returns which of `room[0]` and `room[1]` holds the knots. Splitting a chord into n parts divides
-    its loss by n ** 2, so the fewest knots reach a sum at level = (sum / the sum of the losses'
-    cube roots) ** 1.5.
+    Returns the sum of the starts' weight * value, how many states changed, how many that were
+    reached are stale, and the forward pass's losses.
     """
-    side, total, bound = 0, tolerance, 0.0
+    knots, old = room[turn % 2, _DEEPEST + 1 :], room[1 - turn % 2, _DEEPEST + 1 :]
+    stack = room[0, : _DEEPEST + 1]
+    changed = _backward(game, readings, old, knots, spans, stack, level, turn == 0)
+    bound, stale = 0.0, 0
+    for start in range(starts.shape[1]):
+        knot = knots[spans[0, FIRST] + start]
+        knot[X], knot[LOG], knot[MOVE] = starts[0, start], math.log(starts[0, start]), -1
+        _solve_knot(game, readings, knots, spans, 0, knot)
+        bound += starts[1, start] * (knot[A] + knot[B] * knot[X])
+    losses = _forward(game, readings, knots, spans, starts[1], least)
+    for state in range(1, len(spans)):
+        stale += spans[state, STALE] & spans[state, REACHED]
+    return bound, changed, stale, losses
+
+
+def solve(
+    game: Game, readings: Readings, starts: Floats, level: float, tolerance: float, monitor: Monitor
+) -> tuple[Floats, Ints]:
+    """The knots, and each state's span of them, once the sum of losses <= tolerance.
+
+    It stops sooner if the room is full or time is up; every pass leaves lower bounds. `starts` has
+    the first state's odds and their harmless weights, and `level` is the first pass's. Splitting a
+    chord into n parts divides its loss by n ** 2, so the fewest knots reach a sum at level = (sum /
+    the sum of the losses' cube roots) ** 1.5.
+    """
+    states, total, bound = len(game[2]), tolerance, 0.0
+    room = np.empty((2, _KNOTS + _KNOTS_A_STATE * states + starts.shape[1], COLUMNS))
+    spans = np.zeros((states, REACHED + 1), np.int64)
     spans[0, END] = starts.shape[1]
     for turn in range(_PASSES):
-        side = 1 - side
-        knots, stack = room[side, DEEPEST + 1 :], room[0, : DEEPEST + 1]
-        old = room[1 - side, DEEPEST + 1 :]
-        changed = _backward(game, readings, old, knots, spans, stack, level, turn == 0)
-        before, bound = bound, 0.0
-        for start in range(starts.shape[1]):
-            knot = knots[spans[0, FIRST] + start]
-            knot[X], knot[LOG], knot[MOVE] = starts[0, start], math.log(starts[0, start]), -1
-            _solve_knot(game, readings, knots, spans, 0, knot)
-            bound += starts[1, start] * (knot[A] + knot[B] * knot[X])
-        least = _NEGLIGIBLE * max(tolerance, total / _STRIDE)
-        total, roots, worst = _forward(game, readings, knots, spans, starts[1], least)
-        stale = 0
-        for state in range(1, len(spans)):
-            stale += spans[state, STALE] & spans[state, REACHED]
+        before, least = bound, _NEGLIGIBLE * max(tolerance, total / _STRIDE)
+        found = _sweep(game, readings, starts, room, spans, turn, level, least)
+        bound, changed, stale, (total, roots, worst) = found
         settled = not stale or bound - before < _SETTLED * tolerance
-        if settled and (total <= tolerance or not changed):
+        if (settled and (total <= tolerance or not changed)) or monitor.out_of_time():
             break
-        level = min(2 * (max(tolerance, total / _STRIDE) / roots) ** 1.5, worst / 2)
-        level = level if total > tolerance else tolerance
-    return side
+        level = tolerance
+        if total > tolerance:
+            level = min(2 * (max(tolerance, total / _STRIDE) / roots) ** 1.5, worst / 2)
+    return room[turn % 2, _DEEPEST + 1 :], spans

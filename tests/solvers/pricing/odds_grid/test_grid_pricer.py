@@ -10,11 +10,12 @@ from cargosieve.policies.extraction import extract
 from cargosieve.policies.metrics import flows_of
 from cargosieve.problems.tabulation import tabulate
 from cargosieve.schemas.loading import load_request
+from cargosieve.solvers.chain import chain_for
 from cargosieve.solvers.forests.joining import joined
-from cargosieve.solvers.pricing.odds_grid import GridPricer
+from cargosieve.solvers.pricing.odds_grid import GridPricer, values
 from cargosieve.solvers.pricing.odds_grid.readings import relaxed
 from tests.support.cards import card_problem, random_loads
-from tests.support.problems import case
+from tests.support.problems import case, fault
 from tests.support.sensors import mixture, normal, port, sensor, solve
 from tests.support.slow_values import least_price
 
@@ -59,6 +60,26 @@ def test_with_no_time_left_there_are_still_trees_and_true_bounds(seed):
     least = np.array([least_price(model, own) for own in prices])
     assert (bounds <= least + 1e-11).all()
     assert ((prices * [tree.flows for tree in trees]).sum(axis=(1, 2)) >= least - 1e-11).all()
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("polls", [1, 2])
+def test_time_that_runs_out_in_a_pricing_ends_it_with_true_bounds(seed, polls, monkeypatch):
+    prices = shift_prices(model := finite_model(seed), seed, 1)
+    answers, sweeps, sweep = iter([False] * polls), [], values._sweep
+    monkeypatch.setattr(Monitor, "out_of_time", lambda _: next(answers, True))
+    monkeypatch.setattr(values, "_sweep", lambda *given: sweeps.append(1) or sweep(*given))
+    tree = GridPricer(model).cheapest(prices[0], 0.0, Monitor())
+    assert 1 <= len(sweeps) <= polls
+    least = least_price(model, prices[0])
+    assert tree.bound - 1e-11 <= least <= (prices[0] * tree.flows).sum() + 1e-11
+
+
+@pytest.mark.parametrize(("depth", "on_grid"), [(12, True), (13, False), (None, False)])
+def test_deep_trees_are_not_priced_on_the_grid(depth, on_grid):
+    request = fault("late-continuous-copies")
+    request["problem"] |= {"max_depth": depth} if depth else {}
+    assert ("grid pricing" in str(chain_for(load_request(request)))) == on_grid
 
 
 @pytest.mark.parametrize("seed", [5, 6, 12, 13, 21, 26, 49, 80, 105, 153, 383, 499, 802])
