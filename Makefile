@@ -18,7 +18,7 @@ $(BIN)/python:
 .venv/.installed: pyproject.toml constraints.txt | $(BIN)/python
 	@echo "Installing into .venv."
 	$(PIP) --editable .
-	@echo "Compiling the solvers, once. This takes about 20 seconds."
+	@echo "Compiling the solvers, once. This takes about half a minute."
 	@$(BIN)/python -c "from cargosieve.solvers import dispatch; dispatch.warm_up()"
 	@touch $@
 
