@@ -1,6 +1,6 @@
 """Counts the two-type dynamic program's states without listing them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from graphlib import TopologicalSorter
 from itertools import accumulate
 
@@ -18,6 +18,12 @@ def count_up_to(limit: int, at: Callable[[int | None], int], max_depth: int | No
             return limit
         depth *= 4
     return min(at(max_depth), limit)
+
+
+def most_readings(copies: Iterable[int], max_depth: int | None) -> int:
+    """The most readings of one container, by sensors that have so many copies each."""
+    total = sum(copies)
+    return total if max_depth is None else min(total, max_depth)
 
 
 def count_sets(sensors: Sequence[Sensor], max_depth: int | None) -> int:

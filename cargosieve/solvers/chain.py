@@ -13,7 +13,7 @@ from cargosieve.common.monitor import Monitor
 from cargosieve.errors import InputError
 from cargosieve.problems.model import Model
 from cargosieve.problems.port import Port, Rules
-from cargosieve.problems.state_count import count_sets
+from cargosieve.problems.state_count import count_sets, most_readings
 from cargosieve.problems.tabulation import tabulate
 from cargosieve.requests import sizing
 from cargosieve.requests.request import (
@@ -191,7 +191,7 @@ class _Setting:
         """Whether continuous sensors are priced on a grid of odds. The path LP needs few cuts."""
         request, sensors = self.request, self.problem.sensors
         pure_tree = isinstance(request, OptimizeRequest) and request.pure and request.form == "tree"
-        depth = min(sum(own.copies for own in sensors), self.problem.max_depth or math.inf)
+        depth = most_readings((own.copies for own in sensors), self.problem.max_depth)
         few = count_sets(sensors, self.problem.max_depth) <= odds_grid.MOST_STATES
         few &= depth <= odds_grid.MOST_READINGS
         return self.cutting and self.model.two_types and few and not (self.path_lp or pure_tree)

@@ -9,7 +9,7 @@ import numpy as np
 from cargosieve.common.arrays import Floats
 from cargosieve.common.monitor import Monitor
 from cargosieve.problems.model import Model
-from cargosieve.problems.state_count import mandatory_readings
+from cargosieve.problems.state_count import mandatory_readings, most_readings
 from cargosieve.solvers import cost_model
 from cargosieve.solvers.forests.trivial_trees import trivial_tree
 from cargosieve.solvers.interfaces import PricedTree, Pricer, PricerOf
@@ -31,8 +31,7 @@ class BuildTime:
         self._monitor, self._pricer_of = monitor, pricer_of
         self._allowed, self._reserved = _TREE_SHARE * monitor.remaining(), 0.0
         self.starved = False
-        readings = sum(table.copies for table in model.sensors)
-        self._depth = min(readings, model.max_depth or readings)
+        self._depth = most_readings((table.copies for table in model.sensors), model.max_depth)
         self._shallow: Pricer | None = None
         joint = math.prod(group.probabilities[0].size for group in model.joint)
         follow = cost_model.JOINT_FOLLOW_SECONDS + cost_model.JOINT_CELL_SECONDS * joint

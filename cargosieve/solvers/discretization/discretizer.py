@@ -9,6 +9,7 @@ from cargosieve.common.arrays import Floats, Ints
 from cargosieve.common.monitor import Monitor
 from cargosieve.problems.model import Model, Table
 from cargosieve.problems.problem import Problem
+from cargosieve.problems.state_count import most_readings
 from cargosieve.problems.tabulation import outcomes
 from cargosieve.requests.sizing import Shape, shapes_of
 from cargosieve.solvers.discretization.cells import Curve
@@ -53,8 +54,8 @@ class Discretizer:
     ) -> None:
         self.problem, self.model, self.reaches = problem, model, reaches
         chosen = open_sensors(problem, model, tolerance)
-        readings = sum(problem.sensors[index].copies for index in chosen)
-        self.readings = max(min(readings, problem.max_depth or readings), 1)
+        copies = (problem.sensors[index].copies for index in chosen)
+        self.readings = max(most_readings(copies, problem.max_depth), 1)
         many = not model.two_types and len(chosen) >= _MANY_SENSORS
         if many or monitor.remaining() < _GRID_SECONDS * len(chosen):
             tolerance = max(tolerance, _WITH_MANY if many else _HURRIED)

@@ -10,7 +10,7 @@ import numpy as np
 
 from cargosieve.common.arrays import Flags, Floats, Ints
 from cargosieve.problems.model import Model
-from cargosieve.problems.state_count import mandatory_readings
+from cargosieve.problems.state_count import mandatory_readings, most_readings
 from cargosieve.requests.sizing import shapes_of
 from cargosieve.solvers.forests.simplification import bits
 from cargosieve.solvers.pricing.induction import observations
@@ -44,8 +44,7 @@ class StateSpace(NamedTuple):
 
 def state_space_of(model: Model) -> StateSpace:
     shapes = shapes_of(model)
-    depth = sum(shape.copies for shape in shapes)
-    depth = depth if model.max_depth is None else min(model.max_depth, depth)
+    depth = most_readings((shape.copies for shape in shapes), model.max_depth)
     groups = [observations.dependent(joint) for joint in model.joint]
     joined = {sensor for joint in model.joint for sensor in joint.sensors}
     for sensor, (table, shape) in enumerate(zip(model.sensors, shapes, strict=True)):
